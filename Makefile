@@ -1,0 +1,40 @@
+PYTHON ?= python3
+VENV := .venv
+BIN := $(VENV)/bin
+KERNELS := $(shell grep -rl --include='*.py' '@.*kernel' src)
+
+.PHONY: demo test test-slow lint bench
+
+demo: $(VENV)/.installed $(VENV)/.kernels
+	$(BIN)/sidestep compare topohub:topozoo/AttMpls
+
+# The second run repeats the kernels' tests as plain Python, where a bad index raises.
+test: $(VENV)/.dev $(VENV)/.kernels
+	$(BIN)/pytest
+	NUMBA_DISABLE_JIT=1 $(BIN)/pytest tests/kernels
+
+test-slow: $(VENV)/.dev $(VENV)/.kernels
+	$(BIN)/pytest -m slow
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: $(VENV)/.installed $(VENV)/.kernels
+	$(BIN)/python benchmarks/run.py $(if $(ZOO),--zoo $(ZOO)) $(ONLY)
+
+$(VENV)/.installed: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+	touch $@
+
+$(VENV)/.dev: $(VENV)/.installed
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	touch $@
+
+# Numba notices an edit to a kernel's own file, but not to the files of the kernels that it calls.
+$(VENV)/.kernels: $(KERNELS) | $(VENV)/.installed
+	find src -name '*.nb[ci]' -delete
+	touch $@

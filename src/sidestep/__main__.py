@@ -1,0 +1,3 @@
+from sidestep.cli.app import main
+
+main()

@@ -1,0 +1,1 @@
+"""What survives which failures. It sees tables only, never the scheme that built them."""

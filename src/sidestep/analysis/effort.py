@@ -1,0 +1,47 @@
+"""Estimate what a verification will cost, so that a hopeless one is refused at once."""
+
+import numpy as np
+
+from sidestep.analysis.connectivity import connectivity_work
+from sidestep.analysis.failures import FailureModel
+from sidestep.analysis.search.branch import search_flows
+from sidestep.analysis.search.program import Program
+from sidestep.support.errors import TooMuchWorkError
+
+# Work is counted in hops of a packet rather than in seconds, so that every machine decides alike.
+_HOPS_PER_CORE_HOUR = 5e11
+_LIMIT = 2 * _HOPS_PER_CORE_HOUR
+_PROBE_FLOWS = 24
+_PROBE_HOPS = 1e6
+
+
+def check_connectivity_effort(model: FailureModel, k: int) -> None:
+    """The half of the estimate that needs no tables."""
+    _refuse_beyond_limit(connectivity_work(model, k), model, k)
+
+
+def check_search_effort(
+    program: Program, model: FailureModel, k: int, max_stack: int | None
+) -> None:
+    """Search a few flows ever deeper while that is cheap, and carry the growth on to `k`."""
+    k, flows = min(k, len(model)), len(program.flows)
+    if flows * model.scenarios(min(k, len(model) // 2)) * len(model.network.links) < _LIMIT / 100:
+        return
+    probe = np.random.default_rng(0).choice(flows, min(flows, _PROBE_FLOWS), replace=False)
+    work: list[float] = []
+    while len(work) <= k and (len(work) < 2 or work[-1] < _PROBE_HOPS):
+        work.append(1 + search_flows(program, model, len(work), max_stack, probe).work)
+    while len(work) <= k:
+        growth = work[-1] / work[-2]
+        slowing = min(1.0, growth * work[-3] / work[-2]) if len(work) > 2 else 1.0
+        work.append(min(work[-1] * max(1.0, growth * slowing), 1e30))
+    _refuse_beyond_limit(work[-1] * flows / len(probe), model, k)
+
+
+def _refuse_beyond_limit(work: float, model: FailureModel, k: int) -> None:
+    if work > _LIMIT:
+        hours = min(work, 1e100) / _HOPS_PER_CORE_HOUR
+        raise TooMuchWorkError(
+            f"checking up to {k} failures on {model.network.name} would take an estimated "
+            f"{float(f'{hours:.1g}'):,g} core-hours. Lower -k, or add --force to run it anyway."
+        )

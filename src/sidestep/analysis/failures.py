@@ -1,0 +1,104 @@
+"""What can fail: links, routers or risk groups, on top of links that are down throughout."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from math import comb
+from typing import NamedTuple
+
+import numpy as np
+
+from sidestep.network.model import Network
+from sidestep.support.arrays import Ints, Ragged, ints
+from sidestep.support.errors import InputError, unknown
+
+KINDS = ("links", "routers", "srlgs")
+NEVER_FAILS = -1
+
+
+class Failure(NamedTuple):
+    """One thing that can fail, and the links that it takes down."""
+
+    kind: str
+    name: str
+    links: tuple[int, ...]
+
+    def __str__(self) -> str:
+        return self.name if self.kind == "links" else f"{self.kind.removesuffix('s')} {self.name}"
+
+
+@dataclass(frozen=True)
+class FailureModel:
+    """A *scenario* is a set of these failures. A link that is down throughout is not one."""
+
+    network: Network
+    kinds: tuple[str, ...]
+    down: tuple[int, ...]
+    failures: tuple[Failure, ...]
+
+    @staticmethod
+    def of(
+        network: Network, kinds: str | Iterable[str] = "links", down: str | Iterable[str] = ()
+    ) -> FailureModel:
+        kinds = _parse_kinds(kinds)
+        if "srlgs" in kinds and not network.risk_groups:
+            raise InputError(
+                f"{network.name} has no risk groups to fail. "
+                "Give them with --srlgs FILE, in columns group,link."
+            )
+        down_links = tuple(network.link_indices(down))
+        attached = network.graph.out_arcs
+        candidates: dict[str, list[tuple[str, tuple[int, ...]]]] = {
+            "links": [
+                (link.name, (index,))
+                for index, link in enumerate(network.links)
+                if index not in down_links
+            ],
+            "routers": [
+                (router.name, tuple(arc >> 1 for arc in arcs))
+                for router, arcs in zip(network.routers, attached.rows(), strict=True)
+            ],
+            "srlgs": [(group.name, group.links) for group in network.risk_groups],
+        }
+        failures = tuple(Failure(kind, *each) for kind in kinds for each in candidates[kind])
+        return FailureModel(network, kinds, down_links, failures)
+
+    def __len__(self) -> int:
+        return len(self.failures)
+
+    def scenarios(self, size: int) -> int:
+        return comb(len(self), size)
+
+    def links_of(self, scenario: Iterable[int]) -> list[int]:
+        """The links that a scenario takes down, beyond those that are down anyway."""
+        links = {link for failure in scenario for link in self.failures[failure].links}
+        return sorted(links.difference(self.down))
+
+    def during(self, scenario: Iterable[int]) -> FailureModel:
+        """The model in which the links of `scenario` are down throughout, and no more fail."""
+        return replace(self, down=(*self.down, *self.links_of(scenario)), failures=())
+
+    @cached_property
+    def links_of_failure(self) -> Ragged:
+        return Ragged.from_rows(failure.links for failure in self.failures)
+
+    @cached_property
+    def failures_of_link(self) -> Ragged:
+        """With one more row, empty, for the rules that use no link."""
+        links = self.links_of_failure
+        return Ragged.grouped(links.values, links.owners, len(self.network.links) + 1)
+
+    @cached_property
+    def failure_of_router(self) -> Ints:
+        own = [index for index, failure in enumerate(self.failures) if failure.kind == "routers"]
+        return ints(own or np.full(len(self.network.routers), NEVER_FAILS))
+
+
+def _parse_kinds(kinds: str | Iterable[str]) -> tuple[str, ...]:
+    names = [name.strip() for name in (kinds.split(",") if isinstance(kinds, str) else kinds)]
+    for name in names or [""]:
+        if name not in KINDS:
+            raise unknown("kind of failure", name, KINDS)
+    return tuple(kind for kind in KINDS if kind in names)

@@ -1,0 +1,191 @@
+"""A Plan, rearranged for kernels.
+
+Every *step* replaces the top label with zero or more others. Where it leaves a known label on top,
+the next entry is resolved here, once; only a pop needs a lookup while walking.
+
+A *port* stands for all that matters about an arrival. There is one per arc, three per router (any
+link, the loopback, and the way out), and one for each extra pop of a rule that pops several labels:
+such a rule becomes a chain of steps, joined by ports that lead to the next whatever the label.
+"""
+
+from typing import Final, NamedTuple
+
+import numpy as np
+
+from sidestep.dataplane.plan import Plan
+from sidestep.dataplane.rules import ANY_PORT, LOOPBACK, OUTSIDE
+from sidestep.dataplane.tables import NO_ENTRY
+from sidestep.network.paths import distances_between
+from sidestep.support.arrays import Ints, Ragged, Records, ints, ranges, records, run_starts
+from sidestep.support.kernels import borrowing_kernel, inner_kernel
+
+ARRIVED: Final = -2  # in place of an entry: the stack is empty at the egress
+_BY_LABEL: Final = -3  # in place of a port's entry: look the label up
+_NOWHERE: Final = -1
+
+
+class Program(NamedTuple):
+    steps: Records  # an entry is the index of its first step
+    labels: Ints  # what the steps push
+    ports: Records
+    slots: Records  # a hash table from (router, label, in-port) to entry
+    flows: Records
+    stacks: Ragged
+
+
+def compile_program(plan: Plan) -> Program:
+    pops, pushes = plan.tables.explicit_rewrites()
+    steps, ports = _with_pop_chains(
+        _steps(plan, pushes), _ports(plan), pops, len(plan.network.links)
+    )
+    return Program(steps, pushes.values, ports, _hash_table(plan), _flows(plan), plan.stacks)
+
+
+@inner_kernel
+def lookup(program: Program, port_index: int, label: int) -> int:
+    """The entry for a packet that arrives on this port with this label on top."""
+    port = program.ports[port_index]
+    if port["entry"] != _BY_LABEL:
+        return int(port["entry"])
+    entry = program.slots[_slot(program.slots, port["router"], label, port["in_port"])]["entry"]
+    if entry == NO_ENTRY and port["in_port"] != ANY_PORT:
+        entry = program.slots[_slot(program.slots, port["router"], label, ANY_PORT)]["entry"]
+    return int(entry)
+
+
+def _steps(plan: Plan, pushes: Ragged) -> Records:
+    tables, network = plan.tables, plan.network
+    routers, arcs, outs = len(network.routers), 2 * len(network.links), tables.outs
+    crosses = outs >= 0
+    arrival = tables.routers.copy()
+    arrival[crosses] = network.graph.heads[outs[crosses]]
+    minds_ports = np.zeros(routers, np.bool_)
+    minds_ports[tables.routers[tables.in_ports != ANY_PORT]] = True
+    top = pushes.lasts()
+
+    steps = records(
+        len(tables),
+        cost=np.float64,
+        weight=np.float64,
+        link=np.int32,
+        port=np.int32,
+        next_entry=np.int32,
+        tier_end=np.int32,
+        first_push=np.int32,
+        pushes=np.int32,
+        hops=np.int8,
+        splits=np.bool_,
+        ends_entry=np.bool_,
+    )
+    steps["cost"][crosses] = network.costs[outs[crosses]]
+    steps["weight"] = tables.weights
+    steps["link"] = np.where(crosses, outs >> 1, len(network.links))
+    steps["port"] = np.select(
+        [outs == OUTSIDE, ~minds_ports[arrival], outs == LOOPBACK],
+        [arcs + 2 * routers + arrival, arcs + arrival, arcs + routers + arrival],
+        outs,
+    )
+    steps["next_entry"] = np.where(
+        (top < 0) | (outs == OUTSIDE), NO_ENTRY, tables.find_entries(arrival, top.clip(0), outs)
+    )
+    following = np.arange(1, len(tables) + 1)
+    steps["tier_end"] = tables.tier_ends()
+    steps["first_push"], steps["pushes"] = pushes.starts[:-1], pushes.lengths
+    steps["hops"] = crosses
+    steps["splits"] = (steps["tier_end"] > following) | ~run_starts(steps["tier_end"])
+    steps["ends_entry"] = tables.entry_ends() == following
+    return steps
+
+
+def _ports(plan: Plan) -> Records:
+    heads, routers = plan.network.graph.heads, np.arange(len(plan.network.routers))
+    ports = records(
+        len(heads) + 3 * len(routers), router=np.int32, in_port=np.int32, entry=np.int32
+    )
+    ports["router"] = np.concatenate([heads, routers, routers, routers])
+    ports["in_port"] = np.concatenate(
+        [np.arange(len(heads)), np.repeat([ANY_PORT, LOOPBACK, OUTSIDE], len(routers))]
+    )
+    ports["entry"] = np.where(ports["in_port"] == OUTSIDE, NO_ENTRY, _BY_LABEL)
+    return ports
+
+
+def _with_pop_chains(
+    steps: Records, ports: Records, pops: Ints, no_link: int
+) -> tuple[Records, Records]:
+    deep = np.flatnonzero(pops > 1)
+    if not len(deep):
+        return steps, ports
+    extra = pops[deep] - 1
+    added = len(steps) + np.arange(extra.sum())
+    joints = np.zeros(len(added), ports.dtype)
+    joints["router"], joints["entry"] = _NOWHERE, added
+    chain = steps[np.repeat(deep, extra)]
+    chain["link"] = no_link
+    chain["cost"] = chain["hops"] = chain["splits"] = 0
+    chain["tier_end"], chain["ends_entry"] = added + 1, True
+    steps = np.concatenate([steps, chain], dtype=steps.dtype)
+
+    # Only the last step of a chain pushes and arrives; the others pop and pass the packet on.
+    firsts = np.cumsum(extra) - extra
+    inner = ranges(firsts, extra - 1)
+    for passing, joint in ((deep, firsts), (added[inner], inner + 1)):
+        steps["pushes"][passing] = 0
+        steps["port"][passing] = len(ports) + joint
+    return steps, np.concatenate([ports, joints], dtype=ports.dtype)
+
+
+def _flows(plan: Plan) -> Records:
+    sources, targets = plan.network.flows.sources, plan.network.flows.targets
+    top = plan.stacks.lasts()
+    flows = records(
+        len(top),
+        volume=np.float64,
+        shortest=np.float64,
+        source=np.int32,
+        target=np.int32,
+        entry=np.int32,
+    )
+    flows["source"], flows["target"] = sources, targets
+    flows["volume"] = plan.network.flows.volumes
+    flows["shortest"] = distances_between(plan.network, sources, targets).clip(1)
+    flows["entry"] = np.where(
+        top < 0,
+        np.where(sources == targets, ARRIVED, NO_ENTRY),
+        plan.tables.find_entries(sources, top.clip(0), ints(np.full(len(top), OUTSIDE))),
+    )
+    return flows
+
+
+def _hash_table(plan: Plan) -> Records:
+    tables = plan.tables
+    entries = np.flatnonzero(tables.starts_entry)
+    size = 2 << len(entries).bit_length()  # a power of two, at most half full
+    slots = records(size, router=np.int32, label=np.int32, in_port=np.int32, entry=np.int32)
+    slots["entry"] = NO_ENTRY
+    _fill(slots, entries, tables.routers, tables.labels, tables.in_ports)
+    return slots
+
+
+@borrowing_kernel
+def _fill(slots: Records, entries: Ints, routers: Ints, labels: Ints, in_ports: Ints) -> None:
+    for entry in entries:
+        router, label, in_port = routers[entry], labels[entry], in_ports[entry]
+        slot = slots[_slot(slots, router, label, in_port)]
+        slot["router"], slot["label"], slot["in_port"] = router, label, in_port
+        slot["entry"] = entry
+
+
+@inner_kernel
+def _slot(slots: Records, router: int, label: int, in_port: int) -> int:
+    """The slot that holds this key, or else the empty one where it belongs."""
+    mixed = np.int64(router) * 0x6A09E667F3 + np.int64(label) * 0x9E3779B97F
+    index = int(mixed + np.int64(in_port) * 0x3C6EF372FF) >> 12
+    while True:
+        index &= len(slots) - 1
+        slot = slots[index]
+        if slot["entry"] == NO_ENTRY or (
+            slot["label"] == label and slot["router"] == router and slot["in_port"] == in_port
+        ):
+            return index
+        index += 1

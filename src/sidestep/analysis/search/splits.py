@@ -1,0 +1,258 @@
+"""All branches of a split at once, and exact loop detection.
+
+What happens to a packet until its top label is gone does not depend on the labels under it. So an
+entry has a *summary*: the ports at which its packets *emerge* with that label gone, each with its
+share of the traffic. Summaries are built from other summaries, each once, which merges equal
+states and never lists paths. A packet loops exactly when a summary turns out to need itself,
+whether its stack grows on the way or not.
+
+Instead of recursing, an attempt at a summary gives up at the first one that it lacks, and is made
+again when that one is there.
+"""
+
+from typing import Final, NamedTuple
+
+import numpy as np
+
+from sidestep.analysis.search.program import Program, lookup
+from sidestep.analysis.search.state import (
+    DELIVERED,
+    DROPPED,
+    LOOPED,
+    OUT_OF_ROOM,
+    UNLIMITED,
+    Search,
+    link_works,
+)
+from sidestep.dataplane.tables import NO_ENTRY
+from sidestep.support.arrays import Ints, Record, Records, records
+from sidestep.support.kernels import inner_kernel
+
+_NONE: Final = 0  # summaries count from 1, so that fresh memory means "none yet"
+_OPEN: Final = -1
+_LACKING: Final = -1
+_FULL: Final = -2
+_WORK_PER_ATTEMPT: Final = 5  # in hops of the fast path
+
+
+class Summaries(NamedTuple):
+    summaries: Records
+    latest: Ints  # per entry: its newest summary; `previous` leads to those at other depths
+    emerged: Records  # a slice for each summary
+    frontier: Records  # the branches being carried through a sequence of labels
+    ahead: Records
+    whole: Records  # one branch with all the traffic and no hops
+    stack: Ints
+    status: Records  # one record
+
+
+def new_summaries(program: Program, search: Search, room: int) -> Summaries:
+    whole = new_branches(1)
+    whole["share"] = 1
+    return Summaries(
+        records(
+            room,
+            **dict.fromkeys(("entry", "depth", "previous", "caller", "first", "end"), np.int32),
+        ),
+        np.zeros(len(program.steps), np.int32),
+        new_branches(room),
+        new_branches(len(program.ports)),
+        new_branches(len(program.ports)),
+        whole,
+        np.zeros(len(search.cells) + 1, np.int32),
+        records(
+            1,
+            summaries=np.int64,
+            emerged=np.int64,
+            lacking_entry=np.int64,
+            lacking_depth=np.int64,
+            peak_depth=np.int64,
+            some_dropped=np.bool_,
+        ),
+    )
+
+
+def new_branches(count: int) -> Records:
+    """`hops` and `cost` are weighted by share; `most_*` are the worst of the merged branches."""
+    measures = ("share", "hops", "cost", "most_hops", "most_cost")
+    return records(count, port=np.int64, **dict.fromkeys(measures, np.float64))
+
+
+@inner_kernel
+def set_branch(branch: Record, port: int, share: float, hops: float, cost: float) -> None:
+    branch["port"], branch["share"] = port, share
+    branch["hops"], branch["cost"] = share * hops, share * cost
+    branch["most_hops"], branch["most_cost"] = hops, cost
+
+
+@inner_kernel
+def fan_out(
+    program: Program,
+    search: Search,
+    work: Summaries,
+    egress: int,
+    may_branch: bool,
+    arrived: Record,
+) -> int:
+    """Settle the fate of `search.packet`, and merge the branches that arrive into `arrived`."""
+    packet, status = search.packet[0], work.status[0]
+    status["summaries"] = status["emerged"] = 0
+    status["peak_depth"], status["some_dropped"] = packet["peak_depth"], False
+    depth, cell = packet["depth"], packet["below"]
+    for position in range(depth - 2, -1, -1):
+        work.stack[position] = search.cells[cell]["label"]
+        cell = search.cells[cell]["below"]
+
+    outcome, current, branches = DELIVERED, _NONE, 0
+    while outcome == DELIVERED:
+        search.counters[0]["work"] += _WORK_PER_ATTEMPT
+        if current == _NONE:
+            set_branch(work.frontier[0], 0, 1.0, packet["hops"], packet["cost"])
+            branches = _carry(program, work, packet["entry"], work.stack, 0, depth, depth)
+            if branches >= 0:
+                break
+        else:
+            branches = _summarise(program, search, work, work.summaries[current], may_branch)
+        if branches >= 0:
+            current = work.summaries[current]["caller"]
+        elif branches == _FULL or status["summaries"] + 1 == len(work.summaries):
+            outcome = OUT_OF_ROOM
+        elif _needs_itself(work, search.max_stack):
+            outcome = LOOPED
+        else:
+            current = _open(work, current)
+    for summary in range(1, status["summaries"] + 1):
+        work.latest[work.summaries[summary]["entry"]] = _NONE
+    if outcome != DELIVERED:
+        return outcome
+
+    packet["peak_depth"] = status["peak_depth"]
+    set_branch(arrived, 0, 0.0, 0.0, 0.0)
+    for index in range(branches):
+        if program.ports[work.frontier[index]["port"]]["router"] == egress:
+            _add_joined(arrived, work.whole[0], work.frontier[index])
+        else:
+            status["some_dropped"] = True
+    return DROPPED if status["some_dropped"] else DELIVERED
+
+
+@inner_kernel
+def _summarise(
+    program: Program, search: Search, work: Summaries, summary: Record, may_branch: bool
+) -> int:
+    """Fill in an open summary and return its number of branches, or `_LACKING` or `_FULL`."""
+    steps, status = program.steps, work.status[0]
+    tier, weight = summary["entry"], 0.0
+    while True:
+        tier_end = steps[tier]["tier_end"]
+        for index in range(tier, tier_end):
+            if link_works(search, steps[index]["link"], may_branch):
+                weight += steps[index]["weight"]
+        if weight > 0 or steps[tier_end - 1]["ends_entry"]:
+            break
+        tier = tier_end
+    if weight == 0:
+        status["some_dropped"] = True
+
+    first = end = status["emerged"]
+    for index in range(tier, tier_end):
+        step = steps[index]
+        depth = summary["depth"] - 1 + step["pushes"]
+        if search.outages[step["link"]]:
+            continue
+        if depth > search.max_stack:
+            status["some_dropped"] = True
+            continue
+        status["peak_depth"] = max(status["peak_depth"], depth)
+        share = step["weight"] / weight
+        set_branch(work.frontier[0], step["port"], share, step["hops"], step["cost"])
+        entry, labels = step["next_entry"], program.labels
+        branches = _carry(program, work, entry, labels, step["first_push"], step["pushes"], depth)
+        if branches == _LACKING:
+            return _LACKING
+        if end + branches > len(work.emerged):
+            return _FULL
+        for branch in range(branches):
+            end = _merge(work.emerged, first, end, work.whole[0], work.frontier[branch])
+    summary["first"], summary["end"], status["emerged"] = first, end, end
+    return int(end - first)
+
+
+@inner_kernel
+def _carry(
+    program: Program, work: Summaries, entry: int, labels: Ints, first: int, count: int, depth: int
+) -> int:
+    """Carry the branch in `frontier[0]` on until the top `count` of its `depth` labels are gone.
+
+    They are `labels[first:first + count]`, and `entry` is that of the top one. Return the number
+    of branches then in the frontier, or `_LACKING`.
+    """
+    status, branches = work.status[0], 1
+    for gone in range(count):
+        ahead = 0
+        for index in range(branches):
+            before = work.frontier[index]
+            if gone:
+                entry = lookup(program, before["port"], labels[first + count - 1 - gone])
+            if entry == NO_ENTRY:
+                status["some_dropped"] = True
+                continue
+            found = work.latest[entry]
+            while found != _NONE and work.summaries[found]["depth"] != depth - gone:
+                found = work.summaries[found]["previous"]
+            summary = work.summaries[found]
+            if found == _NONE or summary["end"] == _OPEN:
+                status["lacking_entry"], status["lacking_depth"] = entry, depth - gone
+                return _LACKING
+            for after in range(summary["first"], summary["end"]):
+                ahead = _merge(work.ahead, 0, ahead, before, work.emerged[after])
+        branches = ahead
+        for index in range(branches):
+            work.frontier[index] = work.ahead[index]
+    return branches
+
+
+@inner_kernel
+def _needs_itself(work: Summaries, max_stack: int) -> bool:
+    """Whether the lacking summary is open. Under a stack limit, a loop that grows is cut short."""
+    status = work.status[0]
+    found = work.latest[status["lacking_entry"]]
+    while found != _NONE:
+        summary = work.summaries[found]
+        same_depth = summary["depth"] == status["lacking_depth"]
+        if summary["end"] == _OPEN and (same_depth or max_stack == UNLIMITED):
+            return True
+        found = summary["previous"]
+    return False
+
+
+@inner_kernel
+def _open(work: Summaries, caller: int) -> int:
+    status = work.status[0]
+    status["summaries"] += 1
+    summary, entry = work.summaries[status["summaries"]], status["lacking_entry"]
+    summary["entry"], summary["depth"] = entry, status["lacking_depth"]
+    summary["previous"], summary["caller"], summary["end"] = work.latest[entry], caller, _OPEN
+    work.latest[entry] = status["summaries"]
+    return int(status["summaries"])
+
+
+@inner_kernel
+def _merge(branches: Records, first: int, end: int, before: Record, after: Record) -> int:
+    """Add `before` followed by `after` to `branches[first:end]`, and return the new end."""
+    index = first
+    while index < end and branches[index]["port"] != after["port"]:
+        index += 1
+    if index == end:
+        set_branch(branches[index], after["port"], 0.0, 0.0, 0.0)
+    _add_joined(branches[index], before, after)
+    return max(end, index + 1)
+
+
+@inner_kernel
+def _add_joined(total: Record, before: Record, after: Record) -> None:
+    total["share"] += before["share"] * after["share"]
+    total["hops"] += before["hops"] * after["share"] + after["hops"] * before["share"]
+    total["cost"] += before["cost"] * after["share"] + after["cost"] * before["share"]
+    total["most_hops"] = max(total["most_hops"], before["most_hops"] + after["most_hops"])
+    total["most_cost"] = max(total["most_cost"], before["most_cost"] + after["most_cost"])

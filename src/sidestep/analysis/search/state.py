@@ -1,0 +1,94 @@
+"""What one thread's search remembers: the packet, and the failures decided so far."""
+
+from typing import Final, NamedTuple
+
+import numpy as np
+
+from sidestep.analysis.failures import FailureModel
+from sidestep.support.arrays import Bools, Ints, Ragged, Records, records
+from sidestep.support.kernels import inner_kernel
+
+# How a walk ends. The first three are in the order of `Outcome`.
+DELIVERED: Final = 0
+DROPPED: Final = 1
+LOOPED: Final = 2
+UNSETTLED: Final = 3  # the fast path cannot tell
+OUT_OF_ROOM: Final = 4
+
+UNLIMITED: Final = 1 << 30
+_SPARE_CELLS: Final = 1024
+
+
+class Search(NamedTuple):
+    links_of_failure: Ragged
+    failures_of_link: Ragged
+    failure_of_router: Ints
+    max_stack: int
+
+    outages: Ints  # per link: the number of reasons for which it is down
+    decided: Bools  # per failure
+    trail: Records  # the decided failures, oldest first
+    checkpoints: Records  # for each of them, the packet as it was when it met that failure
+    packet: Records  # one record
+    cells: Records  # the labels under the top one: linked lists that checkpoints share
+    counters: Records  # one record
+
+
+def new_search(model: FailureModel, max_stack: int | None, deepest_start: int) -> Search:
+    outages = np.zeros(len(model.network.links) + 1, np.int32)
+    outages[list(model.down)] = 1
+    packets = records(
+        len(model) + 1,
+        cost=np.float64,
+        hops=np.int64,
+        entry=np.int32,
+        depth=np.int32,
+        peak_depth=np.int32,
+        below=np.int32,  # the cell of the label under the top one
+        cells_used=np.int32,
+    )
+    return Search(
+        model.links_of_failure,
+        model.failures_of_link,
+        model.failure_of_router,
+        max_stack or UNLIMITED,
+        outages,
+        np.zeros(len(model), np.bool_),
+        records(len(model), failure=np.int32, present=np.bool_),
+        packets[1:],
+        packets[:1],
+        records(deepest_start + _SPARE_CELLS, label=np.int32, below=np.int32),
+        records(1, decided=np.int64, work=np.int64),
+    )
+
+
+@inner_kernel
+def link_works(search: Search, link: int, may_branch: bool) -> bool:
+    """Test a link. Undecided failures that could take it down are put on the trail as absent."""
+    if search.outages[link]:
+        return False
+    if may_branch:
+        starts, failures = search.failures_of_link
+        for position in range(starts[link], starts[link + 1]):
+            if not search.decided[failures[position]]:
+                decide_absent(search, failures[position])
+    return True
+
+
+@inner_kernel
+def decide_absent(search: Search, failure: int) -> None:
+    counters = search.counters[0]
+    search.decided[failure] = True
+    search.trail[counters["decided"]]["failure"] = failure
+    search.trail[counters["decided"]]["present"] = False
+    search.checkpoints[counters["decided"]] = search.packet[0]
+    counters["decided"] += 1
+
+
+@inner_kernel
+def push_below(search: Search, label: int) -> None:
+    packet = search.packet[0]
+    cell = search.cells[packet["cells_used"]]
+    cell["label"], cell["below"] = label, packet["below"]
+    packet["below"] = packet["cells_used"]
+    packet["cells_used"] += 1

@@ -1,0 +1,101 @@
+"""One flow's walk, told in names."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from sidestep.dataplane.plan import Phase, Plan
+from sidestep.dataplane.rules import ANY_PORT, LOOPBACK, OUTSIDE
+from sidestep.dataplane.walker import Outcome, Step, walk
+from sidestep.network.model import Network
+from sidestep.support.errors import InputError
+from sidestep.support.wording import some
+
+
+@dataclass(frozen=True)
+class Hop:
+    """One lookup: the packet as the router found it, and the rule that it used."""
+
+    router: str
+    stack: tuple[int, ...]  # top label first
+    in_port: str | None  # where the rule matches on it
+    priority: int
+    share: float  # of the traffic here that takes this rule
+    operations: str
+    link: str | None  # None for a re-lookup, or on leaving the network
+    next_router: str | None  # None on leaving the network
+
+
+@dataclass(frozen=True)
+class Trace:
+    """A flow's fate, and a branch that shows it: one that is lost, if any is."""
+
+    scheme: str
+    phase: Phase
+    source: str
+    target: str
+    down: tuple[str, ...]
+    outcome: Outcome
+    reason: str
+    traffic_share: float  # that arrives, over all branches
+    path: tuple[str, ...]
+    hops: tuple[Hop, ...]
+    final_stack: tuple[int, ...]
+
+
+def trace(
+    plan: Plan,
+    source: str,
+    target: str,
+    *,
+    down: str | Iterable[str] = (),
+    max_stack: int | None = None,
+    phase: str | None = None,
+) -> Trace:
+    """Follow the flow from `source` to `target` while the links in `down` are down.
+
+    Imported tables may have several flows for one pair; the one that fares worst is shown.
+    """
+    network, down_links = plan.network, plan.network.link_indices(down)
+    walks = [walk(plan, flow, down_links, max_stack) for flow in _flows(network, source, target)]
+    worst = max(walks, key=lambda each: each.outcome.severity)
+    hops = tuple(_hop(network, step) for step in worst.steps)
+    return Trace(
+        scheme=plan.scheme,
+        phase=plan.phase(phase),
+        source=source,
+        target=target,
+        down=tuple(network.links[link].name for link in down_links),
+        outcome=worst.outcome,
+        reason=worst.reason,
+        traffic_share=worst.share_delivered,
+        path=(source, *(hop.next_router for hop in hops if hop.link and hop.next_router)),
+        hops=hops,
+        final_stack=worst.last.stack[::-1],
+    )
+
+
+def _flows(network: Network, source: str, target: str) -> list[int]:
+    from_source = network.flows.sources == network.router_index(source)
+    flows = np.flatnonzero(from_source & (network.flows.targets == network.router_index(target)))
+    if not len(flows):
+        others = [network.routers[other].name for other in network.flows.targets[from_source]]
+        advice = f"Its flows go to {some(others, 8)}." if others else "No flow starts there."
+        raise InputError(f"there is no flow from {source!r} to {target!r}. {advice}")
+    return [int(flow) for flow in flows]
+
+
+def _hop(network: Network, step: Step) -> Hop:
+    rule = step.rule
+    router = network.routers[rule.router].name
+    link, next_router = None, None if rule.out == OUTSIDE else router
+    if rule.out >= 0:
+        link = network.links[rule.out >> 1].name
+        next_router = network.routers[network.graph.heads[rule.out]].name
+    ports = {ANY_PORT: None, LOOPBACK: "loopback", OUTSIDE: "outside"}
+    in_port = ports[rule.in_port] if rule.in_port < 0 else network.links[rule.in_port >> 1].name
+    stack = step.packet.stack[::-1]
+    return Hop(
+        router, stack, in_port, rule.priority, step.share, str(rule.rewrite), link, next_router
+    )

@@ -1,0 +1,55 @@
+"""Witnesses: the smallest sets of failures that lose traffic which was still connected."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+
+from sidestep.analysis.failures import FailureModel
+from sidestep.analysis.search.branch import NO_LOSS, Losses, search_flows
+from sidestep.analysis.search.program import Program
+from sidestep.dataplane.walker import Outcome
+
+
+@dataclass(frozen=True)
+class Witness:
+    """Failures that lose a connected flow. No smaller set of failures loses that flow."""
+
+    source: str
+    target: str
+    failed: tuple[str, ...]  # the links that they take down, for `trace` to replay
+    outcome: Outcome
+    causes: tuple[str, ...]  # the links, routers and risk groups that fail
+    flows_lost: int  # all the connected flows that the same failures lose
+
+
+def pick_witnesses(
+    program: Program, model: FailureModel, max_stack: int | None, losses: Losses, most: int
+) -> tuple[Witness, ...]:
+    """Up to `most` witnesses with different failures: fewest failures first, then most flows."""
+    network, volumes = model.network, model.network.flows.volumes
+    flows_of: defaultdict[tuple[int, ...], list[int]] = defaultdict(list)
+    for size in np.unique(losses.sizes[losses.sizes != NO_LOSS]):
+        if len(flows_of) >= most:
+            break
+        flows = np.flatnonzero(losses.sizes == size)
+        scenarios = np.sort(losses.scenarios[flows, :size], axis=1)
+        for flow, scenario in zip(flows.tolist(), scenarios.tolist(), strict=True):
+            flows_of[tuple(scenario)].append(flow)
+
+    witnesses = []
+    ranked = sorted(flows_of, key=lambda each: (len(each), -volumes[flows_of[each]].sum(), each))
+    for scenario in ranked[:most]:
+        flow = max(flows_of[scenario], key=volumes.item)
+        replay = search_flows(program, model.during(scenario), 0, max_stack)
+        witnesses.append(
+            Witness(
+                network.routers[network.flows.sources[flow]].name,
+                network.routers[network.flows.targets[flow]].name,
+                tuple(network.links[link].name for link in model.links_of(scenario)),
+                list(Outcome)[losses.outcomes[flow]],
+                tuple(str(model.failures[failure]) for failure in scenario),
+                int(np.count_nonzero(replay.losses.sizes == 0)),
+            )
+        )
+    return tuple(sorted(witnesses, key=lambda each: (len(each.causes), -each.flows_lost)))

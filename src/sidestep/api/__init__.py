@@ -1,0 +1,69 @@
+"""The public API, which the top-level package exports. Programs written against it keep working."""
+
+from sidestep.analysis.trace import Hop, Trace, trace
+from sidestep.analysis.verify import Comparison, Tally, Verification, verify
+from sidestep.analysis.witnesses import Witness
+from sidestep.api.commands import compare, export, list_schemes, plan
+from sidestep.dataplane.builder import TableBuilder
+from sidestep.dataplane.plan import Plan
+from sidestep.dataplane.rules import (
+    ANY_PORT,
+    KEEP,
+    LOOPBACK,
+    OUTSIDE,
+    POP,
+    Rewrite,
+    Rule,
+    push,
+    swap,
+)
+from sidestep.dataplane.walker import Outcome
+from sidestep.formats.plan_file import save_plan
+from sidestep.formats.sources import load_network, load_plan
+from sidestep.network.builder import NetworkBuilder
+from sidestep.network.model import Network
+from sidestep.network.summary import Summary, info
+from sidestep.schemes.protections import Protection, link_protections, node_protections
+from sidestep.schemes.rmpls.layer import protect
+from sidestep.support.errors import InputError, SidestepError, TooMuchWorkError
+
+__all__ = [
+    "ANY_PORT",
+    "KEEP",
+    "LOOPBACK",
+    "OUTSIDE",
+    "POP",
+    "Comparison",
+    "Hop",
+    "InputError",
+    "Network",
+    "NetworkBuilder",
+    "Outcome",
+    "Plan",
+    "Protection",
+    "Rewrite",
+    "Rule",
+    "SidestepError",
+    "Summary",
+    "TableBuilder",
+    "Tally",
+    "TooMuchWorkError",
+    "Trace",
+    "Verification",
+    "Witness",
+    "compare",
+    "export",
+    "info",
+    "link_protections",
+    "list_schemes",
+    "load_network",
+    "load_plan",
+    "node_protections",
+    "plan",
+    "protect",
+    "push",
+    "save_plan",
+    "swap",
+    "trace",
+    "verify",
+]

@@ -1,0 +1,83 @@
+"""The functions behind the commands, where they join several layers."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from sidestep.analysis.failures import FailureModel
+from sidestep.analysis.verify import Comparison, check_request, verify
+from sidestep.dataplane.plan import Plan, network_of
+from sidestep.formats.aalwines.write import write_aalwines
+from sidestep.formats.sources import File, Source, load
+from sidestep.schemes.registry import SCHEMES, Scheme, compiler
+from sidestep.support.errors import TooMuchWorkError, unknown
+
+EXPORTERS = {"aalwines": write_aalwines}
+
+
+def list_schemes() -> list[Scheme]:
+    return list(SCHEMES.values())
+
+
+def plan(source: Source, scheme: str, /, *, force: bool = False, **options: Any) -> Plan:
+    """Compile a scheme, given as `name` or `name:key=value,key=value`, for a network.
+
+    Options may also be keywords. Given a Plan, R-MPLS protects its tables, and any other scheme
+    replaces them. Tables that are estimated not to fit in memory raise TooMuchWorkError, unless
+    `force` is set.
+    """
+    return compiler(scheme, options, force=force)(load(source))
+
+
+def compare(
+    source: Source,
+    schemes: Iterable[str] | None = None,
+    k: int = 3,
+    *,
+    failures: str | Iterable[str] = "links",
+    down: str | Iterable[str] = (),
+    max_stack: int | None = None,
+    phase: str | None = None,
+    witnesses: int = 10,
+    force: bool = False,
+) -> Comparison:
+    """Compile and verify each scheme; the arguments are those of `verify`.
+
+    Without `schemes` it takes them all, and the source's own tables if it has any. Those that
+    would be too much work are then skipped, with the reason.
+    """
+    specs = [schemes] if isinstance(schemes, str) else list(schemes or ())
+    compilers = {spec: compiler(spec, force=force) for spec in specs or SCHEMES}
+    opened = load(source)
+    if isinstance(opened, Plan) and not specs:
+        given = opened
+        compilers = {"given tables": lambda _: given} | compilers
+    network = network_of(opened)
+    model = FailureModel.of(network, failures, down)
+    check_request(model, k, force=force)
+
+    results, skipped = {}, dict[str, str]()
+    for spec, compile_ in compilers.items():
+        try:
+            results[spec] = verify(
+                compile_(opened),
+                k,
+                failures=model.kinds,
+                down=[network.links[link].name for link in model.down],
+                max_stack=max_stack,
+                phase=phase,
+                witnesses=witnesses,
+                force=force,
+            )
+        except TooMuchWorkError as error:
+            if specs or (not results and len(skipped) + 1 == len(compilers)):
+                raise
+            skipped[spec] = str(error)
+    return Comparison(network.name, results, skipped, network.assumptions)
+
+
+def export(plan: Plan, format: str, folder: File) -> list[Path]:
+    """Write `plan` for another tool into `folder`, and return the files."""
+    if format not in EXPORTERS:
+        raise unknown("format", format, EXPORTERS)
+    return EXPORTERS[format](plan, Path(folder))

@@ -1,0 +1,81 @@
+"""The `sidestep` command: its subcommands, and what its exit status means."""
+
+import io
+import os
+import signal
+import sys
+from types import FrameType
+
+import typer
+
+from sidestep.cli import compare, export, info, plan, schemes, trace, verify
+from sidestep.cli.output import showing_progress, tell
+from sidestep.support.errors import SidestepError
+
+BAD_INPUT, INTERRUPTED = 2, 130
+
+app = typer.Typer(
+    help="Compile fast-reroute protection for a network, and prove what survives which failures.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (info, schemes, plan, verify, trace, compare, export):
+    app.command(command.__name__.rpartition(".")[2])(command.run)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"sidestep {version('sidestep')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: bool = typer.Option(
+        False, "--version", callback=_print_version, is_eager=True, help="Show the version."
+    ),
+) -> None:
+    pass
+
+
+class _Interrupted(BaseException):
+    """Ctrl-C, under a name that Typer does not swallow."""
+
+
+def _interrupt(_signal: int, _frame: FrameType | None) -> None:
+    raise _Interrupted
+
+
+def _leave_if_interrupted(unraisable: "sys.UnraisableHookArgs") -> None:
+    """Python ignores an exception inside a finaliser or a callback from C, such as LLVM's."""
+    if unraisable.exc_type is _Interrupted:
+        _leave()
+    sys.__unraisablehook__(unraisable)
+
+
+def _leave() -> None:
+    tell("Interrupted.")
+    os._exit(INTERRUPTED)  # a normal exit would wait for a thread that is compiling a kernel
+
+
+def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    signal.signal(signal.SIGINT, _interrupt)
+    sys.unraisablehook = _leave_if_interrupted
+    try:
+        with showing_progress():
+            app(prog_name="sidestep")
+    except SidestepError as error:
+        tell(f"error: {error}")
+        sys.exit(BAD_INPUT)
+    except MemoryError:
+        tell("error: out of memory. Use fewer flows (--demands random:N) or a smaller scheme.")
+        sys.exit(BAD_INPUT)
+    except _Interrupted:
+        _leave()

@@ -1,0 +1,80 @@
+"""Results go to stdout, as tables or JSON; progress goes to stderr."""
+
+import json
+import os
+import sys
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+import msgspec
+from rich.console import Console, RenderableType
+from rich.table import Table
+from rich.text import Text
+
+from sidestep.support import progress
+
+_QUIET_SECONDS = 1.5  # short work shows no progress
+_SECONDS_BETWEEN_LINES = 5.0
+_UNBOUNDED = 10_000
+
+
+def emit(result: object, page: Iterable[RenderableType], *, as_json: bool) -> None:
+    _ProgressLine.erase()
+    text = json.dumps(msgspec.to_builtins(result), indent=2) if as_json else _rendered(page)
+    try:
+        print(text, flush=True)
+    except BrokenPipeError:  # as under `| head`, which must not change the exit status
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def _rendered(page: Iterable[RenderableType]) -> str:
+    console = Console(highlight=False, width=None if sys.stdout.isatty() else 100)
+    width = console.width
+    with console.capture() as captured:
+        for part in page:
+            # A table of numbers is never squeezed, since that would cut or fold its digits.
+            rigid = isinstance(part, Table) and all(column.no_wrap for column in part.columns)
+            console.width = _UNBOUNDED if rigid else width
+            console.print(part, soft_wrap=isinstance(part, Text) and not sys.stdout.isatty())
+    return "\n".join(line.rstrip() for line in captured.get().splitlines())
+
+
+def tell(message: str) -> None:
+    """Say something that is not a result."""
+    from sidestep.report.terminal import plain
+
+    _ProgressLine.erase()
+    print(plain(message).plain, file=sys.stderr)
+
+
+@contextmanager
+def showing_progress() -> Iterator[None]:
+    with progress.listening(_ProgressLine()):
+        yield
+
+
+class _ProgressLine:
+    """One line that rewrites itself on a terminal; in a log, a new line now and then."""
+
+    _is_showing = False
+
+    def __init__(self) -> None:
+        self._due = time.monotonic() + _QUIET_SECONDS
+
+    def __call__(self, activity: str, share_done: float) -> None:
+        if time.monotonic() < self._due:
+            return
+        line = f"{activity}: {share_done:.0%}"
+        if sys.stderr.isatty():
+            print(f"\r\x1b[K{line}", end="", file=sys.stderr, flush=True)
+            _ProgressLine._is_showing, self._due = True, time.monotonic() + 0.1
+        else:
+            print(line, file=sys.stderr, flush=True)
+            self._due = time.monotonic() + _SECONDS_BETWEEN_LINES
+
+    @classmethod
+    def erase(cls) -> None:
+        if cls._is_showing:
+            print("\r\x1b[K", end="", file=sys.stderr, flush=True)
+            cls._is_showing = False

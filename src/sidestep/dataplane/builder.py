@@ -1,0 +1,106 @@
+"""How schemes make tables: allocate labels, then add rules one by one or by the million."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sidestep.dataplane.rules import ANY_PORT, FIRST_LABEL, LABEL_LIMIT, Rule
+from sidestep.dataplane.tables import COLUMNS, Tables, entry_keys
+from sidestep.network.model import Network
+from sidestep.support.arrays import Ints, Ragged, ints, ranges
+from sidestep.support.errors import InputError
+
+
+class TableBuilder:
+    """Collects rules. Each router hands out labels from its own 20-bit space."""
+
+    def __init__(self, network: Network, *, reserved_labels: ArrayLike = ()) -> None:
+        """No router will hand out any of `reserved_labels`."""
+        self._network = network
+        free = np.ones(LABEL_LIMIT, np.bool_)
+        free[:FIRST_LABEL] = False
+        free[ints(reserved_labels)] = False
+        self._free_labels = np.flatnonzero(free)
+        self._labels_used = np.zeros(len(network.routers), np.int64)
+        self._blocks: list[Tables] = []
+        self._singles: list[Rule] = []
+
+    def new_label(self, router: int) -> int:
+        self._labels_used[router] += 1
+        self._check_label_space(router)
+        return self._free_labels.item(self._labels_used[router] - 1)
+
+    def new_labels(self, routers: Ints) -> Ints:
+        """What calling `new_label` for each of `routers` in turn would give."""
+        counts = np.bincount(routers, minlength=len(self._labels_used))
+        positions = np.empty(len(routers), np.int64)
+        positions[np.argsort(routers, kind="stable")] = ranges(self._labels_used, counts)
+        self._labels_used += counts
+        self._check_label_space(int(self._labels_used.argmax()))
+        return ints(self._free_labels[positions])
+
+    def add(self, rule: Rule) -> None:
+        self._singles.append(rule)
+
+    def add_many(
+        self,
+        routers: Ints,
+        labels: ArrayLike,
+        outs: ArrayLike,
+        *,
+        pops: ArrayLike = 1,
+        pushes: Ragged | None = None,
+        priorities: ArrayLike = 0,
+        weights: ArrayLike = 1.0,
+        in_ports: ArrayLike = ANY_PORT,
+    ) -> None:
+        """Add a rule for each of `routers`. A single value stands for all of them."""
+        count = len(routers)
+        self.add_tables(
+            Tables(
+                ints(routers),
+                np.full(count, labels, np.int32),
+                np.full(count, in_ports, np.int32),
+                np.full(count, priorities, np.int32),
+                np.full(count, weights, np.float64),
+                np.full(count, outs, np.int32),
+                np.full(count, pops, np.int32),
+                Ragged.empty(count) if pushes is None else pushes,
+            )
+        )
+
+    def add_tables(self, tables: Tables) -> None:
+        self._blocks.append(tables)
+
+    def build(self) -> Tables:
+        """The tables. Rules of one entry and priority stay in the order in which they came."""
+        blocks = [*self._blocks, _as_columns(self._singles)]
+        columns = {
+            column: np.concatenate([getattr(block, column) for block in blocks])
+            for column in COLUMNS
+        }
+        keys = entry_keys(columns["routers"], columns["labels"], columns["in_ports"])
+        order = np.lexsort((columns["priorities"], keys))
+        for column in COLUMNS:
+            columns[column] = columns[column][order]
+        return Tables(**columns, pushes=Ragged.stacked([b.pushes for b in blocks]).take(order))
+
+    def _check_label_space(self, router: int) -> None:
+        if self._labels_used[router] > len(self._free_labels):
+            raise InputError(
+                f"router {self._network.routers[router].name!r} needs more than the "
+                f"{len(self._free_labels):,} labels that 20 bits leave it. "
+                "Use fewer flows, or a scheme with smaller tables."
+            )
+
+
+def _as_columns(rules: list[Rule]) -> Tables:
+    return Tables(
+        ints([rule.router for rule in rules]),
+        ints([rule.label for rule in rules]),
+        ints([rule.in_port for rule in rules]),
+        ints([rule.priority for rule in rules]),
+        np.array([rule.weight for rule in rules], np.float64),
+        ints([rule.out for rule in rules]),
+        ints([rule.rewrite.pops for rule in rules]),
+        Ragged.from_rows(rule.rewrite.pushes for rule in rules),
+    )

@@ -1,0 +1,76 @@
+"""A Plan: all that a scheme produces, and all that anything downstream may see."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Literal, TypeAlias, get_args
+
+import numpy as np
+
+from sidestep.dataplane.rules import LABEL_LIMIT
+from sidestep.dataplane.tables import Tables, within
+from sidestep.network.model import Network
+from sidestep.support.arrays import Ints, Ragged
+from sidestep.support.errors import InputError, unknown
+
+Phase: TypeAlias = Literal["local", "notified"]
+
+
+@dataclass(frozen=True)
+class RuleCount:
+    total: int
+    max_per_router: int
+    mean_per_router: float
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """Tables for a network, and the label stack with which each of its flows starts."""
+
+    network: Network
+    tables: Tables
+    stacks: Ragged  # a row per flow, bottom label first; empty where there is no route
+    scheme: str = "custom"
+    figures: Mapping[str, float] = field(default_factory=dict)  # what the scheme counted
+    notes: tuple[str, ...] = ()  # what the scheme could not do
+
+    @staticmethod
+    def of(
+        network: Network, tables: Tables, stacks: Iterable[Sequence[int]], scheme: str = "custom"
+    ) -> "Plan":
+        """A Plan from a plain list of stacks, one for each of `network.flows`."""
+        return Plan(network, tables, Ragged.from_rows(stacks), scheme)
+
+    def __post_init__(self) -> None:
+        self.tables.check(self.network)
+        if self.stacks.size != len(self.network.flows) or not self.stacks.is_well_formed():
+            raise InputError("a plan needs exactly one label stack for each flow.")
+        if not within(self.stacks.values, 0, LABEL_LIMIT).all():
+            raise InputError("a flow starts with a label outside 20 bits.")
+
+    def __repr__(self) -> str:
+        return f"<Plan {self.scheme!r} for {self.network.name!r}: {len(self.tables)} rules>"
+
+    @property
+    def rules_per_router(self) -> Ints:
+        return np.bincount(self.tables.routers, minlength=len(self.network.routers))
+
+    @property
+    def rules(self) -> RuleCount:
+        counts = self.rules_per_router
+        return RuleCount(int(counts.sum()), int(counts.max()), float(counts.mean()))
+
+    def labels_in_use(self) -> Ints:
+        """Every label that a rule matches or a packet can carry, with repeats."""
+        return np.concatenate([self.tables.labels, self.tables.pushes.values, self.stacks.values])
+
+    def phase(self, requested: str | None) -> Phase:
+        """The phase to examine: the one requested, or else the scheme's last."""
+        if requested is None or requested == "local":
+            return "local"
+        if requested == "notified":
+            return "notified"
+        raise unknown("phase", requested, get_args(Phase))
+
+
+def network_of(source: Network | Plan) -> Network:
+    return source.network if isinstance(source, Plan) else source

@@ -1,0 +1,75 @@
+"""A single forwarding rule, and what it does to a label stack.
+
+Stacks are written bottom first, so the top label is the last.
+"""
+
+from __future__ import annotations
+
+from typing import Final, NamedTuple
+
+FIRST_LABEL: Final = 16  # RFC 3032, section 2.1: 0 to 15 are reserved
+LABEL_LIMIT: Final = 1 << 20
+
+# A rule's `out` and `in_port` are arcs, or one of these.
+ANY_PORT: Final = -1  # in: whichever port has no entry of its own for the label
+LOOPBACK: Final = -2  # out: look up again at this router; in: a packet that did so
+OUTSIDE: Final = -3  # out: leave the network; in: a packet that enters it here
+
+
+class Rewrite(NamedTuple):
+    """Any sequence of pops, swaps and pushes: remove `pops` labels, then add `pushes`."""
+
+    pops: int = 0
+    pushes: tuple[int, ...] = ()
+
+    def then(self, other: Rewrite) -> Rewrite:
+        kept = len(self.pushes) - other.pops
+        if kept >= 0:
+            return Rewrite(self.pops, self.pushes[:kept] + other.pushes)
+        return Rewrite(self.pops - kept, other.pushes)
+
+    def applied(self, stack: tuple[int, ...]) -> tuple[int, ...] | None:
+        """The new stack, or None if it has too few labels to pop."""
+        kept = len(stack) - self.pops
+        return stack[:kept] + self.pushes if kept >= 0 else None
+
+    def operations(self) -> list[tuple[str, int | None]]:
+        """The fewest MPLS operations that do this, such as [("swap", 17), ("push", 40)]."""
+        swaps = int(self.pops > 0 and len(self.pushes) > 0)
+        return [
+            *[("pop", None)] * (self.pops - swaps),
+            *[("swap", label) for label in self.pushes[:swaps]],
+            *[("push", label) for label in self.pushes[swaps:]],
+        ]
+
+    def __str__(self) -> str:
+        words = [name if label is None else f"{name} {label}" for name, label in self.operations()]
+        return ", ".join(words) or "keep"
+
+
+KEEP: Final = Rewrite()
+POP: Final = Rewrite(1)
+
+
+def swap(label: int) -> Rewrite:
+    return Rewrite(1, (int(label),))
+
+
+def push(label: int) -> Rewrite:
+    return Rewrite(0, (int(label),))
+
+
+class Rule(NamedTuple):
+    """At `router`, rewrite packets with this top label and in-port, and send them to `out`.
+
+    The rules for one label and in-port form an *entry*. The lowest priority that has a working
+    link wins, and its working rules split the traffic by weight.
+    """
+
+    router: int
+    label: int
+    out: int
+    rewrite: Rewrite = KEEP
+    priority: int = 0
+    weight: float = 1.0
+    in_port: int = ANY_PORT

@@ -1,0 +1,142 @@
+"""The forwarding tables of all routers, as flat arrays."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Final
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sidestep.dataplane.rules import ANY_PORT, LABEL_LIMIT, OUTSIDE, Rewrite, Rule
+from sidestep.network.model import Network
+from sidestep.support.arrays import Bools, Floats, Ints, Ragged, run_starts
+from sidestep.support.errors import InputError
+
+NO_ENTRY: Final = -1
+COLUMNS: Final = ("routers", "labels", "in_ports", "priorities", "weights", "outs", "pops")
+
+
+def entry_keys(routers: ArrayLike, labels: ArrayLike, in_ports: ArrayLike) -> Ints:
+    """One integer per entry that sorts by router, label and in-port."""
+    router, label, in_port = (np.asarray(part, np.int64) for part in (routers, labels, in_ports))
+    return router << 43 | label << 23 | in_port - OUTSIDE
+
+
+@dataclass(frozen=True, eq=False)
+class Tables:
+    """The fields of `Rule`, a column each, sorted by router, label, in-port and priority.
+
+    An entry is known by the index of its first rule. A *tier* is an entry's rules of one priority.
+    """
+
+    routers: Ints
+    labels: Ints
+    in_ports: Ints
+    priorities: Ints
+    weights: Floats
+    outs: Ints
+    pops: Ints
+    pushes: Ragged
+
+    def __len__(self) -> int:
+        return len(self.routers)
+
+    def __iter__(self) -> Iterator[Rule]:
+        return map(self.rule, range(len(self)))
+
+    def rule(self, index: int) -> Rule:
+        return Rule(
+            self.routers.item(index),
+            self.labels.item(index),
+            self.outs.item(index),
+            Rewrite(self.pops.item(index), tuple(self.pushes.row(index))),
+            self.priorities.item(index),
+            self.weights.item(index),
+            self.in_ports.item(index),
+        )
+
+    def lookup(self, router: int, label: int, in_port: int) -> list[Rule]:
+        """The rules that apply to a packet, best priority first."""
+        for port in (in_port, ANY_PORT):
+            key = entry_keys(router, label, port).item()
+            first, end = self.keys.searchsorted([key, key + 1])
+            if first < end:
+                return [self.rule(index) for index in range(first, end)]
+        return []
+
+    def find_entries(self, routers: Ints, labels: Ints, in_ports: Ints) -> Ints:
+        """`lookup` for many packets at once: the entry of each, or `NO_ENTRY`."""
+        entries = self._find(entry_keys(routers, labels, ANY_PORT))
+        if (self.in_ports != ANY_PORT).any():
+            specific = self._find(entry_keys(routers, labels, in_ports))
+            entries = np.where(specific == NO_ENTRY, entries, specific)
+        return entries
+
+    @cached_property
+    def keys(self) -> Ints:
+        return entry_keys(self.routers, self.labels, self.in_ports)
+
+    @cached_property
+    def starts_entry(self) -> Bools:
+        return run_starts(self.keys)
+
+    def entry_ends(self) -> Ints:
+        """For each rule, the index after the last rule of its entry."""
+        return _run_ends(self.starts_entry)
+
+    def tier_ends(self) -> Ints:
+        """For each rule, the index after the last rule of its tier."""
+        return _run_ends(run_starts(self.keys, self.priorities))
+
+    def explicit_rewrites(self) -> tuple[Ints, Ragged]:
+        """`pops` and `pushes`, but a rule that keeps its label pops it and pushes it again."""
+        keeps = self.pops == 0
+        if not keeps.any():
+            return self.pops, self.pushes
+        kept = Ragged.from_columns(np.where(keeps, self.labels, -1))
+        return self.pops + keeps, kept.extended(self.pushes)
+
+    def check(self, network: Network) -> None:
+        """Refuse tables that do not fit `network`. Kernels index by them without looking."""
+        sizes = {len(getattr(self, column)) for column in COLUMNS} | {self.pushes.size}
+        if len(sizes) > 1 or not self.pushes.is_well_formed():
+            raise InputError("the columns of the tables differ in length.")
+        tails, heads, _ = network.graph
+        misfits = {
+            "a router that does not exist": ~within(self.routers, 0, len(network.routers)),
+            "a label outside 20 bits": ~within(self.labels, 0, LABEL_LIMIT),
+            "a weight that is not above 0": ~((self.weights > 0) & np.isfinite(self.weights)),
+            "a negative priority": self.priorities < 0,
+            "an impossible number of pops": ~within(self.pops, 0, 256),
+            "an out-link that is not its router's": (self.outs == ANY_PORT)
+            | ~self._is_own_port(self.outs, tails),
+            "an in-port that is not its router's": ~self._is_own_port(self.in_ports, heads),
+        }
+        for problem, rules in misfits.items():
+            if rules.any():
+                raise InputError(f"{self.rule(int(rules.argmax()))} has {problem}.")
+        if not within(self.pushes.values, 0, LABEL_LIMIT).all():
+            raise InputError("a rule writes a label outside 20 bits.")
+        steps = np.diff(self.keys)
+        if ((steps < 0) | (steps == 0) & (np.diff(self.priorities) < 0)).any():
+            raise InputError("the rules are out of order.")
+
+    def _is_own_port(self, ports: Ints, router_of_arc: Ints) -> Bools:
+        owners = np.append(router_of_arc, -1)[ports.clip(0, len(router_of_arc))]
+        return np.where(ports < 0, ports >= OUTSIDE, owners == self.routers)
+
+    def _find(self, keys: Ints) -> Ints:
+        entries = self.keys.searchsorted(keys)
+        return np.where(np.append(self.keys, -1)[entries] == keys, entries, NO_ENTRY)
+
+
+def within(values: Ints, low: int, limit: int) -> Bools:
+    return (low <= values) & (values < limit)
+
+
+def _run_ends(starts: Bools) -> Ints:
+    bounds = np.append(np.flatnonzero(starts), len(starts)).astype(np.int32)
+    return np.repeat(bounds[1:], np.diff(bounds))

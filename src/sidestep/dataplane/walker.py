@@ -1,0 +1,177 @@
+"""The plain walker: one flow, one set of failed links, every hop with its stack and rule."""
+
+from collections import Counter
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import NamedTuple
+
+from sidestep.dataplane.plan import Plan
+from sidestep.dataplane.rules import LOOPBACK, OUTSIDE, Rule
+from sidestep.support.errors import InputError
+
+
+class Outcome(StrEnum):
+    """A flow's fate, from best to worst."""
+
+    DELIVERED = "delivered"
+    DROPPED = "dropped"
+    LOOPED = "looped"
+
+    @property
+    def severity(self) -> int:
+        return list(Outcome).index(self)
+
+
+class Packet(NamedTuple):
+    router: int
+    in_port: int
+    stack: tuple[int, ...]
+    lost_because: str = ""  # set when the rule that it took was the end of it
+
+    @property
+    def head(self) -> tuple[int, int, tuple[int, ...]]:
+        """All that its next lookup depends on."""
+        return self.router, self.in_port, self.stack[-1:]
+
+
+class Step(NamedTuple):
+    """A packet, the rule that it takes, and the share of such packets that take it."""
+
+    packet: Packet
+    rule: Rule
+    share: float
+
+
+@dataclass(frozen=True)
+class Walk:
+    """A flow's fate, and a branch of it that shows that fate."""
+
+    outcome: Outcome
+    steps: tuple[Step, ...]
+    last: Packet
+    reason: str
+    share_delivered: float  # by traffic; a flow that loops counts as wholly lost
+
+
+class _End(NamedTuple):
+    outcome: Outcome
+    reason: str
+
+
+@dataclass
+class _Visit:
+    packet: Packet
+    untried: Iterator[Step]
+    taken: Step | None = None
+    share_delivered: float = 0.0
+
+
+def walk(plan: Plan, flow: int, down: Collection[int] = (), max_stack: int | None = None) -> Walk:
+    """Follow every branch of `flow` while the links in `down` are down.
+
+    The search is depth first and visits each state of the packet once, however many paths lead
+    there. Packets with more than `max_stack` labels are dropped.
+    """
+    check_max_stack(max_stack)
+    return _Walker(plan, flow, frozenset(down), max_stack).run()
+
+
+def check_max_stack(max_stack: int | None) -> None:
+    if max_stack is not None and not 1 <= max_stack <= 255:
+        raise InputError(f"the stack limit is {max_stack}. Use 1 to 255 labels, or no limit.")
+
+
+class _Walker:
+    def __init__(self, plan: Plan, flow: int, down: frozenset[int], max_stack: int | None) -> None:
+        self._plan, self._down, self._max_stack = plan, down, max_stack
+        flows = plan.network.flows
+        self._start = Packet(flows.sources.item(flow), OUTSIDE, tuple(plan.stacks.row(flow)))
+        self._egress = flows.targets.item(flow)
+        self._branch: list[_Visit] = []
+        self._heads_on_branch: Counter[object] = Counter()
+        self._shares: dict[Packet, float] = {}  # of the states that are fully explored
+        self._shown: dict[Outcome, tuple[tuple[Step, ...], Packet, str]] = {}
+
+    def run(self) -> Walk:
+        self._arrive(self._start)
+        while self._branch and Outcome.LOOPED not in self._shown:
+            visit = self._branch[-1]
+            if visit.taken:
+                visit.share_delivered += visit.taken.share * self._shares[self._after(visit.taken)]
+            visit.taken = next(visit.untried, None)
+            if visit.taken:
+                self._arrive(self._after(visit.taken))
+            else:
+                self._shares[visit.packet] = visit.share_delivered
+                self._heads_on_branch[visit.packet.head] -= 1
+                self._branch.pop()
+        outcome = max(self._shown, key=lambda outcome: outcome.severity)
+        share = 1.0 if outcome is Outcome.DELIVERED else self._shares.get(self._start, 0.0)
+        return Walk(outcome, *self._shown[outcome], share)
+
+    def _arrive(self, packet: Packet) -> None:
+        if packet in self._shares:
+            return
+        choices = self._choices(packet)
+        if isinstance(choices, _End):
+            self._shares[packet] = float(choices.outcome is Outcome.DELIVERED)
+            if choices.outcome not in self._shown:
+                steps = tuple(visit.taken for visit in self._branch if visit.taken)
+                self._shown[choices.outcome] = steps, packet, choices.reason
+        else:
+            self._branch.append(_Visit(packet, iter(choices)))
+            self._heads_on_branch[packet.head] += 1
+
+    def _choices(self, packet: Packet) -> list[Step] | _End:
+        if packet.lost_because:
+            return _End(Outcome.DROPPED, packet.lost_because)
+        if self._max_stack is not None and len(packet.stack) > self._max_stack:
+            return _End(Outcome.DROPPED, f"its stack is deeper than {self._max_stack}")
+        if not packet.stack:
+            if packet.router == self._egress:
+                return _End(Outcome.DELIVERED, "its stack is empty at its egress")
+            if not self._branch:
+                return _End(Outcome.DROPPED, "its ingress has no route for it")
+            return _End(Outcome.DROPPED, "its stack is empty before its egress")
+        if self._repeats(packet):
+            return _End(Outcome.LOOPED, "from here it repeats the same hops for ever")
+        label = packet.stack[-1]
+        rules = self._plan.tables.lookup(packet.router, label, packet.in_port)
+        if not rules:
+            return _End(Outcome.DROPPED, f"there is no rule for label {label}")
+        working = [rule for rule in rules if rule.out < 0 or rule.out >> 1 not in self._down]
+        if not working:
+            return _End(Outcome.DROPPED, f"every link for label {label} is down")
+        winners = [rule for rule in working if rule.priority == working[0].priority]
+        total = sum(rule.weight for rule in winners)
+        return [Step(packet, rule, rule.weight / total) for rule in winners]
+
+    def _after(self, step: Step) -> Packet:
+        rule, stack = step.rule, step.rule.rewrite.applied(step.packet.stack)
+        if stack is None:
+            return step.packet._replace(lost_because="the rule pops more labels than it has")
+        if rule.out == OUTSIDE and stack:
+            return Packet(rule.router, OUTSIDE, stack, "it leaves the network still labelled")
+        if rule.out in (LOOPBACK, OUTSIDE):
+            return Packet(rule.router, rule.out, stack)
+        return Packet(self._plan.network.graph.heads.item(rule.out), rule.out, stack)
+
+    def _repeats(self, packet: Packet) -> bool:
+        """Whether the hops since some earlier visit can now be taken again, and so for ever.
+
+        They can if the labels that they read are on top of the stack once more. Whatever lies
+        below was never looked at, so this also catches a stack that grows on each round.
+        """
+        if not self._heads_on_branch[packet.head]:
+            return False
+        untouched = len(packet.stack)
+        for visit in reversed(self._branch):
+            assert visit.taken
+            earlier = visit.packet
+            untouched = min(untouched, len(earlier.stack) - max(visit.taken.rule.rewrite.pops, 1))
+            read, growth = earlier.stack[untouched:], len(packet.stack) - len(earlier.stack)
+            can_go_on = growth == 0 or (growth > 0 and self._max_stack is None)
+            if can_go_on and earlier.head == packet.head and packet.stack[-len(read) :] == read:
+                return True
+        return False

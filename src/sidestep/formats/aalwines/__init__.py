@@ -1,0 +1,1 @@
+"""The JSON network format of AalWiNes, as MPLS-Kit writes it."""

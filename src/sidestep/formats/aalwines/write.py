@@ -1,0 +1,128 @@
+"""Write a Plan as `dataplane.json` and `flows.csv`."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from pathlib import Path
+
+import msgspec
+
+from sidestep.dataplane.plan import Plan
+from sidestep.dataplane.rules import ANY_PORT, LOOPBACK, OUTSIDE, Rule
+from sidestep.formats.aalwines import schema
+from sidestep.formats.files import write_atomically
+from sidestep.formats.sheet import write_sheet
+from sidestep.network.model import Link, Network
+from sidestep.network.names import unique_name
+from sidestep.support.progress import tracked
+
+
+def write_aalwines(plan: Plan, folder: Path) -> list[Path]:
+    network, interfaces = plan.network, _interface_names(plan.network)
+    routers = tracked("Writing tables", range(len(network.routers)))
+    document = schema.Document(
+        schema.Network(
+            # Each router is encoded as it is made, so that only one is ever held as objects.
+            [msgspec.Raw(msgspec.json.encode(_router(plan, each, interfaces))) for each in routers],
+            [
+                _link(network, link, name)
+                for link, name in zip(network.links, interfaces, strict=True)
+            ]
+            + [
+                schema.Link(router.name, schema.LOOKUP_OUT, router.name, schema.LOOKUP_IN)
+                for router in network.routers
+            ],
+            network.name,
+        )
+    )
+    tables, flows = folder / "dataplane.json", folder / "flows.csv"
+    write_atomically(
+        {
+            tables: lambda file: file.write(msgspec.json.encode(document) + b"\n"),
+            flows: lambda file: file.write(write_sheet(_flow_rows(plan))),
+        }
+    )
+    return [tables, flows]
+
+
+def _interface_names(network: Network) -> list[str]:
+    taken = {schema.LOOKUP_OUT, schema.LOOKUP_IN}
+    taken.update(schema.ingress_interface(router.name) for router in network.routers)
+    names = []
+    for link in network.links:
+        names.append(unique_name(link.name, taken))
+        taken.add(names[-1])
+    return names
+
+
+def _router(plan: Plan, index: int, link_interfaces: list[str]) -> schema.Router:
+    router = plan.network.routers[index]
+    leaving = {arc: link_interfaces[arc >> 1] for arc in plan.network.graph.out_arcs.row(index)}
+    outside = {OUTSIDE: schema.ingress_interface(router.name)}
+    outs = leaving | outside | {LOOPBACK: schema.LOOKUP_OUT}
+    ins = outside | {arc ^ 1: name for arc, name in leaving.items()} | {LOOPBACK: schema.LOOKUP_IN}
+
+    entries: defaultdict[int, defaultdict[int, list[Rule]]] = defaultdict(lambda: defaultdict(list))
+    for position in range(*plan.tables.routers.searchsorted([index, index + 1])):
+        rule = plan.tables.rule(position)
+        entries[rule.in_port][rule.label].append(rule)
+    tables = {
+        port: {str(label): _entry(rules, outs) for label, rules in table.items()}
+        for port, table in entries.items()
+    }
+    common = tables.pop(ANY_PORT, {})
+    interfaces = [
+        schema.Interface(name=ins[port], routing_table=common | table)
+        for port, table in tables.items()
+    ]
+    if others := [name for port, name in ins.items() if port not in tables]:
+        interfaces.append(schema.Interface(names=others, routing_table=common))
+    interfaces.append(schema.Interface(name=schema.LOOKUP_OUT, routing_table={}))
+    located = router.latitude is not None and router.longitude is not None
+    location = schema.Location(router.latitude, router.longitude) if located else None
+    return schema.Router(router.name, interfaces, location)
+
+
+def _entry(rules: list[Rule], outs: dict[int, str]) -> list[schema.TableRule]:
+    weights = defaultdict(set)
+    for rule in rules:
+        weights[rule.priority].add(rule.weight)
+    return [
+        schema.TableRule(
+            outs[rule.out],
+            rule.priority,
+            [
+                {name: "" if label is None else str(label)}
+                for name, label in rule.rewrite.operations()
+            ],
+            rule.weight if len(weights[rule.priority]) > 1 else 1.0,
+        )
+        for rule in rules
+    ]
+
+
+def _link(network: Network, link: Link, interface: str) -> schema.Link:
+    metric, reverse_metric, capacity, reverse_capacity = (
+        int(value) if value is not None and value.is_integer() and value < 2**63 else value
+        for value in (*link.metrics, *link.capacities)
+    )
+    return schema.Link(
+        network.routers[link.a].name,
+        interface,
+        network.routers[link.b].name,
+        interface,
+        bidirectional=True,
+        weight=metric,
+        bandwidth=capacity,
+        reverse_weight=None if reverse_metric == metric else reverse_metric,
+        reverse_bandwidth=None if reverse_capacity == capacity else reverse_capacity,
+    )
+
+
+def _flow_rows(plan: Plan) -> Iterator[list[object]]:
+    flows, routers = plan.network.flows, plan.network.routers
+    width = 3 if (flows.volumes == 1).all() else 4
+    yield [column.name for column in schema.FLOW_COLUMNS[:width]]
+    for flow, stack in enumerate(plan.stacks.rows()):
+        ingress, egress = routers[flows.sources[flow]].name, routers[flows.targets[flow]].name
+        row = [ingress, " ".join(map(str, reversed(stack))), egress, flows.volumes.item(flow)]
+        yield row[:width]

@@ -1,0 +1,87 @@
+"""Graphs whose nodes and edges carry named attributes: GML, NetworkX and the catalogue."""
+
+from collections import Counter
+from collections.abc import Hashable, Iterable, Mapping
+from typing import Any, NamedTuple
+
+from sidestep.network.builder import NetworkBuilder
+from sidestep.network.names import unique_name
+from sidestep.support.errors import InputError, located
+from sidestep.support.wording import counted, some
+
+_METRIC = ("metric", "weight", "cost")
+_CAPACITY = ("capacity", "bandwidth", "linkspeedraw")
+
+
+class Node(NamedTuple):
+    place: str
+    key: Hashable
+    label: str
+    attributes: Mapping[str, Any]
+
+
+class Edge(NamedTuple):
+    place: str
+    source: Hashable
+    target: Hashable
+    attributes: Mapping[str, Any]
+
+
+def add_graph(
+    builder: NetworkBuilder, nodes: list[Node], edges: Iterable[Edge], *, directed: bool
+) -> dict[Hashable, str]:
+    """Add the routers and links, and return the name that each node got."""
+    names = _add_routers(builder, nodes)
+    for edge in edges:
+        with located(edge.place):
+            for end in (edge.source, edge.target):
+                if end not in names:
+                    raise InputError(
+                        f"the edge ends at node {end!r}, which is not declared. Add it."
+                    )
+            values = _folded(edge.attributes)
+            a, b, name = names[edge.source], names[edge.target], str(values.get("name") or "")
+            metric, capacity = _number(values, *_METRIC), _number(values, *_CAPACITY)
+            if directed:
+                builder.add_arc(a, b, name=name, metric=metric, capacity=capacity)
+            else:
+                builder.add_link(a, b, name=name, metric=metric, capacity=capacity)
+    return names
+
+
+def _add_routers(builder: NetworkBuilder, nodes: list[Node]) -> dict[Hashable, str]:
+    labels = [node.label.strip() or str(node.key) for node in nodes]
+    uses, taken = Counter(labels), set(labels)
+    names: dict[Hashable, str] = {}
+    renamed = []
+    for node, name in zip(nodes, labels, strict=True):
+        with located(node.place):
+            if node.key in names:
+                raise InputError(f"node {node.key!r} is declared twice. Give each its own id.")
+            if uses[name] > 1:
+                name = unique_name(f"{name}_{node.key}", taken)
+                taken.add(name)
+                renamed.append(name)
+            names[node.key], values = name, _folded(node.attributes)
+            latitude = _number(values, "latitude", "lat")
+            longitude = _number(values, "longitude", "lon", "lng")
+            builder.add_router(name, latitude=latitude, longitude=longitude)
+    if renamed:
+        builder.assume(
+            f"Added the node's id to {counted(len(renamed), 'repeated name')}: {some(renamed)}."
+        )
+    return names
+
+
+def _folded(attributes: Mapping[str, Any]) -> dict[str, Any]:
+    return {str(key).casefold(): value for key, value in attributes.items()}
+
+
+def _number(values: Mapping[str, Any], *keys: str) -> float | None:
+    for key in keys:
+        if (value := values.get(key)) is not None and value != "":
+            try:
+                return float(value)
+            except (TypeError, ValueError, OverflowError):
+                raise InputError(f"{key} is {value!r}. Use a number.") from None
+    return None

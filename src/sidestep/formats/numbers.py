@@ -1,0 +1,48 @@
+"""Numbers as people and spreadsheets write them: 1234.5, 1,234.5, 1.234,5 and 1 234,5."""
+
+import re
+from collections.abc import Iterable
+
+from sidestep.support.errors import InputError
+
+_SPACING = str.maketrans({"\N{MINUS SIGN}": "-"} | dict.fromkeys(" '\u2019\u00a0\u2009\u202f"))
+_SPACED = re.compile(r"[-+\u2212]?\d{1,3}([ '\u2019\u00a0\u2009\u202f]\d{3})+([.,]\d+)?|[^ ]*")
+_EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+
+
+def _pattern(mark: str, grouping: str) -> re.Pattern[str]:
+    whole = rf"(\d+|[1-9]\d{{0,2}}([{grouping}]\d{{3}})+)"
+    return re.compile(rf"[-+]?({whole}([{mark}]\d*)?|[{mark}]\d+)([eE][-+]?\d+)?")
+
+
+_WITH_DECIMAL_MARK = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+
+
+def decimal_mark(cells: Iterable[str]) -> str | None:
+    """The decimal mark shown by the first cell that can only be read one way, if any can."""
+    for cell in cells:
+        if "." in cell or "," in cell:
+            cell = cell.translate(_SPACING)
+            fitting = [mark for mark, form in _WITH_DECIMAL_MARK.items() if form.fullmatch(cell)]
+            if len(fitting) == 1:
+                return fitting[0]
+    return None
+
+
+def parse_number(cell: str, mark: str | None, usual_mark: str) -> float:
+    """Read a cell whose file shows the decimal `mark`, or shows none.
+
+    In the second case 1.234 is read if the dot is the file type's `usual_mark`; 1,234 likewise.
+    """
+    if cell.isdecimal():
+        return float(cell)
+    bare = cell.translate(_SPACING) if _SPACED.fullmatch(cell) else cell
+    if mark is None and _EITHER_WAY.fullmatch(bare) and usual_mark not in bare:
+        raise InputError(
+            f"{cell!r} could mean {bare.replace(',', '.')} or {re.sub('[.,]', '', bare)}. "
+            "Write it without a thousands separator, or with a fourth decimal."
+        )
+    mark = mark or usual_mark
+    if not _WITH_DECIMAL_MARK[mark].fullmatch(bare):
+        raise InputError(f"{cell!r} is not a number. Write it like 10 or 2{mark}5.")
+    return float(bare.replace("," if mark == "." else ".", "").replace(",", "."))

@@ -1,0 +1,146 @@
+"""A saved Plan: a zip archive of `plan.json` and NumPy arrays. Nothing in it is ever executed."""
+
+import io
+import zipfile
+import zlib
+from os import PathLike
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import msgspec
+import numpy as np
+from numpy.typing import NDArray
+
+from sidestep.dataplane.plan import Plan
+from sidestep.dataplane.tables import COLUMNS, Tables, within
+from sidestep.formats.files import write_atomically
+from sidestep.network.flows import Flows
+from sidestep.network.model import Link, Network, RiskGroup, Router
+from sidestep.support.arrays import Ragged
+from sidestep.support.errors import InputError
+
+FORMAT, VERSION = "sidestep-plan", 1
+
+_HEADER = "plan.json"
+_WIDE_ARRAYS = {"weights": "<f8", "volumes": "<f8", "push_starts": "<i8", "stack_starts": "<i8"}
+
+
+class _Stamp(msgspec.Struct):
+    format: str
+    version: int
+
+
+class _Header(_Stamp):
+    scheme: str
+    figures: dict[str, int | float]
+    notes: tuple[str, ...]
+    network: str
+    routers: tuple[Router, ...]
+    links: tuple[Link, ...]
+    risk_groups: tuple[RiskGroup, ...]
+    assumptions: tuple[str, ...]
+
+
+def is_plan(content: bytes) -> bool:
+    """Look at the first member's name, which even a file that is cut off still has."""
+    return content.startswith(b"PK\x03\x04") and content[30:].startswith(_HEADER.encode())
+
+
+def save_plan(plan: Plan, path: str | PathLike[str]) -> None:
+    """Write `plan` to one file, atomically. Equal plans give equal bytes."""
+    network, tables, flows = plan.network, plan.tables, plan.network.flows
+    header = _Header(
+        FORMAT,
+        VERSION,
+        plan.scheme,
+        dict(plan.figures),
+        plan.notes,
+        network.name,
+        network.routers,
+        network.links,
+        network.risk_groups,
+        network.assumptions,
+    )
+    arrays = {column: getattr(tables, column) for column in COLUMNS} | {
+        "push_starts": tables.pushes.starts,
+        "push_labels": tables.pushes.values,
+        "sources": flows.sources,
+        "targets": flows.targets,
+        "volumes": flows.volumes,
+        "stack_starts": plan.stacks.starts,
+        "stack_labels": plan.stacks.values,
+    }
+
+    def write(file: BinaryIO) -> None:
+        with zipfile.ZipFile(file, "w") as archive:
+            # A ZipInfo made by name has a fixed date.
+            archive.writestr(zipfile.ZipInfo(_HEADER), msgspec.json.encode(header))
+            for name, array in arrays.items():
+                content = io.BytesIO()
+                np.save(content, array.astype(_type_of(name), copy=False), allow_pickle=False)
+                member = zipfile.ZipInfo(f"{name}.npy")
+                archive.writestr(member, content.getbuffer(), zipfile.ZIP_DEFLATED, 1)
+
+    write_atomically({Path(path): write})
+
+
+def parse_plan(path: Path, content: bytes) -> Plan:
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            stamp = msgspec.json.decode(archive.read(_HEADER), type=_Stamp)
+            if stamp.format == FORMAT and stamp.version == VERSION:
+                return _plan(archive)
+    except (
+        *(zipfile.BadZipFile, zlib.error, msgspec.DecodeError),
+        *(ValueError, KeyError, EOFError, OSError, RuntimeError),
+    ) as error:
+        raise InputError(
+            f"{path}: the plan is cut off or damaged ({str(error).rstrip('.')}). "
+            "Copy it again, or compile it anew with `sidestep plan`."
+        ) from None
+    raise InputError(
+        f"{path}: the plan has format {stamp.format} version {stamp.version}, and this Sidestep "
+        f"reads {FORMAT} version {VERSION}. Upgrade Sidestep."
+    )
+
+
+def _type_of(array: str) -> str:
+    return _WIDE_ARRAYS.get(array, "<i4")
+
+
+def _plan(archive: zipfile.ZipFile) -> Plan:
+    def array(name: str) -> NDArray[Any]:
+        content = io.BytesIO(archive.read(f"{name}.npy"))  # reading it whole checks its CRC
+        np.lib.format.read_magic(content)
+        shape, _, dtype = np.lib.format.read_array_header_1_0(content)
+        if len(shape) != 1 or dtype != _type_of(name):
+            raise ValueError(f"{name} has the wrong type")
+        return np.frombuffer(content.read(), dtype, shape[0]).copy()
+
+    header = msgspec.json.decode(archive.read(_HEADER), type=_Header)
+    flows = Flows(array("sources"), array("targets"), array("volumes"))
+    network = Network(
+        header.network, header.routers, header.links, flows, header.risk_groups, header.assumptions
+    )
+    _check(network)
+    pushes = Ragged(array("push_starts"), array("push_labels"))
+    tables = Tables(**{column: array(column) for column in COLUMNS}, pushes=pushes)
+    stacks = Ragged(array("stack_starts"), array("stack_labels"))
+    return Plan(network, tables, stacks, header.scheme, header.figures, header.notes)
+
+
+def _check(network: Network) -> None:
+    """Kernels index by these numbers without looking."""
+    flows, routers, links = network.flows, range(len(network.routers)), range(len(network.links))
+    if not (
+        routers
+        and all(
+            each.a in routers and each.b in routers and each.a != each.b for each in network.links
+        )
+        and all(min(link.metrics) >= 0 for link in network.links)
+        and all(link in links for group in network.risk_groups for link in group.links)
+        and len(flows.sources) == len(flows.targets) == len(flows.volumes)
+        and within(np.concatenate([flows.sources, flows.targets]), 0, len(routers)).all()
+        and (np.isfinite(flows.volumes) & (flows.volumes >= 0)).all()
+    ):
+        raise ValueError("its network contradicts itself")

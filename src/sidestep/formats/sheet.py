@@ -1,0 +1,181 @@
+"""A table as people save it: any common delimiter, a title on top, columns by their usual names."""
+
+import csv
+import io
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import islice
+
+from sidestep.formats.files import Text
+from sidestep.formats.numbers import decimal_mark, parse_number
+from sidestep.support.errors import InputError
+from sidestep.support.wording import some
+
+_DELIMITERS = ",;\t|"
+_MOST_LINES_ABOVE_HEADER = 30
+_NO_VALUE = {"", "-", "n/a", "na", "#n/a", "null", "none"}
+_FORMULA = re.compile(r"'*[-=+@\t\r]")
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column, by its names in order of preference. The first is the one that we write."""
+
+    names: str
+    required: bool = False
+    numeric: bool = False
+
+    @property
+    def name(self) -> str:
+        return self.names.split()[0]
+
+
+class Row:
+    def __init__(self, sheet: "Sheet", cells: Mapping[str, str]) -> None:
+        self._sheet, self._cells = sheet, cells
+
+    def text(self, column: str) -> str:
+        """The cell's text; empty where an optional column is empty or missing."""
+        cell = self._cells.get(column, "")
+        if cell.startswith('="') and cell.endswith('"'):  # how spreadsheets keep 007 as text
+            return cell[2:-1]
+        return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
+
+    def number(self, column: str) -> float | None:
+        cell = self.text(column)
+        if cell.casefold() in _NO_VALUE:
+            return None
+        try:
+            return parse_number(cell, self._sheet.decimal_mark, self._sheet.usual_mark)
+        except InputError as error:
+            raise InputError(f"{column} {error}") from None
+
+
+class Sheet:
+    """The rows under the first line that has all the required columns."""
+
+    def __init__(self, text: Text, columns: Sequence[Column], what: str) -> None:
+        self._text, self._required = text, [column.name for column in columns if column.required]
+        if not (found := _find_header(text, columns)):
+            raise InputError(
+                f"{text.path}:1: found no header for {what}. It needs the columns "
+                f"{','.join(self._required)}; the file starts with "
+                f"{text.content.strip().splitlines()[0][:60]!r}."
+            )
+        delimiter, header_line, header, self._positions = found
+        self._width = len(header)
+        self._rows = [
+            (line, cells)
+            for line, cells in _lines(text, delimiter, strict=True)
+            if line > header_line and any(cells) and cells != header and not _is_comment(cells)
+        ]
+        self._check_last_row()
+        numeric = [self._positions.get(column.name) for column in columns if column.numeric]
+        self.usual_mark = "," if delimiter == ";" else "."
+        self.decimal_mark = decimal_mark(
+            cells[position]
+            for _, cells in self._rows
+            for position in numeric
+            if position is not None and position < len(cells)
+        ) or ("." if delimiter == "," else None)
+        used = self._positions.values()
+        ignored = [name for position, name in enumerate(header) if name and position not in used]
+        self.assumptions = text.assumptions
+        if ignored:
+            self.assumptions += (f"Ignored columns of {text.path.name}: {some(ignored, 10)}.",)
+
+    def has(self, column: str) -> bool:
+        return column in self._positions
+
+    def read(self, take: Callable[[Row], object], *, may_be_empty: Iterable[str] = ()) -> None:
+        """Hand each row to `take`, and put its place in front of any error."""
+        needed = [column for column in self._required if column not in may_be_empty]
+        for line, cells in self._rows:
+            try:
+                take(self._row(cells, needed))
+            except InputError as error:
+                raise InputError(f"{self._text.path}:{line}: {error}") from None
+
+    def _row(self, cells: list[str], needed: list[str]) -> Row:
+        if any(cells[self._width :]):
+            raise InputError(
+                f"the row has {len(cells)} cells and the header {self._width}. "
+                "Put quotes around a value that holds the delimiter."
+            )
+        named = {name: cells[at] for name, at in self._positions.items() if at < len(cells)}
+        for column in needed:
+            if not named.get(column):
+                raise InputError(f"the row has nothing in column {column!r}. Fill it in.")
+        return Row(self, named)
+
+    def _check_last_row(self) -> None:
+        if not self._rows or self._text.content.endswith("\n"):
+            return
+        *others, (line, last) = self._rows
+        if len(last) < self._width and all(len(cells) >= self._width for _, cells in others):
+            raise InputError(
+                f"{self._text.path}:{line}: the file ends in the middle of a row. "
+                "If it is complete, end it with a line break."
+            )
+
+
+def has_header(text: Text, columns: Sequence[Column]) -> bool:
+    return _find_header(text, columns) is not None
+
+
+def write_sheet(rows: Iterable[Iterable[object]]) -> bytes:
+    """CSV in which text that a spreadsheet would run as a formula starts with an apostrophe."""
+    buffer = io.StringIO()
+    csv.writer(buffer, lineterminator="\n").writerows(
+        [f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell for cell in row]
+        for row in rows
+    )
+    return buffer.getvalue().encode()
+
+
+def _find_header(
+    text: Text, columns: Sequence[Column]
+) -> tuple[str, int, list[str], dict[str, int]] | None:
+    top = Text(text.path, text.content[:50_000])
+    for delimiter in _DELIMITERS:
+        for line, cells in islice(_lines(top, delimiter, strict=False), _MOST_LINES_ABOVE_HEADER):
+            positions = _positions(cells, columns)
+            is_whole = not any(other in "".join(cells) for other in ";\t") or len(cells) > 1
+            if is_whole and all(each.name in positions for each in columns if each.required):
+                return delimiter, line, cells, positions
+    return None
+
+
+def _positions(header: list[str], columns: Sequence[Column]) -> dict[str, int]:
+    # "Link Capacity (Gbit/s)" is link_capacity.
+    keys = [re.sub(r"\(.*\)|\[.*\]|[\W_]", "", cell.casefold()) for cell in header]
+    positions = {}
+    for column in columns:
+        names = [name.replace("_", "") for name in column.names.split()]
+        if present := [name for name in names if name in keys]:
+            positions[column.name] = keys.index(present[0])
+    return positions
+
+
+def _lines(text: Text, delimiter: str, *, strict: bool) -> Iterator[tuple[int, list[str]]]:
+    """Each row's first line number and its trimmed cells."""
+    content = re.sub(rf'" +(?=[{delimiter}\n]|$)', '"', text.content)  # padding after a quote
+    reader = csv.reader(
+        io.StringIO(content), delimiter=delimiter, skipinitialspace=True, strict=strict
+    )
+    line = 1
+    try:
+        for cells in reader:
+            yield line, [cell.strip().strip("\u200b") for cell in cells]
+            line = reader.line_num + 1
+    except csv.Error as error:
+        if strict:
+            raise InputError(
+                f"{text.path}:{line}: cannot read this row ({error}). "
+                "Check that its quotes are closed and that the file is complete."
+            ) from None
+
+
+def _is_comment(cells: list[str]) -> bool:
+    return cells[0].startswith("# ") or (cells[0].startswith("#") and not any(cells[1:]))

@@ -1,0 +1,157 @@
+"""Open whatever the user names: a file in any format, a folder, the catalogue or a graph."""
+
+from dataclasses import replace
+from os import PathLike, fspath
+from pathlib import Path
+from typing import TypeAlias
+
+from sidestep.dataplane.plan import Plan, network_of
+from sidestep.formats import catalogue, csv_network, gml, plan_file
+from sidestep.formats.aalwines.read import read_plan
+from sidestep.formats.aalwines.topology import is_json, read_topology
+from sidestep.formats.files import Text, decode, read_bytes, read_text
+from sidestep.formats.networkx_graph import NetworkXGraph, from_networkx
+from sidestep.network.demands import PATTERNS, is_pattern, with_pattern
+from sidestep.network.model import Network
+from sidestep.network.parallel import merge_parallel_links
+from sidestep.support.errors import InputError, suggest
+
+File: TypeAlias = str | PathLike[str]
+Source: TypeAlias = File | Network | Plan | NetworkXGraph
+
+_ALL_PAIRS = "No demands were given: one unit flows between all ordered pairs."
+
+
+def load_network(
+    source: Source,
+    *,
+    demands: File | None = None,
+    srlgs: File | None = None,
+    merge_parallel: bool = False,
+    seed: int = 0,
+) -> Network:
+    """Read a network from a file, a CSV folder, `topohub:GROUP/NAME` or a NetworkX graph.
+
+    `demands` is a CSV file or a pattern: "all-pairs", "gravity", "one-per-router" or "random:N",
+    the last two drawn with `seed`. `srlgs` is a CSV file of risk groups. Each replaces any that
+    the source has.
+    """
+    opened = load(source, demands=demands, srlgs=srlgs, merge_parallel=merge_parallel, seed=seed)
+    return network_of(opened)
+
+
+def load_plan(source: File, *, flows: File | None = None, srlgs: File | None = None) -> Plan:
+    """Open a saved Plan, or AalWiNes JSON tables with the file of `flows` that enter them."""
+    opened = load(source, flows=flows, srlgs=srlgs)
+    if not isinstance(opened, Plan):
+        raise InputError(
+            f"{source}: this is a network, not a plan. Compile a scheme for it, or give the flows "
+            "that enter its AalWiNes tables."
+        )
+    return opened
+
+
+def load(
+    source: Source,
+    *,
+    flows: File | None = None,
+    demands: File | None = None,
+    srlgs: File | None = None,
+    merge_parallel: bool = False,
+    seed: int = 0,
+) -> Network | Plan:
+    """`load_network`, but a Plan where the source has tables and they still fit the network."""
+    if isinstance(source, str | PathLike) and Path(source).is_dir() and not flows:
+        folder = _Folder(Path(source))
+        source = folder.read_links()
+        demands, srlgs = demands or folder.find("demands"), srlgs or folder.find("srlgs")
+    opened = _open(source, flows)
+    network = network_of(opened)
+    if srlgs:
+        network = csv_network.read_risk_groups(network, read_text(Path(srlgs)))
+    links = network.links
+    if merge_parallel:
+        network = merge_parallel_links(network)
+    if demands:
+        network = _with_demands(network, demands, seed)
+    elif network.demands is None and _ALL_PAIRS not in network.assumptions:
+        network = network.assuming(_ALL_PAIRS)
+    if isinstance(opened, Plan) and not demands and network.links == links:
+        return replace(opened, network=network)
+    return network
+
+
+def _open(source: Source, flows: File | None) -> Network | Plan:
+    if flows:
+        return _open_tables(source, Path(flows))
+    if isinstance(source, Network | Plan):
+        return source
+    if not isinstance(source, str | PathLike):
+        return from_networkx(source)
+    if fspath(source).startswith(catalogue.PREFIX):
+        return catalogue.read_catalogue(fspath(source).removeprefix(catalogue.PREFIX))
+    path = Path(source)
+    content = read_bytes(path)
+    if plan_file.is_plan(content):
+        return plan_file.parse_plan(path, content)
+    return _read_network(decode(path, content))
+
+
+def _read_network(text: Text) -> Network:
+    if is_json(text):
+        return read_topology(text).network
+    if gml.is_gml(text):
+        return gml.read_gml(text)
+    if csv_network.is_link_list(text) or text.path.suffix.lower() in (".csv", ".tsv"):
+        return csv_network.read_links(text)
+    raise InputError(
+        f"{text.path}: cannot tell what format this is. Sidestep reads CSV with the columns a,b, "
+        "GML, AalWiNes JSON and its own saved plans."
+    )
+
+
+def _open_tables(source: Source, flows: Path) -> Plan:
+    if isinstance(source, str | PathLike) and not fspath(source).startswith(catalogue.PREFIX):
+        path = Path(source)
+        content = read_bytes(path)
+        if not plan_file.is_plan(content) and is_json(text := decode(path, content)):
+            return read_plan(text, read_text(flows))
+    raise InputError(
+        f"{source}: --flows goes with AalWiNes JSON tables. To give a network its traffic, "
+        "use --demands."
+    )
+
+
+def _with_demands(network: Network, demands: File, seed: int) -> Network:
+    kept = tuple(note for note in network.assumptions if note != _ALL_PAIRS)
+    network = replace(network, assumptions=kept)
+    if isinstance(demands, str) and is_pattern(demands):
+        return with_pattern(network, demands, seed)
+    path = Path(demands)
+    if not path.exists() and not path.suffix:
+        raise InputError(
+            f"the demands {str(demands)!r} are neither a file nor a pattern. "
+            f"{suggest(str(demands), PATTERNS)}"
+        )
+    return csv_network.read_demands(network, read_text(path))
+
+
+class _Folder:
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._files = {each.name.casefold(): each for each in sorted(path.glob("*"))}
+
+    def find(self, table: str) -> Path | None:
+        names = (f"{table}{ending}" for ending in (".csv", ".tsv", ".csv.gz"))
+        return next((self._files[name] for name in names if name in self._files), None)
+
+    def read_links(self) -> Network:
+        if not (links := self.find("links")):
+            raise InputError(
+                f"{self._path}: the folder has no links.csv. Add one with the columns a,b, "
+                "or name a file."
+            )
+        routers = self.find("routers")
+        return csv_network.read_links(
+            read_text(links), read_text(routers) if routers else None, self._path.resolve().name
+        )

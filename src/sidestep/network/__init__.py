@@ -1,0 +1,1 @@
+"""Routers, links, flows and risk groups, and the paths between them."""

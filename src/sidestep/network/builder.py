@@ -1,0 +1,179 @@
+"""The one way into a Network, so that every format gets the same checks and defaults."""
+
+import math
+from collections import defaultdict, deque
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+
+from sidestep.network.demands import DemandList
+from sidestep.network.model import Link, Network, Router
+from sidestep.network.names import name_links
+from sidestep.support.errors import InputError, unknown
+from sidestep.support.wording import counted, some
+
+
+@dataclass
+class _Draft:
+    name: str | None
+    a: str
+    b: str
+    metrics: list[float | None]
+    capacities: list[float | None]
+
+
+class NetworkBuilder:
+    """Collects routers, links and demands by name, and notes each default that it applies."""
+
+    def __init__(self, name: str = "network") -> None:
+        self._name = name
+        self._routers: dict[str, Router] = {}
+        self._links: list[_Draft] = []
+        self._link_names: set[str] = set()
+        self._awaiting_opposite: defaultdict[Hashable, deque[int]] = defaultdict(deque)
+        self._self_loops: list[str] = []
+        self._demands: list[tuple[str, str, float]] = []
+        self._assumptions: list[str] = []
+
+    def assume(self, *assumptions: str) -> None:
+        """Record defaults applied and records left out, for `sidestep info` to show."""
+        self._assumptions += assumptions
+
+    def has_router(self, name: str) -> bool:
+        return name in self._routers
+
+    def require_router(self, name: str) -> None:
+        if name not in self._routers:
+            raise unknown("router", name, self._routers)
+
+    def add_router(
+        self, name: str, *, latitude: float | None = None, longitude: float | None = None
+    ) -> None:
+        if not name:
+            raise InputError("a router has no name. Give it one.")
+        if name in self._routers:
+            raise InputError(f"router {name!r} is declared twice. Remove or rename one.")
+        if not all(value is None or math.isfinite(value) for value in (latitude, longitude)):
+            latitude = longitude = None
+        self._routers[name] = Router(name, latitude, longitude)
+
+    def add_link(
+        self,
+        a: str,
+        b: str,
+        *,
+        name: str | None = None,
+        metric: float | None = None,
+        capacity: float | None = None,
+        reverse_metric: float | None = None,
+        reverse_capacity: float | None = None,
+    ) -> int | None:
+        """Add a link, and its ends if they are new. From b to a it is the same unless told.
+
+        Return its arc from a to b, or None for a link from a router to itself, which is left out.
+        """
+        for end in (a, b):
+            if end not in self._routers:
+                self.add_router(end)
+        metrics = [metric, metric if reverse_metric is None else reverse_metric]
+        capacities = [capacity, capacity if reverse_capacity is None else reverse_capacity]
+        for direction in (0, 1):
+            _check_values(a, b, metrics[direction], capacities[direction])
+        if a == b:
+            self._self_loops.append(a)
+            return None
+        if name:
+            if name in self._link_names:
+                raise InputError(f"two links are named {name!r}. Give each its own name.")
+            self._link_names.add(name)
+        self._links.append(_Draft(name, a, b, metrics, capacities))
+        return 2 * (len(self._links) - 1)
+
+    def add_arc(
+        self,
+        tail: str,
+        head: str,
+        *,
+        name: str | None = None,
+        metric: float | None = None,
+        capacity: float | None = None,
+        circuit: Hashable = None,
+    ) -> int | None:
+        """Add one direction of a link, and return it as `add_link` does.
+
+        It pairs up with the oldest unpaired opposite record of the same `circuit`.
+        """
+        if waiting := self._awaiting_opposite[head, tail, circuit]:
+            _check_values(tail, head, metric, capacity)
+            link = waiting.popleft()
+            self._links[link].metrics[1], self._links[link].capacities[1] = metric, capacity
+            return 2 * link + 1
+        arc = self.add_link(tail, head, name=name, metric=metric, capacity=capacity)
+        if arc is not None:
+            self._awaiting_opposite[tail, head, circuit].append(arc >> 1)
+        return arc
+
+    def add_demand(self, source: str, target: str, volume: float = 1.0) -> None:
+        self._demands.append((source, target, volume))
+
+    def build(self) -> Network:
+        if not self._routers:
+            raise InputError("there are no routers or links in it. Check that it is complete.")
+        index = {name: position for position, name in enumerate(self._routers)}
+        names = name_links([(draft.name, draft.a, draft.b) for draft in self._links])
+        links = tuple(
+            Link(
+                name,
+                index[draft.a],
+                index[draft.b],
+                (_or_one(draft.metrics[0]), _or_one(draft.metrics[1])),
+                (_or_none(draft.capacities[0]), _or_none(draft.capacities[1])),
+            )
+            for name, draft in zip(names, self._links, strict=True)
+        )
+        network = Network(self._name, tuple(self._routers.values()), links)
+        network = replace(network, assumptions=(*self._assumptions, *self._defaults(names)))
+        if not self._demands:
+            return network
+        demands = DemandList(network)
+        for demand in self._demands:
+            demands.add(*demand)
+        return demands.applied()
+
+    def _defaults(self, names: list[str]) -> list[str]:
+        defaults = []
+        if self._self_loops:
+            defaults.append(
+                f"Left out {counted(len(self._self_loops), 'link')} from a router to itself, "
+                f"at {some(self._self_loops)}."
+            )
+        if one_way := [names[link] for links in self._awaiting_opposite.values() for link in links]:
+            defaults.append(
+                f"Took {counted(len(one_way), 'link')} listed in one direction only as two-way: "
+                f"{some(one_way)}."
+            )
+        if missing := sum(None in draft.metrics for draft in self._links):
+            defaults.append(f"Gave metric 1 to {counted(missing, 'link')} without a metric.")
+        if zero := sum(0 in draft.metrics for draft in self._links):
+            defaults.append(
+                f"Took metric 0 on {counted(zero, 'link')} as just above 0, so that equal-cost "
+                "paths have no cycles."
+            )
+        return defaults
+
+
+def _check_values(a: str, b: str, metric: float | None, capacity: float | None) -> None:
+    for quantity, value in (("metric", metric), ("capacity", capacity)):
+        if value is not None and not 0 <= value < math.inf:
+            problem = "negative" if value < 0 else "not a finite number"
+            raise InputError(
+                f"the {quantity} of link {a}--{b}, {value:g}, is {problem}. "
+                "Use a number of 0 or more."
+            )
+
+
+def _or_one(value: float | None) -> float:
+    return 1.0 if value is None else float(value)
+
+
+def _or_none(value: float | None) -> float | None:
+    return None if value is None else float(value)

@@ -1,0 +1,39 @@
+"""The traffic that a network carries."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sidestep.support.arrays import Floats, Ints, ints
+
+
+@dataclass(frozen=True, eq=False)
+class Flows:
+    """Flow i carries `volumes[i]` from router `sources[i]` to router `targets[i]`."""
+
+    sources: Ints
+    targets: Ints
+    volumes: Floats
+
+    @staticmethod
+    def of(sources: ArrayLike, targets: ArrayLike, volumes: ArrayLike = 1.0) -> Flows:
+        sources = ints(sources)
+        return Flows(sources, ints(targets), np.full(len(sources), volumes, np.float64))
+
+    @staticmethod
+    def all_pairs(routers: int) -> Flows:
+        return Flows.of(*np.nonzero(~np.eye(routers, dtype=np.bool_)))
+
+    def __len__(self) -> int:
+        return len(self.sources)
+
+    def summed(self) -> Flows:
+        """One flow per ordered pair, in the order of their first mention."""
+        pairs = self.sources.astype(np.int64) << 32 | self.targets
+        _, firsts, pair_of_flow = np.unique(pairs, return_index=True, return_inverse=True)
+        volumes = np.bincount(pair_of_flow, self.volumes, len(firsts))
+        order = np.argsort(firsts)
+        return Flows.of(self.sources[firsts[order]], self.targets[firsts[order]], volumes[order])

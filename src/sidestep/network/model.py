@@ -1,0 +1,137 @@
+"""A network: routers, the links between them, its flows and its risk groups.
+
+Routers and links are numbered by their position. A link is two arcs: arc `2 * link` runs from its
+end `a` to its end `b`, and arc `2 * link + 1` back. So `arc >> 1` is an arc's link, and `arc ^ 1`
+its opposite.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from sidestep.network.flows import Flows
+from sidestep.network.names import LinkNames
+from sidestep.support.arrays import Floats, Ints, Ragged, ints
+from sidestep.support.errors import unknown
+
+_EXACT_IN_A_FLOAT = 2.0**52
+
+
+@dataclass(frozen=True)
+class Router:
+    name: str
+    latitude: float | None = None
+    longitude: float | None = None
+
+
+@dataclass(frozen=True)
+class Link:
+    """A link, which fails in both directions at once. Pairs are (a to b, b to a)."""
+
+    name: str
+    a: int
+    b: int
+    metrics: tuple[float, float] = (1.0, 1.0)
+    capacities: tuple[float | None, float | None] = (None, None)
+
+
+@dataclass(frozen=True)
+class RiskGroup:
+    """Links that fail together, such as those in one duct."""
+
+    name: str
+    links: tuple[int, ...]
+
+
+class Graph(NamedTuple):
+    """The topology as kernels read it."""
+
+    tails: Ints
+    heads: Ints
+    out_arcs: Ragged  # by router
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """Made by a reader or a `NetworkBuilder`, which check what goes in."""
+
+    name: str
+    routers: tuple[Router, ...]
+    links: tuple[Link, ...]
+    demands: Flows | None = None
+    risk_groups: tuple[RiskGroup, ...] = ()
+    assumptions: tuple[str, ...] = ()
+
+    def __repr__(self) -> str:
+        return f"<Network {self.name!r}: {len(self.routers)} routers, {len(self.links)} links>"
+
+    @cached_property
+    def flows(self) -> Flows:
+        """The demands; without any, one unit between all ordered pairs."""
+        return Flows.all_pairs(len(self.routers)) if self.demands is None else self.demands
+
+    @cached_property
+    def graph(self) -> Graph:
+        tails = ints([end for link in self.links for end in (link.a, link.b)])
+        arcs = np.arange(len(tails))
+        return Graph(tails, tails[arcs ^ 1], Ragged.grouped(tails, arcs, len(self.routers)))
+
+    @cached_property
+    def costs(self) -> Floats:
+        """Each arc's metric, scaled to a positive whole number.
+
+        Sums of these are exact, so 0.1 + 0.2 ties with 0.3. A metric of zero becomes a cost too
+        small to outweigh any real difference, which keeps equal-cost paths free of cycles.
+        """
+        metrics = np.array([metric for link in self.links for metric in link.metrics], np.float64)
+        spread = 1 if metrics.all() else len(self.routers)
+        room = _EXACT_IN_A_FLOAT / spread / max(float(metrics.sum()), 1e-30)
+        scale = min(1.0, room)
+        while scale * 10 <= room and not _are_whole(metrics * scale):
+            scale *= 10
+        costs: Floats = np.maximum(np.round(metrics * scale) * spread, 1.0)
+        return costs
+
+    def router_index(self, name: str) -> int:
+        try:
+            return self._router_indices[name]
+        except KeyError:
+            raise unknown("router", name, self._router_indices) from None
+
+    def link_index(self, name: str) -> int:
+        """Find a link by its name, or as `A--B` in either order."""
+        return self._link_names.find(name)
+
+    def link_indices(self, names: str | Iterable[str]) -> list[int]:
+        """The distinct links with these names, in order."""
+        names = [names] if isinstance(names, str) else names
+        return list(dict.fromkeys(self.link_index(name) for name in names))
+
+    def arc(self, link: str, leaving: str) -> int:
+        """The direction of the named link that leaves the named router."""
+        index = self.link_index(link)
+        ends = [self.routers[end].name for end in (self.links[index].a, self.links[index].b)]
+        if leaving not in ends:
+            raise unknown(f"end of link {link!r},", leaving, ends)
+        return 2 * index + ends.index(leaving)
+
+    def assuming(self, *assumptions: str) -> Network:
+        return replace(self, assumptions=(*self.assumptions, *assumptions))
+
+    @cached_property
+    def _router_indices(self) -> dict[str, int]:
+        return {router.name: index for index, router in enumerate(self.routers)}
+
+    @cached_property
+    def _link_names(self) -> LinkNames:
+        names = [router.name for router in self.routers]
+        return LinkNames([(link.name, names[link.a], names[link.b]) for link in self.links])
+
+
+def _are_whole(values: Floats) -> bool:
+    return bool(np.allclose(values, np.round(values), rtol=1e-12, atol=0))

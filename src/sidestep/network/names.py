@@ -1,0 +1,58 @@
+"""What links are called, and how a name that a user types finds its link."""
+
+from collections import Counter, defaultdict
+from collections.abc import Container, Sequence
+
+from sidestep.support.errors import InputError, unknown
+
+
+def unique_name(name: str, taken: Container[str]) -> str:
+    """`name`, or the first of `name#2`, `name#3` and so on that is free."""
+    candidate, number = name, 1
+    while candidate in taken:
+        number += 1
+        candidate = f"{name}#{number}"
+    return candidate
+
+
+def name_links(links: Sequence[tuple[str | None, str, str]]) -> list[str]:
+    """Given (name, a, b) per link, call those without a name `A--B`, `A--B#2` and so on."""
+    taken = {name for name, _, _ in links if name}
+    stems: dict[frozenset[str], str] = {}
+    uses: Counter[str] = Counter()
+    names = []
+    for name, a, b in links:
+        if not name:
+            stem = stems.setdefault(frozenset((a, b)), f"{a}--{b}")
+            while not name or name in taken:
+                uses[stem] += 1
+                name = stem if uses[stem] == 1 else f"{stem}#{uses[stem]}"
+            taken.add(name)
+        names.append(name)
+    return names
+
+
+class LinkNames:
+    """Finds a link by its own name, by that name with its ends swapped, or by its ends alone."""
+
+    def __init__(self, links: Sequence[tuple[str, str, str]]) -> None:
+        self._names = [name for name, _, _ in links]
+        self._exact = {name: index for index, name in enumerate(self._names)}
+        self._between: defaultdict[str, list[int]] = defaultdict(list)
+        for index, (name, a, b) in enumerate(links):
+            for stem, swapped in ((f"{a}--{b}", f"{b}--{a}"), (f"{b}--{a}", f"{a}--{b}")):
+                self._between[stem].append(index)
+                if name == stem or name.startswith(f"{stem}#"):
+                    self._exact.setdefault(swapped + name.removeprefix(stem), index)
+
+    def find(self, name: str) -> int:
+        if name in self._exact:
+            return self._exact[name]
+        match self._between.get(name):
+            case None:
+                raise unknown("link", name, self._names)
+            case [link]:
+                return link
+            case links:
+                candidates = ", ".join(repr(self._names[link]) for link in links)
+                raise InputError(f"{name!r} could be several links. Name one of: {candidates}.")

@@ -1,0 +1,44 @@
+"""A network in a few numbers, and all that was assumed in reading it."""
+
+from dataclasses import dataclass
+
+from sidestep.network.model import Network
+
+
+@dataclass(frozen=True)
+class Summary:
+    name: str
+    routers: int
+    links: int
+    parallel_links: int  # beyond the first between two routers
+    components: int
+    bridges: tuple[str, ...]  # links whose failure no scheme can route around
+    risk_groups: int
+    flows: int
+    total_demand: float
+    assumptions: tuple[str, ...]
+
+
+def info(network: Network) -> Summary:
+    import networkx as nx
+
+    graph = nx.MultiGraph()
+    graph.add_nodes_from(range(len(network.routers)))
+    graph.add_edges_from((link.a, link.b) for link in network.links)
+    bridges = {frozenset(ends) for ends in nx.bridges(graph)}
+    ends = [frozenset((link.a, link.b)) for link in network.links]
+    pairs = len(network.routers) * (len(network.routers) - 1)  # counted without listing them
+    return Summary(
+        name=network.name,
+        routers=len(network.routers),
+        links=len(network.links),
+        parallel_links=len(ends) - len(set(ends)),
+        components=nx.number_connected_components(graph),
+        bridges=tuple(
+            link.name for link, each in zip(network.links, ends, strict=True) if each in bridges
+        ),
+        risk_groups=len(network.risk_groups),
+        flows=pairs if network.demands is None else len(network.demands),
+        total_demand=float(pairs if network.demands is None else network.demands.volumes.sum()),
+        assumptions=network.assumptions,
+    )

@@ -1,0 +1,86 @@
+"""Protections: paths around a link, or around the router behind it.
+
+[1] S. Schmid, M. K. Schou, J. Srba and J. Vanerio, "R-MPLS: Recursive Protection for Highly
+    Dependable MPLS Networks", CoNEXT 2022.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from sidestep.network.model import Network
+from sidestep.network.paths import arcs_along, is_simple_path, shortest_paths
+from sidestep.support.arrays import Ragged, ints
+from sidestep.support.errors import InputError
+
+
+class Protection(NamedTuple):
+    """When `arc` is down, its tail may send traffic along `path` ([1], Definition 6).
+
+    It serves the traffic that would have passed the path's last router, the *merge router*. A
+    fallback serves only traffic that no other protection of the arc does.
+    """
+
+    arc: int
+    path: tuple[int, ...]
+    is_fallback: bool = False
+
+    @staticmethod
+    def of(
+        network: Network, link: str, via: Sequence[str], *, is_fallback: bool = False
+    ) -> Protection:
+        """Protect the named link by the path through the routers `via`, from one of its ends."""
+        if len(via) < 2:
+            raise InputError(f"the path around {link!r} needs two routers or more.")
+        arc = network.arc(link, leaving=via[0])
+        return Protection(arc, arcs_along(network, via, avoiding={arc >> 1}), is_fallback)
+
+    def check(self, network: Network) -> None:
+        tails = network.graph.tails
+        if not (
+            0 <= self.arc < len(tails)
+            and is_simple_path(network, self.path)
+            and tails[self.path[0]] == tails[self.arc]
+            and self.arc not in self.path
+        ):
+            raise InputError(
+                f"{self} cannot be used. Its path must start where its arc does, avoid that arc, "
+                "and visit no router twice."
+            )
+
+
+def link_protections(network: Network, arcs: Sequence[int] | None = None) -> list[Protection]:
+    """For each arc, by default all, the shortest path to its head around its link."""
+    heads = network.graph.heads.tolist()
+    arcs = range(len(heads)) if arcs is None else arcs
+    return _shortest(network, [(arc, heads[arc], [arc >> 1]) for arc in arcs])
+
+
+def node_protections(network: Network, arcs: Sequence[int] | None = None) -> list[Protection]:
+    """For each arc, the shortest path around its head to each next-next hop ([1], section 3.4).
+
+    Link protections come with them, as fallbacks.
+    """
+    heads, out_arcs = network.graph.heads.tolist(), network.graph.out_arcs.rows()
+    arcs = range(len(heads)) if arcs is None else arcs
+    requests = [
+        (arc, beyond, [onward >> 1 for onward in out_arcs[heads[arc]]])
+        for arc in arcs
+        for beyond in sorted({heads[onward] for onward in out_arcs[heads[arc]]} - {heads[arc ^ 1]})
+    ]
+    fallbacks = [each._replace(is_fallback=True) for each in link_protections(network, arcs)]
+    return _shortest(network, requests) + fallbacks
+
+
+def _shortest(network: Network, requests: list[tuple[int, int, list[int]]]) -> list[Protection]:
+    """Serve each request for (arc, merge router, links to avoid) that can be served."""
+    arcs = ints([arc for arc, _, _ in requests])
+    merge_routers = np.array([router for _, router, _ in requests], np.int32)
+    avoided = Ragged.from_rows(links for _, _, links in requests)
+    paths = shortest_paths(network, network.graph.tails[arcs], merge_routers, avoided).rows()
+    return [
+        Protection(arc, tuple(path)) for arc, path in zip(arcs.tolist(), paths, strict=True) if path
+    ]

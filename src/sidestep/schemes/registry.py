@@ -1,0 +1,89 @@
+"""The one list of schemes. It feeds help, errors, `compare` and the shared tests."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+from sidestep.dataplane.plan import Plan
+from sidestep.network.model import Network
+from sidestep.schemes.ldp import ldp
+from sidestep.schemes.options import Option, convert_option, describe_options, split_spec
+from sidestep.schemes.plinko import plinko
+from sidestep.schemes.rmpls import rmpls_link, rmpls_node
+from sidestep.schemes.rsvp import rsvp
+from sidestep.schemes.rsvp_frr import rsvp_frr
+from sidestep.support.errors import InputError, located, unknown
+
+
+@dataclass(frozen=True)
+class Scheme:
+    """`build(network, **options)` returns a Plan. A layer also takes a Plan, to protect it."""
+
+    name: str
+    build: Callable[..., Plan]
+    is_layer: bool = False
+
+    @property
+    def summary(self) -> str:
+        return (inspect.getdoc(self.build) or "").partition("\n")[0]
+
+    @property
+    def options(self) -> dict[str, Option]:
+        return describe_options(self.build)
+
+
+SCHEMES = {
+    scheme.name: scheme
+    for scheme in (
+        Scheme("ldp", ldp),
+        Scheme("rsvp", rsvp),
+        Scheme("rsvp-frr", rsvp_frr),
+        Scheme("plinko", plinko),
+        Scheme("rmpls-link", rmpls_link, is_layer=True),
+        Scheme("rmpls-node", rmpls_node, is_layer=True),
+    )
+}
+
+
+def compiler(
+    spec: str, options: Mapping[str, Any] | None = None, *, force: bool = False
+) -> Callable[[Network | Plan], Plan]:
+    """Check a SPEC and any further options now, and return the function that compiles it."""
+    with located(f"scheme {spec!r}"):
+        name, given = split_spec(spec)
+        if name not in SCHEMES:
+            raise unknown("scheme", name, SCHEMES)
+        scheme, options = SCHEMES[name], options or {}
+        if repeated := given.keys() & options.keys():
+            raise InputError(f"option {min(repeated)!r} is given twice. Keep one.")
+        arguments = {
+            key: _argument(scheme, key, value) for key, value in (given | {**options}).items()
+        }
+    if force and "force" in inspect.signature(scheme.build).parameters:
+        arguments["force"] = True
+    if options:
+        written = ",".join(f"{key}={_written(value)}" for key, value in options.items())
+        spec += ("," if ":" in spec else ":") + written
+    return partial(_compile, scheme, spec, arguments)
+
+
+def _argument(scheme: Scheme, key: str, value: object) -> object:
+    options = scheme.options
+    if not options:
+        raise InputError(f"{scheme.name} takes no options. Remove {key!r}.")
+    if key not in options:
+        raise unknown("option", key, options)
+    return convert_option(scheme.build, options[key], value)
+
+
+def _written(value: object) -> str:
+    return str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def _compile(scheme: Scheme, spec: str, arguments: dict[str, object], on: Network | Plan) -> Plan:
+    if isinstance(on, Plan) and not scheme.is_layer:
+        on = on.network
+    with located(f"scheme {spec!r}"):
+        return replace(scheme.build(on, **arguments), scheme=spec)

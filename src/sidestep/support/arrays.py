@@ -1,0 +1,133 @@
+"""Array types, and lists of lists in a form that kernels can read."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from itertools import chain, pairwise
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Ints: TypeAlias = NDArray[np.signedinteger[Any]]
+Floats: TypeAlias = NDArray[np.float64]
+Bools: TypeAlias = NDArray[np.bool_]
+Records: TypeAlias = NDArray[Any]  # a structured array: kernels read `records[i]["field"]`
+Record: TypeAlias = Any
+
+
+def ints(values: ArrayLike) -> Ints:
+    """32-bit and contiguous, because Numba compiles a kernel again for every other array type."""
+    return np.ascontiguousarray(values, dtype=np.int32)
+
+
+def records(count: int, **fields: type) -> Records:
+    """`count` zeroed records with the given fields."""
+    return np.zeros(count, np.dtype(list(fields.items()), align=True))
+
+
+def ranges(starts: Ints, lengths: Ints) -> Ints:
+    """`range(start, start + length)` for every pair, end to end."""
+    ends = np.cumsum(lengths, dtype=np.int64)
+    shifts: Ints = np.repeat(starts - (ends - lengths), lengths)
+    return np.arange(len(shifts)) + shifts
+
+
+def run_starts(*columns: NDArray[Any]) -> Bools:
+    """Mark each row that differs from the row before it in any column."""
+    starts = np.zeros(len(columns[0]), np.bool_)
+    starts[:1] = True
+    for column in columns:
+        starts[1:] |= column[1:] != column[:-1]
+    return starts
+
+
+class Ragged(NamedTuple):
+    """Rows of integers of different lengths: row i is `values[starts[i]:starts[i + 1]]`."""
+
+    starts: Ints
+    values: Ints
+
+    @staticmethod
+    def from_lengths(lengths: ArrayLike, values: ArrayLike) -> Ragged:
+        ends = np.cumsum(lengths, dtype=np.int64)
+        return Ragged(np.concatenate([np.zeros(1, np.int64), ends]), ints(values))
+
+    @staticmethod
+    def from_rows(rows: Iterable[Sequence[int]]) -> Ragged:
+        rows = list(rows)
+        return Ragged.from_lengths([len(row) for row in rows], list(chain.from_iterable(rows)))
+
+    @staticmethod
+    def from_columns(*columns: Ints) -> Ragged:
+        """Row i holds element i of each column, less those that are negative."""
+        padded = np.column_stack(columns)
+        return Ragged.from_lengths((padded >= 0).sum(axis=1), padded[padded >= 0])
+
+    @staticmethod
+    def empty(rows: int) -> Ragged:
+        return Ragged(np.zeros(rows + 1, np.int64), ints([]))
+
+    @staticmethod
+    def grouped(owners: Ints, values: Ints, rows: int) -> Ragged:
+        """Row i holds the values whose owner is i, in their order."""
+        order = np.argsort(owners, kind="stable")
+        return Ragged.from_lengths(np.bincount(owners, minlength=rows), values[order])
+
+    @staticmethod
+    def stacked(parts: Sequence[Ragged]) -> Ragged:
+        """The rows of all parts, one part after another."""
+        parts = [Ragged.empty(0), *parts]
+        return Ragged.from_lengths(
+            np.concatenate([part.lengths for part in parts]),
+            np.concatenate([part.values for part in parts]),
+        )
+
+    @property
+    def size(self) -> int:
+        """The number of rows."""
+        return len(self.starts) - 1
+
+    @property
+    def lengths(self) -> Ints:
+        return np.diff(self.starts)
+
+    @property
+    def owners(self) -> Ints:
+        """The row of each value."""
+        return np.repeat(np.arange(self.size), self.lengths)
+
+    def row(self, index: int) -> list[int]:
+        row: list[int] = self.values[self.starts[index] : self.starts[index + 1]].tolist()
+        return row
+
+    def rows(self) -> list[list[int]]:
+        values = self.values.tolist()
+        return [values[start:end] for start, end in pairwise(self.starts.tolist())]
+
+    def lasts(self) -> Ints:
+        """The last value of each row, or -1 where it is empty."""
+        return np.where(self.lengths > 0, np.append(self.values, -1)[self.starts[1:] - 1], -1)
+
+    def take(self, rows: Ints, lengths: Ints | None = None) -> Ragged:
+        """The given rows, each cut to its element of `lengths` if that is given."""
+        if lengths is None:
+            lengths = self.starts[rows + 1] - self.starts[rows]
+        return Ragged.from_lengths(lengths, self.values[ranges(self.starts[rows], lengths)])
+
+    def extended(self, tails: Ragged) -> Ragged:
+        """Each row followed by the same row of `tails`."""
+        lengths, tail_lengths = self.lengths, tails.lengths
+        values = np.empty(len(self.values) + len(tails.values), np.int32)
+        joined = Ragged.from_lengths(lengths + tail_lengths, values)
+        values[ranges(joined.starts[:-1], lengths)] = self.values
+        values[ranges(joined.starts[:-1] + lengths, tail_lengths)] = tails.values
+        return joined
+
+    def is_well_formed(self) -> bool:
+        return bool(
+            len(self.starts) > 0
+            and self.starts[0] == 0
+            and self.starts[-1] == len(self.values)
+            and (self.lengths >= 0).all()
+        )

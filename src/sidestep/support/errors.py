@@ -1,0 +1,49 @@
+"""The errors that users see. Each says where, what is wrong and what to do."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from difflib import get_close_matches
+
+_MOST_CHOICES_LISTED = 12
+
+
+class SidestepError(Exception):
+    """Base of every error that is the input's fault rather than a bug."""
+
+
+class InputError(SidestepError, ValueError):
+    """A file, name or option that cannot be used."""
+
+
+class TooMuchWorkError(SidestepError):
+    """Work that was estimated to be out of reach, and therefore not started."""
+
+
+@contextmanager
+def located(place: str) -> Iterator[None]:
+    """Put `place`, such as a file and line, in front of any InputError raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def unknown(kind: str, name: str, choices: Iterable[str]) -> InputError:
+    """The error for a name that is not among `choices`, with the nearest ones that are."""
+    return InputError(f"unknown {kind} {name!r}. {suggest(name, choices)}")
+
+
+def suggest(name: str, choices: Iterable[str]) -> str:
+    """A sentence that offers the choices nearest to `name`, or else the first few."""
+    choices = list(choices)
+    if not choices:
+        return "There is none to choose from."
+    by_folded = {choice.casefold(): choice for choice in choices}
+    folded = name.casefold()
+    near = get_close_matches(folded, by_folded, n=3)
+    near += [choice for choice in by_folded if folded and folded in choice and choice not in near]
+    if near:
+        return f"Did you mean {' or '.join(repr(by_folded[choice]) for choice in near[:3])}?"
+    more = len(choices) - _MOST_CHOICES_LISTED
+    listed = ", ".join(choices[:_MOST_CHOICES_LISTED])
+    return f"Choose from: {listed}{f' and {more} more' if more > 0 else ''}."

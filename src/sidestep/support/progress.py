@@ -1,0 +1,32 @@
+"""Long work reports its progress to whoever listens; by default, nobody."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import TypeAlias, TypeVar
+
+Item = TypeVar("Item")
+Listener: TypeAlias = Callable[[str, float], None]  # what is being done, and the share done
+
+_listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
+
+
+@contextmanager
+def listening(listener: Listener) -> Iterator[None]:
+    token = _listener.set(listener)
+    try:
+        yield
+    finally:
+        _listener.reset(token)
+
+
+def report(activity: str, share_done: float) -> None:
+    if listener := _listener.get():
+        listener(activity, share_done)
+
+
+def tracked(activity: str, items: Sequence[Item]) -> Iterator[Item]:
+    """Yield the items, reporting how many have gone by."""
+    for done, item in enumerate(items):
+        report(activity, done / len(items))
+        yield item

@@ -1,0 +1,65 @@
+import csv
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import sidestep
+
+ROOT = Path(__file__).parents[1]
+EXAMPLES = ROOT / "examples"
+DATA = ROOT.parent / "shared" / "data"
+
+needs_data = pytest.mark.skipif(not DATA.is_dir(), reason=f"the reference data is not at {DATA}")
+
+
+def reference_rows(name):
+    """The rows of a CSV file of the reference data, or none where that is absent."""
+    if not DATA.is_dir():
+        return []
+    with (DATA / name).open(encoding="utf-8") as file:
+        return list(csv.DictReader(file))
+
+
+def network_of(links, demands=""):
+    """A network from "A-B B-C:5 C-A:1:9" (with metrics there and back) and "A>C B>A:2"."""
+    builder = sidestep.NetworkBuilder()
+    for link in links.split():
+        ends, *metrics = link.split(":")
+        values = dict(zip(("metric", "reverse_metric"), map(float, metrics), strict=False))
+        builder.add_link(*ends.split("-"), **values)
+    for demand in demands.split():
+        ends, *volume = demand.split(":")
+        builder.add_demand(*ends.split(">"), *map(float, volume))
+    return builder.build()
+
+
+def hand_made(network, rules, stacks):
+    """A Plan from rules written as (router, label, next router or special port, rewrite, ...)."""
+    builder = sidestep.TableBuilder(network)
+    for router, label, out, *rest in rules:
+        if isinstance(out, str):
+            out = network.arc(f"{router}--{out}", leaving=router)
+        builder.add(sidestep.Rule(network.router_index(router), label, out, *rest))
+    return sidestep.Plan.of(network, builder.build(), stacks)
+
+
+def counts(result):
+    return {
+        size: (tally.scenarios, tally.delivered, tally.looped, tally.connected)
+        for size, tally in result.by_k.items()
+    }
+
+
+def run(*arguments, **settings):
+    """Run the command line in a process of its own."""
+    command = [sys.executable, "-m", "sidestep", *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, timeout=300, **settings)
+
+
+def run_json(*arguments, **settings):
+    done = run(*arguments, "--json", **settings)
+    assert done.returncode == 0, done.stderr
+    return json.loads(done.stdout)

@@ -1,0 +1,41 @@
+from hypothesis import given
+from hypothesis import strategies as st
+
+import sidestep
+from sidestep.network.paths import is_simple_path, shortest_paths
+from sidestep.support.arrays import Ragged
+
+from helpers import network_of
+from strategies import networks
+from twins.graphs import distance
+
+
+@given(networks(9, 9), st.randoms(use_true_random=True))
+def test_paths_are_shortest_and_avoid_what_they_should(network, random):
+    flows, links = network.flows, range(len(network.links))
+    avoided = [
+        random.sample(links, min(len(links), random.choice([0, 0, 1, 3]))) for _ in flows.sources
+    ]
+    paths = shortest_paths(network, flows.sources, flows.targets, Ragged.from_rows(avoided))
+    tails, heads, _ = network.graph
+    for path, source, target, down in zip(
+        paths.rows(), flows.sources, flows.targets, avoided, strict=True
+    ):
+        length = sum(network.links[arc // 2].metrics[arc % 2] for arc in path)
+        assert length == (distance(network, source, target, down) or 0)
+        if path:
+            assert is_simple_path(network, path)
+            assert (tails[path[0]], heads[path[-1]]) == (source, target)
+            assert not {arc // 2 for arc in path} & set(down)
+
+
+def test_fractional_metrics_tie_exactly():
+    plan = sidestep.plan(network_of("A-B:0.1 B-C:0.2 A-C:0.3", "A>C"), "ldp")
+    assert sidestep.trace(plan, "A", "C").hops[0].share == 0.5
+
+
+def test_zero_metrics_are_preferred_and_make_no_loop():
+    plan = sidestep.plan(network_of("A-B:0 B-C:0 C-A:0 C-D:1 A-D:2"), "ldp")
+    result = sidestep.verify(plan, 0)
+    assert (result.by_k[0].delivered, result.by_k[0].looped) == (12, 0)
+    assert sidestep.trace(plan, "A", "D").path == ("A", "C", "D")

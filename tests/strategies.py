@@ -1,0 +1,92 @@
+"""Random multigraphs, and random tables on them."""
+
+from dataclasses import replace
+
+from hypothesis import strategies as st
+
+import sidestep
+from sidestep import ANY_PORT, LOOPBACK, OUTSIDE, Rewrite, Rule
+from sidestep.network.flows import Flows
+from sidestep.network.model import RiskGroup
+
+
+@st.composite
+def networks(draw, max_routers=7, max_extra_links=6, connected=False, symmetric=False):
+    """Parallel links, unequal metrics, risk groups, and unless `connected`, several components."""
+    random = draw(st.randoms(use_true_random=True))
+    size = draw(st.integers(2, max_routers))
+    ends = [(random.randrange(new), new) for new in range(1, size)]
+    if not connected and random.random() < 0.15:
+        ends.pop(random.randrange(len(ends)))
+    ends += [random.sample(range(size), 2) for _ in range(random.randint(0, max_extra_links))]
+    random.shuffle(ends)
+    metrics = random.choice([[1], [1], [1, 2], [1, 2, 3, 10]])
+    lopsided = not symmetric and random.random() < 0.3
+
+    builder = sidestep.NetworkBuilder()
+    for router in range(size):
+        builder.add_router(f"r{router}")
+    for a, b in ends:
+        back = random.choice(metrics) if lopsided else None
+        builder.add_link(f"r{a}", f"r{b}", metric=random.choice(metrics), reverse_metric=back)
+    groups = [
+        RiskGroup(f"g{group}", tuple(random.sample(range(len(ends)), random.randint(1, 3))))
+        for group in range(random.randint(1, 3) if len(ends) >= 3 else 0)
+    ]
+    return replace(builder.build(), risk_groups=tuple(groups))
+
+
+@st.composite
+def with_some_flows(draw, networks, most=6):
+    network, random = draw(networks), draw(st.randoms(use_true_random=True))
+    pairs = [random.sample(range(len(network.routers)), 2) for _ in range(random.randint(1, most))]
+    volumes = [random.randint(1, 4) for _ in pairs]
+    return replace(network, demands=Flows.of(*zip(*pairs, strict=True), volumes).summed())
+
+
+@st.composite
+def wild_plans(draw):
+    """Tables that use all of the model: they loop, grow, split and underflow."""
+    network = draw(networks(max_routers=4, max_extra_links=3))
+    random = draw(st.randoms(use_true_random=True))
+    routers, labels = range(len(network.routers)), range(16, 16 + random.randint(1, 4))
+    pop_bias = random.choice([0.2, 0.4, 0.6])
+
+    def rewrite():
+        if random.random() < pop_bias:
+            return Rewrite(random.choice([1, 1, 1, 1, 2, 3]))
+        pushes = random.choices(labels, k=random.choice([0, 1, 1, 1, 1, 2, 2, 3]))
+        return Rewrite(random.choice([0, 1, 1, 1, 1, 1, 2]), tuple(pushes))
+
+    builder = sidestep.TableBuilder(network)
+    for router in routers:
+        arcs = network.graph.out_arcs.row(router)
+        special = [*(arc ^ 1 for arc in arcs), LOOPBACK, OUTSIDE]
+        for label in labels:
+            ports = [ANY_PORT] * (random.random() < 0.95)
+            ports += [random.choice(special)] * (random.random() < 0.25)
+            for port in ports:
+                for _ in range(random.choice([1, 2, 2, 3, 4])):
+                    out = random.choice(arcs * 6 + [LOOPBACK] * 2 + [OUTSIDE])
+                    priority, weight = random.randrange(4), random.randint(1, 3)
+                    builder.add(Rule(router, label, out, rewrite(), priority, weight, port))
+    count = random.randint(1, 6)
+    flows = Flows.of(
+        random.choices(routers, k=count),
+        random.choices(routers, k=count),
+        random.choices([1, 2, 5], k=count),
+    )
+    stacks = [random.choices(labels, k=random.choice([0, 1, 1, 1, 2, 2, 3])) for _ in range(count)]
+    return sidestep.Plan.of(replace(network, demands=flows), builder.build(), stacks)
+
+
+@st.composite
+def conditions(draw, network):
+    """Keyword arguments for `verify`."""
+    kinds = ["links", "routers"] + ["srlgs"] * bool(network.risk_groups)
+    names = [link.name for link in network.links]
+    return {
+        "failures": draw(st.lists(st.sampled_from(kinds), min_size=1, unique=True)),
+        "down": draw(st.lists(st.sampled_from(names), max_size=2, unique=True)) if names else [],
+        "max_stack": draw(st.sampled_from([None, None, 1, 2, 3, 5])),
+    }

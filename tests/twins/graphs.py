@@ -1,0 +1,27 @@
+import networkx as nx
+
+
+def surviving_graph(network, down=()):
+    """The network without the links in `down`, as a multidigraph keyed by link."""
+    graph = nx.MultiDiGraph()
+    graph.add_nodes_from(range(len(network.routers)))
+    for index, link in enumerate(network.links):
+        if index not in down:
+            graph.add_edge(link.a, link.b, index, metric=link.metrics[0])
+            graph.add_edge(link.b, link.a, index, metric=link.metrics[1])
+    return graph
+
+
+def distance(network, source, target, down=()):
+    """None where there is no path."""
+    lengths = nx.shortest_path_length(surviving_graph(network, down), source, weight="metric")
+    return lengths.get(target)
+
+
+def component_of_each(network, down=()):
+    component = list(range(len(network.routers)))
+    for index, link in enumerate(network.links):
+        if index not in down:
+            old, new = component[link.a], component[link.b]
+            component = [new if each == old else each for each in component]
+    return component

@@ -1,0 +1,150 @@
+"""The verifier by definition: every flow, in every scenario, state by state."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from itertools import combinations
+
+from twins.graphs import component_of_each, distance
+
+ANY_PORT, LOOPBACK, OUTSIDE = -1, -2, -3
+
+
+class LoopFoundError(Exception):
+    pass
+
+
+@dataclass
+class Fate:
+    outcome: str
+    share: float = 0.0
+    hops: float = 0.0  # this and cost are weighted by share
+    cost: float = 0.0
+    most_hops: int = 0
+    most_cost: float = 0.0
+    peak: int = 0
+
+
+@dataclass
+class Totals:
+    scenarios: int = 0
+    looped: int = 0
+    connected: int = 0
+    connected_volume: float = 0.0
+    delivered_volume: float = 0.0
+    peak: int = 0
+    deliveries: list = field(default_factory=list)  # (fate, intact distance)
+    losses: list = field(default_factory=list)  # (flow, failed links)
+
+    @property
+    def counts(self):
+        return self.scenarios, len(self.deliveries), self.looped, self.connected
+
+
+class Simulator:
+    def __init__(self, plan, max_stack=None):
+        self.plan, self.links, self.max_stack = plan, plan.network.links, max_stack
+        self.entries = defaultdict(list)
+        for rule in plan.tables:
+            self.entries[rule.router, rule.label, rule.in_port].append(rule)
+        rewrites = [rule.rewrite for rule in plan.tables]
+        # A stack this much deeper has passed one rule twice without looking below it.
+        self.runaway = sum((pops + 1) * len(pushes) for pops, pushes in rewrites) + 1
+
+    def fate(self, flow, down=(), dead_arcs=()):
+        flows, stack = self.plan.network.flows, tuple(self.plan.stacks.row(flow))
+        self.egress, self.deepest = flows.targets[flow], len(stack) + self.runaway
+        self.dead = {*dead_arcs, *(2 * link + way for link in down for way in (0, 1))}
+        self.known = {}
+        try:
+            return self.visit(int(flows.sources[flow]), OUTSIDE, stack)
+        except LoopFoundError:
+            return Fate("looped")
+
+    def visit(self, router, port, stack):
+        if self.max_stack and len(stack) > self.max_stack:
+            return Fate("dropped")
+        if not stack:
+            return Fate("delivered", 1.0) if router == self.egress else Fate("dropped")
+        state = router, port, stack
+        if state in self.known:
+            if self.known[state] is None:
+                raise LoopFoundError
+            return self.known[state]
+        if len(stack) > self.deepest and not self.max_stack:
+            raise LoopFoundError
+        self.known[state] = None
+
+        rules = self.entries[router, stack[-1], port] or self.entries[router, stack[-1], ANY_PORT]
+        rules = [rule for rule in rules if rule.out not in self.dead]
+        rules = [rule for rule in rules if rule.priority == min(each.priority for each in rules)]
+        fate = Fate("delivered" if rules else "dropped", peak=len(stack))
+        for rule in rules:
+            rest, hops, cost = self.apply(rule, stack)
+            share = rule.weight / sum(each.weight for each in rules)
+            if rest.outcome == "dropped":
+                fate.outcome = "dropped"
+            fate.share += share * rest.share
+            fate.hops += share * (rest.hops + hops * rest.share)
+            fate.cost += share * (rest.cost + cost * rest.share)
+            fate.most_hops = max(fate.most_hops, rest.most_hops + hops)
+            fate.most_cost = max(fate.most_cost, rest.most_cost + cost)
+            fate.peak = max(fate.peak, rest.peak)
+        self.known[state] = fate
+        return fate
+
+    def apply(self, rule, stack):
+        pops, pushes = rule.rewrite
+        if pops > len(stack):
+            return Fate("dropped"), 0, 0
+        stack = stack[: len(stack) - pops] + pushes
+        if rule.out == OUTSIDE and stack:
+            fits = not self.max_stack or len(stack) <= self.max_stack
+            return Fate("dropped", peak=len(stack) * fits), 0, 0
+        if rule.out in (LOOPBACK, OUTSIDE):
+            return self.visit(rule.router, rule.out, stack), 0, 0
+        link, backwards = self.links[rule.out // 2], rule.out % 2
+        rest = self.visit(link.a if backwards else link.b, rule.out, stack)
+        return rest, 1, link.metrics[backwards]
+
+
+def scenarios(network, size, failures=("links",), down=()):
+    """Yield (links down, routers down) for each scenario of exactly `size` failures."""
+    always = {index for index, link in enumerate(network.links) if link.name in down}
+    things = []
+    if "links" in failures:
+        things += [({link}, None) for link in range(len(network.links)) if link not in always]
+    if "routers" in failures:
+        for router in range(len(network.routers)):
+            own = {index for index, link in enumerate(network.links) if router in (link.a, link.b)}
+            things.append((own, router))
+    if "srlgs" in failures:
+        things += [(set(group.links), None) for group in network.risk_groups]
+    for chosen in combinations(things, size):
+        yield always.union(*(links for links, _ in chosen)), {router for _, router in chosen}
+
+
+def verify(plan, k, failures=("links",), down=(), max_stack=None):
+    network, simulator = plan.network, Simulator(plan, max_stack)
+    flows = network.flows
+    ends = list(zip(flows.sources.tolist(), flows.targets.tolist(), strict=True))
+    intact = [distance(network, *pair) for pair in ends]
+    by_k = {size: Totals() for size in range(k + 1)}
+    for size, totals in by_k.items():
+        for links, routers in scenarios(network, size, failures, down):
+            totals.scenarios += 1
+            component = component_of_each(network, links)
+            for flow, (source, target) in enumerate(ends):
+                if source in routers:
+                    continue
+                fate = simulator.fate(flow, links)
+                totals.looped += fate.outcome == "looped"
+                totals.peak = max(totals.peak, fate.peak)
+                totals.delivered_volume += fate.share * flows.volumes[flow]
+                if fate.outcome == "delivered":
+                    totals.deliveries.append((fate, intact[flow] or 1))
+                if component[source] == component[target]:
+                    totals.connected += 1
+                    totals.connected_volume += flows.volumes[flow]
+                    if fate.outcome != "delivered":
+                        totals.losses.append((flow, links))
+    return by_k
