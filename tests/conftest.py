@@ -1,5 +1,4 @@
 import os
-import sys
 
 from hypothesis import HealthCheck, settings
 
@@ -14,5 +13,3 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("sidestep")
-
-sys.setrecursionlimit(50_000)  # the twins recurse along whole walks

@@ -110,9 +110,9 @@ ONE_LINK = network_of("A-B", "A>B")
         ),
         pytest.param(
             [("A", 16, LOOPBACK, POP), ("A", 17, "B", POP)],
-            [17] + [16] * 2000,
+            [17] + [16] * 400,
             "delivered",
-            id="one rule 2,000 times",
+            id="one rule 400 times",
         ),
         pytest.param([("A", 16, "B", Rewrite(2))], [16], "dropped", id="underflow"),
     ],

@@ -40,6 +40,19 @@ class Totals:
         return self.scenarios, len(self.deliveries), self.looped, self.connected
 
 
+def recurse(call):
+    """Run a function that yields its recursive calls, as deep as they go."""
+    calls, result = [call], None
+    while calls:
+        try:
+            calls.append(calls[-1].send(result))
+            result = None
+        except StopIteration as returned:
+            calls.pop()
+            result = returned.value
+    return result
+
+
 class Simulator:
     def __init__(self, plan, max_stack=None):
         self.plan, self.links, self.max_stack = plan, plan.network.links, max_stack
@@ -56,7 +69,7 @@ class Simulator:
         self.dead = {*dead_arcs, *(2 * link + way for link in down for way in (0, 1))}
         self.known = {}
         try:
-            return self.visit(int(flows.sources[flow]), OUTSIDE, stack)
+            return recurse(self.visit(int(flows.sources[flow]), OUTSIDE, stack))
         except LoopFoundError:
             return Fate("looped")
 
@@ -79,7 +92,7 @@ class Simulator:
         rules = [rule for rule in rules if rule.priority == min(each.priority for each in rules)]
         fate = Fate("delivered" if rules else "dropped", peak=len(stack))
         for rule in rules:
-            rest, hops, cost = self.apply(rule, stack)
+            rest, hops, cost = yield self.apply(rule, stack)
             share = rule.weight / sum(each.weight for each in rules)
             if rest.outcome == "dropped":
                 fate.outcome = "dropped"
@@ -101,9 +114,9 @@ class Simulator:
             fits = not self.max_stack or len(stack) <= self.max_stack
             return Fate("dropped", peak=len(stack) * fits), 0, 0
         if rule.out in (LOOPBACK, OUTSIDE):
-            return self.visit(rule.router, rule.out, stack), 0, 0
+            return (yield self.visit(rule.router, rule.out, stack)), 0, 0
         link, backwards = self.links[rule.out // 2], rule.out % 2
-        rest = self.visit(link.a if backwards else link.b, rule.out, stack)
+        rest = yield self.visit(link.a if backwards else link.b, rule.out, stack)
         return rest, 1, link.metrics[backwards]
 
 

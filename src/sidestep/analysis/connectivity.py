@@ -72,13 +72,11 @@ def count_connected(model: FailureModel, k: int) -> tuple[Connected, ...]:
 
 def connectivity_work(model: FailureModel, k: int) -> int:
     """About how long `count_connected` takes, in hops of a packet."""
-    k, links = min(k, len(model)), len(model.network.links)
-    if model.kinds == ("links",):
-        return sum(model.scenarios(size) * (20 + links // (size + 1)) for size in range(k))
-    bundled = sum(failure.kind != "links" for failure in model.failures)
-    alone = len(model) - bundled
-    applied = sum(model.scenarios(size) for size in range(k)) + comb(bundled, k)
-    return applied * (20 + links) + model.scenarios(k) * bool(alone)
+    network, k = model.network, min(k, len(model))
+    bundles = sum(failure.kind != "links" for failure in model.failures)
+    eliminations = sum(model.scenarios(size) for size in range(k)) + comb(bundles, k)
+    each = 20 + len(network.links) // 3 + 2 * len(network.flows) // len(network.routers)
+    return eliminations * each + model.scenarios(k) // 10
 
 
 class _Forest:

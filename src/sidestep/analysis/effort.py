@@ -9,7 +9,7 @@ from sidestep.analysis.search.program import Program
 from sidestep.support.errors import TooMuchWorkError
 
 # Work is counted in hops of a packet rather than in seconds, so that every machine decides alike.
-_HOPS_PER_CORE_HOUR = 5e11
+_HOPS_PER_CORE_HOUR = 3e11
 _LIMIT = 2 * _HOPS_PER_CORE_HOUR
 _PROBE_FLOWS = 24
 _PROBE_HOPS = 1e6

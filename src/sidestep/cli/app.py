@@ -1,5 +1,6 @@
 """The `sidestep` command: its subcommands, and what its exit status means."""
 
+import gc
 import io
 import os
 import signal
@@ -64,6 +65,7 @@ def _leave() -> None:
 
 
 def main() -> None:
+    gc.set_threshold(200_000)  # or collecting during the imports takes a fifth of a short run
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     signal.signal(signal.SIGINT, _interrupt)
@@ -79,3 +81,5 @@ def main() -> None:
         sys.exit(BAD_INPUT)
     except _Interrupted:
         _leave()
+    finally:
+        gc.freeze()  # nothing is left to collect at exit that the system does not take back

@@ -170,8 +170,11 @@ class _Walker:
             assert visit.taken
             earlier = visit.packet
             untouched = min(untouched, len(earlier.stack) - max(visit.taken.rule.rewrite.pops, 1))
-            read, growth = earlier.stack[untouched:], len(packet.stack) - len(earlier.stack)
-            can_go_on = growth == 0 or (growth > 0 and self._max_stack is None)
-            if can_go_on and earlier.head == packet.head and packet.stack[-len(read) :] == read:
+            growth = len(packet.stack) - len(earlier.stack)
+            if (
+                (growth == 0 or (growth > 0 and self._max_stack is None))
+                and earlier.head == packet.head
+                and earlier.stack[untouched:] == packet.stack[untouched + growth :]
+            ):
                 return True
         return False

@@ -8,7 +8,7 @@ from sidestep.formats.sheet import Column, Row, Sheet, has_header
 from sidestep.network.builder import NetworkBuilder
 from sidestep.network.demands import DemandList
 from sidestep.network.model import Network, RiskGroup
-from sidestep.support.errors import InputError, located
+from sidestep.support.errors import located
 from sidestep.support.wording import counted, some
 
 _LINKS = (
@@ -73,14 +73,7 @@ def read_links(links: Text, routers: Text | None = None, name: str | None = None
 def read_demands(network: Network, text: Text) -> Network:
     """The network with the demands in `text`."""
     sheet, demands = Sheet(text, _DEMANDS, "a list of demands"), DemandList(network)
-
-    def add_demand(row: Row) -> None:
-        volume = row.number("volume") if sheet.has("volume") else 1.0
-        if volume is None:
-            raise InputError("the demand has no volume. Fill it in; 0 leaves the demand out.")
-        demands.add(row.text("source"), row.text("target"), volume)
-
-    sheet.read(add_demand)
+    sheet.read(lambda row: demands.add(row.text("source"), row.text("target"), row.volume()))
     network = demands.applied().assuming(*sheet.assumptions)
     if not sheet.has("volume"):
         network = network.assuming(f"{text.path.name} has no volumes; gave each demand 1.")
@@ -89,7 +82,7 @@ def read_demands(network: Network, text: Text) -> Network:
 
 def read_risk_groups(network: Network, text: Text) -> Network:
     """The network with the risk groups in `text`."""
-    sheet = Sheet(text, _RISK_GROUPS, "a list of risk groups")
+    sheet = Sheet(text, _RISK_GROUPS, "a list of risk groups", needs_rows=False)
     members: defaultdict[str, list[int]] = defaultdict(list)
     sheet.read(lambda row: members[row.text("group")].append(network.link_index(row.text("link"))))
     groups = tuple(RiskGroup(name, tuple(dict.fromkeys(links))) for name, links in members.items())
@@ -97,7 +90,7 @@ def read_risk_groups(network: Network, text: Text) -> Network:
 
 
 def _add_routers(builder: NetworkBuilder, text: Text) -> None:
-    sheet = Sheet(text, _ROUTERS, "a list of routers")
+    sheet = Sheet(text, _ROUTERS, "a list of routers", needs_rows=False)
     sheet.read(
         lambda row: builder.add_router(
             row.text("name"), latitude=row.number("latitude"), longitude=row.number("longitude")

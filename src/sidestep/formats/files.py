@@ -4,6 +4,7 @@ import codecs
 import gzip
 import io
 import os
+import re
 import secrets
 import shutil
 import unicodedata
@@ -76,9 +77,10 @@ def decode(path: Path, content: bytes) -> Text:
     try:
         text = content.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
-        if encoding or (error.reason == "unexpected end of data" and error.end - error.start > 1):
+        if encoding or _is_mostly_utf8(content):
+            line = content.count(b"\n", 0, error.start) + 1
             raise InputError(
-                f"{path}: it is cut off or damaged at byte {error.start}. Save it again as UTF-8."
+                f"{path}:{line}: a character is cut off or damaged. Mend it and save as UTF-8."
             ) from None
         encoding = _guess_code_page(content)
         text = content.decode(encoding, errors="replace")
@@ -128,6 +130,11 @@ def _marked_encoding(content: bytes) -> str | None:
         if zeros.count(0) > len(zeros) / 2 and others.count(0) < len(others) / 10:
             return encoding
     return None
+
+
+def _is_mostly_utf8(content: bytes) -> bool:
+    foreign = re.sub(r"[\x00-\x7f]", "", content.decode(errors="replace"))
+    return 3 * foreign.count("\N{REPLACEMENT CHARACTER}") <= len(foreign)
 
 
 def _guess_code_page(content: bytes) -> str:

@@ -1,6 +1,7 @@
 """Numbers as people and spreadsheets write them: 1234.5, 1,234.5, 1.234,5 and 1 234,5."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 
 from sidestep.support.errors import InputError
@@ -36,6 +37,7 @@ def parse_number(cell: str, mark: str | None, usual_mark: str) -> float:
     """
     if cell.isdecimal():
         return float(cell)
+    cell = unicodedata.normalize("NFKC", cell)
     bare = cell.translate(_SPACING) if _SPACED.fullmatch(cell) else cell
     if mark is None and _EITHER_WAY.fullmatch(bare) and usual_mark not in bare:
         raise InputError(

@@ -42,6 +42,13 @@ class Row:
             return cell[2:-1]
         return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
 
+    def volume(self) -> float:
+        """The traffic in column `volume`, or 1 if the sheet has no such column."""
+        volume = self.number("volume") if self._sheet.has("volume") else 1.0
+        if volume is None:
+            raise InputError("the row has no volume. Fill it in, with 0 for no traffic.")
+        return volume
+
     def number(self, column: str) -> float | None:
         cell = self.text(column)
         if cell.casefold() in _NO_VALUE:
@@ -55,7 +62,9 @@ class Row:
 class Sheet:
     """The rows under the first line that has all the required columns."""
 
-    def __init__(self, text: Text, columns: Sequence[Column], what: str) -> None:
+    def __init__(
+        self, text: Text, columns: Sequence[Column], what: str, *, needs_rows: bool = True
+    ) -> None:
         self._text, self._required = text, [column.name for column in columns if column.required]
         if not (found := _find_header(text, columns)):
             raise InputError(
@@ -65,11 +74,15 @@ class Sheet:
             )
         delimiter, header_line, header, self._positions = found
         self._width = len(header)
+        # Pasting files together repeats the header, but routers may well be called a and b.
+        repeated = header if max(map(len, header)) > 1 else None
         self._rows = [
             (line, cells)
             for line, cells in _lines(text, delimiter, strict=True)
-            if line > header_line and any(cells) and cells != header and not _is_comment(cells)
+            if line > header_line and any(cells) and cells != repeated and not _is_comment(cells)
         ]
+        if needs_rows and not self._rows:
+            raise InputError(f"{text.path}: there are no rows under the header. Add {what}.")
         self._check_last_row()
         numeric = [self._positions.get(column.name) for column in columns if column.numeric]
         self.usual_mark = "," if delimiter == ";" else "."
@@ -84,6 +97,10 @@ class Sheet:
         self.assumptions = text.assumptions
         if ignored:
             self.assumptions += (f"Ignored columns of {text.path.name}: {some(ignored, 10)}.",)
+        if repeated is None and "".join(header).isupper():
+            self.assumptions += (
+                f"Took line {header_line} of {text.path.name}, {','.join(header)}, as its header.",
+            )
 
     def has(self, column: str) -> bool:
         return column in self._positions
@@ -139,12 +156,22 @@ def _find_header(
 ) -> tuple[str, int, list[str], dict[str, int]] | None:
     top = Text(text.path, text.content[:50_000])
     for delimiter in _DELIMITERS:
+        above: list[str] = []
         for line, cells in islice(_lines(top, delimiter, strict=False), _MOST_LINES_ABOVE_HEADER):
             positions = _positions(cells, columns)
-            is_whole = not any(other in "".join(cells) for other in ";\t") or len(cells) > 1
-            if is_whole and all(each.name in positions for each in columns if each.required):
+            has_all = all(each.name in positions for each in columns if each.required)
+            if has_all and not _looks_like_data(cells, above):
                 return delimiter, line, cells, positions
+            above = cells
     return None
+
+
+def _looks_like_data(cells: list[str], above: list[str]) -> bool:
+    """A link from router A to router B could pass for the header a,b."""
+    words = [cell for cell in cells if not re.fullmatch(r"[-+\d.,]*", cell)]
+    has_numbers = len(words) < sum(map(bool, cells))
+    follows_its_like = len(above) == len(cells) and all(above)
+    return all(len(word) == 1 for word in words) and (has_numbers or follows_its_like)
 
 
 def _positions(header: list[str], columns: Sequence[Column]) -> dict[str, int]:
@@ -160,14 +187,15 @@ def _positions(header: list[str], columns: Sequence[Column]) -> dict[str, int]:
 
 def _lines(text: Text, delimiter: str, *, strict: bool) -> Iterator[tuple[int, list[str]]]:
     """Each row's first line number and its trimmed cells."""
-    content = re.sub(rf'" +(?=[{delimiter}\n]|$)', '"', text.content)  # padding after a quote
+    content = text.content.replace("\N{NO-BREAK SPACE}", " ").replace("\N{ZERO WIDTH SPACE}", "")
+    content = re.sub(rf'" +(?=[{delimiter}\n]|$)', '"', content)  # padding after a quote
     reader = csv.reader(
         io.StringIO(content), delimiter=delimiter, skipinitialspace=True, strict=strict
     )
     line = 1
     try:
         for cells in reader:
-            yield line, [cell.strip().strip("\u200b") for cell in cells]
+            yield line, [cell.strip() for cell in cells]
             line = reader.line_num + 1
     except csv.Error as error:
         if strict:
@@ -178,4 +206,4 @@ def _lines(text: Text, delimiter: str, *, strict: bool) -> Iterator[tuple[int, l
 
 
 def _is_comment(cells: list[str]) -> bool:
-    return cells[0].startswith("# ") or (cells[0].startswith("#") and not any(cells[1:]))
+    return cells[0].startswith("# ") or (cells[0].startswith(("#", "```")) and not any(cells[1:]))

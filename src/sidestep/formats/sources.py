@@ -111,8 +111,8 @@ def _read_network(text: Text) -> Network:
 
 
 def _open_tables(source: Source, flows: Path) -> Plan:
-    if isinstance(source, str | PathLike) and not fspath(source).startswith(catalogue.PREFIX):
-        path = Path(source)
+    is_path = isinstance(source, str | PathLike) and not fspath(source).startswith(catalogue.PREFIX)
+    if is_path and not (path := Path(str(source))).is_dir():
         content = read_bytes(path)
         if not plan_file.is_plan(content) and is_json(text := decode(path, content)):
             return read_plan(text, read_text(flows))

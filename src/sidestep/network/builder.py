@@ -151,6 +151,9 @@ class NetworkBuilder:
                 f"Took {counted(len(one_way), 'link')} listed in one direction only as two-way: "
                 f"{some(one_way)}."
             )
+        linked = {end for draft in self._links for end in (draft.a, draft.b)}
+        if alone := [name for name in self._routers if name not in linked]:
+            defaults.append(f"Kept {counted(len(alone), 'router')} without a link: {some(alone)}.")
         if missing := sum(None in draft.metrics for draft in self._links):
             defaults.append(f"Gave metric 1 to {counted(missing, 'link')} without a metric.")
         if zero := sum(0 in draft.metrics for draft in self._links):

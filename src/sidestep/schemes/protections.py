@@ -21,7 +21,7 @@ class Protection(NamedTuple):
     """When `arc` is down, its tail may send traffic along `path` ([1], Definition 6).
 
     It serves the traffic that would have passed the path's last router, the *merge router*. A
-    fallback serves only traffic that no other protection of the arc does.
+    fallback serves only where no other protection of the arc can, or none can without a loop.
     """
 
     arc: int

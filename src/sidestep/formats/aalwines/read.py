@@ -9,7 +9,6 @@ from itertools import count
 from sidestep.dataplane.builder import TableBuilder
 from sidestep.dataplane.plan import Plan
 from sidestep.dataplane.rules import (
-    ANY_PORT,
     FIRST_LABEL,
     KEEP,
     LABEL_LIMIT,
@@ -62,12 +61,13 @@ def _read_flows(network: Network, text: Text) -> tuple[Network, list[list[str]]]
     sources, targets, volumes, stacks = [], [], [], []
 
     def add_flow(row: Row) -> None:
-        ingress, egress, volume = row.text("ingress"), row.text("egress"), row.number("volume")
-        volumes.append(1.0 if volume is None else volume)
+        ingress, egress = row.text("ingress"), row.text("egress")
+        volumes.append(row.volume())
         check_volume(ingress, egress, volumes[-1])
         sources.append(network.router_index(ingress))
         targets.append(network.router_index(egress))
-        stacks.append(re.findall(r"[^\s;|,]+", row.text("labels")))
+        labels = re.sub(r"^(\d+)[.,]0+$", r"\1", row.text("labels"))  # a spreadsheet's 16.0
+        stacks.append(re.findall(r"[^\s;|,]+", labels))
 
     sheet.read(add_flow, may_be_empty=["labels"])
     flows = Flows.of(sources, targets, volumes)
@@ -163,6 +163,5 @@ class _RouterReader:
                 )
             else:
                 raise unknown("operation", name, ("pop", "swap", "push"))
-        return Rule(
-            self._index, self._labels[label], out, rewrite, rule.priority, rule.share, ANY_PORT
-        )
+        weight = 1.0 if rule.share is None else rule.share
+        return Rule(self._index, self._labels[label], out, rewrite, rule.priority, weight)

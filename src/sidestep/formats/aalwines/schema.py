@@ -26,7 +26,7 @@ class TableRule(Struct, omit_defaults=True):
     out: str
     priority: int
     ops: list[dict[str, str | int | None]]
-    share: float = 1.0  # our addition: the weight in an unequal split
+    share: float | None = None  # our addition: the weight in an unequal split
 
 
 class Interface(Struct, omit_defaults=True, kw_only=True):

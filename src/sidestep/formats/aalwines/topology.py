@@ -24,7 +24,7 @@ class Topology:
 
 
 def is_json(text: Text) -> bool:
-    return re.match(r"\s*\{", text.content) is not None
+    return re.match(r"\s*\{", text.content) is not None or text.path.suffix.lower() == ".json"
 
 
 def read_topology(text: Text) -> Topology:

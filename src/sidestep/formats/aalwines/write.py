@@ -94,7 +94,7 @@ def _entry(rules: list[Rule], outs: dict[int, str]) -> list[schema.TableRule]:
                 {name: "" if label is None else str(label)}
                 for name, label in rule.rewrite.operations()
             ],
-            rule.weight if len(weights[rule.priority]) > 1 else 1.0,
+            rule.weight if len(weights[rule.priority]) > 1 else None,
         )
         for rule in rules
     ]

@@ -14,6 +14,7 @@ would close a bad cycle, and a search that runs out of budget counts as having f
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,7 +24,11 @@ from sidestep.support.progress import tracked
 
 STEPS_PER_SEARCH = 1000
 
-_Blocked = tuple[Pair, frozenset[Protection]]  # a pair and its blockers
+
+class _Candidate(NamedTuple):
+    pair: Pair
+    blockers: frozenset[Protection]
+    better: frozenset[Pair]  # it is needed only if all of these are left out
 
 
 def bad_pairs(
@@ -36,28 +41,37 @@ def bad_pairs(
     The choice depends only on a pair's strongly connected component, so routers that each see a
     part of the graph agree on it.
     """
-    import networkx as nx
-
-    edges = {(pair.outer, pair.inner) for hops in pairs.values() for hop in hops for pair in hop}
+    every = [pair for hops in pairs.values() for hop in hops for pair in hop]
+    first = {(pair.outer, pair.inner): pair for pair in every if not pair.is_second_choice}
     # The paper drops both pairs of a mutual protection, and nothing can block one.
-    bad = {
-        pair
-        for hops in pairs.values()
-        for hop in hops
-        for pair in hop
-        if (pair.inner, pair.outer) in edges
-    }
-    rest = nx.DiGraph(edge for edge in edges if edge[::-1] not in edges)
-    for component in nx.strongly_connected_components(rest):
-        inside = [
-            (pair, frozenset(blockers & component))
+    mutual = {pair for (outer, inner), pair in first.items() if (inner, outer) in first}
+    bad = set(mutual)
+    for component in _cyclic_components([pair for pair in every if pair not in mutual]):
+        candidates = [
+            _Candidate(
+                pair,
+                frozenset(blockers & component),
+                frozenset(_better_choices(pair, pairs[outer][pair.hop]) - mutual),
+            )
             for outer in component
             for pair, blockers in _with_blockers(graph, outer, pairs[outer])
-            if pair.inner in component and pair not in bad
+            if pair.inner in component and pair not in mutual
         ]
-        if inside:
-            bad |= _bad_in_component(tuple(sorted(inside, key=_admission_order)), budget)
+        candidates.sort(key=lambda each: (each.pair.is_second_choice, each.pair.hop, each.pair))
+        bad |= _bad_in_component(tuple(candidates), budget)
     return bad
+
+
+def _cyclic_components(pairs: list[Pair]) -> list[set[Protection]]:
+    import networkx as nx
+
+    graph = nx.DiGraph()
+    graph.add_edges_from((pair.outer, pair.inner) for pair in pairs)
+    return [each for each in nx.strongly_connected_components(graph) if len(each) > 1]
+
+
+def _better_choices(pair: Pair, at_hop: list[Pair]) -> set[Pair]:
+    return {other for other in at_hop if other.is_second_choice < pair.is_second_choice}
 
 
 def _with_blockers(
@@ -73,22 +87,16 @@ def _with_blockers(
         skippable_until = max([skippable_until, *(pair.merge for pair in pairs)])
 
 
-def _admission_order(blocked: _Blocked) -> tuple[int, Pair]:
-    pair = blocked[0]
-    return pair.hop, pair
-
-
 @lru_cache(maxsize=256)  # in the distributed form, many routers meet the same component
-def _bad_in_component(pairs: tuple[_Blocked, ...], budget: int) -> frozenset[Pair]:
-    number = {each: index for index, each in enumerate({pair.outer: 0 for pair, _ in pairs})}
-    admitted = _AdmittedPairs(len(number), budget)
-    return frozenset(
-        pair
-        for pair, blockers in tracked("Breaking cycles", pairs)
-        if not admitted.try_add(
-            number[pair.outer], number[pair.inner], sum(1 << number[each] for each in blockers)
-        )
-    )
+def _bad_in_component(candidates: tuple[_Candidate, ...], budget: int) -> frozenset[Pair]:
+    protections = dict.fromkeys(each.pair.outer for each in candidates)
+    number = {protection: index for index, protection in enumerate(protections)}
+    admitted, bad = _AdmittedPairs(len(number), budget), set[Pair]()
+    for pair, blockers, better in tracked("Breaking cycles", candidates):
+        mask = sum(1 << number[blocker] for blocker in blockers)
+        if better <= bad and not admitted.try_add(number[pair.outer], number[pair.inner], mask):
+            bad.add(pair)
+    return frozenset(bad)
 
 
 class _AdmittedPairs:

@@ -16,6 +16,7 @@ class Pair(NamedTuple):
     inner: Protection
     hop: int
     merge: int
+    is_second_choice: bool = False  # a fallback, for when the hop's other pairs are all bad
 
 
 class ProtectionGraph:
@@ -38,7 +39,9 @@ class ProtectionGraph:
             for inner in self.protections_of(outer.path[hop])
             if self._heads[inner.path[-1]] in downstream
         ]
-        return [pair for pair in pairs if not pair.inner.is_fallback] or pairs
+        if all(pair.inner.is_fallback for pair in pairs):
+            return pairs
+        return [pair._replace(is_second_choice=pair.inner.is_fallback) for pair in pairs]
 
     def reachable_from(self, starts: Iterable[Protection]) -> dict[Protection, list[list[Pair]]]:
         """The pairs at each hop of every protection that `starts` lead to."""
@@ -66,9 +69,10 @@ def recursive_rules(
     priority: int,
 ) -> Iterator[Rule]:
     """The backups for one hop of a protection (lines 19 to 21), given the label at each hop."""
-    for pair in pairs:
-        if pair not in bad:
-            outer, inner, hop, merge = pair
-            rejoin = POP if merge == len(outer.path) else swap(label_on(outer, merge))
-            rewrite = rejoin.then(push(label_on(inner, 0)))
-            yield Rule(router, label_on(outer, hop), LOOPBACK, rewrite, priority)
+    usable = [pair for pair in pairs if pair not in bad]
+    for outer, inner, hop, merge, _ in [
+        each for each in usable if not each.is_second_choice
+    ] or usable:
+        rejoin = POP if merge == len(outer.path) else swap(label_on(outer, merge))
+        rewrite = rejoin.then(push(label_on(inner, 0)))
+        yield Rule(router, label_on(outer, hop), LOOPBACK, rewrite, priority)

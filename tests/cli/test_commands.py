@@ -1,0 +1,153 @@
+"""The command-line contract, through real processes."""
+
+import os
+import signal
+import subprocess
+import sys
+
+import pytest
+
+from helpers import EXAMPLES, run, run_json
+
+METRO = EXAMPLES / "metro"
+LARGE = "topohub:gabriel/200/0"
+
+
+def test_info():
+    info = run_json("info", METRO, "--merge-parallel")
+    assert [info[key] for key in ("routers", "links", "flows", "total_demand")] == [
+        7,
+        11,
+        9,
+        195.75,
+    ]
+    assert "Merged away 1 parallel link" in info["assumptions"][0]
+
+
+def test_schemes():
+    assert run_json("schemes")["schemes"]["plinko"]["options"]["level"]["default"] == 2
+    assert "max_bypass" in run("schemes").stdout
+
+
+def test_a_saved_plan_and_an_export_verify_like_the_scheme(tmp_path):
+    scheme, saved = ("--scheme", "rmpls-node:base=ldp"), tmp_path / "new" / "metro.plan"
+    planned = run_json("plan", METRO, *scheme, "-o", saved)
+    direct = run_json("verify", METRO, *scheme, "-k", 2)
+    assert (planned["scheme"], planned["rules"]) == (scheme[1], direct["rules"])
+    assert direct.keys() >= {"scheme", "phase", "links", "flows", "max_stack", "witnesses"}
+    assert [direct["by_k"][k]["scenarios"] for k in "012"] == [1, 12, 66]
+    assert run_json("verify", saved, "-k", 2) == direct
+
+    run_json("export", saved, "--format", "aalwines", "-o", tmp_path)
+    imported = run_json(
+        "verify", tmp_path / "dataplane.json", "--flows", tmp_path / "flows.csv", "-k", 2
+    )
+    assert imported["by_k"] == direct["by_k"]
+
+
+def test_a_witness_replays_in_trace():
+    arguments = (METRO, "--scheme", "rmpls-link")
+    witness = run_json("verify", *arguments, "-k", 1, "--failures", "routers")["witnesses"][0]
+    down = [word for link in witness["failed"] for word in ("--down", link)]
+    flow = ("--from", witness["source"], "--to", witness["target"])
+    assert run_json("trace", *arguments, *flow, *down)["outcome"] == witness["outcome"] == "dropped"
+    path = run_json("trace", *arguments, *flow)["path"]
+    assert (path[0], path[-1]) == (witness["source"], witness["target"])
+
+
+@pytest.mark.parametrize(
+    ("options", "status"),
+    [
+        ("-k 2 --require 1", 0),
+        ("--require 2", 1),
+        ("--require 1 --down west--south", 1),
+        ("--require 1 --max-stack 1", 1),
+        ("--require 1 --failures links,routers", 0),
+    ],
+)
+def test_require_sets_the_exit_status(options, status):
+    done = run("verify", METRO, "--scheme", "rsvp-frr", *options.split())
+    assert (done.returncode, "scenarios" in done.stdout) == (status, True)
+
+
+def test_compare_keys_each_result_by_its_spec():
+    specs = ["plinko:level=1", "ldp"]
+    result = run_json("compare", METRO, "--scheme", specs[0], "--scheme", specs[1], "-k", 2)
+    assert list(result["schemes"]) == specs
+    assert result["schemes"]["ldp"] == run_json("verify", METRO, "--scheme", "ldp", "-k", 2)
+
+
+def test_output_does_not_depend_on_threads_or_hashing():
+    arguments = ("compare", "topohub:topozoo/AttMpls", "--demands", "gravity", "-k", 2, "--json")
+    outputs = {
+        run(*arguments, env=os.environ | {"SIDESTEP_THREADS": n, "PYTHONHASHSEED": n}).stdout
+        for n in "15"
+    }
+    assert len(outputs) == 1
+    assert '"witnesses"' in outputs.pop()
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ("plan metro --scheme rmpls-lnk", "Did you mean 'rmpls-link'"),
+        ("plan metro --scheme plinko:levl=1", "unknown option 'levl'. Did you mean 'level'"),
+        ("plan metro --scheme plinko:level=-1", "takes a whole number from 0"),
+        ("plan metro --scheme rmpls-link:base=ospf", "takes ldp or rsvp"),
+        ("plan metro --scheme plinko:3", "'3' has no value"),
+        ("plan metro", "Add --scheme"),
+        ("plan metr --scheme ldp", "no such file. Did you mean 'metro'"),
+        ("verify metro --scheme ldp --down core1--nrth", "Did you mean 'core1--north'"),
+        ("verify metro --scheme ldp --failures nodes", "routers"),
+        ("verify metro/links.csv --scheme ldp --failures srlgs", "--srlgs"),
+        ("verify metro --scheme ldp -k -1", "Use 0 to 12"),
+        ("verify metro --scheme ldp -k 1 --require 2", "raise -k"),
+        ("verify metro --scheme ldp --phase global", "local"),
+        ("verify metro --flows metro/demands.csv", "--flows goes with AalWiNes"),
+        ("trace metro --scheme ldp --from nort --to south", "Did you mean 'north'"),
+        ("trace metro --scheme ldp --from north --to west", "Its flows go to core1, south"),
+        ("export metro --scheme ldp --format aalwine -o out", "Did you mean 'aalwines'"),
+        ("export metro --scheme ldp --format aalwines -o metro/links.csv", "cannot write"),
+        (f"verify {LARGE} --scheme rmpls-link -k 12", "--force"),
+        (f"plan {LARGE} --scheme plinko:level=4", "--force"),
+    ],
+)
+def test_bad_input_gets_exit_2_and_one_message(command, message):
+    done = run(*command.split(), cwd=EXAMPLES)
+    assert (done.returncode, done.stdout) == (2, "")
+    *progress, error = done.stderr.splitlines()
+    assert message in error
+    assert all(line.endswith("%") for line in progress)
+
+
+def test_names_are_printed_as_text(tmp_path):
+    (tmp_path / "links.csv").write_text("a,b\n[bold]A[/x],B\x1b[2J\n")
+    shown = run("info", tmp_path).stdout
+    assert "[bold]A[/x]--B\\x1b[2J" in shown
+
+
+def test_help_loads_no_numerical_library():
+    loaded = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "sidestep", "--help"],
+        capture_output=True,
+        text=True,
+    )
+    assert "verify" in loaded.stdout
+    assert "numpy" not in loaded.stderr
+
+
+def test_ctrl_c_ends_long_work_cleanly():
+    command = ["verify", LARGE, "--scheme", "rmpls-link", "-k", "12", "--force"]
+    with subprocess.Popen(
+        [sys.executable, "-m", "sidestep", *command],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+    ) as process:
+        try:
+            assert any(line.startswith("Verifying") for line in process.stderr)
+            process.send_signal(signal.SIGINT)
+            output, errors = process.communicate(timeout=60)
+        finally:
+            process.kill()
+    assert (process.returncode, output, errors.splitlines()[-1]) == (130, "", "Interrupted.")

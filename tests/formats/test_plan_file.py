@@ -1,0 +1,113 @@
+import io
+import zipfile
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import sidestep
+from sidestep import InputError
+from sidestep.formats.files import write_atomically
+
+from helpers import EXAMPLES
+from strategies import wild_plans
+
+
+@pytest.fixture(scope="module")
+def saved(tmp_path_factory):
+    path = tmp_path_factory.mktemp("plans") / "metro.plan"
+    sidestep.save_plan(sidestep.plan(EXAMPLES / "metro", "rmpls-node"), path)
+    return path
+
+
+def with_member(saved, name, change):
+    path = saved.with_name("changed.plan")
+    with zipfile.ZipFile(saved) as old, zipfile.ZipFile(path, "w") as new:
+        for member in old.namelist():
+            new.writestr(member, change(old.read(member)) if member == name else old.read(member))
+    return path
+
+
+def with_array(saved, name, change):
+    def rewrite(content):
+        buffer = io.BytesIO()
+        np.save(buffer, change(np.load(io.BytesIO(content))))
+        return buffer.getvalue()
+
+    return with_member(saved, f"{name}.npy", rewrite)
+
+
+@given(wild_plans())
+def test_a_plan_comes_back_whole(tmp_path_factory, plan):
+    path = tmp_path_factory.getbasetemp() / "wild.plan"
+    sidestep.save_plan(plan, path)
+    loaded = sidestep.load_plan(path)
+    assert list(loaded.tables) == list(plan.tables)
+    assert loaded.stacks.rows() == plan.stacks.rows()
+    for field in ("name", "routers", "links", "risk_groups", "assumptions"):
+        assert getattr(loaded.network, field) == getattr(plan.network, field)
+    for field in ("sources", "targets", "volumes"):
+        assert (getattr(loaded.network.flows, field) == getattr(plan.network.flows, field)).all()
+
+
+@given(st.data())
+def test_a_cut_or_flipped_file_is_refused_or_unharmed(saved, data):
+    content, path = bytearray(saved.read_bytes()), saved.with_name("damaged.plan")
+    position = data.draw(st.integers(0, len(content) - 1))
+    path.write_bytes(content[:position])
+    with pytest.raises(InputError):
+        sidestep.load_plan(path)
+    content[position] ^= data.draw(st.integers(1, 255))
+    path.write_bytes(content)
+    try:
+        loaded = sidestep.load_plan(path)
+    except InputError:
+        return
+    assert list(loaded.tables) == list(sidestep.load_plan(saved).tables)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "routers",
+        "outs",
+        "in_ports",
+        "labels",
+        "pops",
+        "push_starts",
+        "push_labels",
+        "targets",
+        "stack_starts",
+    ],
+)
+def test_numbers_that_would_send_a_kernel_astray_are_refused(saved, name):
+    with pytest.raises(InputError, match="damaged"):
+        sidestep.load_plan(with_array(saved, name, lambda array: array + 2**21))
+
+
+def test_a_pickle_is_never_loaded(saved):
+    with pytest.raises(InputError, match="wrong type"):
+        sidestep.load_plan(with_array(saved, "labels", lambda array: array.astype(object)))
+
+
+def test_a_newer_version_asks_for_an_upgrade(saved):
+    newer = with_member(
+        saved, "plan.json", lambda old: old.replace(b'"version":1', b'"version":99')
+    )
+    with pytest.raises(InputError, match=r"version 99.*Upgrade"):
+        sidestep.load_plan(newer)
+
+
+@pytest.mark.parametrize("error", [KeyboardInterrupt(), OSError(28, "No space left on device")])
+def test_a_failed_write_leaves_every_file_as_it_was(tmp_path, error):
+    def fail(file):
+        file.write(b"half")
+        raise error
+
+    (tmp_path / "first").write_text("old")
+    with pytest.raises((KeyboardInterrupt, InputError)):
+        write_atomically(
+            {tmp_path / "first": lambda file: file.write(b"new"), tmp_path / "second": fail}
+        )
+    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"first": "old"}

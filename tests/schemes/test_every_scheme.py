@@ -1,0 +1,68 @@
+"""What holds for every registered scheme."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+
+import sidestep
+from sidestep.schemes.registry import SCHEMES
+
+from helpers import EXAMPLES, ROOT, counts, network_of
+from strategies import networks, with_some_flows
+
+pytestmark = pytest.mark.parametrize("scheme", SCHEMES)
+fewer = settings(max_examples=settings().max_examples // 3)
+
+LOOP_FREE = {"ldp", "rsvp", "rsvp-frr", "plinko", "rmpls-link", "rmpls-node"}
+SURVIVES_A_LINK = {"rsvp-frr", "plinko", "rmpls-link", "rmpls-node"}
+SURVIVES_A_ROUTER = {"rsvp-frr", "rmpls-node"}
+
+
+@fewer
+@given(network=networks() | with_some_flows(networks()))
+def test_it_keeps_its_guarantees(scheme, network):
+    plan = sidestep.plan(network, scheme)
+    result = sidestep.verify(plan, 3)
+    assert result.flows == len(network.flows)
+    assert result.survives(1 if scheme in SURVIVES_A_LINK else 0)
+    if scheme in SURVIVES_A_ROUTER:
+        assert sidestep.verify(plan, 1, failures="routers").survives(1)
+    if scheme in LOOP_FREE:
+        assert not any(tally.looped for tally in result.by_k.values())
+    labels = plan.labels_in_use()
+    assert ((labels >= 16) & (labels < 2**20)).all()
+
+
+def test_it_is_repeatable_and_survives_saving_and_exporting(scheme, tmp_path):
+    plans = [sidestep.plan(EXAMPLES / "metro", scheme) for _ in range(2)]
+    for number, plan in enumerate(plans):
+        sidestep.save_plan(plan, tmp_path / f"{number}.plan")
+    assert (tmp_path / "0.plan").read_bytes() == (tmp_path / "1.plan").read_bytes()
+    assert sidestep.verify(sidestep.load_plan(tmp_path / "0.plan"), 2) == sidestep.verify(
+        plans[0], 2
+    )
+
+    tables, flows = sidestep.export(plans[0], "aalwines", tmp_path)
+    imported = sidestep.verify(sidestep.load_plan(tables, flows=flows), 2)
+    assert imported.by_k == sidestep.verify(plans[0], 2, phase="local").by_k
+
+
+def test_it_takes_a_network_in_pieces(scheme):
+    result = sidestep.verify(sidestep.plan(network_of("A-B B-C C-A D-E"), scheme), 0)
+    assert counts(result)[0] == (1, 8, 0, 8)
+    assert result.flows == 20
+
+
+def test_it_takes_a_network_without_links_or_flows(scheme):
+    builder = sidestep.NetworkBuilder()
+    builder.add_router("A")
+    plan = sidestep.plan(builder.build(), scheme)
+    assert counts(sidestep.verify(plan, 1)) == {0: (1, 0, 0, 0), 1: (0, 0, 0, 0)}
+    assert np.sum(plan.rules_per_router) == 0
+
+
+def test_it_is_described_and_documented(scheme):
+    manual = (ROOT / "docs" / "schemes.md").read_text()
+    assert SCHEMES[scheme].summary.endswith(".")
+    for name in (scheme, *SCHEMES[scheme].options):
+        assert f"`{name}" in manual
