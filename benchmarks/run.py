@@ -2,10 +2,13 @@
 
 import argparse
 import tempfile
+from importlib import import_module
 from pathlib import Path
 
-import verifier  # noqa: F401  (importing a module lists its benchmarks)
 from harness import BENCHMARKS, Inputs, MissingInputError, sidestep
+
+for module in ("verifier", "planning"):
+    import_module(module)  # which lists its benchmarks
 
 
 def main() -> None:

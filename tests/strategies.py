@@ -37,6 +37,19 @@ def networks(draw, max_routers=7, max_extra_links=6, connected=False, symmetric=
 
 
 @st.composite
+def well_connected_networks(draw):
+    """One or two rings through all routers, and a few more links: at least 2-connected."""
+    random, size = draw(st.randoms(use_true_random=True)), draw(st.integers(3, 6))
+    rings = [random.sample(range(size), size) for _ in range(random.randint(1, 2))]
+    ends = [(ring[at - 1], ring[at]) for ring in rings for at in range(size)]
+    ends += [random.sample(range(size), 2) for _ in range(random.randint(0, 4))]
+    builder, metrics = sidestep.NetworkBuilder(), random.choice([[1], [1, 2, 5]])
+    for a, b in ends:
+        builder.add_link(f"r{a}", f"r{b}", metric=random.choice(metrics))
+    return builder.build()
+
+
+@st.composite
 def with_some_flows(draw, networks, most=6):
     network, random = draw(networks), draw(st.randoms(use_true_random=True))
     pairs = [random.sample(range(len(network.routers)), 2) for _ in range(random.randint(1, most))]

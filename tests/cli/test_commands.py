@@ -70,6 +70,18 @@ def test_require_sets_the_exit_status(options, status):
     assert (done.returncode, "scenarios" in done.stdout) == (status, True)
 
 
+def test_an_estimate_says_that_it_is_one():
+    arguments = (METRO, "--scheme", "fbr", "-k", 5, "--sample", 50, "--probability", 0.01)
+    result = run_json("verify", *arguments, "--seed", 4)
+    assert result["sample"] == {"scenarios": 50, "model": "random", "seed": 4}
+    assert (result["by_k"]["5"]["estimate"], result["by_k"]["5"]["scenarios"]) == (True, 50)
+    for command in ("verify", "compare"):
+        shown = run(command, *arguments).stdout
+        assert all(
+            words in shown for words in ("~ marks an estimate", "95% interval", "Connectedness")
+        )
+
+
 def test_compare_keys_each_result_by_its_spec():
     specs = ["plinko:level=1", "ldp"]
     result = run_json("compare", METRO, "--scheme", specs[0], "--scheme", specs[1], "-k", 2)
@@ -102,6 +114,10 @@ def test_output_does_not_depend_on_threads_or_hashing():
         ("verify metro/links.csv --scheme ldp --failures srlgs", "--srlgs"),
         ("verify metro --scheme ldp -k -1", "Use 0 to 12"),
         ("verify metro --scheme ldp -k 1 --require 2", "raise -k"),
+        ("verify metro --scheme ldp --sample 10 --require 1", "a sample cannot"),
+        ("verify metro --scheme ldp --sample 10 --sample-model clutser", "'cluster'"),
+        ("verify metro --scheme ldp --probability 2", "between 0 and 1"),
+        ("plan metro --scheme fbr:max_rules=1", "for the primary paths alone"),
         ("verify metro --scheme ldp --phase global", "local"),
         ("verify metro --flows metro/demands.csv", "--flows goes with AalWiNes"),
         ("trace metro --scheme ldp --from nort --to south", "Did you mean 'north'"),

@@ -12,7 +12,7 @@ from sidestep import KEEP, LOOPBACK, POP, Rewrite, push, swap
 from sidestep.analysis.failures import FailureModel
 from sidestep.analysis.search.branch import search_flows
 from sidestep.analysis.search.program import compile_program
-from sidestep.analysis.verify import count_leaves
+from sidestep.analysis.tally import sums_of_leaves
 from sidestep.dataplane.walker import walk
 from sidestep.schemes.registry import SCHEMES
 
@@ -164,4 +164,4 @@ def test_counts_outgrow_64_bits():
     plan = sidestep.plan(network_of("A-B " * 200, "A>B"), "rsvp")
     model = FailureModel.of(plan.network)
     leaves = search_flows(compile_program(plan), model, 100, None).leaves
-    assert count_leaves(leaves, model, 100).total("delivered") == comb(199, 100) > 2**64
+    assert sums_of_leaves(leaves, model, 100)["delivered"] == comb(199, 100) > 2**64

@@ -1,6 +1,7 @@
 import pytest
 
 import sidestep
+from sidestep.schemes.registry import SCHEMES
 
 from helpers import DATA, needs_data, reference_rows
 
@@ -43,3 +44,22 @@ def test_table_1_of_the_rmpls_paper(row):
         assert [each.connected for each in tallies] == [
             int(row[f"connected_k{k}"]) for k in range(5)
         ]
+
+
+@pytest.mark.parametrize("name", ["Epoch", "Abilene", "AttMpls"])
+def test_augment_survives_any_link(name):
+    plan = sidestep.plan(DATA / "zoo" / f"{name}.gml", "augment-frr")
+    assert sidestep.verify(plan, 1).survives(1)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "name",
+    [row["name"] for row in reference_rows("zoo/expected.csv") if int(row["routers"]) <= 200],
+)
+def test_every_scheme_takes_every_graph(name):
+    network = sidestep.load_network(DATA / "zoo" / f"{name}.gml")
+    if len(network.routers) > 100:  # all pairs would need more rules of Plinko than it allows
+        network = sidestep.load_network(network, demands="random:5000")
+    results = sidestep.compare(network, SCHEMES, k=1, witnesses=1).schemes
+    assert [spec for spec, result in results.items() if not result.survives(0)] == []

@@ -13,7 +13,7 @@ from strategies import networks, with_some_flows
 pytestmark = pytest.mark.parametrize("scheme", SCHEMES)
 fewer = settings(max_examples=settings().max_examples // 3)
 
-LOOP_FREE = {"ldp", "rsvp", "rsvp-frr", "plinko", "rmpls-link", "rmpls-node"}
+LOOP_FREE = {"fbr", "ldp", "rsvp", "rsvp-frr", "plinko", "rmpls-link", "rmpls-node"}
 SURVIVES_A_LINK = {"rsvp-frr", "plinko", "rmpls-link", "rmpls-node"}
 SURVIVES_A_ROUTER = {"rsvp-frr", "rmpls-node"}
 

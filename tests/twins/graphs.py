@@ -25,3 +25,19 @@ def component_of_each(network, down=()):
             old, new = component[link.a], component[link.b]
             component = [new if each == old else each for each in component]
     return component
+
+
+def most_flow(network, capacities, source, sink):
+    """`capacities` has two numbers per link: there, and back."""
+    graph = nx.DiGraph()
+    graph.add_nodes_from(range(len(network.routers)))
+    for index, link in enumerate(network.links):
+        for way, ends in enumerate([(link.a, link.b), (link.b, link.a)]):
+            before = graph.get_edge_data(*ends, default={"capacity": 0})["capacity"]
+            graph.add_edge(*ends, capacity=before + capacities[2 * index + way])
+    return nx.maximum_flow_value(graph, source, sink)
+
+
+def link_connectivity(network):
+    ones = [1] * 2 * len(network.links)
+    return min(most_flow(network, ones, 0, other) for other in range(1, len(network.routers)))

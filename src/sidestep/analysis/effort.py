@@ -1,9 +1,12 @@
 """Estimate what a verification will cost, so that a hopeless one is refused at once."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from sidestep.analysis.connectivity import connectivity_work
 from sidestep.analysis.failures import FailureModel
+from sidestep.analysis.scenarios import Scenarios
 from sidestep.analysis.search.branch import search_flows
 from sidestep.analysis.search.program import Program
 from sidestep.support.errors import TooMuchWorkError
@@ -15,14 +18,18 @@ _PROBE_FLOWS = 24
 _PROBE_HOPS = 1e6
 
 
-def check_connectivity_effort(model: FailureModel, k: int) -> None:
+def check_connectivity(model: FailureModel, k: int) -> None:
     """The half of the estimate that needs no tables."""
     _refuse_beyond_limit(connectivity_work(model, k), model, k)
 
 
-def check_search_effort(
-    program: Program, model: FailureModel, k: int, max_stack: int | None
-) -> None:
+def check_replay(model: FailureModel, lists: Sequence[Scenarios]) -> None:
+    network = model.network
+    each = 2 * len(network.flows) + 10 * len(network.links) + 100
+    _refuse_beyond_limit(sum(scenarios.count for scenarios in lists) * each, model, len(lists) - 1)
+
+
+def check_search(program: Program, model: FailureModel, k: int, max_stack: int | None) -> None:
     """Search a few flows ever deeper while that is cheap, and carry the growth on to `k`."""
     k, flows = min(k, len(model)), len(program.flows)
     if flows * model.scenarios(min(k, len(model) // 2)) * len(model.network.links) < _LIMIT / 100:
@@ -43,5 +50,6 @@ def _refuse_beyond_limit(work: float, model: FailureModel, k: int) -> None:
         hours = min(work, 1e100) / _HOPS_PER_CORE_HOUR
         raise TooMuchWorkError(
             f"checking up to {k} failures on {model.network.name} would take an estimated "
-            f"{float(f'{hours:.1g}'):,g} core-hours. Lower -k, or add --force to run it anyway."
+            f"{float(f'{hours:.1g}'):,g} core-hours. Lower -k, estimate with --sample N, or add "
+            "--force to run it anyway."
         )

@@ -1,47 +1,42 @@
-"""The exact verifier: the fate of every flow in every scenario of up to k failures."""
+"""The verifier: the fate of every flow in every scenario of up to k failures."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from math import comb
+from typing import TypedDict, Unpack
 
-import numpy as np
-
-from sidestep.analysis.connectivity import Connected, count_connected
-from sidestep.analysis.effort import check_connectivity_effort, check_search_effort
+from sidestep.analysis import effort
+from sidestep.analysis.connectedness import Connectedness, check_probability, connectedness
+from sidestep.analysis.connectivity import count_connected
 from sidestep.analysis.failures import FailureModel
+from sidestep.analysis.scenarios import Sample, Scenarios
 from sidestep.analysis.search.branch import search_flows
-from sidestep.analysis.search.program import compile_program
+from sidestep.analysis.search.fate import Losses
+from sidestep.analysis.search.program import Program, compile_program
+from sidestep.analysis.search.replay import Replayer
+from sidestep.analysis.sweep import sweep
+from sidestep.analysis.tally import Tally, sums_of_leaves, tally_of
 from sidestep.analysis.witnesses import Witness, pick_witnesses
 from sidestep.dataplane.plan import Phase, Plan, RuleCount
 from sidestep.dataplane.walker import check_max_stack
-from sidestep.support.arrays import Records
+from sidestep.network.model import Network
 from sidestep.support.errors import InputError
 
 _LARGEST_NEEDLESS_K = 100  # k may pass the number of failures, but each k is a row of output
 
 
-@dataclass(frozen=True)
-class Tally:
-    """All scenarios of one size. A *case* is a flow in a scenario.
+class Conditions(TypedDict, total=False):
+    """The keyword arguments of `verify` and `compare`."""
 
-    Shares and means are None where there is nothing to take them of.
-    """
-
-    scenarios: int
-    delivered: int  # cases in which every branch arrives
-    looped: int  # cases in which some branch never ends, connected or not
-    connected: int  # cases in which a path survives
-    delivered_share: float | None  # of the connected cases
-    traffic_share: float | None  # of the connected volume; each branch that arrives counts
-    mean_hops: float | None  # this and the next three are over the delivered cases
-    max_hops: int | None
-    mean_stretch: float | None  # cost of the walk over that of the intact shortest path
-    max_stretch: float | None
-    max_stack: int  # over the cases that do not loop
-
-    @property
-    def avoidable_losses(self) -> int:
-        return self.connected - self.delivered
+    failures: (
+        str | Iterable[str]
+    )  # what k counts: "links" (default), "routers", "srlgs", or several
+    down: str | Iterable[str]  # links that are down throughout, on top of k
+    max_stack: int | None  # packets with more labels are dropped
+    phase: str | None  # "local" or "notified"; by default the scheme's last
+    sample: Sample | None  # estimate from a sample of the scenarios
+    probability: float | None  # of each failure: also report connectedness
+    witnesses: int  # how many to list; by default 10
+    force: bool  # start work that is estimated at hours, rather than raise TooMuchWorkError
 
 
 @dataclass(frozen=True)
@@ -57,7 +52,9 @@ class Verification:
     rules: RuleCount
     max_stack: int
     stack_limit: int | None
+    sample: Sample | None
     by_k: Mapping[int, Tally]
+    connectedness: Connectedness | None
     witnesses: tuple[Witness, ...]
     assumptions: tuple[str, ...]
 
@@ -67,6 +64,8 @@ class Verification:
 
     def survives(self, failures: int) -> bool:
         """Whether no scenario of at most this many failures has an avoidable loss."""
+        if self.sample:
+            raise InputError("a sample cannot show that nothing is lost. Verify without it.")
         if not 0 <= failures <= self.k:
             raise InputError(f"only 0 to {self.k} failures were checked, not {failures}. Raise k.")
         return not any(self.by_k[size].avoidable_losses for size in range(failures + 1))
@@ -82,104 +81,95 @@ class Comparison:
     assumptions: tuple[str, ...]
 
 
-def verify(
-    plan: Plan,
-    k: int = 1,
-    *,
-    failures: str | Iterable[str] = "links",
-    down: str | Iterable[str] = (),
-    max_stack: int | None = None,
-    phase: str | None = None,
-    witnesses: int = 10,
-    force: bool = False,
-) -> Verification:
-    """Check every flow of `plan` in every scenario of up to `k` failures. It never samples.
+def verify(plan: Plan, k: int = 1, **conditions: Unpack[Conditions]) -> Verification:
+    """Check every flow of `plan` in every scenario of up to `k` failures.
 
-    `failures` says what `k` counts: "links", "routers", "srlgs", or several. The links in `down`
-    are down throughout, on top of `k`. Packets with more than `max_stack` labels are dropped.
-    Work that is estimated at hours raises TooMuchWorkError, unless `force` is set.
+    The result is exact unless a `sample` is asked for. See `Conditions` for the other arguments.
     """
-    model = FailureModel.of(plan.network, failures, down)
-    check_request(model, k, force=force)
-    check_max_stack(max_stack)
-    if witnesses < 0:
-        raise InputError(f"cannot list {witnesses} witnesses. Ask for 0 or more.")
-    network, examined = plan.network, plan.phase(phase)
-    program = compile_program(plan)
-    if not force:
-        check_search_effort(program, model, k, max_stack)
-    findings = search_flows(program, model, k, max_stack)
-    by_k = {
-        size: _tally(count_leaves(findings.leaves, model, size), model.scenarios(size), connected)
-        for size, connected in enumerate(count_connected(model, k))
-    }
-    return Verification(
-        scheme=plan.scheme,
-        network=network.name,
-        phase=examined,
-        failures=model.kinds,
-        down=tuple(network.links[link].name for link in model.down),
-        routers=len(network.routers),
-        links=len(network.links),
-        flows=len(network.flows),
-        rules=plan.rules,
-        max_stack=max(tally.max_stack for tally in by_k.values()),
-        stack_limit=max_stack,
-        by_k=by_k,
-        witnesses=pick_witnesses(program, model, max_stack, findings.losses, witnesses),
-        assumptions=(*network.assumptions, *plan.notes),
-    )
+    return Verifier(plan.network, k, **conditions).verify(plan)
 
 
-def check_request(model: FailureModel, k: int, *, force: bool) -> None:
-    """Refuse what can be refused before there are tables."""
-    if not 0 <= k <= max(len(model), _LARGEST_NEEDLESS_K):
-        raise InputError(f"k is {k}. Use 0 to {len(model)}, the number of things that can fail.")
-    if not force:
-        check_connectivity_effort(model, k)
+class Verifier:
+    """Checks a request before there are tables, and then verifies any plan for that network."""
 
+    def __init__(
+        self,
+        network: Network,
+        k: int,
+        *,
+        failures: str | Iterable[str] = "links",
+        down: str | Iterable[str] = (),
+        max_stack: int | None = None,
+        phase: str | None = None,
+        sample: Sample | None = None,
+        probability: float | None = None,
+        witnesses: int = 10,
+        force: bool = False,
+    ) -> None:
+        self._model = model = FailureModel.of(network, failures, down)
+        self._k, self._max_stack, self._phase, self._sample = k, max_stack, phase, sample
+        self._probability, self._witnesses, self._force = probability, witnesses, force
+        if not 0 <= k <= max(len(model), _LARGEST_NEEDLESS_K):
+            raise InputError(
+                f"k is {k}. Use 0 to {len(model)}, the number of things that can fail."
+            )
+        if witnesses < 0:
+            raise InputError(f"cannot list {witnesses} witnesses. Ask for 0 or more.")
+        check_max_stack(max_stack)
+        if probability is not None:
+            check_probability(probability, sample)
+        self._scenarios = [Scenarios.of(model, size, sample) for size in range(k + 1)]
+        # Connectedness is a mean of ratios, so it needs each scenario's own counts.
+        self._must_replay = sample is not None or probability is not None
+        if not force and self._must_replay:
+            effort.check_replay(model, self._scenarios)
+        elif not force:
+            effort.check_connectivity(model, k)
 
-@dataclass(frozen=True)
-class CountedLeaves:
-    """The leaves that hold scenarios of one size, and how many each holds."""
+    def verify(self, plan: Plan) -> Verification:
+        network, model, phase = plan.network, self._model, plan.phase(self._phase)
+        program = compile_program(plan)
+        examine = self._replay if self._must_replay else self._branch
+        tallies, losses, expected = examine(program)
+        return Verification(
+            scheme=plan.scheme,
+            network=network.name,
+            phase=phase,
+            failures=model.kinds,
+            down=tuple(network.links[link].name for link in model.down),
+            routers=len(network.routers),
+            links=len(network.links),
+            flows=len(network.flows),
+            rules=plan.rules,
+            max_stack=max(tally.max_stack for tally in tallies),
+            stack_limit=self._max_stack,
+            sample=self._sample,
+            by_k=dict(enumerate(tallies)),
+            connectedness=expected,
+            witnesses=pick_witnesses(program, model, self._max_stack, losses, self._witnesses),
+            assumptions=plan.assumptions,
+        )
 
-    leaves: Records
-    scenarios: list[int]  # Python's integers, since these outgrow 64 bits
+    def _branch(self, program: Program) -> tuple[list[Tally], Losses, Connectedness | None]:
+        model = self._model
+        if not self._force:
+            effort.check_search(program, model, self._k, self._max_stack)
+        findings = search_flows(program, model, self._k, self._max_stack)
+        tallies = [
+            tally_of(
+                sums_of_leaves(findings.leaves, model, size)
+                | {"connected": connected.cases, "connected_volume": connected.volume},
+                model.scenarios(size),
+            )
+            for size, connected in enumerate(count_connected(model, self._k))
+        ]
+        return tallies, findings.losses, None
 
-    def total(self, field: str) -> float:
-        values: list[float] = self.leaves[field].tolist()
-        return sum(value * count for value, count in zip(values, self.scenarios, strict=True))
-
-    def most(self, field: str) -> float:
-        return float(self.leaves[field].max(initial=0))
-
-
-def count_leaves(leaves: Records, model: FailureModel, size: int) -> CountedLeaves:
-    present, absent = np.nonzero(leaves["delivered"] + leaves["looped"] + leaves["peak_depth"])
-    applies = (present <= size) & (size + absent <= len(model))
-    present, absent = present[applies], absent[applies]
-    decided = zip(present.tolist(), absent.tolist(), strict=True)
-    return CountedLeaves(
-        leaves[present, absent], [comb(len(model) - d - u, size - d) for d, u in decided]
-    )
-
-
-def _tally(leaves: CountedLeaves, scenarios: int, connected: Connected) -> Tally:
-    delivered = int(leaves.total("delivered"))
-    return Tally(
-        scenarios=scenarios,
-        delivered=delivered,
-        looped=int(leaves.total("looped")),
-        connected=connected.cases,
-        delivered_share=delivered / connected.cases if connected.cases else None,
-        traffic_share=_ratio(leaves.total("volume"), connected.volume),
-        mean_hops=_ratio(leaves.total("hops"), delivered),
-        max_hops=int(leaves.most("most_hops")) if delivered else None,
-        mean_stretch=_ratio(leaves.total("stretch"), delivered),
-        max_stretch=leaves.most("most_stretch") if delivered else None,
-        max_stack=int(leaves.most("peak_depth")),
-    )
-
-
-def _ratio(part: float, whole: float) -> float | None:
-    return round(part / whole, 12) if whole else None  # further digits are rounding noise
+    def _replay(self, program: Program) -> tuple[list[Tally], Losses, Connectedness | None]:
+        replayer = Replayer(program, self._model, self._max_stack)
+        losses = Losses.none(len(program.flows), self._k)
+        swept = [(each, sweep(replayer, each, losses)) for each in self._scenarios]
+        tallies = [tally_of(sums, each.count, estimate=each.is_sample) for each, sums in swept]
+        if self._probability is None:
+            return tallies, losses, None
+        return tallies, losses, connectedness(self._model, self._probability, swept)

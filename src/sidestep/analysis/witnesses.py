@@ -6,14 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from sidestep.analysis.failures import FailureModel
-from sidestep.analysis.search.branch import NO_LOSS, Losses, search_flows
+from sidestep.analysis.search.branch import search_flows
+from sidestep.analysis.search.fate import NO_LOSS, Losses
 from sidestep.analysis.search.program import Program
 from sidestep.dataplane.walker import Outcome
 
 
 @dataclass(frozen=True)
 class Witness:
-    """Failures that lose a connected flow. No smaller set of failures loses that flow."""
+    """Failures that lose a connected flow. No smaller set that was checked loses that flow."""
 
     source: str
     target: str

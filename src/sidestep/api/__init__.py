@@ -1,7 +1,10 @@
 """The public API, which the top-level package exports. Programs written against it keep working."""
 
+from sidestep.analysis.connectedness import Connectedness
+from sidestep.analysis.scenarios import Sample
+from sidestep.analysis.tally import Tally
 from sidestep.analysis.trace import Hop, Trace, trace
-from sidestep.analysis.verify import Comparison, Tally, Verification, verify
+from sidestep.analysis.verify import Comparison, Conditions, Verification, verify
 from sidestep.analysis.witnesses import Witness
 from sidestep.api.commands import compare, export, list_schemes, plan
 from sidestep.dataplane.builder import TableBuilder
@@ -21,8 +24,10 @@ from sidestep.dataplane.walker import Outcome
 from sidestep.formats.plan_file import save_plan
 from sidestep.formats.sources import load_network, load_plan
 from sidestep.network.builder import NetworkBuilder
+from sidestep.network.generators import ring_of_cliques
 from sidestep.network.model import Network
 from sidestep.network.summary import Summary, info
+from sidestep.schemes.fbr import fbr_on_paths
 from sidestep.schemes.protections import Protection, link_protections, node_protections
 from sidestep.schemes.rmpls.layer import protect
 from sidestep.support.errors import InputError, SidestepError, TooMuchWorkError
@@ -34,6 +39,8 @@ __all__ = [
     "OUTSIDE",
     "POP",
     "Comparison",
+    "Conditions",
+    "Connectedness",
     "Hop",
     "InputError",
     "Network",
@@ -43,6 +50,7 @@ __all__ = [
     "Protection",
     "Rewrite",
     "Rule",
+    "Sample",
     "SidestepError",
     "Summary",
     "TableBuilder",
@@ -53,6 +61,7 @@ __all__ = [
     "Witness",
     "compare",
     "export",
+    "fbr_on_paths",
     "info",
     "link_protections",
     "list_schemes",
@@ -62,6 +71,7 @@ __all__ = [
     "plan",
     "protect",
     "push",
+    "ring_of_cliques",
     "save_plan",
     "swap",
     "trace",

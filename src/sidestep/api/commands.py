@@ -2,15 +2,14 @@
 
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
-from sidestep.analysis.failures import FailureModel
-from sidestep.analysis.verify import Comparison, check_request, verify
+from sidestep.analysis.verify import Comparison, Conditions, Verifier
 from sidestep.dataplane.plan import Plan, network_of
 from sidestep.formats.aalwines.write import write_aalwines
 from sidestep.formats.sources import File, Source, load
 from sidestep.schemes.registry import SCHEMES, Scheme, compiler
-from sidestep.support.errors import TooMuchWorkError, unknown
+from sidestep.support.errors import SidestepError, unknown
 
 EXPORTERS = {"aalwines": write_aalwines}
 
@@ -33,43 +32,28 @@ def compare(
     source: Source,
     schemes: Iterable[str] | None = None,
     k: int = 3,
-    *,
-    failures: str | Iterable[str] = "links",
-    down: str | Iterable[str] = (),
-    max_stack: int | None = None,
-    phase: str | None = None,
-    witnesses: int = 10,
-    force: bool = False,
+    **conditions: Unpack[Conditions],
 ) -> Comparison:
-    """Compile and verify each scheme; the arguments are those of `verify`.
+    """Compile and verify each scheme; the other arguments are those of `verify`.
 
     Without `schemes` it takes them all, and the source's own tables if it has any. Those that
-    would be too much work are then skipped, with the reason.
+    would be too much work, or do not fit the routers' limits, are then skipped with the reason.
     """
     specs = [schemes] if isinstance(schemes, str) else list(schemes or ())
+    force = conditions.get("force", False)
     compilers = {spec: compiler(spec, force=force) for spec in specs or SCHEMES}
     opened = load(source)
     if isinstance(opened, Plan) and not specs:
         given = opened
         compilers = {"given tables": lambda _: given} | compilers
     network = network_of(opened)
-    model = FailureModel.of(network, failures, down)
-    check_request(model, k, force=force)
+    verifier = Verifier(network, k, **conditions)
 
     results, skipped = {}, dict[str, str]()
     for spec, compile_ in compilers.items():
         try:
-            results[spec] = verify(
-                compile_(opened),
-                k,
-                failures=model.kinds,
-                down=[network.links[link].name for link in model.down],
-                max_stack=max_stack,
-                phase=phase,
-                witnesses=witnesses,
-                force=force,
-            )
-        except TooMuchWorkError as error:
+            results[spec] = verifier.verify(compile_(opened))
+        except SidestepError as error:
             if specs or (not results and len(skipped) + 1 == len(compilers)):
                 raise
             skipped[spec] = str(error)

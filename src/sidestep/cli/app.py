@@ -10,6 +10,7 @@ from types import FrameType
 import typer
 
 from sidestep.cli import compare, export, info, plan, schemes, trace, verify
+from sidestep.cli.options import with_groups
 from sidestep.cli.output import showing_progress, tell
 from sidestep.support.errors import SidestepError
 
@@ -24,7 +25,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for command in (info, schemes, plan, verify, trace, compare, export):
-    app.command(command.__name__.rpartition(".")[2])(command.run)
+    app.command(command.__name__.rpartition(".")[2])(with_groups(command.run))
 
 
 def _print_version(wanted: bool) -> None:

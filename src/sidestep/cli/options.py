@@ -1,92 +1,158 @@
-"""The arguments that commands share, and how they become a network or tables."""
+"""The arguments that commands share, in groups, and how they become a network or tables."""
 
-from __future__ import annotations
-
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass, is_dataclass
+from functools import wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
 from sidestep.support.errors import InputError
 
 if TYPE_CHECKING:
+    from sidestep.analysis.verify import Conditions
     from sidestep.dataplane.plan import Plan
     from sidestep.network.model import Network
 
-NetworkSource = Annotated[
-    str,
-    Argument(
-        metavar="NETWORK",
-        help="A CSV, GML or AalWiNes file, a folder with links.csv, or topohub:GROUP/NAME.",
-    ),
-]
-TablesSource = Annotated[
-    str,
-    Argument(
-        metavar="TABLES",
-        help="A network with --scheme, a saved plan, or AalWiNes JSON with --flows.",
-    ),
-]
-SchemeSpec = Annotated[
-    str | None,
-    Option("--scheme", metavar="SPEC", help="name or name:key=value,... See `sidestep schemes`."),
-]
-Demands = Annotated[
-    str | None,
-    Option(
-        metavar="FILE|PATTERN",
-        help="CSV (source,target,volume), all-pairs, gravity, one-per-router or random:N.",
-    ),
-]
-Srlgs = Annotated[Path | None, Option(metavar="FILE", help="Risk groups as CSV (group,link).")]
-FlowsFile = Annotated[
-    Path | None,
-    Option(metavar="FILE", help="The flows that enter AalWiNes tables (ingress,labels,egress)."),
-]
-MergeParallel = Annotated[bool, Option("--merge-parallel", help="Make parallel links one link.")]
-Seed = Annotated[int, Option(metavar="N", help="The seed for random demands.")]
-
-Failures = Annotated[
-    str, Option(metavar="KINDS", help="What k counts: links, routers, srlgs, or several by commas.")
-]
 Down = Annotated[
     list[str] | None, Option(metavar="LINK", help="A link that is down throughout. Repeatable.")
 ]
+Failures = Annotated[
+    str, Option(metavar="KINDS", help="What k counts: links, routers, srlgs, or several by commas.")
+]
 MaxStack = Annotated[int | None, Option(metavar="N", help="Drop packets with more labels than N.")]
-PhaseName = Annotated[
+Phase = Annotated[
     str | None, Option(metavar="local|notified", help="Which tables. Default: the scheme's last.")
 ]
-Witnesses = Annotated[int, Option(metavar="N", help="List up to N failure sets that lose traffic.")]
 Force = Annotated[bool, Option("--force", help="Start work that is estimated to be out of reach.")]
 Json = Annotated[bool, Option("--json", help="Print JSON instead of tables.")]
 
 
-def open_source(
-    source: str,
-    flows: Path | None,
-    demands: str | None,
-    srlgs: Path | None,
-    merge_parallel: bool,
-    seed: int,
-) -> Network | Plan:
-    from sidestep.formats.sources import load
+@dataclass(frozen=True)
+class NetworkInput:
+    source: Annotated[
+        str,
+        Argument(
+            metavar="NETWORK",
+            help="A file in any supported format, a folder with links.csv, or topohub:GROUP/NAME.",
+        ),
+    ]
+    demands: Annotated[
+        str | None,
+        Option(
+            metavar="FILE|PATTERN",
+            help="CSV (source,target,volume), all-pairs, gravity, one-per-router or random:N.",
+        ),
+    ] = None
+    srlgs: Annotated[
+        Path | None, Option(metavar="FILE", help="Risk groups as CSV (group,link).")
+    ] = None
+    flows: Annotated[
+        Path | None,
+        Option(
+            metavar="FILE", help="The flows that enter AalWiNes tables (ingress,labels,egress)."
+        ),
+    ] = None
+    merge_parallel: Annotated[
+        bool, Option("--merge-parallel", help="Make parallel links one link.")
+    ] = False
+    seed: Annotated[int, Option(metavar="N", help="The seed for all that is random.")] = 0
 
-    return load(
-        source, flows=flows, demands=demands, srlgs=srlgs, merge_parallel=merge_parallel, seed=seed
-    )
+    def open(self) -> "Network | Plan":
+        from sidestep.formats.sources import load
+
+        names = inspect.signature(NetworkInput).parameters
+        return load(**{name: getattr(self, name) for name in names})
 
 
-def tables_of(opened: Network | Plan, scheme: str | None, force: bool) -> Plan:
-    """The tables that `--scheme` asks for, or else those that came with the source."""
-    from sidestep.dataplane.plan import Plan
-    from sidestep.schemes.registry import SCHEMES, compiler
+@dataclass(frozen=True)
+class TablesInput(NetworkInput):
+    source: Annotated[
+        str,
+        Argument(
+            metavar="TABLES",
+            help="A network with --scheme, a saved plan, or AalWiNes JSON with --flows.",
+        ),
+    ]
+    scheme: Annotated[
+        str | None,
+        Option(metavar="SPEC", help="name or name:key=value,... See `sidestep schemes`."),
+    ] = None
+    force: Force = False
 
-    if scheme is not None:
-        return compiler(scheme, force=force)(opened)
-    if isinstance(opened, Plan):
-        return opened
-    raise InputError(
-        f"there are no tables for {opened.name}. Add --scheme with one of: {', '.join(SCHEMES)}. "
-        "AalWiNes tables need --flows instead. Tables that are given cannot be combined with "
-        "--demands or --merge-parallel."
-    )
+    def plan(self, opened: "Network | Plan | None" = None) -> "Plan":
+        """The tables that `--scheme` asks for, or else those that came with the source."""
+        from sidestep.dataplane.plan import Plan
+        from sidestep.schemes.registry import SCHEMES, compiler
+
+        if self.scheme is not None:
+            return compiler(self.scheme, force=self.force)(opened or self.open())
+        if isinstance(opened := opened or self.open(), Plan):
+            return opened
+        raise InputError(
+            f"there are no tables for {opened.name}. Add --scheme with one of: "
+            f"{', '.join(SCHEMES)}. "
+            "AalWiNes tables need --flows instead. Tables that are given cannot be combined with "
+            "--demands or --merge-parallel."
+        )
+
+
+@dataclass(frozen=True)
+class Checks:
+    failures: Failures = "links"
+    down: Down = None
+    max_stack: MaxStack = None
+    phase: Phase = None
+    sample: Annotated[
+        int | None, Option(metavar="N", help="Estimate from N random scenarios for each k.")
+    ] = None
+    sample_model: Annotated[
+        str, Option(metavar="random|cluster", help="Draw from all links, or those at triangles.")
+    ] = "random"
+    probability: Annotated[
+        float | None,
+        Option(metavar="P", help="Also report connectedness, with each failure this likely."),
+    ] = None
+    witnesses: Annotated[
+        int, Option(metavar="N", help="List up to N failure sets that lose traffic.")
+    ] = 10
+
+    def conditions(self, seed: int, force: bool) -> "Conditions":
+        from sidestep.analysis.scenarios import Sample
+
+        if self.sample is None and self.sample_model != "random":
+            raise InputError("--sample-model says how to draw a sample. Add --sample N.")
+        return {
+            "failures": self.failures,
+            "down": self.down or (),
+            "max_stack": self.max_stack,
+            "phase": self.phase,
+            "sample": None if self.sample is None else Sample(self.sample, self.sample_model, seed),
+            "probability": self.probability,
+            "witnesses": self.witnesses,
+            "force": force,
+        }
+
+
+def with_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Show Typer the fields of each dataclass argument, and hand the command the whole."""
+    own = inspect.signature(command).parameters
+    groups = [name for name, each in own.items() if is_dataclass(each.annotation)]
+    fields = {name: inspect.signature(own[name].annotation).parameters for name in groups}
+
+    @wraps(command)
+    def gathered(**values: Any) -> None:
+        for name in groups:
+            values[name] = own[name].annotation(
+                **{field: values.pop(field) for field in fields[name]}
+            )
+        command(**values)
+
+    flat = [each for name, each in own.items() if name not in groups]
+    flat += [each for name in groups for each in fields[name].values()]
+    flat = [each.replace(kind=inspect.Parameter.KEYWORD_ONLY) for each in flat]
+    gathered.__dict__["__signature__"] = inspect.Signature(flat)
+    gathered.__annotations__ = {each.name: each.annotation for each in flat}
+    return gathered

@@ -11,6 +11,7 @@ from sidestep.dataplane.tables import Tables, within
 from sidestep.network.model import Network
 from sidestep.support.arrays import Ints, Ragged
 from sidestep.support.errors import InputError, unknown
+from sidestep.support.wording import counted
 
 Phase: TypeAlias = Literal["local", "notified"]
 
@@ -58,6 +59,17 @@ class Plan:
     def rules(self) -> RuleCount:
         counts = self.rules_per_router
         return RuleCount(int(counts.sum()), int(counts.max()), float(counts.mean()))
+
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        """Those of the network, and whatever the tables leave out."""
+        flows, routers = self.network.flows, self.network.routers
+        stranded = np.flatnonzero((self.stacks.lengths == 0) & (flows.sources != flows.targets))
+        if not len(stranded):
+            return (*self.network.assumptions, *self.notes)
+        ends = (routers[each[stranded[0]]].name for each in (flows.sources, flows.targets))
+        note = f"Found no route for {counted(len(stranded), 'flow')}, such as {' to '.join(ends)}."
+        return (*self.network.assumptions, note, *self.notes)
 
     def labels_in_use(self) -> Ints:
         """Every label that a rule matches or a packet can carry, with repeats."""

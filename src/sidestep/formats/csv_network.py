@@ -24,6 +24,7 @@ _ROUTERS = (
     Column("name router node hostname id", required=True),
     Column("latitude lat", numeric=True),
     Column("longitude lon long lng", numeric=True),
+    Column("max_rules", numeric=True),
 )
 _DEMANDS = (
     Column("source from src ingress a", required=True),
@@ -93,7 +94,10 @@ def _add_routers(builder: NetworkBuilder, text: Text) -> None:
     sheet = Sheet(text, _ROUTERS, "a list of routers", needs_rows=False)
     sheet.read(
         lambda row: builder.add_router(
-            row.text("name"), latitude=row.number("latitude"), longitude=row.number("longitude")
+            row.text("name"),
+            latitude=row.number("latitude"),
+            longitude=row.number("longitude"),
+            max_rules=row.number("max_rules"),
         )
     )
     builder.assume(*sheet.assumptions)

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TypeAlias
 
 from sidestep.dataplane.plan import Plan, network_of
-from sidestep.formats import catalogue, csv_network, gml, plan_file
+from sidestep.formats import catalogue, csv_network, generated, gml, plan_file
 from sidestep.formats.aalwines.read import read_plan
 from sidestep.formats.aalwines.topology import is_json, read_topology
 from sidestep.formats.files import Text, decode, read_bytes, read_text
@@ -65,7 +65,7 @@ def load(
         folder = _Folder(Path(source))
         source = folder.read_links()
         demands, srlgs = demands or folder.find("demands"), srlgs or folder.find("srlgs")
-    opened = _open(source, flows)
+    opened = _open(source, flows, seed)
     network = network_of(opened)
     if srlgs:
         network = csv_network.read_risk_groups(network, read_text(Path(srlgs)))
@@ -81,7 +81,7 @@ def load(
     return network
 
 
-def _open(source: Source, flows: File | None) -> Network | Plan:
+def _open(source: Source, flows: File | None, seed: int) -> Network | Plan:
     if flows:
         return _open_tables(source, Path(flows))
     if isinstance(source, Network | Plan):
@@ -91,6 +91,8 @@ def _open(source: Source, flows: File | None) -> Network | Plan:
     if fspath(source).startswith(catalogue.PREFIX):
         return catalogue.read_catalogue(fspath(source).removeprefix(catalogue.PREFIX))
     path = Path(source)
+    if generated.is_generated(fspath(source)) and not path.exists():
+        return generated.generate(fspath(source), seed)
     content = read_bytes(path)
     if plan_file.is_plan(content):
         return plan_file.parse_plan(path, content)

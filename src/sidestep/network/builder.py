@@ -46,7 +46,12 @@ class NetworkBuilder:
             raise unknown("router", name, self._routers)
 
     def add_router(
-        self, name: str, *, latitude: float | None = None, longitude: float | None = None
+        self,
+        name: str,
+        *,
+        latitude: float | None = None,
+        longitude: float | None = None,
+        max_rules: float | None = None,
     ) -> None:
         if not name:
             raise InputError("a router has no name. Give it one.")
@@ -54,7 +59,10 @@ class NetworkBuilder:
             raise InputError(f"router {name!r} is declared twice. Remove or rename one.")
         if not all(value is None or math.isfinite(value) for value in (latitude, longitude)):
             latitude = longitude = None
-        self._routers[name] = Router(name, latitude, longitude)
+        if max_rules is not None and not (max_rules >= 0 and float(max_rules).is_integer()):
+            raise InputError(f"max_rules of {name!r} is {max_rules:g}. Use a whole number from 0.")
+        limit = None if max_rules is None else min(int(max_rules), 1 << 40)
+        self._routers[name] = Router(name, latitude, longitude, limit)
 
     def add_link(
         self,

@@ -30,6 +30,9 @@ class Flows:
     def __len__(self) -> int:
         return len(self.sources)
 
+    def pairs(self) -> list[tuple[int, int]]:
+        return list(zip(self.sources.tolist(), self.targets.tolist(), strict=True))
+
     def summed(self) -> Flows:
         """One flow per ordered pair, in the order of their first mention."""
         pairs = self.sources.astype(np.int64) << 32 | self.targets

@@ -13,6 +13,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from sidestep.network.flows import Flows
 from sidestep.network.names import LinkNames
@@ -27,6 +28,7 @@ class Router:
     name: str
     latitude: float | None = None
     longitude: float | None = None
+    max_rules: int | None = None  # for the schemes that keep to a limit
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,13 @@ class Graph(NamedTuple):
     out_arcs: Ragged  # by router
 
 
+def graph_of(ends: ArrayLike, routers: int) -> Graph:
+    """The graph whose link i joins `ends[2 * i]` and `ends[2 * i + 1]`."""
+    tails = ints(ends)
+    arcs = np.arange(len(tails))
+    return Graph(tails, tails[arcs ^ 1], Ragged.grouped(tails, arcs, routers))
+
+
 @dataclass(frozen=True, eq=False)
 class Network:
     """Made by a reader or a `NetworkBuilder`, which check what goes in."""
@@ -77,9 +86,7 @@ class Network:
 
     @cached_property
     def graph(self) -> Graph:
-        tails = ints([end for link in self.links for end in (link.a, link.b)])
-        arcs = np.arange(len(tails))
-        return Graph(tails, tails[arcs ^ 1], Ragged.grouped(tails, arcs, len(self.routers)))
+        return graph_of([end for link in self.links for end in (link.a, link.b)], len(self.routers))
 
     @cached_property
     def costs(self) -> Floats:
@@ -102,6 +109,12 @@ class Network:
             return self._router_indices[name]
         except KeyError:
             raise unknown("router", name, self._router_indices) from None
+
+    def has_router(self, name: str) -> bool:
+        return name in self._router_indices
+
+    def has_link(self, name: str) -> bool:
+        return name in self._link_names
 
     def link_index(self, name: str) -> int:
         """Find a link by its name, or as `A--B` in either order."""

@@ -45,6 +45,9 @@ class LinkNames:
                 if name == stem or name.startswith(f"{stem}#"):
                     self._exact.setdefault(swapped + name.removeprefix(stem), index)
 
+    def __contains__(self, name: str) -> bool:
+        return name in self._exact or name in self._between
+
     def find(self, name: str) -> int:
         if name in self._exact:
             return self._exact[name]

@@ -67,20 +67,42 @@ def distances_between(network: Network, sources: Ints, targets: Ints) -> Floats:
     return distances
 
 
+def path_in(graph: Graph, tree: Tree, source: int) -> list[int]:
+    """The arcs from `source` to the tree's root."""
+    path, arc = [], tree.next_arcs.item(source)
+    while arc != NO_ARC:
+        path.append(arc)
+        arc = tree.next_arcs.item(graph.heads.item(arc))
+    return path
+
+
 def arcs_along(
-    network: Network, routers: Sequence[str], avoiding: Container[int] = ()
+    network: Network, names: Sequence[str], avoiding: Container[int] = ()
 ) -> tuple[int, ...]:
-    """The path through the named routers, on the cheapest link of each hop not in `avoiding`."""
-    graph, arcs = network.graph, []
-    for tail, head in pairwise(routers):
+    """The path through the named routers.
+
+    Each hop takes the link that is named between its routers, or else the cheapest that is not
+    in `avoiding`.
+    """
+    graph, arcs, link = network.graph, [], None
+    tail = names[0] if names else ""
+    for head in names[1:]:
+        if link is None and not network.has_router(head) and network.has_link(head):
+            link = network.link_index(head)
+            continue
         leaving, end = graph.out_arcs.row(network.router_index(tail)), network.router_index(head)
-        usable = [arc for arc in leaving if graph.heads[arc] == end and arc >> 1 not in avoiding]
+        usable = [
+            arc
+            for arc in leaving
+            if graph.heads[arc] == end and arc >> 1 not in avoiding and link in (None, arc >> 1)
+        ]
         if not usable:
             raise InputError(
-                f"the path {' > '.join(routers)} has no link to use from {tail!r} to {head!r}. "
+                f"the path {' > '.join(names)} has no link to use from {tail!r} to {head!r}. "
                 "List every router on it."
             )
         arcs.append(min(usable, key=network.costs.item))
+        tail, link = head, None
     return tuple(arcs)
 
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from sidestep.network.model import Network
+from sidestep.network.structure import as_multigraph
 
 
 @dataclass(frozen=True)
@@ -22,9 +23,7 @@ class Summary:
 def info(network: Network) -> Summary:
     import networkx as nx
 
-    graph = nx.MultiGraph()
-    graph.add_nodes_from(range(len(network.routers)))
-    graph.add_edges_from((link.a, link.b) for link in network.links)
+    graph = as_multigraph(network)
     bridges = {frozenset(ends) for ends in nx.bridges(graph)}
     ends = [frozenset((link.a, link.b)) for link in network.links]
     pairs = len(network.routers) * (len(network.routers) - 1)  # counted without listing them

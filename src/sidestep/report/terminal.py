@@ -15,8 +15,9 @@ from rich.text import Text
 from sidestep.support.wording import counted, some
 
 if TYPE_CHECKING:
+    from sidestep.analysis.tally import Tally
     from sidestep.analysis.trace import Trace
-    from sidestep.analysis.verify import Comparison, Tally, Verification
+    from sidestep.analysis.verify import Comparison, Verification
     from sidestep.analysis.witnesses import Witness
     from sidestep.dataplane.plan import Plan
     from sidestep.network.summary import Summary
@@ -27,6 +28,7 @@ Page: TypeAlias = Iterator[RenderableType]
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 _NOUNS = {"links": "link", "routers": "router", "srlgs": "risk group"}
 _WITNESSES_PER_SCHEME = 2
+_MOST_COLUMNS_OF_K = 6
 
 
 def plain(text: object, style: str = "") -> Text:
@@ -77,7 +79,7 @@ def show_plan(plan: Plan) -> Page:
             **{name.replace("_", " "): f"{value:,.12g}" for name, value in plan.figures.items()},
         }
     )
-    yield from _listed("Assumptions", (*network.assumptions, *plan.notes))
+    yield from _listed("Assumptions", plan.assumptions)
 
 
 def show_verification(result: Verification) -> Page:
@@ -87,7 +89,7 @@ def show_verification(result: Verification) -> Page:
         f"stack depth {result.max_stack}; phase {result.phase}.{_conditions(result)}\n"
     )
     headers = ["k", "scenarios", "connected", "lost", "looped", "delivered", "traffic"]
-    table = _table([*headers, "hops", "stretch"])
+    table = _table([*headers, "hops", "stretch", *["95% interval"] * bool(result.sample)])
     for size, tally in result.by_k.items():
         counts = (size, tally.scenarios, tally.connected, tally.avoidable_losses, tally.looped)
         means = (tally.mean_hops, tally.mean_stretch)
@@ -96,6 +98,7 @@ def show_verification(result: Verification) -> Page:
             _percent(tally.delivered_share, tally),
             _percent(tally.traffic_share, tally),
             *("-" if mean is None else f"{mean:.2f}" for mean in means),
+            *[_interval(tally.confidence_interval)] * bool(result.sample),
         )
     yield table
     yield plain(
@@ -103,23 +106,27 @@ def show_verification(result: Verification) -> Page:
         "cases; lost and the shares are of the connected ones. Hops and stretch are means.",
         "dim",
     )
+    if result.connectedness:
+        yield plain(f"\n{_about_connectedness(result)}: {_connectedness(result)}")
     if result.witnesses:
-        yield plain("\nSmallest failure sets that lose connected traffic", "bold")
+        title = "Smallest sampled" if result.sample else "Smallest"
+        yield plain(f"\n{title} failure sets that lose connected traffic", "bold")
         table = _table(["flows lost", "failed, and a flow to trace"], wrap_last=True)
         for witness in result.witnesses:
             table.add_row(f"{witness.flows_lost:,}", _witness(witness))
         yield table
-    elif result.survives(result.k):
+    elif not result.sample and result.survives(result.k):
         yield plain(f"\nNo connected flow is lost with up to {counted(result.k, 'failure')}.")
     yield from _listed("Assumptions", result.assumptions)
 
 
 def show_comparison(comparison: Comparison) -> Page:
     first = next(iter(comparison.schemes.values()))
-    sizes = list(first.by_k)[1:] or [0]
+    sizes = _spread_out(list(first.by_k)[1:] or [0])
     yield plain(_setting(first), "bold")
     yield plain(
-        f"Share of connected traffic delivered with k failed {_failing(first)}, exact over "
+        f"Share of connected traffic delivered with k failed {_failing(first)}, "
+        f"{'estimated from' if first.sample else 'exact over'} "
         f"{counted(sum(first.by_k[size].scenarios for size in sizes), 'scenario')}."
         f"{_conditions(first)}\n"
     )
@@ -136,21 +143,38 @@ def show_comparison(comparison: Comparison) -> Page:
             result.phase,
         )
     yield table
-    yield plain("\nSmallest failure sets that break each scheme", "bold")
+    if first.sample:
+        yield plain(f"\n95% intervals for the share of flows delivered at k={first.k}", "bold")
+        yield _facts(
+            {
+                spec: _interval(each.by_k[each.k].confidence_interval)
+                for spec, each in comparison.schemes.items()
+            }
+        )
+    if first.connectedness:
+        yield plain(f"\n{_about_connectedness(first)}", "bold")
+        yield _facts({spec: _connectedness(each) for spec, each in comparison.schemes.items()})
+    title = "Smallest sampled" if first.sample else "Smallest"
+    yield plain(f"\n{title} failure sets that break each scheme", "bold")
     table = _table(["scheme", "failed, and a flow to trace"], left=2, wrap_last=True)
     for spec, result in comparison.schemes.items():
         shown = [_witness(witness) for witness in result.witnesses[:_WITNESSES_PER_SCHEME]]
-        otherwise = f"none of up to {result.k}" if result.survives(result.k) else "not listed"
+        is_lossy = any(tally.avoidable_losses for tally in result.by_k.values())
+        otherwise = "not listed" if is_lossy else f"none of up to {result.k}"
         table.add_row(plain(spec), Text("\n").join(shown or [plain(otherwise, "dim")]))
     yield table
     yield from _listed("Skipped", list(comparison.skipped.values()))
-    notes = [
+    results = comparison.schemes.values()
+    common = [
+        note for note in first.assumptions if all(note in each.assumptions for each in results)
+    ]
+    own = [
         f"{spec}: {note}"
         for spec, result in comparison.schemes.items()
         for note in result.assumptions
-        if note not in comparison.assumptions
+        if note not in common
     ]
-    yield from _listed("Assumptions", [*comparison.assumptions, *notes])
+    yield from _listed("Assumptions", [*common, *own])
 
 
 def show_trace(trace: Trace) -> Page:
@@ -210,19 +234,56 @@ def _failing(result: Verification) -> str:
 
 
 def _conditions(result: Verification) -> str:
-    down = f" Down throughout: {', '.join(result.down)}." if result.down else ""
-    return down + (
-        f" Stacks deeper than {result.stack_limit} are dropped." * bool(result.stack_limit)
+    sentences = [""]
+    if result.down:
+        sentences.append(f"Down throughout: {', '.join(result.down)}.")
+    if result.stack_limit:
+        sentences.append(f"Stacks deeper than {result.stack_limit} are dropped.")
+    if sample := result.sample:
+        sentences.append(
+            f"~ marks an estimate from {sample.scenarios:,} scenarios of the {sample.model} model, "
+            f"seed {sample.seed}."
+        )
+    return " ".join(sentences)
+
+
+def _spread_out(sizes: list[int]) -> list[int]:
+    """As many as fit on a line, always with the last."""
+    return sizes[:: -math.ceil(len(sizes) / _MOST_COLUMNS_OF_K)][::-1]
+
+
+def _interval(interval: tuple[float, float] | None) -> str:
+    if interval is None:
+        return "exact"
+    return (
+        f"{math.floor(interval[0] * 1e4) / 100:.2f}% to {math.ceil(interval[1] * 1e4) / 100:.2f}%"
     )
+
+
+def _about_connectedness(result: Verification) -> str:
+    assert result.connectedness
+    return (
+        f"Connectedness at failure probability {result.connectedness.probability:g}, "
+        f"for k<={result.k} ({result.connectedness.probability_covered:.6%} of the time)"
+    )
+
+
+def _connectedness(result: Verification) -> str:
+    assert result.connectedness
+    value, interval = result.connectedness.value, result.connectedness.confidence_interval
+    if interval is None:
+        return f"{value:.9f}"
+    return f"~{value:.9f} (95% interval {interval[0]:.9f} to {interval[1]:.9f})"
 
 
 def _percent(share: float | None, tally: Tally) -> str:
     """Rounded down, so that 100% always means no loss at all."""
     if share is None:
         return "-"
+    mark = "~" if tally.estimate else ""
     if not tally.avoidable_losses:
-        return "100%"
-    return f"{min(math.floor(round(share * 1e5, 6)) / 1e3, 99.999):.3f}%"
+        return f"{mark}100%"
+    return f"{mark}{min(math.floor(round(share * 1e5, 6)) / 1e3, 99.999):.3f}%"
 
 
 def _witness(witness: Witness) -> Text:

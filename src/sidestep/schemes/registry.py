@@ -8,12 +8,16 @@ from typing import Any
 
 from sidestep.dataplane.plan import Plan
 from sidestep.network.model import Network
+from sidestep.schemes.fbr import fbr
+from sidestep.schemes.keep_forwarding import keep_forwarding
 from sidestep.schemes.ldp import ldp
 from sidestep.schemes.options import Option, convert_option, describe_options, split_spec
 from sidestep.schemes.plinko import plinko
 from sidestep.schemes.rmpls import rmpls_link, rmpls_node
 from sidestep.schemes.rsvp import rsvp
 from sidestep.schemes.rsvp_frr import rsvp_frr
+from sidestep.schemes.trees.grafting import arborescence, augment_frr, cluster_frr, dag_frr
+from sidestep.schemes.trees.labelled import b_ca, e_ca
 from sidestep.support.errors import InputError, located, unknown
 
 
@@ -43,6 +47,14 @@ SCHEMES = {
         Scheme("plinko", plinko),
         Scheme("rmpls-link", rmpls_link, is_layer=True),
         Scheme("rmpls-node", rmpls_node, is_layer=True),
+        Scheme("fbr", fbr),
+        Scheme("b-ca", b_ca),
+        Scheme("e-ca", e_ca),
+        Scheme("arborescence", arborescence),
+        Scheme("keep-forwarding", keep_forwarding),
+        Scheme("dag-frr", dag_frr),
+        Scheme("cluster-frr", cluster_frr),
+        Scheme("augment-frr", augment_frr),
     )
 }
 

@@ -33,6 +33,13 @@ def ranges(starts: Ints, lengths: Ints) -> Ints:
     return np.arange(len(shifts)) + shifts
 
 
+def positions_in(keys: Ints, wanted: Ints) -> Ints:
+    """Where each of `wanted` is among `keys`, which are distinct and from 0; or -1."""
+    order = np.append(np.argsort(keys), -1)
+    found = order[np.searchsorted(keys, wanted, sorter=order[:-1])]
+    return np.where(np.append(keys, -1)[found] == wanted, found, -1)
+
+
 def run_starts(*columns: NDArray[Any]) -> Bools:
     """Mark each row that differs from the row before it in any column."""
     starts = np.zeros(len(columns[0]), np.bool_)

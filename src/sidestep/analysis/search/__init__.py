@@ -9,5 +9,7 @@ C(m - d - u, j - d) of the scenarios with exactly j of the m failures.
     state.py     what a search remembers: the packet, and what has been decided
     forward.py   a single packet, hop by hop: the fast path
     splits.py    all branches of a split at once, and exact loop detection
+    fate.py      one flow from start to end by those two, and the tally of such fates
     branch.py    the branching itself, on all cores
+    replay.py    no branching: all flows in each of a list of scenarios
 """

@@ -29,14 +29,19 @@ from sidestep.support.arrays import Ints, Record, Records, records
 from sidestep.support.kernels import inner_kernel
 
 _NONE: Final = 0  # summaries count from 1, so that fresh memory means "none yet"
-_OPEN: Final = -1
-_LACKING: Final = -1
-_FULL: Final = -2
 _WORK_PER_ATTEMPT: Final = 5  # in hops of the fast path
+
+# In place of a summary's end, or of the number of branches that an attempt found:
+_OPEN: Final = -1
+_LOOPS: Final = -2
+_LACKING: Final = -3
+_FULL: Final = -4
 
 
 class Summaries(NamedTuple):
-    summaries: Records
+    """They hold for one scenario, and serve all its flows until `forget` is called."""
+
+    summaries: Records  # the first stands for the packet itself
     latest: Ints  # per entry: its newest summary; `previous` leads to those at other depths
     emerged: Records  # a slice for each summary
     frontier: Records  # the branches being carried through a sequence of labels
@@ -49,26 +54,17 @@ class Summaries(NamedTuple):
 def new_summaries(program: Program, search: Search, room: int) -> Summaries:
     whole = new_branches(1)
     whole["share"] = 1
+    numbers = ("entry", "depth", "previous", "caller", "first", "end", "peak_depth")
+    counters = ("summaries", "emerged", "lacking_entry", "lacking_depth")
     return Summaries(
-        records(
-            room,
-            **dict.fromkeys(("entry", "depth", "previous", "caller", "first", "end"), np.int32),
-        ),
+        records(room, **dict.fromkeys(numbers, np.int32), some_dropped=np.bool_),
         np.zeros(len(program.steps), np.int32),
         new_branches(room),
         new_branches(len(program.ports)),
         new_branches(len(program.ports)),
         whole,
         np.zeros(len(search.cells) + 1, np.int32),
-        records(
-            1,
-            summaries=np.int64,
-            emerged=np.int64,
-            lacking_entry=np.int64,
-            lacking_depth=np.int64,
-            peak_depth=np.int64,
-            some_dropped=np.bool_,
-        ),
+        records(1, **dict.fromkeys(counters, np.int64)),
     )
 
 
@@ -86,6 +82,14 @@ def set_branch(branch: Record, port: int, share: float, hops: float, cost: float
 
 
 @inner_kernel
+def forget(work: Summaries) -> None:
+    status = work.status[0]
+    for summary in range(1, status["summaries"] + 1):
+        work.latest[work.summaries[summary]["entry"]] = _NONE
+    status["summaries"] = status["emerged"] = 0
+
+
+@inner_kernel
 def fan_out(
     program: Program,
     search: Search,
@@ -95,52 +99,50 @@ def fan_out(
     arrived: Record,
 ) -> int:
     """Settle the fate of `search.packet`, and merge the branches that arrive into `arrived`."""
-    packet, status = search.packet[0], work.status[0]
-    status["summaries"] = status["emerged"] = 0
-    status["peak_depth"], status["some_dropped"] = packet["peak_depth"], False
+    packet, whole_walk = search.packet[0], work.summaries[_NONE]
+    whole_walk["peak_depth"], whole_walk["some_dropped"] = packet["peak_depth"], False
     depth, cell = packet["depth"], packet["below"]
     for position in range(depth - 2, -1, -1):
         work.stack[position] = search.cells[cell]["label"]
         cell = search.cells[cell]["below"]
 
-    outcome, current, branches = DELIVERED, _NONE, 0
-    while outcome == DELIVERED:
+    current = _NONE
+    while True:
         search.counters[0]["work"] += _WORK_PER_ATTEMPT
         if current == _NONE:
             set_branch(work.frontier[0], 0, 1.0, packet["hops"], packet["cost"])
-            branches = _carry(program, work, packet["entry"], work.stack, 0, depth, depth)
+            branches = _carry(program, work, whole_walk, packet["entry"], work.stack[:depth], depth)
             if branches >= 0:
                 break
         else:
             branches = _summarise(program, search, work, work.summaries[current], may_branch)
         if branches >= 0:
             current = work.summaries[current]["caller"]
-        elif branches == _FULL or status["summaries"] + 1 == len(work.summaries):
-            outcome = OUT_OF_ROOM
-        elif _needs_itself(work, search.max_stack):
-            outcome = LOOPED
+        elif branches == _LOOPS or (branches == _LACKING and _needs_itself(work, search.max_stack)):
+            while current != _NONE:
+                work.summaries[current]["end"] = _LOOPS
+                current = work.summaries[current]["caller"]
+            return LOOPED
+        elif branches == _FULL or work.status[0]["summaries"] + 1 == len(work.summaries):
+            return OUT_OF_ROOM
         else:
             current = _open(work, current)
-    for summary in range(1, status["summaries"] + 1):
-        work.latest[work.summaries[summary]["entry"]] = _NONE
-    if outcome != DELIVERED:
-        return outcome
 
-    packet["peak_depth"] = status["peak_depth"]
+    packet["peak_depth"] = whole_walk["peak_depth"]
     set_branch(arrived, 0, 0.0, 0.0, 0.0)
     for index in range(branches):
         if program.ports[work.frontier[index]["port"]]["router"] == egress:
             _add_joined(arrived, work.whole[0], work.frontier[index])
         else:
-            status["some_dropped"] = True
-    return DROPPED if status["some_dropped"] else DELIVERED
+            whole_walk["some_dropped"] = True
+    return DROPPED if whole_walk["some_dropped"] else DELIVERED
 
 
 @inner_kernel
 def _summarise(
     program: Program, search: Search, work: Summaries, summary: Record, may_branch: bool
 ) -> int:
-    """Fill in an open summary and return its number of branches, or `_LACKING` or `_FULL`."""
+    """Fill in an open summary and return its number of branches."""
     steps, status = program.steps, work.status[0]
     tier, weight = summary["entry"], 0.0
     while True:
@@ -152,7 +154,7 @@ def _summarise(
             break
         tier = tier_end
     if weight == 0:
-        status["some_dropped"] = True
+        summary["some_dropped"] = True
 
     first = end = status["emerged"]
     for index in range(tier, tier_end):
@@ -161,15 +163,15 @@ def _summarise(
         if search.outages[step["link"]]:
             continue
         if depth > search.max_stack:
-            status["some_dropped"] = True
+            summary["some_dropped"] = True
             continue
-        status["peak_depth"] = max(status["peak_depth"], depth)
+        summary["peak_depth"] = max(summary["peak_depth"], depth)
         share = step["weight"] / weight
         set_branch(work.frontier[0], step["port"], share, step["hops"], step["cost"])
-        entry, labels = step["next_entry"], program.labels
-        branches = _carry(program, work, entry, labels, step["first_push"], step["pushes"], depth)
-        if branches == _LACKING:
-            return _LACKING
+        labels = program.labels[step["first_push"] : step["first_push"] + step["pushes"]]
+        branches = _carry(program, work, summary, step["next_entry"], labels, depth)
+        if branches < 0:
+            return branches
         if end + branches > len(work.emerged):
             return _FULL
         for branch in range(branches):
@@ -180,22 +182,21 @@ def _summarise(
 
 @inner_kernel
 def _carry(
-    program: Program, work: Summaries, entry: int, labels: Ints, first: int, count: int, depth: int
+    program: Program, work: Summaries, caller: Record, entry: int, labels: Ints, depth: int
 ) -> int:
-    """Carry the branch in `frontier[0]` on until the top `count` of its `depth` labels are gone.
+    """Carry the branch in `frontier[0]` on until `labels`, the top of its `depth`, are gone.
 
-    They are `labels[first:first + count]`, and `entry` is that of the top one. Return the number
-    of branches then in the frontier, or `_LACKING`.
+    `entry` is that of the top one. Return the number of branches then in the frontier.
     """
     status, branches = work.status[0], 1
-    for gone in range(count):
+    for gone in range(len(labels)):
         ahead = 0
         for index in range(branches):
             before = work.frontier[index]
             if gone:
-                entry = lookup(program, before["port"], labels[first + count - 1 - gone])
+                entry = lookup(program, before["port"], labels[len(labels) - 1 - gone])
             if entry == NO_ENTRY:
-                status["some_dropped"] = True
+                caller["some_dropped"] = True
                 continue
             found = work.latest[entry]
             while found != _NONE and work.summaries[found]["depth"] != depth - gone:
@@ -204,6 +205,10 @@ def _carry(
             if found == _NONE or summary["end"] == _OPEN:
                 status["lacking_entry"], status["lacking_depth"] = entry, depth - gone
                 return _LACKING
+            if summary["end"] == _LOOPS:
+                return _LOOPS
+            caller["some_dropped"] |= summary["some_dropped"]
+            caller["peak_depth"] = max(caller["peak_depth"], summary["peak_depth"])
             for after in range(summary["first"], summary["end"]):
                 ahead = _merge(work.ahead, 0, ahead, before, work.emerged[after])
         branches = ahead
@@ -233,6 +238,7 @@ def _open(work: Summaries, caller: int) -> int:
     summary, entry = work.summaries[status["summaries"]], status["lacking_entry"]
     summary["entry"], summary["depth"] = entry, status["lacking_depth"]
     summary["previous"], summary["caller"], summary["end"] = work.latest[entry], caller, _OPEN
+    summary["peak_depth"], summary["some_dropped"] = 0, False
     work.latest[entry] = status["summaries"]
     return int(status["summaries"])
 

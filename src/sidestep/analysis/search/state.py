@@ -92,3 +92,11 @@ def push_below(search: Search, label: int) -> None:
     cell["label"], cell["below"] = label, packet["below"]
     packet["below"] = packet["cells_used"]
     packet["cells_used"] += 1
+
+
+@inner_kernel
+def set_failure(search: Search, failure: int, present: bool) -> None:
+    """Take a failure's links down, or undo that."""
+    starts, links = search.links_of_failure
+    for position in range(starts[failure], starts[failure + 1]):
+        search.outages[links[position]] += 1 if present else -1

@@ -1,0 +1,174 @@
+"""All flows in each of a list of scenarios, walking again only those that the failures touch."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sidestep.analysis.failures import NEVER_FAILS, FailureModel
+from sidestep.analysis.search.fate import (
+    Losses,
+    Walker,
+    add_fate,
+    finish,
+    new_tallies,
+    start,
+    with_enough_room,
+)
+from sidestep.analysis.search.program import Program
+from sidestep.analysis.search.splits import fan_out, forget
+from sidestep.analysis.search.state import DELIVERED, DROPPED, LOOPED, OUT_OF_ROOM, set_failure
+from sidestep.network.model import Graph
+from sidestep.network.reach import Reach, find_components, new_reach
+from sidestep.support.arrays import Bools, Ints, Ragged, Record, Records, ranges
+from sidestep.support.kernels import borrowing_kernel, inner_kernel, kernel
+from sidestep.support.threads import map_chunks
+
+
+class Intact(NamedTuple):
+    """How the flows fare when nothing is down, and what that depends on."""
+
+    fates: Records  # a tally of one per flow
+    flows_on_link: Ragged
+
+
+class Replayer:
+    def __init__(self, program: Program, model: FailureModel, max_stack: int | None) -> None:
+        self._program, self._model, self._max_stack = program, model, max_stack
+        self._intact = _walk_intact(program, model, max_stack)
+
+    def replay(self, scenarios: Ints, losses: Losses) -> Records:
+        """A tally for each row of failures in `scenarios`. Flows without a loss yet get theirs."""
+        program, graph = self._program, self._model.network.graph
+        scenarios = np.ascontiguousarray(scenarios, np.int32)
+
+        def attempt(walker: Walker) -> Records | None:
+            tallies = new_tallies(len(scenarios))
+            touched = np.zeros(len(program.flows), np.bool_)
+            fits = _replay(
+                program,
+                graph,
+                self._intact,
+                walker,
+                new_reach(graph),
+                touched,
+                scenarios,
+                tallies,
+                losses,
+            )
+            return tallies if fits else None
+
+        return with_enough_room(program, self._model, self._max_stack, attempt)
+
+
+def _walk_intact(program: Program, model: FailureModel, max_stack: int | None) -> Intact:
+    fates, links = new_tallies(len(program.flows)), len(model.network.links)
+    nothing_down = FailureModel(model.network, model.kinds, (), ())
+
+    def walk_chunk(first: int, end: int, _stop: Bools) -> Ragged:
+        def attempt(walker: Walker) -> Ragged | None:
+            fates[first:end] = 0
+            fits, counts, entries = _footprints(program, walker, first, end, fates)
+            return Ragged.from_lengths(counts, entries) if fits else None
+
+        return with_enough_room(program, nothing_down, max_stack, attempt)
+
+    entries = Ragged.stacked(list(map_chunks("Walking", walk_chunk, len(fates), smallest=4096)))
+    sizes = program.steps["tier_end"][entries.values] - entries.values
+    used = program.steps["link"][ranges(entries.values, sizes)]
+    return Intact(fates, Ragged.grouped(used, np.repeat(entries.owners, sizes), links + 1))
+
+
+@kernel
+def _footprints(
+    program: Program, walker: Walker, first: int, end: int, fates: Records
+) -> tuple[bool, Ints, Ints]:
+    """Tally each flow's fate, and list the entries that it passes."""
+    search, work, arrived = walker
+    counts, entries, fits = np.zeros(end - first, np.int64), [np.int32(0)], True
+    for index in range(first, end):
+        flow = program.flows[index]
+        forget(work)
+        start(program, search, flow["entry"], index)
+        if search.packet[0]["entry"] < 0:
+            outcome = finish(program, walker, flow["target"], False)
+        else:
+            outcome = fan_out(program, search, work, flow["target"], False, arrived[0])
+        fits &= outcome != OUT_OF_ROOM
+        add_fate(fates[index], walker, flow, outcome)
+        counts[index - first] = work.status[0]["summaries"]
+        for summary in range(1, work.status[0]["summaries"] + 1):
+            entries.append(work.summaries[summary]["entry"])
+    return fits, counts, np.array(entries)[1:]
+
+
+@borrowing_kernel
+def _replay(
+    program: Program,
+    graph: Graph,
+    intact: Intact,
+    walker: Walker,
+    reach: Reach,
+    touched: Bools,
+    scenarios: Ints,
+    tallies: Records,
+    losses: Losses,
+) -> bool:
+    """Return False if the walker had too little room."""
+    search, size = walker.search, scenarios.shape[1]
+    for number in range(len(scenarios)):
+        scenario, tally = scenarios[number], tallies[number]
+        for failure in scenario:
+            set_failure(search, failure, True)
+            search.decided[failure] = True
+        for link in range(len(search.outages)):
+            if search.outages[link]:
+                _mark(touched, intact.flows_on_link, link)
+        find_components(graph, search.outages, reach)
+        forget(walker.summaries)
+
+        for index in range(len(program.flows)):
+            flow, must_walk = program.flows[index], touched[index]
+            touched[index] = False
+            ingress_failure = search.failure_of_router[flow["source"]]
+            if ingress_failure != NEVER_FAILS and search.decided[ingress_failure]:
+                continue
+            if must_walk:
+                start(program, search, flow["entry"], index)
+                outcome = finish(program, walker, flow["target"], False)
+                if outcome == OUT_OF_ROOM:
+                    return False
+                add_fate(tally, walker, flow, outcome)
+            else:
+                outcome = _add_tally(tally, intact.fates[index])
+            if reach.roots[flow["source"]] == reach.roots[flow["target"]]:
+                tally["connected"] += 1
+                tally["connected_volume"] += flow["volume"]
+                if outcome != DELIVERED and size < losses.sizes[index]:
+                    losses.sizes[index], losses.outcomes[index] = size, outcome
+                    for position in range(size):
+                        losses.scenarios[index, position] = scenario[position]
+
+        for failure in scenario:
+            set_failure(search, failure, False)
+            search.decided[failure] = False
+    return True
+
+
+@inner_kernel
+def _mark(touched: Bools, flows: Ragged, row: int) -> None:
+    for position in range(flows.starts[row], flows.starts[row + 1]):
+        touched[flows.values[position]] = True
+
+
+@inner_kernel
+def _add_tally(tally: Record, fate: Record) -> int:
+    """Add a tally of one flow, and return that flow's outcome."""
+    tally["delivered"] += fate["delivered"]
+    tally["looped"] += fate["looped"]
+    tally["volume"] += fate["volume"]
+    tally["hops"] += fate["hops"]
+    tally["stretch"] += fate["stretch"]
+    tally["most_hops"] = max(tally["most_hops"], fate["most_hops"])
+    tally["most_stretch"] = max(tally["most_stretch"], fate["most_stretch"])
+    tally["peak_depth"] = max(tally["peak_depth"], fate["peak_depth"])
+    return DELIVERED if fate["delivered"] else LOOPED if fate["looped"] else DROPPED

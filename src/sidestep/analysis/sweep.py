@@ -1,0 +1,61 @@
+"""Replay a list of scenarios on all cores, and add up what happened."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+
+import numpy as np
+
+from sidestep.analysis.scenarios import Scenarios
+from sidestep.analysis.search.fate import MAXIMA, SUMS, Losses
+from sidestep.analysis.search.replay import Replayer
+from sidestep.support.arrays import Bools, Records
+from sidestep.support.threads import map_chunks
+
+_CASES_PER_BATCH = 500_000  # small enough for a prompt Ctrl-C
+
+Sums = defaultdict[str, float]
+
+
+def sweep(replayer: Replayer, scenarios: Scenarios, losses: Losses) -> Sums:
+    """Sum the scenarios' tallies. Flows that have no loss yet get their first in `losses`."""
+    flows = len(losses.sizes)
+    batch = max(1, _CASES_PER_BATCH // (flows + 100))
+
+    def sweep_chunk(first: int, end: int, stop: Bools) -> tuple[Sums, Losses]:
+        sums, own_losses = Sums(int), Losses.none(flows, scenarios.size)
+        for start in range(first, end, batch):
+            if not stop[0]:
+                rows = scenarios.rows(start, min(start + batch, end))
+                _add(sums, _sums(replayer.replay(rows, own_losses)))
+        return sums, own_losses
+
+    total = Sums(int)
+    activity = f"Replaying k={scenarios.size}"
+    for sums, found in map_chunks(activity, sweep_chunk, scenarios.count, smallest=batch // 4 + 1):
+        _add(total, sums)
+        first = found.sizes < losses.sizes
+        for known, new in zip(losses[:2], found[:2], strict=True):
+            known[first] = new[first]
+        losses.scenarios[first, : scenarios.size] = found.scenarios[first]
+    return total
+
+
+def _sums(tallies: Records) -> dict[str, float]:
+    connected = tallies["connected"].astype(np.float64)
+    lost = connected - tallies["delivered"]
+    lost_share = lost / connected.clip(1)
+    moments = {
+        "lost_squared": lost**2,
+        "lost_by_connected": lost * connected,
+        "connected_squared": connected**2,
+        "lost_share": lost_share,
+        "lost_share_squared": lost_share**2,
+    }
+    columns = {field: tallies[field] for field in SUMS} | moments
+    maxima = {field: tallies[field].max().item() for field in MAXIMA}
+    return {field: column.sum().item() for field, column in columns.items()} | maxima
+
+
+def _add(total: Sums, more: Mapping[str, float]) -> None:
+    for field, value in more.items():
+        total[field] = max(total[field], value) if field in MAXIMA else total[field] + value

@@ -1,0 +1,76 @@
+"""Maximum flows in whole units, and what follows from them: disjoint paths and connectivity."""
+
+import numpy as np
+
+from sidestep.network.model import Graph, Network
+from sidestep.network.paths import NO_ARC, path_in, shortest_tree
+from sidestep.network.structure import components
+from sidestep.support.arrays import Bools, Ints, ints
+from sidestep.support.kernels import kernel
+
+
+@kernel
+def max_flow(
+    graph: Graph, capacities: Ints, source: int, sink: int, enough: int
+) -> tuple[int, Ints]:
+    """The most flow from `source` to `sink`, but no more than `enough`, and the flow on each arc.
+
+    An arc and its opposite carry opposite amounts.
+    """
+    starts, out_arcs = graph.out_arcs
+    flows = np.zeros(len(capacities), np.int32)
+    came_by, queue = np.empty(len(starts) - 1, np.int32), np.empty(len(starts) - 1, np.int32)
+    value = 0
+    while value < enough:
+        came_by[:] = NO_ARC
+        queue[0], done, found = source, 0, 1
+        while done < found and came_by[sink] == NO_ARC:
+            for position in range(starts[queue[done]], starts[queue[done] + 1]):
+                arc = out_arcs[position]
+                head = graph.heads[arc]
+                if flows[arc] < capacities[arc] and came_by[head] == NO_ARC and head != source:
+                    came_by[head], queue[found] = arc, head
+                    found += 1
+            done += 1
+        if came_by[sink] == NO_ARC:
+            break
+        amount, arc = enough - value, came_by[sink]
+        while arc != NO_ARC:
+            amount, arc = min(amount, capacities[arc] - flows[arc]), came_by[graph.tails[arc]]
+        arc = came_by[sink]
+        while arc != NO_ARC:
+            flows[arc] += amount
+            flows[arc ^ 1] -= amount
+            arc = came_by[graph.tails[arc]]
+        value += amount
+    return value, flows
+
+
+def link_connectivity(graph: Graph, arcs: Bools) -> int:
+    """The fewest links whose failure parts the routers on `arcs`, which must be connected."""
+    routers, degrees = np.unique(graph.tails[arcs], return_counts=True)
+    fewest, capacities = int(degrees.min(initial=len(arcs))) * bool(len(routers)), ints(arcs)
+    for other in routers[1:].tolist():
+        if fewest > 1:
+            fewest, _ = max_flow(graph, capacities, other, int(routers[0]), fewest)
+    return fewest
+
+
+def connectivity_at_each_router(network: Network) -> list[int]:
+    """The link connectivity of each router's component."""
+    component, graph = components(network), network.graph
+    found = {
+        number: link_connectivity(graph, component[graph.tails] == number)
+        for number in np.unique(component)
+    }
+    return [found[number] for number in component]
+
+
+def disjoint_paths(graph: Graph, source: int, target: int) -> list[list[int]]:
+    """As many paths as there can be with no link in common, those of fewest hops first."""
+    count, flows = max_flow(graph, np.ones_like(graph.tails), source, target, len(graph.tails))
+    costs, paths = np.where(flows > 0, 1.0, np.inf), []
+    for _ in range(count):
+        paths.append(path_in(graph, shortest_tree(graph, costs, target, source), source))
+        costs[paths[-1]] = np.inf
+    return paths

@@ -1,0 +1,40 @@
+"""Networks that are made up, for experiments."""
+
+from itertools import combinations
+
+import numpy as np
+
+from sidestep.network.builder import NetworkBuilder
+from sidestep.network.model import Network
+from sidestep.support.errors import InputError
+
+_MOST_LINKS = 1_000_000
+
+
+def ring_of_cliques(cliques: int, size: int, bridges: int = 2, seed: int = 0) -> Network:
+    """`cliques` cliques of `size` routers in a ring, each joined to the next by `bridges` links.
+
+    The bridges join distinct random pairs. Router 4 of clique 2 is named `c2r4`. From section VI-C
+    of the Grafting paper.
+    """
+    fits = cliques * (size * size // 2 + bridges) <= _MOST_LINKS
+    if not (cliques >= 3 and size >= 1 and 1 <= bridges <= size * size and seed >= 0 and fits):
+        raise InputError(
+            f"cannot make a ring of {cliques} cliques of {size} with {bridges} bridges and seed "
+            f"{seed}. Use 3 cliques or more, 1 to size*size bridges, a seed from 0, and at most "
+            f"{_MOST_LINKS:,} links in all."
+        )
+    builder, random = (
+        NetworkBuilder(f"ring of {cliques} cliques of {size}"),
+        np.random.default_rng(seed),
+    )
+    names = [[f"c{clique}r{router}" for router in range(size)] for clique in range(cliques)]
+    for members in names:
+        for name in members:
+            builder.add_router(name)
+        for a, b in combinations(members, 2):
+            builder.add_link(a, b, metric=1)
+    for members, following in zip(names, names[1:] + names[:1], strict=True):
+        for pair in random.choice(size * size, bridges, replace=False):
+            builder.add_link(members[pair // size], following[pair % size], metric=1)
+    return builder.build()

@@ -1,0 +1,35 @@
+"""A network's shape. None of this belongs in a hot loop."""
+
+from typing import Any
+
+import numpy as np
+
+from sidestep.network.model import Network
+from sidestep.support.arrays import Bools, Ints
+
+
+def as_multigraph(network: Network) -> Any:
+    """A NetworkX MultiGraph whose nodes are routers and whose keys are links, by index."""
+    import networkx as nx
+
+    graph = nx.MultiGraph()
+    graph.add_nodes_from(range(len(network.routers)))
+    graph.add_edges_from((link.a, link.b, index) for index, link in enumerate(network.links))
+    return graph
+
+
+def components(network: Network) -> Ints:
+    """A number per router, equal for those that are connected."""
+    import networkx as nx
+
+    numbers = np.empty(len(network.routers), np.int64)
+    for number, routers in enumerate(nx.connected_components(as_multigraph(network))):
+        numbers[list(routers)] = number
+    return numbers
+
+
+def routers_in_triangles(network: Network) -> Bools:
+    """Those with a clustering coefficient above 0."""
+    heads = network.graph.heads.tolist()
+    neighbours = [{heads[arc] for arc in arcs} for arcs in network.graph.out_arcs.rows()]
+    return np.array([any(own & neighbours[other] for other in own) for own in neighbours], np.bool_)

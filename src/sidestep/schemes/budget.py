@@ -1,0 +1,69 @@
+"""Limits on each router's rules, for the schemes that spend memory where it helps most."""
+
+from typing import Annotated
+
+import msgspec
+import numpy as np
+
+from sidestep.network.model import Network
+from sidestep.schemes.options import Count
+from sidestep.support.arrays import Ints
+from sidestep.support.errors import InputError
+from sidestep.support.wording import counted
+
+DEFAULT_RULES_PER_DEMAND = 4
+MISSES_IN_A_ROW = 4  # after this many offers that are repeats or do not fit, a search retires
+_UNLIMITED = 1 << 40
+
+RulesPerDemand = Annotated[
+    Annotated[float, msgspec.Meta(gt=0, le=1e9)] | None,
+    f"Each router may hold this many rules times the number of flows. "
+    f"Unset: {DEFAULT_RULES_PER_DEMAND}, where there is no other limit.",
+]
+MaxRules = Annotated[Count | None, "Each router may hold this many rules."]
+
+
+class Budget:
+    """Every limit that is given applies: the two options, and a router's own `max_rules`."""
+
+    def __init__(
+        self, network: Network, rules_per_demand: float | None, max_rules: int | None
+    ) -> None:
+        self._network, flows = network, len(network.flows)
+        common = [] if max_rules is None else [max_rules]
+        if rules_per_demand is not None:
+            common.append(int(round(rules_per_demand * flows, 6)))
+        limits = (
+            common + ([] if router.max_rules is None else [router.max_rules])
+            for router in network.routers
+        )
+        default = DEFAULT_RULES_PER_DEMAND * flows
+        self.limits = np.array([min(*each or [default], _UNLIMITED) for each in limits], np.int64)
+        self._left: list[int] = self.limits.tolist()
+
+    def require(self, routers: Ints, what: str) -> None:
+        """Spend a rule at each of `routers`, with repeats, or say which limit is too small."""
+        left = self._left - np.bincount(routers, minlength=len(self._left))
+        if left.min() < 0:
+            router, others = int(left.argmin()), int((left < 0).sum()) - 1
+            limit = int(self.limits[router])
+            also = f" The limit is also too small at {counted(others, 'other router')}." * bool(
+                others
+            )
+            raise InputError(
+                f"router {self._network.routers[router].name!r} may hold {counted(limit, 'rule')}, "
+                f"and needs {limit - left[router]} for {what} alone.{also} "
+                "Raise max_rules or rules_per_demand."
+            )
+        self._left = left.tolist()
+
+    def try_spend(self, routers: list[int]) -> bool:
+        """Spend a rule at each of `routers`, with repeats, if they all fit."""
+        left = self._left
+        for router in routers:
+            left[router] -= 1
+        if all(left[router] >= 0 for router in routers):
+            return True
+        for router in routers:
+            left[router] += 1
+        return False

@@ -1,0 +1,184 @@
+"""Circular routing on arborescences, and the three ways of grafting more onto them.
+
+On a k-connected network, k arc-disjoint spanning trees survive any k - 1 failed *arcs*: one tree
+is whole, and a packet that goes round the circle of trees reaches it. Whatever else is on the
+circle is acyclic, so it can delay the packet but not hold it. A failed link is two arcs, and for
+links the guarantee is known only for small k; the verifier says what holds.
+"""
+
+from collections.abc import Callable
+from typing import Annotated
+
+import numpy as np
+
+from sidestep.dataplane.plan import Plan
+from sidestep.dataplane.rules import ANY_PORT
+from sidestep.network.cuts import connectivity_at_each_router, link_connectivity, max_flow
+from sidestep.network.model import Graph, Network, graph_of
+from sidestep.network.paths import EVERY_ROUTER, shortest_tree, tree_towards
+from sidestep.network.structure import as_multigraph, components, routers_in_triangles
+from sidestep.schemes.in_port import Preferences, in_port_plan, turns
+from sidestep.schemes.trees.packing import (
+    UNUSED,
+    extend_to_dags,
+    partial_trees,
+    spanning_trees,
+    tree_count,
+)
+from sidestep.support.arrays import Bools, Ints, ints
+
+Packer = Callable[[int], Ints]  # from a root to its packing
+
+
+def arborescence(network: Network) -> Plan:
+    """As many arc-disjoint spanning trees as the network's connectivity, tried in a circle.
+
+    It survives k - 1 failed arcs on a k-connected network, and nothing on one with a bridge.
+    """
+    return circular_plan(network, greedy_packer(network))
+
+
+def dag_frr(
+    network: Network,
+    *,
+    spanning: Annotated[bool, "Start from spanning trees, which keeps their guarantee."] = False,
+) -> Plan:
+    """Trees extended to DAGs with every arc that is left, tried in a circle.
+
+    By default there is a partial tree for each link of the destination, and no guarantee. From
+    spanning trees it survives k - 1 failed arcs on a k-connected network (Theorem 1).
+    """
+    return circular_plan(network, dag_packer(network, spanning=spanning))
+
+
+def cluster_frr(network: Network) -> Plan:
+    """Spanning trees, and more trees inside each dense region that lead to its exit.
+
+    It survives k - 1 failed arcs on a k-connected network (Theorem 2).
+    """
+    return circular_plan(network, cluster_packer(network))
+
+
+def augment_frr(network: Network) -> Plan:
+    """As many trees as the highest degree, completed by virtual arcs that count as failed.
+
+    It survives k - 1 failed arcs on a k-connected network. As printed, Theorem 3 is false: the
+    paper augments first, and its first tree can then take real arcs that the second needs. Here
+    the first k trees are built on the real network, and only the rest is augmented.
+    """
+    return circular_plan(network, augment_packer(network))
+
+
+def greedy_packer(network: Network) -> Packer:
+    graph, connectivity = network.graph, connectivity_at_each_router(network)
+    return lambda root: spanning_trees(
+        graph, network.costs, np.ones_like(graph.tails), root, connectivity[root]
+    )
+
+
+def dag_packer(network: Network, *, spanning: bool) -> Packer:
+    greedy = greedy_packer(network)
+
+    def pack(root: int) -> Ints:
+        packing = greedy(root) if spanning else partial_trees(network.graph, network.costs, root)
+        if len(packing):
+            extend_to_dags(network.graph, packing, root)
+        return packing
+
+    return pack
+
+
+def cluster_packer(network: Network) -> Packer:
+    """Algorithm 4."""
+    graph, greedy = network.graph, greedy_packer(network)
+    clusters = [(arcs, link_connectivity(graph, arcs)) for arcs in _clusters(network)]
+
+    def pack(root: int) -> Ints:
+        packing, distances = greedy(root), tree_towards(network, root).distances
+        for arcs, connectivity in clusters:
+            members = np.unique(graph.tails[arcs])
+            exit_ = int(members[distances[members].argmin()])
+            if connectivity >= 2 and np.isfinite(distances[exit_]):
+                _graft(
+                    packing, spanning_trees(graph, network.costs, ints(arcs), exit_, connectivity)
+                )
+        return packing
+
+    return pack
+
+
+def augment_packer(network: Network) -> Packer:
+    graph, greedy, component = network.graph, greedy_packer(network), components(network)
+
+    def pack(root: int) -> Ints:
+        packing, distances = greedy(root), tree_towards(network, root).distances
+        others = np.flatnonzero((component == component[root]) & (distances > 0))
+        more = int(graph.out_arcs.lengths[component == component[root]].max()) - tree_count(packing)
+        # A virtual link from every other router to the root, the farthest first.
+        others = others[np.argsort(-distances[others], kind="stable")]
+        virtual = np.column_stack([others, np.full(len(others), root)]).ravel()
+        augmented = graph_of(np.concatenate([graph.tails, virtual]), len(network.routers))
+        capacities = ints(np.concatenate([packing == UNUSED, np.tile([more, 0], len(others))]))
+        _keep_fewest_virtual_arcs(augmented, capacities, len(packing), root, more)
+        costs = np.concatenate([network.costs, np.ones(len(virtual))])
+        is_virtual = ints(np.arange(len(costs)) >= len(packing))
+        trees = spanning_trees(augmented, costs, capacities, root, more, ranks=is_virtual)
+        _graft(packing, trees[: len(packing)])
+        return packing
+
+    return pack
+
+
+def _keep_fewest_virtual_arcs(
+    graph: Graph, capacities: Ints, first_virtual: int, root: int, needed: int
+) -> None:
+    """Cut each virtual arc down to what its tail lacks of `needed` paths to the root.
+
+    In any order this leaves the fewest in total (Frank, "Augmenting graphs to meet
+    edge-connectivity requirements", 1992). In this one they stay at the routers near the root.
+    """
+    for arc in range(first_virtual, len(capacities), 2):
+        capacities[arc] = 0
+        capacities[arc] = (
+            needed - max_flow(graph, capacities, int(graph.tails[arc]), root, needed)[0]
+        )
+
+
+def _clusters(network: Network) -> list[Bools]:
+    """The arcs of each region of routers on or beside a triangle, less its dead ends."""
+    import networkx as nx
+
+    tails, heads, _ = network.graph
+    marked = routers_in_triangles(network)
+    marked[heads[marked[tails]]] = True
+    region = as_multigraph(network).subgraph(np.flatnonzero(marked).tolist()).copy()
+    while dead_ends := [router for router, degree in region.degree if degree < 2]:
+        region.remove_nodes_from(dead_ends)
+    members = sorted(sorted(each) for each in nx.connected_components(region) if len(each) >= 3)
+    return [np.isin(tails, each) & np.isin(heads, each) for each in members]
+
+
+def _graft(packing: Ints, more: Ints) -> None:
+    """Put the trees of `more` on the circle, less the arcs that are taken."""
+    arcs = np.flatnonzero((more != UNUSED) & (packing == UNUSED))
+    packing[arcs] = tree_count(packing) + np.unique(more[arcs], return_inverse=True)[1]
+
+
+def circular_plan(network: Network, pack: Packer) -> Plan:
+    """Algorithms 1 and 3. The in-port tells the tree, and a new packet starts on the first."""
+    graph = network.graph
+
+    def prefer(root: int) -> Preferences:
+        packing = pack(root)
+        count, remaining = tree_count(packing), np.zeros(len(packing))
+        for dag in range(count):
+            costs = np.where(packing == dag, network.costs, np.inf)
+            distances = shortest_tree(graph, costs, root, EVERY_ROUTER).distances
+            remaining[packing == dag] = (costs + distances[graph.heads])[packing == dag]
+        in_ports, outs = turns(network, np.flatnonzero(packing > 0), np.flatnonzero(packing >= 0))
+        current = np.where(in_ports == ANY_PORT, 0, packing[in_ports])
+        nearness = np.unique(remaining, return_inverse=True)[1]
+        ranks = (packing[outs] - current) % max(count, 1) * len(packing) + nearness[outs]
+        return Preferences(in_ports, outs, ranks)
+
+    return in_port_plan(network, prefer)

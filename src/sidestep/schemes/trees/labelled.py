@@ -1,0 +1,122 @@
+"""The circular arborescence baselines of the FBR paper, in which a label tells the tree."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from sidestep.dataplane.builder import TableBuilder
+from sidestep.dataplane.plan import Plan
+from sidestep.dataplane.rules import LOOPBACK
+from sidestep.network.cuts import connectivity_at_each_router
+from sidestep.network.model import Network
+from sidestep.network.paths import NO_ARC
+from sidestep.schemes.budget import MISSES_IN_A_ROW, Budget, MaxRules, RulesPerDemand
+from sidestep.schemes.trees.packing import (
+    UNUSED,
+    grow_tree,
+    partial_trees,
+    spanning_trees,
+    tree_count,
+)
+from sidestep.support import progress
+from sidestep.support.arrays import Ints, Ragged, ints
+
+
+def b_ca(network: Network) -> Plan:
+    """A label for each of several arc-disjoint trees per egress, tried in a circle.
+
+    There is a tree for each link of the egress. On a k-connected network the first k span it, so it
+    survives k - 1 failed arcs; the others are partial. It can loop.
+    """
+    graph, costs, connectivity = network.graph, network.costs, connectivity_at_each_router(network)
+
+    def trees_to(root: int) -> Ints:
+        # The spanning trees spare the root's links where they can, to leave them to the others.
+        enters_root, free = ints(graph.heads == root), np.ones_like(graph.tails)
+        packing = spanning_trees(graph, costs, free, root, connectivity[root], ranks=enters_root)
+        packing = partial_trees(graph, costs, root, packing)
+        arcs = np.flatnonzero(packing != UNUSED)
+        trees = np.full((tree_count(packing), len(network.routers)), NO_ARC)
+        trees[packing[arcs], network.graph.tails[arcs]] = arcs
+        return trees
+
+    roots = progress.tracked("Growing trees", np.unique(network.flows.targets).tolist())
+    return _encode(network, ((root, trees_to(root)) for root in roots))
+
+
+def e_ca(
+    network: Network, *, rules_per_demand: RulesPerDemand = None, max_rules: MaxRules = None
+) -> Plan:
+    """As many spanning trees per egress as the rule limit allows, tried in a circle.
+
+    Trees may share arcs, but prefer those used least. It has no guarantee, and can loop.
+    """
+    budget = Budget(network, rules_per_demand, max_rules)
+    offers = {
+        root: _diverse_trees(network, root) for root in np.unique(network.flows.targets).tolist()
+    }
+    trees = {root: [next(offer)] for root, offer in offers.items()}
+    members = {root: np.flatnonzero(first != NO_ARC).tolist() for root, (first,) in trees.items()}
+    budget.require(
+        ints([each for routers in members.values() for each in routers]), "the first trees"
+    )
+
+    seen, misses = {first.tobytes() for (first,) in trees.values()}, dict.fromkeys(offers, 0)
+    while misses:
+        progress.report("Adding trees", 1 - len(misses) / len(offers))
+        for root in list(misses):
+            tree = next(offers[root])
+            # A rule to forward and one to move on; with the second tree, the first can move on too.
+            needed = members[root] * (3 if len(trees[root]) == 1 else 2)
+            if tree.tobytes() not in seen and budget.try_spend(needed):
+                seen.add(tree.tobytes())
+                trees[root].append(tree)
+                misses[root] = 0
+            else:
+                misses[root] += 1
+                if misses[root] == MISSES_IN_A_ROW:
+                    del misses[root]
+    return _encode(network, ((root, np.array(each)) for root, each in trees.items()))
+
+
+def _diverse_trees(network: Network, root: int) -> Iterator[Ints]:
+    graph, uses = network.graph, np.zeros_like(network.graph.tails)
+    while True:
+        arcs = np.flatnonzero(grow_tree(graph, network.costs, uses, np.ones_like(uses), root, 0))
+        uses[arcs] += 1
+        next_arcs = np.full(len(network.routers), NO_ARC, np.int32)
+        next_arcs[graph.tails[arcs]] = arcs
+        yield next_arcs
+
+
+def _encode(network: Network, forests: Iterable[tuple[int, Ints]]) -> Plan:
+    """Each forest is a root and, for each of its trees and each router, the next arc."""
+    builder, flows, total = TableBuilder(network), network.flows, 0
+    first_labels = np.full(len(flows), -1)
+    for root, next_arcs in forests:
+        trees, routers = np.nonzero(next_arcs != NO_ARC)
+        if not len(trees):
+            continue
+        arcs, labels = next_arcs[trees, routers], np.full(next_arcs.shape, -1)
+        own = labels[trees, routers] = builder.new_labels(routers)
+        # The root has no label, so the last hop pops.
+        swaps = Ragged.from_columns(labels[trees, network.graph.heads[arcs]])
+        builder.add_many(routers, own, arcs, pushes=swaps)
+
+        by_router = Ragged.grouped(routers, own, len(network.routers))
+        following = np.roll(by_router.values, -1)
+        present = np.flatnonzero(by_router.lengths)
+        following[by_router.starts[present + 1] - 1] = by_router.values[by_router.starts[present]]
+        moves = following != by_router.values
+        switch = Ragged.from_columns(following[moves])
+        builder.add_many(
+            by_router.owners[moves], by_router.values[moves], LOOPBACK, pushes=switch, priorities=1
+        )
+
+        entering = np.full(len(network.routers), -1)
+        entering[present] = by_router.values[by_router.starts[present]]
+        first_labels[flows.targets == root] = entering[flows.sources[flows.targets == root]]
+        total += len(next_arcs)
+    return Plan(
+        network, builder.build(), Ragged.from_columns(first_labels), figures={"trees": total}
+    )
