@@ -11,7 +11,9 @@ from sidestep.network.model import RiskGroup
 
 
 @st.composite
-def networks(draw, max_routers=7, max_extra_links=6, connected=False, symmetric=False):
+def networks(
+    draw, max_routers=7, max_extra_links=6, connected=False, symmetric=False, metrics=None
+):
     """Parallel links, unequal metrics, risk groups, and unless `connected`, several components."""
     random = draw(st.randoms(use_true_random=True))
     size = draw(st.integers(2, max_routers))
@@ -20,7 +22,7 @@ def networks(draw, max_routers=7, max_extra_links=6, connected=False, symmetric=
         ends.pop(random.randrange(len(ends)))
     ends += [random.sample(range(size), 2) for _ in range(random.randint(0, max_extra_links))]
     random.shuffle(ends)
-    metrics = random.choice([[1], [1], [1, 2], [1, 2, 3, 10]])
+    metrics = metrics or random.choice([[1], [1], [1, 2], [1, 2, 3, 10]])
     lopsided = not symmetric and random.random() < 0.3
 
     builder = sidestep.NetworkBuilder()

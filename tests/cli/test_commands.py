@@ -82,6 +82,33 @@ def test_an_estimate_says_that_it_is_one():
         )
 
 
+def test_the_phase_is_the_last_unless_another_is_asked_for():
+    arguments = (
+        METRO,
+        "--scheme",
+        "reconverge",
+        "--from",
+        "north",
+        "--to",
+        "core1",
+        "--down",
+        "core1--north",
+    )
+    last, local = run_json("trace", *arguments), run_json("trace", *arguments, "--phase", "local")
+    assert (last["phase"], last["outcome"]) == ("notified", "delivered")
+    assert (local["phase"], local["outcome"]) == ("local", "dropped")
+    assert run("verify", *arguments[:3], "--require", 1, "--phase", "local").returncode == 1
+
+
+def test_coverage_is_summed_up_and_listed_on_request():
+    coverage = run_json("plan", METRO, "--scheme", "lfa", "--coverage")["coverage"]
+    assert coverage["pairs"] == len(coverage["listed"]) == sum(coverage["by_cover"].values()) == 42
+    assert coverage["protected"] == sum(pair["protected"] for pair in coverage["listed"])
+    assert (
+        "none: no-loop-free-neighbour" in run("plan", METRO, "--scheme", "lfa", "--coverage").stdout
+    )
+
+
 def test_compare_keys_each_result_by_its_spec():
     specs = ["plinko:level=1", "ldp"]
     result = run_json("compare", METRO, "--scheme", specs[0], "--scheme", specs[1], "-k", 2)

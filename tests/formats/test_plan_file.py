@@ -86,6 +86,21 @@ def test_numbers_that_would_send_a_kernel_astray_are_refused(saved, name):
         sidestep.load_plan(with_array(saved, name, lambda array: array + 2**21))
 
 
+@pytest.mark.parametrize("scheme", ["reconverge", "rbpc-source"])
+def test_a_notified_phase_that_does_not_fit_is_refused(tmp_path, scheme):
+    sidestep.save_plan(sidestep.plan(EXAMPLES / "metro", scheme), tmp_path / "saved")
+    names = (
+        ("labels", "targets")
+        if scheme == "reconverge"
+        else ("link_flows", "link_starts", "stack_starts")
+    )
+    for name in (*names, "costs"):
+        with pytest.raises(InputError, match="damaged"):
+            sidestep.load_plan(
+                with_array(tmp_path / "saved", f"reaction/{name}", lambda array: -1 - array)
+            )
+
+
 def test_a_pickle_is_never_loaded(saved):
     with pytest.raises(InputError, match="wrong type"):
         sidestep.load_plan(with_array(saved, "labels", lambda array: array.astype(object)))

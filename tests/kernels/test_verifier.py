@@ -83,6 +83,17 @@ def test_compiled_tables_get_the_counts_of_brute_force(network, scheme, data):
     assert_equals_twin(sidestep.plan(network, scheme), 2, data.draw(conditions(network)))
 
 
+@given(
+    with_some_flows(networks(max_routers=5)),
+    st.sampled_from(
+        ["reconverge", "rbpc-source", "rbpc-hybrid:base=extended,decomposition=dijkstra"]
+    ),
+    st.data(),
+)
+def test_notified_tables_get_the_counts_of_brute_force(network, scheme, data):
+    assert_equals_twin(sidestep.plan(network, scheme), 2, data.draw(conditions(network)))
+
+
 @given(wild_plans(), st.sampled_from([None, None, 2, 4]))
 def test_the_walker_agrees_with_brute_force(plan, max_stack):
     simulator = twin.Simulator(plan, max_stack)

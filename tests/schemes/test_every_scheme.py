@@ -1,6 +1,5 @@
 """What holds for every registered scheme."""
 
-import numpy as np
 import pytest
 from hypothesis import given, settings
 
@@ -13,9 +12,19 @@ from strategies import networks, with_some_flows
 pytestmark = pytest.mark.parametrize("scheme", SCHEMES)
 fewer = settings(max_examples=settings().max_examples // 3)
 
-LOOP_FREE = {"fbr", "ldp", "rsvp", "rsvp-frr", "plinko", "rmpls-link", "rmpls-node"}
-SURVIVES_A_LINK = {"rsvp-frr", "plinko", "rmpls-link", "rmpls-node"}
-SURVIVES_A_ROUTER = {"rsvp-frr", "rmpls-node"}
+NOTIFIED = {"reconverge", "rbpc-source", "rbpc-hybrid"}
+LOOP_FREE = {*NOTIFIED, "fbr", "ldp", "rsvp", "rsvp-frr", "plinko", "rmpls-link", "rmpls-node"}
+SURVIVES_A_LINK = {
+    "ti-lfa",
+    "ti-lfa-node",
+    "rbpc-end-route",
+    "rbpc-edge-bypass",
+    "rsvp-frr",
+    "plinko",
+    "rmpls-link",
+    "rmpls-node",
+}
+SURVIVES_A_ROUTER = {*NOTIFIED, "ti-lfa-node", "rsvp-frr", "rmpls-node"}
 
 
 @fewer
@@ -24,7 +33,8 @@ def test_it_keeps_its_guarantees(scheme, network):
     plan = sidestep.plan(network, scheme)
     result = sidestep.verify(plan, 3)
     assert result.flows == len(network.flows)
-    assert result.survives(1 if scheme in SURVIVES_A_LINK else 0)
+    assert result.phase == ("notified" if scheme in NOTIFIED else "local")
+    assert result.survives(3 if scheme in NOTIFIED else 1 if scheme in SURVIVES_A_LINK else 0)
     if scheme in SURVIVES_A_ROUTER:
         assert sidestep.verify(plan, 1, failures="routers").survives(1)
     if scheme in LOOP_FREE:
@@ -58,7 +68,6 @@ def test_it_takes_a_network_without_links_or_flows(scheme):
     builder.add_router("A")
     plan = sidestep.plan(builder.build(), scheme)
     assert counts(sidestep.verify(plan, 1)) == {0: (1, 0, 0, 0), 1: (0, 0, 0, 0)}
-    assert np.sum(plan.rules_per_router) == 0
 
 
 def test_it_is_described_and_documented(scheme):

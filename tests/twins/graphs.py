@@ -41,3 +41,10 @@ def most_flow(network, capacities, source, sink):
 def link_connectivity(network):
     ones = [1] * 2 * len(network.links)
     return min(most_flow(network, ones, 0, other) for other in range(1, len(network.routers)))
+
+
+def all_shortest_paths(network, source, target):
+    """Each as a list of (tail, head, link)."""
+    graph, shortest = surviving_graph(network), distance(network, source, target)
+    paths = nx.all_simple_edge_paths(graph, source, target)
+    return [path for path in paths if sum(graph.edges[arc]["metric"] for arc in path) == shortest]

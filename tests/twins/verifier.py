@@ -137,6 +137,7 @@ def scenarios(network, size, failures=("links",), down=()):
 
 
 def verify(plan, k, failures=("links",), down=(), max_stack=None):
+    """In the plan's last phase."""
     network, simulator = plan.network, Simulator(plan, max_stack)
     flows = network.flows
     ends = list(zip(flows.sources.tolist(), flows.targets.tolist(), strict=True))
@@ -146,6 +147,8 @@ def verify(plan, k, failures=("links",), down=(), max_stack=None):
         for links, routers in scenarios(network, size, failures, down):
             totals.scenarios += 1
             component = component_of_each(network, links)
+            if plan.reaction:
+                simulator = Simulator(plan.notified(links), max_stack)
             for flow, (source, target) in enumerate(ends):
                 if source in routers:
                     continue

@@ -23,9 +23,13 @@ def check_connectivity(model: FailureModel, k: int) -> None:
     _refuse_beyond_limit(connectivity_work(model, k), model, k)
 
 
-def check_replay(model: FailureModel, lists: Sequence[Scenarios]) -> None:
+def check_replay(
+    model: FailureModel, lists: Sequence[Scenarios], *, reacting: bool = False
+) -> None:
     network = model.network
     each = 2 * len(network.flows) + 10 * len(network.links) + 100
+    if reacting:  # about a shortest-path tree per destination
+        each += 3 * len(np.unique(network.flows.targets)) * len(network.costs)
     _refuse_beyond_limit(sum(scenarios.count for scenarios in lists) * each, model, len(lists) - 1)
 
 

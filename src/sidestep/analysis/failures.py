@@ -49,7 +49,6 @@ class FailureModel:
                 "Give them with --srlgs FILE, in columns group,link."
             )
         down_links = tuple(network.link_indices(down))
-        attached = network.graph.out_arcs
         candidates: dict[str, list[tuple[str, tuple[int, ...]]]] = {
             "links": [
                 (link.name, (index,))
@@ -57,8 +56,8 @@ class FailureModel:
                 if index not in down_links
             ],
             "routers": [
-                (router.name, tuple(arc >> 1 for arc in arcs))
-                for router, arcs in zip(network.routers, attached.rows(), strict=True)
+                (router.name, tuple(links))
+                for router, links in zip(network.routers, network.links_at.rows(), strict=True)
             ],
             "srlgs": [(group.name, group.links) for group in network.risk_groups],
         }
@@ -75,6 +74,19 @@ class FailureModel:
         """The links that a scenario takes down, beyond those that are down anyway."""
         links = {link for failure in scenario for link in self.failures[failure].links}
         return sorted(links.difference(self.down))
+
+    def all_links_down(self, scenarios: Ints) -> Ragged:
+        """For each row of failures, the links that are down, with those that always are."""
+        failed = self.links_of_failure.take(scenarios.ravel())
+        rows, count = len(scenarios), max(1, len(self.network.links))
+        keys = np.concatenate(
+            [
+                failed.owners // max(1, scenarios.shape[1]) * count + failed.values,
+                np.add.outer(np.arange(rows) * count, ints(self.down)).ravel(),
+            ]
+        )
+        owners, links = np.divmod(np.unique(keys), count)
+        return Ragged.from_lengths(np.bincount(owners, minlength=rows), links)
 
     def during(self, scenario: Iterable[int]) -> FailureModel:
         """The model in which the links of `scenario` are down throughout, and no more fail."""

@@ -58,12 +58,15 @@ def trace(
     Imported tables may have several flows for one pair; the one that fares worst is shown.
     """
     network, down_links = plan.network, plan.network.link_indices(down)
+    examined = plan.phase(phase)
+    if examined == "notified":
+        plan = plan.notified(down_links)
     walks = [walk(plan, flow, down_links, max_stack) for flow in _flows(network, source, target)]
     worst = max(walks, key=lambda each: each.outcome.severity)
     hops = tuple(_hop(network, step) for step in worst.steps)
     return Trace(
         scheme=plan.scheme,
-        phase=plan.phase(phase),
+        phase=examined,
         source=source,
         target=target,
         down=tuple(network.links[link].name for link in down_links),

@@ -1,8 +1,8 @@
 """The verifier: the fate of every flow in every scenario of up to k failures."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TypedDict, Unpack
+from typing import NamedTuple, TypedDict, Unpack
 
 from sidestep.analysis import effort
 from sidestep.analysis.connectedness import Connectedness, check_probability, connectedness
@@ -11,12 +11,13 @@ from sidestep.analysis.failures import FailureModel
 from sidestep.analysis.scenarios import Sample, Scenarios
 from sidestep.analysis.search.branch import search_flows
 from sidestep.analysis.search.fate import Losses
-from sidestep.analysis.search.program import Program, compile_program
+from sidestep.analysis.search.program import compile_program
 from sidestep.analysis.search.replay import Replayer
 from sidestep.analysis.sweep import sweep
 from sidestep.analysis.tally import Tally, sums_of_leaves, tally_of
 from sidestep.analysis.witnesses import Witness, pick_witnesses
 from sidestep.dataplane.plan import Phase, Plan, RuleCount
+from sidestep.dataplane.reaction import Reaction
 from sidestep.dataplane.walker import check_max_stack
 from sidestep.network.model import Network
 from sidestep.support.errors import InputError
@@ -89,6 +90,13 @@ def verify(plan: Plan, k: int = 1, **conditions: Unpack[Conditions]) -> Verifica
     return Verifier(plan.network, k, **conditions).verify(plan)
 
 
+class _Found(NamedTuple):
+    tallies: list[Tally]
+    losses: Losses
+    flows_lost: Callable[[Sequence[int]], int]  # by one scenario
+    connectedness: Connectedness | None = None
+
+
 class Verifier:
     """Checks a request before there are tables, and then verifies any plan for that network."""
 
@@ -128,9 +136,10 @@ class Verifier:
 
     def verify(self, plan: Plan) -> Verification:
         network, model, phase = plan.network, self._model, plan.phase(self._phase)
-        program = compile_program(plan)
-        examine = self._replay if self._must_replay else self._branch
-        tallies, losses, expected = examine(program)
+        reaction = plan.reaction if phase == "notified" else None
+        found = (
+            self._replay(plan, reaction) if self._must_replay or reaction else self._branch(plan)
+        )
         return Verification(
             scheme=plan.scheme,
             network=network.name,
@@ -141,17 +150,17 @@ class Verifier:
             links=len(network.links),
             flows=len(network.flows),
             rules=plan.rules,
-            max_stack=max(tally.max_stack for tally in tallies),
+            max_stack=max(tally.max_stack for tally in found.tallies),
             stack_limit=self._max_stack,
             sample=self._sample,
-            by_k=dict(enumerate(tallies)),
-            connectedness=expected,
-            witnesses=pick_witnesses(program, model, self._max_stack, losses, self._witnesses),
+            by_k=dict(enumerate(found.tallies)),
+            connectedness=found.connectedness,
+            witnesses=pick_witnesses(model, found.losses, found.flows_lost, self._witnesses),
             assumptions=plan.assumptions,
         )
 
-    def _branch(self, program: Program) -> tuple[list[Tally], Losses, Connectedness | None]:
-        model = self._model
+    def _branch(self, plan: Plan) -> _Found:
+        model, program = self._model, compile_program(plan)
         if not self._force:
             effort.check_search(program, model, self._k, self._max_stack)
         findings = search_flows(program, model, self._k, self._max_stack)
@@ -163,13 +172,23 @@ class Verifier:
             )
             for size, connected in enumerate(count_connected(model, self._k))
         ]
-        return tallies, findings.losses, None
 
-    def _replay(self, program: Program) -> tuple[list[Tally], Losses, Connectedness | None]:
-        replayer = Replayer(program, self._model, self._max_stack)
-        losses = Losses.none(len(program.flows), self._k)
+        def flows_lost(scenario: Sequence[int]) -> int:
+            losses = search_flows(program, model.during(scenario), 0, self._max_stack).losses
+            return int((losses.sizes == 0).sum())
+
+        return _Found(tallies, findings.losses, flows_lost)
+
+    def _replay(self, plan: Plan, reaction: Reaction | None) -> _Found:
+        model = self._model
+        if reaction and not self._force:
+            effort.check_replay(model, self._scenarios, reacting=True)
+        replayer = Replayer(plan, compile_program(plan), model, self._max_stack, reaction)
+        losses = Losses.none(len(plan.network.flows), self._k)
         swept = [(each, sweep(replayer, each, losses)) for each in self._scenarios]
-        tallies = [tally_of(sums, each.count, estimate=each.is_sample) for each, sums in swept]
-        if self._probability is None:
-            return tallies, losses, None
-        return tallies, losses, connectedness(self._model, self._probability, swept)
+        return _Found(
+            [tally_of(sums, each.count, estimate=each.is_sample) for each, sums in swept],
+            losses,
+            replayer.flows_lost,
+            None if self._probability is None else connectedness(model, self._probability, swept),
+        )

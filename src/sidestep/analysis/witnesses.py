@@ -1,14 +1,13 @@
 """Witnesses: the smallest sets of failures that lose traffic which was still connected."""
 
 from collections import defaultdict
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from sidestep.analysis.failures import FailureModel
-from sidestep.analysis.search.branch import search_flows
 from sidestep.analysis.search.fate import NO_LOSS, Losses
-from sidestep.analysis.search.program import Program
 from sidestep.dataplane.walker import Outcome
 
 
@@ -25,7 +24,7 @@ class Witness:
 
 
 def pick_witnesses(
-    program: Program, model: FailureModel, max_stack: int | None, losses: Losses, most: int
+    model: FailureModel, losses: Losses, flows_lost: Callable[[Sequence[int]], int], most: int
 ) -> tuple[Witness, ...]:
     """Up to `most` witnesses with different failures: fewest failures first, then most flows."""
     network, volumes = model.network, model.network.flows.volumes
@@ -42,7 +41,6 @@ def pick_witnesses(
     ranked = sorted(flows_of, key=lambda each: (len(each), -volumes[flows_of[each]].sum(), each))
     for scenario in ranked[:most]:
         flow = max(flows_of[scenario], key=volumes.item)
-        replay = search_flows(program, model.during(scenario), 0, max_stack)
         witnesses.append(
             Witness(
                 network.routers[network.flows.sources[flow]].name,
@@ -50,7 +48,7 @@ def pick_witnesses(
                 tuple(network.links[link].name for link in model.links_of(scenario)),
                 list(Outcome)[losses.outcomes[flow]],
                 tuple(str(model.failures[failure]) for failure in scenario),
-                int(np.count_nonzero(replay.losses.sizes == 0)),
+                flows_lost(scenario),
             )
         )
     return tuple(sorted(witnesses, key=lambda each: (len(each.causes), -each.flows_lost)))

@@ -6,8 +6,9 @@ from sidestep.analysis.tally import Tally
 from sidestep.analysis.trace import Hop, Trace, trace
 from sidestep.analysis.verify import Comparison, Conditions, Verification, verify
 from sidestep.analysis.witnesses import Witness
-from sidestep.api.commands import compare, export, list_schemes, plan
+from sidestep.api.commands import compare, coverage, export, list_schemes, plan
 from sidestep.dataplane.builder import TableBuilder
+from sidestep.dataplane.coverage import PairCoverage
 from sidestep.dataplane.plan import Plan
 from sidestep.dataplane.rules import (
     ANY_PORT,
@@ -29,6 +30,7 @@ from sidestep.network.model import Network
 from sidestep.network.summary import Summary, info
 from sidestep.schemes.fbr import fbr_on_paths
 from sidestep.schemes.protections import Protection, link_protections, node_protections
+from sidestep.schemes.rbpc.measures import RbpcMeasures, rbpc_measures
 from sidestep.schemes.rmpls.layer import protect
 from sidestep.support.errors import InputError, SidestepError, TooMuchWorkError
 
@@ -46,8 +48,10 @@ __all__ = [
     "Network",
     "NetworkBuilder",
     "Outcome",
+    "PairCoverage",
     "Plan",
     "Protection",
+    "RbpcMeasures",
     "Rewrite",
     "Rule",
     "Sample",
@@ -60,6 +64,7 @@ __all__ = [
     "Verification",
     "Witness",
     "compare",
+    "coverage",
     "export",
     "fbr_on_paths",
     "info",
@@ -71,6 +76,7 @@ __all__ = [
     "plan",
     "protect",
     "push",
+    "rbpc_measures",
     "ring_of_cliques",
     "save_plan",
     "swap",

@@ -5,11 +5,12 @@ from pathlib import Path
 from typing import Any, Unpack
 
 from sidestep.analysis.verify import Comparison, Conditions, Verifier
+from sidestep.dataplane.coverage import PairCoverage
 from sidestep.dataplane.plan import Plan, network_of
 from sidestep.formats.aalwines.write import write_aalwines
 from sidestep.formats.sources import File, Source, load
 from sidestep.schemes.registry import SCHEMES, Scheme, compiler
-from sidestep.support.errors import SidestepError, unknown
+from sidestep.support.errors import InputError, SidestepError, unknown
 
 EXPORTERS = {"aalwines": write_aalwines}
 
@@ -58,6 +59,16 @@ def compare(
                 raise
             skipped[spec] = str(error)
     return Comparison(network.name, results, skipped, network.assumptions)
+
+
+def coverage(plan: Plan) -> list[PairCoverage]:
+    """For each router and destination, the protection that it got, or why it got none."""
+    if not plan.coverage:
+        raise InputError(
+            f"{plan.scheme} does not protect per router and destination, as lfa, rlfa, ti-lfa and "
+            "ti-lfa-node do. Use `sidestep verify` to see what it survives."
+        )
+    return list(plan.coverage.listed(plan.network))
 
 
 def export(plan: Plan, format: str, folder: File) -> list[Path]:

@@ -5,7 +5,7 @@ from typer import Option
 
 import sidestep
 from sidestep.cli import options
-from sidestep.cli.output import emit
+from sidestep.cli.output import emit, tell
 from sidestep.report.terminal import plain
 
 
@@ -18,5 +18,7 @@ def run(
     """Write the tables for another tool."""
     plan = tables.plan()
     files = [str(path) for path in sidestep.export(plan, format_, output)]
+    if plan.reaction:
+        tell(f"Exported the tables as installed, without the notified phase of {plan.scheme}.")
     result = {"scheme": plan.scheme, "format": format_, "files": files}
     emit(result, (plain(f"Wrote {file}") for file in files), as_json=as_json)

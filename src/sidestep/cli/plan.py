@@ -14,14 +14,18 @@ def run(
     output: Annotated[
         Path | None, Option("-o", "--output", metavar="PLAN", help="Save the plan to this file.")
     ] = None,
+    coverage: Annotated[
+        bool, Option("--coverage", help="List the protection per router and destination.")
+    ] = False,
     as_json: options.Json = False,
 ) -> None:
     """Compile a scheme into forwarding tables."""
     plan = tables.plan()
+    pairs = sidestep.coverage(plan) if coverage else []
     if output:
         sidestep.save_plan(plan, output)
         tell(f"Saved {output}.")
-    result = {
+    result: dict[str, object] = {
         "scheme": plan.scheme,
         "network": plan.network.name,
         "flows": len(plan.network.flows),
@@ -29,4 +33,7 @@ def run(
         **plan.figures,
         "assumptions": plan.assumptions,
     }
-    emit(result, show_plan(plan), as_json=as_json)
+    if plan.coverage:
+        totals = {"pairs": plan.coverage.pairs, "protected": plan.coverage.protected}
+        result["coverage"] = {**totals, "by_cover": plan.coverage.counts(), "listed": pairs}
+    emit(result, show_plan(plan, pairs), as_json=as_json)

@@ -1,13 +1,23 @@
 """How schemes make tables: allocate labels, then add rules one by one or by the million."""
 
+from typing import TypedDict, Unpack
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sidestep.dataplane.rules import ANY_PORT, FIRST_LABEL, LABEL_LIMIT, Rule
+from sidestep.dataplane.rules import FIRST_LABEL, LABEL_LIMIT, Rule
 from sidestep.dataplane.tables import COLUMNS, Tables, entry_keys
 from sidestep.network.model import Network
 from sidestep.support.arrays import Ints, Ragged, ints, ranges
 from sidestep.support.errors import InputError
+
+
+class OtherColumns(TypedDict, total=False):
+    pops: ArrayLike
+    pushes: Ragged
+    priorities: ArrayLike
+    weights: ArrayLike
+    in_ports: ArrayLike
 
 
 class TableBuilder:
@@ -42,31 +52,10 @@ class TableBuilder:
         self._singles.append(rule)
 
     def add_many(
-        self,
-        routers: Ints,
-        labels: ArrayLike,
-        outs: ArrayLike,
-        *,
-        pops: ArrayLike = 1,
-        pushes: Ragged | None = None,
-        priorities: ArrayLike = 0,
-        weights: ArrayLike = 1.0,
-        in_ports: ArrayLike = ANY_PORT,
+        self, routers: Ints, labels: ArrayLike, outs: ArrayLike, **columns: Unpack[OtherColumns]
     ) -> None:
-        """Add a rule for each of `routers`. A single value stands for all of them."""
-        count = len(routers)
-        self.add_tables(
-            Tables(
-                ints(routers),
-                np.full(count, labels, np.int32),
-                np.full(count, in_ports, np.int32),
-                np.full(count, priorities, np.int32),
-                np.full(count, weights, np.float64),
-                np.full(count, outs, np.int32),
-                np.full(count, pops, np.int32),
-                Ragged.empty(count) if pushes is None else pushes,
-            )
-        )
+        """Add a rule for each of `routers`, as `Tables.of` makes them."""
+        self.add_tables(Tables.of(routers, labels, outs, **columns))
 
     def add_tables(self, tables: Tables) -> None:
         self._blocks.append(tables)

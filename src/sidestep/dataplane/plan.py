@@ -1,11 +1,13 @@
 """A Plan: all that a scheme produces, and all that anything downstream may see."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 
+from sidestep.dataplane.coverage import Coverage
+from sidestep.dataplane.reaction import Reaction
 from sidestep.dataplane.rules import LABEL_LIMIT
 from sidestep.dataplane.tables import Tables, within
 from sidestep.network.model import Network
@@ -33,6 +35,8 @@ class Plan:
     scheme: str = "custom"
     figures: Mapping[str, float] = field(default_factory=dict)  # what the scheme counted
     notes: tuple[str, ...] = ()  # what the scheme could not do
+    reaction: Reaction | None = None  # the notified phase, if it differs
+    coverage: Coverage | None = None
 
     @staticmethod
     def of(
@@ -77,11 +81,19 @@ class Plan:
 
     def phase(self, requested: str | None) -> Phase:
         """The phase to examine: the one requested, or else the scheme's last."""
-        if requested is None or requested == "local":
+        if requested == "local" or (requested is None and not self.reaction):
             return "local"
-        if requested == "notified":
+        if requested in ("notified", None):
             return "notified"
-        raise unknown("phase", requested, get_args(Phase))
+        raise unknown("phase", str(requested), get_args(Phase))
+
+    def notified(self, down: Iterable[int]) -> "Plan":
+        """What this plan becomes once these links are known to be down."""
+        if not self.reaction:
+            return self
+        updates = self.reaction.updates(Ragged.from_rows([sorted(set(down))]))
+        tables, stacks = updates.applied(self.network, self.tables, self.stacks)
+        return replace(self, tables=tables, stacks=stacks, reaction=None)
 
 
 def network_of(source: Network | Plan) -> Network:

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from sidestep.dataplane.rules import ANY_PORT, LABEL_LIMIT, OUTSIDE, Rewrite, Rule
 from sidestep.network.model import Network
-from sidestep.support.arrays import Bools, Floats, Ints, Ragged, run_starts
+from sidestep.support.arrays import Bools, Floats, Ints, Ragged, ints, run_ends, run_starts
 from sidestep.support.errors import InputError
 
 NO_ENTRY: Final = -1
@@ -40,6 +40,39 @@ class Tables:
     outs: Ints
     pops: Ints
     pushes: Ragged
+
+    @staticmethod
+    def of(
+        routers: Ints,
+        labels: ArrayLike,
+        outs: ArrayLike,
+        *,
+        pops: ArrayLike = 1,
+        pushes: Ragged | None = None,
+        priorities: ArrayLike = 0,
+        weights: ArrayLike = 1.0,
+        in_ports: ArrayLike = ANY_PORT,
+    ) -> Tables:
+        """A rule for each of `routers`, in this order. A single value stands for all of them."""
+        count = len(routers)
+        return Tables(
+            ints(routers),
+            np.full(count, labels, np.int32),
+            np.full(count, in_ports, np.int32),
+            np.full(count, priorities, np.int32),
+            np.full(count, weights, np.float64),
+            np.full(count, outs, np.int32),
+            np.full(count, pops, np.int32),
+            Ragged.empty(count) if pushes is None else pushes,
+        )
+
+    @staticmethod
+    def empty() -> Tables:
+        return Tables.of(ints([]), 0, 0)
+
+    def take(self, rules: Ints) -> Tables:
+        columns = {column: getattr(self, column)[rules] for column in COLUMNS}
+        return Tables(**columns, pushes=self.pushes.take(rules))
 
     def __len__(self) -> int:
         return len(self.routers)
@@ -70,7 +103,7 @@ class Tables:
     def find_entries(self, routers: Ints, labels: Ints, in_ports: Ints) -> Ints:
         """`lookup` for many packets at once: the entry of each, or `NO_ENTRY`."""
         entries = self._find(entry_keys(routers, labels, ANY_PORT))
-        if (self.in_ports != ANY_PORT).any():
+        if len(self.routers_minding_ports):
             specific = self._find(entry_keys(routers, labels, in_ports))
             entries = np.where(specific == NO_ENTRY, entries, specific)
         return entries
@@ -83,13 +116,13 @@ class Tables:
     def starts_entry(self) -> Bools:
         return run_starts(self.keys)
 
-    def entry_ends(self) -> Ints:
-        """For each rule, the index after the last rule of its entry."""
-        return _run_ends(self.starts_entry)
+    @cached_property
+    def routers_minding_ports(self) -> Ints:
+        return np.unique(self.routers[self.in_ports != ANY_PORT])
 
     def tier_ends(self) -> Ints:
         """For each rule, the index after the last rule of its tier."""
-        return _run_ends(run_starts(self.keys, self.priorities))
+        return run_ends(run_starts(self.keys, self.priorities))
 
     def explicit_rewrites(self) -> tuple[Ints, Ragged]:
         """`pops` and `pushes`, but a rule that keeps its label pops it and pushes it again."""
@@ -129,14 +162,11 @@ class Tables:
         return np.where(ports < 0, ports >= OUTSIDE, owners == self.routers)
 
     def _find(self, keys: Ints) -> Ints:
-        entries = self.keys.searchsorted(keys)
-        return np.where(np.append(self.keys, -1)[entries] == keys, entries, NO_ENTRY)
+        if not len(self):
+            return np.full(len(keys), NO_ENTRY)
+        entries = self.keys.searchsorted(keys).clip(max=len(self) - 1)
+        return np.where(self.keys[entries] == keys, entries, NO_ENTRY)
 
 
 def within(values: Ints, low: int, limit: int) -> Bools:
     return (low <= values) & (values < limit)
-
-
-def _run_ends(starts: Bools) -> Ints:
-    bounds = np.append(np.flatnonzero(starts), len(starts)).astype(np.int32)
-    return np.repeat(bounds[1:], np.diff(bounds))

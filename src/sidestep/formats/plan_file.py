@@ -3,6 +3,7 @@
 import io
 import zipfile
 import zlib
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -11,6 +12,7 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
+from sidestep.dataplane.coverage import Cover, Coverage
 from sidestep.dataplane.plan import Plan
 from sidestep.dataplane.tables import COLUMNS, Tables, within
 from sidestep.formats.files import write_atomically
@@ -21,7 +23,8 @@ from sidestep.support.errors import InputError
 
 FORMAT, VERSION = "sidestep-plan", 1
 
-_HEADER = "plan.json"
+_HEADER, _REACTION = "plan.json", "reaction/"
+_COVERAGE = ("covers", "backup_arcs", "labels")
 _WIDE_ARRAYS = {"weights": "<f8", "volumes": "<f8", "push_starts": "<i8", "stack_starts": "<i8"}
 
 
@@ -39,6 +42,7 @@ class _Header(_Stamp):
     links: tuple[Link, ...]
     risk_groups: tuple[RiskGroup, ...]
     assumptions: tuple[str, ...]
+    reaction: str | None
 
 
 def is_plan(content: bytes) -> bool:
@@ -60,6 +64,7 @@ def save_plan(plan: Plan, path: str | PathLike[str]) -> None:
         network.links,
         network.risk_groups,
         network.assumptions,
+        plan.reaction.kind if plan.reaction else None,
     )
     arrays = {column: getattr(tables, column) for column in COLUMNS} | {
         "push_starts": tables.pushes.starts,
@@ -70,6 +75,11 @@ def save_plan(plan: Plan, path: str | PathLike[str]) -> None:
         "stack_starts": plan.stacks.starts,
         "stack_labels": plan.stacks.values,
     }
+    arrays = {name: array.astype(_type_of(name), copy=False) for name, array in arrays.items()}
+    if plan.reaction:
+        arrays |= {f"{_REACTION}{name}": array for name, array in plan.reaction.arrays().items()}
+    if plan.coverage:
+        arrays |= {f"coverage/{name}": getattr(plan.coverage, name).ravel() for name in _COVERAGE}
 
     def write(file: BinaryIO) -> None:
         with zipfile.ZipFile(file, "w") as archive:
@@ -77,7 +87,7 @@ def save_plan(plan: Plan, path: str | PathLike[str]) -> None:
             archive.writestr(zipfile.ZipInfo(_HEADER), msgspec.json.encode(header))
             for name, array in arrays.items():
                 content = io.BytesIO()
-                np.save(content, array.astype(_type_of(name), copy=False), allow_pickle=False)
+                np.save(content, array, allow_pickle=False)
                 member = zipfile.ZipInfo(f"{name}.npy")
                 archive.writestr(member, content.getbuffer(), zipfile.ZIP_DEFLATED, 1)
 
@@ -113,7 +123,8 @@ def _plan(archive: zipfile.ZipFile) -> Plan:
         content = io.BytesIO(archive.read(f"{name}.npy"))  # reading it whole checks its CRC
         np.lib.format.read_magic(content)
         shape, _, dtype = np.lib.format.read_array_header_1_0(content)
-        if len(shape) != 1 or dtype != _type_of(name):
+        allowed = ("<i4", "<i8", "<f8") if name.startswith(_REACTION) else (_type_of(name),)
+        if len(shape) != 1 or dtype not in allowed:
             raise ValueError(f"{name} has the wrong type")
         return np.frombuffer(content.read(), dtype, shape[0]).copy()
 
@@ -126,7 +137,28 @@ def _plan(archive: zipfile.ZipFile) -> Plan:
     pushes = Ragged(array("push_starts"), array("push_labels"))
     tables = Tables(**{column: array(column) for column in COLUMNS}, pushes=pushes)
     stacks = Ragged(array("stack_starts"), array("stack_labels"))
-    return Plan(network, tables, stacks, header.scheme, header.figures, header.notes)
+    plan = Plan(network, tables, stacks, header.scheme, header.figures, header.notes)
+
+    names = [member.removesuffix(".npy") for member in archive.namelist()]
+    if header.reaction:
+        from sidestep.schemes.registry import REACTIONS
+
+        own = {
+            name.removeprefix(_REACTION): array(name)
+            for name in names
+            if name.startswith(_REACTION)
+        }
+        plan = replace(plan, reaction=REACTIONS[header.reaction].restore(network, tables, own))
+    if "coverage/covers" in names:
+        size = len(network.routers)
+        coverage = Coverage(*(array(f"coverage/{name}").reshape(size, size) for name in _COVERAGE))
+        is_known = np.isin(coverage.covers, list(Cover)) & (
+            coverage.backup_arcs < len(network.costs)
+        )
+        if not is_known.all():
+            raise ValueError("its coverage does not fit its network")
+        plan = replace(plan, coverage=coverage)
+    return plan
 
 
 def _check(network: Network) -> None:

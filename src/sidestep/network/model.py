@@ -89,6 +89,11 @@ class Network:
         return graph_of([end for link in self.links for end in (link.a, link.b)], len(self.routers))
 
     @cached_property
+    def links_at(self) -> Ragged:
+        """The links of each router."""
+        return Ragged(self.graph.out_arcs.starts, self.graph.out_arcs.values >> 1)
+
+    @cached_property
     def costs(self) -> Floats:
         """Each arc's metric, scaled to a positive whole number.
 

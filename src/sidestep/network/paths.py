@@ -3,18 +3,21 @@
 from collections.abc import Container, Sequence
 from heapq import heappop, heappush
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sidestep.network.model import Graph, Network
 from sidestep.support.arrays import Bools, Floats, Ints, Ragged
 from sidestep.support.errors import InputError
 from sidestep.support.kernels import kernel
+from sidestep.support.progress import tracked
 from sidestep.support.threads import map_chunks
 
 NO_ARC = -1
 EVERY_ROUTER = -1
+_ARCS_PER_CHUNK = 1_000_000  # of whole searches: a few hundredths of a second
 
 
 class Tree(NamedTuple):
@@ -55,6 +58,56 @@ def shortest_tree(graph: Graph, costs: Floats, root: int, until: int) -> Tree:
 def tree_towards(network: Network, root: int) -> Tree:
     """Shortest paths from every router to `root` in the intact network."""
     return shortest_tree(network.graph, network.costs, int(root), EVERY_ROUTER)
+
+
+def distances_to(network: Network, targets: Ints, costs: Floats | None = None) -> Floats:
+    """A row for each target: every router's distance to it."""
+    graph, own_costs = network.graph, network.costs if costs is None else costs
+    distances = np.empty((len(targets), len(network.routers)))
+    for row, target in enumerate(tracked("Finding distances", targets.tolist())):
+        distances[row] = shortest_tree(graph, own_costs, target, EVERY_ROUTER).distances
+    return distances
+
+
+def on_shortest_paths(graph: Graph, costs: Floats, distances: Floats) -> tuple[Ints, Ints]:
+    """Each row of `distances`, paired with each arc that starts a shortest path to its target."""
+    arcs = [
+        np.flatnonzero(
+            np.isfinite(row[graph.tails]) & (row[graph.tails] == costs + row[graph.heads])
+        )
+        for row in distances
+    ]
+    rows = np.repeat(np.arange(len(arcs)), [len(each) for each in arcs])
+    return rows, np.concatenate([np.zeros(0, np.int64), *arcs])
+
+
+def count_paths(graph: Graph, costs: Floats, distances: Floats) -> tuple[Floats, Floats]:
+    """For each row of `distances`: the shortest paths from each router, and for each arc on one,
+    how many of its tail's start with an earlier arc. Floats, since they grow exponentially."""
+    return _count_paths(graph, costs, distances, np.argsort(distances, axis=1))
+
+
+@kernel
+def _count_paths(
+    graph: Graph, costs: Floats, distances: Floats, nearest_first: Ints
+) -> tuple[Floats, Floats]:
+    starts, out_arcs = graph.out_arcs
+    counts, skips = np.zeros(distances.shape), np.zeros((len(distances), len(costs)))
+    for row in range(len(distances)):
+        counts[row, nearest_first[row, 0]] = 1
+        for router in nearest_first[row, 1:]:
+            for arc in out_arcs[starts[router] : starts[router + 1]]:
+                if distances[row, router] == costs[arc] + distances[row, graph.heads[arc]]:
+                    skips[row, arc] = counts[row, router]
+                    counts[row, router] += counts[row, graph.heads[arc]]
+    return counts, skips
+
+
+def checked_costs(network: Network, costs: NDArray[Any]) -> Floats:
+    """Costs that come from a file."""
+    if costs.shape != network.costs.shape or not ((costs >= 1) & (costs <= 2.0**53)).all():
+        raise ValueError("the costs do not fit the network")
+    return costs.astype(np.float64)
 
 
 def distances_between(network: Network, sources: Ints, targets: Ints) -> Floats:
@@ -116,52 +169,64 @@ def is_simple_path(network: Network, arcs: Sequence[int]) -> bool:
 
 
 def shortest_paths(
-    network: Network, sources: Ints, targets: Ints, avoiding: Ragged | None = None
+    network: Network,
+    sources: Ints,
+    targets: Ints,
+    avoiding: Ragged | None = None,
+    rows: Ints | None = None,
+    *,
+    costs: Floats | None = None,
 ) -> Ragged:
-    """The arcs of one shortest path for each pair, around the links in its row of `avoiding`.
+    """The arcs of one shortest path for each pair; an empty row where there is none.
 
-    A pair without a path gets an empty row.
+    Pair i avoids the links in row i of `avoiding`, or in row `rows[i]` if that is given.
     """
-    order = np.argsort(targets, kind="stable")  # pairs with one target can share a tree
-    sources, targets = sources[order].astype(np.int64), targets[order].astype(np.int64)
-    avoided = Ragged.empty(len(order)) if avoiding is None else avoiding.take(order)
-    graph, costs = network.graph, network.costs
+    if avoiding is None:
+        avoiding, rows = Ragged.empty(1), np.zeros(len(sources), np.int64)
+    elif rows is None:
+        rows = np.arange(len(sources))
+    # Pairs with one target and one row share a tree.
+    order = np.argsort(rows.astype(np.int64) * len(network.routers) + targets, kind="stable")
+    requests = np.column_stack([sources, targets, rows])[order].astype(np.int64)
+    graph, own_costs, avoided = network.graph, network.costs if costs is None else costs, avoiding
 
     def find(first: int, end: int, _stop: Bools) -> Ragged:
-        return Ragged.from_lengths(*_paths(graph, costs, sources, targets, avoided, first, end))
+        return Ragged.from_lengths(*_paths(graph, own_costs, avoided, requests[first:end]))
 
-    found = list(map_chunks("Finding paths", find, len(order), smallest=512))
-    return Ragged.stacked(found).take(np.argsort(order))
+    chunk = max(16, _ARCS_PER_CHUNK // (len(own_costs) + 1))
+    found = Ragged.stacked(list(map_chunks("Finding paths", find, len(order), smallest=chunk)))
+    place = np.empty_like(order)
+    place[order] = np.arange(len(order))
+    return found.take(place)
 
 
 @kernel
 def _paths(
-    graph: Graph,
-    intact_costs: Floats,
-    sources: Ints,
-    targets: Ints,
-    avoided: Ragged,
-    first: int,
-    end: int,
+    graph: Graph, intact_costs: Floats, avoiding: Ragged, requests: Ints
 ) -> tuple[Ints, Ints]:
-    lengths = np.zeros(end - first, np.int64)
-    arcs = []
-    costs = intact_costs.copy()
-    next_arcs, intact_root = np.empty(0, np.int32), -1
-    for pair in range(first, end):
-        source, target = sources[pair], targets[pair]
-        links = avoided.values[avoided.starts[pair] : avoided.starts[pair + 1]]
-        if len(links) or target != intact_root:
+    lengths, arcs = np.zeros(len(requests), np.int64), []
+    costs, next_arcs, is_shared = intact_costs.copy(), np.empty(0, np.int32), False
+    for pair in range(len(requests)):
+        source, target, row = requests[pair, 0], requests[pair, 1], requests[pair, 2]
+        has_tree, following = is_shared, pair + 1
+        is_shared = (
+            following < len(requests)
+            and requests[following, 1] == target
+            and requests[following, 2] == row
+        )
+        if not has_tree:
+            links = avoiding.values[avoiding.starts[row] : avoiding.starts[row + 1]]
             for link in links:
                 costs[2 * link] = costs[2 * link + 1] = np.inf
-            until, intact_root = (source, -1) if len(links) else (EVERY_ROUTER, target)
-            next_arcs = shortest_tree(graph, costs, target, until).next_arcs
+            next_arcs = shortest_tree(
+                graph, costs, target, EVERY_ROUTER if is_shared else source
+            ).next_arcs
             for link in links:
                 for arc in (2 * link, 2 * link + 1):
                     costs[arc] = intact_costs[arc]
         arc = next_arcs[source]
         while arc != NO_ARC:
             arcs.append(arc)
-            lengths[pair - first] += 1
+            lengths[pair] += 1
             arc = next_arcs[graph.heads[arc]]
     return lengths, np.array(arcs)

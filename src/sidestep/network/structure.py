@@ -28,6 +28,14 @@ def components(network: Network) -> Ints:
     return numbers
 
 
+def bridges(network: Network) -> list[int]:
+    """The links whose failure alone parts their ends."""
+    import networkx as nx
+
+    graph = as_multigraph(network)
+    return sorted(link for a, b in nx.bridges(graph) for link in graph[a][b])
+
+
 def routers_in_triangles(network: Network) -> Bools:
     """Those with a clustering coefficient above 0."""
     heads = network.graph.heads.tolist()

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from sidestep.network.model import Network
-from sidestep.network.structure import as_multigraph
+from sidestep.network.structure import bridges, components
 
 
 @dataclass(frozen=True)
@@ -21,10 +21,6 @@ class Summary:
 
 
 def info(network: Network) -> Summary:
-    import networkx as nx
-
-    graph = as_multigraph(network)
-    bridges = {frozenset(ends) for ends in nx.bridges(graph)}
     ends = [frozenset((link.a, link.b)) for link in network.links]
     pairs = len(network.routers) * (len(network.routers) - 1)  # counted without listing them
     return Summary(
@@ -32,10 +28,8 @@ def info(network: Network) -> Summary:
         routers=len(network.routers),
         links=len(network.links),
         parallel_links=len(ends) - len(set(ends)),
-        components=nx.number_connected_components(graph),
-        bridges=tuple(
-            link.name for link, each in zip(network.links, ends, strict=True) if each in bridges
-        ),
+        components=int(components(network).max()) + 1,
+        bridges=tuple(network.links[link].name for link in bridges(network)),
         risk_groups=len(network.risk_groups),
         flows=pairs if network.demands is None else len(network.demands),
         total_demand=float(pairs if network.demands is None else network.demands.volumes.sum()),

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from sidestep.analysis.trace import Trace
     from sidestep.analysis.verify import Comparison, Verification
     from sidestep.analysis.witnesses import Witness
+    from sidestep.dataplane.coverage import PairCoverage
     from sidestep.dataplane.plan import Plan
     from sidestep.network.summary import Summary
     from sidestep.schemes.registry import Scheme
@@ -66,7 +67,7 @@ def show_schemes(schemes: Iterable[Scheme]) -> Page:
     yield plain("\nWrite options as --scheme name:key=value,key=value.")
 
 
-def show_plan(plan: Plan) -> Page:
+def show_plan(plan: Plan, pairs: Sequence[PairCoverage]) -> Page:
     network, rules = plan.network, plan.rules
     fullest = network.routers[int(plan.rules_per_router.argmax())].name
     yield plain(f"{plan.scheme} on {network.name}", "bold")
@@ -79,6 +80,21 @@ def show_plan(plan: Plan) -> Page:
             **{name.replace("_", " "): f"{value:,.12g}" for name, value in plan.figures.items()},
         }
     )
+    if coverage := plan.coverage:
+        yield plain(
+            f"\n{coverage.protected:,} of {coverage.pairs:,} (router, destination) pairs protected",
+            "bold",
+        )
+        yield _facts({cover: f"{count:,}" for cover, count in coverage.counts().items()})
+    if pairs:
+        table = _table(
+            ["router", "destination", "protection, or why none", "backup", "labels"], left=4
+        )
+        for pair in pairs:
+            cover = pair.cover if pair.protected else f"none: {pair.cover}"
+            cells = pair.router, pair.destination, cover, pair.backup_next_hop, pair.labels
+            table.add_row(*(plain("" if cell is None else cell) for cell in cells))
+        yield from (plain(""), table)
     yield from _listed("Assumptions", plan.assumptions)
 
 

@@ -72,5 +72,7 @@ def _takes(info: types.Type) -> str:
             return "text"
 
 
+MOST_RULES = 30_000_000  # a scheme that expects to need more refuses, unless it is forced
+
 Count = Annotated[int, msgspec.Meta(ge=0, lt=1 << 31)]
 PositiveCount = Annotated[int, msgspec.Meta(ge=1, lt=1 << 31)]

@@ -12,11 +12,10 @@ from sidestep.dataplane.rules import LOOPBACK
 from sidestep.network.model import Network
 from sidestep.network.paths import shortest_paths
 from sidestep.schemes.lsp import entry_stacks, install_paths
-from sidestep.schemes.options import Count
+from sidestep.schemes.options import MOST_RULES, Count
 from sidestep.support.arrays import Ints, Ragged
 from sidestep.support.errors import TooMuchWorkError
 
-_MOST_RULES = 30_000_000
 _BYTES_PER_RULE = 200  # at the peak, while the tables are sorted
 _ROUTES_SAMPLED = 400
 
@@ -87,7 +86,7 @@ def _check_size(network: Network, level: int) -> None:
         paths = routes.paths(network)
         rules += routes_per_sample * (len(paths.values) + 2 * np.count_nonzero(paths.lengths))
         routes = routes.around_each_hop(network, paths)
-    if rules > _MOST_RULES:
+    if rules > MOST_RULES:
         raise TooMuchWorkError(
             f"plinko at level {level} on {network.name} would need an estimated {rules:.0e} rules "
             f"and {float(f'{rules * _BYTES_PER_RULE / 1e9:.1g}'):,g} GB. Lower the level, use "

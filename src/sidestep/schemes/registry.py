@@ -7,12 +7,18 @@ from functools import partial
 from typing import Any
 
 from sidestep.dataplane.plan import Plan
+from sidestep.dataplane.reaction import Reaction
 from sidestep.network.model import Network
 from sidestep.schemes.fbr import fbr
+from sidestep.schemes.igp.ldp import ldp
+from sidestep.schemes.igp.lfa import lfa, rlfa
+from sidestep.schemes.igp.reconverge import Reconvergence, reconverge
+from sidestep.schemes.igp.ti_lfa import ti_lfa, ti_lfa_node
 from sidestep.schemes.keep_forwarding import keep_forwarding
-from sidestep.schemes.ldp import ldp
 from sidestep.schemes.options import Option, convert_option, describe_options, split_spec
 from sidestep.schemes.plinko import plinko
+from sidestep.schemes.rbpc import rbpc_edge_bypass, rbpc_end_route, rbpc_hybrid, rbpc_source
+from sidestep.schemes.rbpc.source import SourceRestoration
 from sidestep.schemes.rmpls import rmpls_link, rmpls_node
 from sidestep.schemes.rsvp import rsvp
 from sidestep.schemes.rsvp_frr import rsvp_frr
@@ -44,6 +50,11 @@ SCHEMES = {
         Scheme("ldp", ldp),
         Scheme("rsvp", rsvp),
         Scheme("rsvp-frr", rsvp_frr),
+        Scheme("lfa", lfa),
+        Scheme("rlfa", rlfa),
+        Scheme("ti-lfa", ti_lfa),
+        Scheme("ti-lfa-node", ti_lfa_node),
+        Scheme("reconverge", reconverge),
         Scheme("plinko", plinko),
         Scheme("rmpls-link", rmpls_link, is_layer=True),
         Scheme("rmpls-node", rmpls_node, is_layer=True),
@@ -55,7 +66,17 @@ SCHEMES = {
         Scheme("dag-frr", dag_frr),
         Scheme("cluster-frr", cluster_frr),
         Scheme("augment-frr", augment_frr),
+        Scheme("rbpc-source", rbpc_source),
+        Scheme("rbpc-end-route", rbpc_end_route),
+        Scheme("rbpc-edge-bypass", rbpc_edge_bypass),
+        Scheme("rbpc-hybrid", rbpc_hybrid),
     )
+}
+
+# The notified phases that a saved plan may name.
+REACTIONS: dict[str, type[Reaction]] = {
+    Reconvergence.kind: Reconvergence,
+    SourceRestoration.kind: SourceRestoration,
 }
 
 

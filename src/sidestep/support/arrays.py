@@ -40,6 +40,12 @@ def positions_in(keys: Ints, wanted: Ints) -> Ints:
     return np.where(np.append(keys, -1)[found] == wanted, found, -1)
 
 
+def run_ends(starts: Bools) -> Ints:
+    """Given the first row of each run, the row after the last of its run for every row."""
+    bounds = np.append(np.flatnonzero(starts), len(starts)).astype(np.int32)
+    return np.repeat(bounds[1:], np.diff(bounds))
+
+
 def run_starts(*columns: NDArray[Any]) -> Bools:
     """Mark each row that differs from the row before it in any column."""
     starts = np.zeros(len(columns[0]), np.bool_)
@@ -111,6 +117,14 @@ class Ragged(NamedTuple):
     def rows(self) -> list[list[int]]:
         values = self.values.tolist()
         return [values[start:end] for start, end in pairwise(self.starts.tolist())]
+
+    def firsts(self) -> Ints:
+        """The first value of each row, or -1 where it is empty."""
+        return np.where(self.lengths > 0, np.append(self.values, -1)[self.starts[:-1]], -1)
+
+    def without_firsts(self) -> Ragged:
+        lengths = (self.lengths - 1).clip(0)
+        return Ragged.from_lengths(lengths, self.values[ranges(self.starts[:-1] + 1, lengths)])
 
     def lasts(self) -> Ints:
         """The last value of each row, or -1 where it is empty."""

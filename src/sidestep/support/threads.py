@@ -1,6 +1,7 @@
 """Run a kernel on all cores, with progress, and stop promptly when interrupted."""
 
 import os
+import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import TypeVar
@@ -13,6 +14,7 @@ from sidestep.support.errors import InputError
 
 Result = TypeVar("Result")
 
+_WORKER = "sidestep-worker"
 _MOST_CHUNKS = 256
 _SECONDS_BETWEEN_REPORTS = 0.25
 
@@ -37,7 +39,10 @@ def map_chunks(
     """
     size = max(smallest, -(-count // _MOST_CHUNKS))
     stop = np.zeros(1, np.bool_)
-    pool = ThreadPoolExecutor(thread_count())
+    if threading.current_thread().name.startswith(_WORKER):  # the cores are busy already
+        yield from (work(first, min(first + size, count), stop) for first in range(0, count, size))
+        return
+    pool = ThreadPoolExecutor(thread_count(), _WORKER)
     try:
         firsts = range(0, count, size)
         pending = [pool.submit(work, first, min(first + size, count), stop) for first in firsts]

@@ -85,7 +85,7 @@ def _search(
     counters = search.counters[0]
     for index in flows:
         flow = program.flows[index]
-        start(program, search, flow["entry"], index)
+        start(program, search, flow)
         # A failed ingress sends nothing, so those scenarios count towards no outcome.
         ingress_failure = search.failure_of_router[flow["source"]]
         if ingress_failure != NEVER_FAILS:

@@ -78,15 +78,16 @@ def new_tallies(count: int) -> Records:
 
 
 @inner_kernel
-def start(program: Program, search: Search, entry: int, stack: int) -> None:
-    """Make a new packet with the given row of `program.stacks`, whose top label has `entry`."""
+def start(program: Program, search: Search, flow: Record) -> None:
+    """Put a new packet of this flow at its ingress."""
+    stack = flow["stack"]
     packet, first, end = (
         search.packet[0],
         program.stacks.starts[stack],
         program.stacks.starts[stack + 1],
     )
     fits = end - first <= search.max_stack
-    packet["entry"] = entry if fits else NO_ENTRY
+    packet["entry"] = flow["entry"] if fits else NO_ENTRY
     packet["depth"] = packet["peak_depth"] = end - first if fits else 0
     packet["hops"] = packet["cost"] = packet["below"] = packet["cells_used"] = 0
     for position in range(first, end - 1):

@@ -14,9 +14,18 @@ import numpy as np
 
 from sidestep.dataplane.plan import Plan
 from sidestep.dataplane.rules import ANY_PORT, LOOPBACK, OUTSIDE
-from sidestep.dataplane.tables import NO_ENTRY
+from sidestep.dataplane.tables import NO_ENTRY, Tables
 from sidestep.network.paths import distances_between
-from sidestep.support.arrays import Ints, Ragged, Records, ints, ranges, records, run_starts
+from sidestep.support.arrays import (
+    Bools,
+    Ints,
+    Ragged,
+    Records,
+    ranges,
+    records,
+    run_ends,
+    run_starts,
+)
 from sidestep.support.kernels import borrowing_kernel, inner_kernel
 
 ARRIVED: Final = -2  # in place of an entry: the stack is empty at the egress
@@ -36,7 +45,10 @@ class Program(NamedTuple):
 def compile_program(plan: Plan) -> Program:
     pops, pushes = plan.tables.explicit_rewrites()
     steps, ports = _with_pop_chains(
-        _steps(plan, pushes), _ports(plan), pops, len(plan.network.links)
+        steps_of(plan, plan.tables, pushes, plan.tables.starts_entry),
+        _ports(plan),
+        pops,
+        len(plan.network.links),
     )
     return Program(steps, pushes.values, ports, _hash_table(plan), _flows(plan), plan.stacks)
 
@@ -53,14 +65,15 @@ def lookup(program: Program, port_index: int, label: int) -> int:
     return int(entry)
 
 
-def _steps(plan: Plan, pushes: Ragged) -> Records:
-    tables, network = plan.tables, plan.network
+def steps_of(plan: Plan, tables: Tables, pushes: Ragged, starts_entry: Bools) -> Records:
+    """A step for each rule of `tables`, leading into the entries of `plan`."""
+    network = plan.network
     routers, arcs, outs = len(network.routers), 2 * len(network.links), tables.outs
     crosses = outs >= 0
     arrival = tables.routers.copy()
     arrival[crosses] = network.graph.heads[outs[crosses]]
     minds_ports = np.zeros(routers, np.bool_)
-    minds_ports[tables.routers[tables.in_ports != ANY_PORT]] = True
+    minds_ports[plan.tables.routers_minding_ports] = True
     top = pushes.lasts()
 
     steps = records(
@@ -86,14 +99,16 @@ def _steps(plan: Plan, pushes: Ragged) -> Records:
         outs,
     )
     steps["next_entry"] = np.where(
-        (top < 0) | (outs == OUTSIDE), NO_ENTRY, tables.find_entries(arrival, top.clip(0), outs)
+        (top < 0) | (outs == OUTSIDE),
+        NO_ENTRY,
+        plan.tables.find_entries(arrival, top.clip(0), outs),
     )
     following = np.arange(1, len(tables) + 1)
-    steps["tier_end"] = tables.tier_ends()
+    steps["tier_end"] = run_ends(starts_entry | run_starts(tables.priorities))
     steps["first_push"], steps["pushes"] = pushes.starts[:-1], pushes.lengths
     steps["hops"] = crosses
     steps["splits"] = (steps["tier_end"] > following) | ~run_starts(steps["tier_end"])
-    steps["ends_entry"] = tables.entry_ends() == following
+    steps["ends_entry"] = run_ends(starts_entry) == following
     return steps
 
 
@@ -137,24 +152,27 @@ def _with_pop_chains(
 
 def _flows(plan: Plan) -> Records:
     sources, targets = plan.network.flows.sources, plan.network.flows.targets
-    top = plan.stacks.lasts()
     flows = records(
-        len(top),
+        len(sources),
         volume=np.float64,
         shortest=np.float64,
         source=np.int32,
         target=np.int32,
-        entry=np.int32,
+        stack=np.int32,  # its row
+        entry=np.int32,  # of its top label
     )
     flows["source"], flows["target"] = sources, targets
     flows["volume"] = plan.network.flows.volumes
     flows["shortest"] = distances_between(plan.network, sources, targets).clip(1)
-    flows["entry"] = np.where(
-        top < 0,
-        np.where(sources == targets, ARRIVED, NO_ENTRY),
-        plan.tables.find_entries(sources, top.clip(0), ints(np.full(len(top), OUTSIDE))),
-    )
+    flows["stack"] = np.arange(len(flows))
+    flows["entry"] = entries_of_stacks(plan, sources, targets, plan.stacks)
     return flows
+
+
+def entries_of_stacks(plan: Plan, sources: Ints, targets: Ints, stacks: Ragged) -> Ints:
+    top = stacks.lasts()
+    entries = plan.tables.find_entries(sources, top.clip(0), np.full(len(top), OUTSIDE))
+    return np.where(top < 0, np.where(sources == targets, ARRIVED, NO_ENTRY), entries)
 
 
 def _hash_table(plan: Plan) -> Records:

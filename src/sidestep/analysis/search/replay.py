@@ -1,5 +1,6 @@
 """All flows in each of a list of scenarios, walking again only those that the failures touch."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -14,9 +15,12 @@ from sidestep.analysis.search.fate import (
     start,
     with_enough_room,
 )
+from sidestep.analysis.search.patch import Patches, apply_patches, patched
 from sidestep.analysis.search.program import Program
 from sidestep.analysis.search.splits import fan_out, forget
 from sidestep.analysis.search.state import DELIVERED, DROPPED, LOOPED, OUT_OF_ROOM, set_failure
+from sidestep.dataplane.plan import Plan
+from sidestep.dataplane.reaction import Reaction, Updates
 from sidestep.network.model import Graph
 from sidestep.network.reach import Reach, find_components, new_reach
 from sidestep.support.arrays import Bools, Ints, Ragged, Record, Records, ranges
@@ -29,27 +33,42 @@ class Intact(NamedTuple):
 
     fates: Records  # a tally of one per flow
     flows_on_link: Ragged
+    flows_at_entry: Ragged
 
 
 class Replayer:
-    def __init__(self, program: Program, model: FailureModel, max_stack: int | None) -> None:
-        self._program, self._model, self._max_stack = program, model, max_stack
+    """With a `reaction`, each scenario is walked on the tables that follow from it."""
+
+    def __init__(
+        self,
+        plan: Plan,
+        program: Program,
+        model: FailureModel,
+        max_stack: int | None,
+        reaction: Reaction | None,
+    ) -> None:
+        self._plan, self._program, self._reaction = plan, program, reaction
+        self._model, self._max_stack = model, max_stack
         self._intact = _walk_intact(program, model, max_stack)
 
     def replay(self, scenarios: Ints, losses: Losses) -> Records:
         """A tally for each row of failures in `scenarios`. Flows without a loss yet get theirs."""
-        program, graph = self._program, self._model.network.graph
-        scenarios = np.ascontiguousarray(scenarios, np.int32)
+        graph, scenarios = self._model.network.graph, np.ascontiguousarray(scenarios, np.int32)
+        updates = Updates.of_stacks(Ragged.empty(len(scenarios)), Ragged.empty(0))
+        if self._reaction:
+            updates = self._reaction.updates(self._model.all_links_down(scenarios))
+        program, patches = patched(self._plan, self._program, updates)
 
         def attempt(walker: Walker) -> Records | None:
-            tallies = new_tallies(len(scenarios))
+            tallies, reach = new_tallies(len(scenarios)), new_reach(graph)
             touched = np.zeros(len(program.flows), np.bool_)
             fits = _replay(
                 program,
+                patches,
                 graph,
                 self._intact,
                 walker,
-                new_reach(graph),
+                reach,
                 touched,
                 scenarios,
                 tallies,
@@ -58,6 +77,11 @@ class Replayer:
             return tallies if fits else None
 
         return with_enough_room(program, self._model, self._max_stack, attempt)
+
+    def flows_lost(self, scenario: Sequence[int]) -> int:
+        losses = Losses.none(len(self._program.flows), len(scenario))
+        (tally,) = self.replay(np.array([scenario], np.int32), losses)
+        return int(tally["connected"] - tally["delivered"])
 
 
 def _walk_intact(program: Program, model: FailureModel, max_stack: int | None) -> Intact:
@@ -75,7 +99,11 @@ def _walk_intact(program: Program, model: FailureModel, max_stack: int | None) -
     entries = Ragged.stacked(list(map_chunks("Walking", walk_chunk, len(fates), smallest=4096)))
     sizes = program.steps["tier_end"][entries.values] - entries.values
     used = program.steps["link"][ranges(entries.values, sizes)]
-    return Intact(fates, Ragged.grouped(used, np.repeat(entries.owners, sizes), links + 1))
+    return Intact(
+        fates,
+        Ragged.grouped(used, np.repeat(entries.owners, sizes), links + 1),
+        Ragged.grouped(entries.values, entries.owners, len(program.steps)),
+    )
 
 
 @kernel
@@ -88,7 +116,7 @@ def _footprints(
     for index in range(first, end):
         flow = program.flows[index]
         forget(work)
-        start(program, search, flow["entry"], index)
+        start(program, search, flow)
         if search.packet[0]["entry"] < 0:
             outcome = finish(program, walker, flow["target"], False)
         else:
@@ -104,6 +132,7 @@ def _footprints(
 @borrowing_kernel
 def _replay(
     program: Program,
+    patches: Patches,
     graph: Graph,
     intact: Intact,
     walker: Walker,
@@ -123,6 +152,10 @@ def _replay(
         for link in range(len(search.outages)):
             if search.outages[link]:
                 _mark(touched, intact.flows_on_link, link)
+        apply_patches(program, patches, number, 0)
+        for patch in range(patches.entries.starts[number], patches.entries.starts[number + 1]):
+            _mark(touched, intact.flows_at_entry, patches.entries.values[patch])
+        _mark(touched, patches.flows, number)
         find_components(graph, search.outages, reach)
         forget(walker.summaries)
 
@@ -133,9 +166,10 @@ def _replay(
             if ingress_failure != NEVER_FAILS and search.decided[ingress_failure]:
                 continue
             if must_walk:
-                start(program, search, flow["entry"], index)
+                start(program, search, flow)
                 outcome = finish(program, walker, flow["target"], False)
                 if outcome == OUT_OF_ROOM:
+                    apply_patches(program, patches, number, 1)
                     return False
                 add_fate(tally, walker, flow, outcome)
             else:
@@ -148,6 +182,7 @@ def _replay(
                     for position in range(size):
                         losses.scenarios[index, position] = scenario[position]
 
+        apply_patches(program, patches, number, 1)
         for failure in scenario:
             set_failure(search, failure, False)
             search.decided[failure] = False

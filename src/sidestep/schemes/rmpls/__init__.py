@@ -13,7 +13,7 @@ from typing import Annotated, Literal
 
 from sidestep.dataplane.plan import Plan
 from sidestep.network.model import Network
-from sidestep.schemes.ldp import ldp
+from sidestep.schemes.igp.ldp import ldp
 from sidestep.schemes.protections import link_protections, node_protections
 from sidestep.schemes.rmpls.distributed import protect_distributedly
 from sidestep.schemes.rmpls.layer import protect

@@ -20,7 +20,7 @@ from sidestep.schemes.merging import MOST_LOOKUPS_PER_HOP
 from sidestep.schemes.protections import Protection
 from sidestep.schemes.rmpls.cycles import bad_pairs
 from sidestep.schemes.rmpls.graph import ProtectionGraph, by_arc, recursive_rules
-from sidestep.schemes.rmpls.layer import backup_priority, in_signalling_order
+from sidestep.schemes.rmpls.layer import backup_priority, in_signalling_order, inherited_notes
 from sidestep.support.errors import InputError
 from sidestep.support.progress import tracked
 
@@ -54,7 +54,9 @@ def protect_distributedly(plan: Plan, find_protections: FindProtections, max_hop
         "messages": plan.figures.get("messages", 0) + domain.messages.total(),
         **{f"messages_for_{purpose}": domain.messages[purpose] for purpose in _PURPOSES},
     }
-    return Plan(network, domain.builder.build(), plan.stacks, figures=figures, notes=plan.notes)
+    return Plan(
+        network, domain.builder.build(), plan.stacks, figures=figures, notes=inherited_notes(plan)
+    )
 
 
 class _Domain:

@@ -64,7 +64,7 @@ def protect(plan: Plan, protections: Iterable[Protection], *, max_hops: int | No
             ):
                 builder.add(rule)
 
-    notes = plan.notes
+    notes = inherited_notes(plan)
     if skipped := len(np.setdiff1d(found.journeys.rules, rules)):
         notes += (
             f"Left {counted(skipped, 'rule')} unprotected: the next router matches on the in-port, "
@@ -80,6 +80,13 @@ def in_signalling_order(network: Network, protections: Iterable[Protection]) -> 
     for protection in distinct:
         protection.check(network)
     return sorted(distinct, key=lambda each: (network.graph.tails.item(each.arc), each))
+
+
+def inherited_notes(plan: Plan) -> tuple[str, ...]:
+    dropped = (
+        f"Protected the tables of {plan.scheme} as installed, and left out its notified phase."
+    )
+    return (*plan.notes, dropped) if plan.reaction else plan.notes
 
 
 def backup_priority(tables: Tables) -> int:

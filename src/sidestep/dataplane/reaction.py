@@ -1,0 +1,63 @@
+"""The `notified` phase: how tables change once routers have heard which links are down."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, ClassVar, NamedTuple, Protocol, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sidestep.dataplane.builder import TableBuilder
+from sidestep.dataplane.tables import Tables
+from sidestep.network.model import Network
+from sidestep.support.arrays import Ints, Ragged
+
+
+class Updates(NamedTuple):
+    """The changes for each of a list of scenarios.
+
+    The rules come scenario by scenario and entry by entry, best priority first. Each such entry
+    replaces one that exists, and none of its rules pops more than one label.
+    """
+
+    flows: Ragged  # per scenario, the flows that start with another stack
+    stacks: Ragged  # a row for each of those
+    rules: Tables
+    scenario_of_rule: Ints
+
+    @staticmethod
+    def of_stacks(flows: Ragged, stacks: Ragged) -> Updates:
+        return Updates(flows, stacks, Tables.empty(), np.zeros(0, np.int64))
+
+    @staticmethod
+    def of_rules(scenarios: int, rules: Tables, scenario_of_rule: Ints) -> Updates:
+        return Updates(Ragged.empty(scenarios), Ragged.empty(0), rules, scenario_of_rule)
+
+    def applied(self, network: Network, tables: Tables, stacks: Ragged) -> tuple[Tables, Ragged]:
+        """The tables and stacks after the changes of a single scenario."""
+        builder = TableBuilder(network)
+        builder.add_tables(tables.take(np.flatnonzero(~np.isin(tables.keys, self.rules.keys))))
+        builder.add_tables(self.rules)
+        rows = np.arange(stacks.size)
+        rows[self.flows.values] = stacks.size + np.arange(self.stacks.size)
+        return builder.build(), Ragged.stacked([stacks, self.stacks]).take(rows)
+
+
+class Reaction(Protocol):
+    """A function of the set of failed links alone, so the order of the news cannot matter."""
+
+    kind: ClassVar[str]  # its name in a saved plan
+
+    def updates(self, scenarios: Ragged) -> Updates:
+        """The changes for each row of links that are down. Several threads may ask at once."""
+        ...
+
+    def arrays(self) -> dict[str, NDArray[Any]]:
+        """All that `restore` needs: flat arrays of int32, int64 or float64."""
+        ...
+
+    @classmethod
+    def restore(cls, network: Network, tables: Tables, arrays: Mapping[str, NDArray[Any]]) -> Self:
+        """The inverse of `arrays`. It raises ValueError if they do not fit the plan."""
+        ...

@@ -1,0 +1,106 @@
+"""Encode a path as the fewest shortest-path segments: the piece that RBPC and TI-LFA share.
+
+Y. Afek, A. Bremler-Barr, H. Kaplan, E. Cohen and M. Merritt, "Restoration by Path Concatenation:
+Fast Recovery of MPLS Paths", section 4.1.
+"""
+
+from typing import Final, NamedTuple
+
+import numpy as np
+
+from sidestep.network.model import Graph
+from sidestep.support.arrays import Bools, Floats, Ints, Ragged, ints, ranges
+from sidestep.support.kernels import inner_kernel, kernel
+
+NOTHING: Final = -1
+
+
+class Segments(NamedTuple):
+    """A segment is a shortest path, a single arc, or if so asked, the one followed by the other."""
+
+    arcs: Ragged  # a row per segment, path after path
+    ends_in_adjacency: Bools  # its last arc is named, not left to shortest-path routing
+    counts: Ints  # per path
+
+    def stacks(self, labels: Ints) -> Ragged:
+        """Given a label per segment, the stack per path, which has the first segment on top."""
+        ends = np.cumsum(self.counts)
+        tops_last = np.repeat(ends - 1, self.counts) - ranges(np.zeros_like(ends), self.counts)
+        return Ragged.from_lengths(self.counts, labels[tops_last])
+
+
+def fewest_segments(
+    graph: Graph,
+    costs: Floats,
+    distances: Floats,
+    paths: Ragged,
+    *,
+    failed_links: Ints | None = None,
+    failed_routers: Ints | None = None,
+    extend: bool = False,
+) -> Segments:
+    """Take the longest prefix that is a shortest path, again and again.
+
+    Every part of a shortest path is one too, so no other cut of the same path has fewer segments.
+    `distances[b, a]` is from a to b in the intact network. Where routers split over all shortest
+    paths, give each path's failed link and router, or `NOTHING`: a segment must then avoid them on
+    every branch.
+    """
+    nothing = np.full(paths.size, NOTHING)
+    links, routers = (
+        ints(nothing if each is None else each) for each in (failed_links, failed_routers)
+    )
+    lengths, adjacencies, counts = _cut(graph, costs, distances, paths, links, routers, extend)
+    return Segments(Ragged.from_lengths(lengths, paths.values), adjacencies, counts)
+
+
+@kernel
+def _cut(
+    graph: Graph,
+    costs: Floats,
+    distances: Floats,
+    paths: Ragged,
+    failed_links: Ints,
+    failed_routers: Ints,
+    extend: bool,
+) -> tuple[Ints, Bools, Ints]:
+    lengths, adjacencies = (
+        np.empty(len(paths.values), np.int32),
+        np.empty(len(paths.values), np.bool_),
+    )
+    counts, segments = np.zeros(len(failed_links), np.int64), 0
+    for path in range(len(counts)):
+        hop, end = paths.starts[path], paths.starts[path + 1]
+        link, router = failed_links[path], failed_routers[path]
+        while hop < end:
+            first, source, cost = hop, graph.tails[paths.values[hop]], 0.0
+            while hop < end:
+                cost += costs[paths.values[hop]]
+                target = graph.heads[paths.values[hop]]
+                if cost != distances[target, source] or _may_meet(
+                    graph, costs, distances, source, target, link, router
+                ):
+                    break
+                hop += 1
+            adjacencies[segments] = hop < end and (hop == first or extend)
+            hop += adjacencies[segments]
+            lengths[segments] = hop - first
+            segments += 1
+            counts[path] += 1
+    return lengths[:segments], adjacencies[:segments], counts
+
+
+@inner_kernel
+def _may_meet(
+    graph: Graph, costs: Floats, distances: Floats, source: int, target: int, link: int, router: int
+) -> bool:
+    """Whether some shortest path from `source` to `target` passes the link or the router."""
+    shortest = distances[target, source]
+    if router != NOTHING and distances[router, source] + distances[target, router] == shortest:
+        return True
+    if link != NOTHING:
+        for arc in range(2 * link, 2 * link + 2):
+            before, after = distances[graph.tails[arc], source], distances[target, graph.heads[arc]]
+            if before + costs[arc] + after == shortest:
+                return True
+    return False
