@@ -233,7 +233,7 @@ def test_the_measures_on_a_ring_of_five():
 
 
 def test_the_measures_see_equal_paths():
-    found = sidestep.rbpc_measures(network_of("A-B A-B"), pairs=1)
+    found = sidestep.rbpc_measures(network_of("A-B A-B"), pairs=1, base="all")
     assert (
         found.restoration["one link"].redundancy
         == found.restoration["one link"].concatenation_length

@@ -62,7 +62,7 @@ def rbpc_measures(
     network: Network,
     pairs: int = 200,
     *,
-    base: Literal["all", "one"] = "all",
+    base: Literal["all", "one"] = "one",
     links: int = 1000,
     seed: int = 0,
 ) -> RbpcMeasures:
