@@ -23,7 +23,7 @@ lint: $(VENV)/.dev
 	$(BIN)/lint-imports
 
 bench: $(VENV)/.installed $(VENV)/.kernels
-	$(BIN)/python benchmarks/run.py $(if $(ZOO),--zoo $(ZOO)) $(ONLY)
+	$(BIN)/python benchmarks/run.py $(if $(ZOO),--zoo $(ZOO)) $(if $(R3),--r3 $(R3)) $(ONLY)
 
 $(VENV)/.installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)

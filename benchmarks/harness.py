@@ -54,7 +54,13 @@ class Figure:
 @dataclass(frozen=True)
 class Inputs:
     zoo_folder: Path | None
+    r3_folder: Path | None
     scratch: Path
+
+    def r3(self, name: str) -> Path:
+        if not self.r3_folder:
+            raise MissingInputError(f"{name} needs the networks for R3: make bench R3=FOLDER")
+        return self.r3_folder / name
 
     def zoo(self, name: str) -> Path:
         if not self.zoo_folder:

@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 
 import sidestep
 from sidestep import ANY_PORT, LOOPBACK, OUTSIDE, Rewrite, Rule
+from sidestep.network.demands import DemandList
 from sidestep.network.flows import Flows
 from sidestep.network.model import RiskGroup
 
@@ -57,6 +58,31 @@ def with_some_flows(draw, networks, most=6):
     pairs = [random.sample(range(len(network.routers)), 2) for _ in range(random.randint(1, most))]
     volumes = [random.randint(1, 4) for _ in pairs]
     return replace(network, demands=Flows.of(*zip(*pairs, strict=True), volumes).summed())
+
+
+@st.composite
+def with_capacities(draw, networks):
+    network, random = draw(networks), draw(st.randoms(use_true_random=True))
+    sizes, lopsided = random.choice([[10], [10, 40], [1, 10, 100]]), random.random() < 0.2
+    links = []
+    for link in network.links:
+        there = float(random.choice(sizes))
+        links.append(
+            replace(link, capacities=(there, float(random.choice(sizes)) if lopsided else there))
+        )
+    return replace(network, links=tuple(links))
+
+
+@st.composite
+def with_detailed_flows(draw, networks, matrices=("day", "night"), classes=("gold", "rest")):
+    network, random = draw(networks), draw(st.randoms(use_true_random=True))
+    demands = DemandList(network)
+    for matrix in matrices:
+        for name in classes:
+            for _ in range(random.randint(1, 4)):
+                ends = (router.name for router in random.sample(network.routers, 2))
+                demands.add(*ends, random.randint(1, 6), matrix, name)
+    return demands.applied()
 
 
 @st.composite

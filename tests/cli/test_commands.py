@@ -109,10 +109,28 @@ def test_coverage_is_summed_up_and_listed_on_request():
     )
 
 
+def test_load():
+    result = run_json("load", METRO, "--scheme", "rsvp", "-k", 2, "--skip-partitions", "--optimal")
+    assert result["phase"] == "local"
+    assert result["by_k"]["0"]["max_utilisation"] == 0.4
+    assert result["by_k"]["1"].keys() >= {"scenarios", "max_avoidable_loss", "failed"}
+    assert (result["by_k"]["2"]["scenarios"], result["by_k"]["2"]["skipped"]) == (65, 1)
+    shown = run("load", METRO, "--scheme", "ti-lfa", "-k", 2, "--optimal").stdout
+    assert all(words in shown for words in ("loops with", "worst ratio", "Busiest links"))
+
+
+def test_plan_reports_the_bound_of_r3():
+    result = run_json("plan", METRO, "--scheme", "r3:failures=2")
+    assert result["lower_bound"] <= result["bound"] <= result["lower_bound"] * 1.0001
+    assert (
+        result["ilm_per_router"] <= result["nhlfe_per_router"] == result["rules"]["max_per_router"]
+    )
+
+
 def test_compare_keys_each_result_by_its_spec():
     specs = ["plinko:level=1", "ldp"]
     result = run_json("compare", METRO, "--scheme", specs[0], "--scheme", specs[1], "-k", 2)
-    assert list(result["schemes"]) == specs
+    assert list(result["schemes"]) == list(result["load"]) == specs
     assert result["schemes"]["ldp"] == run_json("verify", METRO, "--scheme", "ldp", "-k", 2)
 
 

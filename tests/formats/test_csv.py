@@ -148,3 +148,27 @@ def test_bad_demands_and_risk_groups(tmp_path, option, content, message):
     (tmp_path / "extra.csv").write_text(content)
     with pytest.raises(InputError, match=f"extra.csv{message}"):
         sidestep.load_network(EXAMPLES / "metro", **{option: tmp_path / "extra.csv"})
+
+
+def test_a_series_with_classes_from_one_file_or_several(tmp_path):
+    rows = {"noon": "north,south,4,gold\nnorth,south,6,\n", "night": "east,west,2,gold\n"}
+    for name, content in rows.items():
+        (tmp_path / f"{name}.csv").write_text(f"source,target,volume,class\n{content}")
+    lines = [f"{name},{line}\n" for name, content in rows.items() for line in content.split()]
+    (tmp_path / "both.csv").write_text("matrix,source,target,volume,class\n" + "".join(lines))
+    for demands in (tmp_path / "both.csv", [tmp_path / "noon.csv", tmp_path / "night.csv"]):
+        plan = sidestep.plan(sidestep.load_network(EXAMPLES / "metro", demands=demands), "rsvp")
+        sidestep.save_plan(plan, tmp_path / "saved")
+        flows = sidestep.load_plan(tmp_path / "saved").network.flows
+        assert (flows.matrices, flows.classes) == (("noon", "night"), ("gold", "default"))
+        assert flows.detail.tolist() == [[[4, 0], [6, 0]], [[0, 2], [0, 0]]]
+        assert flows.volumes.tolist() == [5, 1]
+
+
+def test_missing_traffic_and_capacities_are_filled_in_and_listed(tmp_path):
+    plan = sidestep.plan(load(tmp_path, "a,b,capacity\nA,B,10\nB,C,\nC,A,30\n"), "ldp")
+    sidestep.save_plan(plan, tmp_path / "saved")
+    result = sidestep.link_load(sidestep.load_plan(tmp_path / "saved"), 0)
+    assert result.max_utilisation == pytest.approx(0.4)
+    assert "Gave capacity 10 to 1 link without one, the median of the others." in result.assumptions
+    assert "gravity" in result.assumptions[-1]

@@ -93,7 +93,9 @@ def test_demand_patterns():
     assert len(pairs("random:7")) == 7
     assert pairs("random:7", 1) == pairs("random:7", 1) != pairs("random:7", 2)
     assert [source for source, target in pairs("one-per-router") if source != target] == [*range(6)]
-    assert pairs("gravity")[0, 1] == pytest.approx(5 * pairs("gravity")[2, 1])
+    gravity = pairs("gravity")
+    assert gravity[0, 1] == pytest.approx(5 * gravity[2, 1])
+    assert sum(gravity[source, 1] for source in (0, 2, 3, 4, 5)) == pytest.approx(40)
 
 
 @pytest.mark.parametrize(

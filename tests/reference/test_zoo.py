@@ -59,7 +59,7 @@ def test_augment_survives_any_link(name):
 )
 def test_every_scheme_takes_every_graph(name):
     network = sidestep.load_network(DATA / "zoo" / f"{name}.gml")
-    if len(network.routers) > 100:  # all pairs would need more rules of Plinko than it allows
-        network = sidestep.load_network(network, demands="random:5000")
+    if len(network.routers) > 60:  # for all pairs, Plinko would refuse some as too large
+        network = sidestep.load_network(network, demands="random:1000")
     results = sidestep.compare(network, SCHEMES, k=1, witnesses=1).schemes
     assert [spec for spec, result in results.items() if not result.survives(0)] == []

@@ -12,9 +12,20 @@ from strategies import networks, with_some_flows
 pytestmark = pytest.mark.parametrize("scheme", SCHEMES)
 fewer = settings(max_examples=settings().max_examples // 3)
 
-NOTIFIED = {"reconverge", "rbpc-source", "rbpc-hybrid"}
-LOOP_FREE = {*NOTIFIED, "fbr", "ldp", "rsvp", "rsvp-frr", "plinko", "rmpls-link", "rmpls-node"}
+NOTIFIED = {"r3", "cspf-detour", "optimal-detour", "reconverge", "rbpc-source", "rbpc-hybrid"}
+LOOP_FREE = {
+    "fcp",
+    *NOTIFIED,
+    "fbr",
+    "ldp",
+    "rsvp",
+    "rsvp-frr",
+    "plinko",
+    "rmpls-link",
+    "rmpls-node",
+}
 SURVIVES_A_LINK = {
+    "fcp",
     "ti-lfa",
     "ti-lfa-node",
     "rbpc-end-route",

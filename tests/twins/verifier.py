@@ -1,6 +1,6 @@
 """The verifier by definition: every flow, in every scenario, state by state."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from itertools import combinations
 
@@ -22,6 +22,7 @@ class Fate:
     most_hops: int = 0
     most_cost: float = 0.0
     peak: int = 0
+    usage: Counter = field(default_factory=Counter)  # the share of the traffic on each arc
 
 
 @dataclass
@@ -102,6 +103,8 @@ class Simulator:
             fate.most_hops = max(fate.most_hops, rest.most_hops + hops)
             fate.most_cost = max(fate.most_cost, rest.most_cost + cost)
             fate.peak = max(fate.peak, rest.peak)
+            for arc, amount in (rest.usage + Counter({rule.out: hops})).items():
+                fate.usage[arc] += share * amount
         self.known[state] = fate
         return fate
 
@@ -115,6 +118,8 @@ class Simulator:
             return Fate("dropped", peak=len(stack) * fits), 0, 0
         if rule.out in (LOOPBACK, OUTSIDE):
             return (yield self.visit(rule.router, rule.out, stack)), 0, 0
+        if self.max_stack and len(stack) > self.max_stack:
+            return Fate("dropped"), 0, 0
         link, backwards = self.links[rule.out // 2], rule.out % 2
         rest = yield self.visit(link.a if backwards else link.b, rule.out, stack)
         return rest, 1, link.metrics[backwards]

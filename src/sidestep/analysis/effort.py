@@ -9,11 +9,13 @@ from sidestep.analysis.failures import FailureModel
 from sidestep.analysis.scenarios import Scenarios
 from sidestep.analysis.search.branch import search_flows
 from sidestep.analysis.search.program import Program
+from sidestep.dataplane.reaction import Reaction
 from sidestep.support.errors import TooMuchWorkError
 
 # Work is counted in hops of a packet rather than in seconds, so that every machine decides alike.
 _HOPS_PER_CORE_HOUR = 3e11
 _LIMIT = 2 * _HOPS_PER_CORE_HOUR
+_MOST_RECORDS = 1e8
 _PROBE_FLOWS = 24
 _PROBE_HOPS = 1e6
 
@@ -24,13 +26,34 @@ def check_connectivity(model: FailureModel, k: int) -> None:
 
 
 def check_replay(
-    model: FailureModel, lists: Sequence[Scenarios], *, reacting: bool = False
+    model: FailureModel, lists: Sequence[Scenarios], reaction: Reaction | None = None
 ) -> None:
-    network = model.network
-    each = 2 * len(network.flows) + 10 * len(network.links) + 100
-    if reacting:  # about a shortest-path tree per destination
-        each += 3 * len(np.unique(network.flows.targets)) * len(network.costs)
-    _refuse_beyond_limit(sum(scenarios.count for scenarios in lists) * each, model, len(lists) - 1)
+    _refuse_beyond_limit(replay_work(model, lists, reaction), model, len(lists) - 1)
+
+
+def check_load(
+    model: FailureModel,
+    lists: Sequence[Scenarios],
+    matrices: int,
+    reaction: Reaction | None,
+    *,
+    optimal: bool,
+) -> None:
+    network, scenarios = model.network, sum(each.count for each in lists)
+    work = replay_work(model, lists, reaction) * (2 + matrices // 4)
+    if optimal:
+        work += scenarios * matrices * int(5 * (len(network.routers) * len(network.costs)) ** 1.5)
+    # Each scenario also keeps a record.
+    _refuse_beyond_limit(max(work, scenarios * _LIMIT / _MOST_RECORDS), model, len(lists) - 1)
+
+
+def replay_work(
+    model: FailureModel, lists: Sequence[Scenarios], reaction: Reaction | None = None
+) -> int:
+    each = 2 * len(model.network.flows) + 10 * len(model.network.links) + 100
+    return min(sum(scenarios.count for scenarios in lists), 10**30) * (
+        each + (reaction.work if reaction else 0)
+    )
 
 
 def check_search(program: Program, model: FailureModel, k: int, max_stack: int | None) -> None:

@@ -17,6 +17,8 @@ from sidestep.support.errors import InputError, unknown
 KINDS = ("links", "routers", "srlgs")
 NEVER_FAILS = -1
 
+_LARGEST_NEEDLESS_K = 100  # k may pass the number of failures, but each k is a row of output
+
 
 class Failure(NamedTuple):
     """One thing that can fail, and the links that it takes down."""
@@ -87,6 +89,13 @@ class FailureModel:
         )
         owners, links = np.divmod(np.unique(keys), count)
         return Ragged.from_lengths(np.bincount(owners, minlength=rows), links)
+
+    def check_k(self, k: int) -> None:
+        if not 0 <= k <= max(len(self), _LARGEST_NEEDLESS_K):
+            raise InputError(f"k is {k}. Use 0 to {len(self)}, the number of things that can fail.")
+
+    def intact(self) -> FailureModel:
+        return replace(self, down=(), failures=())
 
     def during(self, scenario: Iterable[int]) -> FailureModel:
         """The model in which the links of `scenario` are down throughout, and no more fail."""

@@ -8,6 +8,7 @@ import numpy as np
 from sidestep.analysis.scenarios import Scenarios
 from sidestep.analysis.search.fate import MAXIMA, SUMS, Losses
 from sidestep.analysis.search.replay import Replayer
+from sidestep.network.model import Network
 from sidestep.support.arrays import Bools, Records
 from sidestep.support.threads import map_chunks
 
@@ -16,10 +17,14 @@ _CASES_PER_BATCH = 500_000  # small enough for a prompt Ctrl-C
 Sums = defaultdict[str, float]
 
 
+def batch_size(network: Network) -> int:
+    return max(1, _CASES_PER_BATCH // (len(network.flows) + 4 * len(network.links) + 100))
+
+
 def sweep(replayer: Replayer, scenarios: Scenarios, losses: Losses) -> Sums:
     """Sum the scenarios' tallies. Flows that have no loss yet get their first in `losses`."""
     flows = len(losses.sizes)
-    batch = max(1, _CASES_PER_BATCH // (flows + 100))
+    batch = batch_size(replayer.model.network)
 
     def sweep_chunk(first: int, end: int, stop: Bools) -> tuple[Sums, Losses]:
         sums, own_losses = Sums(int), Losses.none(flows, scenarios.size)

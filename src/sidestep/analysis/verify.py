@@ -22,8 +22,6 @@ from sidestep.dataplane.walker import check_max_stack
 from sidestep.network.model import Network
 from sidestep.support.errors import InputError
 
-_LARGEST_NEEDLESS_K = 100  # k may pass the number of failures, but each k is a row of output
-
 
 class Conditions(TypedDict, total=False):
     """The keyword arguments of `verify` and `compare`."""
@@ -72,16 +70,6 @@ class Verification:
         return not any(self.by_k[size].avoidable_losses for size in range(failures + 1))
 
 
-@dataclass(frozen=True)
-class Comparison:
-    """Several schemes verified on one network, by SPEC."""
-
-    network: str
-    schemes: Mapping[str, Verification]
-    skipped: Mapping[str, str]  # with the reason
-    assumptions: tuple[str, ...]
-
-
 def verify(plan: Plan, k: int = 1, **conditions: Unpack[Conditions]) -> Verification:
     """Check every flow of `plan` in every scenario of up to `k` failures.
 
@@ -114,13 +102,10 @@ class Verifier:
         witnesses: int = 10,
         force: bool = False,
     ) -> None:
-        self._model = model = FailureModel.of(network, failures, down)
+        self.model = model = FailureModel.of(network, failures, down)
         self._k, self._max_stack, self._phase, self._sample = k, max_stack, phase, sample
         self._probability, self._witnesses, self._force = probability, witnesses, force
-        if not 0 <= k <= max(len(model), _LARGEST_NEEDLESS_K):
-            raise InputError(
-                f"k is {k}. Use 0 to {len(model)}, the number of things that can fail."
-            )
+        model.check_k(k)
         if witnesses < 0:
             raise InputError(f"cannot list {witnesses} witnesses. Ask for 0 or more.")
         check_max_stack(max_stack)
@@ -135,7 +120,7 @@ class Verifier:
             effort.check_connectivity(model, k)
 
     def verify(self, plan: Plan) -> Verification:
-        network, model, phase = plan.network, self._model, plan.phase(self._phase)
+        network, model, phase = plan.network, self.model, plan.phase(self._phase)
         reaction = plan.reaction if phase == "notified" else None
         found = (
             self._replay(plan, reaction) if self._must_replay or reaction else self._branch(plan)
@@ -160,7 +145,7 @@ class Verifier:
         )
 
     def _branch(self, plan: Plan) -> _Found:
-        model, program = self._model, compile_program(plan)
+        model, program = self.model, compile_program(plan)
         if not self._force:
             effort.check_search(program, model, self._k, self._max_stack)
         findings = search_flows(program, model, self._k, self._max_stack)
@@ -180,10 +165,10 @@ class Verifier:
         return _Found(tallies, findings.losses, flows_lost)
 
     def _replay(self, plan: Plan, reaction: Reaction | None) -> _Found:
-        model = self._model
+        model = self.model
         if reaction and not self._force:
-            effort.check_replay(model, self._scenarios, reacting=True)
-        replayer = Replayer(plan, compile_program(plan), model, self._max_stack, reaction)
+            effort.check_replay(model, self._scenarios, reaction)
+        replayer = Replayer(plan, model, self._max_stack, reaction)
         losses = Losses.none(len(plan.network.flows), self._k)
         swept = [(each, sweep(replayer, each, losses)) for each in self._scenarios]
         return _Found(

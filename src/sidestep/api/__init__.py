@@ -1,12 +1,13 @@
 """The public API, which the top-level package exports. Programs written against it keep working."""
 
 from sidestep.analysis.connectedness import Connectedness
+from sidestep.analysis.load import LinkLoad, Load, LoadTally, link_load
 from sidestep.analysis.scenarios import Sample
 from sidestep.analysis.tally import Tally
 from sidestep.analysis.trace import Hop, Trace, trace
-from sidestep.analysis.verify import Comparison, Conditions, Verification, verify
+from sidestep.analysis.verify import Conditions, Verification, verify
 from sidestep.analysis.witnesses import Witness
-from sidestep.api.commands import compare, coverage, export, list_schemes, plan
+from sidestep.api.commands import coverage, export, list_schemes, plan
 from sidestep.dataplane.builder import TableBuilder
 from sidestep.dataplane.coverage import PairCoverage
 from sidestep.dataplane.plan import Plan
@@ -32,6 +33,7 @@ from sidestep.schemes.fbr import fbr_on_paths
 from sidestep.schemes.protections import Protection, link_protections, node_protections
 from sidestep.schemes.rbpc.measures import RbpcMeasures, rbpc_measures
 from sidestep.schemes.rmpls.layer import protect
+from sidestep.study.comparison import Comparison, compare
 from sidestep.support.errors import InputError, SidestepError, TooMuchWorkError
 
 __all__ = [
@@ -45,6 +47,9 @@ __all__ = [
     "Connectedness",
     "Hop",
     "InputError",
+    "LinkLoad",
+    "Load",
+    "LoadTally",
     "Network",
     "NetworkBuilder",
     "Outcome",
@@ -68,6 +73,7 @@ __all__ = [
     "export",
     "fbr_on_paths",
     "info",
+    "link_load",
     "link_protections",
     "list_schemes",
     "load_network",

@@ -1,16 +1,14 @@
 """The functions behind the commands, where they join several layers."""
 
-from collections.abc import Iterable
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Any
 
-from sidestep.analysis.verify import Comparison, Conditions, Verifier
 from sidestep.dataplane.coverage import PairCoverage
-from sidestep.dataplane.plan import Plan, network_of
+from sidestep.dataplane.plan import Plan
 from sidestep.formats.aalwines.write import write_aalwines
 from sidestep.formats.sources import File, Source, load
 from sidestep.schemes.registry import SCHEMES, Scheme, compiler
-from sidestep.support.errors import InputError, SidestepError, unknown
+from sidestep.support.errors import InputError, unknown
 
 EXPORTERS = {"aalwines": write_aalwines}
 
@@ -27,38 +25,6 @@ def plan(source: Source, scheme: str, /, *, force: bool = False, **options: Any)
     `force` is set.
     """
     return compiler(scheme, options, force=force)(load(source))
-
-
-def compare(
-    source: Source,
-    schemes: Iterable[str] | None = None,
-    k: int = 3,
-    **conditions: Unpack[Conditions],
-) -> Comparison:
-    """Compile and verify each scheme; the other arguments are those of `verify`.
-
-    Without `schemes` it takes them all, and the source's own tables if it has any. Those that
-    would be too much work, or do not fit the routers' limits, are then skipped with the reason.
-    """
-    specs = [schemes] if isinstance(schemes, str) else list(schemes or ())
-    force = conditions.get("force", False)
-    compilers = {spec: compiler(spec, force=force) for spec in specs or SCHEMES}
-    opened = load(source)
-    if isinstance(opened, Plan) and not specs:
-        given = opened
-        compilers = {"given tables": lambda _: given} | compilers
-    network = network_of(opened)
-    verifier = Verifier(network, k, **conditions)
-
-    results, skipped = {}, dict[str, str]()
-    for spec, compile_ in compilers.items():
-        try:
-            results[spec] = verifier.verify(compile_(opened))
-        except SidestepError as error:
-            if specs or (not results and len(skipped) + 1 == len(compilers)):
-                raise
-            skipped[spec] = str(error)
-    return Comparison(network.name, results, skipped, network.assumptions)
 
 
 def coverage(plan: Plan) -> list[PairCoverage]:

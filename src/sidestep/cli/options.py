@@ -12,6 +12,7 @@ from typer import Argument, Option
 from sidestep.support.errors import InputError
 
 if TYPE_CHECKING:
+    from sidestep.analysis.scenarios import Sample
     from sidestep.analysis.verify import Conditions
     from sidestep.dataplane.plan import Plan
     from sidestep.network.model import Network
@@ -40,10 +41,10 @@ class NetworkInput:
         ),
     ]
     demands: Annotated[
-        str | None,
+        list[str] | None,
         Option(
             metavar="FILE|PATTERN",
-            help="CSV (source,target,volume), all-pairs, gravity, one-per-router or random:N.",
+            help="A file (repeat it for a series), all-pairs, gravity, one-per-router or random:N.",
         ),
     ] = None
     srlgs: Annotated[
@@ -100,7 +101,7 @@ class TablesInput(NetworkInput):
 
 
 @dataclass(frozen=True)
-class Checks:
+class ScenarioOptions:
     failures: Failures = "links"
     down: Down = None
     max_stack: MaxStack = None
@@ -111,6 +112,17 @@ class Checks:
     sample_model: Annotated[
         str, Option(metavar="random|cluster", help="Draw from all links, or those at triangles.")
     ] = "random"
+
+    def sampled(self, seed: int) -> "Sample | None":
+        from sidestep.analysis.scenarios import Sample
+
+        if self.sample is None and self.sample_model != "random":
+            raise InputError("--sample-model says how to draw a sample. Add --sample N.")
+        return None if self.sample is None else Sample(self.sample, self.sample_model, seed)
+
+
+@dataclass(frozen=True)
+class Checks(ScenarioOptions):
     probability: Annotated[
         float | None,
         Option(metavar="P", help="Also report connectedness, with each failure this likely."),
@@ -120,16 +132,12 @@ class Checks:
     ] = 10
 
     def conditions(self, seed: int, force: bool) -> "Conditions":
-        from sidestep.analysis.scenarios import Sample
-
-        if self.sample is None and self.sample_model != "random":
-            raise InputError("--sample-model says how to draw a sample. Add --sample N.")
         return {
             "failures": self.failures,
             "down": self.down or (),
             "max_stack": self.max_stack,
             "phase": self.phase,
-            "sample": None if self.sample is None else Sample(self.sample, self.sample_model, seed),
+            "sample": self.sampled(seed),
             "probability": self.probability,
             "witnesses": self.witnesses,
             "force": force,

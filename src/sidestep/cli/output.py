@@ -12,6 +12,7 @@ from rich.console import Console, RenderableType
 from rich.table import Table
 from rich.text import Text
 
+from sidestep.report.layout import plain
 from sidestep.support import progress
 
 _QUIET_SECONDS = 1.5  # short work shows no progress
@@ -42,8 +43,6 @@ def _rendered(page: Iterable[RenderableType]) -> str:
 
 def tell(message: str) -> None:
     """Say something that is not a result."""
-    from sidestep.report.terminal import plain
-
     _ProgressLine.erase()
     print(plain(message).plain, file=sys.stderr)
 

@@ -1,7 +1,7 @@
 import sidestep
 from sidestep.cli import options
 from sidestep.cli.output import emit
-from sidestep.report.terminal import show_schemes
+from sidestep.report.plans import show_schemes
 
 
 def run(as_json: options.Json = False) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sidestep.dataplane.rules import FIRST_LABEL, LABEL_LIMIT, Rule
-from sidestep.dataplane.tables import COLUMNS, Tables, entry_keys
+from sidestep.dataplane.tables import Tables
 from sidestep.network.model import Network
 from sidestep.support.arrays import Ints, Ragged, ints, ranges
 from sidestep.support.errors import InputError
@@ -62,16 +62,8 @@ class TableBuilder:
 
     def build(self) -> Tables:
         """The tables. Rules of one entry and priority stay in the order in which they came."""
-        blocks = [*self._blocks, _as_columns(self._singles)]
-        columns = {
-            column: np.concatenate([getattr(block, column) for block in blocks])
-            for column in COLUMNS
-        }
-        keys = entry_keys(columns["routers"], columns["labels"], columns["in_ports"])
-        order = np.lexsort((columns["priorities"], keys))
-        for column in COLUMNS:
-            columns[column] = columns[column][order]
-        return Tables(**columns, pushes=Ragged.stacked([b.pushes for b in blocks]).take(order))
+        rules = Tables.joined([*self._blocks, _as_columns(self._singles)])
+        return rules.take(np.lexsort((rules.priorities, rules.keys)))
 
     def _check_label_space(self, router: int) -> None:
         if self._labels_used[router] > len(self._free_labels):

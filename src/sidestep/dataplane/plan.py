@@ -33,7 +33,7 @@ class Plan:
     tables: Tables
     stacks: Ragged  # a row per flow, bottom label first; empty where there is no route
     scheme: str = "custom"
-    figures: Mapping[str, float] = field(default_factory=dict)  # what the scheme counted
+    figures: Mapping[str, float | None] = field(default_factory=dict)  # what the scheme counted
     notes: tuple[str, ...] = ()  # what the scheme could not do
     reaction: Reaction | None = None  # the notified phase, if it differs
     coverage: Coverage | None = None

@@ -48,6 +48,7 @@ class Reaction(Protocol):
     """A function of the set of failed links alone, so the order of the news cannot matter."""
 
     kind: ClassVar[str]  # its name in a saved plan
+    work: int  # about what one scenario's updates cost, in hops of a packet
 
     def updates(self, scenarios: Ragged) -> Updates:
         """The changes for each row of links that are down. Several threads may ask at once."""

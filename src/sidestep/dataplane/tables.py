@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Final
@@ -69,6 +69,13 @@ class Tables:
     @staticmethod
     def empty() -> Tables:
         return Tables.of(ints([]), 0, 0)
+
+    @staticmethod
+    def joined(parts: Sequence[Tables]) -> Tables:
+        columns = {
+            column: np.concatenate([getattr(part, column) for part in parts]) for column in COLUMNS
+        }
+        return Tables(**columns, pushes=Ragged.stacked([part.pushes for part in parts]))
 
     def take(self, rules: Ints) -> Tables:
         columns = {column: getattr(self, column)[rules] for column in COLUMNS}

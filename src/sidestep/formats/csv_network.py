@@ -8,7 +8,7 @@ from sidestep.formats.sheet import Column, Row, Sheet, has_header
 from sidestep.network.builder import NetworkBuilder
 from sidestep.network.demands import DemandList
 from sidestep.network.model import Network, RiskGroup
-from sidestep.support.errors import located
+from sidestep.support.errors import located, unknown
 from sidestep.support.wording import counted, some
 
 _LINKS = (
@@ -19,6 +19,7 @@ _LINKS = (
     Column("capacity capacity_ab bandwidth speed", numeric=True),
     Column("reverse_metric metric_ba metric_reverse reverse_cost cost_ba", numeric=True),
     Column("reverse_capacity capacity_ba capacity_reverse reverse_bandwidth", numeric=True),
+    Column("delay latency", numeric=True),
 )
 _ROUTERS = (
     Column("name router node hostname id", required=True),
@@ -30,10 +31,13 @@ _DEMANDS = (
     Column("source from src ingress a", required=True),
     Column("target to dst dest destination egress b", required=True),
     Column("volume demand traffic value rate bandwidth", numeric=True),
+    Column("matrix time timestamp step"),
+    Column("class traffic_class"),
 )
 _RISK_GROUPS = (
     Column("group srlg risk_group", required=True),
     Column("link link_name", required=True),
+    Column("kind"),
 )
 
 
@@ -57,6 +61,7 @@ def read_links(links: Text, routers: Text | None = None, name: str | None = None
             capacity=row.number("capacity"),
             reverse_metric=row.number("reverse_metric"),
             reverse_capacity=row.number("reverse_capacity"),
+            delay=row.number("delay"),
         )
 
     sheet = Sheet(links, _LINKS, "a list of links")
@@ -71,22 +76,40 @@ def read_links(links: Text, routers: Text | None = None, name: str | None = None
         return builder.build()
 
 
-def read_demands(network: Network, text: Text) -> Network:
-    """The network with the demands in `text`."""
-    sheet, demands = Sheet(text, _DEMANDS, "a list of demands"), DemandList(network)
-    sheet.read(lambda row: demands.add(row.text("source"), row.text("target"), row.volume()))
-    network = demands.applied().assuming(*sheet.assumptions)
-    if not sheet.has("volume"):
-        network = network.assuming(f"{text.path.name} has no volumes; gave each demand 1.")
-    return network
+def add_demands(demands: DemandList, text: Text, matrix: str) -> tuple[str, ...]:
+    """Add the demands in `text`, as this matrix unless they name their own; return assumptions."""
+    sheet = Sheet(text, _DEMANDS, "a list of demands")
+    sheet.read(
+        lambda row: demands.add(
+            row.text("source"),
+            row.text("target"),
+            row.volume(),
+            row.text("matrix") or matrix,
+            row.text("class"),
+        )
+    )
+    note = f"{text.path.name} has no volumes; gave each demand 1."
+    return sheet.assumptions if sheet.has("volume") else (*sheet.assumptions, note)
 
 
 def read_risk_groups(network: Network, text: Text) -> Network:
     """The network with the risk groups in `text`."""
     sheet = Sheet(text, _RISK_GROUPS, "a list of risk groups", needs_rows=False)
     members: defaultdict[str, list[int]] = defaultdict(list)
-    sheet.read(lambda row: members[row.text("group")].append(network.link_index(row.text("link"))))
-    groups = tuple(RiskGroup(name, tuple(dict.fromkeys(links))) for name, links in members.items())
+    maintenance = set()
+
+    def add_member(row: Row) -> None:
+        members[row.text("group")].append(network.link_index(row.text("link")))
+        if (kind := row.text("kind").casefold()) in ("maintenance", "mlg"):
+            maintenance.add(row.text("group"))
+        elif kind not in ("", "risk", "srlg"):
+            raise unknown("kind of group", kind, ("risk", "maintenance"))
+
+    sheet.read(add_member)
+    groups = tuple(
+        RiskGroup(name, tuple(dict.fromkeys(links)), name in maintenance)
+        for name, links in members.items()
+    )
     return replace(network, risk_groups=groups).assuming(*sheet.assumptions)
 
 

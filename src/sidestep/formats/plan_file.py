@@ -25,7 +25,13 @@ FORMAT, VERSION = "sidestep-plan", 1
 
 _HEADER, _REACTION = "plan.json", "reaction/"
 _COVERAGE = ("covers", "backup_arcs", "labels")
-_WIDE_ARRAYS = {"weights": "<f8", "volumes": "<f8", "push_starts": "<i8", "stack_starts": "<i8"}
+_WIDE_ARRAYS = {
+    "weights": "<f8",
+    "volumes": "<f8",
+    "volume_detail": "<f8",
+    "push_starts": "<i8",
+    "stack_starts": "<i8",
+}
 
 
 class _Stamp(msgspec.Struct):
@@ -35,7 +41,7 @@ class _Stamp(msgspec.Struct):
 
 class _Header(_Stamp):
     scheme: str
-    figures: dict[str, int | float]
+    figures: dict[str, int | float | None]
     notes: tuple[str, ...]
     network: str
     routers: tuple[Router, ...]
@@ -43,6 +49,9 @@ class _Header(_Stamp):
     risk_groups: tuple[RiskGroup, ...]
     assumptions: tuple[str, ...]
     reaction: str | None
+    has_demands: bool
+    matrices: tuple[str, ...]
+    classes: tuple[str, ...]
 
 
 def is_plan(content: bytes) -> bool:
@@ -65,6 +74,9 @@ def save_plan(plan: Plan, path: str | PathLike[str]) -> None:
         network.risk_groups,
         network.assumptions,
         plan.reaction.kind if plan.reaction else None,
+        network.demands is not None,
+        flows.matrices,
+        flows.classes,
     )
     arrays = {column: getattr(tables, column) for column in COLUMNS} | {
         "push_starts": tables.pushes.starts,
@@ -75,6 +87,8 @@ def save_plan(plan: Plan, path: str | PathLike[str]) -> None:
         "stack_starts": plan.stacks.starts,
         "stack_labels": plan.stacks.values,
     }
+    if flows.detail is not None:
+        arrays["volume_detail"] = flows.detail.ravel()
     arrays = {name: array.astype(_type_of(name), copy=False) for name, array in arrays.items()}
     if plan.reaction:
         arrays |= {f"{_REACTION}{name}": array for name, array in plan.reaction.arrays().items()}
@@ -130,8 +144,21 @@ def _plan(archive: zipfile.ZipFile) -> Plan:
 
     header = msgspec.json.decode(archive.read(_HEADER), type=_Header)
     flows = Flows(array("sources"), array("targets"), array("volumes"))
+    if header.matrices or header.classes:
+        shape = len(header.matrices) or 1, len(header.classes) or 1, len(flows)
+        flows = replace(
+            flows,
+            matrices=header.matrices,
+            classes=header.classes,
+            detail=array("volume_detail").reshape(shape),
+        )
     network = Network(
-        header.network, header.routers, header.links, flows, header.risk_groups, header.assumptions
+        header.network,
+        header.routers,
+        header.links,
+        flows if header.has_demands else None,
+        header.risk_groups,
+        header.assumptions,
     )
     _check(network)
     pushes = Ragged(array("push_starts"), array("push_labels"))

@@ -1,5 +1,6 @@
 """Open whatever the user names: a file in any format, a folder, the catalogue or a graph."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from os import PathLike, fspath
 from pathlib import Path
@@ -11,8 +12,9 @@ from sidestep.formats.aalwines.read import read_plan
 from sidestep.formats.aalwines.topology import is_json, read_topology
 from sidestep.formats.files import Text, decode, read_bytes, read_text
 from sidestep.formats.networkx_graph import NetworkXGraph, from_networkx
-from sidestep.network.demands import PATTERNS, is_pattern, with_pattern
+from sidestep.network.demands import PATTERNS, DemandList, is_pattern, with_pattern
 from sidestep.network.model import Network
+from sidestep.network.names import unique_name
 from sidestep.network.parallel import merge_parallel_links
 from sidestep.support.errors import InputError, suggest
 
@@ -25,14 +27,15 @@ _ALL_PAIRS = "No demands were given: one unit flows between all ordered pairs."
 def load_network(
     source: Source,
     *,
-    demands: File | None = None,
+    demands: File | Sequence[File] | None = None,
     srlgs: File | None = None,
     merge_parallel: bool = False,
     seed: int = 0,
 ) -> Network:
     """Read a network from a file, a CSV folder, `topohub:GROUP/NAME` or a NetworkX graph.
 
-    `demands` is a CSV file or a pattern: "all-pairs", "gravity", "one-per-router" or "random:N",
+    `demands` is a file, several files as a series, or a pattern:
+    "all-pairs", "gravity", "one-per-router" or "random:N",
     the last two drawn with `seed`. `srlgs` is a CSV file of risk groups. Each replaces any that
     the source has.
     """
@@ -55,7 +58,7 @@ def load(
     source: Source,
     *,
     flows: File | None = None,
-    demands: File | None = None,
+    demands: File | Sequence[File] | None = None,
     srlgs: File | None = None,
     merge_parallel: bool = False,
     seed: int = 0,
@@ -124,18 +127,23 @@ def _open_tables(source: Source, flows: Path) -> Plan:
     )
 
 
-def _with_demands(network: Network, demands: File, seed: int) -> Network:
+def _with_demands(network: Network, demands: File | Sequence[File], seed: int) -> Network:
     kept = tuple(note for note in network.assumptions if note != _ALL_PAIRS)
     network = replace(network, assumptions=kept)
-    if isinstance(demands, str) and is_pattern(demands):
-        return with_pattern(network, demands, seed)
-    path = Path(demands)
-    if not path.exists() and not path.suffix:
-        raise InputError(
-            f"the demands {str(demands)!r} are neither a file nor a pattern. "
-            f"{suggest(str(demands), PATTERNS)}"
-        )
-    return csv_network.read_demands(network, read_text(path))
+    named = [demands] if isinstance(demands, str | PathLike) else list(demands)
+    if len(named) == 1 and isinstance(named[0], str) and is_pattern(named[0]):
+        return with_pattern(network, named[0], seed)
+    listed, assumptions, matrices = DemandList(network), list[str](), list[str]()
+    for path in map(Path, named):
+        if not path.exists() and not path.suffix:
+            raise InputError(
+                f"the demands {str(path)!r} are neither a file nor a single pattern. "
+                f"{suggest(str(path), PATTERNS)}"
+            )
+        text = read_text(path)
+        matrices.append(unique_name(text.title, matrices) if len(named) > 1 else "")
+        assumptions += csv_network.add_demands(listed, text, matrices[-1])
+    return listed.applied().assuming(*dict.fromkeys(assumptions))
 
 
 class _Folder:

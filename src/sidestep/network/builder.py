@@ -19,6 +19,7 @@ class _Draft:
     b: str
     metrics: list[float | None]
     capacities: list[float | None]
+    delay: float | None
 
 
 class NetworkBuilder:
@@ -31,7 +32,7 @@ class NetworkBuilder:
         self._link_names: set[str] = set()
         self._awaiting_opposite: defaultdict[Hashable, deque[int]] = defaultdict(deque)
         self._self_loops: list[str] = []
-        self._demands: list[tuple[str, str, float]] = []
+        self._demands: list[tuple[str, str, float, str, str]] = []
         self._assumptions: list[str] = []
 
     def assume(self, *assumptions: str) -> None:
@@ -74,6 +75,7 @@ class NetworkBuilder:
         capacity: float | None = None,
         reverse_metric: float | None = None,
         reverse_capacity: float | None = None,
+        delay: float | None = None,
     ) -> int | None:
         """Add a link, and its ends if they are new. From b to a it is the same unless told.
 
@@ -85,7 +87,9 @@ class NetworkBuilder:
         metrics = [metric, metric if reverse_metric is None else reverse_metric]
         capacities = [capacity, capacity if reverse_capacity is None else reverse_capacity]
         for direction in (0, 1):
-            _check_values(a, b, metrics[direction], capacities[direction])
+            _check_values(
+                a, b, metric=metrics[direction], capacity=capacities[direction], delay=delay
+            )
         if a == b:
             self._self_loops.append(a)
             return None
@@ -93,7 +97,7 @@ class NetworkBuilder:
             if name in self._link_names:
                 raise InputError(f"two links are named {name!r}. Give each its own name.")
             self._link_names.add(name)
-        self._links.append(_Draft(name, a, b, metrics, capacities))
+        self._links.append(_Draft(name, a, b, metrics, capacities, delay))
         return 2 * (len(self._links) - 1)
 
     def add_arc(
@@ -111,7 +115,7 @@ class NetworkBuilder:
         It pairs up with the oldest unpaired opposite record of the same `circuit`.
         """
         if waiting := self._awaiting_opposite[head, tail, circuit]:
-            _check_values(tail, head, metric, capacity)
+            _check_values(tail, head, metric=metric, capacity=capacity)
             link = waiting.popleft()
             self._links[link].metrics[1], self._links[link].capacities[1] = metric, capacity
             return 2 * link + 1
@@ -120,8 +124,16 @@ class NetworkBuilder:
             self._awaiting_opposite[tail, head, circuit].append(arc >> 1)
         return arc
 
-    def add_demand(self, source: str, target: str, volume: float = 1.0) -> None:
-        self._demands.append((source, target, volume))
+    def add_demand(
+        self,
+        source: str,
+        target: str,
+        volume: float = 1.0,
+        *,
+        matrix: str = "",
+        traffic_class: str = "",
+    ) -> None:
+        self._demands.append((source, target, volume, matrix, traffic_class))
 
     def build(self) -> Network:
         if not self._routers:
@@ -135,6 +147,7 @@ class NetworkBuilder:
                 index[draft.b],
                 (_or_one(draft.metrics[0]), _or_one(draft.metrics[1])),
                 (_or_none(draft.capacities[0]), _or_none(draft.capacities[1])),
+                _or_none(draft.delay),
             )
             for name, draft in zip(names, self._links, strict=True)
         )
@@ -172,8 +185,8 @@ class NetworkBuilder:
         return defaults
 
 
-def _check_values(a: str, b: str, metric: float | None, capacity: float | None) -> None:
-    for quantity, value in (("metric", metric), ("capacity", capacity)):
+def _check_values(a: str, b: str, **values: float | None) -> None:
+    for quantity, value in values.items():
         if value is not None and not 0 <= value < math.inf:
             problem = "negative" if value < 0 else "not a finite number"
             raise InputError(

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sidestep.network.model import Graph, Network
-from sidestep.network.paths import NO_ARC, path_in, shortest_tree
+from sidestep.network.paths import EVERY_ROUTER, NO_ARC, path_in, shortest_tree
 from sidestep.network.structure import components
 from sidestep.support.arrays import Bools, Ints, ints
 from sidestep.support.kernels import kernel
@@ -36,7 +36,10 @@ def max_flow(
             break
         amount, arc = enough - value, came_by[sink]
         while arc != NO_ARC:
-            amount, arc = min(amount, capacities[arc] - flows[arc]), came_by[graph.tails[arc]]
+            amount, arc = (
+                min(amount, np.int64(capacities[arc]) - flows[arc]),
+                came_by[graph.tails[arc]],
+            )
         arc = came_by[sink]
         while arc != NO_ARC:
             flows[arc] += amount
@@ -44,6 +47,18 @@ def max_flow(
             arc = came_by[graph.tails[arc]]
         value += amount
     return value, flows
+
+
+def min_cuts(graph: Graph, capacities: Ints, source: int, sink: int, *, enough: int) -> list[Ints]:
+    """If less than `enough` can flow, the arcs of the least cuts nearest either end."""
+    value, flows = max_flow(graph, capacities, source, sink, enough)
+    if value >= enough:
+        return []
+    residual = np.where(flows < capacities, 1.0, np.inf)
+    opposite = residual[np.arange(len(residual)) ^ 1]
+    near = np.isfinite(shortest_tree(graph, opposite, source, EVERY_ROUTER).distances)
+    far = np.isinf(shortest_tree(graph, residual, sink, EVERY_ROUTER).distances)
+    return [np.flatnonzero(side[graph.tails] & ~side[graph.heads]) for side in (near, far)]
 
 
 def link_connectivity(graph: Graph, arcs: Bools) -> int:

@@ -13,6 +13,8 @@ from sidestep.support.wording import counted
 
 PATTERNS = ("all-pairs", "gravity", "one-per-router", "random:N")
 
+_MOST_VOLUMES = 100_000_000
+
 
 class DemandList:
     """Demands as a file lists them, to be checked and summed into flows."""
@@ -22,28 +24,74 @@ class DemandList:
         self._sources: list[int] = []
         self._targets: list[int] = []
         self._volumes: list[float] = []
+        self._matrices: dict[str, int] = {}
+        self._classes: dict[str, int] = {}
+        self._cells: list[tuple[int, int]] = []  # each demand's matrix and class
 
-    def add(self, source: str, target: str, volume: float = 1.0) -> None:
+    def add_matrix(self, name: str) -> int:
+        """Start a matrix of a series, which may stay empty."""
+        return self._matrices.setdefault(name, len(self._matrices))
+
+    def add(
+        self,
+        source: str,
+        target: str,
+        volume: float = 1.0,
+        matrix: str = "",
+        traffic_class: str = "",
+    ) -> None:
         check_volume(source, target, volume)
         ends = self._network.router_index(source), self._network.router_index(target)
         self._sources.append(ends[0])
         self._targets.append(ends[1])
         self._volumes.append(volume)
+        self._cells.append(
+            (self.add_matrix(matrix), self._classes.setdefault(traffic_class, len(self._classes)))
+        )
 
     def applied(self) -> Network:
         """The network with these demands in place of any that it had."""
         listed = Flows.of(self._sources, self._targets, self._volumes)
         local = listed.sources == listed.targets
         kept = ~local & (listed.volumes > 0)
-        flows = Flows.of(listed.sources[kept], listed.targets[kept], listed.volumes[kept]).summed()
+        listed = Flows.of(listed.sources[kept], listed.targets[kept], listed.volumes[kept])
+        firsts, flow_of_demand = listed.numbered_pairs()
+        shape = max(1, len(self._matrices)), max(1, len(self._classes)), len(firsts)
+        if math.prod(shape) > _MOST_VOLUMES:
+            raise InputError(
+                f"{shape[0]:,} matrices of {shape[1]:,} classes and {shape[2]:,} flows are "
+                "more than "
+                f"{_MOST_VOLUMES:,} volumes. Use a part of the series."
+            )
+        detail, cells = np.zeros(shape), np.array(self._cells, np.int64).reshape(-1, 2)[kept]
+        np.add.at(detail, (*cells.T, flow_of_demand), listed.volumes)
+        flows = Flows.of(
+            listed.sources[firsts], listed.targets[firsts], detail.sum(axis=1).mean(axis=0)
+        )
+        matrices, classes = _names(self._matrices), _names(self._classes)
+        if matrices or classes:
+            flows = replace(flows, matrices=matrices, classes=classes, detail=detail)
+
         notes = (
             (local.sum(), "Left out {} from a router to itself."),
             ((~local & ~kept).sum(), "Left out {} of volume 0."),
-            (kept.sum() - len(flows), "Added {} to an earlier one between the same routers."),
+            (
+                kept.sum() - np.count_nonzero(detail),
+                "Added {} to an earlier one between the same routers.",
+            ),
+        )
+        series = (
+            f"The traffic is a series of {len(matrices):,} matrices. Shares of it are of their "
+            "mean."
         )
         return replace(self._network, demands=flows).assuming(
-            *(note.format(counted(int(count), "demand")) for count, note in notes if count)
+            *(note.format(counted(int(count), "demand")) for count, note in notes if count),
+            *[series] * (len(matrices) > 1),
         )
+
+
+def _names(numbers: dict[str, int]) -> tuple[str, ...]:
+    return tuple(name or "default" for name in numbers) if any(numbers) else ()
 
 
 def check_volume(source: str, target: str, volume: float) -> None:
@@ -80,18 +128,13 @@ def with_pattern(network: Network, pattern: str, seed: int) -> Network:
 
 
 def _gravity(network: Network) -> tuple[Flows, str]:
-    capacities = [capacity for link in network.links for capacity in link.capacities]
-    known = all(capacities)
-    sizes = np.array(capacities, np.float64) if known else None
-    mass = np.bincount(network.graph.tails, sizes, len(network.routers)).astype(np.float64)
-    volumes = np.outer(mass, mass)
-    np.fill_diagonal(volumes, 0)
-    sources, targets = np.nonzero(volumes)
-    scale = len(sources) / volumes.sum() if len(sources) else 1.0
-    return (
-        Flows.of(sources, targets, volumes[sources, targets] * scale),
-        f"in proportion to the {'capacity' if known else 'links'} at both ends, with a mean of 1",
-    )
+    from sidestep.network import traffic  # its kernels would slow down every reader's start
+
+    flows = traffic.gravity(network, traffic.capacities_of(network)[0])
+    kept = flows.volumes > 0
+    return Flows.of(
+        flows.sources[kept], flows.targets[kept], flows.volumes[kept]
+    ), traffic.ABOUT_GRAVITY
 
 
 def _one_per_router(routers: int, random: np.random.Generator) -> Flows:

@@ -12,11 +12,17 @@ from sidestep.support.arrays import Floats, Ints, ints
 
 @dataclass(frozen=True, eq=False)
 class Flows:
-    """Flow i carries `volumes[i]` from router `sources[i]` to router `targets[i]`."""
+    """Flow i carries `volumes[i]` from router `sources[i]` to router `targets[i]`.
+
+    With a series of matrices or with classes, that is the mean over the series of all classes.
+    """
 
     sources: Ints
     targets: Ints
     volumes: Floats
+    matrices: tuple[str, ...] = ()
+    classes: tuple[str, ...] = ()
+    detail: Floats | None = None  # by (matrix, class, flow), if there are names of either
 
     @staticmethod
     def of(sources: ArrayLike, targets: ArrayLike, volumes: ArrayLike = 1.0) -> Flows:
@@ -33,10 +39,15 @@ class Flows:
     def pairs(self) -> list[tuple[int, int]]:
         return list(zip(self.sources.tolist(), self.targets.tolist(), strict=True))
 
-    def summed(self) -> Flows:
-        """One flow per ordered pair, in the order of their first mention."""
+    def numbered_pairs(self) -> tuple[Ints, Ints]:
+        """The first flow of each distinct pair, in order, and the number of each flow's pair."""
         pairs = self.sources.astype(np.int64) << 32 | self.targets
         _, firsts, pair_of_flow = np.unique(pairs, return_index=True, return_inverse=True)
-        volumes = np.bincount(pair_of_flow, self.volumes, len(firsts))
         order = np.argsort(firsts)
-        return Flows.of(self.sources[firsts[order]], self.targets[firsts[order]], volumes[order])
+        return firsts[order], np.argsort(order)[pair_of_flow]
+
+    def summed(self) -> Flows:
+        """One flow per ordered pair, in the order of their first mention."""
+        firsts, pair_of_flow = self.numbered_pairs()
+        volumes = np.bincount(pair_of_flow, self.volumes, len(firsts))
+        return Flows.of(self.sources[firsts], self.targets[firsts], volumes)

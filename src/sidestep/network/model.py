@@ -40,6 +40,7 @@ class Link:
     b: int
     metrics: tuple[float, float] = (1.0, 1.0)
     capacities: tuple[float | None, float | None] = (None, None)
+    delay: float | None = None
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,7 @@ class RiskGroup:
 
     name: str
     links: tuple[int, ...]
+    is_maintenance: bool = False  # planned work, of which R3 expects one at a time
 
 
 class Graph(NamedTuple):

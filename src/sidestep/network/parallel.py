@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from sidestep.network.model import Link, Network, RiskGroup
+from sidestep.network.model import Link, Network
 from sidestep.support.wording import counted
 
 
@@ -24,7 +24,7 @@ def merge_parallel_links(network: Network) -> Network:
     if len(merged) == len(network.links):
         return network
     groups = tuple(
-        RiskGroup(group.name, tuple(dict.fromkeys(new_index[link] for link in group.links)))
+        replace(group, links=tuple(dict.fromkeys(new_index[link] for link in group.links)))
         for group in network.risk_groups
     )
     return replace(network, links=tuple(merged), risk_groups=groups).assuming(

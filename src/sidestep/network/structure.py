@@ -1,5 +1,6 @@
 """A network's shape. None of this belongs in a hot loop."""
 
+from collections.abc import Container
 from typing import Any
 
 import numpy as np
@@ -8,31 +9,33 @@ from sidestep.network.model import Network
 from sidestep.support.arrays import Bools, Ints
 
 
-def as_multigraph(network: Network) -> Any:
+def as_multigraph(network: Network, without: Container[int] = ()) -> Any:
     """A NetworkX MultiGraph whose nodes are routers and whose keys are links, by index."""
     import networkx as nx
 
     graph = nx.MultiGraph()
     graph.add_nodes_from(range(len(network.routers)))
-    graph.add_edges_from((link.a, link.b, index) for index, link in enumerate(network.links))
+    graph.add_edges_from(
+        (link.a, link.b, index) for index, link in enumerate(network.links) if index not in without
+    )
     return graph
 
 
-def components(network: Network) -> Ints:
+def components(network: Network, without: Container[int] = ()) -> Ints:
     """A number per router, equal for those that are connected."""
     import networkx as nx
 
     numbers = np.empty(len(network.routers), np.int64)
-    for number, routers in enumerate(nx.connected_components(as_multigraph(network))):
+    for number, routers in enumerate(nx.connected_components(as_multigraph(network, without))):
         numbers[list(routers)] = number
     return numbers
 
 
-def bridges(network: Network) -> list[int]:
+def bridges(network: Network, without: Container[int] = ()) -> list[int]:
     """The links whose failure alone parts their ends."""
     import networkx as nx
 
-    graph = as_multigraph(network)
+    graph = as_multigraph(network, without)
     return sorted(link for a, b in nx.bridges(graph) for link in graph[a][b])
 
 

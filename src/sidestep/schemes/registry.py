@@ -1,22 +1,34 @@
 """The one list of schemes. It feeds help, errors, `compare` and the shared tests."""
 
 import inspect
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Annotated, Any, Literal
 
-from sidestep.dataplane.plan import Plan
+from sidestep.dataplane.plan import Plan, network_of
 from sidestep.dataplane.reaction import Reaction
 from sidestep.network.model import Network
+from sidestep.schemes.detours.baselines import (
+    OptimalDetours,
+    ShortestDetours,
+    cspf_detour,
+    optimal_detour,
+)
 from sidestep.schemes.fbr import fbr
+from sidestep.schemes.igp.fcp import fcp
 from sidestep.schemes.igp.ldp import ldp
 from sidestep.schemes.igp.lfa import lfa, rlfa
+from sidestep.schemes.igp.path_splicing import path_splicing
 from sidestep.schemes.igp.reconverge import Reconvergence, reconverge
 from sidestep.schemes.igp.ti_lfa import ti_lfa, ti_lfa_node
+from sidestep.schemes.igp.weights import with_optimised_weights
 from sidestep.schemes.keep_forwarding import keep_forwarding
 from sidestep.schemes.options import Option, convert_option, describe_options, split_spec
 from sidestep.schemes.plinko import plinko
+from sidestep.schemes.r3 import r3
+from sidestep.schemes.r3.rescaling import Rescaling
 from sidestep.schemes.rbpc import rbpc_edge_bypass, rbpc_end_route, rbpc_hybrid, rbpc_source
 from sidestep.schemes.rbpc.source import SourceRestoration
 from sidestep.schemes.rmpls import rmpls_link, rmpls_node
@@ -34,6 +46,8 @@ class Scheme:
     name: str
     build: Callable[..., Plan]
     is_layer: bool = False
+    follows_metrics: bool = True  # and so takes the option `weights`
+    usual_up_to_links: float = math.inf  # on larger networks, `compare` takes it only by name
 
     @property
     def summary(self) -> str:
@@ -41,7 +55,9 @@ class Scheme:
 
     @property
     def options(self) -> dict[str, Option]:
-        return describe_options(self.build)
+        return describe_options(self.build) | (
+            describe_options(_with_metrics) if self.follows_metrics else {}
+        )
 
 
 SCHEMES = {
@@ -58,18 +74,23 @@ SCHEMES = {
         Scheme("plinko", plinko),
         Scheme("rmpls-link", rmpls_link, is_layer=True),
         Scheme("rmpls-node", rmpls_node, is_layer=True),
-        Scheme("fbr", fbr),
-        Scheme("b-ca", b_ca),
-        Scheme("e-ca", e_ca),
-        Scheme("arborescence", arborescence),
-        Scheme("keep-forwarding", keep_forwarding),
-        Scheme("dag-frr", dag_frr),
-        Scheme("cluster-frr", cluster_frr),
-        Scheme("augment-frr", augment_frr),
+        Scheme("fbr", fbr, follows_metrics=False),
+        Scheme("b-ca", b_ca, follows_metrics=False),
+        Scheme("e-ca", e_ca, follows_metrics=False),
+        Scheme("arborescence", arborescence, follows_metrics=False),
+        Scheme("keep-forwarding", keep_forwarding, follows_metrics=False),
+        Scheme("dag-frr", dag_frr, follows_metrics=False),
+        Scheme("cluster-frr", cluster_frr, follows_metrics=False),
+        Scheme("augment-frr", augment_frr, follows_metrics=False),
         Scheme("rbpc-source", rbpc_source),
         Scheme("rbpc-end-route", rbpc_end_route),
         Scheme("rbpc-edge-bypass", rbpc_edge_bypass),
         Scheme("rbpc-hybrid", rbpc_hybrid),
+        Scheme("r3", r3, usual_up_to_links=100),
+        Scheme("cspf-detour", cspf_detour),
+        Scheme("fcp", fcp),
+        Scheme("path-splicing", path_splicing),
+        Scheme("optimal-detour", optimal_detour, usual_up_to_links=0),
     )
 }
 
@@ -77,6 +98,9 @@ SCHEMES = {
 REACTIONS: dict[str, type[Reaction]] = {
     Reconvergence.kind: Reconvergence,
     SourceRestoration.kind: SourceRestoration,
+    Rescaling.kind: Rescaling,
+    ShortestDetours.kind: ShortestDetours,
+    OptimalDetours.kind: OptimalDetours,
 }
 
 
@@ -108,7 +132,7 @@ def _argument(scheme: Scheme, key: str, value: object) -> object:
         raise InputError(f"{scheme.name} takes no options. Remove {key!r}.")
     if key not in options:
         raise unknown("option", key, options)
-    return convert_option(scheme.build, options[key], value)
+    return convert_option(_with_metrics if key == "weights" else scheme.build, options[key], value)
 
 
 def _written(value: object) -> str:
@@ -116,7 +140,20 @@ def _written(value: object) -> str:
 
 
 def _compile(scheme: Scheme, spec: str, arguments: dict[str, object], on: Network | Plan) -> Plan:
-    if isinstance(on, Plan) and not scheme.is_layer:
-        on = on.network
+    own = dict(arguments)
+    is_reweighted = scheme.follows_metrics and own.pop("weights", None) == "optimised"
     with located(f"scheme {spec!r}"):
-        return replace(scheme.build(on, **arguments), scheme=spec)
+        if is_reweighted or not scheme.is_layer:
+            on = _with_metrics(network_of(on), weights="optimised" if is_reweighted else "given")
+        return replace(scheme.build(on, **own), scheme=spec)
+
+
+def _with_metrics(
+    network: Network,
+    *,
+    weights: Annotated[
+        Literal["given", "optimised"],
+        "The metrics: as they are, or searched to spread the traffic.",
+    ] = "given",
+) -> Network:
+    return with_optimised_weights(network) if weights == "optimised" else network

@@ -46,5 +46,5 @@ def rsvp_frr(
         pushes=journeys.pushes.extended(stacks.take(bypass_of_rule)),
         priorities=1,
     )
-    messages = base.figures["messages"] + len(used) + len(onward.values)
+    messages = (base.figures["messages"] or 0) + len(used) + len(onward.values)
     return Plan(network, builder.build(), base.stacks, figures={"messages": messages})

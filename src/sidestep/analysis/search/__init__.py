@@ -12,5 +12,6 @@ C(m - d - u, j - d) of the scenarios with exactly j of the m failures.
     fate.py      one flow from start to end by those two, and the tally of such fates
     branch.py    the branching itself, on all cores
     replay.py    no branching: all flows in each of a list of scenarios
+    loading.py   the same, adding up the load on each link
     patch.py     the updates of the notified phase, for those scenarios
 """

@@ -101,6 +101,7 @@ def finish(program: Program, walker: Walker, egress: int, may_branch: bool) -> i
     outcome = forward(program, search, egress, may_branch)
     if outcome == UNSETTLED:
         return fan_out(program, search, summaries, egress, may_branch, arrived[0])
+    summaries.status[0]["calls"] = summaries.status[0]["kept_calls"]  # this packet made none
     share = 1.0 if outcome == DELIVERED else 0.0
     set_branch(arrived[0], 0, share, search.packet[0]["hops"], search.packet[0]["cost"])
     return outcome

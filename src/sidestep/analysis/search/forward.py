@@ -9,6 +9,7 @@ from sidestep.analysis.search.state import (
     link_works,
     push_below,
 )
+from sidestep.dataplane.tables import NO_ENTRY
 from sidestep.support.kernels import inner_kernel
 
 
@@ -25,7 +26,7 @@ def forward(program: Program, search: Search, egress: int, may_branch: bool) -> 
         entry = packet["entry"]
         if entry < 0:
             return DELIVERED if entry == ARRIVED else DROPPED
-        if entry == landmark:
+        if entry == landmark or packet["hops"] == len(search.route):
             return UNSETTLED
         taken += 1
         if taken == next_landmark:
@@ -59,9 +60,10 @@ def forward(program: Program, search: Search, egress: int, may_branch: bool) -> 
             packet["entry"] = lookup(program, step["port"], cell["label"])
             packet["below"] = cell["below"]
             packet["depth"] -= 1
-        elif program.ports[step["port"]]["router"] == egress:
-            packet["entry"] = ARRIVED
         else:
-            return DROPPED
+            packet["entry"] = (
+                ARRIVED if program.ports[step["port"]]["router"] == egress else NO_ENTRY
+            )
+        search.route[packet["hops"]] = step["arc"]
         packet["hops"] += step["hops"]
         packet["cost"] += step["cost"]

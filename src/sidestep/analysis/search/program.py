@@ -81,6 +81,7 @@ def steps_of(plan: Plan, tables: Tables, pushes: Ragged, starts_entry: Bools) ->
         cost=np.float64,
         weight=np.float64,
         link=np.int32,
+        arc=np.int32,
         port=np.int32,
         next_entry=np.int32,
         tier_end=np.int32,
@@ -92,6 +93,7 @@ def steps_of(plan: Plan, tables: Tables, pushes: Ragged, starts_entry: Bools) ->
     )
     steps["cost"][crosses] = network.costs[outs[crosses]]
     steps["weight"] = tables.weights
+    steps["arc"] = outs
     steps["link"] = np.where(crosses, outs >> 1, len(network.links))
     steps["port"] = np.select(
         [outs == OUTSIDE, ~minds_ports[arrival], outs == LOOPBACK],
@@ -137,7 +139,7 @@ def _with_pop_chains(
     joints["router"], joints["entry"] = _NOWHERE, added
     chain = steps[np.repeat(deep, extra)]
     chain["link"] = no_link
-    chain["cost"] = chain["hops"] = chain["splits"] = 0
+    chain["splits"] = False
     chain["tier_end"], chain["ends_entry"] = added + 1, True
     steps = np.concatenate([steps, chain], dtype=steps.dtype)
 
@@ -145,7 +147,8 @@ def _with_pop_chains(
     firsts = np.cumsum(extra) - extra
     inner = ranges(firsts, extra - 1)
     for passing, joint in ((deep, firsts), (added[inner], inner + 1)):
-        steps["pushes"][passing] = 0
+        for field in ("pushes", "hops", "cost"):
+            steps[field][passing] = 0
         steps["port"][passing] = len(ports) + joint
     return steps, np.concatenate([ports, joints], dtype=ports.dtype)
 

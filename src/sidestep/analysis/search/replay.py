@@ -16,9 +16,16 @@ from sidestep.analysis.search.fate import (
     with_enough_room,
 )
 from sidestep.analysis.search.patch import Patches, apply_patches, patched
-from sidestep.analysis.search.program import Program
+from sidestep.analysis.search.program import Program, compile_program
 from sidestep.analysis.search.splits import fan_out, forget
-from sidestep.analysis.search.state import DELIVERED, DROPPED, LOOPED, OUT_OF_ROOM, set_failure
+from sidestep.analysis.search.state import (
+    DELIVERED,
+    DROPPED,
+    LOOPED,
+    OUT_OF_ROOM,
+    Search,
+    set_failure,
+)
 from sidestep.dataplane.plan import Plan
 from sidestep.dataplane.reaction import Reaction, Updates
 from sidestep.network.model import Graph
@@ -32,6 +39,7 @@ class Intact(NamedTuple):
     """How the flows fare when nothing is down, and what that depends on."""
 
     fates: Records  # a tally of one per flow
+    is_delivered: Bools
     flows_on_link: Ragged
     flows_at_entry: Ragged
 
@@ -40,24 +48,33 @@ class Replayer:
     """With a `reaction`, each scenario is walked on the tables that follow from it."""
 
     def __init__(
-        self,
-        plan: Plan,
-        program: Program,
-        model: FailureModel,
-        max_stack: int | None,
-        reaction: Reaction | None,
+        self, plan: Plan, model: FailureModel, max_stack: int | None, reaction: Reaction | None
     ) -> None:
-        self._plan, self._program, self._reaction = plan, program, reaction
-        self._model, self._max_stack = model, max_stack
-        self._intact = _walk_intact(program, model, max_stack)
+        self._plan, self._reaction, self.program = plan, reaction, compile_program(plan)
+        self.model, self.max_stack = model, max_stack
+        self.intact = _walk_intact(self.program, model, max_stack)
+
+    def patched(self, scenarios: Ints) -> tuple[Program, Patches]:
+        updates = Updates.of_stacks(Ragged.empty(len(scenarios)), Ragged.empty(0))
+        if self._reaction:
+            updates = self._reaction.updates(self.model.all_links_down(scenarios))
+        return patched(self._plan, self.program, updates)
+
+    def during(self, scenario: Ints) -> tuple[Program, Ints]:
+        """The program as it is in one scenario, and the flows that this touches."""
+        program, (entries, steps, flows, starts) = self.patched(scenario[None])
+        program.steps[entries.values], program.flows[flows.values] = steps[:, 0], starts[:, 0]
+        touched = [
+            self.intact.flows_on_link.take(self.model.all_links_down(scenario[None]).values),
+            self.intact.flows_at_entry.take(entries.values),
+            flows,
+        ]
+        return program, np.unique(Ragged.stacked(touched).values).astype(np.int64)
 
     def replay(self, scenarios: Ints, losses: Losses) -> Records:
         """A tally for each row of failures in `scenarios`. Flows without a loss yet get theirs."""
-        graph, scenarios = self._model.network.graph, np.ascontiguousarray(scenarios, np.int32)
-        updates = Updates.of_stacks(Ragged.empty(len(scenarios)), Ragged.empty(0))
-        if self._reaction:
-            updates = self._reaction.updates(self._model.all_links_down(scenarios))
-        program, patches = patched(self._plan, self._program, updates)
+        graph, scenarios = self.model.network.graph, np.ascontiguousarray(scenarios, np.int32)
+        program, patches = self.patched(scenarios)
 
         def attempt(walker: Walker) -> Records | None:
             tallies, reach = new_tallies(len(scenarios)), new_reach(graph)
@@ -66,7 +83,7 @@ class Replayer:
                 program,
                 patches,
                 graph,
-                self._intact,
+                self.intact,
                 walker,
                 reach,
                 touched,
@@ -76,17 +93,16 @@ class Replayer:
             )
             return tallies if fits else None
 
-        return with_enough_room(program, self._model, self._max_stack, attempt)
+        return with_enough_room(program, self.model, self.max_stack, attempt)
 
     def flows_lost(self, scenario: Sequence[int]) -> int:
-        losses = Losses.none(len(self._program.flows), len(scenario))
+        losses = Losses.none(len(self.program.flows), len(scenario))
         (tally,) = self.replay(np.array([scenario], np.int32), losses)
         return int(tally["connected"] - tally["delivered"])
 
 
 def _walk_intact(program: Program, model: FailureModel, max_stack: int | None) -> Intact:
     fates, links = new_tallies(len(program.flows)), len(model.network.links)
-    nothing_down = FailureModel(model.network, model.kinds, (), ())
 
     def walk_chunk(first: int, end: int, _stop: Bools) -> Ragged:
         def attempt(walker: Walker) -> Ragged | None:
@@ -94,13 +110,14 @@ def _walk_intact(program: Program, model: FailureModel, max_stack: int | None) -
             fits, counts, entries = _footprints(program, walker, first, end, fates)
             return Ragged.from_lengths(counts, entries) if fits else None
 
-        return with_enough_room(program, nothing_down, max_stack, attempt)
+        return with_enough_room(program, model.intact(), max_stack, attempt)
 
     entries = Ragged.stacked(list(map_chunks("Walking", walk_chunk, len(fates), smallest=4096)))
     sizes = program.steps["tier_end"][entries.values] - entries.values
     used = program.steps["link"][ranges(entries.values, sizes)]
     return Intact(
         fates,
+        fates["delivered"] > 0,
         Ragged.grouped(used, np.repeat(entries.owners, sizes), links + 1),
         Ragged.grouped(entries.values, entries.owners, len(program.steps)),
     )
@@ -146,30 +163,18 @@ def _replay(
     search, size = walker.search, scenarios.shape[1]
     for number in range(len(scenarios)):
         scenario, tally = scenarios[number], tallies[number]
-        for failure in scenario:
-            set_failure(search, failure, True)
-            search.decided[failure] = True
-        for link in range(len(search.outages)):
-            if search.outages[link]:
-                _mark(touched, intact.flows_on_link, link)
-        apply_patches(program, patches, number, 0)
-        for patch in range(patches.entries.starts[number], patches.entries.starts[number + 1]):
-            _mark(touched, intact.flows_at_entry, patches.entries.values[patch])
-        _mark(touched, patches.flows, number)
+        enter_scenario(program, patches, intact, walker, touched, scenarios, number)
         find_components(graph, search.outages, reach)
-        forget(walker.summaries)
-
         for index in range(len(program.flows)):
             flow, must_walk = program.flows[index], touched[index]
             touched[index] = False
-            ingress_failure = search.failure_of_router[flow["source"]]
-            if ingress_failure != NEVER_FAILS and search.decided[ingress_failure]:
+            if has_failed(search, flow["source"]):
                 continue
             if must_walk:
                 start(program, search, flow)
                 outcome = finish(program, walker, flow["target"], False)
                 if outcome == OUT_OF_ROOM:
-                    apply_patches(program, patches, number, 1)
+                    leave_scenario(program, patches, walker, scenarios, number)
                     return False
                 add_fate(tally, walker, flow, outcome)
             else:
@@ -181,12 +186,49 @@ def _replay(
                     losses.sizes[index], losses.outcomes[index] = size, outcome
                     for position in range(size):
                         losses.scenarios[index, position] = scenario[position]
-
-        apply_patches(program, patches, number, 1)
-        for failure in scenario:
-            set_failure(search, failure, False)
-            search.decided[failure] = False
+        leave_scenario(program, patches, walker, scenarios, number)
     return True
+
+
+@inner_kernel
+def enter_scenario(
+    program: Program,
+    patches: Patches,
+    intact: Intact,
+    walker: Walker,
+    touched: Bools,
+    scenarios: Ints,
+    number: int,
+) -> None:
+    """Take its links down, apply its updates, and mark the flows that meet either."""
+    search = walker.search
+    for failure in scenarios[number]:
+        set_failure(search, failure, True)
+        search.decided[failure] = True
+    for link in range(len(search.outages)):
+        if search.outages[link]:
+            _mark(touched, intact.flows_on_link, link)
+    apply_patches(program, patches, number, 0)
+    for patch in range(patches.entries.starts[number], patches.entries.starts[number + 1]):
+        _mark(touched, intact.flows_at_entry, patches.entries.values[patch])
+    _mark(touched, patches.flows, number)
+    forget(walker.summaries)
+
+
+@inner_kernel
+def leave_scenario(
+    program: Program, patches: Patches, walker: Walker, scenarios: Ints, number: int
+) -> None:
+    apply_patches(program, patches, number, 1)
+    for failure in scenarios[number]:
+        set_failure(walker.search, failure, False)
+        walker.search.decided[failure] = False
+
+
+@inner_kernel
+def has_failed(search: Search, router: int) -> bool:
+    failure = search.failure_of_router[router]
+    return bool(failure != NEVER_FAILS and search.decided[failure])
 
 
 @inner_kernel

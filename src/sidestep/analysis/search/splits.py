@@ -44,6 +44,7 @@ class Summaries(NamedTuple):
     summaries: Records  # the first stands for the packet itself
     latest: Ints  # per entry: its newest summary; `previous` leads to those at other depths
     emerged: Records  # a slice for each summary
+    calls: Records  # which share of a summary enters another, or as callee -1 - arc, takes an arc
     frontier: Records  # the branches being carried through a sequence of labels
     ahead: Records
     whole: Records  # one branch with all the traffic and no hops
@@ -55,11 +56,12 @@ def new_summaries(program: Program, search: Search, room: int) -> Summaries:
     whole = new_branches(1)
     whole["share"] = 1
     numbers = ("entry", "depth", "previous", "caller", "first", "end", "peak_depth")
-    counters = ("summaries", "emerged", "lacking_entry", "lacking_depth")
+    counters = ("summaries", "emerged", "calls", "kept_calls", "lacking_entry", "lacking_depth")
     return Summaries(
         records(room, **dict.fromkeys(numbers, np.int32), some_dropped=np.bool_),
         np.zeros(len(program.steps), np.int32),
         new_branches(room),
+        records(4 * room, share=np.float64, caller=np.int32, callee=np.int32),
         new_branches(len(program.ports)),
         new_branches(len(program.ports)),
         whole,
@@ -86,7 +88,7 @@ def forget(work: Summaries) -> None:
     status = work.status[0]
     for summary in range(1, status["summaries"] + 1):
         work.latest[work.summaries[summary]["entry"]] = _NONE
-    status["summaries"] = status["emerged"] = 0
+    status["summaries"] = status["emerged"] = status["calls"] = status["kept_calls"] = 0
 
 
 @inner_kernel
@@ -99,7 +101,7 @@ def fan_out(
     arrived: Record,
 ) -> int:
     """Settle the fate of `search.packet`, and merge the branches that arrive into `arrived`."""
-    packet, whole_walk = search.packet[0], work.summaries[_NONE]
+    packet, status, whole_walk = search.packet[0], work.status[0], work.summaries[_NONE]
     whole_walk["peak_depth"], whole_walk["some_dropped"] = packet["peak_depth"], False
     depth, cell = packet["depth"], packet["below"]
     for position in range(depth - 2, -1, -1):
@@ -109,6 +111,7 @@ def fan_out(
     current = _NONE
     while True:
         search.counters[0]["work"] += _WORK_PER_ATTEMPT
+        status["calls"] = status["kept_calls"]
         if current == _NONE:
             set_branch(work.frontier[0], 0, 1.0, packet["hops"], packet["cost"])
             branches = _carry(program, work, whole_walk, packet["entry"], work.stack[:depth], depth)
@@ -117,13 +120,16 @@ def fan_out(
         else:
             branches = _summarise(program, search, work, work.summaries[current], may_branch)
         if branches >= 0:
+            for call in range(status["kept_calls"], status["calls"]):
+                work.calls[call]["caller"] = current
+            status["kept_calls"] = status["calls"]
             current = work.summaries[current]["caller"]
         elif branches == _LOOPS or (branches == _LACKING and _needs_itself(work, search.max_stack)):
             while current != _NONE:
                 work.summaries[current]["end"] = _LOOPS
                 current = work.summaries[current]["caller"]
             return LOOPED
-        elif branches == _FULL or work.status[0]["summaries"] + 1 == len(work.summaries):
+        elif branches == _FULL or status["summaries"] + 1 == len(work.summaries):
             return OUT_OF_ROOM
         else:
             current = _open(work, current)
@@ -167,6 +173,8 @@ def _summarise(
             continue
         summary["peak_depth"] = max(summary["peak_depth"], depth)
         share = step["weight"] / weight
+        if step["hops"] and not _call(work, -1 - step["arc"], share):
+            return _FULL
         set_branch(work.frontier[0], step["port"], share, step["hops"], step["cost"])
         labels = program.labels[step["first_push"] : step["first_push"] + step["pushes"]]
         branches = _carry(program, work, summary, step["next_entry"], labels, depth)
@@ -207,6 +215,8 @@ def _carry(
                 return _LACKING
             if summary["end"] == _LOOPS:
                 return _LOOPS
+            if not _call(work, found, before["share"]):
+                return _FULL
             caller["some_dropped"] |= summary["some_dropped"]
             caller["peak_depth"] = max(caller["peak_depth"], summary["peak_depth"])
             for after in range(summary["first"], summary["end"]):
@@ -215,6 +225,17 @@ def _carry(
         for index in range(branches):
             work.frontier[index] = work.ahead[index]
     return branches
+
+
+@inner_kernel
+def _call(work: Summaries, callee: int, share: float) -> bool:
+    """Note a call, if there is room."""
+    status = work.status[0]
+    if status["calls"] == len(work.calls):
+        return False
+    work.calls[status["calls"]]["callee"], work.calls[status["calls"]]["share"] = callee, share
+    status["calls"] += 1
+    return True
 
 
 @inner_kernel

@@ -16,7 +16,8 @@ UNSETTLED: Final = 3  # the fast path cannot tell
 OUT_OF_ROOM: Final = 4
 
 UNLIMITED: Final = 1 << 30
-_SPARE_CELLS: Final = 1024
+_SPARE_CELLS: Final = 1024  # beyond these two, a walk goes on in summaries
+_LONGEST_ROUTE: Final = 1024
 
 
 class Search(NamedTuple):
@@ -31,6 +32,7 @@ class Search(NamedTuple):
     checkpoints: Records  # for each of them, the packet as it was when it met that failure
     packet: Records  # one record
     cells: Records  # the labels under the top one: linked lists that checkpoints share
+    route: Ints  # the arc of each hop of the packet
     counters: Records  # one record
 
 
@@ -58,6 +60,7 @@ def new_search(model: FailureModel, max_stack: int | None, deepest_start: int) -
         packets[1:],
         packets[:1],
         records(deepest_start + _SPARE_CELLS, label=np.int32, below=np.int32),
+        np.zeros(_LONGEST_ROUTE, np.int32),
         records(1, decided=np.int64, work=np.int64),
     )
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from sidestep.dataplane.plan import Plan
 from sidestep.dataplane.reaction import Updates
 from sidestep.dataplane.rules import ANY_PORT
-from sidestep.dataplane.tables import NO_ENTRY, Tables, within
+from sidestep.dataplane.tables import NO_ENTRY, Tables
 from sidestep.network.model import Graph, Network
 from sidestep.network.paths import EVERY_ROUTER, checked_costs, distances_to, shortest_tree
 from sidestep.schemes.igp.routing import Routing
@@ -33,6 +33,7 @@ class Reconvergence:
 
     def __init__(self, network: Network, costs: Floats, targets: Ints, labels: Ints) -> None:
         self._graph, self._costs, self._labels = network.graph, costs, labels
+        self._flows, self.work = network.flows, 5 * len(targets) * len(costs)
         self._targets, self._distances = (
             targets.astype(np.int64),
             distances_to(network, targets, costs),
@@ -46,14 +47,19 @@ class Reconvergence:
         rules = Tables.of(graph.tails[arcs], labels[rows, graph.tails[arcs]], arcs, pushes=swaps)
         return Updates.of_rules(scenarios.size, rules, scenario)
 
+    def stacks(self, flows: Ints) -> Ragged:
+        """Those that put these flows on the IGP's paths."""
+        rows = self._targets.searchsorted(self._flows.targets[flows])
+        return Ragged.from_columns(self._labels[rows, self._flows.sources[flows]])
+
     def arrays(self) -> dict[str, NDArray[Any]]:
         return {"costs": self._costs, "targets": self._targets, "labels": self._labels.ravel()}
 
     @classmethod
     def restore(cls, network: Network, tables: Tables, arrays: Mapping[str, NDArray[Any]]) -> Self:
         targets, costs = ints(arrays["targets"]), checked_costs(network, arrays["costs"])
-        if not within(targets, 0, len(network.routers)).all():
-            raise ValueError("a destination is no router")
+        if not np.array_equal(targets, np.unique(network.flows.targets)):
+            raise ValueError("the destinations are not those of the flows")
         labels = ints(arrays["labels"]).reshape(len(targets), len(network.routers))
         reaction = cls(network, costs, targets, labels)
         reaches = np.isfinite(reaction._distances)

@@ -12,7 +12,7 @@ from sidestep.dataplane.rules import LOOPBACK
 from sidestep.network.model import Network
 from sidestep.network.paths import distances_to, on_shortest_paths
 from sidestep.network.structure import bridges
-from sidestep.support.arrays import Ints, Ragged, ints
+from sidestep.support.arrays import Floats, Ints, Ragged, ints
 
 
 class Exposed(NamedTuple):
@@ -29,18 +29,24 @@ class Exposed(NamedTuple):
 class Routing:
     """`distances` and `labels` have a row for each of `targets`, and a column per router."""
 
-    def __init__(self, network: Network, targets: Ints | None = None) -> None:
+    def __init__(
+        self,
+        network: Network,
+        targets: Ints | None = None,
+        costs: Floats | None = None,
+        builder: TableBuilder | None = None,
+    ) -> None:
         """By default every router is a target, and its row is its number."""
-        self.network, self.builder = network, TableBuilder(network)
+        self.network, self.builder = network, builder or TableBuilder(network)
+        costs = network.costs if costs is None else costs
         self.targets = np.arange(len(network.routers)) if targets is None else targets
-        self.distances = distances_to(network, self.targets)
+        self.distances = distances_to(network, self.targets, costs)
         self.labels = np.full(self.distances.shape, -1, np.int32)
         reaches = np.isfinite(self.distances)
         self.labels[reaches] = self.builder.new_labels(np.nonzero(reaches)[1])
 
         tails, heads, _ = network.graph
-        self._rows, self._arcs = on_shortest_paths(network.graph, network.costs, self.distances)
-        rows, arcs = self._rows, self._arcs
+        self.next_hops = rows, arcs = on_shortest_paths(network.graph, costs, self.distances)
         swaps = Ragged.from_columns(self.labels[rows, heads[arcs]])
         self.builder.add_many(tails[arcs], self.labels[rows, tails[arcs]], arcs, pushes=swaps)
         own_labels = self.labels[np.arange(len(self.targets)), self.targets]
@@ -49,17 +55,19 @@ class Routing:
     def exposed(self, *, to_routers: bool = False) -> Exposed:
         """The entries with a single primary link, or with `to_routers`, a single next router."""
         tails, heads, _ = self.network.graph
-        entries = self._rows * len(self.network.routers) + tails[self._arcs]
-        ways = heads[self._arcs] if to_routers else self._arcs
+        rows, arcs = self.next_hops
+        entries = rows * len(self.network.routers) + tails[arcs]
+        ways = heads[arcs] if to_routers else arcs
         _, firsts, entry_of = np.unique(entries, return_index=True, return_inverse=True)
         other_ways = np.bincount(entry_of, ways != ways[firsts][entry_of], len(firsts))
         alone = firsts[other_ways == 0]
-        return Exposed(self._rows[alone], tails[self._arcs[alone]], self._arcs[alone])
+        return Exposed(rows[alone], tails[arcs[alone]], arcs[alone])
 
     def ecmp_coverage(self, otherwise: Cover) -> Coverage:
         """ECMP where there is a second link, and `otherwise` where a repair is yet to be found."""
         coverage, exposed = Coverage.blank(len(self.network.routers)), self.exposed()
-        coverage.covers[self._rows, self.network.graph.tails[self._arcs]] = Cover.ECMP
+        rows, arcs = self.next_hops
+        coverage.covers[rows, self.network.graph.tails[arcs]] = Cover.ECMP
         # Behind a bridge there is nothing to find.
         hopeless = np.isin(exposed.arcs >> 1, bridges(self.network))
         coverage.covers[exposed[:2]] = np.where(hopeless, Cover.NO_OTHER_PATH, otherwise)

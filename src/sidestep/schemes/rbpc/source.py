@@ -15,7 +15,7 @@ from sidestep.schemes.rbpc.routes import Restorer
 from sidestep.support.arrays import Ragged, ints, ranges, run_starts
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class SourceRestoration:
     """The stacks for single failures are looked up; the others are worked out when needed.
 
@@ -27,6 +27,11 @@ class SourceRestoration:
     restorer: Restorer
     flows_on_link: Ragged
     single_stacks: Ragged  # a row for each of those flows
+
+    def __post_init__(self) -> None:
+        network, searches = self.restorer.network, self.restorer.searches
+        per_target = 3 * len(network.costs) * (len(network.costs) if searches else 1)
+        self.work = len(np.unique(network.flows.targets)) * per_target
 
     @classmethod
     def precomputed(cls, restorer: Restorer, primary_paths: Ragged) -> Self:

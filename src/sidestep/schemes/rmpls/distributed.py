@@ -51,7 +51,7 @@ def protect_distributedly(plan: Plan, find_protections: FindProtections, max_hop
     figures = {
         "protections": sum(len(each) for router in domain.routers for each in router.own.values()),
         "bad_pairs": bad,
-        "messages": plan.figures.get("messages", 0) + domain.messages.total(),
+        "messages": (plan.figures.get("messages") or 0) + domain.messages.total(),
         **{f"messages_for_{purpose}": domain.messages[purpose] for purpose in _PURPOSES},
     }
     return Plan(

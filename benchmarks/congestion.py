@@ -1,0 +1,27 @@
+"""R3's linear program, and link load."""
+
+from collections.abc import Iterator
+
+from harness import Figure, Inputs, benchmark, sidestep
+
+
+@benchmark
+def r3(inputs: Inputs) -> Iterator[Figure]:
+    for name, arcs, targets in (("rf6461-core", 340, (10, 20)), ("synth100-460", 460, (60, 150))):
+        for objective, target in zip(("paper", "scaled"), targets, strict=True):
+            spec = f"r3:failures=2,objective={objective}"
+            run = sidestep("plan", inputs.r3(name), "--scheme", spec, "--json")
+            remark = f"bound {run.json['bound']:.4f}, gap {run.json['gap']:.0e}"
+            yield Figure(
+                f"plan `{spec}`, {arcs} arcs", run.seconds, target, run.gigabytes, 2, remark
+            )
+
+
+@benchmark
+def load(inputs: Inputs) -> Iterator[Figure]:
+    for name, k, target in (("Geant2012", 3, 30), ("Cogentco", 2, 60)):
+        for scheme in ("rmpls-link", "ti-lfa"):
+            run = sidestep("load", inputs.zoo(name), "--scheme", scheme, "-k", k, "--json")
+            scenarios = sum(tally["scenarios"] for tally in run.json["by_k"].values())
+            work = f"`load` for `{scheme}`, {name}, all pairs, k<={k}"
+            yield Figure(work, run.seconds, target, run.gigabytes, 2, f"{scenarios:,} scenarios")

@@ -1,0 +1,129 @@
+"""Drive the load kernels: all scenarios of one size on all cores, and one scenario flow by flow."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from sidestep.analysis.failures import FailureModel
+from sidestep.analysis.scenarios import Scenarios
+from sidestep.analysis.search.fate import Walker, with_enough_room
+from sidestep.analysis.search.loading import (
+    NOISE,
+    Demand,
+    Usage,
+    load_scenarios,
+    new_outcomes,
+    new_peaks,
+    usage_of,
+)
+from sidestep.analysis.search.program import Program
+from sidestep.analysis.search.replay import Replayer
+from sidestep.analysis.sweep import batch_size
+from sidestep.network.reach import new_reach
+from sidestep.network.structure import components
+from sidestep.support.arrays import Bools, Floats, Ints, Ragged, Records
+from sidestep.support.threads import map_chunks
+
+
+class Loaded(NamedTuple):
+    outcomes: Records  # per scenario
+    peaks: Records  # per arc
+
+
+class Loader:
+    def __init__(
+        self, replayer: Replayer, volumes: Floats, capacities: Floats, *, skip_partitions: bool
+    ) -> None:
+        """`volumes` has a row per matrix."""
+        self._replayer, self._model = replayer, replayer.model
+        network, flows = self._model.network, np.arange(volumes.shape[1])
+        self._usage = usage = self._usage_of(replayer.program, self._model.intact(), flows)
+        self._uses_of_arc = Ragged.grouped(
+            usage.arcs.values, np.arange(len(usage.shares)), len(capacities)
+        )
+        self._flow_of_use = usage.arcs.owners
+        loads = np.zeros((len(capacities), len(volumes)))
+        for matrix, row in enumerate(volumes):
+            loads[:, matrix] = np.bincount(
+                usage.arcs.values, row[self._flow_of_use] * usage.shares, len(loads)
+            )
+        self._demand = Demand(
+            np.ascontiguousarray(volumes.T),
+            capacities,
+            usage,
+            loads,
+            components(network, without=self._model.down),
+            skip_partitions,
+        )
+
+    def sweep(self, scenarios: Scenarios) -> Loaded:
+        arcs, batch = len(self._demand.capacities), batch_size(self._model.network)
+        outcomes = new_outcomes(scenarios.count)
+
+        def sweep_chunk(first: int, end: int, stop: Bools) -> Records:
+            peaks = new_peaks(arcs)
+            for start in range(first, end, batch):
+                if not stop[0]:
+                    found = self._load(scenarios.rows(start, min(start + batch, end)))
+                    outcomes[start : start + len(found.outcomes)] = found.outcomes
+                    found.peaks["scenario"] += start
+                    keep_worse(peaks, found.peaks)
+            return peaks
+
+        peaks, activity = new_peaks(arcs), f"Loading k={scenarios.size}"
+        for found in map_chunks(activity, sweep_chunk, scenarios.count, smallest=batch // 4 + 1):
+            keep_worse(peaks, found)
+        return Loaded(outcomes, peaks)
+
+    def volumes_on(
+        self, arcs: Sequence[int], matrices: Sequence[int], scenario: Ints
+    ) -> list[Floats]:
+        """For each arc and its matrix, the volume that each flow puts on it in this scenario."""
+        program, touched = self._replayer.during(scenario)
+        changed = self._usage_of(program, self._model.during(scenario.tolist()), touched)
+        found, flow_of_use = [], touched[changed.arcs.owners]
+        for arc, matrix in zip(arcs, matrices, strict=True):
+            shares, uses = np.zeros(len(program.flows)), self._uses_of_arc.row(arc)
+            shares[self._flow_of_use[uses]] = self._usage.shares[uses]
+            shares[touched] = 0
+            on_arc = changed.arcs.values == arc
+            shares[flow_of_use[on_arc]] = changed.shares[on_arc]
+            found.append(shares * self._demand.volumes[:, matrix])
+        return found
+
+    def _load(self, scenarios: Ints) -> Loaded:
+        replayer, graph = self._replayer, self._model.network.graph
+        rows = np.ascontiguousarray(scenarios, np.int32)
+        program, patches = replayer.patched(rows)
+
+        def attempt(walker: Walker) -> Loaded | None:
+            found = Loaded(new_outcomes(len(rows)), new_peaks(len(graph.tails)))
+            fits = load_scenarios(
+                program,
+                patches,
+                graph,
+                replayer.intact,
+                self._demand,
+                walker,
+                new_reach(graph),
+                rows,
+                *found,
+            )
+            return found if fits else None
+
+        return with_enough_room(program, self._model, replayer.max_stack, attempt)
+
+    def _usage_of(self, program: Program, model: FailureModel, flows: Ints) -> Usage:
+        def attempt(walker: Walker) -> Usage | None:
+            fits, counts, arcs, shares = usage_of(program, walker, flows, len(model.network.costs))
+            return Usage(Ragged.from_lengths(counts, arcs), shares) if fits else None
+
+        return with_enough_room(program, model, self._replayer.max_stack, attempt)
+
+
+def keep_worse(peaks: Records, later: Records) -> None:
+    is_worse = (later["utilisation"] > peaks["utilisation"] * (1 + NOISE)) & (
+        later["utilisation"] >= 0
+    )
+    peaks[is_worse] = later[is_worse]

@@ -1,0 +1,47 @@
+"""The lowest utilisation that any routing could reach in a scenario: a multicommodity flow."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from sidestep.network.flows import Flows
+from sidestep.network.model import Network
+from sidestep.network.structure import components
+from sidestep.network.traffic import by_target
+from sidestep.support.arrays import Floats
+from sidestep.support.errors import SidestepError
+from sidestep.support.lp import LinearProgram, Status
+
+
+class BestRouting:
+    """One commodity per target. It carries all flows that are connected, and no others."""
+
+    def __init__(self, network: Network, flows: Flows, volumes: Floats, capacities: Floats) -> None:
+        self._network, (tails, heads, _) = network, network.graph
+        self._targets, sent = by_target(network, flows, volumes)
+        # In units that make both the volumes and the answer about 1.
+        unit, typical = (
+            sent.sum(axis=(0, 1)).max(initial=0) / len(network.routers) or 1.0,
+            np.median(capacities),
+        )
+        self._sent, self._scale = sent / unit, float(unit / typical)
+        self._lp = lp = LinearProgram()
+        targets = len(self._targets)
+        self._flows = lp.add_columns(targets * len(tails)).reshape(targets, -1)
+        self._balances = lp.add_rows(targets * len(network.routers)).reshape(targets, -1)
+        lp.put(self._balances[:, tails], self._flows, 1)
+        lp.put(self._balances[:, heads], self._flows, -1)
+        limits = lp.add_rows(len(tails), high=0)
+        lp.put(limits, self._flows, typical / capacities)
+        lp.put(limits, lp.add_columns(1, cost=1), -1)
+
+    def utilisation(self, down: Collection[int], matrix: int) -> float:
+        lp, component = self._lp, components(self._network, without=down)
+        is_down = np.isin(np.arange(self._flows.shape[1]) >> 1, list(down))
+        lp.set_bounds(self._flows, 0, np.where(is_down, 0, np.inf))
+        sent = self._sent[:, :, matrix] * (component == component[self._targets, None])
+        is_target = np.arange(len(component)) == self._targets[:, None]
+        lp.set_row_bounds(self._balances, np.where(is_target, -np.inf, sent), sent)
+        if lp.solve() is not Status.OPTIMAL:
+            raise SidestepError("HiGHS found no best routing. Check the scale of the capacities.")
+        return lp.objective * self._scale

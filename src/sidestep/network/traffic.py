@@ -1,0 +1,108 @@
+"""Volumes and capacities for whatever concerns load, with what is missing filled in."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from statistics import median_low
+
+import numpy as np
+
+from sidestep.network.flows import Flows
+from sidestep.network.model import Graph, Network
+from sidestep.network.paths import EVERY_ROUTER, shortest_tree
+from sidestep.support.arrays import Floats, Ints
+from sidestep.support.errors import InputError, unknown
+from sidestep.support.kernels import kernel
+from sidestep.support.wording import counted, some
+
+DEFAULT_CAPACITY = 100.0
+GRAVITY_UTILISATION = 0.4
+ABOUT_GRAVITY = (
+    "in proportion to the capacity at both ends, scaled so that shortest paths fill the busiest "
+    f"link to {GRAVITY_UTILISATION:.0%}"
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Traffic:
+    capacities: Floats  # per arc
+    flows: Flows
+    assumptions: tuple[str, ...]
+
+    @staticmethod
+    def of(network: Network) -> Traffic:
+        capacities, assumptions = capacities_of(network)
+        if network.demands is not None:
+            return Traffic(capacities, network.demands, assumptions)
+        note = f"For load, the traffic is a gravity matrix: {ABOUT_GRAVITY}."
+        return Traffic(capacities, gravity(network, capacities), (*assumptions, note))
+
+    def volumes(self, classes: Iterable[str] = ()) -> Floats:
+        """A row for each matrix of the series: the volume of these classes, by default all."""
+        flows, chosen = self.flows, list(dict.fromkeys(classes))
+        for name in chosen:
+            if name not in flows.classes:
+                raise unknown("traffic class", name, flows.classes)
+        if flows.detail is None:
+            return flows.volumes[None].copy()
+        picked = [flows.classes.index(name) for name in chosen] or slice(None)
+        volumes: Floats = np.ascontiguousarray(flows.detail[:, picked].sum(axis=1))
+        return volumes
+
+
+def capacities_of(network: Network) -> tuple[Floats, tuple[str, ...]]:
+    if zero := [link.name for link in network.links if 0 in link.capacities]:
+        raise InputError(
+            f"{counted(len(zero), 'link')} with capacity 0 can carry no load: {some(zero)}. "
+            "Give a capacity above 0, leave the cell empty, or remove the link."
+        )
+    given = [capacity for link in network.links for capacity in link.capacities]
+    known = [capacity for capacity in given if capacity is not None]
+    default = median_low(known) if known else DEFAULT_CAPACITY
+    capacities = np.array([default if each is None else each for each in given], np.float64)
+    missing = sum(None in link.capacities for link in network.links)
+    why = ", the median of the others" if known else ""
+    note = f"Gave capacity {default:g} to {counted(missing, 'link')} without one{why}."
+    return capacities, (note,) * bool(missing)
+
+
+def gravity(network: Network, capacities: Floats) -> Flows:
+    """All ordered pairs, in the order of `Flows.all_pairs`."""
+    pairs = Flows.all_pairs(len(network.routers))
+    mass = np.bincount(network.graph.tails, capacities, len(network.routers)).astype(float)
+    volumes = mass[pairs.sources] * mass[pairs.targets]
+    loads = ecmp_loads(network.graph, network.costs, *by_target(network, pairs, volumes[None]))
+    busiest = (loads / capacities).max(initial=0) or 1.0
+    return Flows.of(pairs.sources, pairs.targets, volumes * GRAVITY_UTILISATION / busiest)
+
+
+def by_target(network: Network, flows: Flows, volumes: Floats) -> tuple[Ints, Floats]:
+    """The targets, and what each router sends to each: by (target, router, row of `volumes`)."""
+    targets, rows = np.unique(flows.targets, return_inverse=True)
+    sent = np.zeros((len(targets), len(network.routers), len(volumes)))
+    np.add.at(sent, (rows, flows.sources), volumes.T)
+    return targets.astype(np.int64), sent
+
+
+@kernel
+def ecmp_loads(graph: Graph, costs: Floats, targets: Ints, sent: Floats) -> Floats:
+    """Each arc's load under shortest paths that split evenly hop by hop, a row per matrix.
+
+    This is for choosing metrics and scales. Schemes are judged by their tables.
+    """
+    starts, out_arcs = graph.out_arcs
+    loads = np.zeros((sent.shape[2], len(costs)))
+    for row in range(len(targets)):
+        distances = shortest_tree(graph, costs, targets[row], EVERY_ROUTER).distances
+        present = sent[row].copy()
+        for router in np.argsort(distances)[:0:-1]:
+            arcs, ways = out_arcs[starts[router] : starts[router + 1]], 0
+            for arc in arcs:
+                ways += np.inf > distances[router] == costs[arc] + distances[graph.heads[arc]]
+            for arc in arcs:
+                if ways and distances[router] == costs[arc] + distances[graph.heads[arc]]:
+                    for matrix in range(len(loads)):
+                        loads[matrix, arc] += present[router, matrix] / ways
+                        present[graph.heads[arc], matrix] += present[router, matrix] / ways
+    return loads

@@ -1,0 +1,51 @@
+"""The pieces that terminal pages are made of. Everything is printed as text, never as markup."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+from typing import TypeAlias
+
+from rich import box
+from rich.console import RenderableType
+from rich.table import Table
+from rich.text import Text
+
+Page: TypeAlias = Iterator[RenderableType]
+
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+_NOUNS = {"links": "links", "routers": "routers", "srlgs": "risk groups"}
+
+
+def plain(text: object, style: str = "") -> Text:
+    """Text as it is, with control characters spelled out so that names cannot steer a terminal."""
+    return Text(_CONTROL.sub(lambda match: repr(match[0])[1:-1], str(text)), style)
+
+
+def table_of(headers: Sequence[str], left: int = 0, *, wrap_last: bool = False) -> Table:
+    """A table whose first `left` columns hold words, and the others numbers."""
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for position, header in enumerate(headers):
+        wraps = wrap_last and position == len(headers) - 1
+        is_text = position < left or wraps
+        table.add_column(
+            header, justify="left" if is_text else "right", no_wrap=not wraps, overflow="fold"
+        )
+    return table
+
+
+def facts(values: dict[str, str]) -> Table:
+    table = Table.grid(padding=(0, 2))
+    for name, value in values.items():
+        table.add_row(plain(name), plain(value))
+    return table
+
+
+def listed(title: str, items: Sequence[str]) -> Page:
+    if items:
+        yield plain(f"\n{title}", "bold")
+        yield from (plain(f"- {item}") for item in items)
+
+
+def failing(kinds: Sequence[str]) -> str:
+    return " or ".join(_NOUNS[kind] for kind in kinds)

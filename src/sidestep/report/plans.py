@@ -1,0 +1,79 @@
+"""Networks, schemes and plans as terminal tables."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING
+
+from sidestep.report.layout import Page, facts, listed, plain, table_of
+from sidestep.support.wording import some
+
+if TYPE_CHECKING:
+    from sidestep.dataplane.coverage import PairCoverage
+    from sidestep.dataplane.plan import Plan
+    from sidestep.network.summary import Summary
+    from sidestep.schemes.registry import Scheme
+
+
+def show_summary(summary: Summary) -> Page:
+    yield plain(summary.name, "bold")
+    parallel = f" ({summary.parallel_links:,} parallel)" if summary.parallel_links else ""
+    bridges = f" ({some(summary.bridges)})" if summary.bridges else ""
+    yield facts(
+        {
+            "routers": f"{summary.routers:,}",
+            "links": f"{summary.links:,}{parallel}",
+            "components": f"{summary.components:,}",
+            "bridges": f"{len(summary.bridges):,}{bridges}",
+            "risk groups": f"{summary.risk_groups:,}",
+            "flows": f"{summary.flows:,}",
+            "total demand": f"{summary.total_demand:,.12g}",
+        }
+    )
+    yield from listed("Assumptions", summary.assumptions)
+
+
+def show_schemes(schemes: Iterable[Scheme]) -> Page:
+    table = table_of(["scheme", "what it does, and its options"], left=2, wrap_last=True)
+    for scheme in schemes:
+        lines = [scheme.summary]
+        for option in scheme.options.values():
+            default = "" if option.default is None else f", default {str(option.default).lower()}"
+            lines.append(f"  {option.name} ({option.takes}{default}): {option.description}")
+        table.add_row(plain(scheme.name, "bold"), plain("\n".join(lines)))
+    yield table
+    yield plain("\nWrite options as --scheme name:key=value,key=value.")
+
+
+def show_plan(plan: Plan, pairs: Sequence[PairCoverage]) -> Page:
+    network, rules = plan.network, plan.rules
+    fullest = network.routers[int(plan.rules_per_router.argmax())].name
+    yield plain(f"{plan.scheme} on {network.name}", "bold")
+    yield facts(
+        {
+            "flows": f"{len(network.flows):,}",
+            "rules": f"{rules.total:,}",
+            "per router": f"{rules.mean_per_router:,.1f} on average, {rules.max_per_router:,} at "
+            f"{fullest}",
+            **{
+                name.replace("_", " "): "none" if value is None else f"{value:,.9g}"
+                for name, value in plan.figures.items()
+            },
+        }
+    )
+    if coverage := plan.coverage:
+        yield plain(
+            f"\n{coverage.protected:,} of {coverage.pairs:,} (router, destination) pairs protected",
+            "bold",
+        )
+        yield facts({cover: f"{count:,}" for cover, count in coverage.counts().items()})
+    if pairs:
+        table = table_of(
+            ["router", "destination", "protection, or why none", "backup", "labels"], left=4
+        )
+        for pair in pairs:
+            cover = pair.cover if pair.protected else f"none: {pair.cover}"
+            cells = pair.router, pair.destination, cover, pair.backup_next_hop, pair.labels
+            table.add_row(*(plain("" if cell is None else cell) for cell in cells))
+        yield from (plain(""), table)
+    yield from listed("Assumptions", plan.assumptions)

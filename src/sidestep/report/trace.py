@@ -1,0 +1,37 @@
+"""A flow's walk as a terminal table."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from sidestep.report.layout import Page, plain, table_of
+
+if TYPE_CHECKING:
+    from sidestep.analysis.trace import Trace
+
+
+def show_trace(trace: Trace) -> Page:
+    down = f", with {', '.join(trace.down)} down" if trace.down else ""
+    yield plain(f"{trace.source} to {trace.target} under {trace.scheme}{down}", "bold")
+    yield plain(f"Phase {trace.phase}. Stacks show the top label first.\n", "dim")
+    table = table_of(["router", "stack", "rule used"], left=3, wrap_last=True)
+    for hop in trace.hops:
+        conditions = [f"priority {hop.priority}"]
+        conditions += [f"in from {hop.in_port}"] if hop.in_port else []
+        conditions += [f"{hop.share:.0%} of a split"] if hop.share < 1 else []
+        if hop.link:
+            action = f"send on {hop.link}"
+        else:
+            action = "look up again" if hop.next_router else "leave the network"
+        rule = f"{', '.join(conditions)}: {hop.operations}; {action}"
+        table.add_row(plain(hop.router), _stack(hop.stack), plain(rule))
+    table.add_row(plain(trace.path[-1]), _stack(trace.final_stack), "")
+    yield table
+    yield plain(f"\n{trace.outcome.capitalize()} at {trace.path[-1]}: {trace.reason}.", "bold")
+    if 0 < trace.traffic_share < 1:
+        yield plain(f"Other branches deliver {trace.traffic_share:.1%} of the traffic.")
+
+
+def _stack(labels: Sequence[int]) -> str:
+    return " ".join(map(str, labels)) or "empty"

@@ -1,0 +1,117 @@
+"""Failure-carrying packets, with the failures that a packet has met encoded in its label.
+
+K. Lakshminarayanan, M. Caesar, M. Rangan, T. Anderson, S. Shenker and I. Stoica, "Achieving
+Convergence-Free Routing Using Failure-Carrying Packets", SIGCOMM 2007.
+"""
+
+from collections import defaultdict
+from dataclasses import replace
+from typing import Annotated
+
+import numpy as np
+
+from sidestep.dataplane.builder import TableBuilder
+from sidestep.dataplane.plan import Plan
+from sidestep.dataplane.rules import LOOPBACK, POP, Rule, swap
+from sidestep.dataplane.tables import Tables
+from sidestep.network.model import Network
+from sidestep.network.paths import EVERY_ROUTER, shortest_tree
+from sidestep.schemes.options import Count
+from sidestep.support.errors import TooMuchWorkError
+from sidestep.support.progress import tracked
+from sidestep.support.wording import counted
+
+_USUAL_STATES, _MOST_STATES = 10_000, 1_000_000
+
+_State = tuple[int, frozenset[int]]  # a target, and the links known to be down
+
+
+def fcp(
+    network: Network,
+    *,
+    level: Annotated[
+        Count | None, "The most failures that a packet can carry. Unset: as many as stay cheap."
+    ] = None,
+    force: bool = False,
+) -> Plan:
+    """Each packet takes the shortest paths around the failures that it has met so far.
+
+    It survives any `level` link failures, and never loops, since what a packet knows only grows.
+    The original computes routes as packets arrive; tables must list them, so there is a limit.
+    """
+    tables = _Routes(network)
+    first_labels = [
+        tables.label((target, frozenset()), source) for source, target in network.flows.pairs()
+    ]
+    reached = states = 0
+    for size in range(len(network.links) + 1):
+        states += len(tables.waiting[size])
+        is_enough = size > 1 and states > _USUAL_STATES if level is None else size > level
+        if is_enough:
+            break
+        if states > _MOST_STATES and not force:
+            raise TooMuchWorkError(
+                f"fcp needs over {_MOST_STATES:,} routing tables at level {size}. Lower the "
+                "level, or add --force."
+            )
+        for state in tracked(
+            f"Routing around {counted(size, 'failure')}", list(tables.waiting[size])
+        ):
+            tables.route(state)
+        reached = size
+    stacks = [
+        [label] * ((source, label) in tables.routed)
+        for (source, _), label in zip(network.flows.pairs(), first_labels, strict=True)
+    ]
+    plan = Plan.of(network, tables.build(), stacks)
+    is_cut_short = any(tables.waiting[size] for size in range(reached + 1, len(network.links) + 1))
+    notes = (
+        f"An FCP packet carries up to {counted(reached, 'failure')} here. Set level for more.",
+    ) * is_cut_short
+    return replace(plan, figures={"level": reached}, notes=notes)
+
+
+class _Routes:
+    def __init__(self, network: Network) -> None:
+        self._network, self._builder = network, TableBuilder(network)
+        self._heads, self._out_arcs = network.graph.heads.tolist(), network.graph.out_arcs.rows()
+        self.waiting: defaultdict[int, dict[_State, dict[int, int]]] = defaultdict(
+            dict
+        )  # labels by router
+        self.routed: set[tuple[int, int]] = set()
+        self._backups: list[Rule] = []
+
+    def label(self, state: _State, router: int) -> int:
+        labels = self.waiting[len(state[1])].setdefault(state, {})
+        if router not in labels:
+            labels[router] = self._builder.new_label(router)
+        return labels[router]
+
+    def route(self, state: _State) -> None:
+        """Add the rules of every router that a packet in this state can come to."""
+        (target, down), (tails, heads, _) = state, self._network.graph
+        costs = self._network.costs.copy()
+        costs[[2 * link + way for link in down for way in (0, 1)]] = np.inf
+        distances = shortest_tree(self._network.graph, costs, target, EVERY_ROUTER).distances
+        is_next_hop = (distances[tails] == costs + distances[heads]).tolist()
+        labels = self.waiting[len(down)][state]
+        pending = [router for router in labels if np.isfinite(distances[router])]
+        for router in pending:
+            arcs = [arc for arc in self._out_arcs[router] if is_next_hop[arc]]
+            self.routed.add((router, labels[router]))
+            for arc in arcs:
+                head = self._heads[arc]
+                pending += [head] if head != target and head not in labels else []
+                rewrite = POP if head == target else swap(self.label(state, head))
+                self._builder.add(Rule(router, labels[router], arc, rewrite))
+            if arcs:
+                wiser = self.label((target, down.union(arc >> 1 for arc in arcs)), router)
+                self._backups.append(
+                    Rule(router, labels[router], LOOPBACK, swap(wiser), priority=1)
+                )
+
+    def build(self) -> Tables:
+        for rule in self._backups:
+            if (rule.router, rule.rewrite.pushes[0]) in self.routed:
+                self._builder.add(rule)
+        return self._builder.build()

@@ -1,0 +1,61 @@
+"""Path splicing, as the R3 paper evaluates it.
+
+M. Motiwala, M. Elmore, N. Feamster and S. Vempala, "Path Splicing", SIGCOMM 2008.
+"""
+
+from typing import Annotated
+
+import msgspec
+import numpy as np
+
+from sidestep.dataplane.builder import TableBuilder
+from sidestep.dataplane.plan import Plan
+from sidestep.network.model import Network
+from sidestep.schemes.igp.routing import Routing
+from sidestep.schemes.options import MOST_RULES, Count
+from sidestep.support.arrays import Ragged
+from sidestep.support.errors import TooMuchWorkError
+
+_MOST_PERTURBATION = 3  # the paper's b; its a is 0
+
+
+def path_splicing(
+    network: Network,
+    *,
+    slices: Annotated[Annotated[int, msgspec.Meta(ge=1, le=1000)], "The number of slices."] = 10,
+    seed: Annotated[Count, "The seed for the perturbed metrics."] = 0,
+    force: bool = False,
+) -> Plan:
+    """Several slices of shortest paths under perturbed metrics; a failure splits over the others.
+
+    The first slice is the IGP's own. Links between routers of high degree are perturbed most. It
+    has no guarantee, and can loop.
+    """
+    targets, (tails, heads, out_arcs) = np.unique(network.flows.targets), network.graph
+    if (rules := len(targets) * len(network.routers) * slices**2) > MOST_RULES and not force:
+        raise TooMuchWorkError(
+            f"{slices} slices would need about {rules:.0e} rules. Use fewer, or add --force."
+        )
+    degrees = (out_arcs.lengths[tails] + out_arcs.lengths[heads]) / out_arcs.lengths.max(initial=1)
+    draws = np.random.default_rng(seed).random((slices - 1, len(network.links))).repeat(2, axis=1)
+    perturbed = network.costs * (1 + _MOST_PERTURBATION * degrees / 2 * draws)
+    builder = TableBuilder(network)
+    routings = [Routing(network, targets, costs, builder) for costs in (network.costs, *perturbed)]
+    for other in routings:
+        rows, arcs = other.next_hops
+        _, entry_of, ways = np.unique(
+            rows * len(network.routers) + tails[arcs], return_inverse=True, return_counts=True
+        )
+        swaps = Ragged.from_columns(other.labels[rows, heads[arcs]])
+        for own in routings:
+            if own is not other:
+                labels = own.labels[rows, tails[arcs]]
+                builder.add_many(
+                    tails[arcs],
+                    labels,
+                    arcs,
+                    pushes=swaps,
+                    priorities=1,
+                    weights=1 / ways[entry_of],
+                )
+    return routings[0].plan()

@@ -1,0 +1,83 @@
+"""Choose IGP metrics that spread the traffic, by local search.
+
+B. Fortz and M. Thorup, "Internet Traffic Engineering by Optimizing OSPF Weights", INFOCOM 2000.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sidestep.network.model import Network
+from sidestep.network.paths import distances_to
+from sidestep.network.traffic import Traffic, by_target, ecmp_loads
+from sidestep.support.arrays import Floats
+from sidestep.support.progress import tracked
+
+_HIGHEST_WEIGHT = 20
+_MOST_MOVES, _MOST_ARC_VISITS = 20_000, 3e8
+
+# Their cost of an arc, as slopes that start at these utilisations.
+_KNEES = np.array([0, 1 / 3, 2 / 3, 9 / 10, 1, 11 / 10])
+_SLOPES = np.array([1, 3, 10, 70, 500, 5000])
+
+
+def with_optimised_weights(network: Network) -> Network:
+    """The network with metrics from 1 to 20 per direction, if they lower the highest utilisation.
+
+    The traffic is scaled so that the given metrics just fill the busiest link. The cost is steep
+    there, so the search works on congestion however lightly the network is loaded.
+    """
+    traffic, random = Traffic.of(network), np.random.default_rng(0)
+    targets, sent = by_target(network, traffic.flows, traffic.volumes())
+    capacities, graph = traffic.capacities, network.graph
+
+    def utilisations(weights: Floats) -> Floats:
+        return ecmp_loads(graph, weights, targets, sent) / capacities
+
+    if not (before := utilisations(network.costs).max(initial=0)):
+        return network
+
+    def cost(found: Floats) -> float:
+        excess = (found[:, :, None] / before - _KNEES).clip(0)
+        return float((excess @ np.diff(_SLOPES, prepend=0) @ capacities).max())
+
+    def moved(weights: Floats) -> Floats:
+        """One weight changed, or one router made to split evenly towards one target."""
+        weights, arc = weights.copy(), random.integers(len(weights))
+        if random.random() < 0.8:
+            weights[arc] = random.integers(1, _HIGHEST_WEIGHT + 1)
+            return weights
+        arcs = random.permutation(graph.out_arcs.row(graph.tails[arc]))[: random.integers(2, 4)]
+        onward = distances_to(network, random.choice(targets, 1), weights)[0, graph.heads[arcs]]
+        if np.isfinite(onward).all():
+            weights[arcs] = (1 + onward.max() - onward).clip(max=_HIGHEST_WEIGHT)
+        return weights
+
+    starts = [
+        np.ceil(each / each.max() * _HIGHEST_WEIGHT / 2) for each in (network.costs, 1 / capacities)
+    ]
+    weights = min(starts, key=lambda each: cost(utilisations(each)))
+    lowest_cost, best, after = cost(utilisations(weights)), network.costs, before
+    moves = int(
+        min(_MOST_MOVES, 100 * len(weights), _MOST_ARC_VISITS / len(targets) / len(weights))
+    )
+    for _ in tracked("Optimising metrics", range(moves)):
+        found = utilisations(candidate := moved(weights))
+        if (candidate_cost := cost(found)) <= lowest_cost:  # sideways moves cross plateaus
+            weights, lowest_cost = candidate, candidate_cost
+            if found.max() < after * (1 - 1e-9):
+                best, after = candidate, found.max()
+
+    if after == before:
+        return network.assuming(
+            *traffic.assumptions, "The search found no better metrics than those given."
+        )
+    links = tuple(
+        replace(link, metrics=(there, back))
+        for link, (there, back) in zip(network.links, best.reshape(-1, 2).tolist(), strict=True)
+    )
+    note = (
+        f"Optimised the metrics: shortest paths fill the busiest link to {after:.1%}, not "
+        f"{before:.1%}."
+    )
+    return replace(network, links=links).assuming(*traffic.assumptions, note)

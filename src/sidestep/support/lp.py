@@ -1,0 +1,152 @@
+"""A linear program on HiGHS that can grow between solves, each of which starts from the last."""
+
+from __future__ import annotations
+
+import math
+import time
+from enum import Enum, auto
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sidestep.support.arrays import Floats, Ints, ints
+
+_PRIMAL_SIMPLEX, _DUAL_SIMPLEX = 4, 1
+_OPTIONS = {
+    "presolve": "off",
+    "solver": "simplex",
+    "parallel": "off",
+    "primal_feasibility_tolerance": 1e-8,
+    "dual_feasibility_tolerance": 1e-8,
+    # Our programs come scaled. HiGHS's own scaling and steepest-edge weights make each of R3's
+    # solves several times slower.
+    "simplex_scale_strategy": 0,
+    "simplex_dual_edge_weight_strategy": 1,  # Devex
+}
+
+
+class Status(Enum):
+    OPTIMAL = auto()
+    INFEASIBLE = auto()
+    UNFINISHED = auto()
+
+
+class LinearProgram:
+    """It minimises. New rows, columns and coefficients are handed to HiGHS in batches."""
+
+    def __init__(self) -> None:
+        import highspy
+
+        self._highs, self._statuses = highspy.Highs(), highspy.HighsModelStatus
+        self._highs.silent()
+        for name, value in _OPTIONS.items():
+            self._highs.setOptionValue(name, value)
+        self._columns = self._rows = 0
+        self._new_columns: list[Floats] = []
+        self._new_rows: list[Floats] = []
+        self._coefficients: list[tuple[Ints, Ints, Floats]] = []
+        self.values = self.duals = self.activities = np.zeros(0)  # of the last optimum
+        self.objective = math.nan
+
+    def add_columns(
+        self, count: int, *, cost: ArrayLike = 0.0, low: ArrayLike = 0.0, high: ArrayLike = math.inf
+    ) -> Ints:
+        self._new_columns.append(
+            np.array([np.broadcast_to(each, count) for each in (cost, low, high)], float)
+        )
+        self._columns += count
+        return np.arange(self._columns - count, self._columns)
+
+    def add_rows(
+        self, count: int, *, low: ArrayLike = -math.inf, high: ArrayLike = math.inf
+    ) -> Ints:
+        self._new_rows.append(
+            np.array([np.broadcast_to(each, count) for each in (low, high)], float)
+        )
+        self._rows += count
+        return np.arange(self._rows - count, self._rows)
+
+    def put(self, rows: ArrayLike, columns: ArrayLike, values: ArrayLike) -> None:
+        """Add to coefficients. For each, the row or the column must be new since the last solve."""
+        row, column, value = (each.ravel() for each in np.broadcast_arrays(rows, columns, values))
+        self._coefficients.append(
+            (row.astype(np.int64), column.astype(np.int64), value.astype(float))
+        )
+
+    def set_costs(self, columns: ArrayLike, costs: ArrayLike) -> None:
+        self._flush()
+        chosen = ints(columns).ravel()
+        self._highs.changeColsCost(len(chosen), chosen, _spread(costs, columns))
+
+    def set_bounds(self, columns: ArrayLike, low: ArrayLike, high: ArrayLike) -> None:
+        self._flush()
+        chosen = ints(columns).ravel()
+        self._highs.changeColsBounds(
+            len(chosen), chosen, _spread(low, columns), _spread(high, columns)
+        )
+
+    def set_row_bounds(self, rows: ArrayLike, low: ArrayLike, high: ArrayLike) -> None:
+        self._flush()
+        chosen = ints(rows).ravel()
+        self._highs.changeRowsBounds(len(chosen), chosen, _spread(low, rows), _spread(high, rows))
+
+    def solve(self, deadline: float = math.inf, *, still_feasible: bool = False) -> Status:
+        """Solve until `time.monotonic()` passes `deadline`.
+
+        Say if the last solution is `still_feasible`, as after new columns or costs.
+        """
+        self._flush()
+        highs, statuses = self._highs, self._statuses
+        highs.setOptionValue(
+            "simplex_strategy", _PRIMAL_SIMPLEX if still_feasible else _DUAL_SIMPLEX
+        )
+        has_restarted = False
+        while (left := deadline - time.monotonic()) > 0:
+            highs.setOptionValue("time_limit", highs.getRunTime() + left)
+            highs.run()
+            status = highs.getModelStatus()
+            if status in (statuses.kOptimal, statuses.kModelEmpty):
+                solution = highs.getSolution()
+                self.values, self.duals = np.array(solution.col_value), np.array(solution.row_dual)
+                self.activities, self.objective = (
+                    np.array(solution.row_value),
+                    highs.getObjectiveValue(),
+                )
+                return Status.OPTIMAL
+            if status == statuses.kInfeasible:
+                return Status.INFEASIBLE
+            if has_restarted:
+                break
+            highs.clearSolver()  # the old basis may have gone numerically bad
+            highs.setOptionValue("simplex_strategy", _DUAL_SIMPLEX)
+            has_restarted = True
+        return Status.UNFINISHED
+
+    def _flush(self) -> None:
+        if not (self._new_columns or self._new_rows):
+            return
+        from scipy.sparse import coo_array
+
+        nothing = np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0)
+        rows, columns, values = map(np.concatenate, zip(nothing, *self._coefficients, strict=True))
+        matrix = coo_array((values, (rows, columns)), (self._rows, self._columns)).tocsr()
+        matrix.eliminate_zeros()
+        old_rows, old_columns = self._highs.getNumRow(), self._highs.getNumCol()
+        for add, bounds, part in (
+            (self._highs.addCols, self._new_columns, matrix[:old_rows, old_columns:].tocsc()),
+            (self._highs.addRows, self._new_rows, matrix[old_rows:]),
+        ):
+            if bounds and (joined := np.concatenate(bounds, axis=1)).size:
+                add(
+                    joined.shape[1],
+                    *joined,
+                    part.nnz,
+                    ints(part.indptr[:-1]),
+                    ints(part.indices),
+                    part.data,
+                )
+        self._new_columns, self._new_rows, self._coefficients = [], [], []
+
+
+def _spread(values: ArrayLike, like: ArrayLike) -> Floats:
+    return np.broadcast_to(values, np.shape(like)).astype(float).ravel()

@@ -1,0 +1,131 @@
+"""Link load against brute force."""
+
+from dataclasses import replace
+
+import networkx as nx
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import sidestep
+from sidestep.network.traffic import by_target, ecmp_loads
+from sidestep.schemes.detours.flows import cancel_cycles
+
+from strategies import (
+    conditions,
+    networks,
+    wild_plans,
+    with_capacities,
+    with_detailed_flows,
+    with_some_flows,
+)
+from twins import load as twin
+from twins.verifier import scenarios
+
+SPECS = st.sampled_from(
+    ["ldp", "ti-lfa", "rmpls-node:base=ldp", "reconverge", "rbpc-hybrid", "cspf-detour"]
+)
+
+
+@st.composite
+def plans(draw):
+    if draw(st.booleans()):
+        plan = draw(wild_plans())
+        return replace(plan, network=draw(with_capacities(st.just(plan.network))))
+    return sidestep.plan(draw(with_detailed_flows(with_capacities(networks(5, 4)))), draw(SPECS))
+
+
+@given(plans(), st.booleans(), st.data())
+def test_load_equals_brute_force(plan, skip, data):
+    network, drawn = plan.network, data.draw(conditions(plan.network))
+    flows, always = network.flows, network.link_indices(drawn["down"])
+    classes = data.draw(st.sampled_from([(), ("gold",)])) if flows.classes else ()
+    matrices = (
+        [flows.volumes]
+        if flows.detail is None
+        else flows.detail[:, : len(classes) or None].sum(axis=1)
+    )
+    result = sidestep.link_load(
+        plan, 2, skip_partitions=skip, classes=classes, flows_per_link=100, **drawn
+    )
+
+    every = {}
+    for size, tally in result.by_k.items():
+        found = [
+            (
+                frozenset(links),
+                [
+                    twin.load(plan, row, links, routers, always, drawn["max_stack"])
+                    for row in matrices
+                ],
+            )
+            for links, routers in scenarios(network, size, drawn["failures"], drawn["down"])
+        ]
+        kept = [(links, loads) for links, loads in found if not (skip and loads[0].partitions)]
+        finite = [(links, loads) for links, loads in kept if not any(each.loops for each in loads)]
+        assert (tally.scenarios, tally.looped) == (len(kept), len(kept) - len(finite))
+        assert tally.skipped == len(found) - len(kept)
+        loss = max((each.loss for _, loads in kept for each in loads), default=0)
+        assert tally.max_avoidable_loss == pytest.approx(loss, abs=1e-9)
+        peaks = [
+            (links, max([0, *(u for each in loads for u in each.utilisations.values())]))
+            for links, loads in finite
+        ]
+        highest = max((peak for _, peak in peaks), default=0)
+        assert (tally.max_utilisation_without_loops or 0) == pytest.approx(highest)
+        assert tally.max_utilisation == (None if tally.looped else pytest.approx(highest))
+        if peaks and not tally.looped:
+            assert ({*always, *network.link_indices(tally.failed)}, pytest.approx(highest)) in peaks
+        for links, loads in finite:
+            every.setdefault(links, []).extend(loads)
+
+    assert len(result.links) == len(network.links) * bool(every)
+    for link in result.links:
+        arc = network.arc(link.link, leaving=link.source)
+        both_ways = (
+            each.utilisations[way]
+            for loads in every.values()
+            for each in loads
+            for way in (arc, arc ^ 1)
+        )
+        assert link.utilisation == pytest.approx(max(both_ways))
+        if "routers" not in drawn["failures"]:  # or several scenarios could have these links
+            loads = every[frozenset([*always, *network.link_indices(link.failed)])]
+            volumes = loads[flows.matrices.index(link.matrix) if link.matrix else 0].volumes[arc]
+            assert [each.volume for each in link.flows] == pytest.approx(
+                sorted(volumes.values())[::-1]
+            )
+
+
+@given(with_some_flows(with_capacities(networks(7, 8))))
+def test_ecmp_loads_are_those_of_ldp(network):
+    volumes = network.flows.volumes
+    loads = ecmp_loads(
+        network.graph, network.costs, *by_target(network, network.flows, volumes[None])
+    )
+    expected = twin.load(sidestep.plan(network, "ldp"), volumes, (), ()).volumes
+    assert loads[0].tolist() == pytest.approx([expected[arc].total() for arc in expected])
+
+
+@given(networks(7, 10, connected=True), st.randoms(use_true_random=True))
+def test_cancelling_cycles_keeps_the_balances_and_loads_no_arc_more(network, random):
+    tails, heads, out_arcs = graph = network.graph
+    before = np.zeros(len(tails))
+    for _ in range(4):  # random walks to router 0, which may also pass it
+        router, amount = random.randrange(1, len(network.routers)), random.randint(1, 5)
+        while router or random.random() < 0.5:
+            arc = random.choice(out_arcs.row(router))
+            before[arc] += amount
+            router = heads[arc]
+    after = before[None].copy()
+    cancel_cycles(graph, after, np.zeros(1, np.int32))
+
+    def balances(flow):
+        return (np.bincount(tails, flow) - np.bincount(heads, flow)).tolist()
+
+    assert balances(after[0]) == balances(before)
+    assert ((after[0] >= 0) & (after[0] <= before)).all()
+    assert nx.is_directed_acyclic_graph(
+        nx.DiGraph(list(zip(tails[after[0] > 0], heads[after[0] > 0], strict=True)))
+    )
