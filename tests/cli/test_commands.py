@@ -112,7 +112,7 @@ def test_coverage_is_summed_up_and_listed_on_request():
 def test_load():
     result = run_json("load", METRO, "--scheme", "rsvp", "-k", 2, "--skip-partitions", "--optimal")
     assert result["phase"] == "local"
-    assert result["by_k"]["0"]["max_utilisation"] == 0.4
+    assert result["by_k"]["0"]["max_utilisation"] == (35 + 12) / 100  # from core1 to west
     assert result["by_k"]["1"].keys() >= {"scenarios", "max_avoidable_loss", "failed"}
     assert (result["by_k"]["2"]["scenarios"], result["by_k"]["2"]["skipped"]) == (65, 1)
     shown = run("load", METRO, "--scheme", "ti-lfa", "-k", 2, "--optimal").stdout

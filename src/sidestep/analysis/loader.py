@@ -13,6 +13,7 @@ from sidestep.analysis.search.loading import (
     Demand,
     Usage,
     load_scenarios,
+    new_ledger,
     new_outcomes,
     new_peaks,
     usage_of,
@@ -37,6 +38,7 @@ class Loader:
     ) -> None:
         """`volumes` has a row per matrix."""
         self._replayer, self._model = replayer, replayer.model
+        self._room = 0  # what one batch of scenarios needed, the next is likely to need too
         network, flows = self._model.network, np.arange(volumes.shape[1])
         self._usage = usage = self._usage_of(replayer.program, self._model.intact(), flows)
         self._uses_of_arc = Ragged.grouped(
@@ -98,6 +100,7 @@ class Loader:
         program, patches = replayer.patched(rows)
 
         def attempt(walker: Walker) -> Loaded | None:
+            self._room = max(self._room, len(walker.summaries.summaries))
             found = Loaded(new_outcomes(len(rows)), new_peaks(len(graph.tails)))
             fits = load_scenarios(
                 program,
@@ -107,12 +110,13 @@ class Loader:
                 self._demand,
                 walker,
                 new_reach(graph),
+                new_ledger(self._demand, walker),
                 rows,
                 *found,
             )
             return found if fits else None
 
-        return with_enough_room(program, self._model, replayer.max_stack, attempt)
+        return with_enough_room(program, self._model, replayer.max_stack, attempt, self._room)
 
     def _usage_of(self, program: Program, model: FailureModel, flows: Ints) -> Usage:
         def attempt(walker: Walker) -> Usage | None:

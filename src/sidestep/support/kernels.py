@@ -3,7 +3,10 @@
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-from numba import njit
+from llvmlite import ir
+from numba import config, njit, types
+from numba.core import cgutils
+from numba.extending import intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -25,6 +28,24 @@ def inner_kernel(function: Function) -> Function:
     """Compile a borrowing function that only other kernels call, to be inlined into them."""
     options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
     return cast(Function, njit(function, error_model="numpy", _nrt=False, **options))
+
+
+def _prefetch(_context: Any, array: Any, index: Any) -> tuple[Any, Callable[..., None]]:
+    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> None:
+        data = context.make_array(array)(context, builder, arguments[0]).data
+        address = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
+        flags = [cgutils.int32_t(flag) for flag in (0, 3, 1)]  # to read, into all caches, as data
+        kind = ir.FunctionType(ir.VoidType(), [address.type, *[cgutils.int32_t] * len(flags)])
+        function = builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind)
+        builder.call(function, [address, *flags])
+
+    return types.void(array, index), generate
+
+
+# In a kernel: start loading `array[index]` of a contiguous array, without waiting for it.
+prefetch: Callable[[Any, int], None] = (
+    (lambda _array, _index: None) if config.DISABLE_JIT else intrinsic(_prefetch)
+)
 
 
 def _compiled(function: Function, **options: bool) -> Function:

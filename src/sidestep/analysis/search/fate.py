@@ -61,9 +61,10 @@ def with_enough_room(
     model: FailureModel,
     max_stack: int | None,
     attempt: Callable[[Walker], Result | None],
+    room: int = 0,
 ) -> Result:
     """Kernels cannot grow their arrays, so an attempt that returns None is repeated with more."""
-    room, deepest_start = _FIRST_ROOM, int(program.stacks.lengths.max(initial=0))
+    room, deepest_start = room or _FIRST_ROOM, int(program.stacks.lengths.max(initial=0))
     while True:
         search = new_search(model, max_stack, deepest_start)
         result = attempt(Walker(search, new_summaries(program, search, room), new_branches(1)))

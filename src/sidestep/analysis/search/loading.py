@@ -17,7 +17,7 @@ from sidestep.analysis.search.state import DELIVERED, LOOPED, OUT_OF_ROOM, Searc
 from sidestep.network.model import Graph
 from sidestep.network.reach import UNREACHED, Reach, find_components
 from sidestep.support.arrays import Bools, Floats, Ints, Ragged, Record, Records, records
-from sidestep.support.kernels import inner_kernel, kernel
+from sidestep.support.kernels import borrowing_kernel, inner_kernel, kernel, prefetch
 
 NOISE: Final = 1e-9  # a scenario must be this much worse than an earlier one to replace it
 
@@ -36,6 +36,27 @@ class Demand(NamedTuple):
     intact_loads: Floats  # by (arc, matrix)
     components: Ints  # of each router, before any failure
     skips_partitions: bool
+
+
+class Ledger(NamedTuple):
+    """Where one thread adds up the scenario at hand."""
+
+    touched: Bools  # by flow
+    loads: Floats  # by (arc, matrix)
+    entering: Floats  # by (summary, matrix)
+    lost: Floats  # by matrix
+    root_of_component: Ints
+
+
+def new_ledger(demand: Demand, walker: Walker) -> Ledger:
+    flows, matrices = demand.volumes.shape
+    return Ledger(
+        np.zeros(flows, np.bool_),
+        np.zeros(demand.intact_loads.shape),
+        np.zeros((len(walker.summaries.summaries), matrices)),
+        np.zeros(matrices),
+        np.zeros(len(demand.components), np.int32),
+    )
 
 
 def new_outcomes(scenarios: int) -> Records:
@@ -57,7 +78,7 @@ def new_peaks(arcs: int) -> Records:
     return peaks
 
 
-@kernel
+@borrowing_kernel
 def load_scenarios(
     program: Program,
     patches: Patches,
@@ -66,30 +87,26 @@ def load_scenarios(
     demand: Demand,
     walker: Walker,
     reach: Reach,
+    ledger: Ledger,
     scenarios: Ints,
     outcomes: Records,
     peaks: Records,
 ) -> bool:
     """Return False if the walker had too little room."""
-    search, matrices = walker.search, demand.volumes.shape[1]
-    touched, lost = np.zeros(len(program.flows), np.bool_), np.zeros(matrices)
-    loads, entering = (
-        np.zeros(demand.intact_loads.shape),
-        np.zeros((len(walker.summaries.summaries), matrices)),
-    )
-    seen = np.zeros(len(reach.roots), np.int32)
+    search = walker.search
     for number in range(len(scenarios)):
         outcome, fits = outcomes[number], True
-        enter_scenario(program, patches, intact, walker, touched, scenarios, number)
+        enter_scenario(program, patches, intact, walker, ledger.touched, scenarios, number)
         find_components(graph, search.outages, reach)
-        outcome["is_skipped"] = demand.skips_partitions and _partitions(search, reach, demand, seen)
+        outcome["is_skipped"] = demand.skips_partitions and _partitions(
+            search, reach, demand, ledger.root_of_component
+        )
         if not outcome["is_skipped"]:
-            fits = _reroute(
-                program, intact, demand, walker, reach, touched, loads, entering, lost, outcome
-            )
-            _spread(walker, entering, loads)
-            _record(search, demand, loads, lost, outcome, peaks, number)
-        touched[:] = False
+            fits = _reroute(program, intact, demand, walker, reach, ledger, outcome)
+            _spread(walker, ledger.entering, ledger.loads)
+            _record(search, demand, ledger.loads, ledger.lost, outcome, peaks, number)
+        for flow in range(len(ledger.touched)):
+            ledger.touched[flow] = False
         leave_scenario(program, patches, walker, scenarios, number)
         if not fits:
             return False
@@ -129,12 +146,10 @@ def _reroute(
     demand: Demand,
     walker: Walker,
     reach: Reach,
-    touched: Bools,
-    loads: Floats,
-    entering: Floats,
-    lost: Floats,
+    ledger: Ledger,
     outcome: Record,
 ) -> bool:
+    touched, loads, entering, lost, _ = ledger
     search, volumes, (starts, used) = walker.search, demand.volumes, demand.intact_usage.arcs
     outcome["looping_flow"] = -1
     for matrix in range(len(lost)):
@@ -144,6 +159,9 @@ def _reroute(
     for index in range(len(touched)):
         if not touched[index] and intact.is_delivered[index]:
             continue
+        # Each hop of a walk waits for memory. Most will be as before, so ask for them all at once.
+        for position in range(intact.entries.starts[index], intact.entries.starts[index + 1]):
+            prefetch(program.steps, intact.entries.values[position])
         flow, heaviest = program.flows[index], 0.0
         for matrix in range(len(lost)):
             heaviest = max(heaviest, volumes[index, matrix])

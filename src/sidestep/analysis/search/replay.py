@@ -40,6 +40,7 @@ class Intact(NamedTuple):
 
     fates: Records  # a tally of one per flow
     is_delivered: Bools
+    entries: Ragged  # that each flow passes
     flows_on_link: Ragged
     flows_at_entry: Ragged
 
@@ -118,6 +119,7 @@ def _walk_intact(program: Program, model: FailureModel, max_stack: int | None) -
     return Intact(
         fates,
         fates["delivered"] > 0,
+        entries,
         Ragged.grouped(used, np.repeat(entries.owners, sizes), links + 1),
         Ragged.grouped(entries.values, entries.owners, len(program.steps)),
     )
