@@ -229,4 +229,4 @@ def _paths(
             arcs.append(arc)
             lengths[pair] += 1
             arc = next_arcs[graph.heads[arc]]
-    return lengths, np.array(arcs)
+    return lengths, np.array(arcs, np.int32)

@@ -136,7 +136,7 @@ def usage_of(
                     used.append(arc)
                     shares.append(loads[arc, 0])
                     counts[number], loads[arc, 0] = counts[number] + 1, 0
-    return fits, counts, np.array(used), np.array(shares)
+    return fits, counts, np.array(used, np.int64), np.array(shares)
 
 
 @inner_kernel

@@ -105,7 +105,7 @@ def _new_next_hops(
                         changed.append(scenario)
                         changed.append(row)
                         changed.append(arc)
-    return np.array(changed)
+    return np.array(changed, np.int64)
 
 
 @inner_kernel

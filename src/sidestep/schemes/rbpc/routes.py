@@ -81,7 +81,7 @@ def _search(
                 arcs.append(last_arc)
                 router = graph.heads[last_arc]
                 lengths[number] += 1
-    return lengths, np.array(arcs)
+    return lengths, np.array(arcs, np.int32)
 
 
 @kernel
