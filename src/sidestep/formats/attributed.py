@@ -1,4 +1,4 @@
-"""Graphs whose nodes and edges carry named attributes: GML, NetworkX and the catalogue."""
+"""Graphs whose nodes and edges carry named attributes: GML, GraphML, dot and NetworkX."""
 
 from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping
@@ -25,6 +25,7 @@ class Edge(NamedTuple):
     source: Hashable
     target: Hashable
     attributes: Mapping[str, Any]
+    is_directed: bool = False  # even if its graph is not
 
 
 def add_graph(
@@ -42,7 +43,7 @@ def add_graph(
             values = _folded(edge.attributes)
             a, b, name = names[edge.source], names[edge.target], str(values.get("name") or "")
             metric, capacity = _number(values, *_METRIC), _number(values, *_CAPACITY)
-            if directed:
+            if directed or edge.is_directed:
                 builder.add_arc(a, b, name=name, metric=metric, capacity=capacity)
             else:
                 builder.add_link(a, b, name=name, metric=metric, capacity=capacity)

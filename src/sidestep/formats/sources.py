@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import TypeAlias
 
 from sidestep.dataplane.plan import Plan, network_of
-from sidestep.formats import catalogue, csv_network, generated, gml, plan_file
+from sidestep.formats import catalogue, csv_network, generated, plan_file, recognise
 from sidestep.formats.aalwines.read import read_plan
-from sidestep.formats.aalwines.topology import is_json, read_topology
-from sidestep.formats.files import Text, decode, read_bytes, read_text
+from sidestep.formats.aalwines.topology import is_json
+from sidestep.formats.files import decode, read_bytes, read_text
 from sidestep.formats.networkx_graph import NetworkXGraph, from_networkx
 from sidestep.network.demands import PATTERNS, DemandList, is_pattern, with_pattern
 from sidestep.network.model import Network
@@ -76,7 +76,8 @@ def load(
     if merge_parallel:
         network = merge_parallel_links(network)
     if demands:
-        network = _with_demands(network, demands, seed)
+        topology = Path(source) if isinstance(source, str | PathLike) else None
+        network = _with_demands(network, demands, seed, topology)
     elif network.demands is None and _ALL_PAIRS not in network.assumptions:
         network = network.assuming(_ALL_PAIRS)
     if isinstance(opened, Plan) and not demands and network.links == links:
@@ -99,20 +100,7 @@ def _open(source: Source, flows: File | None, seed: int) -> Network | Plan:
     content = read_bytes(path)
     if plan_file.is_plan(content):
         return plan_file.parse_plan(path, content)
-    return _read_network(decode(path, content))
-
-
-def _read_network(text: Text) -> Network:
-    if is_json(text):
-        return read_topology(text).network
-    if gml.is_gml(text):
-        return gml.read_gml(text)
-    if csv_network.is_link_list(text) or text.path.suffix.lower() in (".csv", ".tsv"):
-        return csv_network.read_links(text)
-    raise InputError(
-        f"{text.path}: cannot tell what format this is. Sidestep reads CSV with the columns a,b, "
-        "GML, AalWiNes JSON and its own saved plans."
-    )
+    return recognise.read_network(decode(path, content))
 
 
 def _open_tables(source: Source, flows: Path) -> Plan:
@@ -127,7 +115,9 @@ def _open_tables(source: Source, flows: Path) -> Plan:
     )
 
 
-def _with_demands(network: Network, demands: File | Sequence[File], seed: int) -> Network:
+def _with_demands(
+    network: Network, demands: File | Sequence[File], seed: int, topology: Path | None
+) -> Network:
     kept = tuple(note for note in network.assumptions if note != _ALL_PAIRS)
     network = replace(network, assumptions=kept)
     named = [demands] if isinstance(demands, str | PathLike) else list(demands)
@@ -142,7 +132,7 @@ def _with_demands(network: Network, demands: File | Sequence[File], seed: int) -
             )
         text = read_text(path)
         matrices.append(unique_name(text.title, matrices) if len(named) > 1 else "")
-        assumptions += csv_network.add_demands(listed, text, matrices[-1])
+        assumptions += recognise.add_demands(listed, text, matrices[-1], topology)
     return listed.applied().assuming(*dict.fromkeys(assumptions))
 
 

@@ -108,18 +108,20 @@ class NetworkBuilder:
         name: str | None = None,
         metric: float | None = None,
         capacity: float | None = None,
+        delay: float | None = None,
         circuit: Hashable = None,
     ) -> int | None:
         """Add one direction of a link, and return it as `add_link` does.
 
-        It pairs up with the oldest unpaired opposite record of the same `circuit`.
+        It pairs up with the oldest unpaired opposite record of the same `circuit`, whose name and
+        delay the link keeps.
         """
         if waiting := self._awaiting_opposite[head, tail, circuit]:
             _check_values(tail, head, metric=metric, capacity=capacity)
             link = waiting.popleft()
             self._links[link].metrics[1], self._links[link].capacities[1] = metric, capacity
             return 2 * link + 1
-        arc = self.add_link(tail, head, name=name, metric=metric, capacity=capacity)
+        arc = self.add_link(tail, head, name=name, metric=metric, capacity=capacity, delay=delay)
         if arc is not None:
             self._awaiting_opposite[tail, head, circuit].append(arc >> 1)
         return arc

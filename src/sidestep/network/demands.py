@@ -20,7 +20,7 @@ class DemandList:
     """Demands as a file lists them, to be checked and summed into flows."""
 
     def __init__(self, network: Network) -> None:
-        self._network = network
+        self.network = network
         self._sources: list[int] = []
         self._targets: list[int] = []
         self._volumes: list[float] = []
@@ -41,7 +41,7 @@ class DemandList:
         traffic_class: str = "",
     ) -> None:
         check_volume(source, target, volume)
-        ends = self._network.router_index(source), self._network.router_index(target)
+        ends = self.network.router_index(source), self.network.router_index(target)
         self._sources.append(ends[0])
         self._targets.append(ends[1])
         self._volumes.append(volume)
@@ -84,7 +84,7 @@ class DemandList:
             f"The traffic is a series of {len(matrices):,} matrices. Shares of it are of their "
             "mean."
         )
-        return replace(self._network, demands=flows).assuming(
+        return replace(self.network, demands=flows).assuming(
             *(note.format(counted(int(count), "demand")) for count, note in notes if count),
             *[series] * (len(matrices) > 1),
         )

@@ -1,0 +1,151 @@
+"""SNDlib networks and traffic matrices, in the native format and in XML."""
+
+import re
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from sidestep.formats.datasets.fields import Site, add_sites, built, lines_of, new_builder, number
+from sidestep.formats.files import Text
+from sidestep.formats.xml_tree import parse_xml, root_tag
+from sidestep.network.demands import DemandList
+from sidestep.network.model import Network
+from sidestep.support.errors import InputError, located
+from sidestep.support.wording import counted
+
+_SECTION = re.compile(r"^(META|NODES|LINKS|DEMANDS|ADMISSIBLE_PATHS)[ \t]*\(", re.MULTILINE)
+_PAIR = re.compile(r"([^\s(]+)\s*\(\s*([^\s)]+)\s+([^\s)]+)\s*\)(.*)")
+
+
+class _Record(NamedTuple):
+    """A link with its installed capacity, or a demand with its volume."""
+
+    place: str
+    name: str
+    source: str
+    target: str
+    amount: float
+
+
+@dataclass
+class _Instance:
+    sites: list[Site] = field(default_factory=list)
+    links: list[_Record] = field(default_factory=list)
+    demands: list[_Record] = field(default_factory=list)
+    has_paths: bool = False
+
+
+def is_sndlib(text: Text) -> bool:
+    return root_tag(text) == "network" or _SECTION.search(text.content, 0, 100_000) is not None
+
+
+def read_sndlib(text: Text) -> Network:
+    instance, builder = _parse(text), new_builder(text)
+    add_sites(builder, instance.sites)
+    ends = Counter((link.source, link.target) for link in instance.links)
+    is_directed = all(ends[b, a] == count for (a, b), count in ends.items())
+    add: Callable[..., object] = builder.add_arc if is_directed else builder.add_link
+    for place, name, source, target, capacity in instance.links:
+        with located(place):
+            builder.require_router(source)
+            builder.require_router(target)
+            add(source, target, name=name, capacity=capacity or None)
+    if instance.links:
+        builder.assume("Left out SNDlib's costs and the modules that could be installed.")
+    if instance.links and is_directed:
+        builder.assume("Every link is listed in both directions; took each pair as one link.")
+    if empty := sum(not link.amount for link in instance.links):
+        builder.assume(
+            f"Took the capacity as unknown on {counted(empty, 'link')} with none installed."
+        )
+    if instance.has_paths:
+        builder.assume("Left out the admissible paths.")
+    network = built(builder, text)
+    if instance.links and not instance.demands:
+        return network
+    demands = DemandList(network)
+    _add_demands(demands, instance, "")
+    return demands.applied()
+
+
+def add_sndlib_demands(demands: DemandList, text: Text, matrix: str) -> tuple[str, ...]:
+    instance = _parse(text)
+    _add_demands(demands, instance, matrix)
+    empty = f"{text.path.name} has no demands; kept it as a matrix without traffic."
+    return text.assumptions if instance.demands else (*text.assumptions, empty)
+
+
+def _add_demands(demands: DemandList, instance: _Instance, matrix: str) -> None:
+    demands.add_matrix(matrix)
+    for place, _, source, target, volume in instance.demands:
+        with located(place):
+            demands.add(source, target, volume, matrix)
+
+
+def _parse(text: Text) -> _Instance:
+    return _parse_xml(text) if root_tag(text) else _parse_native(text)
+
+
+def _parse_xml(text: Text) -> _Instance:
+    root = parse_xml(text)
+    instance = _Instance(has_paths=bool(root.all("demands/demand/admissiblePaths")))
+    for node in root.all("networkStructure/nodes/node"):
+        name, position = node.attribute("id"), [node.text_of(f"coordinates/{x}") for x in "xy"]
+        with located(node.place):
+            x, y = (number(each, "coordinate") if each else None for each in position)
+        instance.sites.append(Site(node.place, name, x, y))
+    for records, path, quantity, value, default in (
+        (
+            instance.links,
+            "networkStructure/links/link",
+            "capacity",
+            "preInstalledModule/capacity",
+            "0",
+        ),
+        (instance.demands, "demands/demand", "demandValue", "demandValue", ""),
+    ):
+        for each in root.all(path):
+            with located(each.place):
+                amount = number(each.text_of(value) or default, quantity)
+            source, target = each.text_of("source"), each.text_of("target")
+            records.append(
+                _Record(each.place, each.attributes.get("id", ""), source, target, amount)
+            )
+    return instance
+
+
+def _parse_native(text: Text) -> _Instance:
+    instance, section, depth, place = _Instance(), "", 0, str(text.path)
+    for place, commented in lines_of(text):
+        line = commented.partition(" #")[0].strip()
+        with located(place):
+            if depth <= 0 and (opening := _SECTION.match(line)):
+                section, depth = opening[1], 0
+            elif depth <= 0 and not line.startswith("?"):
+                raise InputError(
+                    f"{line[:30]!r} is outside any section. Check the brackets before it."
+                )
+            elif depth > 0 and line != ")":
+                _add_line(instance, section, place, line)
+        depth += line.count("(") - line.count(")")
+    if depth > 0:
+        raise InputError(f"{place}: the file ends inside {section}. It is cut off; copy it again.")
+    return instance
+
+
+def _add_line(instance: _Instance, section: str, place: str, line: str) -> None:
+    instance.has_paths |= section == "ADMISSIBLE_PATHS"
+    if section == "NODES" and len(line.split()) == 1:
+        instance.sites.append(Site(place, line, None, None))
+    elif section in ("NODES", "LINKS", "DEMANDS"):
+        if not (found := _PAIR.fullmatch(line)):
+            raise InputError(f"expected 'NAME ( A B ) ...' and found {line[:60]!r}. Mend the line.")
+        name, a, b, rest = found.groups()
+        first, second = [*str(rest).split(), "", ""][:2]
+        if section == "NODES":
+            instance.sites.append(Site(place, name, number(a, "longitude"), number(b, "latitude")))
+        elif section == "LINKS":
+            instance.links.append(_Record(place, name, a, b, number(first, "capacity")))
+        else:
+            instance.demands.append(_Record(place, name, a, b, number(second, "demand value")))

@@ -1,0 +1,59 @@
+"""Tell a text's format from its content, and hand it to that format's reader."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from sidestep.formats import csv_network, gml
+from sidestep.formats.aalwines.topology import is_json, read_topology
+from sidestep.formats.datasets import (
+    dot,
+    graphml,
+    node_link,
+    pyntm,
+    repetita,
+    rocketfuel,
+    sndlib,
+    yates,
+)
+from sidestep.formats.files import Text
+from sidestep.network.demands import DemandList
+from sidestep.network.model import Network
+from sidestep.support.errors import InputError
+
+# The first that recognises a text reads it, so the least distinctive formats come last.
+_NETWORKS: tuple[tuple[Callable[[Text], bool], Callable[[Text], Network]], ...] = (
+    (node_link.is_node_link, node_link.read_node_link),
+    (is_json, lambda text: read_topology(text).network),
+    (graphml.is_graphml, graphml.read_graphml),
+    (sndlib.is_sndlib, sndlib.read_sndlib),
+    (repetita.is_repetita, repetita.read_repetita),
+    (pyntm.is_pyntm, pyntm.read_pyntm),
+    (dot.is_dot, yates.read_yates),
+    (gml.is_gml, gml.read_gml),
+    (csv_network.is_link_list, csv_network.read_links),
+    (lambda text: text.path.suffix.lower() in (".csv", ".tsv"), csv_network.read_links),
+    (rocketfuel.is_rocketfuel, rocketfuel.read_rocketfuel),
+)
+
+
+def read_network(text: Text) -> Network:
+    for recognises, read in _NETWORKS:
+        if recognises(text):
+            return read(text)
+    raise InputError(
+        f"{text.path}: cannot tell what format this is. Sidestep reads CSV with the columns a,b, "
+        "GML, GraphML and the other formats in docs/formats.md. Traffic goes with --demands."
+    )
+
+
+def add_demands(
+    demands: DemandList, text: Text, matrix: str, topology: Path | None
+) -> tuple[str, ...]:
+    """Add the demands in `text` to the network from the file `topology`; return assumptions."""
+    if sndlib.is_sndlib(text):
+        return sndlib.add_sndlib_demands(demands, text, matrix)
+    if repetita.is_repetita(text):
+        return repetita.add_repetita_demands(demands, text, matrix)
+    if yates.is_matrix_series(text):
+        return yates.add_matrix_series(demands, text, matrix, topology)
+    return csv_network.add_demands(demands, text, matrix)
