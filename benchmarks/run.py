@@ -7,7 +7,7 @@ from pathlib import Path
 
 from harness import BENCHMARKS, Inputs, MissingInputError, sidestep
 
-for module in ("verifier", "planning", "segments", "congestion"):
+for module in ("verifier", "planning", "segments", "congestion", "reading"):
     import_module(module)  # which lists its benchmarks
 
 

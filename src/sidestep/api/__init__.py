@@ -7,7 +7,7 @@ from sidestep.analysis.tally import Tally
 from sidestep.analysis.trace import Hop, Trace, trace
 from sidestep.analysis.verify import Conditions, Verification, verify
 from sidestep.analysis.witnesses import Witness
-from sidestep.api.commands import coverage, export, list_schemes, plan
+from sidestep.api.commands import convert, coverage, export, list_schemes, plan
 from sidestep.dataplane.builder import TableBuilder
 from sidestep.dataplane.coverage import PairCoverage
 from sidestep.dataplane.plan import Plan
@@ -69,6 +69,7 @@ __all__ = [
     "Verification",
     "Witness",
     "compare",
+    "convert",
     "coverage",
     "export",
     "fbr_on_paths",

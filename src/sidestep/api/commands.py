@@ -6,7 +6,8 @@ from typing import Any
 from sidestep.dataplane.coverage import PairCoverage
 from sidestep.dataplane.plan import Plan
 from sidestep.formats.aalwines.write import write_aalwines
-from sidestep.formats.sources import File, Source, load
+from sidestep.formats.conversion import write_network
+from sidestep.formats.sources import File, Source, load, load_network
 from sidestep.schemes.registry import SCHEMES, Scheme, compiler
 from sidestep.support.errors import InputError, unknown
 
@@ -15,6 +16,17 @@ EXPORTERS = {"aalwines": write_aalwines}
 
 def list_schemes() -> list[Scheme]:
     return list(SCHEMES.values())
+
+
+def convert(
+    source: Source, output: File, *, format: str | None = None, overwrite: bool = False
+) -> list[Path]:
+    """Write a network as a "csv" folder or a "graphml" file, and return the files.
+
+    The default is GraphML if `output` ends in .graphml. It holds no demands or risk groups.
+    """
+    format = format or ("graphml" if Path(output).suffix.lower() == ".graphml" else "csv")
+    return write_network(load_network(source), format, Path(output), overwrite=overwrite)
 
 
 def plan(source: Source, scheme: str, /, *, force: bool = False, **options: Any) -> Plan:

@@ -59,6 +59,14 @@ class NetworkInput:
     merge_parallel: Annotated[
         bool, Option("--merge-parallel", help="Make parallel links one link.")
     ] = False
+    directed: Annotated[
+        bool | None,
+        Option(
+            "--directed/--undirected",
+            help="Whether a sheet has a row per direction. Default: if all have opposites.",
+            show_default=False,
+        ),
+    ] = None
     seed: Annotated[int, Option(metavar="N", help="The seed for all that is random.")] = 0
 
     def open(self) -> "Network | Plan":

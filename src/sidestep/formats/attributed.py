@@ -43,10 +43,16 @@ def add_graph(
             values = _folded(edge.attributes)
             a, b, name = names[edge.source], names[edge.target], str(values.get("name") or "")
             metric, capacity = _number(values, *_METRIC), _number(values, *_CAPACITY)
+            if values.get("linkspeedraw"):
+                builder.rate_unit = 1.0
+            given = {"metric": metric, "capacity": capacity, "delay": _delay(values)}
             if directed or edge.is_directed:
-                builder.add_arc(a, b, name=name, metric=metric, capacity=capacity)
+                builder.add_arc(a, b, name=name, **given)
             else:
-                builder.add_link(a, b, name=name, metric=metric, capacity=capacity)
+                given |= {
+                    key: _number(values, key) for key in ("reverse_metric", "reverse_capacity")
+                }
+                builder.add_link(a, b, name=name, **given)
     return names
 
 
@@ -66,7 +72,9 @@ def _add_routers(builder: NetworkBuilder, nodes: list[Node]) -> dict[Hashable, s
             names[node.key], values = name, _folded(node.attributes)
             latitude = _number(values, "latitude", "lat")
             longitude = _number(values, "longitude", "lon", "lng")
-            builder.add_router(name, latitude=latitude, longitude=longitude)
+            builder.add_router(
+                name, latitude=latitude, longitude=longitude, max_rules=_number(values, "max_rules")
+            )
     if renamed:
         builder.assume(
             f"Added the node's id to {counted(len(renamed), 'repeated name')}: {some(renamed)}."
@@ -76,6 +84,14 @@ def _add_routers(builder: NetworkBuilder, nodes: list[Node]) -> dict[Hashable, s
 
 def _folded(attributes: Mapping[str, Any]) -> dict[str, Any]:
     return {str(key).casefold(): value for key, value in attributes.items()}
+
+
+def _delay(values: Mapping[str, Any]) -> float | None:
+    """Few schemes need it, so one that is no number, such as Mininet's "5ms", is no error."""
+    try:
+        return _number(values, "delay")
+    except InputError:
+        return None
 
 
 def _number(values: Mapping[str, Any], *keys: str) -> float | None:

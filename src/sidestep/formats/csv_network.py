@@ -1,14 +1,16 @@
 """Networks as CSV: links, and optionally routers, demands and risk groups."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import replace
 
+from sidestep.formats import demand_matrix
 from sidestep.formats.files import Text
 from sidestep.formats.sheet import Column, Row, Sheet, has_header
+from sidestep.formats.units import unit_name
 from sidestep.network.builder import NetworkBuilder
 from sidestep.network.demands import DemandList
 from sidestep.network.model import Network, RiskGroup
-from sidestep.support.errors import located, unknown
+from sidestep.support.errors import InputError, located, unknown
 from sidestep.support.wording import counted, some
 
 _LINKS = (
@@ -16,9 +18,13 @@ _LINKS = (
     Column("b target to dst dest destination node_b router_b z z_end node2 router2", required=True),
     Column("name link link_name circuit"),
     Column("metric metric_ab cost weight igp_metric igp_cost", numeric=True),
-    Column("capacity capacity_ab bandwidth speed", numeric=True),
+    Column("capacity capacity_ab bandwidth speed", numeric=True, is_rate=True),
     Column("reverse_metric metric_ba metric_reverse reverse_cost cost_ba", numeric=True),
-    Column("reverse_capacity capacity_ba capacity_reverse reverse_bandwidth", numeric=True),
+    Column(
+        "reverse_capacity capacity_ba capacity_reverse reverse_bandwidth",
+        numeric=True,
+        is_rate=True,
+    ),
     Column("delay latency", numeric=True),
 )
 _ROUTERS = (
@@ -30,7 +36,7 @@ _ROUTERS = (
 _DEMANDS = (
     Column("source from src ingress a", required=True),
     Column("target to dst dest destination egress b", required=True),
-    Column("volume demand traffic value rate bandwidth", numeric=True),
+    Column("volume demand traffic value rate bandwidth", numeric=True, is_rate=True),
     Column("matrix time timestamp step"),
     Column("class traffic_class"),
 )
@@ -45,26 +51,42 @@ def is_link_list(text: Text) -> bool:
     return has_header(text, _LINKS)
 
 
-def read_links(links: Text, routers: Text | None = None, name: str | None = None) -> Network:
+def read_links(
+    links: Text, routers: Text | None = None, name: str | None = None, directed: bool | None = None
+) -> Network:
+    """If `directed`, a row is one direction of a link. By default, the rows tell."""
     builder = NetworkBuilder(name or links.title)
     if routers:
         _add_routers(builder, routers)
     undeclared: list[str] = []
+    sheet = Sheet(links, _LINKS, "a list of links")
+    builder.rate_unit, has_reverse = (
+        sheet.rate_unit,
+        sheet.has("reverse_metric") or sheet.has("reverse_capacity"),
+    )
+    if directed and has_reverse:
+        raise InputError(
+            f"{links.path}: its reverse columns make each row a whole link. Leave out --directed."
+        )
+    if directed is None and not has_reverse:
+        directed = _lists_both_directions(sheet, builder)
+    uses: Counter[str] = Counter()
+    if directed:
+        sheet.read(lambda row: uses.update([row.text("name")]))
 
     def add_link(row: Row) -> None:
-        ends = row.text("a"), row.text("b")
-        undeclared.extend(end for end in dict.fromkeys(ends) if not builder.has_router(end))
-        builder.add_link(
-            *ends,
-            name=row.text("name"),
-            metric=row.number("metric"),
-            capacity=row.number("capacity"),
-            reverse_metric=row.number("reverse_metric"),
-            reverse_capacity=row.number("reverse_capacity"),
-            delay=row.number("delay"),
+        a, b = row.text("a"), row.text("b")
+        undeclared.extend(end for end in dict.fromkeys((a, b)) if not builder.has_router(end))
+        link, values = (
+            row.text("name"),
+            {key: row.number(key) for key in ("metric", "capacity", "delay")},
         )
+        if directed:
+            builder.add_arc(a, b, name=link, circuit=link if uses[link] > 1 else "", **values)
+        else:
+            values |= {key: row.number(key) for key in ("reverse_metric", "reverse_capacity")}
+            builder.add_link(a, b, name=link, **values)
 
-    sheet = Sheet(links, _LINKS, "a list of links")
     sheet.read(add_link)
     builder.assume(*sheet.assumptions)
     if routers and undeclared:
@@ -76,20 +98,51 @@ def read_links(links: Text, routers: Text | None = None, name: str | None = None
         return builder.build()
 
 
+def _lists_both_directions(sheet: Sheet, builder: NetworkBuilder) -> bool:
+    rows: Counter[tuple[str, str]] = Counter()
+    sheet.read(lambda row: rows.update([(row.text("a"), row.text("b"))]))
+    opposed = [(a, b) for a, b in rows if a != b and rows[b, a]]
+    if opposed and all(rows[b, a] == count for (a, b), count in rows.items()):
+        builder.assume(
+            "Every link is listed in both directions; took each pair of rows as one link. "
+            "With --undirected they are parallel links."
+        )
+        return True
+    if opposed:
+        builder.assume(
+            "Took opposite rows as parallel links, such as those between "
+            f"{' and '.join(opposed[0])}. "
+            "With --directed each pair is one link."
+        )
+    return False
+
+
 def add_demands(demands: DemandList, text: Text, matrix: str) -> tuple[str, ...]:
     """Add the demands in `text`, as this matrix unless they name their own; return assumptions."""
-    sheet = Sheet(text, _DEMANDS, "a list of demands")
+    text, origins = demand_matrix.as_list(text, demands.network) or (text, [])
+    sheet = Sheet(text, _DEMANDS, "a list of demands", origins=origins)
+    own, wanted, name = sheet.rate_unit, demands.network.rate_unit, text.path.name
+    scale, notes = own / wanted if own and wanted else 1.0, list(sheet.assumptions)
     sheet.read(
         lambda row: demands.add(
             row.text("source"),
             row.text("target"),
-            row.volume(),
+            row.volume() * scale,
             row.text("matrix") or matrix,
             row.text("class"),
         )
     )
-    note = f"{text.path.name} has no volumes; gave each demand 1."
-    return sheet.assumptions if sheet.has("volume") else (*sheet.assumptions, note)
+    if origins:
+        notes.append(f"Took the rows of {name} as sources, and its columns as targets.")
+    if not sheet.has("volume"):
+        notes.append(f"{name} has no volumes; gave each demand 1.")
+    elif wanted and own != wanted:
+        verb = "Converted the volumes of {} to" if own else "Took the volumes of {} to be in"
+        notes.append(f"{verb.format(name)} {unit_name(wanted)}, like the capacities.")
+    elif own and not wanted:
+        notes.append(f"Took any capacities to be in {unit_name(own)}, like the volumes of {name}.")
+        demands.network = replace(demands.network, rate_unit=own)
+    return tuple(notes)
 
 
 def read_risk_groups(network: Network, text: Text) -> Network:

@@ -52,6 +52,7 @@ class _Header(_Stamp):
     has_demands: bool
     matrices: tuple[str, ...]
     classes: tuple[str, ...]
+    rate_unit: float | None
 
 
 def is_plan(content: bytes) -> bool:
@@ -77,6 +78,7 @@ def save_plan(plan: Plan, path: str | PathLike[str]) -> None:
         network.demands is not None,
         flows.matrices,
         flows.classes,
+        network.rate_unit,
     )
     arrays = {column: getattr(tables, column) for column in COLUMNS} | {
         "push_starts": tables.pushes.starts,
@@ -159,6 +161,7 @@ def _plan(archive: zipfile.ZipFile) -> Plan:
         flows if header.has_demands else None,
         header.risk_groups,
         header.assumptions,
+        header.rate_unit,
     )
     _check(network)
     pushes = Ragged(array("push_starts"), array("push_labels"))

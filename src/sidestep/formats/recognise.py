@@ -20,7 +20,7 @@ from sidestep.network.demands import DemandList
 from sidestep.network.model import Network
 from sidestep.support.errors import InputError
 
-# The first that recognises a text reads it, so the least distinctive formats come last.
+# The first that recognises a text reads it. Sheets and bare columns, with no mark, come after.
 _NETWORKS: tuple[tuple[Callable[[Text], bool], Callable[[Text], Network]], ...] = (
     (node_link.is_node_link, node_link.read_node_link),
     (is_json, lambda text: read_topology(text).network),
@@ -30,16 +30,17 @@ _NETWORKS: tuple[tuple[Callable[[Text], bool], Callable[[Text], Network]], ...] 
     (pyntm.is_pyntm, pyntm.read_pyntm),
     (dot.is_dot, yates.read_yates),
     (gml.is_gml, gml.read_gml),
-    (csv_network.is_link_list, csv_network.read_links),
-    (lambda text: text.path.suffix.lower() in (".csv", ".tsv"), csv_network.read_links),
-    (rocketfuel.is_rocketfuel, rocketfuel.read_rocketfuel),
 )
 
 
-def read_network(text: Text) -> Network:
+def read_network(text: Text, directed: bool | None) -> Network:
     for recognises, read in _NETWORKS:
         if recognises(text):
             return read(text)
+    if csv_network.is_link_list(text) or text.path.suffix.lower() in (".csv", ".tsv"):
+        return csv_network.read_links(text, directed=directed)
+    if rocketfuel.is_rocketfuel(text):
+        return rocketfuel.read_rocketfuel(text)
     raise InputError(
         f"{text.path}: cannot tell what format this is. Sidestep reads CSV with the columns a,b, "
         "GML, GraphML and the other formats in docs/formats.md. Traffic goes with --demands."

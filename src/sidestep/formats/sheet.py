@@ -9,10 +9,11 @@ from itertools import islice
 
 from sidestep.formats.files import Text
 from sidestep.formats.numbers import decimal_mark, parse_number
+from sidestep.formats.units import split_header, split_rate
 from sidestep.support.errors import InputError
 from sidestep.support.wording import some
 
-_DELIMITERS = ",;\t|"
+DELIMITERS = ",;\t|"
 _MOST_LINES_ABOVE_HEADER = 30
 _NO_VALUE = {"", "-", "n/a", "na", "#n/a", "null", "none"}
 _FORMULA = re.compile(r"'*[-=+@\t\r]")
@@ -25,6 +26,7 @@ class Column:
     names: str
     required: bool = False
     numeric: bool = False
+    is_rate: bool = False  # a number that may have a unit, in its cell or in the header
 
     @property
     def name(self) -> str:
@@ -54,7 +56,7 @@ class Row:
         if cell.casefold() in _NO_VALUE:
             return None
         try:
-            return parse_number(cell, self._sheet.decimal_mark, self._sheet.usual_mark)
+            return self._sheet.number(column, cell)
         except InputError as error:
             raise InputError(f"{column} {error}") from None
 
@@ -63,8 +65,16 @@ class Sheet:
     """The rows under the first line that has all the required columns."""
 
     def __init__(
-        self, text: Text, columns: Sequence[Column], what: str, *, needs_rows: bool = True
+        self,
+        text: Text,
+        columns: Sequence[Column],
+        what: str,
+        *,
+        needs_rows: bool = True,
+        origins: Sequence[int] = (),
     ) -> None:
+        """`origins` has each line's number in the user's file, if `text` was made from that."""
+        self._origins = origins
         self._text, self._required = text, [column.name for column in columns if column.required]
         if not (found := _find_header(text, columns)):
             raise InputError(
@@ -78,16 +88,17 @@ class Sheet:
         repeated = header if max(map(len, header)) > 1 else None
         self._rows = [
             (line, cells)
-            for line, cells in _lines(text, delimiter, strict=True)
+            for line, cells in rows_of(text, delimiter, strict=True)
             if line > header_line and any(cells) and cells != repeated and not _is_comment(cells)
         ]
         if needs_rows and not self._rows:
             raise InputError(f"{text.path}: there are no rows under the header. Add {what}.")
         self._check_last_row()
         numeric = [self._positions.get(column.name) for column in columns if column.numeric]
-        self.usual_mark = "," if delimiter == ";" else "."
-        self.decimal_mark = decimal_mark(
-            cells[position]
+        self._find_units([column.name for column in columns if column.is_rate], header)
+        self._usual_mark = "," if delimiter == ";" else "."
+        self._decimal_mark = decimal_mark(
+            split_rate(cells[position])[0] if self._has_cell_units else cells[position]
             for _, cells in self._rows
             for position in numeric
             if position is not None and position < len(cells)
@@ -105,6 +116,29 @@ class Sheet:
     def has(self, column: str) -> bool:
         return column in self._positions
 
+    def number(self, column: str, cell: str) -> float:
+        """A rate is returned in `rate_unit`."""
+        unit = self._header_units.get(column)
+        if self._has_cell_units and column in self._header_units:
+            cell, own_unit = split_rate(cell)
+            if not (unit := own_unit or unit) and cell.strip("0.,"):
+                raise InputError(f"{cell!r} has no unit, while others have. Add one, as in 10G.")
+        value = parse_number(cell, self._decimal_mark, self._usual_mark)
+        return value * (unit / self.rate_unit) if unit and self.rate_unit else value
+
+    def _find_units(self, rates: list[str], header: list[str]) -> None:
+        positions = {name: self._positions[name] for name in rates if self.has(name)}
+        stated = {name: split_header(header[at])[1] for name, at in positions.items()}
+        first = next(filter(None, stated.values()), None)
+        self._header_units = {name: unit or first for name, unit in stated.items()}
+        self._has_cell_units = any(
+            split_rate(cells[at])[1]
+            for at in positions.values()
+            for _, cells in self._rows
+            if at < len(cells) and not (cells[at][:1].isdigit() and cells[at][-1:].isdigit())
+        )
+        self.rate_unit = first or (1.0 if self._has_cell_units else None)
+
     def read(self, take: Callable[[Row], object], *, may_be_empty: Iterable[str] = ()) -> None:
         """Hand each row to `take`, and put its place in front of any error."""
         needed = [column for column in self._required if column not in may_be_empty]
@@ -112,7 +146,8 @@ class Sheet:
             try:
                 take(self._row(cells, needed))
             except InputError as error:
-                raise InputError(f"{self._text.path}:{line}: {error}") from None
+                origin = self._origins[min(line, len(self._origins)) - 1] if self._origins else line
+                raise InputError(f"{self._text.path}:{origin}: {error}") from None
 
     def _row(self, cells: list[str], needed: list[str]) -> Row:
         if any(cells[self._width :]):
@@ -141,10 +176,10 @@ def has_header(text: Text, columns: Sequence[Column]) -> bool:
     return _find_header(text, columns) is not None
 
 
-def write_sheet(rows: Iterable[Iterable[object]]) -> bytes:
+def write_sheet(rows: Iterable[Iterable[object]], delimiter: str = ",") -> bytes:
     """CSV in which text that a spreadsheet would run as a formula starts with an apostrophe."""
     buffer = io.StringIO()
-    csv.writer(buffer, lineterminator="\n").writerows(
+    csv.writer(buffer, delimiter=delimiter, lineterminator="\n").writerows(
         [f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell for cell in row]
         for row in rows
     )
@@ -154,10 +189,9 @@ def write_sheet(rows: Iterable[Iterable[object]]) -> bytes:
 def _find_header(
     text: Text, columns: Sequence[Column]
 ) -> tuple[str, int, list[str], dict[str, int]] | None:
-    top = Text(text.path, text.content[:50_000])
-    for delimiter in _DELIMITERS:
+    for delimiter in DELIMITERS:
         above: list[str] = []
-        for line, cells in islice(_lines(top, delimiter, strict=False), _MOST_LINES_ABOVE_HEADER):
+        for line, cells in top_rows(text, delimiter):
             positions = _positions(cells, columns)
             has_all = all(each.name in positions for each in columns if each.required)
             if has_all and not _looks_like_data(cells, above):
@@ -176,7 +210,7 @@ def _looks_like_data(cells: list[str], above: list[str]) -> bool:
 
 def _positions(header: list[str], columns: Sequence[Column]) -> dict[str, int]:
     # "Link Capacity (Gbit/s)" is link_capacity.
-    keys = [re.sub(r"\(.*\)|\[.*\]|[\W_]", "", cell.casefold()) for cell in header]
+    keys = [re.sub(r"\(.*\)|\[.*\]|[\W_]", "", split_header(cell)[0].casefold()) for cell in header]
     positions = {}
     for column in columns:
         names = [name.replace("_", "") for name in column.names.split()]
@@ -185,7 +219,13 @@ def _positions(header: list[str], columns: Sequence[Column]) -> dict[str, int]:
     return positions
 
 
-def _lines(text: Text, delimiter: str, *, strict: bool) -> Iterator[tuple[int, list[str]]]:
+def top_rows(text: Text, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    """The rows among which a header is looked for."""
+    top = Text(text.path, text.content[:50_000])
+    return islice(rows_of(top, delimiter, strict=False), _MOST_LINES_ABOVE_HEADER)
+
+
+def rows_of(text: Text, delimiter: str, *, strict: bool) -> Iterator[tuple[int, list[str]]]:
     """Each row's first line number and its trimmed cells."""
     content = text.content.replace("\N{NO-BREAK SPACE}", " ").replace("\N{ZERO WIDTH SPACE}", "")
     content = re.sub(rf'" +(?=[{delimiter}\n]|$)', '"', content)  # padding after a quote

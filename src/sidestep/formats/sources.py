@@ -7,11 +7,13 @@ from pathlib import Path
 from typing import TypeAlias
 
 from sidestep.dataplane.plan import Plan, network_of
-from sidestep.formats import catalogue, csv_network, generated, plan_file, recognise
+from sidestep.formats import catalogue, csv_network, generated, plan_file, recognise, table_set
 from sidestep.formats.aalwines.read import read_plan
 from sidestep.formats.aalwines.topology import is_json
 from sidestep.formats.files import decode, read_bytes, read_text
 from sidestep.formats.networkx_graph import NetworkXGraph, from_networkx
+from sidestep.formats.table_set import TableSet, read_table
+from sidestep.formats.workbook import is_workbook
 from sidestep.network.demands import PATTERNS, DemandList, is_pattern, with_pattern
 from sidestep.network.model import Network
 from sidestep.network.names import unique_name
@@ -30,6 +32,7 @@ def load_network(
     demands: File | Sequence[File] | None = None,
     srlgs: File | None = None,
     merge_parallel: bool = False,
+    directed: bool | None = None,
     seed: int = 0,
 ) -> Network:
     """Read a network from a file, a CSV folder, `topohub:GROUP/NAME` or a NetworkX graph.
@@ -37,9 +40,17 @@ def load_network(
     `demands` is a file, several files as a series, or a pattern:
     "all-pairs", "gravity", "one-per-router" or "random:N",
     the last two drawn with `seed`. `srlgs` is a CSV file of risk groups. Each replaces any that
-    the source has.
+    the source has. `directed` says whether a sheet's row is one direction of a link, where
+    the guess is wrong.
     """
-    opened = load(source, demands=demands, srlgs=srlgs, merge_parallel=merge_parallel, seed=seed)
+    opened = load(
+        source,
+        demands=demands,
+        srlgs=srlgs,
+        merge_parallel=merge_parallel,
+        directed=directed,
+        seed=seed,
+    )
     return network_of(opened)
 
 
@@ -61,17 +72,16 @@ def load(
     demands: File | Sequence[File] | None = None,
     srlgs: File | None = None,
     merge_parallel: bool = False,
+    directed: bool | None = None,
     seed: int = 0,
 ) -> Network | Plan:
     """`load_network`, but a Plan where the source has tables and they still fit the network."""
-    if isinstance(source, str | PathLike) and Path(source).is_dir() and not flows:
-        folder = _Folder(Path(source))
-        source = folder.read_links()
-        demands, srlgs = demands or folder.find("demands"), srlgs or folder.find("srlgs")
-    opened = _open(source, flows, seed)
+    opened = _open(source, flows, directed, seed)
+    if isinstance(opened, TableSet):
+        opened = _read_tables(opened, directed, with_demands=not demands, with_srlgs=not srlgs)
     network = network_of(opened)
     if srlgs:
-        network = csv_network.read_risk_groups(network, read_text(Path(srlgs)))
+        network = csv_network.read_risk_groups(network, read_table(Path(srlgs), "srlgs"))
     links = network.links
     if merge_parallel:
         network = merge_parallel_links(network)
@@ -85,7 +95,9 @@ def load(
     return network
 
 
-def _open(source: Source, flows: File | None, seed: int) -> Network | Plan:
+def _open(
+    source: Source, flows: File | None, directed: bool | None, seed: int
+) -> Network | Plan | TableSet:
     if flows:
         return _open_tables(source, Path(flows))
     if isinstance(source, Network | Plan):
@@ -97,10 +109,27 @@ def _open(source: Source, flows: File | None, seed: int) -> Network | Plan:
     path = Path(source)
     if generated.is_generated(fspath(source)) and not path.exists():
         return generated.generate(fspath(source), seed)
+    if path.is_dir():
+        return table_set.of_folder(path)
     content = read_bytes(path)
     if plan_file.is_plan(content):
         return plan_file.parse_plan(path, content)
-    return recognise.read_network(decode(path, content))
+    if is_workbook(content):
+        return table_set.of_workbook(path, content)
+    return recognise.read_network(decode(path, content), directed)
+
+
+def _read_tables(
+    tables: TableSet, directed: bool | None, *, with_demands: bool, with_srlgs: bool
+) -> Network:
+    network = csv_network.read_links(tables.links, tables.find("routers"), tables.name, directed)
+    if with_srlgs and (groups := tables.find("srlgs")):
+        network = csv_network.read_risk_groups(network, groups)
+    if with_demands and (traffic := tables.find("demands")):
+        listed = DemandList(network)
+        assumptions = csv_network.add_demands(listed, traffic, "")
+        network = listed.applied().assuming(*assumptions)
+    return network.assuming(*tables.assumptions)
 
 
 def _open_tables(source: Source, flows: Path) -> Plan:
@@ -130,28 +159,7 @@ def _with_demands(
                 f"the demands {str(path)!r} are neither a file nor a single pattern. "
                 f"{suggest(str(path), PATTERNS)}"
             )
-        text = read_text(path)
+        text = read_table(path, "demands")
         matrices.append(unique_name(text.title, matrices) if len(named) > 1 else "")
         assumptions += recognise.add_demands(listed, text, matrices[-1], topology)
     return listed.applied().assuming(*dict.fromkeys(assumptions))
-
-
-class _Folder:
-    def __init__(self, path: Path) -> None:
-        self._path = path
-        self._files = {each.name.casefold(): each for each in sorted(path.glob("*"))}
-
-    def find(self, table: str) -> Path | None:
-        names = (f"{table}{ending}" for ending in (".csv", ".tsv", ".csv.gz"))
-        return next((self._files[name] for name in names if name in self._files), None)
-
-    def read_links(self) -> Network:
-        if not (links := self.find("links")):
-            raise InputError(
-                f"{self._path}: the folder has no links.csv. Add one with the columns a,b, "
-                "or name a file."
-            )
-        routers = self.find("routers")
-        return csv_network.read_links(
-            read_text(links), read_text(routers) if routers else None, self._path.resolve().name
-        )

@@ -26,6 +26,7 @@ class NetworkBuilder:
     """Collects routers, links and demands by name, and notes each default that it applies."""
 
     def __init__(self, name: str = "network") -> None:
+        self.rate_unit: float | None = None  # see Network
         self._name = name
         self._routers: dict[str, Router] = {}
         self._links: list[_Draft] = []
@@ -153,7 +154,9 @@ class NetworkBuilder:
             )
             for name, draft in zip(names, self._links, strict=True)
         )
-        network = Network(self._name, tuple(self._routers.values()), links)
+        network = Network(
+            self._name, tuple(self._routers.values()), links, rate_unit=self.rate_unit
+        )
         network = replace(network, assumptions=(*self._assumptions, *self._defaults(names)))
         if not self._demands:
             return network

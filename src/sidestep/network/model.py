@@ -77,6 +77,7 @@ class Network:
     demands: Flows | None = None
     risk_groups: tuple[RiskGroup, ...] = ()
     assumptions: tuple[str, ...] = ()
+    rate_unit: float | None = None  # the bit/s in one unit of capacity or volume, where known
 
     def __repr__(self) -> str:
         return f"<Network {self.name!r}: {len(self.routers)} routers, {len(self.links)} links>"

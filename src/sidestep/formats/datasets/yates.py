@@ -10,13 +10,11 @@ from sidestep.formats.attributed import Edge, Node, add_graph
 from sidestep.formats.datasets.dot import is_dot, parse_dot
 from sidestep.formats.datasets.fields import built, first_line, lines_of, new_builder, number
 from sidestep.formats.files import Text, read_text
+from sidestep.formats.units import split_rate
 from sidestep.network.demands import DemandList
 from sidestep.network.model import Network
 from sidestep.support.errors import InputError, located, unknown
 from sidestep.support.wording import counted
-
-_RATE = re.compile(r"([0-9.]+)\s*([kKMGT]?)([bB])ps")
-_PREFIXES = {"": 1, "K": 1e3, "M": 1e6, "G": 1e9, "T": 1e12}
 
 
 def read_yates(text: Text) -> Network:
@@ -24,6 +22,8 @@ def read_yates(text: Text) -> Network:
     hosts = _hosts(nodes)
     core = [_in_bits(edge) for edge in edges if not hosts & {edge.source, edge.target}]
     add_graph(builder, [node for node in nodes if node.key not in hosts], core, directed=False)
+    if any(split_rate(edge.attributes.get("capacity", ""))[1] for edge in edges):
+        builder.rate_unit = 1.0
     if hosts:
         builder.assume(f"Left out {counted(len(hosts), 'host')}; traffic enters at their switches.")
     return built(builder, text)
@@ -84,10 +84,9 @@ def _hosts(nodes: list[Node]) -> set[Hashable]:
 
 
 def _in_bits(edge: Edge) -> Edge:
-    if not (rate := _RATE.fullmatch(edge.attributes.get("capacity", ""))):
+    amount, unit = split_rate(edge.attributes.get("capacity", ""))
+    if not unit:
         return edge
     with located(edge.place):
-        bits = (
-            number(rate[1], "capacity") * _PREFIXES[rate[2].upper()] * (8 if rate[3] == "B" else 1)
-        )
+        bits = number(amount, "capacity") * unit
     return edge._replace(attributes={**edge.attributes, "capacity": bits})

@@ -1,0 +1,30 @@
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+import sidestep
+from sidestep.cli import options
+from sidestep.cli.output import emit, tell
+from sidestep.report.layout import plain
+
+
+def run(
+    source: options.NetworkInput,
+    output: Annotated[
+        Path, Option("-o", "--output", metavar="PATH", help="A folder, or a .graphml file.")
+    ],
+    format_: Annotated[
+        str | None, Option("--format", metavar="csv|graphml", help="Default: by the output's name.")
+    ] = None,
+    overwrite: Annotated[bool, Option("--overwrite", help="Replace files that exist.")] = False,
+    as_json: options.Json = False,
+) -> None:
+    """Write a network as CSV files or GraphML, to be edited."""
+    network = sidestep.load_network(source.open())
+    files = sidestep.convert(network, output, format=format_, overwrite=overwrite)
+    if files == [output] and (network.demands is not None or network.risk_groups):
+        tell("GraphML has no place for the demands and risk groups. A CSV folder has.")
+    result = {"files": list(map(str, files)), "assumptions": network.assumptions}
+    lines = [*network.assumptions, *(f"Wrote {file}" for file in files)]
+    emit(result, map(plain, lines), as_json=as_json)

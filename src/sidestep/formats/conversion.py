@@ -1,0 +1,153 @@
+"""Write a network in a form that people can edit: a folder of CSV files, or GraphML."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import BinaryIO
+from xml.etree import ElementTree
+
+import numpy as np
+
+from sidestep.formats.files import write_atomically
+from sidestep.formats.sheet import write_sheet
+from sidestep.formats.units import unit_name
+from sidestep.network.model import Link, Network, Router
+from sidestep.support.errors import InputError, unknown
+
+_NOT_IN_XML = re.compile("[\x00-\x08\x0b-\x1f\ufffe\uffff]")
+
+
+def write_network(network: Network, format: str, output: Path, *, overwrite: bool) -> list[Path]:
+    if format == "csv":
+        files = {output / name: write_sheet(rows) for name, rows in _sheets(network).items()}
+        if network.demands is None and (output / "demands.csv").exists():
+            raise InputError(
+                f"{output / 'demands.csv'}: it would be read as this network's traffic. "
+                "Give it as --demands, or choose another folder."
+            )
+    elif format == "graphml":
+        files = {output: _graphml(network)}
+    else:
+        raise unknown("format", format, ("csv", "graphml"))
+    for path in files:
+        if path.exists() and not overwrite:
+            raise InputError(
+                f"{path}: it exists already. Choose another place, or use --overwrite."
+            )
+
+    def write(content: bytes, file: BinaryIO) -> None:
+        file.write(content)
+
+    write_atomically({path: partial(write, content) for path, content in files.items()})
+    return list(files)
+
+
+def _sheets(network: Network) -> dict[str, list[Sequence[object]]]:
+    names = [router.name for router in network.routers]
+    unit = f" ({unit_name(network.rate_unit)})" if network.rate_unit else ""
+    link_columns = _link_values(Link("", 0, 0))
+    sheets: dict[str, list[Sequence[object]]] = {
+        "links.csv": [
+            ["a", "b", *(name + unit * name.endswith("capacity") for name in link_columns)],
+            *(
+                [names[link.a], names[link.b], *_link_values(link).values()]
+                for link in network.links
+            ),
+        ],
+        "routers.csv": [
+            list(_router_values(Router(""))),
+            *(list(_router_values(router).values()) for router in network.routers),
+        ],
+        "srlgs.csv": [
+            ["group", "link", "kind"],
+            *(
+                [
+                    group.name,
+                    network.links[link].name,
+                    "maintenance" if group.is_maintenance else "risk",
+                ]
+                for group in network.risk_groups
+                for link in group.links
+            ),
+        ],
+    }
+    if network.demands is not None:
+        sheets["demands.csv"] = list(_demand_rows(network, f"volume{unit}"))
+    return sheets
+
+
+def _demand_rows(network: Network, volume: str) -> Iterator[Sequence[object]]:
+    flows, names = network.flows, [router.name for router in network.routers]
+    yield [
+        "source",
+        "target",
+        volume,
+        *["matrix"] * bool(flows.matrices),
+        *["class"] * bool(flows.classes),
+    ]
+    ends = [(names[source], names[target]) for source, target in flows.pairs()]
+    detail = flows.volumes[None, None] if flows.detail is None else flows.detail
+    for matrix, kind in np.ndindex(detail.shape[:2]):
+        volumes = detail[matrix, kind]
+        labels = *flows.matrices[matrix : matrix + 1], *flows.classes[kind : kind + 1]
+        # One row of volume 0 keeps an empty matrix in its series.
+        for flow in np.flatnonzero(volumes).tolist() or range(len(ends))[:1]:
+            yield [*ends[flow], _plain(float(volumes[flow])), *labels]
+
+
+def _router_values(router: Router) -> dict[str, object]:
+    return {
+        "name": router.name,
+        "latitude": router.latitude,
+        "longitude": router.longitude,
+        "max_rules": router.max_rules,
+    }
+
+
+def _link_values(link: Link) -> dict[str, object]:
+    """A reverse value is left empty unless it differs, so that there is one cell to edit."""
+    metrics, capacities = link.metrics, link.capacities
+    return {
+        "name": link.name,
+        "metric": _plain(metrics[0]),
+        "capacity": _plain(capacities[0]),
+        "reverse_metric": _plain(metrics[1] if metrics[1] != metrics[0] else None),
+        "reverse_capacity": _plain(capacities[1] if capacities[1] != capacities[0] else None),
+        "delay": _plain(link.delay),
+    }
+
+
+def _plain(number: float | None) -> float | None:
+    return int(number) if number is not None and float(number).is_integer() else number
+
+
+def _graphml(network: Network) -> bytes:
+    root = ElementTree.Element("graphml", xmlns="http://graphml.graphdrawing.org/xmlns")
+    for kind, columns in (
+        ("node", _router_values(Router(""))),
+        ("edge", _link_values(Link("", 0, 0))),
+    ):
+        for name in columns:
+            form = "string" if name == "name" else "double"
+            key = {"id": f"{kind}_{name}", "for": kind, "attr.name": name, "attr.type": form}
+            ElementTree.SubElement(root, "key", key)
+    graph = ElementTree.SubElement(root, "graph", edgedefault="undirected")
+
+    def add(kind: str, values: Mapping[str, object], attributes: dict[str, str]) -> None:
+        if _NOT_IN_XML.search(str(values["name"])):
+            raise InputError(
+                f"XML cannot hold the name {values['name']!r}. Rename it, or write CSV."
+            )
+        element = ElementTree.SubElement(graph, kind, attributes)
+        for name, value in values.items():
+            if value is not None:
+                ElementTree.SubElement(element, "data", key=f"{kind}_{name}").text = str(value)
+
+    names = [router.name for router in network.routers]
+    for router in network.routers:
+        add("node", _router_values(router), {"id": router.name})
+    for link in network.links:
+        add("edge", _link_values(link), {"source": names[link.a], "target": names[link.b]})
+    ElementTree.indent(root)
+    return bytes(ElementTree.tostring(root, "utf-8", xml_declaration=True)) + b"\n"

@@ -1,0 +1,42 @@
+"""Bit rates as engineers write them: 100G, 2.5 Gbps, 10GE, OC-192."""
+
+import re
+
+_PREFIXES = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9, "t": 1e12}
+_UNIT = re.compile(
+    r"(?i:([kmgt]?))(?:(?i:b(?:its?)?(?:ps|/s|/sec)|bits?)|b|(?<=[gG])(?i:be|e|ig|ige))?"
+)
+_BYTES = re.compile(r"([kKMGT]?)B(?:ps|/s)")
+_WITH_UNIT = re.compile(r"([-+]?[\d.,' ]*\d) ?([A-Za-z/]+)")
+_CARRIER = re.compile(r"(OC|STM)[- ]?([0-9]{1,4})C?", re.IGNORECASE)
+_CARRIER_BITS = {"OC": 51.84e6, "STM": 155.52e6}
+_IN_HEADER = re.compile(r"[(\[]\s*(?:in )?([A-Za-z/]+)\s*[)\]]|[ _]([kKmMgGtT]?[bB](?:ps|it/s))$")
+
+
+def bits_per(unit: str) -> float | None:
+    """The bit/s in one of this unit, if it is one. Only Bps and B/s are bytes."""
+    if found := _BYTES.fullmatch(unit):
+        return 8 * _PREFIXES[found[1].lower()]
+    found = _UNIT.fullmatch(unit)
+    return _PREFIXES[found[1].lower()] if found and unit else None
+
+
+def split_rate(cell: str) -> tuple[str, float | None]:
+    """A cell's number, and the bit/s in its unit if it has one."""
+    if found := _CARRIER.fullmatch(cell):
+        return found[2], _CARRIER_BITS[found[1].upper()]
+    if (found := _WITH_UNIT.fullmatch(cell)) and (bits := bits_per(found[2])):
+        return found[1], bits
+    return cell, None
+
+
+def split_header(cell: str) -> tuple[str, float | None]:
+    """The same for a column's name, such as "Capacity (Gbit/s)" or "capacity_mbps"."""
+    if (found := _IN_HEADER.search(cell)) and (bits := bits_per(found[1] or found[2])):
+        return cell[: found.start()], bits
+    return cell, None
+
+
+def unit_name(bits: float) -> str:
+    names = (prefix + rate for rate in ("bit/s", "B/s") for prefix in ("", "k", "M", "G", "T"))
+    return next(name for name in names if bits_per(name) == bits)
