@@ -104,6 +104,13 @@ def test_what_is_not_modelled_is_reported(tmp_path):
     assert "Left out RSVP_LSP_TABLE, with 1 row." in network.assumptions
 
 
+def test_a_pyntm_model_saved_by_a_spreadsheet(tmp_path):
+    rows = [[*line.split("\t"), "", "", "", ""][:5] for line in TRIANGLES["pyntm"].splitlines()]
+    quoted = "\n".join(";".join(f'"{cell}"' for cell in row) for row in rows)
+    clean = sidestep.load_network(written(tmp_path, TRIANGLES["pyntm"]))
+    assert sidestep.load_network(written(tmp_path, quoted)).links == clean.links
+
+
 def test_an_opposite_pair_among_undirected_sndlib_links_is_parallel(tmp_path):
     network = sidestep.load_network(written(tmp_path, SNDLIB))
     assert [link.capacities[0] for link in network.links] == [622, None, 155]

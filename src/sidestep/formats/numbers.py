@@ -35,8 +35,8 @@ def parse_number(cell: str, mark: str | None, usual_mark: str) -> float:
 
     In the second case 1.234 is read if the dot is the file type's `usual_mark`; 1,234 likewise.
     """
-    if cell.isdecimal():
-        return float(cell)
+    if (cell.replace(mark, "", 1) if mark else cell).isdecimal():  # by far the commonest
+        return float(cell.replace(",", "."))
     cell = unicodedata.normalize("NFKC", cell)
     bare = cell.translate(_SPACING) if _SPACED.fullmatch(cell) else cell
     if mark is None and _EITHER_WAY.fullmatch(bare) and usual_mark not in bare:

@@ -34,12 +34,16 @@ class Column:
 
 
 class Row:
-    def __init__(self, sheet: "Sheet", cells: Mapping[str, str]) -> None:
-        self._sheet, self._cells = sheet, cells
+    __slots__ = ("_cells", "_positions", "_sheet")
+
+    def __init__(self, sheet: "Sheet", positions: Mapping[str, int], cells: Sequence[str]) -> None:
+        self._sheet, self._positions, self._cells = sheet, positions, cells
 
     def text(self, column: str) -> str:
         """The cell's text; empty where an optional column is empty or missing."""
-        cell = self._cells.get(column, "")
+        cell = self._cells[self._positions[column]] if column in self._positions else ""
+        if not cell or cell[0] not in "='":
+            return cell
         if cell.startswith('="') and cell.endswith('"'):  # how spreadsheets keep 007 as text
             return cell[2:-1]
         return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
@@ -87,7 +91,7 @@ class Sheet:
         # Pasting files together repeats the header, but routers may well be called a and b.
         repeated = header if max(map(len, header)) > 1 else None
         self._rows = [
-            (line, cells)
+            (line, tuple(cells))  # which the garbage collector, unlike a list, looks at only once
             for line, cells in rows_of(text, delimiter, strict=True)
             if line > header_line and any(cells) and cells != repeated and not _is_comment(cells)
         ]
@@ -118,12 +122,12 @@ class Sheet:
 
     def number(self, column: str, cell: str) -> float:
         """A rate is returned in `rate_unit`."""
-        unit = self._header_units.get(column)
-        if self._has_cell_units and column in self._header_units:
-            cell, own_unit = split_rate(cell)
-            if not (unit := own_unit or unit) and cell.strip("0.,"):
-                raise InputError(f"{cell!r} has no unit, while others have. Add one, as in 10G.")
-        value = parse_number(cell, self._decimal_mark, self._usual_mark)
+        has_units = self._has_cell_units and column in self._header_units
+        amount, unit = split_rate(cell) if has_units else (cell, None)
+        value = parse_number(amount, self._decimal_mark, self._usual_mark)
+        unit = unit or self._header_units.get(column)
+        if has_units and value and not unit:
+            raise InputError(f"{cell!r} has no unit, while others have. Add one, as in 10G.")
         return value * (unit / self.rate_unit) if unit and self.rate_unit else value
 
     def _find_units(self, rates: list[str], header: list[str]) -> None:
@@ -149,17 +153,18 @@ class Sheet:
                 origin = self._origins[min(line, len(self._origins)) - 1] if self._origins else line
                 raise InputError(f"{self._text.path}:{origin}: {error}") from None
 
-    def _row(self, cells: list[str], needed: list[str]) -> Row:
-        if any(cells[self._width :]):
+    def _row(self, cells: tuple[str, ...], needed: list[str]) -> Row:
+        if len(cells) < self._width:
+            cells += ("",) * (self._width - len(cells))
+        elif len(cells) > self._width and any(cells[self._width :]):
             raise InputError(
                 f"the row has {len(cells)} cells and the header {self._width}. "
                 "Put quotes around a value that holds the delimiter."
             )
-        named = {name: cells[at] for name, at in self._positions.items() if at < len(cells)}
         for column in needed:
-            if not named.get(column):
+            if not cells[self._positions[column]]:
                 raise InputError(f"the row has nothing in column {column!r}. Fill it in.")
-        return Row(self, named)
+        return Row(self, self._positions, cells)
 
     def _check_last_row(self) -> None:
         if not self._rows or self._text.content.endswith("\n"):
@@ -235,7 +240,7 @@ def rows_of(text: Text, delimiter: str, *, strict: bool) -> Iterator[tuple[int, 
     line = 1
     try:
         for cells in reader:
-            yield line, [cell.strip() for cell in cells]
+            yield line, list(map(str.strip, cells))
             line = reader.line_num + 1
     except csv.Error as error:
         if strict:

@@ -19,7 +19,7 @@ from sidestep.network.model import Network
 from sidestep.support.errors import InputError, located
 from sidestep.support.wording import counted, some
 
-_TITLE = re.compile(r"([A-Z_]+_TABLE)[\s,;]*")
+_TITLE = re.compile(r'"?([A-Z_]+_TABLE)[\s,;"]*')
 _ENDS = ("node_object_name", "remote_node_object_name")
 _READ = {
     "INTERFACES_TABLE": {*_ENDS, "name", "cost", "capacity", "circuit_id"},
@@ -84,7 +84,7 @@ def _tables(text: Text) -> defaultdict[str, list[_Row]]:
         elif not header:
             separator = next((mark for mark in "\t;," if mark in line), None)
             header = [cell.strip(' "').casefold() for cell in line.split(separator)]
-        elif line.strip(",;"):
+        elif line.strip(',;\t"'):
             cells = line.split(separator if separator and separator in line else None)
             named = zip(header, (cell.strip(' "') for cell in cells), strict=False)
             tables[title].append(_Row(place, {column: cell for column, cell in named if cell}))
