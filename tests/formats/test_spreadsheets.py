@@ -166,3 +166,12 @@ def test_convert_keeps_a_series_and_replaces_nothing_unasked(tmp_path):
     assert "exists already" in run("convert", METRO, "-o", tmp_path / "out").stderr
     assert run("convert", METRO, "-o", tmp_path / "out", "--overwrite").returncode == 0
     assert essence(sidestep.load_network(tmp_path / "out")) == essence(sidestep.load_network(METRO))
+
+
+def test_a_likely_slip_in_a_matrix_name_is_pointed_out(tmp_path):
+    content = "source,target,volume,matrix\nA,C,10,day\nA,C,5,Day\nA,C,20,\n"
+    notes = " ".join(
+        sidestep.load_network(TRIANGLE, demands=written(tmp_path, content)).assumptions
+    )
+    assert "without a matrix" in notes
+    assert "'Day' apart from 'day'" in notes

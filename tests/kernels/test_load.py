@@ -12,6 +12,7 @@ import sidestep
 from sidestep.network.traffic import by_target, ecmp_loads
 from sidestep.schemes.detours.flows import cancel_cycles
 
+from helpers import network_of
 from strategies import (
     conditions,
     networks,
@@ -129,3 +130,15 @@ def test_cancelling_cycles_keeps_the_balances_and_loads_no_arc_more(network, ran
     assert nx.is_directed_acyclic_graph(
         nx.DiGraph(list(zip(tails[after[0] > 0], heads[after[0] > 0], strict=True)))
     )
+
+
+def test_the_worst_scenario_names_its_router():
+    plan = sidestep.plan(network_of("A-B B-C A-D:5 D-C:5", "A>C:1 A>D:1"), "reconverge")
+    result = sidestep.link_load(plan, 1, failures="routers")
+    assert result.by_k[1].causes == result.links[0].causes == ("router B",)
+
+
+def test_there_is_no_ratio_where_no_traffic_can_arrive():
+    plan = sidestep.plan(network_of("A-B B-C", "A>C:30"), "ldp")
+    by_k = sidestep.link_load(plan, 1, optimal=True).by_k
+    assert (by_k[0].optimal.ratios, by_k[1].optimal) == ((1,), None)

@@ -249,6 +249,37 @@ def test_three_failures_on_a_cubic_network_are_bounded_by_enumeration():
     assert (plan.figures["gap"], "optimised for fewer" in " ".join(plan.notes)) == (None, True)
 
 
+def test_a_time_limit_never_drops_the_utilisation_envelope():
+    network = sidestep.load_network("topohub:topozoo/Abilene")
+    lowest = sidestep.plan(network, "r3:failures=0").figures["bound"]
+    solve, refusals = sidestep.support.lp.LinearProgram.solve, 0
+    for solves in range(0, 40, 2):
+        calls = count(-solves)
+
+        def running_out(self, deadline=np.inf, calls=calls, **settings):
+            is_late = deadline < np.inf and next(calls) >= 0
+            return solve(self, -np.inf if is_late else np.inf, **settings)
+
+        try:
+            with mock.patch("sidestep.support.lp.LinearProgram.solve", running_out):
+                plan = sidestep.plan(network, "r3:utilisation_envelope=1.01")
+        except sidestep.TooMuchWorkError:
+            refusals += 1
+        else:
+            assert sidestep.link_load(plan, 0).max_utilisation <= 1.0101 * lowest
+    assert 0 < refusals < 20
+
+
+def test_links_that_are_exactly_full_are_not_overloaded():
+    builder = sidestep.NetworkBuilder()
+    for a, b in ("AB", "BC", "CD", "DA", "AC"):
+        builder.add_link(a, b, capacity=50 if a + b == "AC" else 100)
+    builder.add_demand("A", "C", 100)
+    builder.add_demand("B", "D", 50)
+    tally = sidestep.link_load(sidestep.plan(builder.build(), "r3"), 1).by_k[1]
+    assert (tally.max_utilisation, tally.overloaded) == (pytest.approx(1, abs=1e-4), 0)
+
+
 @pytest.mark.parametrize("objective", ["scaled", "paper"])
 @pytest.mark.parametrize("solves", [0, 1])
 def test_at_the_time_limit_the_plan_is_valid_and_its_bound_true(objective, solves):

@@ -19,10 +19,15 @@ from sidestep.network.traffic import Traffic
 from sidestep.support.arrays import Bools, Floats, Ints, Records
 from sidestep.support.threads import map_chunks
 
+_FULL = 1 + 1e-4  # an optimiser that fills a link exactly overshoots by its tolerance
+
 
 @dataclass(frozen=True)
 class Optimality:
-    """Over the scenarios without a loop. Tables that lose traffic can have a ratio below 1."""
+    """Over the scenarios without a loop and with traffic that can arrive.
+
+    Tables that lose traffic can have a ratio below 1.
+    """
 
     max_utilisation: float  # of the best routing for each scenario
     max_ratio: float  # the tables' utilisation over that
@@ -39,6 +44,7 @@ class LoadTally:
     skipped: int  # because they partition the network
     max_utilisation: float | None  # None if traffic loops in some scenario
     failed: tuple[str, ...]  # the links down in the scenario behind that utilisation or loop
+    causes: tuple[str, ...]  # the links, routers and risk groups that fail in it
     looped: int  # the scenarios in which traffic loops
     looping_flow: tuple[str, str] | None  # one that loops when `failed` are down
     max_utilisation_without_loops: float | None  # over the other scenarios
@@ -66,6 +72,7 @@ class LinkLoad:
     capacity: float
     utilisation: float
     failed: tuple[str, ...]
+    causes: tuple[str, ...]
     matrix: str | None  # of a series
     flows: tuple[FlowLoad, ...]  # the largest on it
 
@@ -168,10 +175,11 @@ class _Teller:
             skipped=int((~kept).sum()),
             max_utilisation=None if len(loops) else _rounded(highest),
             failed=self._failed(scenarios, worst),
+            causes=self._causes(scenarios.rows(worst[0], worst[0] + 1)[0]) if len(worst) else (),
             looped=len(loops),
             looping_flow=self._ends(outcomes["looping_flow"][loops[0]]) if len(loops) else None,
             max_utilisation_without_loops=_rounded(highest) if len(finite) else None,
-            overloaded=int((utilisations > 1 + NOISE).sum()),
+            overloaded=int((utilisations > _FULL).sum()),
             max_avoidable_loss=_rounded(loss),
             max_avoidable_loss_share=_rounded(loss / total) if loss else 0.0,
             failed_for_loss=self._failed(scenarios, lossiest),
@@ -207,6 +215,7 @@ class _Teller:
                     float(self._traffic.capacities[arc]),
                     _rounded(peaks[arc]["utilisation"]),
                     self._names(scenario),
+                    self._causes(scenario),
                     self._traffic.flows.matrices[matrix] if self._traffic.flows.matrices else None,
                     tuple(FlowLoad(*self._ends(flow), _rounded(volumes[flow])) for flow in largest),
                 )
@@ -214,7 +223,9 @@ class _Teller:
             found[arc] for arc in sorted(found, key=lambda arc: (-found[arc].utilisation, arc))
         )
 
-    def _optimality(self, scenarios: Scenarios, numbers: Ints, outcomes: Records) -> Optimality:
+    def _optimality(
+        self, scenarios: Scenarios, numbers: Ints, outcomes: Records
+    ) -> Optimality | None:
         """With a series, the best routing may differ by matrix, and the worst matrix counts."""
         model, traffic = self._model, self._traffic
 
@@ -231,10 +242,10 @@ class _Teller:
         best = np.concatenate(
             list(map_chunks("Solving for the best", solve, len(numbers), smallest=32))
         )
-        ratios = np.divide(
-            outcomes["utilisation"][numbers], best, out=np.ones(len(best)), where=best > 0
-        )
-        ratios = ratios.round(7)  # the solver's tolerance
+        if not best.any():
+            return None
+        numbers, best = numbers[best > 0], best[best > 0]
+        ratios = (outcomes["utilisation"][numbers] / best).round(7)  # the solver's tolerance
         return Optimality(
             _rounded(best.max()),
             float(ratios.max()),
@@ -251,6 +262,9 @@ class _Teller:
         return tuple(
             self._network.links[link].name for link in self._model.links_of(scenario.tolist())
         )
+
+    def _causes(self, scenario: Ints) -> tuple[str, ...]:
+        return tuple(str(self._model.failures[failure]) for failure in scenario)
 
     def _ends(self, flow: int) -> tuple[str, str]:
         flows, routers = self._network.flows, self._network.routers

@@ -100,11 +100,14 @@ class TablesInput(NetworkInput):
             return compiler(self.scheme, force=self.force)(opened or self.open())
         if isinstance(opened := opened or self.open(), Plan):
             return opened
+        if self.demands or self.merge_parallel:
+            raise InputError(
+                "--demands and --merge-parallel need tables that are compiled for them, so saved "
+                "ones do not fit. Add --scheme; `sidestep schemes` lists them."
+            )
         raise InputError(
             f"there are no tables for {opened.name}. Add --scheme with one of: "
-            f"{', '.join(SCHEMES)}. "
-            "AalWiNes tables need --flows instead. Tables that are given cannot be combined with "
-            "--demands or --merge-parallel."
+            f"{', '.join(SCHEMES)}. AalWiNes tables need --flows instead."
         )
 
 

@@ -194,9 +194,9 @@ def _check_values(a: str, b: str, **values: float | None) -> None:
     for quantity, value in values.items():
         if value is not None and not 0 <= value < math.inf:
             problem = "negative" if value < 0 else "not a finite number"
+            least = "above 0" if quantity == "capacity" else "of 0 or more"
             raise InputError(
-                f"the {quantity} of link {a}--{b}, {value:g}, is {problem}. "
-                "Use a number of 0 or more."
+                f"the {quantity} of link {a}--{b}, {value:g}, is {problem}. Use a number {least}."
             )
 
 

@@ -1,7 +1,7 @@
 """Give a network its demands, from a list or from a pattern such as `gravity`."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -87,7 +87,19 @@ class DemandList:
         return replace(self.network, demands=flows).assuming(
             *(note.format(counted(int(count), "demand")) for count, note in notes if count),
             *[series] * (len(matrices) > 1),
+            *_doubts("matrix", self._matrices),
+            *_doubts("class", self._classes),
         )
+
+
+def _doubts(kind: str, names: Collection[str]) -> Iterator[str]:
+    """A slip in one cell would move its traffic out of the rest, and understate the load."""
+    if "" in names and len(names) > 1:
+        yield f"Gave the demands without a {kind} one of their own, named default."
+    spellings: dict[str, str] = {}
+    for name in names:
+        if (first := spellings.setdefault(name.casefold(), name)) != name:
+            yield f"Kept {kind} {name!r} apart from {first!r}, although only their case differs."
 
 
 def _names(numbers: dict[str, int]) -> tuple[str, ...]:

@@ -32,7 +32,7 @@ def show_load(result: Load, links: int) -> Page:
             "loop" if tally.looped else f"{tally.max_utilisation:.1%}" if tally.scenarios else "-"
         )
         table.add_row(
-            *(f"{count:,}" for count in counts), lost, worst, plain(", ".join(tally.failed))
+            *(f"{count:,}" for count in counts), lost, worst, plain(", ".join(tally.causes))
         )
     yield table
     yield plain(
@@ -59,9 +59,11 @@ def show_load(result: Load, links: int) -> Page:
         table = table_of(
             ["utilisation", "link, its worst scenario and its largest flows"], wrap_last=True
         )
-        for link in result.links[:links]:
+        nothing = "nothing else" if result.down else "nothing"
+        for link in [each for each in result.links if each.link not in result.down][:links]:
             table.add_row(
-                f"{link.utilisation:.1%}", plain(_scenario(link)) + plain(_flows(link), "dim")
+                f"{link.utilisation:.1%}",
+                plain(_scenario(link, nothing)) + plain(_flows(link), "dim"),
             )
         yield table
     yield from listed("Assumptions", result.assumptions)
@@ -71,14 +73,13 @@ def _loop(size: int, tally: LoadTally) -> str:
     rest = tally.max_utilisation_without_loops
     others = "" if rest is None else f" The scenarios without a loop reach {rest:.1%}."
     flow = " to ".join(tally.looping_flow or ())
-    return f"k={size}: {flow} loops with {', '.join(tally.failed) or 'nothing'} down.{others}"
+    return f"k={size}: {flow} loops with {', '.join(tally.causes) or 'nothing'} down.{others}"
 
 
-def _scenario(link: LinkLoad) -> str:
+def _scenario(link: LinkLoad, nothing: str) -> str:
     matrix = f" in matrix {link.matrix}" if link.matrix else ""
     return (
-        f"{link.link} towards {link.target}, with {', '.join(link.failed) or 'nothing'} "
-        f"down{matrix}"
+        f"{link.link} towards {link.target}, with {', '.join(link.causes) or nothing} down{matrix}"
     )
 
 

@@ -23,7 +23,7 @@ from sidestep.schemes.detours.tables import BaseRouting
 from sidestep.schemes.igp.routing import Routing
 from sidestep.schemes.options import Count
 from sidestep.schemes.r3.master import Master
-from sidestep.schemes.r3.request import Request
+from sidestep.schemes.r3.request import Request, check_envelope
 from sidestep.schemes.r3.rescaling import Rescaling
 from sidestep.support.errors import TooMuchWorkError
 
@@ -80,6 +80,7 @@ def r3(
         if not master.is_infeasible:
             break
         is_as_asked = False
+    check_envelope(problem, solution)
 
     routing = Routing(network, np.unique(network.flows.targets))
     routes = (

@@ -53,6 +53,7 @@ class Solution(NamedTuple):
     shares: Floats  # of the base paths
     protection: Floats  # p_l(e) in row l
     bound: float  # proven of these two routings themselves; infinite if nothing is
+    normal: float  # the utilisation without failures
 
 
 class Master:
@@ -190,7 +191,7 @@ class Master:
         ) / problem.capacities
 
         virtual = protection * problem.capacities[:, None] / problem.capacities
-        bound = float(loads.max(initial=0))
+        bound = normal = float(loads.max(initial=0))
         for envelope, vectors in problem.levels:
             heaviest, real = (
                 envelope.heaviest(virtual[::2] + virtual[1::2]),
@@ -204,4 +205,4 @@ class Master:
                     if heaviest.max() < 1
                     else math.inf
                 )
-        return Solution(shares, protection, bound)
+        return Solution(shares, protection, bound, normal)

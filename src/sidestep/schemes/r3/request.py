@@ -14,13 +14,14 @@ from sidestep.network.structure import components
 from sidestep.network.traffic import Traffic, by_target, ecmp_loads
 from sidestep.schemes.r3.base_paths import BasePaths, DelayEnvelope
 from sidestep.schemes.r3.envelope import Envelope
-from sidestep.schemes.r3.master import Level, Master, Problem
+from sidestep.schemes.r3.master import Level, Master, Problem, Solution
 from sidestep.support.errors import InputError, TooMuchWorkError, unknown
 from sidestep.support.wording import counted
 
 _KINDS = {"links": "links", "srlgs": "srlgs", "both": "links,srlgs"}
 _NOUNS = {"links": "link", "srlgs": "risk group", "both": "link or risk group"}
 _SLACK = 1e-6
+_OUT_OF_TIME = "R3 ran out of time before it met utilisation_envelope. Raise time_limit."
 
 
 class Request:
@@ -186,4 +187,14 @@ class Request:
 
 
 def _lowest(problem: Problem, deadline: float) -> float:
-    return Master(problem, deadline).solve().bound
+    master = Master(problem, deadline)
+    solution = master.solve()
+    if not master.is_finished:
+        raise TooMuchWorkError(_OUT_OF_TIME)
+    return solution.bound
+
+
+def check_envelope(problem: Problem, solution: Solution) -> None:
+    """A search that was cut short may not have met it yet. Any solution meets the one on delay."""
+    if solution.normal > problem.normal_limit * (1 + 10 * _SLACK):
+        raise TooMuchWorkError(_OUT_OF_TIME)
