@@ -61,7 +61,9 @@ class Loader:
 
     def sweep(self, scenarios: Scenarios) -> Loaded:
         arcs, batch = len(self._demand.capacities), batch_size(self._model.network)
-        outcomes = new_outcomes(scenarios.count)
+        outcomes, smallest = new_outcomes(scenarios.count), batch // 4 + 1
+        if not self._replayer.reaction:  # no updates to hold, so set up the memory less often
+            batch *= 10
 
         def sweep_chunk(first: int, end: int, stop: Bools) -> Records:
             peaks = new_peaks(arcs)
@@ -74,7 +76,7 @@ class Loader:
             return peaks
 
         peaks, activity = new_peaks(arcs), f"Loading k={scenarios.size}"
-        for found in map_chunks(activity, sweep_chunk, scenarios.count, smallest=batch // 4 + 1):
+        for found in map_chunks(activity, sweep_chunk, scenarios.count, smallest=smallest):
             keep_worse(peaks, found)
         return Loaded(outcomes, peaks)
 

@@ -51,14 +51,14 @@ class Replayer:
     def __init__(
         self, plan: Plan, model: FailureModel, max_stack: int | None, reaction: Reaction | None
     ) -> None:
-        self._plan, self._reaction, self.program = plan, reaction, compile_program(plan)
+        self._plan, self.reaction, self.program = plan, reaction, compile_program(plan)
         self.model, self.max_stack = model, max_stack
         self.intact = _walk_intact(self.program, model, max_stack)
 
     def patched(self, scenarios: Ints) -> tuple[Program, Patches]:
         updates = Updates.of_stacks(Ragged.empty(len(scenarios)), Ragged.empty(0))
-        if self._reaction:
-            updates = self._reaction.updates(self.model.all_links_down(scenarios))
+        if self.reaction:
+            updates = self.reaction.updates(self.model.all_links_down(scenarios))
         return patched(self._plan, self.program, updates)
 
     def during(self, scenario: Ints) -> tuple[Program, Ints]:
