@@ -120,6 +120,11 @@ def _lists_both_directions(sheet: Sheet, builder: NetworkBuilder) -> bool:
 def add_demands(demands: DemandList, text: Text, matrix: str) -> tuple[str, ...]:
     """Add the demands in `text`, as this matrix unless they name their own; return assumptions."""
     text, origins = demand_matrix.as_list(text, demands.network) or (text, [])
+    if not has_header(text, _DEMANDS):
+        raise InputError(
+            f"{text.path}:1: found no header for a list of demands. It needs the columns "
+            "source,target. A matrix needs the network's routers in its top row and first column."
+        )
     sheet = Sheet(text, _DEMANDS, "a list of demands", origins=origins)
     own, wanted, name = sheet.rate_unit, demands.network.rate_unit, text.path.name
     scale, notes = own / wanted if own and wanted else 1.0, list(sheet.assumptions)
