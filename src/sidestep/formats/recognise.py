@@ -3,10 +3,11 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from sidestep.formats import csv_network, gml
+from sidestep.formats import csv_network
 from sidestep.formats.aalwines.topology import is_json, read_topology
 from sidestep.formats.datasets import (
     dot,
+    gml,
     graphml,
     node_link,
     pyntm,

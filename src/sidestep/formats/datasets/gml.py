@@ -9,10 +9,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from sidestep.formats.attributed import Edge, Node, add_graph
+from sidestep.formats.datasets.fields import built, new_builder
 from sidestep.formats.files import Text
-from sidestep.network.builder import NetworkBuilder
 from sidestep.network.model import Network
-from sidestep.support.errors import InputError, located
+from sidestep.support.errors import InputError
 
 _TOKEN = re.compile(r'\n|#[^\n]*|"[^"]*"?|[\[\]]|[^\s\[\]"]+')
 _KEY = re.compile(r"[A-Za-z_][\w.-]*")
@@ -46,13 +46,11 @@ def read_gml(text: Text) -> Network:
                 edges.append(Edge(place, values["source"], values["target"], values))
         except KeyError as missing:
             raise InputError(f"{place}: the {block.key} has no {missing}. Add it.") from None
-    builder = NetworkBuilder(text.title)
-    builder.assume(*text.assumptions)
+    builder = new_builder(text)
     if len(graphs) > 1:
         builder.assume(f"Read the first of {len(graphs)} graphs in the file.")
     add_graph(builder, nodes, edges, directed=graphs[0].values.get("directed") == "1")
-    with located(str(text.path)):
-        return builder.build()
+    return built(builder, text)
 
 
 def _parse(text: Text) -> _Block:
