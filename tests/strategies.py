@@ -2,13 +2,14 @@
 
 from dataclasses import replace
 
+from hypothesis import assume
 from hypothesis import strategies as st
 
 import sidestep
 from sidestep import ANY_PORT, LOOPBACK, OUTSIDE, Rewrite, Rule
 from sidestep.network.demands import DemandList
 from sidestep.network.flows import Flows
-from sidestep.network.model import RiskGroup
+from sidestep.network.model import Link, RiskGroup, Router
 
 
 @st.composite
@@ -37,6 +38,31 @@ def networks(
         for group in range(random.randint(1, 3) if len(ends) >= 3 else 0)
     ]
     return replace(builder.build(), risk_groups=tuple(groups))
+
+
+@st.composite
+def with_lans(draw, networks):
+    """One or two LANs on top, of three or more routers each."""
+    network, random = draw(networks), draw(st.randoms(use_true_random=True))
+    routers, links = list(network.routers), list(network.links)
+    assume(len(routers) >= 3)
+    for lan in range(len(routers), len(routers) + random.randint(1, 2)):
+        for member in random.sample(
+            range(len(network.routers)), random.randint(3, len(network.routers))
+        ):
+            links.append(
+                Link(f"r{member}--lan{lan}", member, lan, (random.choice([1.0, 1.0, 2.0]), 0.0))
+            )
+        routers.append(Router(f"lan{lan}", is_lan=True))
+    return replace(network, routers=tuple(routers), links=tuple(links))
+
+
+@st.composite
+def with_overload(draw, networks):
+    network, random = draw(networks), draw(st.randoms(use_true_random=True))
+    chosen = random.sample(network.endpoints.tolist(), random.randint(1, 2))
+    routers = (replace(each, is_overloaded=at in chosen) for at, each in enumerate(network.routers))
+    return replace(network, routers=tuple(routers))
 
 
 @st.composite

@@ -39,7 +39,7 @@ def test_connectivity(network):
 
 @given(well_connected_networks())
 def test_the_dag_extension_is_algorithm_2(network):
-    tails, heads, _ = network.graph
+    tails, heads, *_ = network.graph
     packing = spanning_trees(network.graph, network.costs, np.ones_like(tails), 0, 2)
     expected = packing.tolist()
     for number in range(2):  # both span, so one pass is enough

@@ -111,7 +111,7 @@ def test_ecmp_loads_are_those_of_ldp(network):
 
 @given(networks(7, 10, connected=True), st.randoms(use_true_random=True))
 def test_cancelling_cycles_keeps_the_balances_and_loads_no_arc_more(network, random):
-    tails, heads, out_arcs = graph = network.graph
+    tails, heads, out_arcs, _ = graph = network.graph
     before = np.zeros(len(tails))
     for _ in range(4):  # random walks to router 0, which may also pass it
         router, amount = random.randrange(1, len(network.routers)), random.randint(1, 5)

@@ -17,7 +17,7 @@ def test_paths_are_shortest_and_avoid_what_they_should(network, random):
         random.sample(links, min(len(links), random.choice([0, 0, 1, 3]))) for _ in flows.sources
     ]
     paths = shortest_paths(network, flows.sources, flows.targets, Ragged.from_rows(avoided))
-    tails, heads, _ = network.graph
+    tails, heads, *_ = network.graph
     for path, source, target, down in zip(
         paths.rows(), flows.sources, flows.targets, avoided, strict=True
     ):

@@ -75,7 +75,7 @@ def test_it_survives_one_failed_arc_less_than_the_connectivity(spec, network):
 
 def structures(network, packing):
     """A packing gives each arc one owner, so these are arc-disjoint."""
-    tails, heads, _ = network.graph
+    tails, heads, *_ = network.graph
     return [
         nx.MultiDiGraph(list(zip(tails[packing == each], heads[packing == each], strict=True)))
         for each in range(packing.max(initial=-1) + 1)
@@ -104,7 +104,7 @@ def test_trees_and_dags_are_acyclic_and_the_first_k_span(network, data):
 
 @given(networks(9, 14, connected=True), st.booleans(), st.data())
 def test_dags_are_maximal_and_lead_to_the_root(network, spanning, data):
-    root, (tails, heads, _) = data.draw(st.integers(0, len(network.routers) - 1)), network.graph
+    root, (tails, heads, *_) = data.draw(st.integers(0, len(network.routers) - 1)), network.graph
     packing = grafting.dag_packer(network, spanning=spanning)(root)
     dags = structures(network, packing)
     assert len(dags) == (link_connectivity(network) if spanning else (heads == root).sum())
@@ -119,7 +119,7 @@ def test_dags_are_maximal_and_lead_to_the_root(network, spanning, data):
 def test_augmentation_gives_each_router_all_the_arcs_that_it_can_use(network, data):
     """With as many trees as the highest degree, an unused arc would have saved a virtual one."""
     root = data.draw(st.integers(0, len(network.routers) - 1))
-    packing, (tails, heads, out_arcs) = grafting.augment_packer(network)(root), network.graph
+    packing, (tails, heads, out_arcs, _) = grafting.augment_packer(network)(root), network.graph
     assert packing.max() < out_arcs.lengths.max()
     assert (packing[heads == root] >= 0).all()
     assert (packing[tails == root] < 0).all()

@@ -132,7 +132,7 @@ def scenarios(network, size, failures=("links",), down=()):
     if "links" in failures:
         things += [({link}, None) for link in range(len(network.links)) if link not in always]
     if "routers" in failures:
-        for router in range(len(network.routers)):
+        for router in (at for at, each in enumerate(network.routers) if not each.is_lan):
             own = {index for index, link in enumerate(network.links) if router in (link.a, link.b)}
             things.append((own, router))
     if "srlgs" in failures:

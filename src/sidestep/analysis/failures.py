@@ -60,6 +60,7 @@ class FailureModel:
             "routers": [
                 (router.name, tuple(links))
                 for router, links in zip(network.routers, network.links_at.rows(), strict=True)
+                if not router.is_lan
             ],
             "srlgs": [(group.name, group.links) for group in network.risk_groups],
         }
@@ -114,7 +115,9 @@ class FailureModel:
     @cached_property
     def failure_of_router(self) -> Ints:
         own = [index for index, failure in enumerate(self.failures) if failure.kind == "routers"]
-        return ints(own or np.full(len(self.network.routers), NEVER_FAILS))
+        failures = np.full(len(self.network.routers), NEVER_FAILS, np.int32)
+        failures[self.network.endpoints[: len(own)]] = own
+        return failures
 
 
 def _parse_kinds(kinds: str | Iterable[str]) -> tuple[str, ...]:

@@ -121,7 +121,8 @@ def link_load(
     network, examined = plan.network, plan.phase(phase)
     model, traffic = FailureModel.of(network, failures, down), Traffic.of(network)
     classes = (classes,) if isinstance(classes, str) else tuple(classes)
-    volumes, reaction = traffic.volumes(classes), plan.reaction if examined == "notified" else None
+    plan = plan.during(examined)
+    volumes, reaction = traffic.volumes(classes), plan.reaction
     model.check_k(k)
     check_max_stack(max_stack)
     lists = [Scenarios.of(model, size, sample) for size in range(k + 1)]

@@ -6,7 +6,7 @@ import numpy as np
 
 from sidestep.network.flows import Flows
 from sidestep.network.model import Network
-from sidestep.network.structure import components
+from sidestep.network.paths import distances_to
 from sidestep.network.traffic import by_target
 from sidestep.support.arrays import Floats
 from sidestep.support.errors import SidestepError
@@ -14,10 +14,10 @@ from sidestep.support.lp import LinearProgram, Status
 
 
 class BestRouting:
-    """One commodity per target. It carries all flows that are connected, and no others."""
+    """One commodity per target. It carries all flows that have a path, and no others."""
 
     def __init__(self, network: Network, flows: Flows, volumes: Floats, capacities: Floats) -> None:
-        self._network, (tails, heads, _) = network, network.graph
+        self._network, (tails, heads, *_) = network, network.graph
         self._targets, sent = by_target(network, flows, volumes)
         # In units that make both the volumes and the answer about 1.
         unit, typical = (
@@ -28,6 +28,8 @@ class BestRouting:
         self._lp = lp = LinearProgram()
         targets = len(self._targets)
         self._flows = lp.add_columns(targets * len(tails)).reshape(targets, -1)
+        is_open = [network.graph.arcs_open_to(target) for target in self._targets]
+        self._is_open = np.reshape(is_open, self._flows.shape)
         self._balances = lp.add_rows(targets * len(network.routers)).reshape(targets, -1)
         lp.put(self._balances[:, tails], self._flows, 1)
         lp.put(self._balances[:, heads], self._flows, -1)
@@ -36,11 +38,11 @@ class BestRouting:
         lp.put(limits, lp.add_columns(1, cost=1), -1)
 
     def utilisation(self, down: Collection[int], matrix: int) -> float:
-        lp, component = self._lp, components(self._network, without=down)
+        lp, network = self._lp, self._network
         is_down = np.isin(np.arange(self._flows.shape[1]) >> 1, list(down))
-        lp.set_bounds(self._flows, 0, np.where(is_down, 0, np.inf))
-        sent = self._sent[:, :, matrix] * (component == component[self._targets, None])
-        is_target = np.arange(len(component)) == self._targets[:, None]
+        lp.set_bounds(self._flows, 0, np.where(self._is_open & ~is_down, np.inf, 0))
+        distances = distances_to(network, self._targets, np.where(is_down, np.inf, 1.0))
+        sent, is_target = self._sent[:, :, matrix] * np.isfinite(distances), distances == 0
         lp.set_row_bounds(self._balances, np.where(is_target, -np.inf, sent), sent)
         if lp.solve() is not Status.OPTIMAL:
             raise SidestepError("HiGHS found no best routing. Check the scale of the capacities.")

@@ -39,7 +39,7 @@ class Trace:
     outcome: Outcome
     reason: str
     traffic_share: float  # that arrives, over all branches
-    path: tuple[str, ...]
+    path: tuple[str, ...]  # routers; a LAN shows only among the hops
     hops: tuple[Hop, ...]
     final_stack: tuple[int, ...]
 
@@ -59,11 +59,12 @@ def trace(
     """
     network, down_links = plan.network, plan.network.link_indices(down)
     examined = plan.phase(phase)
-    if examined == "notified":
-        plan = plan.notified(down_links)
+    plan = plan.during(examined).notified(down_links)
     walks = [walk(plan, flow, down_links, max_stack) for flow in _flows(network, source, target)]
     worst = max(walks, key=lambda each: each.outcome.severity)
     hops = tuple(_hop(network, step) for step in worst.steps)
+    arcs = np.array([step.rule.out for step in worst.steps if step.rule.out >= 0], np.int64)
+    passed = (network.routers[router] for router in network.graph.heads[arcs])
     return Trace(
         scheme=plan.scheme,
         phase=examined,
@@ -73,7 +74,7 @@ def trace(
         outcome=worst.outcome,
         reason=worst.reason,
         traffic_share=worst.share_delivered,
-        path=(source, *(hop.next_router for hop in hops if hop.link and hop.next_router)),
+        path=(source, *(router.name for router in passed if not router.is_lan)),
         hops=hops,
         final_stack=worst.last.stack[::-1],
     )

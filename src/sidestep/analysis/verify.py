@@ -17,7 +17,6 @@ from sidestep.analysis.sweep import sweep
 from sidestep.analysis.tally import Tally, sums_of_leaves, tally_of
 from sidestep.analysis.witnesses import Witness, pick_witnesses
 from sidestep.dataplane.plan import Phase, Plan, RuleCount
-from sidestep.dataplane.reaction import Reaction
 from sidestep.dataplane.walker import check_max_stack
 from sidestep.network.model import Network
 from sidestep.support.errors import InputError
@@ -121,17 +120,15 @@ class Verifier:
 
     def verify(self, plan: Plan) -> Verification:
         network, model, phase = plan.network, self.model, plan.phase(self._phase)
-        reaction = plan.reaction if phase == "notified" else None
-        found = (
-            self._replay(plan, reaction) if self._must_replay or reaction else self._branch(plan)
-        )
+        plan = plan.during(phase)
+        found = self._replay(plan) if self._must_replay or plan.reaction else self._branch(plan)
         return Verification(
             scheme=plan.scheme,
             network=network.name,
             phase=phase,
             failures=model.kinds,
             down=tuple(network.links[link].name for link in model.down),
-            routers=len(network.routers),
+            routers=len(network.endpoints),
             links=len(network.links),
             flows=len(network.flows),
             rules=plan.rules,
@@ -164,8 +161,8 @@ class Verifier:
 
         return _Found(tallies, findings.losses, flows_lost)
 
-    def _replay(self, plan: Plan, reaction: Reaction | None) -> _Found:
-        model = self.model
+    def _replay(self, plan: Plan) -> _Found:
+        model, reaction = self.model, plan.reaction
         if reaction and not self._force:
             effort.check_replay(model, self._scenarios, reaction)
         replayer = Replayer(plan, model, self._max_stack, reaction)

@@ -53,4 +53,4 @@ def export(plan: Plan, format: str, folder: File) -> list[Path]:
     """Write `plan` for another tool into `folder`, and return the files."""
     if format not in EXPORTERS:
         raise unknown("format", format, EXPORTERS)
-    return EXPORTERS[format](plan, Path(folder))
+    return EXPORTERS[format](plan.during("local"), Path(folder))

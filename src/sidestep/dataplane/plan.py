@@ -7,6 +7,7 @@ from typing import Literal, TypeAlias, get_args
 import numpy as np
 
 from sidestep.dataplane.coverage import Coverage
+from sidestep.dataplane.lans import with_passive_lans
 from sidestep.dataplane.reaction import Reaction
 from sidestep.dataplane.rules import LABEL_LIMIT
 from sidestep.dataplane.tables import Tables, within
@@ -57,11 +58,13 @@ class Plan:
 
     @property
     def rules_per_router(self) -> Ints:
-        return np.bincount(self.tables.routers, minlength=len(self.network.routers))
+        """A LAN's rules stand for the addresses of next hops, and take no router's memory."""
+        counts = np.bincount(self.tables.routers, minlength=len(self.network.routers))
+        return np.where(self.network.is_lan, 0, counts)
 
     @property
     def rules(self) -> RuleCount:
-        counts = self.rules_per_router
+        counts = self.rules_per_router[self.network.endpoints]
         return RuleCount(int(counts.sum()), int(counts.max()), float(counts.mean()))
 
     @property
@@ -86,6 +89,19 @@ class Plan:
         if requested in ("notified", None):
             return "notified"
         raise unknown("phase", str(requested), get_args(Phase))
+
+    def during(self, phase: Phase) -> "Plan":
+        """What forwards packets in this phase. It has a reaction only if that applies.
+
+        Once notified, a router can choose its next hop on a LAN by what is down, so only then does
+        a LAN keep its backups.
+        """
+        if phase == "notified" and self.reaction:
+            return self
+        if not self.network.is_lan.any():
+            return replace(self, reaction=None) if self.reaction else self
+        tables = with_passive_lans(self.network, self.tables, self.labels_in_use())
+        return replace(self, tables=tables, reaction=None)
 
     def notified(self, down: Iterable[int]) -> "Plan":
         """What this plan becomes once these links are known to be down."""

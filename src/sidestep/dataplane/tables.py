@@ -144,7 +144,7 @@ class Tables:
         sizes = {len(getattr(self, column)) for column in COLUMNS} | {self.pushes.size}
         if len(sizes) > 1 or not self.pushes.is_well_formed():
             raise InputError("the columns of the tables differ in length.")
-        tails, heads, _ = network.graph
+        tails, heads, *_ = network.graph
         misfits = {
             "a router that does not exist": ~within(self.routers, 0, len(network.routers)),
             "a label outside 20 bits": ~within(self.labels, 0, LABEL_LIMIT),

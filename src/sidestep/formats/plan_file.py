@@ -195,7 +195,7 @@ def _check(network: Network) -> None:
     """Kernels index by these numbers without looking."""
     flows, routers, links = network.flows, range(len(network.routers)), range(len(network.links))
     if not (
-        routers
+        len(network.endpoints)
         and all(
             each.a in routers and each.b in routers and each.a != each.b for each in network.links
         )

@@ -54,7 +54,10 @@ class NetworkBuilder:
         latitude: float | None = None,
         longitude: float | None = None,
         max_rules: float | None = None,
+        is_overloaded: bool = False,
+        is_lan: bool = False,
     ) -> None:
+        """An overloaded router carries no transit traffic. A LAN's links are its attachments."""
         if not name:
             raise InputError("a router has no name. Give it one.")
         if name in self._routers:
@@ -64,7 +67,9 @@ class NetworkBuilder:
         if max_rules is not None and not (max_rules >= 0 and float(max_rules).is_integer()):
             raise InputError(f"max_rules of {name!r} is {max_rules:g}. Use a whole number from 0.")
         limit = None if max_rules is None else min(int(max_rules), 1 << 40)
-        self._routers[name] = Router(name, latitude, longitude, limit)
+        self._routers[name] = Router(
+            name, latitude, longitude, limit, is_overloaded and not is_lan, is_lan
+        )
 
     def add_link(
         self,
@@ -94,6 +99,8 @@ class NetworkBuilder:
         if a == b:
             self._self_loops.append(a)
             return None
+        if self._routers[a].is_lan and self._routers[b].is_lan:
+            raise InputError(f"a link joins the LANs {a!r} and {b!r}. Make them one LAN.")
         if name:
             if name in self._link_names:
                 raise InputError(f"two links are named {name!r}. Give each its own name.")
@@ -139,8 +146,9 @@ class NetworkBuilder:
         self._demands.append((source, target, volume, matrix, traffic_class))
 
     def build(self) -> Network:
-        if not self._routers:
+        if all(router.is_lan for router in self._routers.values()):
             raise InputError("there are no routers or links in it. Check that it is complete.")
+        self._check_lans()
         index = {name: position for position, name in enumerate(self._routers)}
         names = name_links([(draft.name, draft.a, draft.b) for draft in self._links])
         links = tuple(
@@ -148,7 +156,7 @@ class NetworkBuilder:
                 name,
                 index[draft.a],
                 index[draft.b],
-                (_or_one(draft.metrics[0]), _or_one(draft.metrics[1])),
+                (self._metric(draft.a, draft.metrics[0]), self._metric(draft.b, draft.metrics[1])),
                 (_or_none(draft.capacities[0]), _or_none(draft.capacities[1])),
                 _or_none(draft.delay),
             )
@@ -165,6 +173,21 @@ class NetworkBuilder:
             demands.add(*demand)
         return demands.applied()
 
+    def _check_lans(self) -> None:
+        """As one link, a LAN of two is repaired at either end; as two attachments it is not."""
+        attached: defaultdict[str, set[str]] = defaultdict(set)
+        for draft in self._links:
+            for lan, router in ((draft.a, draft.b), (draft.b, draft.a)):
+                if self._routers[lan].is_lan:
+                    attached[lan].add(router)
+        for lan, routers in attached.items():
+            if len(routers) == 2:
+                a, b = sorted(routers)
+                raise InputError(f"the LAN {lan!r} joins only {a} and {b}. Make it one link.")
+
+    def _metric(self, leaving: str, given: float | None) -> float:
+        return 0.0 if self._routers[leaving].is_lan else 1.0 if given is None else float(given)
+
     def _defaults(self, names: list[str]) -> list[str]:
         defaults = []
         if self._self_loops:
@@ -180,12 +203,32 @@ class NetworkBuilder:
         linked = {end for draft in self._links for end in (draft.a, draft.b)}
         if alone := [name for name in self._routers if name not in linked]:
             defaults.append(f"Kept {counted(len(alone), 'router')} without a link: {some(alone)}.")
-        if missing := sum(None in draft.metrics for draft in self._links):
+        lans = [router.name for router in self._routers.values() if router.is_lan]
+        metrics = [
+            [
+                metric
+                for end, metric in zip((draft.a, draft.b), draft.metrics, strict=True)
+                if not self._routers[end].is_lan
+            ]
+            for draft in self._links
+        ]
+        if missing := sum(None in each for each in metrics):
             defaults.append(f"Gave metric 1 to {counted(missing, 'link')} without a metric.")
-        if zero := sum(0 in draft.metrics for draft in self._links):
+        if zero := sum(0 in each for each in metrics):
             defaults.append(
                 f"Took metric 0 on {counted(zero, 'link')} as just above 0, so that equal-cost "
                 "paths have no cycles."
+            )
+        if lans:
+            defaults.append(
+                f"Took each attachment to {counted(len(lans), 'LAN')} as a link: {some(lans)}. "
+                "A LAN repairs nothing, and a router sees only its own attachment fail."
+            )
+        if overloaded := [router.name for router in self._routers.values() if router.is_overloaded]:
+            defaults.append(
+                "Schemes keep transit traffic off "
+                f"{counted(len(overloaded), 'overloaded router')}: {some(overloaded)}. Flows "
+                "with no other way are lost, and count as connected."
             )
         return defaults
 
@@ -198,10 +241,6 @@ def _check_values(a: str, b: str, **values: float | None) -> None:
             raise InputError(
                 f"the {quantity} of link {a}--{b}, {value:g}, is {problem}. Use a number {least}."
             )
-
-
-def _or_one(value: float | None) -> float:
-    return 1.0 if value is None else float(value)
 
 
 def _or_none(value: float | None) -> float | None:

@@ -15,7 +15,7 @@ def max_flow(
 ) -> tuple[int, Ints]:
     """The most flow from `source` to `sink`, but no more than `enough`, and the flow on each arc.
 
-    An arc and its opposite carry opposite amounts.
+    An arc and its opposite carry opposite amounts. Nothing passes an overloaded router.
     """
     starts, out_arcs = graph.out_arcs
     flows = np.zeros(len(capacities), np.int32)
@@ -28,7 +28,8 @@ def max_flow(
             for position in range(starts[queue[done]], starts[queue[done] + 1]):
                 arc = out_arcs[position]
                 head = graph.heads[arc]
-                if flows[arc] < capacities[arc] and came_by[head] == NO_ARC and head != source:
+                is_open = head == sink or not (head == source or graph.is_overloaded[head])
+                if flows[arc] < capacities[arc] and came_by[head] == NO_ARC and is_open:
                     came_by[head], queue[found] = arc, head
                     found += 1
             done += 1
@@ -72,13 +73,23 @@ def link_connectivity(graph: Graph, arcs: Bools) -> int:
 
 
 def connectivity_at_each_router(network: Network) -> list[int]:
-    """The link connectivity of each router's component."""
+    """The fewest disjoint paths to each router from any other that has a path to it."""
     component, graph = components(network), network.graph
+    if graph.is_overloaded.any():  # it then differs within a component
+        return [_connectivity_towards(graph, root) for root in range(len(component))]
     found = {
         number: link_connectivity(graph, component[graph.tails] == number)
         for number in np.unique(component)
     }
     return [found[number] for number in component]
+
+
+def _connectivity_towards(graph: Graph, root: int) -> int:
+    fewest, capacities = graph.out_arcs.lengths.item(root), np.ones_like(graph.tails)
+    for other in range(graph.out_arcs.size):
+        if other != root and fewest > 1:
+            fewest = max_flow(graph, capacities, other, root, fewest)[0] or fewest
+    return fewest
 
 
 def disjoint_paths(graph: Graph, source: int, target: int) -> list[list[int]]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from sidestep.network.flows import Flows
 from sidestep.network.model import Network
+from sidestep.support.arrays import Ints
 from sidestep.support.errors import InputError
 from sidestep.support.wording import counted
 
@@ -21,6 +22,7 @@ class DemandList:
 
     def __init__(self, network: Network) -> None:
         self.network = network
+        self._lans = set(np.flatnonzero(network.is_lan).tolist())
         self._sources: list[int] = []
         self._targets: list[int] = []
         self._volumes: list[float] = []
@@ -42,6 +44,10 @@ class DemandList:
     ) -> None:
         check_volume(source, target, volume)
         ends = self.network.router_index(source), self.network.router_index(target)
+        if self._lans and not self._lans.isdisjoint(ends):
+            raise InputError(
+                f"the demand from {source} to {target} starts or ends at a LAN. Name a router."
+            )
         self._sources.append(ends[0])
         self._targets.append(ends[1])
         self._volumes.append(volume)
@@ -122,7 +128,7 @@ def with_pattern(network: Network, pattern: str, seed: int) -> Network:
     """The network with the demands of one of `PATTERNS`."""
     if seed < 0:
         raise InputError(f"the seed is {seed}. Use a whole number of 0 or more.")
-    routers, random = len(network.routers), np.random.default_rng(seed)
+    routers, random = network.endpoints, np.random.default_rng(seed)
     makers: dict[str, Callable[[], tuple[Flows, str]]] = {
         "all-pairs": lambda: (Flows.all_pairs(routers), "one unit between all ordered pairs"),
         "gravity": lambda: _gravity(network),
@@ -149,19 +155,18 @@ def _gravity(network: Network) -> tuple[Flows, str]:
     ), traffic.ABOUT_GRAVITY
 
 
-def _one_per_router(routers: int, random: np.random.Generator) -> Flows:
-    if routers < 2:
+def _one_per_router(routers: Ints, random: np.random.Generator) -> Flows:
+    if (size := len(routers)) < 2:
         return Flows.all_pairs(routers)
-    sources = np.arange(routers)
-    return Flows.of(sources, (sources + random.integers(1, routers, routers)) % routers)
+    return Flows.of(routers, routers[(np.arange(size) + random.integers(1, size, size)) % size])
 
 
-def _random_pairs(routers: int, count: str, random: np.random.Generator) -> Flows:
-    pairs = routers * (routers - 1)
+def _random_pairs(routers: Ints, count: str, random: np.random.Generator) -> Flows:
+    pairs = len(routers) * (len(routers) - 1)
     if not count.isdecimal() or not 1 <= int(count) <= pairs:
         raise InputError(
             f"cannot draw random:{count}. Use random:N with N from 1 to {pairs}, "
             "the number of ordered pairs."
         )
-    sources, others = np.divmod(np.sort(random.choice(pairs, int(count), False)), routers - 1)
-    return Flows.of(sources, others + (others >= sources))
+    sources, others = np.divmod(np.sort(random.choice(pairs, int(count), False)), len(routers) - 1)
+    return Flows.of(routers[sources], routers[others + (others >= sources)])

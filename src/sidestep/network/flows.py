@@ -30,8 +30,9 @@ class Flows:
         return Flows(sources, ints(targets), np.full(len(sources), volumes, np.float64))
 
     @staticmethod
-    def all_pairs(routers: int) -> Flows:
-        return Flows.of(*np.nonzero(~np.eye(routers, dtype=np.bool_)))
+    def all_pairs(routers: Ints) -> Flows:
+        sources, targets = np.nonzero(~np.eye(len(routers), dtype=np.bool_))
+        return Flows.of(routers[sources], routers[targets])
 
     def __len__(self) -> int:
         return len(self.sources)

@@ -3,6 +3,9 @@
 Routers and links are numbered by their position. A link is two arcs: arc `2 * link` runs from its
 end `a` to its end `b`, and arc `2 * link + 1` back. So `arc >> 1` is an arc's link, and `arc ^ 1`
 its opposite.
+
+A LAN of three or more routers stands among the routers, as its pseudonode does in an IGP, with a
+link for each attachment. No flow starts or ends there, and it does not fail as a whole.
 """
 
 from __future__ import annotations
@@ -17,7 +20,7 @@ from numpy.typing import ArrayLike
 
 from sidestep.network.flows import Flows
 from sidestep.network.names import LinkNames
-from sidestep.support.arrays import Floats, Ints, Ragged, ints
+from sidestep.support.arrays import Bools, Floats, Ints, Ragged, ints
 from sidestep.support.errors import unknown
 
 _EXACT_IN_A_FLOAT = 2.0**52
@@ -29,6 +32,8 @@ class Router:
     latitude: float | None = None
     longitude: float | None = None
     max_rules: int | None = None  # for the schemes that keep to a limit
+    is_overloaded: bool = False  # IS-IS's overload bit: it is to carry no transit traffic
+    is_lan: bool = False
 
 
 @dataclass(frozen=True)
@@ -58,13 +63,21 @@ class Graph(NamedTuple):
     tails: Ints
     heads: Ints
     out_arcs: Ragged  # by router
+    is_overloaded: Bools  # a path may start or end at such a router, but not pass it
+
+    def arcs_open_to(self, target: int) -> Bools:
+        """Those that a path to `target` may take."""
+        is_open: Bools = ~self.is_overloaded[self.heads] | (self.heads == target)
+        return is_open
 
 
-def graph_of(ends: ArrayLike, routers: int) -> Graph:
+def graph_of(ends: ArrayLike, is_overloaded: Bools) -> Graph:
     """The graph whose link i joins `ends[2 * i]` and `ends[2 * i + 1]`."""
     tails = ints(ends)
     arcs = np.arange(len(tails))
-    return Graph(tails, tails[arcs ^ 1], Ragged.grouped(tails, arcs, routers))
+    return Graph(
+        tails, tails[arcs ^ 1], Ragged.grouped(tails, arcs, len(is_overloaded)), is_overloaded
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,16 +93,26 @@ class Network:
     rate_unit: float | None = None  # the bit/s in one unit of capacity or volume, where known
 
     def __repr__(self) -> str:
-        return f"<Network {self.name!r}: {len(self.routers)} routers, {len(self.links)} links>"
+        return f"<Network {self.name!r}: {len(self.endpoints)} routers, {len(self.links)} links>"
 
     @cached_property
     def flows(self) -> Flows:
         """The demands; without any, one unit between all ordered pairs."""
-        return Flows.all_pairs(len(self.routers)) if self.demands is None else self.demands
+        return Flows.all_pairs(self.endpoints) if self.demands is None else self.demands
 
     @cached_property
     def graph(self) -> Graph:
-        return graph_of([end for link in self.links for end in (link.a, link.b)], len(self.routers))
+        ends = [end for link in self.links for end in (link.a, link.b)]
+        return graph_of(ends, np.array([each.is_overloaded for each in self.routers], np.bool_))
+
+    @cached_property
+    def is_lan(self) -> Bools:
+        return np.array([router.is_lan for router in self.routers], np.bool_)
+
+    @cached_property
+    def endpoints(self) -> Ints:
+        """The routers proper, without the LANs."""
+        return np.flatnonzero(~self.is_lan)
 
     @cached_property
     def links_at(self) -> Ragged:
@@ -101,16 +124,18 @@ class Network:
         """Each arc's metric, scaled to a positive whole number.
 
         Sums of these are exact, so 0.1 + 0.2 ties with 0.3. A metric of zero becomes a cost too
-        small to outweigh any real difference, which keeps equal-cost paths free of cycles.
+        small to outweigh any real difference, which keeps equal-cost paths free of cycles. Leaving
+        a LAN is free, so its least cost is taken off the arcs that enter it.
         """
         metrics = np.array([metric for link in self.links for metric in link.metrics], np.float64)
-        spread = 1 if metrics.all() else len(self.routers)
+        leaves_lan, enters_lan = self.is_lan[self.graph.tails], self.is_lan[self.graph.heads]
+        spread = 1 if metrics[~leaves_lan].all() else len(self.routers)
         room = _EXACT_IN_A_FLOAT / spread / max(float(metrics.sum()), 1e-30)
         scale = min(1.0, room)
         while scale * 10 <= room and not _are_whole(metrics * scale):
             scale *= 10
         costs: Floats = np.maximum(np.round(metrics * scale) * spread, 1.0)
-        return costs
+        return np.where(leaves_lan, 1.0, 2 * costs - enters_lan) if leaves_lan.any() else costs
 
     def router_index(self, name: str) -> int:
         try:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from sidestep.network.model import Graph, Network
 from sidestep.support.arrays import Bools, Floats, Ints, Ragged
 from sidestep.support.errors import InputError
-from sidestep.support.kernels import kernel
+from sidestep.support.kernels import inner_kernel, kernel
 from sidestep.support.progress import tracked
 from sidestep.support.threads import map_chunks
 
@@ -31,8 +31,9 @@ class Tree(NamedTuple):
 def shortest_tree(graph: Graph, costs: Floats, root: int, until: int) -> Tree:
     """Shortest paths towards `root`, settled as far as router `until`, or for `EVERY_ROUTER`.
 
-    An arc of infinite cost is absent. Ties go to the next hop that is nearest the root, then to
-    the lowest router and link, so equal inputs give equal trees.
+    An arc of infinite cost is absent, and no path passes an overloaded router. Ties go to the next
+    hop that is nearest the root, then to the lowest router and link, so equal inputs give equal
+    trees.
     """
     starts, out_arcs = graph.out_arcs
     distances = np.full(len(starts) - 1, np.inf)
@@ -43,7 +44,7 @@ def shortest_tree(graph: Graph, costs: Floats, root: int, until: int) -> Tree:
         distance, router = heappop(frontier)
         if router == until:
             break
-        if distance > distances[router]:
+        if distance > distances[router] or (graph.is_overloaded[router] and router != root):
             continue
         for position in range(starts[router], starts[router + 1]):
             inward = out_arcs[position] ^ 1
@@ -53,6 +54,23 @@ def shortest_tree(graph: Graph, costs: Floats, root: int, until: int) -> Tree:
                 next_arcs[neighbour] = inward
                 heappush(frontier, (distances[neighbour], np.int64(neighbour)))
     return Tree(distances, next_arcs)
+
+
+@inner_kernel
+def is_next_hop(graph: Graph, costs: Floats, distances: Floats, arc: int) -> bool:
+    """Whether `arc` starts a shortest path to the root of `distances`."""
+    here, there = distances[graph.tails[arc]], distances[graph.heads[arc]]
+    is_open = there == 0 or not graph.is_overloaded[graph.heads[arc]]
+    return bool(is_open and here < np.inf and here == costs[arc] + there)
+
+
+@kernel
+def next_hops(graph: Graph, costs: Floats, distances: Floats) -> Bools:
+    """`is_next_hop` for every arc."""
+    found = np.zeros(len(costs), np.bool_)
+    for arc in range(len(costs)):
+        found[arc] = is_next_hop(graph, costs, distances, arc)
+    return found
 
 
 def tree_towards(network: Network, root: int) -> Tree:
@@ -71,12 +89,7 @@ def distances_to(network: Network, targets: Ints, costs: Floats | None = None) -
 
 def on_shortest_paths(graph: Graph, costs: Floats, distances: Floats) -> tuple[Ints, Ints]:
     """Each row of `distances`, paired with each arc that starts a shortest path to its target."""
-    arcs = [
-        np.flatnonzero(
-            np.isfinite(row[graph.tails]) & (row[graph.tails] == costs + row[graph.heads])
-        )
-        for row in distances
-    ]
+    arcs = [np.flatnonzero(next_hops(graph, costs, row)) for row in distances]
     rows = np.repeat(np.arange(len(arcs)), [len(each) for each in arcs])
     return rows, np.concatenate([np.zeros(0, np.int64), *arcs])
 
@@ -97,7 +110,7 @@ def _count_paths(
         counts[row, nearest_first[row, 0]] = 1
         for router in nearest_first[row, 1:]:
             for arc in out_arcs[starts[router] : starts[router + 1]]:
-                if distances[row, router] == costs[arc] + distances[row, graph.heads[arc]]:
+                if is_next_hop(graph, costs, distances[row], arc):
                     skips[row, arc] = counts[row, router]
                     counts[row, router] += counts[row, graph.heads[arc]]
     return counts, skips
@@ -161,7 +174,7 @@ def arcs_along(
 
 def is_simple_path(network: Network, arcs: Sequence[int]) -> bool:
     """Whether these are arcs of the network that follow each other and visit no router twice."""
-    tails, heads, _ = network.graph
+    tails, heads, *_ = network.graph
     if not arcs or not all(0 <= arc < len(tails) for arc in arcs):
         return False
     joined = all(heads[arc] == tails[following] for arc, following in pairwise(arcs))

@@ -10,6 +10,7 @@ from sidestep.network.structure import bridges, components
 class Summary:
     name: str
     routers: int
+    lans: int  # of three or more routers; each attachment is a link
     links: int
     parallel_links: int  # beyond the first between two routers
     components: int
@@ -22,10 +23,12 @@ class Summary:
 
 def info(network: Network) -> Summary:
     ends = [frozenset((link.a, link.b)) for link in network.links]
-    pairs = len(network.routers) * (len(network.routers) - 1)  # counted without listing them
+    routers = len(network.endpoints)
+    pairs = routers * (routers - 1)  # counted without listing them
     return Summary(
         name=network.name,
-        routers=len(network.routers),
+        routers=routers,
+        lans=len(network.routers) - routers,
         links=len(network.links),
         parallel_links=len(ends) - len(set(ends)),
         components=int(components(network).max()) + 1,

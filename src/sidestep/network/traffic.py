@@ -10,7 +10,7 @@ import numpy as np
 
 from sidestep.network.flows import Flows
 from sidestep.network.model import Graph, Network
-from sidestep.network.paths import EVERY_ROUTER, shortest_tree
+from sidestep.network.paths import EVERY_ROUTER, is_next_hop, shortest_tree
 from sidestep.support.arrays import Floats, Ints
 from sidestep.support.errors import InputError, unknown
 from sidestep.support.kernels import kernel
@@ -69,7 +69,7 @@ def capacities_of(network: Network) -> tuple[Floats, tuple[str, ...]]:
 
 def gravity(network: Network, capacities: Floats) -> Flows:
     """All ordered pairs, in the order of `Flows.all_pairs`."""
-    pairs = Flows.all_pairs(len(network.routers))
+    pairs = Flows.all_pairs(network.endpoints)
     mass = np.bincount(network.graph.tails, capacities, len(network.routers)).astype(float)
     volumes = mass[pairs.sources] * mass[pairs.targets]
     loads = ecmp_loads(network.graph, network.costs, *by_target(network, pairs, volumes[None]))
@@ -99,9 +99,9 @@ def ecmp_loads(graph: Graph, costs: Floats, targets: Ints, sent: Floats) -> Floa
         for router in np.argsort(distances)[:0:-1]:
             arcs, ways = out_arcs[starts[router] : starts[router + 1]], 0
             for arc in arcs:
-                ways += np.inf > distances[router] == costs[arc] + distances[graph.heads[arc]]
+                ways += is_next_hop(graph, costs, distances, arc)
             for arc in arcs:
-                if ways and distances[router] == costs[arc] + distances[graph.heads[arc]]:
+                if is_next_hop(graph, costs, distances, arc):
                     for matrix in range(len(loads)):
                         loads[matrix, arc] += present[router, matrix] / ways
                         present[graph.heads[arc], matrix] += present[router, matrix] / ways

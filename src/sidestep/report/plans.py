@@ -22,6 +22,7 @@ def show_summary(summary: Summary) -> Page:
     yield facts(
         {
             "routers": f"{summary.routers:,}",
+            **({"LANs": f"{summary.lans:,}"} if summary.lans else {}),
             "links": f"{summary.links:,}{parallel}",
             "components": f"{summary.components:,}",
             "bridges": f"{len(summary.bridges):,}{bridges}",

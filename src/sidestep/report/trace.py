@@ -26,9 +26,10 @@ def show_trace(trace: Trace) -> Page:
             action = "look up again" if hop.next_router else "leave the network"
         rule = f"{', '.join(conditions)}: {hop.operations}; {action}"
         table.add_row(plain(hop.router), _stack(hop.stack), plain(rule))
-    table.add_row(plain(trace.path[-1]), _stack(trace.final_stack), "")
+    end = (trace.hops[-1].next_router if trace.hops else None) or trace.path[-1]
+    table.add_row(plain(end), _stack(trace.final_stack), "")
     yield table
-    yield plain(f"\n{trace.outcome.capitalize()} at {trace.path[-1]}: {trace.reason}.", "bold")
+    yield plain(f"\n{trace.outcome.capitalize()} at {end}: {trace.reason}.", "bold")
     if 0 < trace.traffic_share < 1:
         yield plain(f"Other branches deliver {trace.traffic_share:.1%} of the traffic.")
 

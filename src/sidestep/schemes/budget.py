@@ -39,6 +39,7 @@ class Budget:
         )
         default = DEFAULT_RULES_PER_DEMAND * flows
         self.limits = np.array([min(*each or [default], _UNLIMITED) for each in limits], np.int64)
+        self.limits[network.is_lan] = _UNLIMITED
         self._left: list[int] = self.limits.tolist()
 
     def require(self, routers: Ints, what: str) -> None:

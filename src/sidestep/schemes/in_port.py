@@ -9,7 +9,7 @@ from sidestep.dataplane.builder import TableBuilder
 from sidestep.dataplane.plan import Plan
 from sidestep.dataplane.rules import ANY_PORT, FIRST_LABEL, LOOPBACK
 from sidestep.network.model import Network
-from sidestep.network.structure import components
+from sidestep.network.paths import distances_between
 from sidestep.support.arrays import Ints, Ragged, ints, ranges, run_starts
 from sidestep.support.progress import tracked
 
@@ -24,7 +24,7 @@ class Preferences(NamedTuple):
 
 def turns(network: Network, in_arcs: Ints, out_arcs: Ints) -> tuple[Ints, Ints]:
     """Each of `out_arcs` paired with `ANY_PORT`, and with each of `in_arcs` that leads to it."""
-    tails, heads, _ = network.graph
+    tails, heads, *_ = network.graph
     leaving = Ragged.grouped(tails[out_arcs], out_arcs, len(network.routers)).take(heads[in_arcs])
     in_ports = np.concatenate([np.full(len(out_arcs), ANY_PORT), in_arcs[leaving.owners]])
     return in_ports, np.concatenate([out_arcs, leaving.values])
@@ -43,7 +43,6 @@ def in_port_plan(network: Network, prefer: Callable[[int], Preferences]) -> Plan
         priorities, label = ranges(np.zeros_like(sizes), sizes), FIRST_LABEL + target
         builder.add_many(routers, label, outs, pops=0, priorities=priorities, in_ports=in_ports)
         builder.add_many(ints([target]), label, LOOPBACK)
-    component = components(network)
-    connected = component[flows.sources] == component[flows.targets]
+    connected = np.isfinite(distances_between(network, flows.sources, flows.targets))
     stacks = Ragged.from_columns(np.where(connected, FIRST_LABEL + flows.targets, -1))
     return Plan(network, builder.build(), stacks)

@@ -27,11 +27,11 @@ def keep_forwarding(network: Network) -> Plan:
 
 def _preferences(network: Network, target: int) -> Preferences:
     graph = network.graph
-    tails, heads, _ = graph
+    tails, heads, *_ = graph
     layers = shortest_tree(graph, np.ones(len(tails)), target, EVERY_ROUTER).distances
-    arcs = np.flatnonzero(np.isfinite(layers[tails]))
+    arcs = np.flatnonzero(np.isfinite(layers[tails]) & graph.arcs_open_to(target))
     kinds = np.zeros(len(tails), np.int64)
-    kinds[arcs] = layers[heads[arcs]] - layers[tails[arcs]] + _LEVEL
+    kinds[arcs] = np.sign(layers[heads[arcs]] - layers[tails[arcs]]) + _LEVEL
 
     # The best neighbour has the most links down, then the most level ones, then the most up.
     counts = np.zeros((len(network.routers), 3), np.int64)
@@ -40,7 +40,7 @@ def _preferences(network: Network, target: int) -> Preferences:
 
     in_ports, outs = turns(network, arcs, arcs)
     arrived = in_ports != ANY_PORT
-    stops = _euler_stops(graph, arcs[kinds[arcs] == _LEVEL])
+    stops = _euler_stops(graph, arcs[(kinds[arcs] == _LEVEL) & ~graph.is_overloaded[tails[arcs]]])
     is_touring = arrived & (kinds[in_ports] == _LEVEL) & (kinds[outs] == _LEVEL)
     within_kind = np.where(
         is_touring, (stops[outs] - stops[in_ports]) % max(len(tails), 1), standing[heads[outs]]

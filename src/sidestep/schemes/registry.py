@@ -145,7 +145,8 @@ def _compile(scheme: Scheme, spec: str, arguments: dict[str, object], on: Networ
     with located(f"scheme {spec!r}"):
         if is_reweighted or not scheme.is_layer:
             on = _with_metrics(network_of(on), weights="optimised" if is_reweighted else "given")
-        return replace(scheme.build(on, **own), scheme=spec)
+        plan = replace(scheme.build(on, **own), scheme=spec)
+    return plan if plan.reaction else plan.during("local")
 
 
 def _with_metrics(

@@ -38,19 +38,23 @@ def fewest_segments(
     failed_links: Ints | None = None,
     failed_routers: Ints | None = None,
     extend: bool = False,
+    is_lan: Bools | None = None,
 ) -> Segments:
     """Take the longest prefix that is a shortest path, again and again.
 
     Every part of a shortest path is one too, so no other cut of the same path has fewer segments.
     `distances[b, a]` is from a to b in the intact network. Where routers split over all shortest
     paths, give each path's failed link and router, or `NOTHING`: a segment must then avoid them on
-    every branch.
+    every branch. No segment ends where `is_lan`, so a named hop over a LAN has two arcs.
     """
     nothing = np.full(paths.size, NOTHING)
     links, routers = (
         ints(nothing if each is None else each) for each in (failed_links, failed_routers)
     )
-    lengths, adjacencies, counts = _cut(graph, costs, distances, paths, links, routers, extend)
+    is_lan = np.zeros_like(graph.is_overloaded) if is_lan is None else is_lan
+    lengths, adjacencies, counts = _cut(
+        graph, costs, distances, paths, links, routers, extend, is_lan
+    )
     return Segments(Ragged.from_lengths(lengths, paths.values), adjacencies, counts)
 
 
@@ -63,6 +67,7 @@ def _cut(
     failed_links: Ints,
     failed_routers: Ints,
     extend: bool,
+    is_lan: Bools,
 ) -> tuple[Ints, Bools, Ints]:
     lengths, adjacencies = (
         np.empty(len(paths.values), np.int32),
@@ -82,8 +87,10 @@ def _cut(
                 ):
                     break
                 hop += 1
+            hop -= hop > first and is_lan[graph.heads[paths.values[hop - 1]]]
             adjacencies[segments] = hop < end and (hop == first or extend)
-            hop += adjacencies[segments]
+            if adjacencies[segments]:
+                hop += 1 + is_lan[graph.heads[paths.values[hop]]]
             lengths[segments] = hop - first
             segments += 1
             counts[path] += 1

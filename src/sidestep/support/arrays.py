@@ -122,9 +122,9 @@ class Ragged(NamedTuple):
         """The first value of each row, or -1 where it is empty."""
         return np.where(self.lengths > 0, np.append(self.values, -1)[self.starts[:-1]], -1)
 
-    def without_firsts(self) -> Ragged:
-        lengths = (self.lengths - 1).clip(0)
-        return Ragged.from_lengths(lengths, self.values[ranges(self.starts[:-1] + 1, lengths)])
+    def without_firsts(self, counts: Ints | int = 1) -> Ragged:
+        lengths = (self.lengths - counts).clip(0)
+        return Ragged.from_lengths(lengths, self.values[ranges(self.starts[:-1] + counts, lengths)])
 
     def lasts(self) -> Ints:
         """The last value of each row, or -1 where it is empty."""

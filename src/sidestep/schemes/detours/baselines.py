@@ -76,7 +76,7 @@ class OptimalDetours(DetourReaction):
         return flows
 
     def _best(self, detoured: Ints, down: Ints) -> Floats | None:
-        (tails, heads, _), routers, lp = (
+        (tails, heads, *_), routers, lp = (
             self._network.graph,
             len(self._network.routers),
             LinearProgram(),
@@ -84,6 +84,8 @@ class OptimalDetours(DetourReaction):
         alive = np.setdiff1d(np.arange(len(tails)), down)
         loads = self._loads / (self._loads / self._capacities).max()
         shares = lp.add_columns(len(detoured) * len(alive)).reshape(len(detoured), -1)
+        is_open = [self._network.graph.arcs_open_to(head)[alive] for head in heads[detoured]]
+        lp.set_bounds(shares, 0, np.where(is_open, np.inf, 0))
         supply = np.eye(routers)[tails[detoured]] - np.eye(routers)[heads[detoured]]
         balances = lp.add_rows(supply.size, low=supply.ravel(), high=supply.ravel()).reshape(
             supply.shape

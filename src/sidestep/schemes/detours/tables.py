@@ -58,7 +58,7 @@ def detour_rules(
     network: Network, labels: Ints, protected: Ints, flows: Floats
 ) -> tuple[Tables, Ints]:
     """The rules for each row of `flows`, a detour of that arc of `protected`; and their rows."""
-    tails, heads, out_arcs = network.graph
+    tails, heads, out_arcs, _ = network.graph
     rows, positions = np.nonzero(flows[:, out_arcs.values] > 0)  # in this order, router by router
     arcs = out_arcs.values[positions]
     swaps = Ragged.from_columns(labels[protected[rows], heads[arcs]])
@@ -70,7 +70,7 @@ def install_base(
     builder: TableBuilder, network: Network, base: BaseRouting, detour_labels: Ints
 ) -> Ragged:
     """Return the flows' stacks."""
-    tails, heads, _ = network.graph
+    tails, heads, *_ = network.graph
     size, at = len(network.routers), tails[base.arcs]
     entries, entry_of, ways = np.unique(
         base.commodities * size + at, return_inverse=True, return_counts=True

@@ -15,7 +15,7 @@ from sidestep.dataplane.plan import Plan
 from sidestep.dataplane.rules import LOOPBACK, POP, Rule, swap
 from sidestep.dataplane.tables import Tables
 from sidestep.network.model import Network
-from sidestep.network.paths import EVERY_ROUTER, shortest_tree
+from sidestep.network.paths import EVERY_ROUTER, next_hops, shortest_tree
 from sidestep.schemes.options import Count
 from sidestep.support.errors import TooMuchWorkError
 from sidestep.support.progress import tracked
@@ -89,11 +89,11 @@ class _Routes:
 
     def route(self, state: _State) -> None:
         """Add the rules of every router that a packet in this state can come to."""
-        (target, down), (tails, heads, _) = state, self._network.graph
+        target, down = state
         costs = self._network.costs.copy()
         costs[[2 * link + way for link in down for way in (0, 1)]] = np.inf
         distances = shortest_tree(self._network.graph, costs, target, EVERY_ROUTER).distances
-        is_next_hop = (distances[tails] == costs + distances[heads]).tolist()
+        is_next_hop = next_hops(self._network.graph, costs, distances).tolist()
         labels = self.waiting[len(down)][state]
         pending = [router for router in labels if np.isfinite(distances[router])]
         for router in pending:

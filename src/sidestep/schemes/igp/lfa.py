@@ -5,7 +5,7 @@ import numpy as np
 from sidestep.dataplane.coverage import Cover, Coverage
 from sidestep.dataplane.plan import Plan
 from sidestep.network.model import Network
-from sidestep.schemes.igp.routing import Exposed, Routing
+from sidestep.schemes.igp.routing import Exposed, Hops, Routing
 from sidestep.support.arrays import Bools, Ints, Ragged, run_starts
 from sidestep.support.progress import tracked
 
@@ -40,48 +40,59 @@ def rlfa(network: Network) -> Plan:
 def _add_alternates(routing: Routing, coverage: Coverage) -> None:
     """Prefer an alternate that also avoids the next router (section 3.6), and then the cheapest."""
     network, distances, exposed = routing.network, routing.distances, routing.exposed()
-    heads = network.graph.heads
-    options = network.graph.out_arcs.take(exposed.routers)
-    entry, outs = options.owners, options.values
+    _, heads, out_arcs, is_overloaded = network.graph
+    options = out_arcs.take(exposed.routers)
+    option, hops = Hops.starting_with(network, options.values)
+    entry, neighbours = options.owners[option], heads[hops.lasts]
     targets, routers, primaries = exposed.take(entry)
-    onward = distances[targets, heads[outs]]
+    onward = distances[targets, neighbours]
 
-    def avoids(router: Ints) -> Bools:  # inequalities 1 and 3
-        return onward < distances[router, heads[outs]] + distances[targets, router]
+    def avoids(router: Ints) -> Bools:  # inequalities 1, 3 and 4
+        through = distances[router, neighbours] + distances[targets, router]
+        is_closed = is_overloaded[router] & (router != targets)
+        return onward < np.where(is_closed, np.inf, through)
 
-    protects_node = avoids(heads[primaries])
-    order = np.lexsort((network.costs[outs] + onward, ~protects_node, entry))
-    order = order[(avoids(routers) & (outs != primaries))[order]]
+    is_lan, avoids_next = network.is_lan[heads[primaries]], avoids(heads[primaries])
+    is_usable = avoids(routers) & (hops.firsts != primaries)
+    is_usable &= ~is_overloaded[neighbours] | (neighbours == targets)  # section 3.5
+    is_usable &= ~is_lan | (avoids_next & (heads[hops.firsts] != heads[primaries]))  # section 3.3
+    protects_node = avoids_next & ~is_lan
+    order = np.lexsort((hops.costs(network) + onward, ~protects_node, entry))
+    order = order[is_usable[order]]
     best = order[run_starts(entry[order])]
     routing.add_backups(
         exposed.take(entry[best]),
-        outs[best],
-        Ragged.from_columns(routing.labels[targets[best], heads[outs[best]]]),
+        hops.take(best),
+        Ragged.from_columns(routing.labels[targets[best], neighbours[best]]),
         np.where(protects_node[best], Cover.NODE_PROTECTING_LFA, Cover.LFA),
         coverage,
     )
 
 
 def _add_tunnels(routing: Routing, entries: Exposed, coverage: Coverage) -> None:
-    graph, costs, distances = routing.network.graph, routing.network.costs, routing.distances
-    outs, ends = np.full(len(costs), -1), np.full(len(costs), -1)
+    network, distances = routing.network, routing.distances
+    tails, heads, out_arcs, is_overloaded = network.graph
+    firsts, lasts, ends = np.full((3, len(tails)), -1)
     for arc in tracked("Finding PQ nodes", np.unique(entries.arcs).tolist()):
-        near, far = graph.tails[arc], graph.heads[arc]
-        others = np.setdiff1d(graph.out_arcs.row(near), [arc]).astype(np.int64)
-        # Section 5.2. Rows are routers, and columns the neighbours that the tunnel may start at.
-        from_neighbours = distances[:, graph.heads[others]]
-        in_p_space = from_neighbours < distances[near, graph.heads[others]] + distances[:, [near]]
-        in_q_space = distances[far] < distances[near] + distances[far, near]
-        lengths = np.where(
-            in_p_space & in_q_space[:, None], costs[others] + from_neighbours, np.inf
+        near, far = tails[arc], heads[arc]
+        _, hops = Hops.starting_with(
+            network, np.setdiff1d(out_arcs.row(near), [arc]).astype(np.int64)
         )
+        # Section 5.2. Rows are routers, and columns the neighbours that the tunnel may start at.
+        neighbours = heads[hops.lasts]
+        from_neighbours = distances[:, neighbours]
+        in_p_space = from_neighbours < distances[near, neighbours] + distances[:, [near]]
+        in_q_space = distances[far] < distances[near] + distances[far, near]
+        may_end = in_q_space & ~is_overloaded & ~network.is_lan
+        is_usable = in_p_space & may_end[:, None] & ~is_overloaded[neighbours]
+        lengths = np.where(is_usable, hops.costs(network) + from_neighbours, np.inf)
         if np.isfinite(lengths).any():
-            ends[arc], neighbour = divmod(int(lengths.argmin()), len(others))
-            outs[arc] = others[neighbour]
+            ends[arc], hop = divmod(int(lengths.argmin()), len(neighbours))
+            firsts[arc], lasts[arc] = hops.firsts[hop], hops.lasts[hop]
 
-    entries = entries.take(np.flatnonzero(outs[entries.arcs] >= 0))
-    outs, ends = outs[entries.arcs], ends[entries.arcs]
+    entries = entries.take(np.flatnonzero(ends[entries.arcs] >= 0))
+    hops, ends = Hops(firsts, lasts).take(entries.arcs), ends[entries.arcs]
     stacks = Ragged.from_columns(
-        routing.labels[entries.targets, ends], routing.labels[ends, graph.heads[outs]]
+        routing.labels[entries.targets, ends], routing.labels[ends, heads[hops.lasts]]
     )
-    routing.add_backups(entries, outs, stacks, Cover.REMOTE_LFA, coverage)
+    routing.add_backups(entries, hops, stacks, Cover.REMOTE_LFA, coverage)

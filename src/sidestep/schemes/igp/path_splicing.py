@@ -31,7 +31,7 @@ def path_splicing(
     The first slice is the IGP's own. Links between routers of high degree are perturbed most. It
     has no guarantee, and can loop.
     """
-    targets, (tails, heads, out_arcs) = np.unique(network.flows.targets), network.graph
+    targets, (tails, heads, out_arcs, _) = np.unique(network.flows.targets), network.graph
     if (rules := len(targets) * len(network.routers) * slices**2) > MOST_RULES and not force:
         raise TooMuchWorkError(
             f"{slices} slices would need about {rules:.0e} rules. Use fewer, or add --force."

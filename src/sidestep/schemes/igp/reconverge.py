@@ -12,10 +12,16 @@ from sidestep.dataplane.reaction import Updates
 from sidestep.dataplane.rules import ANY_PORT
 from sidestep.dataplane.tables import NO_ENTRY, Tables
 from sidestep.network.model import Graph, Network
-from sidestep.network.paths import EVERY_ROUTER, checked_costs, distances_to, shortest_tree
+from sidestep.network.paths import (
+    EVERY_ROUTER,
+    checked_costs,
+    distances_to,
+    is_next_hop,
+    shortest_tree,
+)
 from sidestep.schemes.igp.routing import Routing
 from sidestep.support.arrays import Floats, Ints, Ragged, ints
-from sidestep.support.kernels import inner_kernel, kernel
+from sidestep.support.kernels import kernel
 
 
 def reconverge(network: Network) -> Plan:
@@ -90,25 +96,19 @@ def _new_next_hops(
             before, is_touched = intact_distances[row], False
             for link in links:
                 for arc in range(2 * link, 2 * link + 2):
-                    is_touched |= _is_next_hop(graph, intact_costs, before, arc)
+                    is_touched |= is_next_hop(graph, intact_costs, before, arc)
             if not is_touched:
                 continue
             after = shortest_tree(graph, costs, targets[row], EVERY_ROUTER).distances
             for router in range(len(after)):
                 arcs, differs = out_arcs[starts[router] : starts[router + 1]], False
                 for arc in arcs:
-                    differs |= _is_next_hop(graph, costs, after, arc) != _is_next_hop(
+                    differs |= is_next_hop(graph, costs, after, arc) != is_next_hop(
                         graph, costs, before, arc
                     )
                 for arc in arcs:
-                    if differs and _is_next_hop(graph, costs, after, arc):
+                    if differs and is_next_hop(graph, costs, after, arc):
                         changed.append(scenario)
                         changed.append(row)
                         changed.append(arc)
     return np.array(changed, np.int64)
-
-
-@inner_kernel
-def _is_next_hop(graph: Graph, costs: Floats, distances: Floats, arc: int) -> bool:
-    distance = distances[graph.tails[arc]]
-    return bool(distance < np.inf and distance == costs[arc] + distances[graph.heads[arc]])

@@ -13,8 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from sidestep.network.model import Network
+from sidestep.network.paths import shortest_paths
 from sidestep.network.structure import as_multigraph, bridges
-from sidestep.support.arrays import Floats
+from sidestep.support.arrays import Floats, Ragged
 from sidestep.support.lp import LinearProgram, Status
 
 
@@ -98,7 +99,10 @@ class Envelope:
 class _Parts:
     def __init__(self, network: Network) -> None:
         self._network, self._graph = network, as_multigraph(network)
-        self._bridges = set(bridges(network))
+        # Links whose only detours pass an overloaded router count as bridges.
+        ends, links = network.graph.tails, np.arange(len(network.links))
+        detours = shortest_paths(network, ends[::2], ends[1::2], Ragged.from_columns(links))
+        self._bridges = set(links[detours.lengths == 0].tolist())
 
     def parted_by(self, links: tuple[int, ...]) -> bool:
         import networkx as nx

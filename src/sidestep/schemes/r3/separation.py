@@ -11,7 +11,7 @@ import numpy as np
 
 from sidestep.network.cuts import min_cuts
 from sidestep.network.model import Network
-from sidestep.support.arrays import Floats, Ints, ints
+from sidestep.support.arrays import Bools, Floats, Ints, ints
 from sidestep.support.lp import LinearProgram, Status
 
 TOLERANCE = 2e-7  # of a link's capacity
@@ -33,7 +33,7 @@ class Separator:
     def __init__(self, network: Network, capacities: Floats) -> None:
         self._graph, self._capacities = network.graph, capacities
         self._costs = network.costs / network.costs.max(initial=1)
-        tails, heads, _ = network.graph
+        tails, heads, *_ = network.graph
         self._lp = lp = LinearProgram()
         self._flows = lp.add_columns(2 * len(tails)).reshape(2, -1)
         self._overflows = lp.add_columns(len(tails))
@@ -46,7 +46,7 @@ class Separator:
 
     def first_cuts(self, link: int) -> list[Inequality]:
         """The cuts around either end."""
-        tails, heads, _ = self._graph
+        tails, heads, *_ = self._graph
         return [
             self._cut(arc, np.flatnonzero(ends == ends[arc]))
             for arc in (2 * link, 2 * link + 1)
@@ -56,7 +56,7 @@ class Separator:
     def violated_cuts(self, link: int, room: Floats) -> list[Inequality]:
         found = []
         for arc in (2 * link, 2 * link + 1):
-            relative = room * self._capacities / self._capacities[arc]
+            relative = room * self._open_arcs(link) * self._capacities / self._capacities[arc]
             units = ints(np.ceil(relative.clip(max=1) * (_UNITS - 1)))
             ends = self._graph.tails.item(arc), self._graph.heads.item(arc)
             cuts = min_cuts(self._graph, units, *ends, enough=int(_UNITS * (1 - TOLERANCE)))
@@ -65,11 +65,12 @@ class Separator:
 
     def route(self, link: int, room: Floats) -> tuple[Floats, Inequality | None]:
         """The cheapest unit flows both ways that overflow the room least; why, if they must."""
-        lp, (tails, heads, _), own = self._lp, self._graph, [2 * link, 2 * link + 1]
+        lp, (tails, heads, *_), own = self._lp, self._graph, [2 * link, 2 * link + 1]
         unit = self._capacities[own].max()
         sizes, supply = self._capacities[own] / unit, np.zeros(self._balances.shape)
         supply[[0, 1], tails[own]], supply[[0, 1], heads[own]] = sizes, -sizes
         lp.set_row_bounds(self._balances, supply, supply)
+        lp.set_bounds(self._flows, 0, np.where(self._open_arcs(link), np.inf, 0))
         limits = (room * self._capacities / unit).clip(max=2)
         lp.set_row_bounds(self._limits, -np.inf, limits)
         lp.set_costs(self._flows, self._costs / _DEAR)
@@ -87,7 +88,16 @@ class Separator:
         least = float((lp.duals[self._balances] * supply).sum())
         return flows, Inequality(link, arcs, lengths[arcs] * self._capacities[arcs] / unit, least)
 
+    def _open_arcs(self, link: int) -> Bools:
+        """Those that touch no overloaded router other than the link's own ends."""
+        tails, heads, _, is_overloaded = self._graph
+        is_closed = is_overloaded.copy()
+        is_closed[tails[2 * link : 2 * link + 2]] = False
+        is_open: Bools = ~is_closed[tails] & ~is_closed[heads]
+        return is_open
+
     def _cut(self, arc: int, crossing: Ints) -> Inequality:
+        crossing = crossing[self._open_arcs(arc >> 1)[crossing]]
         return Inequality(
             arc >> 1, crossing, self._capacities[crossing] / self._capacities[arc], 1.0
         )

@@ -135,7 +135,7 @@ def _install(
     kind: str,
 ) -> tuple[Ragged, Provisioned]:
     """The last hop of a path pops its label."""
-    tails, heads, _ = graph
+    tails, heads, *_ = graph
     routers, firsts = np.arange(len(distances)), _firsts(counts)
     arcs_to = Ragged.grouped(*on_shortest_paths(graph, costs, distances), len(routers))
     parts = []

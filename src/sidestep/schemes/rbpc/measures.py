@@ -116,7 +116,7 @@ class _Pair:
             source,
             target,
         )
-        tails, heads, _ = self._graph
+        tails, heads, *_ = self._graph
         opposite = costs[np.arange(len(costs)) ^ 1]
         away = shortest_tree(self._graph, opposite, source, EVERY_ROUTER).distances
         away[np.isinf(away)] = 0
@@ -148,7 +148,7 @@ class _Pair:
             )
 
     def local_stretches(self) -> Iterator[tuple[str, tuple[float, float]]]:
-        tails, heads, _ = self._graph
+        tails, heads, *_ = self._graph
         for hop, arc in enumerate(self.primary):
             if best := self._path(self._source, self._target, [arc >> 1]):
                 before, here = self.primary[:hop], tails.item(arc)
@@ -228,7 +228,7 @@ def _restoration(network: Network, primaries: list[Path], backups: list[_Backup]
 
 def _bypass_hops(network: Network, most: int, random: np.random.Generator) -> dict[int, float]:
     links = random.choice(len(network.links), min(most, len(network.links)), replace=False)
-    tails, heads, _ = network.graph
+    tails, heads, *_ = network.graph
     hops = shortest_paths(
         network, tails[2 * links], heads[2 * links], Ragged.from_columns(links)
     ).lengths

@@ -6,7 +6,7 @@ from heapq import heappop, heappush
 import numpy as np
 
 from sidestep.network.model import Graph, Network
-from sidestep.network.paths import NO_ARC, shortest_paths
+from sidestep.network.paths import NO_ARC, is_next_hop, shortest_paths
 from sidestep.schemes.rbpc.base_set import BaseSet
 from sidestep.support.arrays import Bools, Floats, Ints, Ragged
 from sidestep.support.kernels import kernel
@@ -105,6 +105,8 @@ def _first_pieces(
         distance, count, router = heappop(frontier)
         if distance != best[router] or count != pieces[router]:
             continue
+        if graph.is_overloaded[router] and router != target:
+            continue
         for position in range(starts[router] - 1, starts[router + 1]):
             last_arc = NO_ARC if position < starts[router] else out_arcs[position] ^ 1
             if last_arc != NO_ARC and not alive[last_arc]:
@@ -114,7 +116,8 @@ def _first_pieces(
             sources, _, lengths = _surviving_paths(
                 graph, costs, base_costs, distances[end], alive, end
             )
-            for source in sources if is_extended or last_arc == NO_ARC else sources[:1]:
+            has_prefix = last_arc == NO_ARC or (is_extended and not graph.is_overloaded[end])
+            for source in sources if has_prefix else sources[:1]:
                 if (after + lengths[source], count + 1) < (best[source], pieces[source]):
                     best[source], pieces[source] = after + lengths[source], count + 1
                     ends[source], named[source] = end, last_arc
@@ -136,8 +139,11 @@ def _surviving_paths(
         for position in range(starts[router], starts[router + 1]):
             arc = out_arcs[position] ^ 1
             tail = graph.tails[arc]
-            is_base = distances[tail] == base_costs[arc] + distances[router]
-            if is_base and alive[arc] and next_arcs[tail] == NO_ARC:
+            if (
+                is_next_hop(graph, base_costs, distances, arc)
+                and alive[arc]
+                and next_arcs[tail] == NO_ARC
+            ):
                 next_arcs[tail], lengths[tail], found[count] = (
                     arc,
                     costs[arc] + lengths[router],

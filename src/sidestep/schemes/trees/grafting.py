@@ -117,7 +117,7 @@ def augment_packer(network: Network) -> Packer:
         # A virtual link from every other router to the root, the farthest first.
         others = others[np.argsort(-distances[others], kind="stable")]
         virtual = np.column_stack([others, np.full(len(others), root)]).ravel()
-        augmented = graph_of(np.concatenate([graph.tails, virtual]), len(network.routers))
+        augmented = graph_of(np.concatenate([graph.tails, virtual]), graph.is_overloaded)
         capacities = ints(np.concatenate([packing == UNUSED, np.tile([more, 0], len(others))]))
         _keep_fewest_virtual_arcs(augmented, capacities, len(packing), root, more)
         costs = np.concatenate([network.costs, np.ones(len(virtual))])
@@ -148,9 +148,10 @@ def _clusters(network: Network) -> list[Bools]:
     """The arcs of each region of routers on or beside a triangle, less its dead ends."""
     import networkx as nx
 
-    tails, heads, _ = network.graph
+    tails, heads, *_ = network.graph
     marked = routers_in_triangles(network)
     marked[heads[marked[tails]]] = True
+    marked &= ~network.graph.is_overloaded
     region = as_multigraph(network).subgraph(np.flatnonzero(marked).tolist()).copy()
     while dead_ends := [router for router, degree in region.degree if degree < 2]:
         region.remove_nodes_from(dead_ends)

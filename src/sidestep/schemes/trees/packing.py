@@ -76,6 +76,8 @@ def grow_tree(
                 continue
             taken[arc] = True
         joined[router] = True
+        if graph.is_overloaded[router] and router != root:
+            continue
         for position in range(starts[router], starts[router + 1]):
             inward = out_arcs[position] ^ 1
             if capacities[inward] > 0 and not joined[graph.tails[inward]]:
@@ -98,8 +100,11 @@ def extend_to_dags(graph: Graph, packing: Ints, root: int) -> None:
         for dag in range(dags):
             for arc in np.flatnonzero(packing == UNUSED):
                 tail, head = graph.tails[arc], graph.heads[arc]
-                if holds[dag, head] and not (
-                    holds[dag, tail] and _leads(graph, packing, dag, head, tail)
+                is_open = head == root or not graph.is_overloaded[head]
+                if (
+                    is_open
+                    and holds[dag, head]
+                    and not (holds[dag, tail] and _leads(graph, packing, dag, head, tail))
                 ):
                     packing[arc], holds[dag, tail], extended = dag, True, True
 
