@@ -9,8 +9,7 @@ from helpers import DATA, needs_data, reference_rows
 pytestmark = needs_data
 
 FORMATS = DATA / "formats"
-READ = ("aalwines_json", "pyntm", "repetita", "rocketfuel", "sndlib", "yates", "zoo_graphml")
-ROWS = [row for row in reference_rows("formats/expected.csv") if row["path"].startswith(READ)]
+ROWS = reference_rows("formats/expected.csv")
 
 
 def demands_listed(network):
@@ -25,10 +24,10 @@ def rows_where(condition):
     )
 
 
-@rows_where(lambda row: row["routers"])
+@rows_where(lambda row: row["routers"] and row["links"] != "0")
 def test_a_network_has_its_counts(row):
     network = sidestep.load_network(FORMATS / row["path"])
-    assert (len(network.routers), len(network.links)) == (int(row["routers"]), int(row["links"]))
+    assert (len(network.endpoints), len(network.links)) == (int(row["routers"]), int(row["links"]))
     if row["demands"]:
         assert demands_listed(network) == int(row["demands"])
         assert sidestep.info(network).total_demand == pytest.approx(float(row["total_demand"]))
@@ -60,3 +59,22 @@ def test_an_sndlib_series_keeps_its_empty_step():
 def test_a_circuit_on_three_interfaces_is_refused():
     with pytest.raises(sidestep.InputError, match=r"csv:\d+: circuit_id 1 is on 3 interfaces"):
         sidestep.load_network(FORMATS / "pyntm/parallel_link_model_bad_circuit_id.csv")
+
+
+def test_a_dump_of_one_lsp_is_refused():
+    with pytest.raises(sidestep.InputError, match=r"txt:3: .* R1-X2, whose own LSP is missing"):
+        sidestep.load_network(FORMATS / "lsdb_isis/junos_single_lsp.txt")
+
+
+@pytest.mark.parametrize(
+    ("file", "instance", "routers", "links"),
+    [
+        ("iosxr_verbose_4_instances.txt", "656", 6, 5),
+        ("iosxr_verbose_4_instances.txt", "1000", 2, 1),
+        ("iosxr_verbose_4_instances.txt", "isis:2001", 4, 3),
+        ("nxos_detail_vrfs.txt", "VRF1", 2, 1),
+    ],
+)
+def test_the_other_instances_have_their_counts(file, instance, routers, links):
+    network = sidestep.load_network(FORMATS / "lsdb_isis" / file, instance=instance)
+    assert (len(network.routers), len(network.links)) == (routers, links)

@@ -1,8 +1,10 @@
 """The backup routes of real routers (FRRouting 8.4.4) on an Abilene-shaped network."""
 
 from collections import defaultdict
+from dataclasses import replace
 
 import networkx as nx
+import pytest
 
 import sidestep
 
@@ -45,6 +47,32 @@ def test_ti_lfa_takes_the_same_walks():
     ours, rows = plan("ti-lfa"), reference_rows("frr-abilene/tilfa-link.csv")
     assert len(rows) == 110
     assert [">".join(repair(ours, row).path) for row in rows] == [row["walk"] for row in rows]
+
+
+@pytest.mark.parametrize(
+    "files", [["isis-database"], ["isis-database", "isis-hostname"], ["ospf-database"]], ids=str
+)
+def test_their_databases_give_the_same_network_and_walks(tmp_path, files):
+    pasted = "".join((DATA / "frr-abilene" / f"{name}.txt").read_text() for name in files)
+    (tmp_path / "dump").write_text(pasted)
+    network, rows = (
+        sidestep.load_network(tmp_path / "dump"),
+        reference_rows("frr-abilene/links.csv"),
+    )
+    assert any("Inferred" in each for each in network.assumptions) == (files == ["isis-database"])
+
+    addresses = reference_rows("frr-abilene/addresses.csv")
+    names = {row["loopback"].removesuffix("/32"): row["router"] for row in addresses}
+    routers = [replace(each, name=names.get(each.name, each.name)) for each in network.routers]
+    assert {
+        (frozenset((routers[link.a].name, routers[link.b].name)), link.metrics)
+        for link in network.links
+    } == {(frozenset((row["a"], row["b"])), (int(row["metric"]),) * 2) for row in rows}
+    assert len(network.links) == len(rows)
+
+    ours = sidestep.plan(replace(network, routers=tuple(routers)), "ti-lfa")
+    for row in reference_rows("frr-abilene/tilfa-link.csv"):
+        assert ">".join(repair(ours, row).path) == row["walk"]
 
 
 def test_node_protection_agrees_where_theirs_is_sound_and_never_loops():

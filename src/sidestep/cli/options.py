@@ -37,7 +37,7 @@ class NetworkInput:
         str,
         Argument(
             metavar="NETWORK",
-            help="A file in any supported format, a folder with links.csv, or topohub:GROUP/NAME.",
+            help="A file in any format, a folder of CSV files or dumps, or topohub:GROUP/NAME.",
         ),
     ]
     demands: Annotated[
@@ -66,6 +66,10 @@ class NetworkInput:
             help="Whether a sheet has a row per direction. Default: if all have opposites.",
             show_default=False,
         ),
+    ] = None
+    instance: Annotated[
+        str | None,
+        Option(metavar="NAME", help="Which IS-IS or OSPF instance or VRF. Default: the first."),
     ] = None
     seed: Annotated[int, Option(metavar="N", help="The seed for all that is random.")] = 0
 

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping
 from typing import Any, NamedTuple
 
+from sidestep.formats.numbers import parse_flag
 from sidestep.network.builder import NetworkBuilder
 from sidestep.network.names import unique_name
 from sidestep.support.errors import InputError, located
@@ -73,7 +74,12 @@ def _add_routers(builder: NetworkBuilder, nodes: list[Node]) -> dict[Hashable, s
             latitude = _number(values, "latitude", "lat")
             longitude = _number(values, "longitude", "lon", "lng")
             builder.add_router(
-                name, latitude=latitude, longitude=longitude, max_rules=_number(values, "max_rules")
+                name,
+                latitude=latitude,
+                longitude=longitude,
+                max_rules=_number(values, "max_rules"),
+                is_overloaded=parse_flag(str(values.get("overload") or "")),
+                is_lan=parse_flag(str(values.get("is_lan") or "")),
             )
     if renamed:
         builder.assume(

@@ -16,6 +16,7 @@ from sidestep.network.model import Link, Network, Router
 from sidestep.support.errors import InputError, unknown
 
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b-\x1f\ufffe\uffff]")
+_GRAPHML_TYPES = {"name": "string", "overload": "boolean", "is_lan": "boolean"}
 
 
 def write_network(network: Network, format: str, output: Path, *, overwrite: bool) -> list[Path]:
@@ -102,6 +103,8 @@ def _router_values(router: Router) -> dict[str, object]:
         "latitude": router.latitude,
         "longitude": router.longitude,
         "max_rules": router.max_rules,
+        "overload": "true" if router.is_overloaded else None,
+        "is_lan": "true" if router.is_lan else None,
     }
 
 
@@ -129,7 +132,7 @@ def _graphml(network: Network) -> bytes:
         ("edge", _link_values(Link("", 0, 0))),
     ):
         for name in columns:
-            form = "string" if name == "name" else "double"
+            form = _GRAPHML_TYPES.get(name, "double")
             key = {"id": f"{kind}_{name}", "for": kind, "attr.name": name, "attr.type": form}
             ElementTree.SubElement(root, "key", key)
     graph = ElementTree.SubElement(root, "graph", edgedefault="undirected")

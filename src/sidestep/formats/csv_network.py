@@ -32,6 +32,8 @@ _ROUTERS = (
     Column("latitude lat", numeric=True),
     Column("longitude lon long lng", numeric=True),
     Column("max_rules", numeric=True),
+    Column("overload overloaded overload_bit"),
+    Column("is_lan"),
 )
 _DEMANDS = (
     Column("source from src ingress a", required=True),
@@ -120,12 +122,8 @@ def _lists_both_directions(sheet: Sheet, builder: NetworkBuilder) -> bool:
 def add_demands(demands: DemandList, text: Text, matrix: str) -> tuple[str, ...]:
     """Add the demands in `text`, as this matrix unless they name their own; return assumptions."""
     text, origins = demand_matrix.as_list(text, demands.network) or (text, [])
-    if not has_header(text, _DEMANDS):
-        raise InputError(
-            f"{text.path}:1: found no header for a list of demands. It needs the columns "
-            "source,target. A matrix needs the network's routers in its top row and first column."
-        )
-    sheet = Sheet(text, _DEMANDS, "a list of demands", origins=origins)
+    instead = " A matrix needs the network's routers in its top row and in a column at its left."
+    sheet = Sheet(text, _DEMANDS, "a list of demands", origins=origins, instead=instead)
     own, wanted, name = sheet.rate_unit, demands.network.rate_unit, text.path.name
     scale, notes = own / wanted if own and wanted else 1.0, list(sheet.assumptions)
     sheet.read(
@@ -179,6 +177,8 @@ def _add_routers(builder: NetworkBuilder, text: Text) -> None:
             latitude=row.number("latitude"),
             longitude=row.number("longitude"),
             max_rules=row.number("max_rules"),
+            is_overloaded=row.flag("overload"),
+            is_lan=row.flag("is_lan"),
         )
     )
     builder.assume(*sheet.assumptions)

@@ -2,15 +2,24 @@
 
 from collections.abc import Callable, Iterator
 from itertools import pairwise
+from typing import NamedTuple
 
 from sidestep.formats.files import Text
 from sidestep.formats.sheet import DELIMITERS, rows_of, top_rows, write_sheet
 from sidestep.formats.units import bits_per, split_header, unit_name
 from sidestep.network.model import Network
 from sidestep.support.errors import InputError
+from sidestep.support.wording import some
 
 _ASIDES = {"total", "totals", "sum", "grand total", "note", "notes", "comment", "comments"}
 _Lookup = Callable[[str], str | None]
+
+
+class _Layout(NamedTuple):
+    delimiter: str
+    line: int  # of the header
+    corner: list[str]  # the header's cells up to the column of sources
+    targets: list[str]
 
 
 def as_list(text: Text, network: Network) -> tuple[Text, list[int]] | None:
@@ -23,49 +32,75 @@ def as_list(text: Text, network: Network) -> tuple[Text, list[int]] | None:
     def router_of(cell: str) -> str | None:
         return cell if cell in exact else routers.get(cell.casefold())
 
-    if not (found := _find_header(text, router_of)):
+    if not (layout := _find_layout(text, router_of)):
         return None
-    delimiter, line, (corner, *targets) = found
-    unit = bits_per(corner) or split_header(corner)[1]
-    lines, rows = (
-        [line],
-        [["source", "target", f"volume ({unit_name(unit)})" if unit else "volume"]],
-    )
-    for origin, row in _demands(text, delimiter, line, targets, router_of):
+    units = (bits_per(cell) or split_header(cell)[1] for cell in layout.corner)
+    unit = next(filter(None, units), None)
+    lines = [layout.line]
+    rows = [["source", "target", f"volume ({unit_name(unit)})" if unit else "volume"]]
+    ignored = _ignored_columns(text, layout, router_of)
+    for origin, row in _demands(text, layout, router_of, ignored):
         lines.append(origin)
         rows.append(row)
-    return Text(text.path, write_sheet(rows, delimiter).decode(), text.assumptions), lines
+    notes = (f"Ignored columns of {text.path.name}: {some(ignored, 10)}.",) * bool(ignored)
+    content = write_sheet(rows, layout.delimiter).decode()
+    return Text(text.path, content, text.assumptions + notes), lines
 
 
-def _find_header(text: Text, router_of: _Lookup) -> tuple[str, int, list[str]] | None:
-    """A row of routers that is wider than all above it, as no row of a list is."""
+def _find_layout(text: Text, router_of: _Lookup) -> _Layout | None:
+    """The header is a row of routers that is wider than all above it, as no row of a list is."""
     for delimiter in DELIMITERS:
         widest = 0
         for (line, cells), (_, below) in pairwise(
             row for row in top_rows(text, delimiter) if any(row[1])
         ):
-            known = [bool(router_of(name)) for name in cells[1:] if name]
-            names_targets = sum(known) >= max(2, len(known) / 2) and not router_of(cells[0])
-            if names_targets and router_of(below[0]) and len(known) > widest:
-                return delimiter, line, cells
+            first = next((at for at, cell in enumerate(cells) if router_of(cell)), 0)
+            sources = next((at for at, cell in enumerate(below[:first]) if router_of(cell)), None)
+            if sources is not None:
+                known = [bool(router_of(name)) for name in cells[sources + 1 :] if name]
+                if sum(known) >= max(2, len(known) / 2) and len(known) > widest:
+                    return _Layout(delimiter, line, cells[: sources + 1], cells[sources + 1 :])
             widest = max(widest, sum(map(bool, cells[1:])))
     return None
 
 
-def _demands(
-    text: Text, delimiter: str, header_line: int, targets: list[str], router_of: _Lookup
-) -> Iterator[tuple[int, list[str]]]:
-    def is_aside(name: str) -> bool:
-        return name.casefold() in _ASIDES and not router_of(name)
-
-    ends = [None if is_aside(name) else router_of(name) or name for name in targets]
-    for line, cells in rows_of(text, delimiter, strict=True):
-        if line > header_line and any(cells) and not is_aside(cells[0]):
-            if any(cells[1 + len(targets) :]):
+def _body(text: Text, layout: _Layout, router_of: _Lookup) -> Iterator[tuple[int, str, list[str]]]:
+    """The line, source and volumes of each row."""
+    width = len(layout.corner)
+    for line, cells in rows_of(text, layout.delimiter, strict=True):
+        labels, volumes = cells[:width], cells[width:]
+        is_aside = not router_of(labels[-1] if labels else "") and any(map(_is_aside, labels))
+        if line > layout.line and any(cells[width - 1 :]) and not is_aside:
+            if any(volumes[len(layout.targets) :]):
                 raise InputError(
                     f"{text.path}:{line}: the row is longer than the header. "
                     "Put quotes around a value that holds the delimiter."
                 )
-            for target, volume in zip(ends, cells[1:], strict=False):
-                if volume not in ("", "-", "x", "X") and target is not None:
-                    yield line, [router_of(cells[0]) or cells[0], target, volume]
+            yield line, router_of(labels[-1]) or labels[-1], volumes
+
+
+def _ignored_columns(text: Text, layout: _Layout, router_of: _Lookup) -> list[str]:
+    """Totals, notes and other text. Numbers under an unknown name are a misspelt router's."""
+    ignored = []
+    for at, name in enumerate(layout.targets):
+        if name and not router_of(name):
+            cells = (
+                cell for *_, row in _body(text, layout, router_of) for cell in row[at : at + 1]
+            )
+            if _is_aside(name) or not any(cell[:1].isdigit() for cell in cells):
+                ignored.append(name)
+    return ignored
+
+
+def _demands(
+    text: Text, layout: _Layout, router_of: _Lookup, ignored: list[str]
+) -> Iterator[tuple[int, list[str]]]:
+    ends = [None if name in ignored else router_of(name) or name for name in layout.targets]
+    for line, source, volumes in _body(text, layout, router_of):
+        for target, volume in zip(ends, volumes, strict=False):
+            if volume not in ("", "-", "x", "X") and target is not None:
+                yield line, [source, target, volume]
+
+
+def _is_aside(name: str) -> bool:
+    return name.casefold() in _ASIDES

@@ -85,6 +85,7 @@ def decode(path: Path, content: bytes) -> Text:
         encoding = _guess_code_page(content)
         text = content.decode(encoding, errors="replace")
         assumptions.append(f"{path.name} is not UTF-8; read it as {encoding}.")
+    text = re.sub(r"\0?\r\0?", "\r", text) if "\0" in text else text  # as Telnet sends it
     if "\0" in text:
         raise InputError(f"{path}: this is not a text file. See docs/formats.md for what is read.")
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")

@@ -9,6 +9,8 @@ from sidestep.support.errors import InputError
 _SPACING = str.maketrans({"\N{MINUS SIGN}": "-"} | dict.fromkeys(" '\u2019\u00a0\u2009\u202f"))
 _SPACED = re.compile(r"[-+\u2212]?\d{1,3}([ '\u2019\u00a0\u2009\u202f]\d{3})+([.,]\d+)?|[^ ]*")
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_YES = ("yes", "y", "true", "1", "1.0", "x", "wahr", "vrai", "verdadero")
+_NO = ("", "-", "no", "n", "false", "0", "0.0", "falsch", "faux", "falso")
 
 
 def _pattern(mark: str, grouping: str) -> re.Pattern[str]:
@@ -17,6 +19,13 @@ def _pattern(mark: str, grouping: str) -> re.Pattern[str]:
 
 
 _WITH_DECIMAL_MARK = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+
+
+def parse_flag(cell: str) -> bool:
+    """Yes or no, as people tick a cell and as spreadsheets save one in several languages."""
+    if cell.casefold() not in (*_YES, *_NO):
+        raise InputError(f"{cell!r} is neither yes nor no. Write one of them.")
+    return cell.casefold() in _YES
 
 
 def decimal_mark(cells: Iterable[str]) -> str | None:

@@ -6,6 +6,7 @@ from pathlib import Path
 from sidestep.formats import csv_network
 from sidestep.formats.aalwines.topology import is_json, read_topology
 from sidestep.formats.datasets import (
+    containerlab,
     dot,
     gml,
     graphml,
@@ -27,6 +28,7 @@ _NETWORKS: tuple[tuple[Callable[[Text], bool], Callable[[Text], Network]], ...] 
     (is_json, lambda text: read_topology(text).network),
     (graphml.is_graphml, graphml.read_graphml),
     (sndlib.is_sndlib, sndlib.read_sndlib),
+    (containerlab.is_containerlab, containerlab.read_containerlab),
     (repetita.is_repetita, repetita.read_repetita),
     (pyntm.is_pyntm, pyntm.read_pyntm),
     (dot.is_dot, yates.read_yates),
@@ -44,7 +46,8 @@ def read_network(text: Text, directed: bool | None) -> Network:
         return rocketfuel.read_rocketfuel(text)
     raise InputError(
         f"{text.path}: cannot tell what format this is. Sidestep reads CSV with the columns a,b, "
-        "GML, GraphML and the other formats in docs/formats.md. Traffic goes with --demands."
+        "IS-IS and OSPF databases, GML and the other formats in docs/formats.md. Traffic goes with "
+        "--demands."
     )
 
 

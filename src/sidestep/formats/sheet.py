@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from itertools import islice
 
 from sidestep.formats.files import Text
-from sidestep.formats.numbers import decimal_mark, parse_number
+from sidestep.formats.numbers import decimal_mark, parse_flag, parse_number
 from sidestep.formats.units import split_header, split_rate
-from sidestep.support.errors import InputError
+from sidestep.support.errors import InputError, located
 from sidestep.support.wording import some
 
 DELIMITERS = ",;\t|"
@@ -48,6 +48,10 @@ class Row:
             return cell[2:-1]
         return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
 
+    def flag(self, column: str) -> bool:
+        with located(column):
+            return parse_flag(self.text(column))
+
     def volume(self) -> float:
         """The traffic in column `volume`, or 1 if the sheet has no such column."""
         volume = self.number("volume") if self._sheet.has("volume") else 1.0
@@ -76,15 +80,19 @@ class Sheet:
         *,
         needs_rows: bool = True,
         origins: Sequence[int] = (),
+        instead: str = "",
     ) -> None:
-        """`origins` has each line's number in the user's file, if `text` was made from that."""
+        """`origins` has each line's number in the user's file, if `text` was made from that.
+
+        `instead` is more advice for a file without the header.
+        """
         self._origins = origins
         self._text, self._required = text, [column.name for column in columns if column.required]
         if not (found := _find_header(text, columns)):
             raise InputError(
                 f"{text.path}:1: found no header for {what}. It needs the columns "
                 f"{','.join(self._required)}; the file starts with "
-                f"{text.content.strip().splitlines()[0][:60]!r}."
+                f"{text.content.strip().splitlines()[0][:60]!r}.{instead}"
             )
         delimiter, header_line, header, self._positions = found
         self._width = len(header)

@@ -10,7 +10,8 @@ from sidestep.dataplane.plan import Plan, network_of
 from sidestep.formats import catalogue, csv_network, generated, plan_file, recognise, table_set
 from sidestep.formats.aalwines.read import read_plan
 from sidestep.formats.aalwines.topology import is_json
-from sidestep.formats.files import decode, read_bytes, read_text
+from sidestep.formats.files import Text, decode, read_bytes, read_text
+from sidestep.formats.lsdb.read import Dumps, is_dump, read_dumps
 from sidestep.formats.networkx_graph import NetworkXGraph, from_networkx
 from sidestep.formats.table_set import TableSet, read_table
 from sidestep.formats.workbook import is_workbook
@@ -19,6 +20,7 @@ from sidestep.network.model import Network
 from sidestep.network.names import unique_name
 from sidestep.network.parallel import merge_parallel_links
 from sidestep.support.errors import InputError, suggest
+from sidestep.support.wording import some
 
 File: TypeAlias = str | PathLike[str]
 Source: TypeAlias = File | Network | Plan | NetworkXGraph
@@ -33,15 +35,16 @@ def load_network(
     srlgs: File | None = None,
     merge_parallel: bool = False,
     directed: bool | None = None,
+    instance: str | None = None,
     seed: int = 0,
 ) -> Network:
-    """Read a network from a file, a CSV folder, `topohub:GROUP/NAME` or a NetworkX graph.
+    """Read a network from a file, a folder, `topohub:GROUP/NAME` or a NetworkX graph.
 
     `demands` is a file, several files as a series, or a pattern:
     "all-pairs", "gravity", "one-per-router" or "random:N",
     the last two drawn with `seed`. `srlgs` is a CSV file of risk groups. Each replaces any that
     the source has. `directed` says whether a sheet's row is one direction of a link, where
-    the guess is wrong.
+    the guess is wrong. `instance` chooses among those in IS-IS or OSPF dumps.
     """
     opened = load(
         source,
@@ -49,6 +52,7 @@ def load_network(
         srlgs=srlgs,
         merge_parallel=merge_parallel,
         directed=directed,
+        instance=instance,
         seed=seed,
     )
     return network_of(opened)
@@ -73,10 +77,15 @@ def load(
     srlgs: File | None = None,
     merge_parallel: bool = False,
     directed: bool | None = None,
+    instance: str | None = None,
     seed: int = 0,
 ) -> Network | Plan:
     """`load_network`, but a Plan where the source has tables and they still fit the network."""
     opened = _open(source, flows, directed, seed)
+    if isinstance(opened, Dumps):
+        opened = read_dumps(opened, instance)
+    elif instance is not None:
+        raise InputError("only IS-IS and OSPF dumps have instances. Leave out --instance.")
     if isinstance(opened, TableSet):
         opened = _read_tables(opened, directed, with_demands=not demands, with_srlgs=not srlgs)
     network = network_of(opened)
@@ -97,7 +106,7 @@ def load(
 
 def _open(
     source: Source, flows: File | None, directed: bool | None, seed: int
-) -> Network | Plan | TableSet:
+) -> Network | Plan | TableSet | Dumps:
     if flows:
         return _open_tables(source, Path(flows))
     if isinstance(source, Network | Plan):
@@ -110,13 +119,35 @@ def _open(
     if generated.is_generated(fspath(source)) and not path.exists():
         return generated.generate(fspath(source), seed)
     if path.is_dir():
-        return table_set.of_folder(path)
+        return table_set.of_folder(path) or _dumps_in(path)
     content = read_bytes(path)
     if plan_file.is_plan(content):
         return plan_file.parse_plan(path, content)
     if is_workbook(content):
         return table_set.of_workbook(path, content)
-    return recognise.read_network(decode(path, content), directed)
+    text = decode(path, content)
+    return Dumps(path, [text]) if is_dump(text) else recognise.read_network(text, directed)
+
+
+def _dumps_in(folder: Path) -> Dumps:
+    dumps, others = [], []
+    for path in sorted(folder.glob("[!.]*")):
+        try:
+            text = read_text(path) if path.is_file() else None
+        except InputError:  # such as a picture
+            text = None
+        if text and is_dump(text):
+            dumps.append(text)
+        else:
+            others.append(path.name)
+    if not dumps:
+        raise InputError(
+            f"{folder}: the folder has no links.csv, and no IS-IS or OSPF dump. Add a links.csv "
+            "with the columns a,b, or name a file."
+        )
+    notes = [f"Merged {some([text.path.name for text in dumps])}."] * (len(dumps) > 1)
+    notes += [f"Ignored what is not a readable dump: {some(others, 10)}."] * bool(others)
+    return Dumps(folder, dumps, tuple(notes))
 
 
 def _read_tables(
@@ -126,9 +157,7 @@ def _read_tables(
     if with_srlgs and (groups := tables.find("srlgs")):
         network = csv_network.read_risk_groups(network, groups)
     if with_demands and (traffic := tables.find("demands")):
-        listed = DemandList(network)
-        assumptions = csv_network.add_demands(listed, traffic, "")
-        network = listed.applied().assuming(*assumptions)
+        network = _with_listed_demands(network, [traffic], None)
     return network.assuming(*tables.assumptions)
 
 
@@ -152,14 +181,21 @@ def _with_demands(
     named = [demands] if isinstance(demands, str | PathLike) else list(demands)
     if len(named) == 1 and isinstance(named[0], str) and is_pattern(named[0]):
         return with_pattern(network, named[0], seed)
+    return _with_listed_demands(network, [_demand_file(Path(each)) for each in named], topology)
+
+
+def _demand_file(path: Path) -> Text:
+    if not path.exists() and not path.suffix:
+        raise InputError(
+            f"the demands {str(path)!r} are neither a file nor a single pattern. "
+            f"{suggest(str(path), PATTERNS)}"
+        )
+    return read_table(path, "demands")
+
+
+def _with_listed_demands(network: Network, texts: list[Text], topology: Path | None) -> Network:
     listed, assumptions, matrices = DemandList(network), list[str](), list[str]()
-    for path in map(Path, named):
-        if not path.exists() and not path.suffix:
-            raise InputError(
-                f"the demands {str(path)!r} are neither a file nor a single pattern. "
-                f"{suggest(str(path), PATTERNS)}"
-            )
-        text = read_table(path, "demands")
-        matrices.append(unique_name(text.title, matrices) if len(named) > 1 else "")
+    for text in texts:
+        matrices.append(unique_name(text.title, matrices) if len(texts) > 1 else "")
         assumptions += recognise.add_demands(listed, text, matrices[-1], topology)
     return listed.applied().assuming(*dict.fromkeys(assumptions))

@@ -8,7 +8,6 @@ from typing import NamedTuple
 from sidestep.formats.csv_network import is_link_list
 from sidestep.formats.files import Text, decode, read_bytes
 from sidestep.formats.workbook import is_workbook, read_workbook
-from sidestep.support.errors import InputError
 from sidestep.support.wording import some
 
 _ENDINGS = (".csv", ".tsv", ".xlsx", ".csv.gz", ".tsv.gz")
@@ -27,18 +26,14 @@ class TableSet(NamedTuple):
     assumptions: tuple[str, ...] = ()
 
 
-def of_folder(path: Path) -> TableSet:
+def of_folder(path: Path) -> TableSet | None:
     files = {each.name.casefold(): each for each in sorted(path.glob("*"))}
 
     def find(table: str) -> Text | None:
         names = (table + ending for ending in _ENDINGS)
         return next((read_table(files[name], table) for name in names if name in files), None)
 
-    if not (links := find("links")):
-        raise InputError(
-            f"{path}: the folder has no links.csv. Add one with the columns a,b, or name a file."
-        )
-    return TableSet(path.resolve().name, links, find)
+    return TableSet(path.resolve().name, links, find) if (links := find("links")) else None
 
 
 def of_workbook(path: Path, content: bytes) -> TableSet:

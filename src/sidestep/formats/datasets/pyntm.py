@@ -19,7 +19,7 @@ from sidestep.network.model import Network
 from sidestep.support.errors import InputError, located
 from sidestep.support.wording import counted, some
 
-_TITLE = re.compile(r'"?([A-Z_]+_TABLE)[\s,;"]*')
+_TITLE = re.compile(r'"?([A-Z_]+_TABLE)"?(?:[\s,;].*)?')  # a spreadsheet may add cells
 _ENDS = ("node_object_name", "remote_node_object_name")
 _READ = {
     "INTERFACES_TABLE": {*_ENDS, "name", "cost", "capacity", "circuit_id"},

@@ -47,7 +47,7 @@ def read_repetita(text: Text) -> Network:
 
 
 def add_repetita_demands(demands: DemandList, text: Text, matrix: str) -> tuple[str, ...]:
-    names = [router.name for router in demands.network.routers]
+    names = [router.name for router in demands.network.routers if not router.is_lan]
     demands.add_matrix(matrix)
     for line in _section(text, "DEMANDS", "Give the .demands file here."):
         with located(line.place):

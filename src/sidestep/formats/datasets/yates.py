@@ -20,9 +20,10 @@ from sidestep.support.wording import counted
 def read_yates(text: Text) -> Network:
     builder, (nodes, edges) = new_builder(text), parse_dot(text)
     hosts = _hosts(nodes)
-    core = [_in_bits(edge) for edge in edges if not hosts & {edge.source, edge.target}]
-    add_graph(builder, [node for node in nodes if node.key not in hosts], core, directed=False)
-    if any(split_rate(edge.attributes.get("capacity", ""))[1] for edge in edges):
+    core = [edge for edge in edges if not hosts & {edge.source, edge.target}]
+    in_bits = list(map(_in_bits, core))
+    add_graph(builder, [node for node in nodes if node.key not in hosts], in_bits, directed=False)
+    if in_bits != core:
         builder.rate_unit = 1.0
     if hosts:
         builder.assume(f"Left out {counted(len(hosts), 'host')}; traffic enters at their switches.")
@@ -46,8 +47,7 @@ def add_matrix_series(
             if len(fields) != len(routers) ** 2:
                 raise InputError(
                     f"the line has {len(fields):,} numbers, as for {math.isqrt(len(fields))} "
-                    "hosts, "
-                    f"but there are {len(routers)}. Give each whole matrix one line."
+                    f"hosts, but there are {len(routers)}. Give each whole matrix one line."
                 )
             for (source, target), field in zip(product(routers, routers), fields, strict=True):
                 demands.add(source, target, number(field, "volume"), name)
@@ -60,7 +60,7 @@ def _routers_in_order(network: Network, topology: Path | None) -> tuple[list[str
     nodes, edges = parse_dot(text) if text and is_dot(text) else ([], [])
     hosts = _hosts(nodes)
     if not text or not hosts:
-        return [router.name for router in network.routers], "the routers"
+        return [router.name for router in network.routers if not router.is_lan], "the routers"
     switch_of = {
         str(host): str(switch)
         for edge in edges

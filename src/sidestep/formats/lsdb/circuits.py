@@ -1,0 +1,170 @@
+"""From adjacencies to circuits: the two-way check, parallel links, LANs, and uniting areas."""
+
+from collections import defaultdict, deque
+from collections.abc import Callable, Hashable, Iterator
+from dataclasses import dataclass, field
+from functools import partial
+from ipaddress import ip_address
+
+from sidestep.formats.lsdb.adverts import Adjacency, Advert, Kind, Node
+
+_Listed = dict[Node, list[Adjacency]]  # by neighbour
+
+
+@dataclass(eq=False)
+class Circuit:
+    """A link or a LAN, with each router's adjacency on it."""
+
+    ends: dict[str, Adjacency]
+    areas: set[str]
+    lan: Node | None = None
+
+
+@dataclass
+class Wiring:
+    circuits: list[Circuit] = field(default_factory=list)
+    one_way: list[tuple[Node, Node]] = field(default_factory=list)
+    inferred_lans: list[Node] = field(default_factory=list)
+
+
+def wire(areas: dict[str, list[Advert]]) -> Wiring:
+    """A circuit that is in several areas keeps the values that it has in the first."""
+    wiring = Wiring()
+    known: defaultdict[Hashable, list[Circuit]] = defaultdict(list)
+    for area, adverts in areas.items():
+        for circuit in list(_circuits(area, adverts, wiring)):
+            routers = frozenset(circuit.ends)
+            alike = (each for each in known[routers] if _is_same(each, circuit))
+            if same := next(iter(known[circuit.lan]), None) or next(alike, None):
+                same.areas.add(area)
+                same.ends |= circuit.ends | same.ends
+            else:
+                wiring.circuits.append(circuit)
+        known.clear()
+        for circuit in wiring.circuits:
+            known[frozenset(circuit.ends)].append(circuit)
+            known[circuit.lan] += [circuit] * bool(circuit.lan)
+    return wiring
+
+
+def _is_same(known: Circuit, new: Circuit) -> bool:
+    verdicts = {end.shares_interface_with(known.ends[name]) for name, end in new.ends.items()}
+    return not new.areas & known.areas and (True in verdicts or False not in verdicts)
+
+
+def _circuits(area: str, adverts: list[Advert], wiring: Wiring) -> Iterator[Circuit]:
+    lists = _lists(adverts)
+    lans: defaultdict[Node, dict[str, Adjacency]] = defaultdict(dict)
+    lacks_lans = not any(node.lan for node in lists)
+    done: set[Node] = set()
+    for node, listed in lists.items():
+        done.add(node)
+        for neighbour, there in listed.items():
+            back = lists.get(neighbour, {}).get(node)
+            if neighbour.lan and not node.lan and (back or lacks_lans):
+                lans[neighbour][node.name] = min(there, key=lambda each: each.metric or 0)
+            elif not back:
+                wiring.one_way += [(node, neighbour)] * len(there)
+            elif not node.lan and neighbour not in done:
+                for near, far in _paired(there, back):
+                    yield Circuit({node.name: near, neighbour.name: far}, {area})
+                wiring.one_way += [(node, neighbour)] * (len(there) - len(back))
+                wiring.one_way += [(neighbour, node)] * (len(back) - len(there))
+    for lan, ends in lans.items():
+        if len(ends) > 1:
+            wiring.inferred_lans += [lan] * lacks_lans
+            yield Circuit(ends, {area}, lan)
+        elif lacks_lans:
+            wiring.one_way += [(Node(name), lan) for name in ends]
+
+
+def _lists(adverts: list[Advert]) -> dict[Node, _Listed]:
+    """Each node's adjacencies, one for each interface."""
+    printed: dict[Node, _Listed] = {each.node: {} for each in adverts if each.declares_node}
+    for advert in adverts:
+        for adjacency in advert.adjacencies:
+            is_usable = adjacency.metric is not None or adjacency.kind == Kind.ATTRIBUTES
+            if is_usable and adjacency.kind != Kind.VIRTUAL and advert.node in printed:
+                printed[advert.node].setdefault(adjacency.neighbour, []).append(adjacency)
+    return {
+        node: {neighbour: kept for neighbour, each in listed.items() if (kept := _distinct(each))}
+        for node, listed in printed.items()
+    }
+
+
+def _distinct(printed: list[Adjacency]) -> list[Adjacency]:
+    """The adjacencies to one neighbour, without repeats, and with their attributes filled in.
+
+    Two entries of one kind are parallel links, unless they show the same interface. Entries of a
+    later kind repeat those before, as far as their number goes.
+    """
+    kept: list[Adjacency] = []
+    for kind in sorted({each.kind for each in printed}):
+        earlier, unplaced = len(kept), list[Adjacency]()
+        repeated: set[int] = set()
+        for entry in (each for each in printed if each.kind == kind):
+            same = (at for at, each in enumerate(kept) if entry.shares_interface_with(each))
+            if (at := next(same, None)) is not None:
+                repeated.add(at)
+                _fill_in(kept[at], entry)
+            elif earlier or kind == Kind.ATTRIBUTES:
+                unplaced.append(entry)
+            else:
+                kept.append(entry)
+        left = [kept[at] for at in range(earlier) if at not in repeated]
+        if kind != Kind.ATTRIBUTES:
+            kept += unplaced[len(left) :]
+            continue
+        # With nothing to tell parallel links apart, each is at risk with all their groups.
+        for entry in unplaced:
+            for each in kept:
+                if len(kept) == 1 or entry.shares_interface_with(each) is None:
+                    _fill_in(each, entry)
+    return kept
+
+
+def _fill_in(adjacency: Adjacency, repeat: Adjacency) -> None:
+    adjacency.bandwidth = adjacency.bandwidth or repeat.bandwidth
+    adjacency.srlgs += repeat.srlgs
+
+
+def _paired(there: list[Adjacency], back: list[Adjacency]) -> list[tuple[Adjacency, Adjacency]]:
+    """Match the two directions of parallel links, by the best evidence that there is."""
+    if len(there) == len(back) == 1:
+        return [(there[0], back[0])]
+    partner: dict[int, Adjacency] = {}
+    for clue in _CLUES:
+        taken = set(map(id, partner.values()))
+        waiting: defaultdict[Hashable, deque[Adjacency]] = defaultdict(deque)
+        for far in back:
+            if id(far) not in taken and (key := clue(far, True)) is not None:
+                waiting[key].append(far)
+        for at, near in enumerate(there):
+            if at not in partner and (match := waiting.get(clue(near, False))):
+                partner[at] = match.popleft()
+    return [(there[at], partner[at]) for at in sorted(partner)]
+
+
+def _interfaces(adjacency: Adjacency, is_far: bool) -> Hashable:
+    pair = adjacency.interface, adjacency.far_interface
+    return (pair[::-1] if is_far else pair) if all(pair) else None
+
+
+def _address(adjacency: Adjacency, is_far: bool) -> Hashable:
+    return min(adjacency.far_addresses if is_far else adjacency.addresses, default=None)
+
+
+def _subnet(host_bits: int, adjacency: Adjacency, is_far: bool) -> Hashable:
+    try:
+        return int(ip_address(min(adjacency.addresses))) >> host_bits
+    except ValueError:
+        return None
+
+
+_CLUES: list[Callable[[Adjacency, bool], Hashable]] = [
+    _interfaces,
+    _address,
+    *(partial(_subnet, host_bits) for host_bits in (1, 2, 3, 4, 6, 8, 64)),
+    lambda adjacency, _: adjacency.metric,
+    lambda *_: "in order",
+]

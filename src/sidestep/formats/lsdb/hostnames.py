@@ -1,0 +1,144 @@
+"""Give each IS-IS router one name, however a dump spells it: in full, cut short or by system ID."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+from sidestep.formats.lsdb.adverts import Adjacency, Advert, Kind, Node
+from sidestep.formats.lsdb.system_ids import infer_system_ids
+from sidestep.support.errors import InputError
+from sidestep.support.wording import counted, some
+
+SYSTEM_ID = r"[0-9a-fA-F]{4}\.[0-9a-fA-F]{4}\.[0-9a-fA-F]{4}"
+_CUT_AT = 14  # the width of a system ID, to which Cisco and FRRouting cut hostnames
+
+_Meanings = Callable[[str], set[str]]  # the routers that a printed name may stand for
+
+
+@dataclass(eq=False)
+class System:
+    """A router in one listing of one level, with all its LSPs."""
+
+    printed: str
+    listing: int
+    system_id: str = ""
+    hostname: str = ""
+    address: str = ""
+    adverts: list[Advert] = field(default_factory=list)
+    name: str = ""
+
+    def adjacencies(self) -> list[tuple[Advert, Adjacency]]:
+        return [(advert, each) for advert in self.adverts for each in advert.adjacencies]
+
+
+def is_system_id(text: str) -> bool:
+    return re.fullmatch(SYSTEM_ID, text) is not None
+
+
+def resolve_names(systems: list[System], table: Mapping[str, str]) -> list[str]:
+    """Rename the nodes in the adverts of one instance, and return the assumptions.
+
+    `table` has the hostname of each system ID, as far as it was pasted.
+    """
+    for system in systems:
+        system.system_id = system.system_id or system.printed.lower() * is_system_id(system.printed)
+    table = {each.system_id: each.hostname for each in systems if each.hostname} | {**table}
+    table.pop("", None)
+    for system in systems:
+        system.name = system.hostname or table.get(system.system_id, system.printed)
+    notes = _part_namesakes(systems)
+    spellings: defaultdict[str, set[str]] = defaultdict(set)
+    for system in systems:
+        for spelling in filter(None, (system.printed, system.hostname, system.system_id)):
+            spellings[spelling].add(system.name)
+    by_prefix: defaultdict[str, set[str]] = defaultdict(set)
+    for system in systems:
+        by_prefix[system.hostname[:_CUT_AT]].add(system.name)
+
+    def meanings(printed: str) -> set[str]:
+        printed = printed.lower() if is_system_id(printed) else printed
+        spelled = printed if printed in spellings else table.get(printed, printed)
+        cut = by_prefix.get(spelled[:_CUT_AT], ())
+        return spellings.get(spelled) or {name for name in cut if name.startswith(spelled)}
+
+    if inferred := _inferred(systems, meanings):
+        spellings |= {system_id: {name} for system_id, name in inferred.items()}
+        notes.append(
+            f"Inferred the system IDs of {counted(len(inferred), 'router')} from the order of "
+            "the LSPs and who lists whom. To be sure, paste `show isis hostname` too."
+        )
+    _rename(systems, meanings)
+    return notes
+
+
+def _part_namesakes(systems: list[System]) -> list[str]:
+    """Routers of one name are different ones where a listing has both."""
+    seen: defaultdict[tuple[int, str], set[str]] = defaultdict(set)
+    for system in systems:
+        seen[system.listing, system.name].add(system.system_id or system.address)
+    shared = {name for (_, name), marks in seen.items() if len(marks - {""}) > 1}
+    for system in systems:
+        if system.name in shared:
+            system.name += f"_{system.system_id or system.address}"
+    if not shared:
+        return []
+    return [f"Added an ID to the name of routers that share it: {some(sorted(shared))}."]
+
+
+def _inferred(systems: list[System], meanings: _Meanings) -> dict[str, str]:
+    listings: defaultdict[int, dict[str, set[str]]] = defaultdict(dict)
+    for system in systems:
+        listed = listings[system.listing].setdefault(system.name, set())
+        listed.update(each.neighbour.name.lower() for _, each in system.adjacencies())
+    inferred: dict[str, str] = {}
+    for lists in sorted(listings.values(), key=len, reverse=True):
+        if all(map(is_system_id, ids := set().union(*lists.values()))):
+            known = {each: min(names) for each in ids if (names := meanings(each))} | inferred
+            if ids - known.keys():
+                inferred |= infer_system_ids(lists, known)
+    return inferred
+
+
+def _rename(systems: list[System], meanings: _Meanings) -> None:
+    for system in systems:
+        for advert in system.adverts:
+            advert.node = Node(system.name, advert.node.lan)
+    nodes = {advert.node for system in systems for advert in system.adverts}
+    unclear = []
+    listers: defaultdict[Node, list[tuple[Advert, Adjacency]]] = defaultdict(list)
+    owners: dict[str, str] = {}
+    for system in systems:
+        for advert, adjacency in system.adjacencies():
+            owners |= dict.fromkeys(adjacency.addresses, system.name)
+            printed, lan = adjacency.neighbour
+            names = meanings(printed)
+            if lan and len(names) > 1:
+                names = {name for name in names if Node(name, lan) in nodes}
+            if len(names) > 1:
+                unclear.append((advert, adjacency, names))
+            else:
+                adjacency.neighbour = Node(min(names, default=printed), lan)
+                listers[adjacency.neighbour].append((advert, adjacency))
+    answered: Counter[tuple[int, int, Kind]] = Counter()
+    for advert, adjacency, names in unclear:
+        lan = adjacency.neighbour.lan
+        by_address = {owners.get(address) for address in adjacency.far_addresses} & names
+        back = [
+            (answered[id(advert), id(each), adjacency.kind], each.metric != adjacency.metric, at)
+            for at, (other, each) in enumerate(listers[advert.node])
+            if other.node.name in names and other.node.lan == lan and other.area == advert.area
+        ]
+        if by_address and not lan:
+            name = str(by_address.pop())
+        elif back:
+            other, each = listers[advert.node][min(back)[2]]
+            answered[id(advert), id(each), adjacency.kind] += 1
+            name = other.node.name
+        else:
+            raise InputError(
+                f"{advert.place}: the neighbour {adjacency.neighbour.name!r} could be any of "
+                f"{some(sorted(names))}. Paste a dump with link addresses (verbose), or one from "
+                "a router that shows system IDs."
+            )
+        adjacency.neighbour = Node(name, lan)

@@ -1,0 +1,121 @@
+"""Sort the adverts of several dumps into routing instances, and keep the newest of each."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from functools import reduce
+from typing import NamedTuple
+
+from sidestep.formats.lsdb.adverts import Advert, Node, Origin
+from sidestep.support.errors import InputError, unknown
+
+
+class Name(NamedTuple):
+    protocol: str
+    tag: str
+    vrf: str
+
+    def __str__(self) -> str:
+        return ":".join(filter(None, self))
+
+
+@dataclass
+class Instance:
+    names: list[Name]  # each router may call it what it likes
+    viewpoints: set[str] = field(default_factory=set)
+    adverts: list[Advert] = field(default_factory=list)
+
+    @property
+    def protocol(self) -> str:
+        return self.names[0].protocol
+
+    @property
+    def label(self) -> str:
+        return str(self.names[0])
+
+    def newest(self) -> list[Advert]:
+        """Between two copies of one version, the one that tells more."""
+        best: dict[tuple[str, Node, str], Advert] = {}
+        for advert in self.adverts:
+            best[advert.key] = max(best.get(advert.key, advert), advert, key=_freshness)
+        for advert in self.adverts:  # some routers show the overload bit only in their summary
+            kept = best[advert.key]
+            kept.is_overloaded |= advert.is_overloaded and advert.sequence >= kept.sequence
+        return list(best.values())
+
+    def likeness(self, other: "Instance") -> int:
+        """Above 0 if both are the same instance, as seen from different routers."""
+        mine, theirs = self.names[0], other.names[0]
+        if mine.protocol != theirs.protocol or self.viewpoints & other.viewpoints:
+            return 0
+        if (mine.tag and theirs.tag) or mine.vrf != theirs.vrf:
+            return len(self._versions() & other._versions())
+        return len({each.node for each in self.adverts} & {each.node for each in other.adverts})
+
+    def __or__(self, other: "Instance") -> "Instance":
+        return Instance(
+            list(dict.fromkeys(self.names + other.names)),
+            self.viewpoints | other.viewpoints,
+            self.adverts + other.adverts,
+        )
+
+    def _versions(self) -> set[object]:
+        return {(each.key, each.sequence, each.checksum) for each in self.adverts}
+
+
+def instances_of(adverts: list[Advert]) -> list[Instance]:
+    listed: defaultdict[Origin, list[Advert]] = defaultdict(list)
+    for advert in adverts:
+        listed[advert.origin].append(advert)
+    named: dict[Name, Instance] = {}
+    for (protocol, tag, vrf, viewpoint), members in listed.items():
+        name = Name(protocol, tag, vrf)
+        instance = named.setdefault(name, Instance([name]))
+        instance.viewpoints.add(viewpoint)
+        instance.adverts += members
+    instances: list[Instance] = []
+    for instance in named.values():
+        likeness = [instance.likeness(each) for each in instances]
+        if any(likeness):
+            instances[likeness.index(max(likeness))] |= instance
+        else:
+            instances.append(instance)
+    return instances
+
+
+def choose(instances: list[Instance], wanted: str | None) -> Instance:
+    """`wanted` is a name such as isis:core:blue, or a part of it; or several, with commas."""
+    if wanted is None:
+        filled = (each for each in instances if any(advert.adjacencies for advert in each.adverts))
+        return next(filled, instances[0])
+    chosen = [_find(instances, name.strip()) for name in wanted.split(",")]
+    if len({each.protocol for each in chosen}) > 1:
+        raise InputError(f"the instances {wanted} name their routers differently. Choose one.")
+    return reduce(Instance.__or__, chosen)
+
+
+def _find(instances: list[Instance], wanted: str) -> Instance:
+    def is_exact(name: Name) -> bool:
+        return str(name) in (wanted, f"{name.protocol}:{wanted}")
+
+    def has_parts(name: Name) -> bool:
+        return set(wanted.split(":")) <= set(filter(None, name))
+
+    for fits in (is_exact, has_parts):
+        fitting = [each for each in instances if any(map(fits, each.names))]
+        if len(fitting) > 1:
+            labels = ", ".join(each.label for each in fitting)
+            raise InputError(f"{wanted!r} could be several instances. Name one of: {labels}.")
+        if fitting:
+            return fitting[0]
+    raise unknown("instance", wanted, [each.label for each in instances])
+
+
+def _freshness(advert: Advert) -> tuple[int, ...]:
+    known = sum(bool(each.addresses) + bool(each.bandwidth) for each in advert.adjacencies)
+    return (
+        advert.has_details or advert.is_withdrawn,
+        advert.sequence,
+        advert.is_withdrawn,
+        len(advert.adjacencies),
+        known,
+    )

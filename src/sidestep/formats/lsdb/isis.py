@@ -1,0 +1,236 @@
+"""IS-IS databases from Cisco IOS, XE, XR and NX-OS, Junos, Nokia SR OS, Arista and FRRouting."""
+
+import re
+from collections import defaultdict
+
+from sidestep.formats.lsdb.adverts import Adjacency, Advert, Kind, Node
+from sidestep.formats.lsdb.hostnames import SYSTEM_ID, System, resolve_names
+from sidestep.formats.lsdb.link_details import METRIC, LinkDetails
+from sidestep.formats.lsdb.paste import on
+
+MARKS = (
+    r"IS-?IS .{0,80}(?:link.state|Database)",
+    r"Displaying Level [12] database",
+    r"LSP ?ID\s+(?::\s+\S+-[0-9a-f]{2}\s|.{0,40}Seq)",
+    r"\S+\.[0-9a-f]{2}-[0-9a-f]{2}[\s*]+(?:\d+\s+)?(?:0x|Sequence:)",
+)
+COMMANDS = (
+    "`show isis database verbose` (Cisco IOS, XE, XR), `show isis database extensive` (Junos), "
+    "`show router isis database detail` (Nokia) or `show isis database detail`"
+)
+
+_NODE = r"(?P<name>[^ ]+)\.(?P<lan>[0-9a-f]{2})"
+_LSP_ID = rf"{_NODE}-(?P<fragment>[0-9a-f]{{2}})"
+_HEX_COUNTS = r"0x(?P<sequence>[0-9a-f]{1,8}),? (?:Checksum ?: )?0x(?P<checksum>[0-9a-f]{1,4}),?"
+_LIFE = r"(?:Lifetime ?: )?(?P<life>\d+|\()"  # in brackets, the time since it was purged
+
+
+class IsisScanner(LinkDetails):
+    def __init__(self) -> None:
+        super().__init__("isis")
+        self._systems: list[System] = []
+        self._hostnames: dict[str, str] = {}
+        self._listing, self._level = 0, ""
+        self._listed: dict[str, System] = {}
+        self._lsp: tuple[System, Advert] | None = None
+        self._overloaded_elsewhere: set[System] = set()
+        self._kind = Kind.STANDARD  # of the lines that do not say
+        self._early_metric: int | None = None
+
+    def finish(self) -> list[Advert]:
+        for system in self._overloaded_elsewhere:
+            kinds = {each.kind for _, each in system.adjacencies()}
+            system.adverts[0].is_overloaded |= min(kinds, default=0) >= Kind.OTHER_TOPOLOGY
+        instances: defaultdict[tuple[str, str], list[System]] = defaultdict(list)
+        for system in self._systems:
+            origin = system.adverts[0].origin
+            instances[origin.tag, origin.vrf].append(system)
+        for systems in instances.values():
+            systems[0].adverts[0].notes += resolve_names(systems, self._hostnames)
+        return [advert for system in self._systems for advert in system.adverts]
+
+    def end_advert(self) -> None:
+        self._listing += 1
+        self._listed, self._lsp = {}, None
+        self.begin(None)
+
+    # Headings
+
+    @on(
+        r"IS-IS (?:Instance|Process): (?P<tag>\S+) (?:LSP database )?VRF: (?P<vrf>\S+)",
+        r"ISIS instance: (?P<tag>\S+), Routing Instance: (?P<vrf>\S+)",
+        r"(?:Router|Rtr) (?P<vrf>\S+) ISIS Instance (?P<tag>\d+) Database",
+        r"Tag (?P<tag>\S+):$",
+    )
+    def _instance(self, tag: str, vrf: str = "") -> None:
+        self.name_instance(tag=tag, vrf=vrf)
+
+    @on(r"Area (?!address)(?P<tag>\S+):$")
+    def _frr_instance(self, tag: str) -> None:
+        self.name_instance(tag=tag)
+
+    @on(
+        r"IS-IS Level[- ](?P<level>[12]) (?:link.state database|LSP )",
+        r"IS-IS (?P<tag>\S+) \(Level-(?P<level>[12])\) Link State Database",
+        r"Displaying Level (?P<level>[12]) database",
+    )
+    def _new_level(self, level: str, tag: str = "") -> None:
+        self._level = f"level {level}"
+        self.name_instance(**({"tag": tag, "vrf": ""} if tag else {}))
+
+    # The head of an LSP
+
+    @on(rf"{_LSP_ID} ?\*?(?: ?\\)?$")
+    def _long_lsp_id(self, **_: str) -> None:
+        self.join_with_next_line()
+
+    @on(
+        rf"{_LSP_ID}[ *\\]+(?:\d+ |Sequence: )?{_HEX_COUNTS} {_LIFE}(?P<flags>.*)",
+        rf"LSP ID : {_LSP_ID}",
+    )
+    def _new_lsp(self, name: str, lan: str, fragment: str, **counts: str) -> None:
+        node, is_first = _node(name, lan), lan == fragment == "00"
+        if is_first or name not in self._listed:
+            self._listed[name] = System(name, self._listing)
+            self._systems.append(self._listed[name])
+        advert = Advert(self.place, self.origin, self._level, node, fragment.lower())
+        self._listed[name].adverts.append(advert)
+        self._lsp, self._kind = (self._listed[name], advert), Kind.STANDARD
+        self.begin(None)
+        if counts:
+            self._counts(**counts)
+
+    @on(
+        rf"(?:[UH]+ )?{_LSP_ID} (?P<sequence>\d{{1,10}}) (?P<checksum>\d{{1,5}}) (?P<life>\d+) "
+        rf"(?:\d+ )?L[12] ?(?P<system_id>{SYSTEM_ID})?(?P<flags>.*)"
+    )
+    def _new_arista_lsp(
+        self, sequence: str, checksum: str, system_id: str = "", **rest: str
+    ) -> None:
+        self._new_lsp(sequence=f"{int(sequence):x}", checksum=f"{int(checksum):x}", **rest)
+        self._system_id(system_id)
+
+    @on(rf"Sequence : {_HEX_COUNTS} {_LIFE}")
+    def _counts(self, sequence: str, checksum: str, life: str, flags: str = "") -> None:
+        if self._lsp:
+            advert = self._lsp[1]
+            advert.sequence, advert.checksum = int(sequence, 16), int(checksum, 16)
+            advert.is_withdrawn = not life.strip("0(")
+            self._flags(flags)
+
+    @on(r"(?:Checksum: .*, )?Attributes ?: (?P<flags>.*)", r"(?P<flags>OV)$")
+    def _flags(self, flags: str) -> None:
+        bits = re.search(r"\b[01]/[01]/([01])\b", flags)  # ATT/P/OL
+        if self._lsp and (bits[1] == "1" if bits else re.search(r"Overload|\bOV\b", flags)):
+            advert = self._lsp[1]
+            advert.is_overloaded = advert.part == "00" and not advert.node.lan
+
+    @on(r"MT: .* [01]/[01]/1$", r"MT Router Info: .* Overload", r"MT ID : [1-9]\d* .*Overload")
+    def _overloaded_in_other_topology(self) -> None:
+        if self._lsp:
+            self._overloaded_elsewhere.add(self._lsp[0])
+
+    # Who the router is
+
+    @on(rf"SYS ID : (?P<system_id>{SYSTEM_ID})")
+    def _system_id(self, system_id: str) -> None:
+        if self._lsp and system_id:
+            self._lsp[0].system_id = system_id.lower()
+
+    @on(r"(?:IS-)?Hostname ?: (?P<hostname>.+?)(?: Length : \d*)?$")
+    def _hostname(self, hostname: str) -> None:
+        self._other_tlv_of_lsp()
+        if self._lsp and not self._lsp[1].is_withdrawn:  # a purge names the router that purged
+            self._lsp[0].hostname = self._lsp[0].hostname or hostname
+
+    @on(
+        rf"(?:L?[12][-/L2]* )?(?:\* ?)?(?P<system_id>{SYSTEM_ID})(?:\.00-00)?\*? "
+        r"(?P<hostname>\S+)(?: Static| Dynamic)?$"
+    )
+    def _row_of_hostname_table(self, system_id: str, hostname: str) -> None:
+        self._hostnames[system_id.lower()] = hostname
+
+    @on(
+        r"(?:IP(?:v6)?|(?:IPv4 )?Interface) Address ?: (?P<address>[0-9a-f.:]+)",
+        r"(?:TE |IP )?Router ID ?: (?P<address>[0-9.]+)",
+    )
+    def _address_of_link_or_router(self, address: str) -> None:
+        if self.is_under_adjacency():
+            self.local_address(address)
+        elif self._lsp:
+            self._other_tlv_of_lsp()
+            self._lsp[0].address = self._lsp[0].address or address
+
+    # Adjacencies
+
+    @on(
+        rf"Metric: {METRIC} IS-Extended {_NODE}$",
+        rf"Extended (?:IS |Reachability): {_NODE} \(?Metric ?: {METRIC}",
+        rf"IS Neighbor : {_NODE} Metric: {METRIC}",
+        rf"IS extended neighbor: {_NODE}, Metric: default {METRIC}",
+    )
+    def _wide(self, name: str, lan: str, metric: str) -> None:
+        self._add(name, lan, Kind.STANDARD, int(metric))
+
+    @on(
+        rf"Metric: {METRIC} IS {_NODE}$",
+        rf"IS(?: Reachability| Neighbor \(Narrow[^)]*\))? ?: {_NODE} \(?Metric ?: {METRIC}",
+        rf"IS neighbor: {_NODE}, (?:In|Ex)ternal, Metric: default {METRIC}",
+    )
+    def _narrow(self, name: str, lan: str, metric: str) -> None:
+        self._add(name, lan, Kind.NARROW, int(metric))
+
+    @on(
+        rf"Metric: {METRIC} (?:MT \([^)]*\) IS-Extended|IS \(MT-[^)]*\)) {_NODE}$",
+        rf"(?:MtExtend IS|MT Reachability) ?: {_NODE} \(?Metric ?: {METRIC}",
+        rf"IS Neighbor \(MT[^)]*\) ?: {_NODE} Metric: {METRIC}",
+        rf"IPV[46] \w+cast ?IS (?:extended )?neighbor: {_NODE}, Metric: default {METRIC}",
+    )
+    def _in_other_topology(self, name: str, lan: str, metric: str) -> None:
+        self._add(name, lan, Kind.OTHER_TOPOLOGY, int(metric))
+
+    @on(rf"(?:IPV4 Unicast |(?P<other>IPV[46] \w+cast ))?IS neighbor: {_NODE} Metric: {METRIC}")
+    def _in_junos_digest(self, name: str, lan: str, metric: str, other: str = "") -> None:
+        self._add(name, lan, Kind.OTHER_DIGEST if other else Kind.DIGEST, int(metric))
+
+    @on(rf"{_NODE} Metric : {METRIC}$")
+    def _next_in_nxos_list(self, name: str, lan: str, metric: str) -> None:
+        if self.adjacency:
+            self._add(name, lan, self.adjacency.kind, int(metric))
+
+    @on(r"(?:TE IS Nbrs|(?P<other>MT IS Nbrs)) ?:")
+    def _nokia_list(self, other: str = "") -> None:
+        self._kind = Kind.OTHER_TOPOLOGY if other else Kind.STANDARD
+
+    @on(rf"(?:Nbr|(?P<narrow>Neighbor)) ?: {_NODE}$")
+    def _nokia_neighbour(self, name: str, lan: str, narrow: str = "") -> None:
+        if narrow:  # whose metric comes first
+            self._add(name, lan, Kind.NARROW, self._early_metric)
+        else:
+            self._add(name, lan, self._kind, None)
+
+    @on(rf"Default Metric ?: (?:\([IE]\) )?{METRIC}")
+    def _nokia_metric(self, metric: str) -> None:
+        self._early_metric = int(metric)
+        if self.adjacency and self.adjacency.metric is None:
+            self.adjacency.metric = int(metric)
+
+    @on(rf"(?:[a-z ]*SRLGs?|Shared Risk Link Group)(?: neighbor)? ?: (?:Neighbor )?{_NODE}\b(?!\.)")
+    def _risk_groups_of_link(self, name: str, lan: str) -> None:
+        self._add(name, lan, Kind.ATTRIBUTES, None)
+
+    @on(r"Area Address|NLPID|Protocols|Metric ?:|(?:Extended |TE )?IP(?:v6)? (?:Reach|prefix|ext)")
+    def _other_tlv_of_lsp(self) -> None:
+        self.begin(None)
+        if self._lsp:
+            self._lsp[1].has_details = True
+
+    def _add(self, name: str, lan: str, kind: Kind, metric: int | None) -> None:
+        if self._lsp:
+            self._lsp[1].adjacencies.append(adjacency := Adjacency(_node(name, lan), kind, metric))
+            self._lsp[1].has_details = True
+            self.begin(adjacency)
+
+
+def _node(name: str, lan: str) -> Node:
+    return Node(name, "" if lan == "00" else f".{lan.lower()}")

@@ -1,0 +1,240 @@
+"""OSPFv2 and OSPFv3 databases, from the same routers as IS-IS: router, network and TE LSAs."""
+
+import re
+from dataclasses import dataclass, field
+from ipaddress import IPv4Address
+
+from sidestep.formats.lsdb.adverts import Adjacency, Advert, Kind, Node
+from sidestep.formats.lsdb.link_details import METRIC, LinkDetails
+from sidestep.formats.lsdb.paste import on
+
+MARKS = (
+    r"OSPF(?:v3)? Router with ID",
+    r"OSPF3? (?:link state )?database, Area",
+    r"(?:Rtr \S+ )?OSPFv[23] .{0,40}Link State Database",
+    r"(?:Router|Net|Network) Link States \(Area",
+    r"Area Scoped Link State Database",
+    r"LS age: ",
+    r"Router LSA for Area",
+    r"Router[\s*]+[\d.]+\s+[\d.]+\s+0x[0-9a-f]{8}\s",
+)
+COMMANDS = (
+    "`show ip ospf database router` and `show ip ospf database network` (without `ip` on Cisco "
+    "XR; with `detail` on NX-OS), `show ospf database extensive` (Junos), `show ip ospf database "
+    "detail` (Arista) or `show router ospf database detail` (Nokia)"
+)
+BACKBONE = "area 0.0.0.0"
+
+_ID = r"\d{1,10}(?:\.\d{1,3}){0,3}"
+_MAX_AGE = 3600
+_DO_NOT_AGE = 0x8000
+
+
+@dataclass
+class _Link:
+    type: str
+    adjacency: Adjacency
+    target: str = ""  # a router ID; on an OSPFv2 LAN, the designated router's address
+
+
+@dataclass
+class _Lsa:
+    advert: Advert
+    type: str = ""
+    id: str = ""
+    router: str = ""
+    links: list[_Link] = field(default_factory=list)
+
+
+class OspfScanner(LinkDetails):
+    def __init__(self) -> None:
+        super().__init__("ospf")
+        self._lsas: list[_Lsa] = []
+        self._lsa: _Lsa | None = None
+        self._area = ""
+
+    def finish(self) -> list[Advert]:
+        return [advert for lsa in self._lsas if (advert := _advert(lsa))]
+
+    def end_advert(self) -> None:
+        self._lsa = None
+        self.begin(None)
+
+    # Headings
+
+    @on(
+        r"OSPF(?P<v3>v3)? Router with ID ?\((?P<router>[^)]*)\)"
+        r"(?: \((?:Process|Instance) ID (?P<tag>[^ ,)]+)(?:[,) (]+VRF (?P<vrf>[^ )]+))?)?",
+        r"OSPF(?P<v3>v3) (?P<tag>\S+) address-family \S+ (?:vrf (?P<vrf>\S+) )?\(router-id "
+        r"(?P<router>[^)]*)",
+        r"(?:Rtr (?P<vrf>\S+) )?OSPFv(?:2|(?P<v3>3)) (?:Instance |\()(?P<tag>\d+)\)? Link State",
+    )
+    def _process(self, router: str = "", tag: str = "", vrf: str = "", v3: str = "") -> None:
+        viewpoint = f"{self.origin.viewpoint.partition('|')[0]}|{router}"
+        self.origin = self.origin._replace(protocol="ospf3" if v3 else "ospf", viewpoint=viewpoint)
+        self.name_instance(**({"tag": tag, "vrf": vrf} if tag else {}))
+
+    @on(r"(?:VRF Name|Instance): (?P<vrf>\S+)$", r"OSPF Instance: (?P<tag>\d+)$")
+    def _instance(self, **names: str) -> None:
+        self.name_instance(**names)
+
+    @on(
+        rf"OSPF(?P<v3>3)? (?:link state )?database, Area (?P<area>{_ID})",
+        rf"(?P<v3>Area) Scoped Link State Database \(Area (?P<area>{_ID})",
+    )
+    def _area_and_version(self, area: str, v3: str = "") -> None:
+        self.origin = self.origin._replace(protocol="ospf3" if v3 else "ospf")
+        self._new_area(area)
+
+    @on(rf"[-\w ]+(?:Link States|-LSA) \(Area (?P<area>{_ID})")
+    def _new_area(self, area: str) -> None:
+        is_number = area.isdecimal() and int(area) < 1 << 32
+        self._area = f"area {IPv4Address(int(area)) if is_number else area}"
+        self.end_advert()
+
+    # The head of an LSA
+
+    @on(r"LS age: (?P<age>.*)", r"Age: (?P<age>\d+) Type: (?P<type>\S+)")
+    def _new_lsa(self, age: str = "", type: str = "") -> None:
+        self._lsa = _Lsa(Advert(self.place, self.origin, self._area, Node("")), type)
+        self._lsas.append(self._lsa)
+        self.begin(None)
+        self._age(age)
+
+    @on(
+        rf"(?P<type>[a-z]+)[ *]+(?P<id>{_ID}) (?P<router>{_ID}) 0x(?P<sequence>[0-9a-f]{{8}}) "
+        r"(?P<age>\d+) (?:0x\w+ )?0x(?P<checksum>[0-9a-f]{1,4})\b"
+    )
+    def _new_junos_lsa(self, age: str, sequence: str, checksum: str, **names: str) -> None:
+        self._new_lsa(age)
+        self._name(**names)
+        self._version(sequence, checksum)
+
+    @on(rf"Area Id : (?P<area>\S+) Adv Router Id : (?P<router>{_ID})")
+    def _new_nokia_lsa(self, area: str, router: str) -> None:
+        self._new_area(area)
+        self._new_lsa()
+        self._name(router=router)
+
+    @on(
+        r"LSA? Type ?: (?P<type>.+)",
+        rf"Link State ID ?: (?P<id>{_ID})",
+        rf"Advertising Router ?: (?P<router>{_ID})",
+    )
+    def _name(self, type: str = "", id: str = "", router: str = "") -> None:
+        if lsa := self._lsa:
+            lsa.type, lsa.id, lsa.router = lsa.type or type, lsa.id or id, lsa.router or router
+
+    @on(r"Age : (?P<age>\d+)")
+    def _age(self, age: str) -> None:
+        if self._lsa and (seconds := re.search(r"\d{1,5}", age)):
+            is_old = int(seconds[0]) & ~_DO_NOT_AGE >= _MAX_AGE or "maxage" in age.lower()
+            self._lsa.advert.is_withdrawn = is_old
+
+    @on(
+        r"(?:LS Seq(?:uence)? Number|Sequence No) ?: (?:0x)?(?P<sequence>[0-9a-f]{1,8})\b"
+        r"(?: Checksum : 0x(?P<checksum>[0-9a-f]{1,4}))?",
+        r"Checksum: 0x(?P<checksum>[0-9a-f]{1,4})",
+    )
+    def _version(self, sequence: str = "", checksum: str = "") -> None:
+        if self._lsa and sequence:  # which is signed, and starts at 0x80000001 (RFC 2328, 12.1.6)
+            self._lsa.advert.sequence = int(sequence, 16) ^ 1 << 31
+        if self._lsa and checksum:
+            self._lsa.advert.checksum = int(checksum, 16)
+
+    @on(r"Number of Links|bits 0x|Flags ?: .*Link Count|Bits: ")
+    def _has_details(self) -> None:
+        if self._lsa:
+            self._lsa.advert.has_details = True
+
+    # Links
+
+    @on(
+        r"Link connected to:? (?P<type>.+)",
+        r"Link[ -]Type(?: \(\d+\))? ?: (?P<type>.+)",
+        rf"id (?P<target>{_ID}), data (?P<address>{_ID}), Type (?P<type>\w+)",
+        rf"Type:? (?P<type>[-a-z]+)(?: \(\d\),)? Metric:? {METRIC}",
+        rf"(?P<type>LinkID) \(2\), length 4: (?P<target>{_ID})",
+    )
+    def _new_link(self, type: str, metric: str = "", **ends: str) -> None:
+        if self._lsa:
+            self._lsa.links.append(_Link(type.lower(), adjacency := Adjacency(Node(""))))
+            if "opaq" in self._lsa.type.lower():
+                adjacency.kind = Kind.ATTRIBUTES
+            self._has_details()
+            self.begin(adjacency)
+            self._ends(**ends)
+            self._metric(metric)
+
+    @on(
+        rf"\(Link ID\) [a-z/ ]*: (?P<target>{_ID})",
+        rf"\(Link Data\) (?:[a-z/ ]*: )?(?P<address>{_ID})",
+        rf"Interface Address ?: (?P<address>{_ID})",
+        rf"(?:Link[ -]ID|Neighbor (?:\(DR\) )?Router ID) ?: (?P<target>{_ID})",
+        rf"(?:DR|Nbr) Rtr Id \(\d+\) ?: (?P<target>{_ID})(?: I/F [^:]*: (?P<address>{_ID}))?",
+        rf"Interface ID: (?P<near>{_ID})",
+        rf"Neighbor (?:\(DR\) )?Interface ID ?: (?P<far>{_ID})",
+        rf"Loc-If-Id (?P<near>\d+), Nbr-If-Id (?P<far>\d+), Nbr-Rtr-Id (?P<target>{_ID})",
+    )
+    def _ends(self, target: str = "", address: str = "", near: str = "", far: str = "") -> None:
+        if self._lsa and self.adjacency:
+            link = self._lsa.links[-1]
+            link.target = link.target or target
+            if address.startswith("0.") or address.isdecimal():  # an unnumbered link's ifIndex
+                near, address = address, ""
+            self.interfaces(_as_number(near), _as_number(far))
+            if address:
+                self.local_address(address)
+
+    @on(
+        rf"(?:TOS 0 Metrics?|Link Metric|Topology count: \d+, Default metric): {METRIC}",
+        rf"No of TOS \(\d+\) ?: \d+ Metric-0 \(\d+\) ?: {METRIC}",
+    )
+    def _metric(self, metric: str) -> None:
+        if self.adjacency and self.adjacency.metric is None and metric:
+            self.adjacency.metric = int(metric)
+
+    @on(
+        rf"Attached Router:? (?P<first>{_ID})",
+        rf"Router Id \(\d+\) ?: (?P<first>{_ID})(?: Router Id \(\d+\) ?: (?P<second>{_ID}))?",
+    )
+    def _attached(self, **routers: str) -> None:
+        for router in routers.values():
+            self._new_link("point", "0", target=router)
+
+
+def _advert(lsa: _Lsa) -> Advert | None:
+    advert, type, is_v3 = lsa.advert, lsa.type.lower(), lsa.advert.origin.protocol == "ospf3"
+    if not (lsa.id and (lsa.router or not is_v3)):
+        return None
+    if type.startswith("router"):
+        advert.node, advert.part = Node(lsa.router if is_v3 else lsa.id), lsa.id
+    elif type.startswith("network"):
+        advert.node = _lan(lsa.router, _as_number(lsa.id)) if is_v3 else _lan(lsa.id)
+        advert.part = lsa.router
+    elif "opaq" in type and lsa.links:
+        advert.node, advert.part, advert.declares_node = Node(lsa.router), f"TE {lsa.id}", False
+    else:
+        return None
+    for link in lsa.links:
+        adjacency = link.adjacency
+        if "stub" in link.type or not link.target:
+            continue
+        if re.search("transit|broadcast|multi", link.type):
+            adjacency.neighbour = _lan(link.target, adjacency.far_interface if is_v3 else "")
+        else:
+            adjacency.neighbour = Node(link.target)
+        if "virtual" in link.type:
+            adjacency.kind = Kind.VIRTUAL
+        advert.adjacencies.append(adjacency)
+    return advert
+
+
+def _lan(designated_router: str, interface: str = "") -> Node:
+    return Node(designated_router, f"-lan{interface}")
+
+
+def _as_number(identifier: str) -> str:
+    """0.0.1.2 and 258 are the same interface."""
+    octets = reversed(identifier.split(".")) if identifier else ()
+    return str(sum(int(octet) << 8 * place for place, octet in enumerate(octets)))

@@ -1,0 +1,95 @@
+"""Work out routers' system IDs where a dump names LSPs by hostname and neighbours by system ID.
+
+FRRouting does so. It lists LSPs in the order of their system IDs, so the nth router has the nth
+ID, but for routers that no one lists and IDs whose LSP is missing. Those are skipped such that
+the most adjacencies are listed from both ends.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+_SKIPS_THAT_CANCEL = 4
+_MOST_CELLS = 1_000_000
+_MOST_ROUNDS = 30
+
+
+class _Match(NamedTuple):
+    gain: int  # with all before it
+    system_id: str
+    router: str
+    before: "_Match | None"
+
+
+def infer_system_ids(lists: Mapping[str, set[str]], known: Mapping[str, str]) -> dict[str, str]:
+    """Return the router of each ID that it can tell; nothing if the dump contradicts the order.
+
+    `lists` has the IDs that each router lists, in the dump's order. `known` is like the result.
+    """
+    listers: defaultdict[str, set[str]] = defaultdict(set)
+    for router, listed in lists.items():
+        for each in listed:
+            listers[each].add(router)
+    named = set(known.values())
+    routers = [router for router in lists if router not in named]
+    ids = sorted(listers.keys() - known.keys())
+
+    def support(owners: Mapping[str, str]) -> Callable[[str, str], int]:
+        """How many routers list an ID and are listed by a router, less those that do only one."""
+        owners = {**known, **owners}
+        present = set(owners.values())
+        peers = {
+            router: {owners[each] for each in listed if each in owners} - {router}
+            for router, listed in lists.items()
+        }
+
+        def agreeing(router: str, system_id: str) -> int:
+            others = (listers[system_id] & present) - {router}
+            return 3 * len(peers[router] & others) - len(peers[router] ^ others)
+
+        return agreeing
+
+    def verdicts(owners: Mapping[str, str]) -> dict[str, int]:
+        agreeing = support(owners)
+        return {each: agreeing(router, each) for each, router in owners.items()}
+
+    def merit(owners: Mapping[str, str]) -> int:
+        return sum(verdicts(owners).values())
+
+    best = dict(zip(ids, routers, strict=False))
+    is_evident = len(ids) == len(routers) and all(
+        verdict == 3 * len(lists[best[each]] - {each}) for each, verdict in verdicts(best).items()
+    )
+    if not is_evident:
+        by_degree = _aligned(routers, ids, lambda a, b: 1 + (len(lists[a]) == len(listers[b])))
+        best = max(best, by_degree, key=merit)
+        for _ in range(_MOST_ROUNDS):
+            if merit(better := _aligned(routers, ids, support(best))) <= merit(best):
+                break
+            best = better
+    judged = verdicts(best)
+    if sum(verdict < 0 for verdict in judged.values()) > len(judged) / 10:
+        return {}
+    return {each: router for each, router in best.items() if judged[each] > 0}
+
+
+def _aligned(routers: list[str], ids: list[str], gain: Callable[[str, str], int]) -> dict[str, str]:
+    """The matching with the greatest gain among those that keep both lists' order."""
+    surplus = len(ids) - len(routers)
+    shifts = range(min(surplus, 0) - _SKIPS_THAT_CANCEL, max(surplus, 0) + _SKIPS_THAT_CANCEL + 1)
+    if len(routers) * len(shifts) > _MOST_CELLS:
+        return {}
+    nothing = _Match(0, "", "", None)
+    above: dict[int, _Match] = {}  # the best so far, by the last ID that it may use
+    for row, router in enumerate(routers):
+        here: dict[int, _Match] = {}
+        for column in (row + shift for shift in shifts if 0 <= row + shift < len(ids)):
+            before = above.get(column - 1, nothing)
+            matched = _Match(before.gain + gain(router, ids[column]), ids[column], router, before)
+            options = above.get(column, nothing), here.get(column - 1, nothing), matched
+            here[column] = max(options, key=lambda option: option.gain)
+        above = here or above
+    owners, last = {}, above[max(above)] if above else nothing
+    while last.before:
+        owners[last.system_id], last = last.router, last.before
+    return owners
