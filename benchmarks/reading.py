@@ -1,6 +1,8 @@
 """Reading large files."""
 
+import random
 from collections.abc import Iterator
+from ipaddress import IPv4Address
 
 from harness import Figure, Inputs, benchmark, sidestep
 
@@ -21,3 +23,82 @@ def reading(inputs: Inputs) -> Iterator[Figure]:
         run = sidestep("info", links, "--demands", demands, "--json")
         work = f"`info` with a demand file of {rows:,} rows"
         yield Figure(work, run.seconds, 10, run.gigabytes, 1, f"{run.json['flows']:,} flows")
+
+
+@benchmark
+def dumps(inputs: Inputs) -> Iterator[Figure]:
+    path = inputs.scratch / "dump.txt"
+    for what, printer, sizes in (
+        ("a verbose IOS XR IS-IS", _verbose_isis, (1250, 2500, 5000)),
+        ("an FRRouting IS-IS", _frr_isis, (5000,)),
+        ("an IOS OSPF", _ospf, (5000,)),
+    ):
+        for routers in sizes:
+            path.write_text("\n".join(printer(_mesh(routers))))
+            run = sidestep("info", path, "--json")
+            found = f"{run.json['links']:,} links, {path.stat().st_size / 1e6:.0f} MB"
+            work = f"`info` on {what} dump of {routers:,} routers"
+            yield Figure(work, run.seconds, 10, run.gigabytes, 1, found)
+
+
+_Mesh = list[list[tuple[int, IPv4Address, IPv4Address]]]  # neighbour, own and far address
+
+
+def _mesh(routers: int) -> _Mesh:
+    """A ring, and two random links for each router."""
+    mesh: _Mesh = [[] for _ in range(routers)]
+    draw = random.Random(0)
+    ends = [(each, (each + 1) % routers) for each in range(routers)]
+    ends += [
+        (each, (each + draw.randrange(1, routers)) % routers) for each in 2 * [*range(routers)]
+    ]
+    for link, (a, b) in enumerate(ends):
+        address = IPv4Address("10.0.0.0") + 2 * link
+        mesh[a].append((b, address, address + 1))
+        mesh[b].append((a, address + 1, address))
+    return mesh
+
+
+def _verbose_isis(mesh: _Mesh) -> Iterator[str]:
+    yield "IS-IS core (Level-2) Link State Database"
+    for router, adjacencies in enumerate(mesh):
+        yield f"r{router}.00-00        0x000004d1   0x93a2        64768/65535        0/0/0"
+        yield f"  Area Address:   49.1000\n  NLPID:          0xcc\n  Hostname:       r{router}"
+        for neighbour, own, far in adjacencies:
+            yield f"  Metric: 10         IS-Extended r{neighbour}.00"
+            yield f"    Interface IP Address: {own}\n    Neighbor IP Address: {far}"
+            yield "    Affinity: 0x00000000\n    Physical BW: 10000000 kbits/sec"
+            yield "    Reservable Global pool BW: 0 kbits/sec\n    Global Pool BW Unreserved:"
+            yield from ["      [0]: 0        kbits/sec          [1]: 0        kbits/sec"] * 4
+            yield "    Admin. Weight: 1000\n    Ext Admin Group: Length: 32"
+            yield from ["      0x00000000   0x00000000"] * 4
+            yield f"  Metric: 10         IP-Extended {min(own, far)}/31"
+
+
+def _frr_isis(mesh: _Mesh) -> Iterator[str]:
+    """Without a table of hostnames, and with one LSP missing, so that IDs are hard to infer."""
+    yield "Area core:\nIS-IS Level-2 link-state database:"
+    for router, adjacencies in enumerate(mesh):
+        if router != len(mesh) // 2:
+            yield f"r{router}.00-00   152   0x00000004  0x5b2d    1126    0/0/0"
+            yield f"  Hostname: r{router}"
+            for neighbour, own, far in adjacencies:
+                yield f"  Extended Reachability: 0000.0000.{neighbour:04x}.00 (Metric: 10)"
+                yield f"  Extended IP Reachability: {min(own, far)}/31 (Metric: 10)"
+
+
+def _ospf(mesh: _Mesh) -> Iterator[str]:
+    first = IPv4Address("198.18.0.1")
+    yield f"OSPF Router with ID ({first}) (Process ID 1)\nRouter Link States (Area 0)"
+    for router, adjacencies in enumerate(mesh):
+        yield f"  LS age: 167\n  LS Type: Router Links\n  Link State ID: {first + router}"
+        yield f"  Advertising Router: {first + router}\n  LS Seq Number: 80000004"
+        for neighbour, own, far in adjacencies:
+            yield "    Link connected to: another Router (point-to-point)"
+            yield f"     (Link ID) Neighboring Router ID: {first + neighbour}"
+            yield f"     (Link Data) Router Interface address: {own}"
+            yield "      Number of MTID metrics: 0\n       TOS 0 Metrics: 10\n"
+            yield "    Link connected to: a Stub Network"
+            yield f"     (Link ID) Network/subnet number: {min(own, far)}"
+            yield "     (Link Data) Network Mask: 255.255.255.254"
+            yield "      Number of MTID metrics: 0\n       TOS 0 Metrics: 10\n"

@@ -157,3 +157,15 @@ def conditions(draw, network):
         "down": draw(st.lists(st.sampled_from(names), max_size=2, unique=True)) if names else [],
         "max_stack": draw(st.sampled_from([None, None, 1, 2, 3, 5])),
     }
+
+
+@st.composite
+def mutations(draw, content):
+    """The text with a few pieces put in, taken out or cut off."""
+    pieces = st.sampled_from(
+        ["", "\n", " ", "\t", "-1", "nan", "1e999", "²", *'"()[]{}<>=,;:.A0\b']
+    )
+    for _ in range(draw(st.integers(1, 3))):
+        at, gone = draw(st.integers(0, len(content))), draw(st.sampled_from([0, 1, 8, 99, 99999]))
+        content = content[:at] + draw(pieces) + content[at + gone :]
+    return content

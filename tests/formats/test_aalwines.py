@@ -7,7 +7,7 @@ import sidestep
 from sidestep import InputError
 
 from helpers import network_of
-from strategies import wild_plans
+from strategies import mutations, wild_plans
 
 TABLES = """{"network": {"name": "pair", "routers": [
   {"name": "A", "interfaces": [{"names": ["iA", "up"], "routing_table": {
@@ -104,3 +104,12 @@ def test_a_name_like_a_formula_stays_text_and_comes_back(tmp_path):
     assert (
         sidestep.trace(sidestep.load_plan(tables, flows=flows), "=1+1", "@B").outcome == "delivered"
     )
+
+
+@given(content=mutations(TABLES))
+def test_mutated_tables_give_a_plan_or_our_error(tmp_path_factory, content):
+    try:
+        outcome = sidestep.verify(load(tmp_path_factory.mktemp("mutated"), content), 0).flows == 2
+    except InputError as error:
+        outcome = "dataplane.json" in str(error) or "flows.csv" in str(error)
+    assert outcome

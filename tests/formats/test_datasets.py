@@ -8,6 +8,8 @@ from hypothesis import strategies as st
 
 import sidestep
 
+from strategies import mutations
+
 # One triangle in every format: A to B costs 21 and B to A 1, where the format can say so.
 ARCS = [("A", "B", 21), ("B", "A", 1), ("B", "C", 5), ("C", "B", 5), ("A", "C", 7), ("C", "A", 7)]
 
@@ -62,7 +64,12 @@ TRIANGLES = {
     + each_arc("{0}\t{1}\tto-{1}\t{2}\t1e9")
     + "\nRSVP_LSP_TABLE\nsource\tdest\tname\nA\tC\tlsp\n",
 }
-SAMPLES = TRIANGLES | {"sndlib": SNDLIB, "sndlib-xml": SNDLIB_XML}
+SAMPLES = TRIANGLES | {
+    "sndlib": SNDLIB,
+    "sndlib-xml": SNDLIB_XML,
+    "gml": "\n".join(nx.generate_gml(triangle())),
+    "csv": "a;b;cost;capacity\n" + each_arc('{};"{}";{};2,5G'),
+}
 
 
 def written(folder, content, name="network"):
@@ -167,17 +174,34 @@ def test_a_broken_file_gets_its_line_and_cause(tmp_path, content, message):
 @pytest.mark.parametrize("name", SAMPLES)
 @given(data=st.data())
 def test_a_mutated_file_gives_a_network_or_our_error(tmp_path_factory, name, data):
-    content = SAMPLES[name]
-    pieces = st.sampled_from(["", "\n", " ", "\t", "-1", "nan", "1e999", "²", *'"()[]{}<>=,;A0'])
-    for _ in range(data.draw(st.integers(1, 3))):
-        at, gone = (
-            data.draw(st.integers(0, len(content))),
-            data.draw(st.sampled_from([0, 1, 8, 9999])),
-        )
-        content = content[:at] + data.draw(pieces) + content[at + gone :]
-    path = written(tmp_path_factory.mktemp("mutated"), content)
+    path = written(tmp_path_factory.mktemp("mutated"), data.draw(mutations(SAMPLES[name])))
     try:
         outcome = sidestep.info(sidestep.load_network(path)).routers > 0
     except sidestep.InputError as error:
         outcome = str(error).startswith(str(path))
+    assert outcome
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "DEMANDS 2\nlabel src dest bw\nd 2 0 6\ne 1 0 2.5\n",
+        "9 1 0 9\n9 3 8 9\n",
+        "id,Mbps,A,B,C,Total\n1,A,-,1,2,3\n2,B,4,,5.5,9.5\n",
+        "source,target,volume,matrix\nA,B,1G,day\nB,C,2G,night\n",
+        SNDLIB,
+        SNDLIB_XML,
+    ],
+    ids=["repetita", "yates", "matrix", "list", "sndlib", "sndlib-xml"],
+)
+@given(data=st.data())
+def test_mutated_demands_give_flows_or_our_error(tmp_path_factory, content, data):
+    folder = tmp_path_factory.mktemp("mutated")
+    topology, demands = written(folder, DOT, "a.dot"), written(folder, content, "traffic")
+    assert len(sidestep.load_network(topology, demands=demands).flows) > 0
+    written(folder, data.draw(mutations(content)), "traffic")
+    try:
+        outcome = all(sidestep.load_network(topology, demands=demands).flows.volumes > 0)
+    except sidestep.InputError as error:
+        outcome = str(error).startswith(str(demands))
     assert outcome

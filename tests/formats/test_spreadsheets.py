@@ -74,6 +74,7 @@ def test_a_bare_number_among_units_is_refused(tmp_path):
     "content",
     [
         ",A,B,C\nA,0,1.5,2\nB,3,0,\nC,,,\n",
+        "No.,Site,A,B,C,Owner\n1,A,0,1.5,2,sales\n2,B,3,0,,\n,Total,3,1.5,2,\n",
         "x,a,b,c,Notes\nA,0,1.5,2,checked\nb,3,0,\n",
         "Traffic;;;\n\nfrom \\ to;C;B;A;Total\nB;;-;3;3\nA;2;1,5;-;3,5\nTotal;2;1,5;3;6,5\n",
     ],

@@ -13,6 +13,7 @@ from sidestep.support.errors import InputError
 MOST_CELLS = 20_000_000
 
 _CELL = re.compile(rb"""\sr=["']([A-Za-z]+)(\d{1,18})""")
+_DAMAGED_ZIP = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError)
 
 
 def is_workbook(content: bytes) -> bool:
@@ -30,7 +31,9 @@ def read_workbook(path: Path, content: bytes) -> dict[str, Text]:
             name: book.get_sheet_by_name(name).to_python(skip_empty_area=False)
             for name in book.sheet_names
         }
-    except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
+    except InputError:
+        raise
+    except (CalamineError, *_DAMAGED_ZIP) as error:
         raise InputError(
             f"{path}: the workbook is cut off or damaged ({error}). Save it again."
         ) from None

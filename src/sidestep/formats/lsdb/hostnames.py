@@ -65,8 +65,9 @@ def resolve_names(systems: list[System], table: Mapping[str, str]) -> list[str]:
     if inferred := _inferred(systems, meanings):
         spellings |= {system_id: {name} for system_id, name in inferred.items()}
         notes.append(
-            f"Inferred the system IDs of {counted(len(inferred), 'router')} from the order of "
-            "the LSPs and who lists whom. To be sure, paste `show isis hostname` too."
+            f"Inferred the system IDs of {counted(len(inferred), 'router')} from link "
+            "addresses, the order of the LSPs and who lists whom. To be sure, paste "
+            "`show isis hostname` too."
         )
     _rename(systems, meanings)
     return notes
@@ -86,17 +87,37 @@ def _part_namesakes(systems: list[System]) -> list[str]:
     return [f"Added an ID to the name of routers that share it: {some(sorted(shared))}."]
 
 
+def _owners(systems: list[System]) -> dict[str, str]:
+    """The router of each link address that only one router has."""
+    users: defaultdict[str, set[str]] = defaultdict(set)
+    for system in systems:
+        for address in (address for _, each in system.adjacencies() for address in each.addresses):
+            users[address].add(system.name)
+    return {address: min(names) for address, names in users.items() if len(names) == 1}
+
+
 def _inferred(systems: list[System], meanings: _Meanings) -> dict[str, str]:
     listings: defaultdict[int, dict[str, set[str]]] = defaultdict(dict)
     for system in systems:
         listed = listings[system.listing].setdefault(system.name, set())
         listed.update(each.neighbour.name.lower() for _, each in system.adjacencies())
-    inferred: dict[str, str] = {}
+    designated = {each.name for each in systems if any(lsp.node.lan for lsp in each.adverts)}
+    owners = _owners(systems)
+    inferred = {
+        each.neighbour.name.lower(): owners[address]
+        for system in systems
+        for _, each in system.adjacencies()
+        for address in each.far_addresses
+        if address in owners
+        and not each.neighbour.lan
+        and is_system_id(each.neighbour.name)
+        and not meanings(each.neighbour.name)
+    }
     for lists in sorted(listings.values(), key=len, reverse=True):
         if all(map(is_system_id, ids := set().union(*lists.values()))):
             known = {each: min(names) for each in ids if (names := meanings(each))} | inferred
             if ids - known.keys():
-                inferred |= infer_system_ids(lists, known)
+                inferred |= infer_system_ids(lists, known, designated)
     return inferred
 
 
@@ -105,40 +126,42 @@ def _rename(systems: list[System], meanings: _Meanings) -> None:
         for advert in system.adverts:
             advert.node = Node(system.name, advert.node.lan)
     nodes = {advert.node for system in systems for advert in system.adverts}
+    listed, owners = [pair for each in systems for pair in each.adjacencies()], _owners(systems)
     unclear = []
     listers: defaultdict[Node, list[tuple[Advert, Adjacency]]] = defaultdict(list)
-    owners: dict[str, str] = {}
-    for system in systems:
-        for advert, adjacency in system.adjacencies():
-            owners |= dict.fromkeys(adjacency.addresses, system.name)
-            printed, lan = adjacency.neighbour
-            names = meanings(printed)
-            if lan and len(names) > 1:
-                names = {name for name in names if Node(name, lan) in nodes}
-            if len(names) > 1:
-                unclear.append((advert, adjacency, names))
-            else:
-                adjacency.neighbour = Node(min(names, default=printed), lan)
-                listers[adjacency.neighbour].append((advert, adjacency))
-    answered: Counter[tuple[int, int, Kind]] = Counter()
-    for advert, adjacency, names in unclear:
-        lan = adjacency.neighbour.lan
-        by_address = {owners.get(address) for address in adjacency.far_addresses} & names
-        back = [
-            (answered[id(advert), id(each), adjacency.kind], each.metric != adjacency.metric, at)
-            for at, (other, each) in enumerate(listers[advert.node])
-            if other.node.name in names and other.node.lan == lan and other.area == advert.area
-        ]
-        if by_address and not lan:
-            name = str(by_address.pop())
-        elif back:
-            other, each = listers[advert.node][min(back)[2]]
-            answered[id(advert), id(each), adjacency.kind] += 1
-            name = other.node.name
+    for advert, adjacency in listed:
+        printed, lan = adjacency.neighbour
+        names = meanings(printed)
+        if len(names) > 1 and lan:
+            names = {name for name in names if Node(name, lan) in nodes}
+        elif len(names) > 1:
+            names = {owners.get(each, "") for each in adjacency.far_addresses} & names or names
+        if len(names) > 1:
+            unclear.append((advert, adjacency, names))
         else:
+            adjacency.neighbour = Node(min(names, default=printed), lan)
+            listers[adjacency.neighbour].append((advert, adjacency))
+    _settle_by_who_lists_back(unclear, listers)
+
+
+def _settle_by_who_lists_back(
+    unclear: list[tuple[Advert, Adjacency, set[str]]],
+    listers: Mapping[Node, list[tuple[Advert, Adjacency]]],
+) -> None:
+    """Deal out the adjacencies that come back, one each, those of the same metric first."""
+    dealt: Counter[tuple[int, int, Kind]] = Counter()
+    for advert, adjacency, names in unclear:
+        printed, lan = adjacency.neighbour
+        options = []
+        for other, back in listers[advert.node]:
+            if other.node.name in names and (other.node.lan, other.area) == (lan, advert.area):
+                key = id(advert), id(back), adjacency.kind
+                rank = back.kind != adjacency.kind, dealt[key], back.metric != adjacency.metric
+                options.append((rank, other.node, key))
+        if not options:
             raise InputError(
-                f"{advert.place}: the neighbour {adjacency.neighbour.name!r} could be any of "
-                f"{some(sorted(names))}. Paste a dump with link addresses (verbose), or one from "
-                "a router that shows system IDs."
+                f"{advert.place}: the neighbour {printed!r} could be any of {some(sorted(names))}. "
+                "Paste a dump with link addresses (verbose), or one that shows system IDs."
             )
-        adjacency.neighbour = Node(name, lan)
+        _, adjacency.neighbour, key = min(options)
+        dealt[key] += 1

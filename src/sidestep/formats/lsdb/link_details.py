@@ -10,7 +10,7 @@ METRIC = r"(?P<metric>\d{1,10})\b"
 _ADDRESS = r"(?P<address>\d+\.\d+\.\d+\.\d+|[0-9a-f]*:[0-9a-f]*:[0-9a-f:.]*)"
 _RATE = r"(?P<amount>\d{1,20}(?:\.\d+)?(?:e[-+]\d\d)?) ?\(?(?P<unit>[a-z/]+)?"
 _NUMBERS = r"(?P<values>(?:(?:\[\d+\] ?: )?\d{1,10}\b,? ?)+)$"
-_JUNOS_TLV = r" \(\d+\), length \d+:"
+JUNOS_TLV = r" \(\d+\), length \d+:"
 
 
 class LinkDetails(Scanner):
@@ -27,7 +27,7 @@ class LinkDetails(Scanner):
         return self.adjacency is not None and self.indent > self._adjacency_indent
 
     @on(
-        rf"(?:LinkID|LocIfAdr|RemIfAdr|MaxBW|LinkLocalRemoteIdentifier){_JUNOS_TLV}$",
+        rf"(?:Linktype|LinkID|LocIfAdr|RemIfAdr|MaxBW|LinkLocalRemoteIdentifier){JUNOS_TLV}$",
         r"(?:Local|Remote) Interface IP Address\(es\): \d+$",
     )
     def _value_follows(self) -> None:
@@ -36,7 +36,7 @@ class LinkDetails(Scanner):
     @on(
         rf"(?:Interface IP(?:v6)? Address|Global IPv6 Interface Address|IF Addr) ?: {_ADDRESS}",
         rf"(?:IPv6 Addr|Local Interface IP(?:v6)? Address\(es\)) ?: (?:\d+ #0: )?{_ADDRESS}",
-        rf"LocIfAdr{_JUNOS_TLV} {_ADDRESS}",
+        rf"LocIfAdr{JUNOS_TLV} {_ADDRESS}",
     )
     def local_address(self, address: str) -> None:
         if self.adjacency and address not in ("0.0.0.0", "::"):
@@ -45,7 +45,7 @@ class LinkDetails(Scanner):
     @on(
         rf"(?:IP(?:v[46])? )?Neighbor(?:'s)?(?: IP(?:v6)?)? Address ?: {_ADDRESS}",
         rf"(?:Nbr IP(?:v6)?|Remote Interface IP(?:v6)? Address\(es\)) ?: (?:\d+ #0: )?{_ADDRESS}",
-        rf"RemIfAdr{_JUNOS_TLV} {_ADDRESS}",
+        rf"RemIfAdr{JUNOS_TLV} {_ADDRESS}",
     )
     def _far_address(self, address: str) -> None:
         if self.adjacency:
@@ -55,7 +55,7 @@ class LinkDetails(Scanner):
         r"Local (?:interface|link) (?:ID|index) ?: (?P<near>\d+)(?:, Remote .*: (?P<far>\d+))?",
         r"(?:LclId|Link Local ID) ?: (?P<near>\d+)",
         r"(?:RmtId|Link Remote ID|Remote (?:interface|link) ID) ?: (?P<far>\d+)",
-        rf"LinkLocalRemoteIdentifier{_JUNOS_TLV} Local (?P<near>\d+), Remote (?P<far>\d+)",
+        rf"LinkLocalRemoteIdentifier{JUNOS_TLV} Local (?P<near>\d+), Remote (?P<far>\d+)",
     )
     def interfaces(self, near: str = "", far: str = "") -> None:
         if self.adjacency:  # 0 stands for an unknown one
@@ -64,7 +64,7 @@ class LinkDetails(Scanner):
 
     @on(
         rf"(?:Physical(?: LINK)? BW|Max(?:imum)? ?(?:link )?(?:BW|bandwidth)) ?: {_RATE}",
-        rf"MaxBW{_JUNOS_TLV} {_RATE}",
+        rf"MaxBW{JUNOS_TLV} {_RATE}",
     )
     def _bandwidth(self, amount: str, unit: str = "bytes") -> None:
         bits = 8.0 if unit.lower().startswith("byte") else bits_per(unit)
@@ -86,6 +86,6 @@ class LinkDetails(Scanner):
         if self._lists_srlgs:
             self._risk_groups(values)
 
-    @on(rf"\w+{_JUNOS_TLV}")
+    @on(rf"\w+{JUNOS_TLV}")
     def _other_tlv(self) -> None:
         self._lists_srlgs = False

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from ipaddress import IPv4Address
 
 from sidestep.formats.lsdb.adverts import Adjacency, Advert, Kind, Node
-from sidestep.formats.lsdb.link_details import METRIC, LinkDetails
+from sidestep.formats.lsdb.link_details import JUNOS_TLV, METRIC, LinkDetails
 from sidestep.formats.lsdb.paste import on
 
 MARKS = (
@@ -154,7 +154,7 @@ class OspfScanner(LinkDetails):
         r"Link[ -]Type(?: \(\d+\))? ?: (?P<type>.+)",
         rf"id (?P<target>{_ID}), data (?P<address>{_ID}), Type (?P<type>\w+)",
         rf"Type:? (?P<type>[-a-z]+)(?: \(\d\),)? Metric:? {METRIC}",
-        rf"(?P<type>LinkID) \(2\), length 4: (?P<target>{_ID})",
+        rf"Linktype{JUNOS_TLV} (?P<type>\d)",
     )
     def _new_link(self, type: str, metric: str = "", **ends: str) -> None:
         if self._lsa:
@@ -172,6 +172,7 @@ class OspfScanner(LinkDetails):
         rf"Interface Address ?: (?P<address>{_ID})",
         rf"(?:Link[ -]ID|Neighbor (?:\(DR\) )?Router ID) ?: (?P<target>{_ID})",
         rf"(?:DR|Nbr) Rtr Id \(\d+\) ?: (?P<target>{_ID})(?: I/F [^:]*: (?P<address>{_ID}))?",
+        rf"LinkID{JUNOS_TLV} (?P<target>{_ID})",
         rf"Interface ID: (?P<near>{_ID})",
         rf"Neighbor (?:\(DR\) )?Interface ID ?: (?P<far>{_ID})",
         rf"Loc-If-Id (?P<near>\d+), Nbr-If-Id (?P<far>\d+), Nbr-Rtr-Id (?P<target>{_ID})",
@@ -220,7 +221,7 @@ def _advert(lsa: _Lsa) -> Advert | None:
         adjacency = link.adjacency
         if "stub" in link.type or not link.target:
             continue
-        if re.search("transit|broadcast|multi", link.type):
+        if re.search("transit|broadcast|multi|^2$", link.type):
             adjacency.neighbour = _lan(link.target, adjacency.far_interface if is_v3 else "")
         else:
             adjacency.neighbour = Node(link.target)

@@ -16,7 +16,8 @@ _PAGERS = re.compile(
     r"|Press (?:any key to continue \(Q to quit\)|Q to quit, Enter to print [a-z ]+\.)"
 )
 _TIME_STAMP = re.compile(  # as terminal programs put before each line of a log
-    r"(?m)^(?:\[[\w :./-]{0,20}\d\d:\d\d:\d\d[\w .]{0,10}\]|[\d/-]{0,10} ?\d\d:\d\d:\d\d[\d.]*:) ?"
+    r"\n(?=[\[\d])(?:\[[\w :./-]{0,20}\d\d:\d\d:\d\d[\w .]{0,10}\]"
+    r"|[\d/-]{0,10} ?\d\d:\d\d:\d\d[\d.]*:) ?"
 )
 
 _Handler = TypeVar("_Handler", bound=Callable[..., None])
@@ -24,10 +25,12 @@ _Handler = TypeVar("_Handler", bound=Callable[..., None])
 
 def as_displayed(content: str) -> str:
     """Without colours, pager prompts and what was rubbed out. Lines keep their numbers."""
-    content = _TIME_STAMP.sub("", _ESCAPES.sub("", content))
+    content = _ESCAPES.sub("", content.replace("\N{NO-BREAK SPACE}", " "))
+    content = _TIME_STAMP.sub("\n", "\n" + content)[1:]
     if "\b" in content:
         content = re.sub(r"(?m)^.*\x08.*", lambda line: _overstruck(line[0]), content)
-    return _PAGERS.sub("", content)
+    is_paged = any(word in content for word in ("more", "More", "Press"))
+    return _PAGERS.sub("", content) if is_paged else content
 
 
 def _overstruck(line: str) -> str:
@@ -82,7 +85,10 @@ class Scanner(ABC):
     def scan(self, text: Text) -> None:
         self._path = str(text.path)
         self._new_command("")
+        passed_over: set[str] = set()  # most of a verbose dump is the same few lines
         for number, line in enumerate(text.content.split("\n"), 1):
+            if line in passed_over and not self._carried:
+                continue
             if not (parts := line[:_LONGEST_LINE].split()):
                 continue
             words, self._carried = self._carried + " ".join(parts), ""
@@ -92,6 +98,8 @@ class Scanner(ABC):
                 self._line, self._words = number, words
                 self.indent = len(line) - len(line.lstrip())
                 handler(self, **{name: value for name, value in groups.items() if value})
+            elif words == " ".join(parts):
+                passed_over.add(line)
 
     def join_with_next_line(self) -> None:
         self._carried = self._words[:_LONGEST_LINE] + " "

@@ -21,10 +21,13 @@ class _Match(NamedTuple):
     before: "_Match | None"
 
 
-def infer_system_ids(lists: Mapping[str, set[str]], known: Mapping[str, str]) -> dict[str, str]:
+def infer_system_ids(
+    lists: Mapping[str, set[str]], known: Mapping[str, str], designated: set[str]
+) -> dict[str, str]:
     """Return the router of each ID that it can tell; nothing if the dump contradicts the order.
 
     `lists` has the IDs that each router lists, in the dump's order. `known` is like the result.
+    Only a LAN's `designated` router lists its own ID.
     """
     listers: defaultdict[str, set[str]] = defaultdict(set)
     for router, listed in lists.items():
@@ -44,6 +47,8 @@ def infer_system_ids(lists: Mapping[str, set[str]], known: Mapping[str, str]) ->
         }
 
         def agreeing(router: str, system_id: str) -> int:
+            if system_id in lists[router] and router not in designated:
+                return -1
             others = (listers[system_id] & present) - {router}
             return 3 * len(peers[router] & others) - len(peers[router] ^ others)
 
