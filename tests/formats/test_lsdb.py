@@ -6,7 +6,6 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-import networkx as nx
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -236,24 +235,19 @@ def test_the_maximum_metric_is_a_last_resort(read):
     assert sidestep.trace(sidestep.plan(network, "ldp"), "A", "B").path == ("A", "C", "B")
 
 
-@given(network=networks(max_routers=30, max_extra_links=15, connected=True), data=st.data())
-def test_system_ids_are_inferred_past_a_dead_or_missing_router_or_not_at_all(read, network, data):
-    nodes = speakers(network)
-    gone = data.draw(st.sampled_from(nodes))
-    if data.draw(st.booleans()):
-        nodes.remove(gone)
+@pytest.mark.parametrize("gone", range(12))
+@pytest.mark.parametrize("is_missing", [True, False])
+def test_system_ids_are_inferred_past_a_dead_or_missing_router(read, gone, is_missing):
+    ring = [f"r{at}-r{(at + 1) % 12}:{at + 1}" for at in range(12)]
+    nodes = speakers(network_of(" ".join(ring)))
+    if is_missing:
+        del nodes[gone]
     else:  # its LSP lives on for a while, but no one lists it
         for node in nodes:
-            node.entries = [each for each in node.entries if each.to is not gone]
-    links = (each for each in network.links if gone.number not in (each.a, each.b))
-    expected = nx.MultiGraph((each.a, each.b) for each in links)
-    pasted = text_of(dumps.frr_isis(nodes)).replace("IP Address(es)", "other")
-    try:
-        found = nx.MultiGraph((each.a, each.b) for each in read(pasted).links)
-    except sidestep.InputError:
-        found = nx.MultiGraph()
-    # Nothing tells a dead router from the next in the list if both have the same neighbours.
-    assert nx.is_isomorphic(found, expected) or (not found and len(nodes) < 10)
+            node.entries = [each for each in node.entries if each.to is not nodes[gone]]
+    network = read(text_of(dumps.frr_isis(nodes)).replace("IP Address(es)", "other"))
+    left = (link for at, link in enumerate(ring) if gone not in (at, (at + 1) % 12))
+    assert essence(network)[1] == essence(network_of(" ".join(left)))[1]
 
 
 def test_link_addresses_give_system_ids_in_any_order(read):

@@ -126,15 +126,16 @@ def add_demands(demands: DemandList, text: Text, matrix: str) -> tuple[str, ...]
     sheet = Sheet(text, _DEMANDS, "a list of demands", origins=origins, instead=instead)
     own, wanted, name = sheet.rate_unit, demands.network.rate_unit, text.path.name
     scale, notes = own / wanted if own and wanted else 1.0, list(sheet.assumptions)
-    sheet.read(
-        lambda row: demands.add(
-            row.text("source"),
-            row.text("target"),
-            row.volume() * scale,
-            row.text("matrix") or matrix,
-            row.text("class"),
+    if not _add_by_column(demands, sheet, scale, matrix):
+        sheet.read(
+            lambda row: demands.add(
+                row.text("source"),
+                row.text("target"),
+                row.volume() * scale,
+                row.text("matrix") or matrix,
+                row.text("class"),
+            )
         )
-    )
     if origins:
         notes.append(f"Took the rows of {name} as sources, and its columns as targets.")
     if not sheet.has("volume"):
@@ -146,6 +147,24 @@ def add_demands(demands: DemandList, text: Text, matrix: str) -> tuple[str, ...]
         notes.append(f"Took any capacities to be in {unit_name(own)}, like the volumes of {name}.")
         demands.network = replace(demands.network, rate_unit=own)
     return tuple(notes)
+
+
+def _add_by_column(demands: DemandList, sheet: Sheet, scale: float, matrix: str) -> bool:
+    """Quick for a long, plain list. On any doubt it adds nothing, and the rows will say why."""
+    if not (columns := sheet.plain_columns()) or "volume" not in columns:
+        return False
+    blank = [""] * len(columns["volume"])
+    try:
+        demands.add_all(
+            columns["source"],
+            columns["target"],
+            [float(cell) * scale for cell in columns["volume"]],
+            [name or matrix for name in columns.get("matrix", blank)],
+            columns.get("class", blank),
+        )
+    except ValueError:
+        return False
+    return True
 
 
 def read_risk_groups(network: Network, text: Text) -> Network:

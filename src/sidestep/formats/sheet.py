@@ -101,12 +101,14 @@ class Sheet:
         self._rows = [
             (line, tuple(cells))  # which the garbage collector, unlike a list, looks at only once
             for line, cells in rows_of(text, delimiter, strict=True)
-            if line > header_line and any(cells) and cells != repeated and not _is_comment(cells)
+            if line > header_line and any(cells) and cells != repeated
+            if cells[0][:1] not in "#`" or not _is_comment(cells)
         ]
         if needs_rows and not self._rows:
             raise InputError(f"{text.path}: there are no rows under the header. Add {what}.")
         self._check_last_row()
-        numeric = [self._positions.get(column.name) for column in columns if column.numeric]
+        self._numeric = [column.name for column in columns if column.numeric]
+        numeric = [self._positions.get(name) for name in self._numeric]
         self._find_units([column.name for column in columns if column.is_rate], header)
         self._usual_mark = "," if delimiter == ";" else "."
         self._decimal_mark = decimal_mark(
@@ -160,6 +162,16 @@ class Sheet:
             except InputError as error:
                 origin = self._origins[min(line, len(self._origins)) - 1] if self._origins else line
                 raise InputError(f"{self._text.path}:{origin}: {error}") from None
+
+    def plain_columns(self) -> dict[str, Sequence[str]] | None:
+        """Whole columns, which are quicker than rows, if no cell needs more than a glance."""
+        rows = [cells for _, cells in self._rows]
+        has_escapes = "'" in self._text.content or '="' in self._text.content
+        if has_escapes or set(map(len, rows)) != {self._width} or self._decimal_mark != ".":
+            return None
+        columns = {name: [cells[at] for cells in rows] for name, at in self._positions.items()}
+        numbers = "".join("".join(columns[name]) for name in self._numeric if name in columns)
+        return {**columns} if re.fullmatch("[0-9.]*", numbers) else None
 
     def _row(self, cells: tuple[str, ...], needed: list[str]) -> Row:
         if len(cells) < self._width:

@@ -1,14 +1,14 @@
 """Give a network its demands, from a list or from a pattern such as `gravity`."""
 
 import math
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from sidestep.network.flows import Flows
 from sidestep.network.model import Network
-from sidestep.support.arrays import Ints
+from sidestep.support.arrays import Ints, ints
 from sidestep.support.errors import InputError
 from sidestep.support.wording import counted
 
@@ -28,7 +28,8 @@ class DemandList:
         self._volumes: list[float] = []
         self._matrices: dict[str, int] = {}
         self._classes: dict[str, int] = {}
-        self._cells: list[tuple[int, int]] = []  # each demand's matrix and class
+        self._matrix_of: list[int] = []
+        self._class_of: list[int] = []
 
     def add_matrix(self, name: str) -> int:
         """Start a matrix of a series, which may stay empty."""
@@ -43,17 +44,35 @@ class DemandList:
         traffic_class: str = "",
     ) -> None:
         check_volume(source, target, volume)
-        ends = self.network.router_index(source), self.network.router_index(target)
-        if self._lans and not self._lans.isdisjoint(ends):
-            raise InputError(
-                f"the demand from {source} to {target} starts or ends at a LAN. Name a router."
-            )
+        ends = self._end(source), self._end(target)
         self._sources.append(ends[0])
         self._targets.append(ends[1])
         self._volumes.append(volume)
-        self._cells.append(
-            (self.add_matrix(matrix), self._classes.setdefault(traffic_class, len(self._classes)))
-        )
+        self._matrix_of.append(self.add_matrix(matrix))
+        self._class_of.append(self._classes.setdefault(traffic_class, len(self._classes)))
+
+    def add_all(
+        self,
+        sources: Sequence[str],
+        targets: Sequence[str],
+        volumes: Sequence[float],
+        matrices: Sequence[str],
+        classes: Sequence[str],
+    ) -> None:
+        """`add` for whole columns. If one demand is refused, none is added."""
+        ends = {name: self._end(name) for name in {*sources, *targets}}
+        if not (min(volumes) >= 0 and math.isfinite(sum(volumes))):
+            raise InputError("a volume is negative or not finite. Use a number of 0 or more.")
+        self._sources += map(ends.__getitem__, sources)
+        self._targets += map(ends.__getitem__, targets)
+        self._volumes += volumes
+        self._matrix_of += _numbered(matrices, self._matrices)
+        self._class_of += _numbered(classes, self._classes)
+
+    def _end(self, name: str) -> int:
+        if (router := self.network.router_index(name)) in self._lans:
+            raise InputError(f"a demand starts or ends at the LAN {name!r}. Name a router.")
+        return router
 
     def applied(self) -> Network:
         """The network with these demands in place of any that it had."""
@@ -66,11 +85,10 @@ class DemandList:
         if math.prod(shape) > _MOST_VOLUMES:
             raise InputError(
                 f"{shape[0]:,} matrices of {shape[1]:,} classes and {shape[2]:,} flows are "
-                "more than "
-                f"{_MOST_VOLUMES:,} volumes. Use a part of the series."
+                f"more than {_MOST_VOLUMES:,} volumes. Use a part of the series."
             )
-        detail, cells = np.zeros(shape), np.array(self._cells, np.int64).reshape(-1, 2)[kept]
-        np.add.at(detail, (*cells.T, flow_of_demand), listed.volumes)
+        detail, cells = np.zeros(shape), ints([self._matrix_of, self._class_of])[:, kept]
+        np.add.at(detail, (*cells, flow_of_demand), listed.volumes)
         flows = Flows.of(
             listed.sources[firsts], listed.targets[firsts], detail.sum(axis=1).mean(axis=0)
         )
@@ -96,6 +114,12 @@ class DemandList:
             *_doubts("matrix", self._matrices),
             *_doubts("class", self._classes),
         )
+
+
+def _numbered(names: Sequence[str], numbers: dict[str, int]) -> Iterator[int]:
+    for name in dict.fromkeys(names):
+        numbers.setdefault(name, len(numbers))
+    return map(numbers.__getitem__, names)
 
 
 def _doubts(kind: str, names: Collection[str]) -> Iterator[str]:

@@ -32,7 +32,7 @@ def read_containerlab(text: Text) -> Network:
         own = lab.mapping(node)
         inherited = groups.get(lab.text(own.get("group"))), topology.get("defaults")
         kinds = (lab.text(each.get("kind")) for each in (own, *map(lab.mapping, inherited)))
-        if next(filter(None, kinds), "") in _BRIDGES:
+        if next(filter(None, kinds), "").lower() in _BRIDGES:
             bridges.add_node(name)
         else:
             with located(lab.place(node)):

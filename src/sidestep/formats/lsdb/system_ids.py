@@ -61,21 +61,28 @@ def infer_system_ids(
     def merit(owners: Mapping[str, str]) -> int:
         return sum(verdicts(owners).values())
 
+    def improved(owners: dict[str, str]) -> dict[str, str]:
+        for _ in range(_MOST_ROUNDS):
+            if merit(better := _aligned(routers, ids, support(owners))) <= merit(owners):
+                break
+            owners = better
+        return owners
+
     best = dict(zip(ids, routers, strict=False))
     is_evident = len(ids) == len(routers) and all(
         verdict == 3 * len(lists[best[each]] - {each}) for each, verdict in verdicts(best).items()
     )
     if not is_evident:
+        from_the_end = dict(zip(ids[::-1], routers[::-1], strict=False))
         by_degree = _aligned(routers, ids, lambda a, b: 1 + (len(lists[a]) == len(listers[b])))
-        best = max(best, by_degree, key=merit)
-        for _ in range(_MOST_ROUNDS):
-            if merit(better := _aligned(routers, ids, support(best))) <= merit(best):
-                break
-            best = better
-    judged = verdicts(best)
-    if sum(verdict < 0 for verdict in judged.values()) > len(judged) / 10:
+        best = max(map(improved, (by_degree, best, from_the_end)), key=merit)
+    sure = {each: best[each] for each, verdict in verdicts(best).items() if verdict > 0}
+    # A router and an ID that are both left over may belong together, and their links be lost.
+    spare_ids, placed = set(ids) - sure.keys(), set(sure.values())
+    spare_lists = [lists[router] for router in routers if router not in placed and lists[router]]
+    if spare_ids and any(listed != spare_ids or len(listed) > 1 for listed in spare_lists):
         return {}
-    return {each: router for each, router in best.items() if judged[each] > 0}
+    return sure
 
 
 def _aligned(routers: list[str], ids: list[str], gain: Callable[[str, str], int]) -> dict[str, str]:
