@@ -26,6 +26,7 @@ class Failure(NamedTuple):
     kind: str
     name: str
     links: tuple[int, ...]
+    probability: float | None  # where the network gives one
 
     def __str__(self) -> str:
         return self.name if self.kind == "links" else f"{self.kind.removesuffix('s')} {self.name}"
@@ -51,18 +52,20 @@ class FailureModel:
                 "Give them with --srlgs FILE, in columns group,link."
             )
         down_links = tuple(network.link_indices(down))
-        candidates: dict[str, list[tuple[str, tuple[int, ...]]]] = {
+        candidates: dict[str, list[tuple[str, tuple[int, ...], float | None]]] = {
             "links": [
-                (link.name, (index,))
+                (link.name, (index,), link.probability)
                 for index, link in enumerate(network.links)
                 if index not in down_links
             ],
             "routers": [
-                (router.name, tuple(links))
+                (router.name, tuple(links), router.probability)
                 for router, links in zip(network.routers, network.links_at.rows(), strict=True)
                 if not router.is_lan
             ],
-            "srlgs": [(group.name, group.links) for group in network.risk_groups],
+            "srlgs": [
+                (group.name, group.links, group.probability) for group in network.risk_groups
+            ],
         }
         failures = tuple(Failure(kind, *each) for kind in kinds for each in candidates[kind])
         return FailureModel(network, kinds, down_links, failures)

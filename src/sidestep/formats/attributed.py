@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from sidestep.formats.numbers import parse_flag
 from sidestep.network.builder import NetworkBuilder
 from sidestep.network.names import unique_name
+from sidestep.network.outages import outage_probability
 from sidestep.support.errors import InputError, located
 from sidestep.support.wording import counted, some
 
@@ -47,6 +48,7 @@ def add_graph(
             if values.get("linkspeedraw"):
                 builder.rate_unit = 1.0
             given = {"metric": metric, "capacity": capacity, "delay": _delay(values)}
+            given |= {"length": _number(values, "length_km"), "probability": _probability(values)}
             if directed or edge.is_directed:
                 builder.add_arc(a, b, name=name, **given)
             else:
@@ -80,6 +82,7 @@ def _add_routers(builder: NetworkBuilder, nodes: list[Node]) -> dict[Hashable, s
                 max_rules=_number(values, "max_rules"),
                 is_overloaded=parse_flag(str(values.get("overload") or "")),
                 is_lan=parse_flag(str(values.get("is_lan") or "")),
+                probability=_probability(values),
             )
     if renamed:
         builder.assume(
@@ -98,6 +101,13 @@ def _delay(values: Mapping[str, Any]) -> float | None:
         return _number(values, "delay")
     except InputError:
         return None
+
+
+def _probability(values: Mapping[str, Any]) -> float | None:
+    return outage_probability(
+        probability=_number(values, "probability", "failure_probability"),
+        **{key: _number(values, key) for key in ("availability", "mtbf", "mttr")},
+    )
 
 
 def _number(values: Mapping[str, Any], *keys: str) -> float | None:

@@ -61,12 +61,13 @@ def _sheets(network: Network) -> dict[str, list[Sequence[object]]]:
             *(list(_router_values(router).values()) for router in network.routers),
         ],
         "srlgs.csv": [
-            ["group", "link", "kind"],
+            ["group", "link", "kind", "probability"],
             *(
                 [
                     group.name,
                     network.links[link].name,
                     "maintenance" if group.is_maintenance else "risk",
+                    group.probability,
                 ]
                 for group in network.risk_groups
                 for link in group.links
@@ -105,6 +106,7 @@ def _router_values(router: Router) -> dict[str, object]:
         "max_rules": router.max_rules,
         "overload": "true" if router.is_overloaded else None,
         "is_lan": "true" if router.is_lan else None,
+        "probability": router.probability,
     }
 
 
@@ -118,6 +120,8 @@ def _link_values(link: Link) -> dict[str, object]:
         "reverse_metric": _plain(metrics[1] if metrics[1] != metrics[0] else None),
         "reverse_capacity": _plain(capacities[1] if capacities[1] != capacities[0] else None),
         "delay": _plain(link.delay),
+        "length_km": _plain(link.length),
+        "probability": link.probability,
     }
 
 

@@ -6,13 +6,24 @@ from dataclasses import replace
 from sidestep.formats import demand_matrix
 from sidestep.formats.files import Text
 from sidestep.formats.sheet import Column, Row, Sheet, has_header
-from sidestep.formats.units import unit_name
+from sidestep.formats.units import HOURS, KILOMETRES, SHARES, unit_name
 from sidestep.network.builder import NetworkBuilder
 from sidestep.network.demands import DemandList
 from sidestep.network.model import Network, RiskGroup
+from sidestep.network.outages import outage_probability
 from sidestep.support.errors import InputError, located, unknown
 from sidestep.support.wording import counted, some
 
+_OUTAGES = (
+    Column(
+        "probability failure_probability fail_probability failure_prob prob p_fail unavailability",
+        numeric=True,
+        units=SHARES,
+    ),
+    Column("availability", numeric=True, units=SHARES),
+    Column("mtbf mttf", numeric=True, units=HOURS),
+    Column("mttr", numeric=True, units=HOURS),
+)
 _LINKS = (
     Column("a source from src node_a router_a a_end node1 router1", required=True),
     Column("b target to dst dest destination node_b router_b z z_end node2 router2", required=True),
@@ -26,6 +37,8 @@ _LINKS = (
         is_rate=True,
     ),
     Column("delay latency", numeric=True),
+    Column("length distance", numeric=True, units=KILOMETRES),
+    *_OUTAGES,
 )
 _ROUTERS = (
     Column("name router node hostname id", required=True),
@@ -34,6 +47,7 @@ _ROUTERS = (
     Column("max_rules", numeric=True),
     Column("overload overloaded overload_bit"),
     Column("is_lan"),
+    *_OUTAGES,
 )
 _DEMANDS = (
     Column("source from src ingress a", required=True),
@@ -46,6 +60,7 @@ _RISK_GROUPS = (
     Column("group srlg risk_group", required=True),
     Column("link link_name", required=True),
     Column("kind"),
+    *_OUTAGES,
 )
 
 
@@ -79,10 +94,8 @@ def read_links(
     def add_link(row: Row) -> None:
         a, b = row.text("a"), row.text("b")
         undeclared.extend(end for end in dict.fromkeys((a, b)) if not builder.has_router(end))
-        link, values = (
-            row.text("name"),
-            {key: row.number(key) for key in ("metric", "capacity", "delay")},
-        )
+        values = {key: row.number(key) for key in ("metric", "capacity", "delay", "length")}
+        link, values["probability"] = row.text("name"), _probability(row)
         if directed:
             builder.add_arc(a, b, name=link, circuit=link if uses[link] > 1 else "", **values)
         else:
@@ -98,6 +111,10 @@ def read_links(
         )
     with located(str(links.path)):
         return builder.build()
+
+
+def _probability(row: Row) -> float | None:
+    return outage_probability(**{column.name: row.number(column.name) for column in _OUTAGES})
 
 
 def _lists_both_directions(sheet: Sheet, builder: NetworkBuilder) -> bool:
@@ -171,18 +188,24 @@ def read_risk_groups(network: Network, text: Text) -> Network:
     """The network with the risk groups in `text`."""
     sheet = Sheet(text, _RISK_GROUPS, "a list of risk groups", needs_rows=False)
     members: defaultdict[str, list[int]] = defaultdict(list)
-    maintenance = set()
+    maintenance, probabilities = set(), dict[str, float]()
 
     def add_member(row: Row) -> None:
-        members[row.text("group")].append(network.link_index(row.text("link")))
+        group, given = row.text("group"), _probability(row)
+        members[group].append(network.link_index(row.text("link")))
+        if given is not None and probabilities.setdefault(group, given) != given:
+            raise InputError(
+                f"group {group!r} fails with probability {given:g} here, and "
+                f"{probabilities[group]:g} above. Give it one, on any of its rows."
+            )
         if (kind := row.text("kind").casefold()) in ("maintenance", "mlg"):
-            maintenance.add(row.text("group"))
+            maintenance.add(group)
         elif kind not in ("", "risk", "srlg"):
             raise unknown("kind of group", kind, ("risk", "maintenance"))
 
     sheet.read(add_member)
     groups = tuple(
-        RiskGroup(name, tuple(dict.fromkeys(links)), name in maintenance)
+        RiskGroup(name, tuple(dict.fromkeys(links)), name in maintenance, probabilities.get(name))
         for name, links in members.items()
     )
     return replace(network, risk_groups=groups).assuming(*sheet.assumptions)
@@ -198,6 +221,7 @@ def _add_routers(builder: NetworkBuilder, text: Text) -> None:
             max_rules=row.number("max_rules"),
             is_overloaded=row.flag("overload"),
             is_lan=row.flag("is_lan"),
+            probability=_probability(row),
         )
     )
     builder.assume(*sheet.assumptions)

@@ -194,12 +194,19 @@ def _plan(archive: zipfile.ZipFile) -> Plan:
 def _check(network: Network) -> None:
     """Kernels index by these numbers without looking."""
     flows, routers, links = network.flows, range(len(network.routers)), range(len(network.links))
+    things: list[Router | Link | RiskGroup] = [
+        *network.routers,
+        *network.links,
+        *network.risk_groups,
+    ]
     if not (
         len(network.endpoints)
         and all(
             each.a in routers and each.b in routers and each.a != each.b for each in network.links
         )
         and all(min(link.metrics) >= 0 for link in network.links)
+        and all(0 <= (each.probability or 0) < 1 for each in things)
+        and all((link.length or 0) >= 0 for link in network.links)
         and all(link in links for group in network.risk_groups for link in group.links)
         and len(flows.sources) == len(flows.targets) == len(flows.volumes)
         and within(np.concatenate([flows.sources, flows.targets]), 0, len(routers)).all()

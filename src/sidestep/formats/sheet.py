@@ -9,7 +9,7 @@ from itertools import islice
 
 from sidestep.formats.files import Text
 from sidestep.formats.numbers import decimal_mark, parse_flag, parse_number
-from sidestep.formats.units import split_header, split_rate
+from sidestep.formats.units import split_header, split_rate, split_unit
 from sidestep.support.errors import InputError, located
 from sidestep.support.wording import some
 
@@ -27,6 +27,7 @@ class Column:
     required: bool = False
     numeric: bool = False
     is_rate: bool = False  # a number that may have a unit, in its cell or in the header
+    units: Mapping[str, float] | None = None  # the same for other quantities
 
     @property
     def name(self) -> str:
@@ -108,14 +109,22 @@ class Sheet:
             raise InputError(f"{text.path}: there are no rows under the header. Add {what}.")
         self._check_last_row()
         self._numeric = [column.name for column in columns if column.numeric]
-        numeric = [self._positions.get(name) for name in self._numeric]
+        self._units = {each.name: each.units for each in columns if each.units}
+        self._sizes = {
+            name: _size_in_header(
+                header[self._positions[name]], units, f"{text.path}:{header_line}"
+            )
+            for name, units in self._units.items()
+            if self.has(name)
+        }
+        numeric = [(name, self._positions[name]) for name in self._numeric if self.has(name)]
         self._find_units([column.name for column in columns if column.is_rate], header)
         self._usual_mark = "," if delimiter == ";" else "."
         self._decimal_mark = decimal_mark(
-            split_rate(cells[position])[0] if self._has_cell_units else cells[position]
+            self._without_unit(name, cells[position])
             for _, cells in self._rows
-            for position in numeric
-            if position is not None and position < len(cells)
+            for name, position in numeric
+            if position < len(cells)
         ) or ("." if delimiter == "," else None)
         used = self._positions.values()
         ignored = [name for position, name in enumerate(header) if name and position not in used]
@@ -131,7 +140,11 @@ class Sheet:
         return column in self._positions
 
     def number(self, column: str, cell: str) -> float:
-        """A rate is returned in `rate_unit`."""
+        """A rate is returned in `rate_unit`, and another quantity in its unit of size 1."""
+        if column in self._units:
+            amount, size = split_unit(cell, self._units[column])
+            value = parse_number(amount, self._decimal_mark, self._usual_mark)
+            return value * (size or self._sizes[column])
         has_units = self._has_cell_units and column in self._header_units
         amount, unit = split_rate(cell) if has_units else (cell, None)
         value = parse_number(amount, self._decimal_mark, self._usual_mark)
@@ -139,6 +152,11 @@ class Sheet:
         if has_units and value and not unit:
             raise InputError(f"{cell!r} has no unit, while others have. Add one, as in 10G.")
         return value * (unit / self.rate_unit) if unit and self.rate_unit else value
+
+    def _without_unit(self, column: str, cell: str) -> str:
+        if column in self._units:
+            return split_unit(cell, self._units[column])[0]
+        return split_rate(cell)[0] if self._has_cell_units else cell
 
     def _find_units(self, rates: list[str], header: list[str]) -> None:
         positions = {name: self._positions[name] for name in rates if self.has(name)}
@@ -234,14 +252,28 @@ def _looks_like_data(cells: list[str], above: list[str]) -> bool:
 
 
 def _positions(header: list[str], columns: Sequence[Column]) -> dict[str, int]:
-    # "Link Capacity (Gbit/s)" is link_capacity.
-    keys = [re.sub(r"\(.*\)|\[.*\]|[\W_]", "", split_header(cell)[0].casefold()) for cell in header]
-    positions = {}
+    plain, positions = [_key(split_header(cell)[0]) for cell in header], {}
     for column in columns:
+        units = column.units
+        keys = [_key(split_unit(cell, units)[0]) for cell in header] if units else plain
         names = [name.replace("_", "") for name in column.names.split()]
         if present := [name for name in names if name in keys]:
             positions[column.name] = keys.index(present[0])
     return positions
+
+
+def _key(name: str) -> str:
+    """The key of "Link Capacity (total)" is linkcapacity."""
+    return re.sub(r"\(.*\)|\[.*\]|[\W_]", "", name.casefold())
+
+
+def _size_in_header(name: str, units: Mapping[str, float], place: str) -> float:
+    size = split_unit(name, units)[1]
+    if size is None and len(set(units.values())) > 1 and re.search(r"[(\[]", name):
+        raise InputError(
+            f"{place}: cannot tell the unit of column {name!r}. Use one of: {', '.join(units)}."
+        )
+    return size or 1.0
 
 
 def top_rows(text: Text, delimiter: str) -> Iterator[tuple[int, list[str]]]:

@@ -1,6 +1,28 @@
-"""Bit rates as engineers write them: 100G, 2.5 Gbps, 10GE, OC-192."""
+"""Quantities as engineers write them: 100G, 2.5 Gbps, 10GE, OC-192; 4 h, 120 km, 99.9%."""
 
 import re
+from collections.abc import Mapping
+
+
+def _units(sizes: Mapping[str, float]) -> dict[str, float]:
+    return {name: size for names, size in sizes.items() for name in names.split()}
+
+
+HOURS = _units(
+    {
+        "s sec seconds": 1 / 3600,
+        "min mins minute minutes": 1 / 60,
+        "h hr hrs hour hours": 1,
+        "d day days": 24,
+        "week weeks": 168,
+        "month months": 730.5,
+        "y yr yrs year years": 8766,
+    }
+)
+KILOMETRES = _units(
+    {"m metres meters": 1e-3, "km kilometres kilometers": 1, "mi mile miles": 1.609344}
+)
+SHARES = _units({"% percent pct": 0.01})
 
 _PREFIXES = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9, "t": 1e12}
 _UNIT = re.compile(
@@ -10,6 +32,7 @@ _BYTES = re.compile(r"([kKMGT]?)B(?:ps|/s)")
 _WITH_UNIT = re.compile(r"([-+]?[\d.,' ]*\d) ?([A-Za-z/]+)")
 _CARRIER = re.compile(r"(OC|STM)[- ]?([0-9]{1,4})C?", re.IGNORECASE)
 _CARRIER_BITS = {"OC": 51.84e6, "STM": 155.52e6}
+_LAST_WORD = re.compile(r"(?i)(?:[ _]*[(\[] *|[ _]+|(?<=\d)|(?=%))(?:in[ _])?([a-z]+|%) *[)\]]?$")
 _IN_HEADER = re.compile(r"[(\[]\s*(?:in )?([A-Za-z/]+)\s*[)\]]|[ _]([kKmMgGtT]?[bB](?:ps|it/s))$")
 
 
@@ -35,6 +58,14 @@ def split_header(cell: str) -> tuple[str, float | None]:
     if (found := _IN_HEADER.search(cell)) and (bits := bits_per(found[1] or found[2])):
         return cell[: found.start()], bits
     return cell, None
+
+
+def split_unit(text: str, units: Mapping[str, float]) -> tuple[str, float | None]:
+    """A cell or a column's name without one of `units` at its end, and the size of that unit."""
+    found = _LAST_WORD.search(text)
+    if found and (size := units.get(found[1].casefold())):
+        return text[: found.start()], size
+    return text, None
 
 
 def unit_name(bits: float) -> str:

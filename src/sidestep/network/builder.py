@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from sidestep.network.demands import DemandList
 from sidestep.network.model import Link, Network, Router
 from sidestep.network.names import name_links
+from sidestep.network.outages import outage_probability
 from sidestep.support.errors import InputError, unknown
 from sidestep.support.wording import counted, some
 
@@ -20,6 +21,8 @@ class _Draft:
     metrics: list[float | None]
     capacities: list[float | None]
     delay: float | None
+    length: float | None
+    probability: float | None
 
 
 class NetworkBuilder:
@@ -56,6 +59,7 @@ class NetworkBuilder:
         max_rules: float | None = None,
         is_overloaded: bool = False,
         is_lan: bool = False,
+        probability: float | None = None,
     ) -> None:
         """An overloaded router carries no transit traffic. A LAN's links are its attachments."""
         if not name:
@@ -67,8 +71,9 @@ class NetworkBuilder:
         if max_rules is not None and not (max_rules >= 0 and float(max_rules).is_integer()):
             raise InputError(f"max_rules of {name!r} is {max_rules:g}. Use a whole number from 0.")
         limit = None if max_rules is None else min(int(max_rules), 1 << 40)
+        probability = outage_probability(probability=probability)
         self._routers[name] = Router(
-            name, latitude, longitude, limit, is_overloaded and not is_lan, is_lan
+            name, latitude, longitude, limit, is_overloaded and not is_lan, is_lan, probability
         )
 
     def add_link(
@@ -82,10 +87,13 @@ class NetworkBuilder:
         reverse_metric: float | None = None,
         reverse_capacity: float | None = None,
         delay: float | None = None,
+        length: float | None = None,
+        probability: float | None = None,
     ) -> int | None:
         """Add a link, and its ends if they are new. From b to a it is the same unless told.
 
-        Return its arc from a to b, or None for a link from a router to itself, which is left out.
+        `length` is in km, and `probability` is the share of the time for which it is down. Return
+        its arc from a to b, or None for a link from a router to itself, which is left out.
         """
         for end in (a, b):
             if end not in self._routers:
@@ -93,9 +101,9 @@ class NetworkBuilder:
         metrics = [metric, metric if reverse_metric is None else reverse_metric]
         capacities = [capacity, capacity if reverse_capacity is None else reverse_capacity]
         for direction in (0, 1):
-            _check_values(
-                a, b, metric=metrics[direction], capacity=capacities[direction], delay=delay
-            )
+            _check_values(a, b, metric=metrics[direction], capacity=capacities[direction])
+        _check_values(a, b, delay=delay, length=length)
+        probability = outage_probability(probability=probability)
         if a == b:
             self._self_loops.append(a)
             return None
@@ -105,7 +113,7 @@ class NetworkBuilder:
             if name in self._link_names:
                 raise InputError(f"two links are named {name!r}. Give each its own name.")
             self._link_names.add(name)
-        self._links.append(_Draft(name, a, b, metrics, capacities, delay))
+        self._links.append(_Draft(name, a, b, metrics, capacities, delay, length, probability))
         return 2 * (len(self._links) - 1)
 
     def add_arc(
@@ -117,19 +125,30 @@ class NetworkBuilder:
         metric: float | None = None,
         capacity: float | None = None,
         delay: float | None = None,
+        length: float | None = None,
+        probability: float | None = None,
         circuit: Hashable = None,
     ) -> int | None:
         """Add one direction of a link, and return it as `add_link` does.
 
-        It pairs up with the oldest unpaired opposite record of the same `circuit`, whose name and
-        delay the link keeps.
+        It pairs up with the oldest unpaired opposite record of the same `circuit`, whose name,
+        delay, length and probability the link keeps.
         """
         if waiting := self._awaiting_opposite[head, tail, circuit]:
             _check_values(tail, head, metric=metric, capacity=capacity)
             link = waiting.popleft()
             self._links[link].metrics[1], self._links[link].capacities[1] = metric, capacity
             return 2 * link + 1
-        arc = self.add_link(tail, head, name=name, metric=metric, capacity=capacity, delay=delay)
+        arc = self.add_link(
+            tail,
+            head,
+            name=name,
+            metric=metric,
+            capacity=capacity,
+            delay=delay,
+            length=length,
+            probability=probability,
+        )
         if arc is not None:
             self._awaiting_opposite[tail, head, circuit].append(arc >> 1)
         return arc
@@ -159,6 +178,8 @@ class NetworkBuilder:
                 (self._metric(draft.a, draft.metrics[0]), self._metric(draft.b, draft.metrics[1])),
                 (_or_none(draft.capacities[0]), _or_none(draft.capacities[1])),
                 _or_none(draft.delay),
+                _or_none(draft.length),
+                draft.probability,
             )
             for name, draft in zip(names, self._links, strict=True)
         )

@@ -34,6 +34,7 @@ class Router:
     max_rules: int | None = None  # for the schemes that keep to a limit
     is_overloaded: bool = False  # IS-IS's overload bit: it is to carry no transit traffic
     is_lan: bool = False
+    probability: float | None = None  # that it is down, at any one time
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,8 @@ class Link:
     metrics: tuple[float, float] = (1.0, 1.0)
     capacities: tuple[float | None, float | None] = (None, None)
     delay: float | None = None
+    length: float | None = None  # in km
+    probability: float | None = None  # that it is down by itself, at any one time
 
 
 @dataclass(frozen=True)
@@ -55,6 +58,7 @@ class RiskGroup:
     name: str
     links: tuple[int, ...]
     is_maintenance: bool = False  # planned work, of which R3 expects one at a time
+    probability: float | None = None  # that it is down, at any one time
 
 
 class Graph(NamedTuple):

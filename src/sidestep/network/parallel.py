@@ -9,7 +9,8 @@ from sidestep.support.wording import counted
 def merge_parallel_links(network: Network) -> Network:
     """Make each bundle one link with its first name, lowest metric and total capacity.
 
-    The merged link is in every risk group that held one of its members.
+    The merged link is in every risk group that held one of its members, and fails as often as the
+    worst of them.
     """
     positions: dict[frozenset[int], int] = {}
     merged: list[Link] = []
@@ -45,7 +46,13 @@ def _bundled(first: Link, other: Link) -> Link:
             _total(first.capacities[0], other.capacities[there]),
             _total(first.capacities[1], other.capacities[back]),
         ),
+        length=_highest(first.length, other.length),
+        probability=_highest(first.probability, other.probability),
     )
+
+
+def _highest(*values: float | None) -> float | None:
+    return max((value for value in values if value is not None), default=None)
 
 
 def _total(first: float | None, second: float | None) -> float | None:
