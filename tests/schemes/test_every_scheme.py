@@ -17,6 +17,7 @@ LOOP_FREE = {
     "fcp",
     *NOTIFIED,
     "fbr",
+    "guided",
     "ldp",
     "rsvp",
     "rsvp-frr",

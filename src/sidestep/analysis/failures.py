@@ -14,7 +14,8 @@ from sidestep.network.model import Network
 from sidestep.support.arrays import Ints, Ragged, ints
 from sidestep.support.errors import InputError, unknown
 
-KINDS = ("links", "routers", "srlgs")
+NOUNS = {"links": "link", "routers": "router", "srlgs": "risk group"}
+KINDS = tuple(NOUNS)
 NEVER_FAILS = -1
 
 _LARGEST_NEEDLESS_K = 100  # k may pass the number of failures, but each k is a row of output

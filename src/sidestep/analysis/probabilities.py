@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sidestep.analysis.failures import FailureModel
+from sidestep.analysis.failures import NOUNS, FailureModel
 from sidestep.network.delays import lengths_km
 from sidestep.network.outages import outage_probability
 from sidestep.support.arrays import Floats
@@ -15,9 +15,7 @@ from sidestep.support.wording import counted
 DEFAULT_PROBABILITY = 0.001
 DEFAULT_CUT_RATE = 2.7
 DEFAULT_REPAIR_HOURS = 12.0
-HOURS_PER_YEAR = 8766
-
-_NOUNS = {"links": "link", "routers": "router", "srlgs": "risk group"}
+MINUTES_PER_YEAR = 525_960  # of 365.25 days
 
 
 @dataclass(frozen=True)
@@ -46,7 +44,7 @@ def probabilities_of(model: FailureModel, rates: Rates) -> tuple[Floats, tuple[s
     if (by_length := np.isnan(probabilities) & ~np.isnan(lengths)).any():
         cuts = DEFAULT_CUT_RATE if rates.cut_rate is None else rates.cut_rate
         hours = DEFAULT_REPAIR_HOURS if rates.repair_hours is None else rates.repair_hours
-        down_per_up = lengths[by_length] / 1000 * cuts * hours / HOURS_PER_YEAR
+        down_per_up = lengths[by_length] / 1000 * cuts * hours * 60 / MINUTES_PER_YEAR
         probabilities[by_length] = (down_per_up / (1 + down_per_up)).clip(max=math.nextafter(1, 0))
         notes.append(
             f"Took the failure probability of {counted(int(by_length.sum()), 'link')} from length, "
@@ -56,7 +54,7 @@ def probabilities_of(model: FailureModel, rates: Rates) -> tuple[Floats, tuple[s
     default = DEFAULT_PROBABILITY if rates.probability is None else rates.probability
     lacking = np.isnan(probabilities)
     notes += [
-        f"Gave failure probability {default:g} to {counted(count, _NOUNS[kind])} without one."
+        f"Gave failure probability {default:g} to {counted(count, NOUNS[kind])} without one."
         for kind in model.kinds
         if (count := int((lacking & (kinds == kind)).sum()))
     ]

@@ -1,5 +1,8 @@
 """The public API, which the top-level package exports. Programs written against it keep working."""
 
+from sidestep.analysis.availability import Availability, FlowAvailability, availability
+from sidestep.analysis.availability.bounds import Bounds
+from sidestep.analysis.availability.costliest import Cost
 from sidestep.analysis.connectedness import Connectedness
 from sidestep.analysis.load import LinkLoad, Load, LoadTally, link_load
 from sidestep.analysis.scenarios import Sample
@@ -34,6 +37,8 @@ from sidestep.schemes.protections import Protection, link_protections, node_prot
 from sidestep.schemes.rbpc.measures import RbpcMeasures, rbpc_measures
 from sidestep.schemes.rmpls.layer import protect
 from sidestep.study.comparison import Comparison, compare
+from sidestep.study.recommendation import Recommendation
+from sidestep.study.standing import Excess, Limits, Standing
 from sidestep.support.errors import InputError, SidestepError, TooMuchWorkError
 
 __all__ = [
@@ -42,11 +47,17 @@ __all__ = [
     "LOOPBACK",
     "OUTSIDE",
     "POP",
+    "Availability",
+    "Bounds",
     "Comparison",
     "Conditions",
     "Connectedness",
+    "Cost",
+    "Excess",
+    "FlowAvailability",
     "Hop",
     "InputError",
+    "Limits",
     "LinkLoad",
     "Load",
     "LoadTally",
@@ -57,10 +68,12 @@ __all__ = [
     "Plan",
     "Protection",
     "RbpcMeasures",
+    "Recommendation",
     "Rewrite",
     "Rule",
     "Sample",
     "SidestepError",
+    "Standing",
     "Summary",
     "TableBuilder",
     "Tally",
@@ -68,6 +81,7 @@ __all__ = [
     "Trace",
     "Verification",
     "Witness",
+    "availability",
     "compare",
     "convert",
     "coverage",

@@ -9,7 +9,18 @@ from types import FrameType
 
 import typer
 
-from sidestep.cli import compare, convert, export, info, load, plan, schemes, trace, verify
+from sidestep.cli import (
+    availability,
+    compare,
+    convert,
+    export,
+    info,
+    load,
+    plan,
+    schemes,
+    trace,
+    verify,
+)
 from sidestep.cli.options import with_groups
 from sidestep.cli.output import showing_progress, tell
 from sidestep.support.errors import SidestepError
@@ -24,7 +35,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (info, convert, schemes, plan, verify, trace, load, compare, export):
+for command in (info, convert, schemes, plan, verify, trace, load, availability, compare, export):
     app.command(command.__name__.rpartition(".")[2])(with_groups(command.run))
 
 

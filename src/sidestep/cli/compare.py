@@ -5,7 +5,7 @@ from typer import Option
 import sidestep
 from sidestep.cli import options
 from sidestep.cli.output import emit
-from sidestep.report.verification import show_comparison
+from sidestep.report.comparison import show_comparison
 
 
 def run(
@@ -20,11 +20,31 @@ def run(
         int | None,
         Option(metavar="K", help="Check link load up to K failures. Default: 2, or 1 if large."),
     ] = None,
+    max_rules: Annotated[
+        int | None, Option(metavar="N", help="Recommend no scheme with more rules at a router.")
+    ] = None,
+    max_utilisation: Annotated[
+        float | None, Option(metavar="U", help="Nor one that loads a link above U, such as 0.8.")
+    ] = None,
+    can_notify: Annotated[
+        bool, Option("--notify/--no-notify", help="Whether routers can be told of far failures.")
+    ] = True,
+    can_rewrite: Annotated[
+        bool, Option("--rewrite/--no-rewrite", help="Whether routers can rewrite headers.")
+    ] = True,
     force: options.Force = False,
     as_json: options.Json = False,
 ) -> None:
-    """Verify several schemes on one network, side by side."""
+    """Verify several schemes on one network, side by side, and recommend one."""
     comparison = sidestep.compare(
-        network.open(), schemes, k, load_k=load_k, **checks.conditions(network.seed, force)
+        network.open(),
+        schemes,
+        k,
+        load_k=load_k,
+        max_rules=max_rules,
+        max_utilisation=max_utilisation,
+        can_notify=can_notify,
+        can_rewrite=can_rewrite,
+        **checks.conditions(network.seed, force),
     )
     emit(comparison, show_comparison(comparison), as_json=as_json)

@@ -13,17 +13,22 @@ UNREACHED: Final = -1
 
 class Reach(NamedTuple):
     roots: Ints  # per router: the router whose search reached it
+    came_by: Ints  # and the arc over which it did
     queue: Ints
 
 
 def new_reach(graph: Graph) -> Reach:
     routers = graph.out_arcs.size
-    return Reach(np.full(routers, UNREACHED, np.int32), np.zeros(routers, np.int32))
+    return Reach(
+        np.full(routers, UNREACHED, np.int32),
+        np.zeros(routers, np.int32),
+        np.zeros(routers, np.int32),
+    )
 
 
 @inner_kernel
 def is_connected(graph: Graph, outages: Ints, reach: Reach, source: int, target: int) -> bool:
-    """It needs `reach.roots` blank, and leaves them so."""
+    """It needs `reach.roots` blank, and leaves them so. `came_by` is left with the path."""
     found = _spread(graph, outages, reach, source, target)
     connected = bool(reach.roots[target] != UNREACHED)
     for position in range(found):
@@ -43,7 +48,7 @@ def find_components(graph: Graph, outages: Ints, reach: Reach) -> None:
 
 @inner_kernel
 def _spread(graph: Graph, outages: Ints, reach: Reach, root: int, until: int) -> int:
-    roots, queue = reach
+    roots, came_by, queue = reach
     starts, out_arcs = graph.out_arcs
     queue[0] = roots[root] = root
     done, found = 0, 1
@@ -52,6 +57,7 @@ def _spread(graph: Graph, outages: Ints, reach: Reach, root: int, until: int) ->
             arc = out_arcs[position]
             if not outages[arc >> 1] and roots[graph.heads[arc]] == UNREACHED:
                 queue[found], roots[graph.heads[arc]] = graph.heads[arc], root
+                came_by[graph.heads[arc]] = arc
                 found += 1
         done += 1
     return found

@@ -57,6 +57,11 @@ def capacities_of(network: Network) -> tuple[Floats, tuple[str, ...]]:
             f"{counted(len(zero), 'link')} with capacity 0 can carry no load: {some(zero)}. "
             "Give a capacity above 0, leave the cell empty, or remove the link."
         )
+    return filled_capacities(network)
+
+
+def filled_capacities(network: Network) -> tuple[Floats, tuple[str, ...]]:
+    """Per arc, with a default for those that have none; and what was assumed."""
     given = [capacity for link in network.links for capacity in link.capacities]
     known = [capacity for capacity in given if capacity is not None]
     default = median_low(known) if known else DEFAULT_CAPACITY

@@ -27,7 +27,12 @@ class Budget:
     """Every limit that is given applies: the two options, and a router's own `max_rules`."""
 
     def __init__(
-        self, network: Network, rules_per_demand: float | None, max_rules: int | None
+        self,
+        network: Network,
+        rules_per_demand: float | None,
+        max_rules: int | None,
+        *,
+        has_default: bool = True,
     ) -> None:
         self._network, flows = network, len(network.flows)
         common = [] if max_rules is None else [max_rules]
@@ -37,7 +42,7 @@ class Budget:
             common + ([] if router.max_rules is None else [router.max_rules])
             for router in network.routers
         )
-        default = DEFAULT_RULES_PER_DEMAND * flows
+        default = DEFAULT_RULES_PER_DEMAND * flows if has_default else _UNLIMITED
         self.limits = np.array([min(*each or [default], _UNLIMITED) for each in limits], np.int64)
         self.limits[network.is_lan] = _UNLIMITED
         self._left: list[int] = self.limits.tolist()

@@ -17,6 +17,7 @@ from sidestep.schemes.detours.baselines import (
     optimal_detour,
 )
 from sidestep.schemes.fbr import fbr
+from sidestep.schemes.guided import guided
 from sidestep.schemes.igp.fcp import fcp
 from sidestep.schemes.igp.ldp import ldp
 from sidestep.schemes.igp.lfa import lfa, rlfa
@@ -91,6 +92,7 @@ SCHEMES = {
         Scheme("fcp", fcp),
         Scheme("path-splicing", path_splicing),
         Scheme("optimal-detour", optimal_detour, usual_up_to_links=0),
+        Scheme("guided", guided),
     )
 }
 

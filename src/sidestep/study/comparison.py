@@ -8,12 +8,15 @@ from sidestep.analysis.effort import replay_work
 from sidestep.analysis.failures import FailureModel
 from sidestep.analysis.load import Load, link_load
 from sidestep.analysis.scenarios import Scenarios
-from sidestep.analysis.verify import Conditions, Verification, Verifier
+from sidestep.analysis.verify import Conditions, Verification, Verifier, verify
 from sidestep.dataplane.plan import Plan, network_of
 from sidestep.formats.sources import Source, load
 from sidestep.network.model import Network
 from sidestep.network.traffic import Traffic
+from sidestep.schemes.budget import DEFAULT_RULES_PER_DEMAND
 from sidestep.schemes.registry import SCHEMES, compiler
+from sidestep.study.recommendation import Recommendation, recommend
+from sidestep.study.standing import Limits, standing_of
 from sidestep.support.errors import InputError, SidestepError
 
 _CHEAP_LOAD = 3e7  # hops of a packet, for each scheme
@@ -26,6 +29,7 @@ class Comparison:
     load_k: int
     load: Mapping[str, Load]  # over the scenarios that do not partition the network
     skipped: Mapping[str, str]  # with the reason
+    recommendation: Recommendation
     assumptions: tuple[str, ...]
 
 
@@ -35,23 +39,29 @@ def compare(
     k: int = 3,
     *,
     load_k: int | None = None,
+    max_rules: int | None = None,
+    max_utilisation: float | None = None,
+    can_notify: bool = True,
+    can_rewrite: bool = True,
     **conditions: Unpack[Conditions],
 ) -> Comparison:
-    """Compile and verify each scheme; the other arguments are those of `verify`.
+    """Compile and verify each scheme, and recommend one.
 
     Link load is checked up to `load_k` failures: by default 2, or 1 on a large network, but no
     more than `k`. Without `schemes` it takes all that suit the network's size, and the source's own
     tables if it has any. Those that would be too much work, or do not fit the routers' limits, are
     then skipped with the reason.
+
+    The recommendation keeps to `max_stack` and the other `Limits`. The remaining arguments are
+    those of `verify`.
     """
-    specs, force = (
-        [schemes] if isinstance(schemes, str) else list(schemes or ()),
-        conditions.get("force", False),
-    )
+    specs = [schemes] if isinstance(schemes, str) else list(schemes or ())
+    force, max_stack = conditions.get("force", False), conditions.get("max_stack")
+    limits = Limits(max_rules, max_stack, max_utilisation, can_notify, can_rewrite)
     compilers = {spec: compiler(spec, force=force) for spec in specs}
     opened = load(source)
     network, skipped = network_of(opened), dict[str, str]()
-    compilers = compilers or _usual_compilers(opened, force)
+    compilers = compilers or _usual_compilers(opened, max_rules, force)
     verifier = Verifier(network, k, **conditions)
     if load_k is None:
         load_k = min(k, 2 if _is_cheap(verifier.model, 2) else 1)
@@ -59,39 +69,62 @@ def compare(
     try:
         assumptions, has_load = Traffic.of(network).assumptions, True
     except InputError as error:
+        if max_utilisation is not None:
+            raise
         assumptions, has_load = (f"Left out link load: {error}",), False
 
-    results, loads = {}, {}
+    results, loads, standings = {}, {}, {}
     for spec, compile_ in compilers.items():
         try:
             plan = compile_(opened)
             result = verifier.verify(plan)
             if has_load:
                 loads[spec] = _load(plan, load_k, result, force)
+            stack = _unlimited_stack(plan, result, force)
             results[spec] = result
+            standings[spec] = standing_of(plan, result, loads.get(spec), stack, limits)
         except SidestepError as error:
             if specs or (not results and len(skipped) + 1 == len(compilers)):
                 raise
             skipped[spec] = str(error)
+    advice = recommend(standings, limits, estimate=conditions.get("sample") is not None)
     return Comparison(
-        network.name, results, load_k, loads, skipped, (*network.assumptions, *assumptions)
+        network.name, results, load_k, loads, skipped, advice, (*network.assumptions, *assumptions)
     )
 
 
 def _usual_compilers(
-    opened: Network | Plan, force: bool
+    opened: Network | Plan, max_rules: int | None, force: bool
 ) -> dict[str, Callable[[Network | Plan], Plan]]:
-    links = len(network_of(opened).links)
-    usual = {
-        name: compiler(name, force=force)
+    """A scheme that spends a budget is given the limit on rules, if that is below its own."""
+    network = network_of(opened)
+    is_tight = max_rules is not None and max_rules < DEFAULT_RULES_PER_DEMAND * len(network.flows)
+    specs = [
+        name + f":max_rules={max_rules}" * (is_tight and "max_rules" in each.options)
         for name, each in SCHEMES.items()
-        if links < each.usual_up_to_links
-    }
+        if len(network.links) < each.usual_up_to_links
+    ]
+    usual = {spec: compiler(spec, force=force) for spec in specs}
     return {"given tables": lambda _: opened} | usual if isinstance(opened, Plan) else usual
 
 
 def _is_cheap(model: FailureModel, k: int) -> bool:
     return replay_work(model, [Scenarios.of(model, k)]) < _CHEAP_LOAD
+
+
+def _unlimited_stack(plan: Plan, like: Verification, force: bool) -> int:
+    if like.stack_limit is None:
+        return like.max_stack
+    return verify(
+        plan,
+        like.k,
+        failures=like.failures,
+        down=like.down,
+        phase=like.phase,
+        sample=like.sample,
+        witnesses=0,
+        force=force,
+    ).max_stack
 
 
 def _load(plan: Plan, k: int, like: Verification, force: bool) -> Load:

@@ -23,7 +23,8 @@ from sidestep.analysis.search.state import (
     OUT_OF_ROOM,
     Search,
     decide_absent,
-    set_failure,
+    next_scenario,
+    undecide,
 )
 from sidestep.network.model import Graph
 from sidestep.network.reach import Reach, is_connected, new_reach
@@ -103,30 +104,9 @@ def _search(
                 counters["work"] += len(reach.queue) // 2
                 if is_connected(graph, search.outages, reach, flow["source"], flow["target"]):
                     _note_loss(search, losses, index, outcome)
-            present = _next_scenario(search, fixed, present)
-        if ingress_failure != NEVER_FAILS:
-            search.decided[ingress_failure], counters["decided"] = False, 0
+            present = next_scenario(search, fixed, present)
+        undecide(search, 0)
     return True
-
-
-@inner_kernel
-def _next_scenario(search: Search, fixed: int, present: int) -> int:
-    """Turn the newest absent failure present, and rewind the packet to where it met it.
-
-    Return the number of failures now present, or -1 when every case has been tried.
-    """
-    counters = search.counters[0]
-    while counters["decided"] > fixed:
-        decision = search.trail[counters["decided"] - 1]
-        decision["present"] = not decision["present"]
-        set_failure(search, decision["failure"], decision["present"])
-        if decision["present"]:
-            search.packet[0] = search.checkpoints[counters["decided"] - 1]
-            return present + 1
-        search.decided[decision["failure"]] = False
-        counters["decided"] -= 1
-        present -= 1
-    return -1
 
 
 @inner_kernel

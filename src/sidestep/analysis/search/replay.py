@@ -1,7 +1,7 @@
 """All flows in each of a list of scenarios, walking again only those that the failures touch."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Final, NamedTuple
 
 import numpy as np
 
@@ -33,6 +33,11 @@ from sidestep.network.reach import Reach, find_components, new_reach
 from sidestep.support.arrays import Bools, Ints, Ragged, Record, Records, ranges
 from sidestep.support.kernels import borrowing_kernel, inner_kernel, kernel
 from sidestep.support.threads import map_chunks
+
+# What becomes of a flow in a scenario, in short.
+ARRIVES: Final = 0
+AVOIDABLY_LOST: Final = 1
+CUT_OFF: Final = 2
 
 
 class Intact(NamedTuple):
@@ -74,6 +79,15 @@ class Replayer:
 
     def replay(self, scenarios: Ints, losses: Losses) -> Records:
         """A tally for each row of failures in `scenarios`. Flows without a loss yet get theirs."""
+        return self._run(scenarios, losses, np.zeros((0, 0), np.int8))
+
+    def verdicts(self, scenarios: Ints) -> Ints:
+        """For each row of failures and each flow: ARRIVES, AVOIDABLY_LOST or CUT_OFF."""
+        verdicts = np.full((len(scenarios), len(self.program.flows)), CUT_OFF, np.int8)
+        self._run(scenarios, Losses.none(len(self.program.flows), scenarios.shape[1]), verdicts)
+        return verdicts
+
+    def _run(self, scenarios: Ints, losses: Losses, verdicts: Ints) -> Records:
         graph, scenarios = self.model.network.graph, np.ascontiguousarray(scenarios, np.int32)
         program, patches = self.patched(scenarios)
 
@@ -91,6 +105,7 @@ class Replayer:
                 scenarios,
                 tallies,
                 losses,
+                verdicts,
             )
             return tallies if fits else None
 
@@ -160,8 +175,9 @@ def _replay(
     scenarios: Ints,
     tallies: Records,
     losses: Losses,
+    verdicts: Ints,
 ) -> bool:
-    """Return False if the walker had too little room."""
+    """Return False if the walker had too little room. `verdicts` may be empty."""
     search, size = walker.search, scenarios.shape[1]
     for number in range(len(scenarios)):
         scenario, tally = scenarios[number], tallies[number]
@@ -184,6 +200,8 @@ def _replay(
             if reach.roots[flow["source"]] == reach.roots[flow["target"]]:
                 tally["connected"] += 1
                 tally["connected_volume"] += flow["volume"]
+                if len(verdicts):
+                    verdicts[number, index] = ARRIVES if outcome == DELIVERED else AVOIDABLY_LOST
                 if outcome != DELIVERED and size < losses.sizes[index]:
                     losses.sizes[index], losses.outcomes[index] = size, outcome
                     for position in range(size):

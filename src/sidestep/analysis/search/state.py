@@ -89,6 +89,15 @@ def decide_absent(search: Search, failure: int) -> None:
 
 
 @inner_kernel
+def undecide(search: Search, kept: int) -> None:
+    """Cut the trail back. What goes must be absent, or have had its links restored."""
+    counters = search.counters[0]
+    while counters["decided"] > kept:
+        counters["decided"] -= 1
+        search.decided[search.trail[counters["decided"]]["failure"]] = False
+
+
+@inner_kernel
 def push_below(search: Search, label: int) -> None:
     packet = search.packet[0]
     cell = search.cells[packet["cells_used"]]
@@ -103,3 +112,23 @@ def set_failure(search: Search, failure: int, present: bool) -> None:
     starts, links = search.links_of_failure
     for position in range(starts[failure], starts[failure + 1]):
         search.outages[links[position]] += 1 if present else -1
+
+
+@inner_kernel
+def next_scenario(search: Search, fixed: int, present: int) -> int:
+    """Turn the newest absent failure present, and rewind the packet to where it met it.
+
+    Return the number of failures now present, or -1 when every case has been tried.
+    """
+    counters = search.counters[0]
+    while counters["decided"] > fixed:
+        decision = search.trail[counters["decided"] - 1]
+        decision["present"] = not decision["present"]
+        set_failure(search, decision["failure"], decision["present"])
+        if decision["present"]:
+            search.packet[0] = search.checkpoints[counters["decided"] - 1]
+            return present + 1
+        search.decided[decision["failure"]] = False
+        counters["decided"] -= 1
+        present -= 1
+    return -1

@@ -1,0 +1,57 @@
+"""Rank the failures, and pairs of them, by the traffic that they lose over a year."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sidestep.analysis.availability.fatal import ALONE
+from sidestep.analysis.failures import FailureModel
+from sidestep.analysis.probabilities import MINUTES_PER_YEAR
+from sidestep.support.arrays import Floats, Records
+
+
+@dataclass(frozen=True)
+class Cost:
+    """The time for which these failures last, times the share of all traffic that they lose.
+
+    A pair is charged with the flows that neither loses alone. A single failure is charged with its
+    own, and with those of all its pairs.
+    """
+
+    causes: tuple[str, ...]  # links, routers or risk groups
+    probability: float  # that all of them are down
+    minutes_per_year: float
+    avoidable_minutes_per_year: float  # the part in which a path was left
+
+
+def costliest(
+    model: FailureModel, probabilities: Floats, fatal: Records, most: int
+) -> tuple[tuple[Cost, ...], tuple[Cost, ...]]:
+    """Up to `most` single failures, and up to `most` pairs."""
+    firsts, seconds = fatal["first"], fatal["second"]
+    chances = np.append(probabilities, 1.0)[firsts] * probabilities[seconds]
+    scale = chances * MINUTES_PER_YEAR / (model.network.flows.volumes.sum() or 1.0)
+    minutes = np.column_stack([fatal["volume"], fatal["avoidable"]]) * scale[:, None]
+    in_all = np.zeros((len(model) + 1, 2))  # the last row takes ALONE
+    for members in (firsts, seconds):
+        np.add.at(in_all, members, minutes)
+
+    def top(sets: list[list[int]], chances: Floats, minutes: Floats) -> tuple[Cost, ...]:
+        # In single precision, so that rounding does not reorder those that cost the same.
+        order = np.argsort(-minutes[:, 0].astype(np.float32), kind="stable")[:most]
+        return tuple(
+            Cost(
+                tuple(str(model.failures[failure]) for failure in sets[row]),
+                float(chances[row]),
+                *minutes[row].tolist(),
+            )
+            for row in order
+            if minutes[row, 0] > 0
+        )
+
+    is_pair = firsts != ALONE
+    pairs = np.column_stack([firsts, seconds])[is_pair].tolist()
+    return (
+        top([[failure] for failure in range(len(model))], probabilities, in_all[:ALONE]),
+        top(pairs, chances[is_pair], minutes[is_pair]),
+    )

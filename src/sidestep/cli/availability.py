@@ -1,0 +1,59 @@
+from typing import Annotated
+
+from typer import Option
+
+import sidestep
+from sidestep.cli import options
+from sidestep.cli.output import emit
+from sidestep.report.availability import show_availability
+
+
+def run(
+    tables: options.TablesInput,
+    precision: Annotated[
+        float, Option(metavar="E", help="How far apart each flow's bounds may be.")
+    ] = 1e-7,
+    probability: Annotated[
+        float | None,
+        Option(metavar="P", help="Of each failure that has none of its own. Default: 0.001."),
+    ] = None,
+    cut_rate: Annotated[
+        float | None,
+        Option(metavar="N", help="Go by length, with N cuts per 1,000 km and year. Default: 2.7."),
+    ] = None,
+    repair_hours: Annotated[
+        float | None,
+        Option(metavar="H", help="Go by length, with H hours to repair a cut. Default: 12."),
+    ] = None,
+    failures: Annotated[
+        str | None,
+        Option(
+            metavar="KINDS",
+            help="What can fail: links, routers, srlgs, or several by commas. "
+            "Default: links, and any kind with probabilities.",
+        ),
+    ] = None,
+    down: options.Down = None,
+    max_stack: options.MaxStack = None,
+    phase: options.Phase = None,
+    top: Annotated[
+        int,
+        Option(metavar="N", help="List the N worst flows, links and pairs. JSON has all flows."),
+    ] = 10,
+    as_json: options.Json = False,
+) -> None:
+    """Bound each flow's availability, beside the best possible, and find what costs the most."""
+    result = sidestep.availability(
+        tables.plan(),
+        precision=precision,
+        probability=probability,
+        cut_rate=cut_rate,
+        repair_hours=repair_hours,
+        failures=failures,
+        down=down or (),
+        max_stack=max_stack,
+        phase=phase,
+        top=top,
+        force=tables.force,
+    )
+    emit(result, show_availability(result, top), as_json=as_json)

@@ -1,0 +1,134 @@
+"""Several schemes side by side, and the one to choose, as terminal tables."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+from rich.text import Text
+
+from sidestep.report.layout import Page, facts, failing, listed, plain, table_of
+from sidestep.report.phrases import (
+    about_connectedness,
+    conditions_of,
+    connectedness_text,
+    interval_text,
+    setting_of,
+    share_text,
+    witness_text,
+)
+from sidestep.support.wording import counted
+
+if TYPE_CHECKING:
+    from sidestep.analysis.load import Load
+    from sidestep.study.comparison import Comparison
+    from sidestep.study.recommendation import Recommendation
+
+_WITNESSES_PER_SCHEME = 2
+_MOST_COLUMNS_OF_K = 6
+
+
+def show_comparison(comparison: Comparison) -> Page:
+    first, advice = next(iter(comparison.schemes.values())), comparison.recommendation
+    sizes = _spread_out(list(first.by_k)[1:] or [0])
+    yield plain(setting_of(first), "bold")
+    yield plain(
+        f"Share of connected traffic delivered with k failed {failing(first.failures)}, "
+        f"{'estimated from' if first.sample else 'exact over'} "
+        f"{counted(sum(first.by_k[size].scenarios for size in sizes), 'scenario')}."
+        f"{conditions_of(first)}\n"
+    )
+    table = table_of(
+        [
+            "scheme",
+            *(f"k={size}" for size in sizes),
+            "loops",
+            "rules/router",
+            "stack",
+            "utilisation",
+            "phase",
+            "",
+        ],
+        1,
+    )
+    for spec, result in comparison.schemes.items():
+        table.add_row(
+            plain(spec),
+            *(share_text(result.by_k[size].traffic_share, result.by_k[size]) for size in sizes),
+            f"{sum(tally.looped for tally in result.by_k.values()):,}",
+            f"{result.rules.max_per_router:,}",
+            str(result.max_stack),
+            _utilisation(comparison.load.get(spec)),
+            result.phase,
+            _marks(advice, spec),
+        )
+    yield table
+    is_any_over = any(each.exceeds for each in advice.standings.values())
+    yield plain(
+        "\n+ No other scheme beats it on every count." + " ! Beyond a limit." * is_any_over, "dim"
+    )
+    if comparison.load:
+        yield plain(
+            f"Utilisation is the worst with up to {counted(comparison.load_k, 'failure')} "
+            "that do not partition the network.\n"
+            "* Traffic loops in some of those scenarios; this is the worst of the others.",
+            "dim",
+        )
+    yield from _recommendation(advice)
+    if first.sample:
+        yield plain(f"\n95% intervals for the share of flows delivered at k={first.k}", "bold")
+        yield facts(
+            {
+                spec: interval_text(each.by_k[each.k].confidence_interval)
+                for spec, each in comparison.schemes.items()
+            }
+        )
+    if first.connectedness:
+        yield plain(f"\n{about_connectedness(first)}", "bold")
+        yield facts({spec: connectedness_text(each) for spec, each in comparison.schemes.items()})
+    title = "Smallest sampled" if first.sample else "Smallest"
+    yield plain(f"\n{title} failure sets that break each scheme", "bold")
+    table = table_of(["scheme", "failed, and a flow to trace"], left=2, wrap_last=True)
+    for spec, result in comparison.schemes.items():
+        shown = [witness_text(witness) for witness in result.witnesses[:_WITNESSES_PER_SCHEME]]
+        is_lossy = any(tally.avoidable_losses for tally in result.by_k.values())
+        otherwise = "not listed" if is_lossy else f"none of up to {result.k}"
+        table.add_row(plain(spec), Text("\n").join(shown or [plain(otherwise, "dim")]))
+    yield table
+    yield from listed("Skipped", list(comparison.skipped.values()))
+    results = comparison.schemes.values()
+    common = [
+        note for note in first.assumptions if all(note in each.assumptions for each in results)
+    ]
+    own = [
+        f"{spec}: {note}"
+        for spec, result in comparison.schemes.items()
+        for note in result.assumptions
+        if note not in (*common, *comparison.assumptions)
+    ]
+    yield from listed("Assumptions", list(dict.fromkeys([*common, *comparison.assumptions, *own])))
+
+
+def _marks(advice: Recommendation, spec: str) -> str:
+    return "+" * (spec in advice.unbeaten) + "!" * bool(advice.standings[spec].exceeds)
+
+
+def _recommendation(advice: Recommendation) -> Page:
+    yield plain("\nRecommendation", "bold")
+    yield plain(advice.reason)
+    if advice.without_notification not in (None, advice.scheme):
+        yield plain(
+            f"The best that acts at once, without notification, is {advice.without_notification}."
+        )
+
+
+def _utilisation(load: Load | None) -> str:
+    if load is None:
+        return "- "
+    finite = [each.max_utilisation_without_loops or 0 for each in load.by_k.values()]
+    return f"{max(finite):.1%}{'*' if load.max_utilisation is None else ' '}"
+
+
+def _spread_out(sizes: list[int]) -> list[int]:
+    """As many as fit on a line, always with the last."""
+    return sizes[:: -math.ceil(len(sizes) / _MOST_COLUMNS_OF_K)][::-1]

@@ -1,0 +1,74 @@
+"""How the parts of a verification read, on any page."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+from rich.text import Text
+
+from sidestep.report.layout import plain
+from sidestep.support.wording import counted
+
+if TYPE_CHECKING:
+    from sidestep.analysis.tally import Tally
+    from sidestep.analysis.verify import Verification
+    from sidestep.analysis.witnesses import Witness
+
+
+def setting_of(result: Verification) -> str:
+    sizes = counted(result.routers, "router"), counted(result.links, "link")
+    return f"{result.network}: {', '.join(sizes)}, {counted(result.flows, 'flow')}"
+
+
+def conditions_of(result: Verification) -> str:
+    sentences = [""]
+    if result.down:
+        sentences.append(f"Down throughout: {', '.join(result.down)}.")
+    if result.stack_limit:
+        sentences.append(f"Stacks deeper than {result.stack_limit} are dropped.")
+    if sample := result.sample:
+        sentences.append(
+            f"~ marks an estimate from {sample.scenarios:,} scenarios of the {sample.model} model, "
+            f"seed {sample.seed}."
+        )
+    return " ".join(sentences)
+
+
+def interval_text(interval: tuple[float, float] | None) -> str:
+    if interval is None:
+        return "exact"
+    return (
+        f"{math.floor(interval[0] * 1e4) / 100:.2f}% to {math.ceil(interval[1] * 1e4) / 100:.2f}%"
+    )
+
+
+def about_connectedness(result: Verification) -> str:
+    assert result.connectedness
+    return (
+        f"Connectedness at failure probability {result.connectedness.probability:g}, "
+        f"for k<={result.k} ({result.connectedness.probability_covered:.6%} of the time)"
+    )
+
+
+def connectedness_text(result: Verification) -> str:
+    assert result.connectedness
+    value, interval = result.connectedness.value, result.connectedness.confidence_interval
+    if interval is None:
+        return f"{value:.9f}"
+    return f"~{value:.9f} (95% interval {interval[0]:.9f} to {interval[1]:.9f})"
+
+
+def share_text(share: float | None, tally: Tally) -> str:
+    """Rounded down, so that 100% always means no loss at all."""
+    if share is None:
+        return "-"
+    mark = "~" if tally.estimate else ""
+    if not tally.avoidable_losses:
+        return f"{mark}100%"
+    return f"{mark}{min(math.floor(round(share * 1e5, 6)) / 1e3, 99.999):.3f}%"
+
+
+def witness_text(witness: Witness) -> Text:
+    failed = plain(", ".join(witness.causes) or "nothing")
+    return failed + plain(f" ({witness.source} to {witness.target} {witness.outcome})", "dim")

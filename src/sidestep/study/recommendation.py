@@ -1,0 +1,120 @@
+"""Which scheme to deploy. It knows the schemes' names and standings, and nothing else of them."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from sidestep.study.standing import Limits, Standing
+from sidestep.support.wording import counted
+
+
+@dataclass(frozen=True)
+class Recommendation:
+    scheme: str | None  # None if none fits
+    reason: str  # a sentence
+    blocking: tuple[str, ...]  # if none fits, the limits that stand in the way
+    without_notification: str | None  # the best that fits and acts at once
+    unbeaten: tuple[str, ...]  # no other is as good on every count and better on one
+    limits: Limits
+    standings: Mapping[str, Standing]
+
+
+def recommend(
+    standings: Mapping[str, Standing], limits: Limits, *, estimate: bool
+) -> Recommendation:
+    """The best loses least with the fewest failures; the other counts decide ties, in turn."""
+    ranked = sorted(standings, key=lambda spec: standings[spec].counts)
+    fitting = [spec for spec in ranked if not standings[spec].exceeds]
+    nearest = [] if fitting else _nearest(standings, ranked)
+    reason = _why(fitting, standings, estimate) if fitting else _why_none(nearest, standings)
+    return Recommendation(
+        scheme=next(iter(fitting), None),
+        reason=reason,
+        blocking=tuple(
+            dict.fromkeys(each.limit for spec in nearest for each in standings[spec].exceeds)
+        ),
+        without_notification=next(
+            (spec for spec in fitting if not standings[spec].needs_notification), None
+        ),
+        unbeaten=tuple(
+            spec
+            for spec, own in standings.items()
+            if not any(other.beats(own) for other in standings.values())
+        ),
+        limits=limits,
+        standings=standings,
+    )
+
+
+def _nearest(standings: Mapping[str, Standing], ranked: list[str]) -> list[str]:
+    """For each smallest set of limits that bars a scheme, the scheme that passes them by least."""
+
+    def needs(spec: str) -> list[float]:
+        return [
+            math.inf if each.needed is None else each.needed for each in standings[spec].exceeds
+        ]
+
+    fewest, nearest = min(len(each.exceeds) for each in standings.values()), dict[object, str]()
+    for spec in sorted(ranked, key=needs):
+        if len(exceeds := standings[spec].exceeds) == fewest:
+            nearest.setdefault(tuple(each.limit for each in exceeds), spec)
+    return list(nearest.values())
+
+
+def _why_none(nearest: list[str], standings: Mapping[str, Standing]) -> str:
+    obstacles = (
+        f"{spec} {', and '.join(each.description for each in standings[spec].exceeds)}"
+        for spec in nearest
+    )
+    return f"No scheme fits. Of those that come nearest, {'; '.join(obstacles)}."
+
+
+def _why(fitting: list[str], standings: Mapping[str, Standing], estimate: bool) -> str:
+    best = standings[fitting[0]]
+    merit = "in the sample " * estimate + "it " + _delivery(best.losses)
+    merit += ", once routers are notified" * best.needs_notification
+    if best.utilisation is not None and best.utilisation > 1:
+        merit += f" (though a link reaches {best.utilisation:.1%} utilisation)"
+    if len(fitting) == 1:
+        return f"{fitting[0]} is the only scheme that fits: {merit}."
+    return (
+        f"{fitting[0]} is the best of the {len(fitting)} schemes that fit: {merit}; the next, "
+        f"{fitting[1]}, {_shortfall(standings[fitting[1]], best)}."
+    )
+
+
+def _delivery(losses: tuple[float, ...]) -> str:
+    first = next((size for size, loss in enumerate(losses) if loss), len(losses))
+    if first == 0:
+        return f"loses {_percent(losses[0])} of connected traffic without any failure"
+    safe = f"with up to {counted(first - 1, 'failure')}" if first > 1 else "without failures"
+    then = f", but {_percent(losses[first])} with {first}" if first < len(losses) else ""
+    return f"loses no connected traffic {safe}{then}"
+
+
+def _shortfall(other: Standing, best: Standing) -> str:
+    """On the first count on which they differ."""
+    phrases = [
+        f"loses {_percent(loss)} with {counted(size, 'failure')}"
+        + f", against {_percent(own)}" * bool(own)
+        for size, (loss, own) in enumerate(zip(other.losses, best.losses, strict=True))
+    ]
+    phrases += [
+        f"delivers as much, but {flaw}"
+        for flaw in (
+            f"loops in {counted(other.looped, 'case')}, against {best.looped:,}",
+            "only once routers are notified",
+            f"reaches {other.utilisation:.2%} utilisation, against {best.utilisation or 0:.2%}"
+            if other.utilisation is not None
+            else "its loops overload links",
+            f"needs {other.rules_per_router:,} rules per router, against {best.rules_per_router:,}",
+            f"needs {other.stack} labels, against {best.stack}",
+            "rewrites headers",
+        )
+    ]
+    counts = zip(phrases, other.counts, best.counts, strict=True)
+    return next((phrase for phrase, its, own in counts if its != own), "measures the same")
+
+
+def _percent(share: float) -> str:
+    return f"{share:.{max(1, -math.floor(math.log10(share or 1)))}%}"

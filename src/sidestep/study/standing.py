@@ -1,0 +1,123 @@
+"""One scheme's measurements on the counts that a choice rests on, beside the user's limits."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from sidestep.analysis.load import Load
+from sidestep.analysis.tally import Tally
+from sidestep.analysis.verify import Verification
+from sidestep.dataplane.headers import rewrites_header
+from sidestep.dataplane.plan import Plan
+from sidestep.support.errors import InputError
+from sidestep.support.wording import counted
+
+_HIGHEST_UTILISATION = 10  # above this, the number was meant as a percentage
+_LEAST_LOSS = 1e-12  # shares are rounded to this, and a loss must not round to none
+_TOLERANCE = 1e-9
+
+
+@dataclass(frozen=True)
+class Limits:
+    """What the routers and links can do. A router's own `max_rules` applies too."""
+
+    max_rules: int | None = None  # per router
+    max_stack: int | None = None
+    max_utilisation: float | None = None  # 0.8 is 80%
+    can_notify: bool = True  # tables may change once routers have heard of failures
+    can_rewrite: bool = True  # a header may say more than its destination
+
+    def __post_init__(self) -> None:
+        if self.max_rules is not None and self.max_rules < 0:
+            raise InputError(f"the limit on rules is {self.max_rules}. Use 0 or more.")
+        most = self.max_utilisation
+        if most is not None and not 0 < most <= _HIGHEST_UTILISATION:
+            raise InputError(f"the limit on utilisation is {most:g}. Write 80% as 0.8.")
+
+
+@dataclass(frozen=True)
+class Excess:
+    limit: str  # a field of Limits
+    needed: float | None  # None where no number would do
+    description: str  # which follows the scheme's name
+
+
+@dataclass(frozen=True)
+class Standing:
+    """On each count, less is better."""
+
+    losses: tuple[float, ...]  # the share of connected traffic lost with 0, 1, ... failures
+    looped: int
+    needs_notification: bool
+    utilisation: float | None  # None if traffic loops, or there are no capacities to measure by
+    rules_per_router: int
+    stack: int  # what it would reach without a limit
+    rewrites_header: bool
+    exceeds: tuple[Excess, ...]
+
+    @property
+    def counts(self) -> tuple[float, ...]:
+        """In the order in which they decide."""
+        return (
+            *self.losses,
+            self.looped,
+            self.needs_notification,
+            math.inf if self.utilisation is None else self.utilisation,
+            self.rules_per_router,
+            self.stack,
+            self.rewrites_header,
+        )
+
+    def beats(self, other: "Standing") -> bool:
+        pairs = zip(self.counts, other.counts, strict=True)
+        return self.counts != other.counts and all(own <= its for own, its in pairs)
+
+
+def standing_of(
+    plan: Plan, result: Verification, load: Load | None, stack: int, limits: Limits
+) -> Standing:
+    is_notified = plan.reaction is not None and result.phase == "notified"
+    utilisation = load.max_utilisation if load else None
+    rewrites = stack > 1 or rewrites_header(plan)
+    exceeds = [*_too_many_rules(plan, limits.max_rules)]
+    if limits.max_stack is not None and stack > limits.max_stack:
+        needs = f"needs {counted(stack, 'label')}, above the stack limit of {limits.max_stack}"
+        exceeds.append(Excess("max_stack", stack, needs))
+    if (most := limits.max_utilisation) is not None:
+        if utilisation is None:
+            loops = "loops traffic, which no limit on utilisation allows"
+            exceeds.append(Excess("max_utilisation", None, loops))
+        elif utilisation > most + _TOLERANCE:
+            loads = f"reaches {utilisation:.1%} utilisation, above the limit of {most:.1%}"
+            exceeds.append(Excess("max_utilisation", utilisation, loads))
+    if is_notified and not limits.can_notify:
+        exceeds.append(Excess("can_notify", None, "needs routers to be notified"))
+    if rewrites and not limits.can_rewrite:
+        exceeds.append(Excess("can_rewrite", None, "needs headers to be rewritten"))
+    return Standing(
+        losses=tuple(map(_loss, result.by_k.values())),
+        looped=sum(tally.looped for tally in result.by_k.values()),
+        needs_notification=is_notified,
+        utilisation=None if utilisation is None else round(utilisation, 6),
+        rules_per_router=result.rules.max_per_router,
+        stack=stack,
+        rewrites_header=rewrites,
+        exceeds=tuple(exceeds),
+    )
+
+
+def _loss(tally: Tally) -> float:
+    share = round(1 - (tally.traffic_share or 0), 12)
+    return max(share, _LEAST_LOSS) if tally.avoidable_losses else 0.0
+
+
+def _too_many_rules(plan: Plan, common: int | None) -> Iterator[Excess]:
+    routers, needs = plan.network.routers, plan.rules_per_router
+    own = np.array([each.max_rules for each in routers], np.float64)
+    limits = np.fmin(own, np.inf if common is None else common)
+    if needs[worst := int((needs - limits).argmax())] > limits[worst]:
+        need, limit = int(needs[worst]), int(limits[worst])
+        at = f"at {routers[worst].name}, above the limit of {limit:,} rules per router"
+        yield Excess("max_rules", need, f"needs {counted(need, 'rule')} {at}")
