@@ -3,7 +3,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 KERNELS := $(shell grep -rl --include='*.py' '@.*kernel' src)
 
-.PHONY: demo test test-slow lint bench
+.PHONY: demo test test-slow lint bench versus
 
 demo: $(VENV)/.installed $(VENV)/.kernels
 	$(BIN)/sidestep compare topohub:topozoo/AttMpls
@@ -24,6 +24,9 @@ lint: $(VENV)/.dev
 
 bench: $(VENV)/.installed $(VENV)/.kernels
 	$(BIN)/python benchmarks/run.py $(if $(ZOO),--zoo $(ZOO)) $(if $(R3),--r3 $(R3)) $(ONLY)
+
+versus: $(VENV)/.installed $(VENV)/.kernels
+	$(BIN)/python benchmarks/versus.py $(ZOO)
 
 $(VENV)/.installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)

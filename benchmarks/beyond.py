@@ -15,8 +15,8 @@ def guided(inputs: Inputs) -> Iterator[Figure]:
         run = sidestep(
             "plan", inputs.zoo(network), "--scheme", "guided", "--demands", demands, "--json"
         )
-        found = run.json
-        remark = f"{found['rules']['total']:,} rules, from {found['figures']['failure_sets']:,} failure sets"
+        rules, sets = run.json["rules"]["total"], run.json["failure_sets"]
+        remark = f"{rules:,} rules, from {sets:,} failure sets"
         work = f"plan `guided`, {network}, `{demands}`"
         yield Figure(work, run.seconds, seconds, run.gigabytes, gigabytes, remark)
 
