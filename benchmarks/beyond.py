@@ -23,14 +23,15 @@ def guided(inputs: Inputs) -> Iterator[Figure]:
 
 @benchmark
 def availability(inputs: Inputs) -> Iterator[Figure]:
-    for scheme in ("ldp", "ti-lfa", "rmpls-link", "guided", "reconverge", "rbpc-source", "r3"):
+    local = [(scheme, "1e-7") for scheme in ("ldp", "ti-lfa", "rmpls-link", "guided")]
+    for scheme, precision in [*local, ("reconverge", "1e-6"), ("reconverge", "1e-7")]:
         options = "--scheme", scheme, "--probability", 0.001, "--json"
         sidestep("availability", "topohub:topozoo/Abilene", *options)  # fills the kernel cache
-        run = sidestep("availability", inputs.zoo("Geant2012"), "--precision", 1e-7, *options)
+        run = sidestep("availability", inputs.zoo("Geant2012"), "--precision", precision, *options)
         bounds = [
             each[key] for each in run.json["by_flow"] for key in ("availability", "best_possible")
         ]
         widest = max(each["upper"] - each["lower"] for each in bounds)
         remark = f"phase {run.json['phase']}; bounds at most {widest:.1e} apart"
-        work = f"`availability` for `{scheme}`, Geant2012, p=0.001, to 1e-7"
+        work = f"`availability` for `{scheme}`, Geant2012, p=0.001, to {precision}"
         yield Figure(work, run.seconds, 30, run.gigabytes, remark=remark)
