@@ -26,7 +26,9 @@ standings = st.builds(
     st.integers(1, 3),
     st.integers(1, 3),
     st.booleans(),
-    st.sampled_from([(), (Excess("max_rules", 3, "is large"),), (Excess("can_notify", None, "waits"),)]),
+    st.sampled_from(
+        [(), (Excess("max_rules", 3, "is large"),), (Excess("can_notify", None, "waits"),)]
+    ),
 )
 
 

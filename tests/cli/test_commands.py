@@ -134,14 +134,41 @@ def test_compare_keys_each_result_by_its_spec():
     assert result["schemes"]["ldp"] == run_json("verify", METRO, "--scheme", "ldp", "-k", 2)
 
 
-def test_output_does_not_depend_on_threads_or_hashing():
-    arguments = ("compare", "topohub:topozoo/AttMpls", "--demands", "gravity", "-k", 2, "--json")
+def test_compare_recommends_within_the_limits():
+    schemes = [word for spec in ("lfa", "reconverge", "guided") for word in ("--scheme", spec)]
+    shown = run("compare", METRO, *schemes, "--no-rewrite", "--no-notify").stdout
+    assert "lfa is the only scheme that fits" in shown
+    found = run_json("compare", METRO, *schemes, "--max-rules", 5)["recommendation"]
+    assert (found["scheme"], found["blocking"]) == (None, ["max_rules"])
+
+
+def test_availability_agrees_with_the_counts_of_verify():
+    tables = METRO, "--scheme", "rmpls-link", "--demands", "all-pairs"
+    found = run_json("availability", *tables, "--probability", 0.01, "--precision", 1e-9)
+    by_k = run_json("verify", *tables, "-k", 12)["by_k"]
+    for key, count in (("availability", "delivered"), ("best_possible", "connected")):
+        exact = sum(by_k[str(k)][count] * 0.01**k * 0.99 ** (12 - k) for k in range(13)) / 42
+        assert exact - 1e-9 < found[key]["lower"] <= exact <= found[key]["upper"] < exact + 1e-9
+    shown = run("availability", METRO, "--scheme", "guided", "--top", 1).stdout
+    assert "west--harbour, harbour--south" in shown
+
+
+@pytest.mark.parametrize(
+    ("command", "key"),
+    [
+        ("compare -k 2", '"witnesses"'),
+        ("availability --scheme ti-lfa", '"lower"'),
+        ("availability --scheme reconverge --precision 1e-4", '"lower"'),
+    ],
+)
+def test_output_does_not_depend_on_threads_or_hashing(command, key):
+    arguments = (*command.split(), "topohub:topozoo/AttMpls", "--demands", "gravity", "--json")
     outputs = {
         run(*arguments, env=os.environ | {"SIDESTEP_THREADS": n, "PYTHONHASHSEED": n}).stdout
         for n in "15"
     }
     assert len(outputs) == 1
-    assert '"witnesses"' in outputs.pop()
+    assert key in outputs.pop()
 
 
 @pytest.mark.parametrize(
@@ -165,6 +192,9 @@ def test_output_does_not_depend_on_threads_or_hashing():
         ("plan metro --scheme fbr:max_rules=1", "for the primary paths alone"),
         ("verify metro --scheme ldp --phase global", "local"),
         ("verify metro --flows metro/demands.csv", "--flows goes with AalWiNes"),
+        ("availability metro --scheme ldp --precision 0", "Use 1e-12 to 1"),
+        ("availability metro --scheme ldp --probability 1", "from 0 to below 1"),
+        ("availability metro --scheme ldp --cut-rate -1", "the cut rate is -1"),
         ("trace metro --scheme ldp --from nort --to south", "Did you mean 'north'"),
         ("trace metro --scheme ldp --from north --to west", "Its flows go to core1, south"),
         ("export metro --scheme ldp --format aalwine -o out", "Did you mean 'aalwines'"),

@@ -83,7 +83,8 @@ def test_it_takes_a_network_without_links_or_flows(scheme):
 
 
 def test_it_is_described_and_documented(scheme):
-    manual = (ROOT / "docs" / "schemes.md").read_text()
+    pages = ROOT / "docs" / "schemes.md", ROOT / "docs" / f"{scheme}.md"
+    manual = "".join(page.read_text() for page in pages if page.exists())
     assert SCHEMES[scheme].summary.endswith(".")
     for name in (scheme, *SCHEMES[scheme].options):
         assert f"`{name}" in manual
