@@ -32,6 +32,9 @@ from sidestep.support.threads import map_chunks
 
 _BY_TABLES: Final = 1 << 30  # in place of the point on the trail where the ideal router took over
 _DONE: Final = -1
+_GROWTH: Final = (
+    3  # about what a pass costs over the one before, where the search does not converge
+)
 
 
 class Goal(NamedTuple):
@@ -83,9 +86,8 @@ def _bound(
             if not _search(program, walker, this, flows[index], downtimes[index], stop):
                 return False
             downtimes[index]["terms"] = status["leaves"] + status["skipped"] + 2 * len(this.chances)
-            next_work = counters["work"] * (1 + status["skipped"] / status["leaves"])
             is_precise = downtimes[index]["cut_off_open"] <= this.goal.precision
-            if is_precise or next_work > this.goal.work_per_flow:
+            if is_precise or _GROWTH * counters["work"] > this.goal.work_per_flow:
                 break
             status["threshold"] = status["likeliest_skipped"] * 0.5
     return True
@@ -132,7 +134,7 @@ def _follow_ideally(
 ) -> int:
     """Account for a leaf that the tables lose, and return where the ideal router took over."""
     counters, router = search.counters[0], flow["target"]
-    counters["work"] += len(this.reach.queue) // 2 + 1
+    counters["work"] += len(search.outages)  # a search of the graph costs about a hop per link
     is_cut_off = not is_connected(this.graph, search.outages, this.reach, flow["source"], router)
     if is_cut_off:
         undecide(search, entered)  # nothing that the packet met on its way could have saved it
