@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 import sys
+from fractions import Fraction
 
 import pytest
 
@@ -146,8 +147,9 @@ def test_availability_agrees_with_the_counts_of_verify():
     tables = METRO, "--scheme", "rmpls-link", "--demands", "all-pairs"
     found = run_json("availability", *tables, "--probability", 0.01, "--precision", 1e-9)
     by_k = run_json("verify", *tables, "-k", 12)["by_k"]
+    p = Fraction(0.01)
     for key, count in (("availability", "delivered"), ("best_possible", "connected")):
-        exact = sum(by_k[str(k)][count] * 0.01**k * 0.99 ** (12 - k) for k in range(13)) / 42
+        exact = sum(by_k[str(k)][count] * p**k * (1 - p) ** (12 - k) for k in range(13)) / 42
         assert exact - 1e-9 < found[key]["lower"] <= exact <= found[key]["upper"] < exact + 1e-9
     shown = run("availability", METRO, "--scheme", "guided", "--top", 1).stdout
     assert "west--harbour, harbour--south" in shown
