@@ -28,6 +28,8 @@ from sidestep.dataplane.rules import (
 from sidestep.dataplane.walker import Outcome
 from sidestep.formats.plan_file import save_plan
 from sidestep.formats.sources import load_network, load_plan
+from sidestep.lab.experiment import run_lab
+from sidestep.lab.results import Cut, Disagreement, Lab, MeasuredLoad
 from sidestep.network.builder import NetworkBuilder
 from sidestep.network.generators import ring_of_cliques
 from sidestep.network.model import Network
@@ -39,7 +41,7 @@ from sidestep.schemes.rmpls.layer import protect
 from sidestep.study.comparison import Comparison, compare
 from sidestep.study.recommendation import Recommendation
 from sidestep.study.standing import Excess, Limits, Standing
-from sidestep.support.errors import InputError, SidestepError, TooMuchWorkError
+from sidestep.support.errors import InputError, SetupError, SidestepError, TooMuchWorkError
 
 __all__ = [
     "ANY_PORT",
@@ -53,14 +55,18 @@ __all__ = [
     "Conditions",
     "Connectedness",
     "Cost",
+    "Cut",
+    "Disagreement",
     "Excess",
     "FlowAvailability",
     "Hop",
     "InputError",
+    "Lab",
     "Limits",
     "LinkLoad",
     "Load",
     "LoadTally",
+    "MeasuredLoad",
     "Network",
     "NetworkBuilder",
     "Outcome",
@@ -72,6 +78,7 @@ __all__ = [
     "Rewrite",
     "Rule",
     "Sample",
+    "SetupError",
     "SidestepError",
     "Standing",
     "Summary",
@@ -99,6 +106,7 @@ __all__ = [
     "push",
     "rbpc_measures",
     "ring_of_cliques",
+    "run_lab",
     "save_plan",
     "swap",
     "trace",

@@ -7,11 +7,12 @@ from sidestep.dataplane.coverage import PairCoverage
 from sidestep.dataplane.plan import Plan
 from sidestep.formats.aalwines.write import write_aalwines
 from sidestep.formats.conversion import write_network
+from sidestep.formats.planes.writers import PLANE_WRITERS
 from sidestep.formats.sources import File, Source, load, load_network
 from sidestep.schemes.registry import SCHEMES, Scheme, compiler
 from sidestep.support.errors import InputError, unknown
 
-EXPORTERS = {"aalwines": write_aalwines}
+_FORMATS = ("aalwines", *PLANE_WRITERS)
 
 
 def list_schemes() -> list[Scheme]:
@@ -49,8 +50,20 @@ def coverage(plan: Plan) -> list[PairCoverage]:
     return list(plan.coverage.listed(plan.network))
 
 
-def export(plan: Plan, format: str, folder: File) -> list[Path]:
-    """Write `plan` for another tool into `folder`, and return the files."""
-    if format not in EXPORTERS:
-        raise unknown("format", format, EXPORTERS)
-    return EXPORTERS[format](plan.during("local"), Path(folder))
+def export(
+    plan: Plan, format: str, folder: File, *, phase: str | None = None, max_stack: int | None = None
+) -> list[Path]:
+    """Write `plan` into `folder` as "aalwines", "ovs" or "linux", and return the files.
+
+    Only Linux can run a notified phase. Open vSwitch refuses a plan that has one, unless `phase` is
+    "local"; and tables that can exceed its three labels, unless `max_stack` is 3.
+    """
+    if format not in _FORMATS:
+        raise unknown("format", format, _FORMATS)
+    if format in PLANE_WRITERS:
+        return PLANE_WRITERS[format](plan.during(plan.phase(phase)), Path(folder), max_stack)
+    if max_stack is not None or plan.phase(phase or "local") != "local":
+        raise InputError(
+            "AalWiNes holds the tables as installed. Leave out --phase and --max-stack."
+        )
+    return write_aalwines(plan.during("local"), Path(folder))

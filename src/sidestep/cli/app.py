@@ -10,11 +10,13 @@ from types import FrameType
 import typer
 
 from sidestep.cli import (
+    agent,
     availability,
     compare,
     convert,
     export,
     info,
+    lab,
     load,
     plan,
     schemes,
@@ -35,7 +37,8 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (info, convert, schemes, plan, verify, trace, load, availability, compare, export):
+_ANALYSES = (verify, trace, load, availability, compare)
+for command in (info, convert, schemes, plan, *_ANALYSES, export, lab, agent):
     app.command(command.__name__.rpartition(".")[2])(with_groups(command.run))
 
 
@@ -80,7 +83,8 @@ def main() -> None:
     gc.set_threshold(200_000)  # or collecting during the imports takes a fifth of a short run
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    signal.signal(signal.SIGINT, _interrupt)
+    for stop in (signal.SIGINT, signal.SIGTERM):  # so that a lab or a half-written file is removed
+        signal.signal(stop, _interrupt)
     sys.unraisablehook = _leave_if_interrupted
     try:
         with showing_progress():

@@ -11,14 +11,23 @@ from sidestep.report.layout import plain
 
 def run(
     tables: options.TablesInput,
-    format_: Annotated[str, Option("--format", metavar="aalwines", help="The format to write.")],
+    format_: Annotated[
+        str, Option("--format", metavar="aalwines|ovs|linux", help="The format to write.")
+    ],
     output: Annotated[Path, Option("-o", "--output", metavar="DIR", help="The folder to write.")],
+    phase: options.Phase = None,
+    max_stack: Annotated[
+        int | None, Option(metavar="3", help="Accept that Open vSwitch drops deeper packets.")
+    ] = None,
     as_json: options.Json = False,
 ) -> None:
-    """Write the tables for another tool."""
+    """Write the tables for another tool, or for Open vSwitch or Linux routers."""
     plan = tables.plan()
-    files = [str(path) for path in sidestep.export(plan, format_, output)]
-    if plan.reaction:
+    files = [
+        str(path)
+        for path in sidestep.export(plan, format_, output, phase=phase, max_stack=max_stack)
+    ]
+    if plan.reaction and format_ == "aalwines":
         tell(f"Exported the tables as installed, without the notified phase of {plan.scheme}.")
     result = {"scheme": plan.scheme, "format": format_, "files": files}
     emit(result, (plain(f"Wrote {file}") for file in files), as_json=as_json)

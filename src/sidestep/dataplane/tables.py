@@ -98,6 +98,9 @@ class Tables:
             self.in_ports.item(index),
         )
 
+    def at(self, router: int) -> Iterator[Rule]:
+        return map(self.rule, range(*self.routers.searchsorted([router, router + 1])))
+
     def lookup(self, router: int, label: int, in_port: int) -> list[Rule]:
         """The rules that apply to a packet, best priority first."""
         for port in (in_port, ANY_PORT):

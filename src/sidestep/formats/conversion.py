@@ -2,14 +2,12 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from functools import partial
 from pathlib import Path
-from typing import BinaryIO
 from xml.etree import ElementTree
 
 import numpy as np
 
-from sidestep.formats.files import write_atomically
+from sidestep.formats.files import write_files
 from sidestep.formats.sheet import write_sheet
 from sidestep.formats.units import unit_name
 from sidestep.network.model import Link, Network, Router
@@ -21,27 +19,22 @@ _GRAPHML_TYPES = {"name": "string", "overload": "boolean", "is_lan": "boolean"}
 
 def write_network(network: Network, format: str, output: Path, *, overwrite: bool) -> list[Path]:
     if format == "csv":
-        files = {output / name: write_sheet(rows) for name, rows in _sheets(network).items()}
+        folder, files = output, {name: write_sheet(rows) for name, rows in _sheets(network).items()}
         if network.demands is None and (output / "demands.csv").exists():
             raise InputError(
                 f"{output / 'demands.csv'}: it would be read as this network's traffic. "
                 "Give it as --demands, or choose another folder."
             )
     elif format == "graphml":
-        files = {output: _graphml(network)}
+        folder, files = output.parent, {output.name: _graphml(network)}
     else:
         raise unknown("format", format, ("csv", "graphml"))
-    for path in files:
+    for path in (folder / name for name in files):
         if path.exists() and not overwrite:
             raise InputError(
                 f"{path}: it exists already. Choose another place, or use --overwrite."
             )
-
-    def write(content: bytes, file: BinaryIO) -> None:
-        file.write(content)
-
-    write_atomically({path: partial(write, content) for path, content in files.items()})
-    return list(files)
+    return write_files(folder, files)
 
 
 def _sheets(network: Network) -> dict[str, list[Sequence[object]]]:

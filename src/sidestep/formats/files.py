@@ -11,6 +11,7 @@ import unicodedata
 import zlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from operator import methodcaller
 from pathlib import Path
 from typing import BinaryIO
 
@@ -119,6 +120,13 @@ def write_atomically(writers: Mapping[Path, Callable[[BinaryIO], object]]) -> No
     finally:
         for draft in drafts.values():
             draft.unlink(missing_ok=True)
+
+
+def write_files(folder: Path, contents: Mapping[str, bytes]) -> list[Path]:
+    """Write these, by name, as `write_atomically` does; and return their paths."""
+    writers = {folder / name: methodcaller("write", content) for name, content in contents.items()}
+    write_atomically(writers)
+    return list(writers)
 
 
 def _marked_encoding(content: bytes) -> str | None:

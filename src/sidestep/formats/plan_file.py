@@ -6,7 +6,7 @@ import zlib
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 import msgspec
 import numpy as np
@@ -62,6 +62,10 @@ def is_plan(content: bytes) -> bool:
 
 def save_plan(plan: Plan, path: str | PathLike[str]) -> None:
     """Write `plan` to one file, atomically. Equal plans give equal bytes."""
+    write_atomically({Path(path): lambda file: file.write(plan_bytes(plan))})
+
+
+def plan_bytes(plan: Plan) -> bytes:
     network, tables, flows = plan.network, plan.tables, plan.network.flows
     header = _Header(
         FORMAT,
@@ -97,17 +101,16 @@ def save_plan(plan: Plan, path: str | PathLike[str]) -> None:
     if plan.coverage:
         arrays |= {f"coverage/{name}": getattr(plan.coverage, name).ravel() for name in _COVERAGE}
 
-    def write(file: BinaryIO) -> None:
-        with zipfile.ZipFile(file, "w") as archive:
-            # A ZipInfo made by name has a fixed date.
-            archive.writestr(zipfile.ZipInfo(_HEADER), msgspec.json.encode(header))
-            for name, array in arrays.items():
-                content = io.BytesIO()
-                np.save(content, array, allow_pickle=False)
-                member = zipfile.ZipInfo(f"{name}.npy")
-                archive.writestr(member, content.getbuffer(), zipfile.ZIP_DEFLATED, 1)
-
-    write_atomically({Path(path): write})
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w") as archive:
+        # A ZipInfo made by name has a fixed date.
+        archive.writestr(zipfile.ZipInfo(_HEADER), msgspec.json.encode(header))
+        for name, array in arrays.items():
+            content = io.BytesIO()
+            np.save(content, array, allow_pickle=False)
+            member = zipfile.ZipInfo(f"{name}.npy")
+            archive.writestr(member, content.getbuffer(), zipfile.ZIP_DEFLATED, 1)
+    return packed.getvalue()
 
 
 def parse_plan(path: Path, content: bytes) -> Plan:

@@ -19,6 +19,10 @@ class TooMuchWorkError(SidestepError):
     """Work that was estimated to be out of reach, and therefore not started."""
 
 
+class SetupError(SidestepError):
+    """A program or a privilege that this machine lacks, or a lab that could not be built."""
+
+
 @contextmanager
 def located(place: str) -> Iterator[None]:
     """Put `place`, such as a file and line, in front of any InputError raised inside."""

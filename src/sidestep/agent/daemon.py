@@ -1,0 +1,125 @@
+"""The agent's loop: repair locally first, then tell the others, then derive the notified phase."""
+
+import select
+import socket
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import msgspec
+
+from sidestep.agent.flooding import Flooder
+from sidestep.agent.links import LinkWatcher
+from sidestep.agent.notices import Noticeboard
+from sidestep.agent.routes import IpBatch, LabelTable
+from sidestep.formats.files import read_bytes
+from sidestep.formats.planes import addressing
+from sidestep.formats.planes.linux_routes import PLAN_FILE, RouterTables
+from sidestep.support.errors import InputError, SetupError
+from sidestep.support.programs import has_capability, require_programs
+
+_REFRESH_SECONDS = 2.0  # all notices are sent again this often, in case one was lost
+_SHORTEST_KEY = 16
+_NET_ADMIN = 12
+
+
+@dataclass(frozen=True)
+class Status:
+    """The routes are now those for these failed links."""
+
+    down: tuple[str, ...]
+    links: tuple[int, ...]  # the same, by position
+
+
+def serve(config: Path, key_file: Path | None) -> Iterator[Status]:
+    """Run for ever, and yield whenever the routes have changed."""
+    tables = _read_tables(config)
+    key = _read_key(key_file) if tables.is_notified else b""
+    watcher = LinkWatcher(_interfaces(tables))
+    table = LabelTable(tables, IpBatch())
+    table.install(watcher.down)
+    if tables.is_notified:
+        yield from _serve_notified(tables, config.with_name(PLAN_FILE), key, watcher, table)
+    names, reported = {arc >> 1: name for arc, name in tables.links.items()}, None
+    while True:
+        if (down := tuple(sorted(watcher.down))) != reported:
+            yield Status(tuple(map(names.__getitem__, down)), reported := down)
+        select.select([watcher.socket], [], [])
+        watcher.read()
+        table.set_links(watcher.down)
+
+
+def _serve_notified(
+    tables: RouterTables, plan_file: Path, key: bytes, watcher: LinkWatcher, table: LabelTable
+) -> Iterator[Status]:
+    from sidestep.agent.notified import NotifiedPhase  # which takes NumPy
+
+    phase = NotifiedPhase(tables, plan_file, key)
+    board = Noticeboard(tables.router, phase.links_at, phase.key)
+    try:
+        flooder = Flooder(board, tables.links)
+    except OSError as error:
+        raise SetupError(
+            f"cannot listen on the links: {error.strerror}. Load the router's .ip file first, and "
+            "run only one agent."
+        ) from None
+    announced, derived, refresh_at = None, None, 0.0
+    while True:
+        watcher.read()
+        table.set_links(watcher.down)
+        if watcher.down != announced:
+            announced = board.announce(watcher.down).down
+            refresh_at = 0.0  # a neighbour that is back may have missed anything
+        if time.monotonic() >= refresh_at:
+            flooder.send(board.notices, tables.links)
+            refresh_at = time.monotonic() + _REFRESH_SECONDS
+        if board.down != derived:
+            table.set_entries(phase.entries(derived := board.down))
+            yield Status(tuple(map(phase.link_name, sorted(derived))), tuple(sorted(derived)))
+        waiting = [watcher.socket, *flooder.sockets.values()]
+        ready = select.select(waiting, [], [], max(0.0, refresh_at - time.monotonic()))[0]
+        for arc, own in flooder.sockets.items():
+            if own in ready:
+                flooder.receive(arc)
+
+
+def _read_tables(config: Path) -> RouterTables:
+    try:
+        tables = msgspec.json.decode(read_bytes(config), type=RouterTables)
+    except msgspec.DecodeError as error:
+        raise InputError(
+            f"{config}: these are not an agent's tables ({error}). Use a .json file from "
+            "`sidestep export --format linux`."
+        ) from None
+    if tables.version != 1:
+        raise InputError(f"{config}: it has format version {tables.version}. Upgrade Sidestep.")
+    return tables
+
+
+def _read_key(key_file: Path | None) -> bytes:
+    advice = "Make one with `head -c 32 /dev/urandom > key`, and give every router the same."
+    if key_file is None:
+        raise InputError(f"these agents notify each other, so they need --key FILE. {advice}")
+    if len(key := read_bytes(key_file)) < _SHORTEST_KEY:
+        raise InputError(f"{key_file}: the key has fewer than {_SHORTEST_KEY} bytes. {advice}")
+    return key
+
+
+def _interfaces(tables: RouterTables) -> dict[int, int]:
+    """Check that this is the router, and return the link of each interface's index."""
+    require_programs("the agent", {"ip": "iproute2"})
+    links = {}
+    for arc, link in tables.links.items():
+        try:
+            links[socket.if_nametoindex(name := addressing.interface(arc))] = arc >> 1
+        except OSError:
+            raise SetupError(
+                f"there is no interface {name} here. Give that name to the one on link {link!r}: "
+                f"ip link set DEVICE name {name}"
+            ) from None
+    if not has_capability(_NET_ADMIN):
+        raise SetupError("the agent may not change routes. Run it as root: sudo sidestep agent ...")
+    if not Path("/proc/sys/net/mpls").exists():
+        raise SetupError("this kernel has no MPLS. Load it: modprobe -a mpls_router mpls_iptunnel")
+    return links

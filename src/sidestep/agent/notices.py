@@ -1,0 +1,75 @@
+"""Notices of failure and repair, as in section 4.3 of the R3 paper, and which of them to believe.
+
+A notice lists all the links of its origin that are down, so the newest from each router is all that
+anyone needs, and a lost or repeated one does no harm.
+"""
+
+import hmac
+import struct
+import time
+from collections.abc import Collection, Iterable, Sequence
+from typing import NamedTuple
+
+_HEAD = struct.Struct("!BIQ")  # version, origin, sequence; then 4 bytes per link, and the signature
+_VERSION, _SIGNATURE_BYTES, _LAST_SEQUENCE = 1, 32, 1 << 63
+
+
+class Notice(NamedTuple):
+    origin: int
+    sequence: int
+    down: frozenset[int]
+
+
+class Noticeboard:
+    """The newest notice of each router."""
+
+    def __init__(self, router: int, links_at: Sequence[Collection[int]], key: bytes) -> None:
+        self._router, self._links_at, self._key = router, links_at, key
+        self._newest = {router: Notice(router, 0, frozenset())}
+
+    @property
+    def notices(self) -> list[Notice]:
+        return list(self._newest.values())
+
+    @property
+    def down(self) -> frozenset[int]:
+        """A link is down if either end says so, but a router believes itself about its own."""
+        heard = {link for notice in self._newest.values() for link in notice.down}
+        return self._newest[self._router].down | heard.difference(self._links_at[self._router])
+
+    def announce(self, down: Iterable[int], after: int = 0) -> Notice:
+        """Numbered by the clock, so that an agent that restarts is ahead of its old notices."""
+        sequence = max(time.time_ns(), self._newest[self._router].sequence + 1, after + 1)
+        notice = self._newest[self._router] = Notice(self._router, sequence, frozenset(down))
+        return notice
+
+    def accept(self, notice: Notice) -> Notice | None:
+        """Return what to pass on, if it is news."""
+        known = self._newest.get(notice.origin)
+        if known and notice.sequence <= known.sequence:
+            return None
+        if known and notice.origin == self._router:  # from before a restart with the clock set back
+            return self.announce(known.down, after=notice.sequence)
+        self._newest[notice.origin] = notice
+        return notice
+
+    def encode(self, notice: Notice, arc: int) -> bytes:
+        """Signed for the arc that it is sent on, so that it is worthless on any other."""
+        links = struct.pack(f"!{len(notice.down)}I", *sorted(notice.down))
+        body = _HEAD.pack(_VERSION, notice.origin, notice.sequence) + links
+        return body + self._signature(body, arc)
+
+    def decode(self, datagram: bytes, arc: int) -> Notice | None:
+        """None unless it is signed for this arc, well formed, and about its origin's own links."""
+        body, signature = datagram[:-_SIGNATURE_BYTES], datagram[-_SIGNATURE_BYTES:]
+        count, rest = divmod(len(body) - _HEAD.size, 4)
+        if count < 0 or rest or not hmac.compare_digest(signature, self._signature(body, arc)):
+            return None
+        version, origin, sequence = _HEAD.unpack_from(body)
+        down = frozenset(struct.unpack_from(f"!{count}I", body, _HEAD.size))
+        if version != _VERSION or origin >= len(self._links_at) or sequence >= _LAST_SEQUENCE:
+            return None
+        return Notice(origin, sequence, down) if down.issubset(self._links_at[origin]) else None
+
+    def _signature(self, body: bytes, arc: int) -> bytes:
+        return hmac.digest(self._key, arc.to_bytes(4) + body, "sha256")

@@ -1,0 +1,97 @@
+"""Whether any set of failed links, however large, can make a packet's stack too deep."""
+
+from collections.abc import Iterator
+from heapq import heappop, heappush
+from itertools import count, groupby
+from typing import NamedTuple
+
+from sidestep.dataplane.plan import Plan
+from sidestep.dataplane.rules import LOOPBACK, OUTSIDE
+from sidestep.support.errors import InputError
+
+_MOST_STATES = 300_000  # of the exact search, which is exponential
+
+
+class TooDeep(NamedTuple):
+    flow: int
+    down: frozenset[int]
+    router: int
+    depth: int
+
+
+class _State(NamedTuple):
+    router: int
+    in_port: int
+    stack: tuple[int, ...]
+    down: frozenset[int] = frozenset()  # this and the next: the links that it has tested
+    up: frozenset[int] = frozenset()
+
+
+class _UndecidedError(Exception):
+    pass
+
+
+def check_depth(plan: Plan, most: int, plane: str, advice: str) -> None:
+    """Refuse, with a witness, tables in which a packet can carry more than `most` labels."""
+    network, limit = plan.network, f"{plane} carries {most} labels at most"
+    try:
+        found = too_deep(plan, most)
+    except _UndecidedError:
+        raise InputError(f"{limit}, and {plan.scheme} may need more. {advice}") from None
+    if found:
+        ends = network.flows.sources[found.flow], network.flows.targets[found.flow], found.router
+        source, target, router = (network.routers[each].name for each in ends)
+        down = ", ".join(network.links[link].name for link in sorted(found.down)) or "nothing"
+        raise InputError(
+            f"{limit}, but with {down} down, the flow from {source} to {target} gets "
+            f"{found.depth} at {router}. {advice}"
+        )
+
+
+def too_deep(plan: Plan, most: int) -> TooDeep | None:
+    """First as if a link could be down at one test and up at the next, which clears most tables."""
+    pops, pushes = plan.tables.explicit_rewrites()
+    if (pushes.lengths <= pops).all() and (plan.stacks.lengths <= most).all():
+        return None
+    return _search(plan, most, is_exact=False) and _search(plan, most, is_exact=True)
+
+
+def _search(plan: Plan, most: int, *, is_exact: bool) -> TooDeep | None:
+    """The deepest stacks first, and of those, the ones with the fewest failures."""
+    order, seen = count(), set[_State]()
+    waiting: list[tuple[int, int, int, int, int, _State]] = []
+
+    def reach(state: _State, flow: int, by: int) -> None:
+        state = state if is_exact else _State(*state[:3])
+        if state.stack and state not in seen:
+            seen.add(state)
+            heappush(waiting, (-len(state.stack), len(state.down), next(order), flow, by, state))
+
+    for flow, source in enumerate(plan.network.flows.sources.tolist()):
+        reach(_State(source, OUTSIDE, tuple(plan.stacks.row(flow))), flow, source)
+    limit = len(seen) + _MOST_STATES
+    while waiting:
+        *_, flow, by, state = heappop(waiting)
+        if len(state.stack) > most:
+            return TooDeep(flow, state.down, by, len(state.stack))
+        if is_exact and len(seen) > limit:
+            raise _UndecidedError
+        for following in _successors(plan, state):
+            reach(following, flow, state.router)
+    return None
+
+
+def _successors(plan: Plan, state: _State) -> Iterator[_State]:
+    rules, down = plan.tables.lookup(state.router, state.stack[-1], state.in_port), state.down
+    for _, listed in groupby(rules, lambda rule: rule.priority):
+        tier = list(listed)
+        for rule in tier:
+            stack, link = rule.rewrite.applied(state.stack) or (), rule.out >> 1
+            if rule.out == LOOPBACK:
+                yield _State(state.router, LOOPBACK, stack, down, state.up)
+            elif rule.out >= 0 and link not in down:
+                head = plan.network.graph.heads.item(rule.out)
+                yield _State(head, rule.out, stack, down, state.up | {link})
+        if any(rule.out < 0 or rule.out >> 1 in state.up for rule in tier):
+            return
+        down |= {rule.out >> 1 for rule in tier}

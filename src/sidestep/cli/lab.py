@@ -1,0 +1,63 @@
+from typing import Annotated
+
+from typer import Exit, Option
+
+import sidestep
+from sidestep.cli import options
+from sidestep.cli.output import emit, tell
+from sidestep.report.lab import show_lab
+from sidestep.support.wording import counted
+
+
+def run(
+    tables: options.TablesInput,
+    k: Annotated[
+        int | None,
+        Option(
+            "-k", metavar="K", help="Probe up to K failures. Default: 1; 0 with --cut or --keep."
+        ),
+    ] = None,
+    backend: Annotated[
+        str | None,
+        Option(metavar="ovs|linux", help="Default: ovs, or linux for a notified phase."),
+    ] = None,
+    cuts: Annotated[
+        list[str] | None,
+        Option("--cut", metavar="LINK", help="Cut it under traffic, and measure. Repeatable."),
+    ] = None,
+    keep: Annotated[bool, Option("--keep", help="Leave the lab up for ping and tcpdump.")] = False,
+    machine: Annotated[
+        str | None,
+        Option(
+            metavar="native|uml|qemu", help="Where Linux MPLS runs. Default: the first that can."
+        ),
+    ] = None,
+    failures: options.Failures = "links",
+    down: options.Down = None,
+    max_stack: options.MaxStack = None,
+    phase: options.Phase = None,
+    as_json: options.Json = False,
+) -> None:
+    """Run the tables on a real forwarding plane, cut links, and compare packets with the model."""
+    result = sidestep.run_lab(
+        tables.plan(),
+        k,
+        backend=backend,
+        cuts=cuts or (),
+        keep=keep,
+        failures=failures,
+        down=down or (),
+        max_stack=max_stack,
+        phase=phase,
+        machine=machine,
+        force=tables.force,
+    )
+    emit(result, show_lab(result), as_json=as_json)
+    if result.kept and as_json:
+        tell(f"The lab is still up. Stop it with {result.kept}/stop")
+    if wrong := result.cases - result.agreed:
+        tell(f"Real packets disagree with the model in {counted(wrong, 'case')}.")
+    if unrestored := [each.link for each in result.cuts if not each.is_restored]:
+        tell(f"Traffic that the model delivers was still lost after the cut of {unrestored[0]}.")
+    if wrong or unrestored:
+        raise Exit(1)

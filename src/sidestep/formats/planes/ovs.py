@@ -1,0 +1,155 @@
+"""OpenFlow 1.5 groups and flows for Open vSwitch, a bridge per router.
+
+    table 0   what arrives: from the host it gets its flow's labels, from a link it is looked up
+    table 1   the entries. Tiers are a fast-failover group, and a split is a select group.
+    table 2   the rewrites, by a number in register 1: in a bucket they would be reordered
+    table 3   packets without labels, which go to the host if they are its own
+
+Register 0 holds the in-port, because the real one is cleared so that a packet can turn back.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Final
+
+import numpy as np
+
+from sidestep.analysis.depth import check_depth
+from sidestep.dataplane.plan import Plan
+from sidestep.dataplane.rules import ANY_PORT, LOOPBACK, OUTSIDE, Rewrite, Rule
+from sidestep.formats.files import write_files
+from sidestep.formats.planes import addressing
+from sidestep.formats.planes.entries import Tiers, by_entry, slots_of
+from sidestep.formats.planes.inventory import flow_addresses, inventory
+from sidestep.support.errors import InputError
+
+MOST_LABELS: Final = 3
+
+_FROM_LOOPBACK: Final = 0  # in register 0, beside the numbers of ports
+_ALWAYS_WORKS: Final = "watch_group:1"  # a bucket must watch something, and that group nothing
+# Addresses and ports are not hashed under MPLS, so the ingress puts their hash where it will be.
+_HASH_FLOW: Final = "multipath(symmetric_l3l4+udp,0,modulo_n,65536,0,NXM_OF_ETH_SRC[0..15])"
+
+
+def write_ovs(plan: Plan, folder: Path, max_stack: int | None = None) -> list[Path]:
+    if plan.reaction:
+        raise InputError(
+            f"{plan.scheme} changes its tables once routers are notified, and Open vSwitch has "
+            "nothing to do that. Use Linux, or --phase local for the tables as installed."
+        )
+    if max_stack is None:
+        advice = (
+            f"Accept that such packets are dropped with --max-stack {MOST_LABELS}, or use Linux."
+        )
+        check_depth(plan, MOST_LABELS, "Open vSwitch", advice)
+    elif max_stack != MOST_LABELS:
+        raise InputError(
+            f"Open vSwitch drops a packet beyond {MOST_LABELS} labels, not {max_stack}. "
+            f"Use --max-stack {MOST_LABELS}, or leave it out."
+        )
+    network, files = plan.network, inventory(plan.network)
+    addresses = flow_addresses(network)
+    for router in range(len(network.routers)):
+        bridge, flows = _Bridge(router), np.flatnonzero(network.flows.sources == router).tolist()
+        for flow in flows:
+            bridge.add_flow(addresses[flow], plan.stacks.row(flow))
+        for (label, in_port), tiers in by_entry(plan.tables.at(router)).items():
+            bridge.add_entry(label, in_port, tiers)
+        files[f"{addressing.router_id(router)}.groups"] = _lines(bridge.groups)
+        files[f"{addressing.router_id(router)}.flows"] = _lines(bridge.flows)
+    return write_files(folder, files)
+
+
+class _Bridge:
+    def __init__(self, router: int) -> None:
+        self._router, self._rewrites = router, dict[tuple[Rewrite, int], int]()
+        self.groups = ["group_id=1,type=indirect,bucket=actions=drop"]
+        self.flows = [
+            f"table=0,priority=2,in_port={addressing.HOST_PORT},actions=drop",
+            "table=0,priority=1,mpls,actions=move:NXM_OF_IN_PORT[]->NXM_NX_REG0[0..15],"
+            "load:0->NXM_OF_IN_PORT[],resubmit(,1)",
+            "table=0,priority=1,ip,actions=resubmit(,3)",
+            f"table=3,ip,nw_dst={addressing.host_subnet(router)},actions="
+            f"set_field:{addressing.host_mac(router)}->eth_dst,output:{addressing.HOST_PORT}",
+        ]
+
+    def add_flow(self, address: str, stack: Sequence[int]) -> None:
+        if 0 < len(stack) <= MOST_LABELS:
+            actions = [_HASH_FLOW, *_pushes(stack), _look_up(addressing.HOST_PORT)]
+            self.flows.append(
+                f"table=0,priority=3,in_port={addressing.HOST_PORT},ip,nw_dst={address},"
+                f"actions=load:0->NXM_OF_IN_PORT[],{','.join(actions)}"
+            )
+
+    def add_entry(self, label: int, in_port: int, tiers: Tiers) -> None:
+        buckets = [self._tier(tier) for tier in tiers]
+        if len(buckets) == 1:
+            actions = buckets[0][1]
+        else:
+            listed = (f"bucket={watch},actions={actions}" for watch, actions in buckets)
+            actions = f"group:{self._group('type=ff', listed)}"
+        port = "priority=1" if in_port == ANY_PORT else f"priority=2,reg0={_in_port(in_port)}"
+        self.flows.append(f"table=1,{port},mpls,mpls_label={label},actions={actions}")
+
+    def _tier(self, tier: list[Rule]) -> tuple[str, str]:
+        """What tells whether it works, and its actions."""
+        if len(tier) == 1:
+            return _watch(tier[0]), self._apply(tier[0].rewrite, tier[0].out)
+        buckets = [
+            f"bucket=weight:{slots},{_watch(rule)},actions={self._apply(rule.rewrite, rule.out)}"
+            for rule, slots in zip(tier, slots_of([rule.weight for rule in tier]), strict=True)
+        ]
+        # The upper half picks a hash that covers Ethernet addresses, and the lower is its seed.
+        seed = 1 << 32 | (self._router * 0x9E3779B1 + len(self.groups)) & 0xFFFFFFFF
+        group = self._group(
+            f"type=select,selection_method=dp_hash,selection_method_param={seed}", buckets
+        )
+        return f"watch_group:{group}", f"group:{group}"
+
+    def _group(self, kind: str, buckets: Iterable[str]) -> int:
+        self.groups.append(f"group_id={len(self.groups) + 1},{kind},{','.join(buckets)}")
+        return len(self.groups)
+
+    def _apply(self, rewrite: Rewrite, out: int) -> str:
+        """The actions that hand a packet to this rewrite in table 2."""
+        if (rewrite, out) not in self._rewrites:
+            number = self._rewrites[rewrite, out] = len(self._rewrites) + 1
+            for match, actions in self._rewriting(rewrite, out):
+                self.flows.append(f"table=2,reg1={number},mpls{match},actions={actions}")
+        return f"load:{self._rewrites[rewrite, out]}->NXM_NX_REG1[],resubmit(,2)"
+
+    def _rewriting(self, rewrite: Rewrite, out: int) -> Iterator[tuple[str, str]]:
+        """A pop must name what lies below, so the last label takes a flow of its own."""
+        pops, pushes = rewrite
+        output = f"output:{addressing.openflow_port(out)}"
+        labelled = {LOOPBACK: _look_up(_FROM_LOOPBACK), OUTSIDE: ""}.get(out, output)
+        if pops > 1:
+            yield ",mpls_bos=0", f"pop_mpls:0x8847,{self._apply(Rewrite(pops - 1, pushes), out)}"
+        elif not pushes:
+            yield ",mpls_bos=1", f"pop_mpls:0x0800,{output if out >= 0 else 'resubmit(,3)'}"
+            if labelled:
+                yield ",mpls_bos=0", f"pop_mpls:0x8847,{labelled}"
+        elif labelled:
+            swap = "dec_mpls_ttl", f"set_field:{pushes[0]}->mpls_label"
+            yield "", ",".join([*swap, *_pushes(pushes[1:]), labelled])
+
+
+def _pushes(labels: Sequence[int]) -> list[str]:
+    return [f"push_mpls:0x8847,set_field:{label}->mpls_label" for label in labels]
+
+
+def _look_up(in_port: int) -> str:
+    return f"load:{in_port}->NXM_NX_REG0[],resubmit(,1)"
+
+
+def _in_port(port: int) -> int:
+    special = {LOOPBACK: _FROM_LOOPBACK, OUTSIDE: addressing.HOST_PORT}
+    return special.get(port, addressing.openflow_port(port ^ 1))
+
+
+def _watch(rule: Rule) -> str:
+    return f"watch_port:{addressing.openflow_port(rule.out)}" if rule.out >= 0 else _ALWAYS_WORKS
+
+
+def _lines(lines: list[str]) -> bytes:
+    return "".join(f"{line}\n" for line in lines).encode()

@@ -1,0 +1,121 @@
+"""Start the rig, wait for its findings, and leave nothing of it unless it is to be kept."""
+
+import os
+import shlex
+import shutil
+import signal
+import subprocess
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from importlib.resources import files
+from pathlib import Path
+
+import msgspec
+
+from sidestep.lab.job import FINDINGS, JOB, REQUESTS, STATUS, Findings, Job, Status
+from sidestep.lab.machines import Machine, rig_environment
+from sidestep.support import progress
+from sidestep.support.errors import SetupError
+
+_CONSOLE = "console.log"
+_POLL_SECONDS = 0.1
+_SECONDS_TO_BOOT, _SECONDS_OF_SILENCE = 30, 300
+
+
+class _NoBootError(SetupError):
+    pass
+
+
+@contextmanager
+def lab_folder(*, keep: bool) -> Iterator[Path]:
+    """It is removed afterwards, unless it is to be kept and all went well."""
+    folder = Path(tempfile.mkdtemp(prefix="sidestep-lab-")).resolve()
+    try:
+        yield folder
+    except BaseException:
+        keep = False
+        raise
+    finally:
+        if not keep:
+            shutil.rmtree(folder, ignore_errors=True)
+
+
+def launch(job: Job, folder: Path, machines: list[Machine]) -> tuple[Findings, str]:
+    """Run the job on the first machine that boots, and return that one's name too."""
+    for machine in machines[:-1]:
+        with suppress(_NoBootError):
+            return _run(job, folder, machine), machine.name
+    return _run(job, folder, machines[-1]), machines[-1].name
+
+
+def _run(job: Job, folder: Path, machine: Machine) -> Findings:
+    job = msgspec.structs.replace(job, patience=machine.patience)
+    (folder / JOB).write_bytes(msgspec.json.encode(job))
+    (folder / REQUESTS).mkdir(exist_ok=True)
+    # Should this process be killed outright, the kernel ends the lab.
+    tether = [] if job.keep else ["setpriv", "--pdeathsig", "KILL"]
+    command, is_kept = [*tether, *machine.prepare(folder, job)], False
+    with (folder / _CONSOLE).open("wb") as console:
+        process = subprocess.Popen(
+            command,
+            stdin=subprocess.DEVNULL,
+            stdout=console,
+            stderr=console,
+            cwd=folder,
+            env=rig_environment() | {"TMPDIR": str(folder), "HOME": str(folder)},
+            start_new_session=True,
+        )
+    try:
+        findings = _wait(process, folder, machine)
+        if job.keep:
+            _leave_scripts(folder, process.pid)
+            is_kept, process.returncode = True, 0  # it is no longer ours to wait for
+        return findings
+    finally:
+        if not is_kept:
+            with suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
+            process.wait()
+
+
+def _wait(process: subprocess.Popen[bytes], folder: Path, machine: Machine) -> Findings:
+    status, deadline = None, time.monotonic() + _SECONDS_TO_BOOT * machine.patience
+    while True:
+        # Without reaping it, so that its number stays ours until its group has been ended.
+        has_ended = os.waitid(os.P_PID, process.pid, os.WEXITED | os.WNOHANG | os.WNOWAIT)
+        if (folder / FINDINGS).exists():
+            return msgspec.json.decode((folder / FINDINGS).read_bytes(), type=Findings)
+        if (folder / STATUS).exists():
+            latest = msgspec.json.decode((folder / STATUS).read_bytes(), type=Status)
+            if latest != status:
+                status, deadline = latest, time.monotonic() + _SECONDS_OF_SILENCE * machine.patience
+        if has_ended or time.monotonic() > deadline or (status and status.error):
+            raise _failure(status, folder, machine)
+        progress.report(
+            *((status.activity, status.share_done) if status else ("Starting the lab", 0))
+        )
+        time.sleep(_POLL_SECONDS)
+
+
+def _failure(status: Status | None, folder: Path, machine: Machine) -> SetupError:
+    said = " | ".join((folder / _CONSOLE).read_text(errors="replace").strip().splitlines()[-3:])
+    last_words = f" It last said: {said}" * bool(said)
+    if status:
+        return SetupError((status.error or f"the lab stopped at '{status.activity}'.") + last_words)
+    advice = (
+        " User-mode Linux does not run on every processor, but QEMU does: "
+        "sudo apt-get install qemu-system-x86 linux-image-amd64 busybox-static."
+    )
+    return _NoBootError(
+        f"the lab ({machine.name}) did not start.{advice * (machine.name == 'uml')}{last_words}"
+    )
+
+
+def _leave_scripts(folder: Path, process: int) -> None:
+    for name in ("run", "stop"):
+        text = (files("sidestep.lab") / "scripts" / name).read_text()
+        text = text.replace("@FOLDER@", shlex.quote(str(folder))).replace("@PROCESS@", str(process))
+        (folder / name).write_text(text)
+        (folder / name).chmod(0o700)
