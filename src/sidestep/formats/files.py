@@ -50,7 +50,7 @@ def read_bytes(path: Path) -> bytes:
     """The file's content, unzipped if it is gzipped."""
     try:
         with path.open("rb") as file:
-            content = file.read(MOST_BYTES + 1)
+            content = _read_bounded(file)
     except FileNotFoundError:
         beside = sorted(each.name for each in path.parent.glob("[!.]*"))
         advice = suggest(path.name, beside) if beside else "Check the path."
@@ -59,7 +59,7 @@ def read_bytes(path: Path) -> bytes:
         raise InputError(f"{path}: cannot read it: {error.strerror}.") from None
     if content.startswith(b"\x1f\x8b"):
         try:
-            content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(MOST_BYTES + 1)
+            content = _read_bounded(gzip.GzipFile(fileobj=io.BytesIO(content)))
         except (OSError, EOFError, zlib.error):
             raise InputError(
                 f"{path}: the gzip data is cut off or damaged. Copy it again."
@@ -67,6 +67,14 @@ def read_bytes(path: Path) -> bytes:
     if len(content) > MOST_BYTES:
         raise InputError(f"{path}: it holds more than {MOST_BYTES >> 30} GiB. Use a smaller file.")
     return content
+
+
+def _read_bounded(file: io.BufferedIOBase) -> bytes:
+    """In pieces, since asking for the most at once reserves that much memory."""
+    content = io.BytesIO()
+    while content.tell() <= MOST_BYTES and (piece := file.read(1 << 20)):
+        content.write(piece)
+    return content.getvalue()
 
 
 def read_text(path: Path) -> Text:

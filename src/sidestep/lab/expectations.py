@@ -9,10 +9,11 @@ from sidestep.analysis.loader import Loader
 from sidestep.analysis.search.replay import Replayer
 from sidestep.dataplane.plan import Plan
 from sidestep.dataplane.walker import Outcome, Walk, walk
-from sidestep.lab.job import FATES, Expectation, Scenario
+from sidestep.lab.job import FATES, ROUNDS_OF_A_GROWING_LOOP, Expectation, Scenario
 from sidestep.support.arrays import Floats
 
 _MOST_TTL = 255
+_LOOKUPS_PER_STEP = 2  # on Linux, a split takes one of its own
 
 
 def expect(
@@ -38,10 +39,15 @@ def predicted_loads(
 def _expectation(walked: Walk) -> Expectation:
     """A walk that never splits is the only one, so the branch shown has a split if any has."""
     splits = any(step.share < 1 for step in walked.steps)
+    depth = max(
+        (len(step.packet.stack) for step in walked.steps if step.packet.in_port >= 0), default=0
+    )
     if walked.outcome is not Outcome.LOOPED:
-        return Expectation(FATES[walked.outcome.severity], splits, _MOST_TTL)
-    # A loop within one router never shows on a link. From outside, that packet is dropped.
+        return Expectation(FATES[walked.outcome.severity], splits, depth, _MOST_TTL)
     began = max(at for at, step in enumerate(walked.steps) if step.packet.head == walked.last.head)
-    is_visible = any(step.rule.out >= 0 for step in walked.steps[began:])
-    ttl = _MOST_TTL if splits else min(_MOST_TTL, 16 + 8 * len(walked.steps))
-    return Expectation("looped" if is_visible else "dropped", splits, ttl)
+    circle = walked.steps[began:]
+    rounds = 2 if circle[0].packet == walked.last else ROUNDS_OF_A_GROWING_LOOP
+    ttl = min(_MOST_TTL, 4 + _LOOKUPS_PER_STEP * (began + rounds * len(circle)))
+    # A loop within one router never shows on a link. From outside, that packet is dropped.
+    is_visible = any(step.rule.out >= 0 for step in circle)
+    return Expectation("looped" if is_visible else "dropped", splits, depth, ttl)

@@ -17,6 +17,7 @@ FINDINGS: Final = "findings.json"
 REQUESTS: Final = "requests"  # this and the next: for a lab that is kept
 STOP: Final = "stop-now"
 
+ROUNDS_OF_A_GROWING_LOOP: Final = 4  # over one link with one top label: this often is a loop
 FATES: Final[tuple[Fate, ...]] = ("delivered", "dropped", "looped")  # from best to worst
 
 
@@ -32,6 +33,7 @@ class Expectation(Struct, frozen=True, array_like=True):
 
     fate: Fate
     splits: bool
+    depth: int  # of its stack on the links
     ttl: int  # enough to show a loop, without circling for longer
 
 

@@ -39,7 +39,7 @@ class OvsNetwork(RigNetwork):
             lines=(f"link set {name} mtu {addressing.CORE_MTU} up" for _, name, _ in ports),
         )
         _start_daemons()
-        commands = []
+        commands: list[str] = []
         for name in map(addressing.router_id, routers):
             commands += f"add-br {name}", f"set bridge {name} {_BRIDGE}"
         for router, name, number in ports:
@@ -56,7 +56,7 @@ class OvsNetwork(RigNetwork):
             for arc in range(len(self.job.tails))
         }
         self._vsctl([f"wait-until interface {name} link_state={at}" for name, at in states.items()])
-        run("ovs-appctl", "revalidator/wait")  # for the flows that it has cached
+        run("ovs-appctl", "revalidator/purge")  # the decisions that it has cached
 
     def _vsctl(self, commands: list[str]) -> None:
         if commands:

@@ -37,8 +37,7 @@ def run_stages(network: RigNetwork, wire: Wire, job: Job) -> list[Stage]:
             if stage.expected[each[0]].fate == "delivered"
         ]
         if hit:
-            with wire.untapped():
-                outage, is_restored, lost = _cut_under_traffic(network, wire, stage, hit, matrix)
+            outage, is_restored, lost = _cut_under_traffic(network, wire, stage, hit, matrix)
         network.set_down(stage.down)
         shares, on_link = _load(wire, stage, matrix, job)
         paths = _tcp_paths(wire, stage, job)
@@ -68,7 +67,9 @@ def _load(
     packets: list[int] = []
     for first in range(0, len(matrix), _BURST):
         burst = matrix[first : first + _BURST]
-        packets += [wire.send(flow, port, stage.expected[flow].ttl) for flow, port in burst]
+        packets += [
+            wire.send(flow, port, stage.expected[flow].ttl, watched=True) for flow, port in burst
+        ]
         due = zip(packets[first:], burst, strict=True)
         wire.wait_for(
             [packet for packet, (flow, _) in due if stage.expected[flow].fate == "delivered"],

@@ -1,12 +1,13 @@
 """Send numbered UDP packets from the hosts, and see where they go."""
 
+import ctypes
 import selectors
 import socket
 import struct
 import time
 from collections import defaultdict
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
 
@@ -18,7 +19,19 @@ PORT = 7777
 FIRST_SOURCE_PORT = 10_000
 
 _PACKET = struct.Struct("!HHHHI")  # a UDP header without a checksum, and the packet's number
-_EVERY_PROTOCOL, _FORCE_RECEIVE_BUFFER = 3, 33
+_EVERY_PROTOCOL, _ATTACH_FILTER, _FORCE_RECEIVE_BUFFER = 3, 26, 33
+# Classic BPF, so that the kernel spares us the frames that nobody watches: keep one if it is long,
+# as TCP's are, or ends in an odd byte. Each is (operation, jump if true, if false, operand).
+_WATCHED_FRAMES = (
+    (0x80, 0, 0, 0),  # A = length
+    (0x25, 4, 0, 512),  # keep if A > 512
+    (0x14, 0, 0, 1),  # A -= 1
+    (0x07, 0, 0, 0),  # X = A
+    (0x50, 0, 0, 0),  # A = frame[X]
+    (0x45, 0, 1, 1),  # keep if A & 1
+    (0x06, 0, 0, 256),  # keep this many bytes
+    (0x06, 0, 0, 0),  # drop
+)
 _IP, _MPLS, _ETHERNET_BYTES = b"\x08\x00", b"\x88\x47", 14
 
 
@@ -29,7 +42,7 @@ class Sighting(NamedTuple):
 
 class Wire:
     def __init__(self, network: RigNetwork) -> None:
-        self.flows, self._network, self._count = network.job.flows, network, 0
+        self.flows, self._count = network.job.flows, 0
         self.arrivals: dict[int, float] = {}  # by packet: when it reached its own host
         self.sightings: defaultdict[int, list[Sighting]] = defaultdict(list)  # by packet
         self.segments: defaultdict[tuple[int, bytes], set[int]] = defaultdict(set)  # see `_see`
@@ -46,7 +59,13 @@ class Wire:
                     ("", PORT),
                     partial(self._arrive, router),
                 )
-        self._taps = self._open_taps()
+        for link, tail in enumerate(network.job.tails[::2]):
+            with inside(network.space_of(tail)):
+                self._listen(
+                    _tap(),
+                    (addressing.interface(2 * link), _EVERY_PROTOCOL),
+                    partial(self._see, link),
+                )
 
     def close(self) -> None:
         for key in list(self._selector.get_map().values()):
@@ -58,25 +77,20 @@ class Wire:
         for seen in (self.arrivals, self.sightings, self.segments, self._targets):
             seen.clear()
 
-    @contextmanager
-    def untapped(self) -> Iterator[None]:
-        """Watching every hop takes time that a measurement of time must not include."""
-        for tap in self._taps:
-            self._selector.unregister(tap)
-            tap.close()
-        yield
-        self._taps = self._open_taps()
+    def send(self, flow: int, variant: int, ttl: int = 255, *, watched: bool = False) -> int:
+        """Send a packet, from a source port that depends on `variant`, and return its number.
 
-    def send(self, flow: int, variant: int, ttl: int = 255) -> int:
-        """Send a packet, from a source port that depends on `variant`, and return its number."""
-        own, self._count = self.flows[flow], self._count + 1
-        sender, self._targets[self._count] = self._senders[own.source], own.target
+        Only one that is `watched` has sightings, since those take most of the time.
+        """
+        own, self._count = self.flows[flow], self._count + 2
+        number, sender = self._count + watched, self._senders[own.source]
+        self._targets[number] = own.target
         if self._ttls.get(own.source) != ttl:
             sender.setsockopt(socket.IPPROTO_IP, socket.IP_TTL, ttl)
             self._ttls[own.source] = ttl
-        packet = _PACKET.pack(FIRST_SOURCE_PORT + variant, PORT, _PACKET.size, 0, self._count)
+        packet = _PACKET.pack(FIRST_SOURCE_PORT + variant, PORT, _PACKET.size, 0, number)
         sender.sendto(packet, (own.address, 0))
-        return self._count
+        return number
 
     def poll(self, seconds: float) -> bool:
         """Take in what is waiting, or what comes first within this time. Return if anything did."""
@@ -93,15 +107,6 @@ class Wire:
         while not all(packet in self.arrivals for packet in packets) and self.poll(quiet):
             pass
         self.poll(0)
-
-    def _open_taps(self) -> list[socket.socket]:
-        taps = []
-        for link, tail in enumerate(self._network.job.tails[::2]):
-            with inside(self._network.space_of(tail)):
-                taps.append(socket.socket(socket.AF_PACKET, socket.SOCK_RAW))
-                place = addressing.interface(2 * link), _EVERY_PROTOCOL
-                self._listen(taps[-1], place, partial(self._see, link))
-        return taps
 
     def _listen(
         self, own: socket.socket, place: tuple[str, int], take: Callable[..., None]
@@ -134,3 +139,13 @@ class Wire:
             self.sightings[packet].append(Sighting(arc, tuple(stack)))
         elif port == PORT and ip[9] == socket.IPPROTO_TCP:
             self.segments[source_port, ip[4:6] + rest[4:8]].add(arc)
+
+
+def _tap() -> socket.socket:
+    tap = socket.socket(socket.AF_PACKET, socket.SOCK_RAW)
+    code = ctypes.create_string_buffer(
+        b"".join(struct.pack("HBBI", *each) for each in _WATCHED_FRAMES)
+    )
+    program = struct.pack("HP", len(_WATCHED_FRAMES), ctypes.addressof(code))
+    tap.setsockopt(socket.SOL_SOCKET, _ATTACH_FILTER, program)
+    return tap
