@@ -6,7 +6,7 @@ import time
 from collections import Counter, defaultdict
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
-from itertools import accumulate, cycle
+from itertools import accumulate, cycle, pairwise
 
 from sidestep.formats.planes import addressing
 from sidestep.lab.job import Job, Scenario, Stage
@@ -70,12 +70,7 @@ def _load(
         packets += [
             wire.send(flow, port, stage.expected[flow].ttl, watched=True) for flow, port in burst
         ]
-        due = zip(packets[first:], burst, strict=True)
-        wire.wait_for(
-            [packet for packet, (flow, _) in due if stage.expected[flow].fate == "delivered"],
-            _QUIET_SECONDS * job.patience,
-        )
-    wire.wait_for(packets, _QUIET_SECONDS * job.patience)
+        wire.wait_for(packets[first:], _QUIET_SECONDS * job.patience)
     for packet, microflow in zip(packets, matrix, strict=True):
         for arc, _ in wire.sightings[packet]:
             crossings[arc] += 1
@@ -93,7 +88,7 @@ def _cut_under_traffic(
     """For the traffic that was on the link: the outage, whether it ended, and the packets lost.
 
     The outage runs from the order to cut until a packet arrives that was sent after the last lost
-    one. So it is an upper bound, also where the sender had to wait for the processor.
+    one. Routers and sender share processors, so a longer silence during the cut counts instead.
     """
     patience, sent = network.job.patience, dict[int, float]()
     watched, background = cycle(hit), cycle(matrix)
@@ -108,21 +103,42 @@ def _cut_under_traffic(
                 wire.poll(left)
             wire.poll(0)
 
+    def cut() -> tuple[float, float]:
+        began = time.monotonic()
+        network.switch(stage.down)
+        ended = time.monotonic()
+        time.sleep(_SECONDS_AFTER * patience)  # asking whether routers have settled delays them
+        network.settle()
+        return began, ended
+
     wire.forget()
     keep_sending(_SECONDS_BEFORE * patience)
     with ThreadPoolExecutor(1) as pool:
-        cut_at, reacting = time.monotonic(), pool.submit(network.set_down, stage.down)
-        while not reacting.done():
+        cutting = pool.submit(cut)
+        while not cutting.done():
             keep_sending(_PACKET_INTERVAL * patience)
-        reacting.result()
     keep_sending(_SECONDS_AFTER * patience)
     wire.wait_for(list(sent), 10 * _QUIET_SECONDS * patience)
+    return _outage(sent, wire.arrivals, *cutting.result(), _SECONDS_AFTER * patience / 2)
 
-    lost = [when for packet, when in sent.items() if packet not in wire.arrivals]
-    last = max([cut_at, *lost])
-    restored = (wire.arrivals[packet] for packet, when in sent.items() if when > last)
-    is_restored = max(sent.values()) - last > _SECONDS_AFTER * patience / 2
-    return min(restored, default=max(sent.values())) - cut_at, is_restored, len(lost)
+
+def _outage(
+    sent: dict[int, float], arrivals: dict[int, float], began: float, ended: float, proof: float
+) -> tuple[float, bool, int]:
+    """It has ended if no packet was lost in the last `proof` seconds."""
+    lost, end = (
+        [when for packet, when in sent.items() if packet not in arrivals],
+        max(sent.values()),
+    )
+
+    def first_arrival(sent_after: float) -> float:
+        later = (packet for packet, when in sent.items() if when > sent_after)
+        return min((arrivals[packet] for packet in later if packet in arrivals), default=end)
+
+    last, until = max([began, *lost]), first_arrival(ended)
+    during = sorted(when for packet in sent if began < (when := arrivals.get(packet, 0)) <= until)
+    silences = (later - earlier for earlier, later in pairwise([began, *during]))
+    return max([first_arrival(last) - began, *silences]), end - last > proof, len(lost)
 
 
 def _tcp_paths(wire: Wire, stage: Scenario, job: Job) -> list[set[frozenset[int]]]:
