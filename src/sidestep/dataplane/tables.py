@@ -130,6 +130,10 @@ class Tables:
     def routers_minding_ports(self) -> Ints:
         return np.unique(self.routers[self.in_ports != ANY_PORT])
 
+    @property
+    def has_splits(self) -> bool:
+        return not run_starts(self.keys, self.priorities).all()
+
     def tier_ends(self) -> Ints:
         """For each rule, the index after the last rule of its tier."""
         return run_ends(run_starts(self.keys, self.priorities))

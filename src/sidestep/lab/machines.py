@@ -161,9 +161,10 @@ def _qemu(folder: Path, job: Job) -> list[str]:
         f"exec /busybox switch_root /root {shlex.quote(str(init))}",
     ]
     _write_initramfs(folder / "initramfs", kernels[-1].name.removeprefix("vmlinuz-"), boot)
+    # Emulated, since KVM can hang where this machine is itself a virtual one.
     shared = "local,security_model=none,multidevs=remap"
     return [
-        *f"qemu-system-x86_64 -accel kvm -accel tcg -m {_megabytes(job)} -smp 2 -nic none".split(),
+        *f"qemu-system-x86_64 -accel tcg -m {_megabytes(job)} -smp 2 -nic none".split(),
         *("-nographic", "-no-reboot", "-kernel", str(kernels[-1]), "-initrd", "initramfs"),
         *("-append", "console=ttyS0 quiet panic=-1"),
         *("-virtfs", f"{shared},path=/,mount_tag=root,readonly=on"),

@@ -44,7 +44,7 @@ class ExtraLabels(NamedTuple):
     @staticmethod
     def of(plan: Plan) -> "ExtraLabels":
         tables, first = plan.tables, int(plan.labels_in_use().max(initial=FIRST_LABEL)) + 1
-        can_split = bool(plan.reaction or (tables.tier_ends() - np.arange(len(tables)) > 1).any())
+        can_split = plan.reaction is not None or tables.has_splits
         flows = range(first, first + len(plan.network.flows))
         entropy = range(flows.stop, flows.stop + _ENTROPY_LABELS * can_split)
         entries = int(tables.starts_entry.sum()) * can_split

@@ -28,6 +28,7 @@ MOST_LABELS: Final = 3
 _FROM_LOOPBACK: Final = 0  # in register 0, beside the numbers of ports
 _ALWAYS_WORKS: Final = "watch_group:1"  # a bucket must watch something, and that group nothing
 # Addresses and ports are not hashed under MPLS, so the ingress puts their hash where it will be.
+# Open vSwitch then caches each connection apart, which slows its failover. So only splits get it.
 _HASH_FLOW: Final = "multipath(symmetric_l3l4+udp,0,modulo_n,65536,0,NXM_OF_ETH_SRC[0..15])"
 
 
@@ -48,11 +49,11 @@ def write_ovs(plan: Plan, folder: Path, max_stack: int | None = None) -> list[Pa
             f"Use --max-stack {MOST_LABELS}, or leave it out."
         )
     network, files = plan.network, inventory(plan.network)
-    addresses = flow_addresses(network)
+    addresses, hashing = flow_addresses(network), [_HASH_FLOW] * plan.tables.has_splits
     for router in range(len(network.routers)):
         bridge, flows = _Bridge(router), np.flatnonzero(network.flows.sources == router).tolist()
         for flow in flows:
-            bridge.add_flow(addresses[flow], plan.stacks.row(flow))
+            bridge.add_flow(addresses[flow], plan.stacks.row(flow), hashing)
         for (label, in_port), tiers in by_entry(plan.tables.at(router)).items():
             bridge.add_entry(label, in_port, tiers)
         files[f"{addressing.router_id(router)}.groups"] = _lines(bridge.groups)
@@ -73,9 +74,9 @@ class _Bridge:
             f"set_field:{addressing.host_mac(router)}->eth_dst,output:{addressing.HOST_PORT}",
         ]
 
-    def add_flow(self, address: str, stack: Sequence[int]) -> None:
+    def add_flow(self, address: str, stack: Sequence[int], first: list[str]) -> None:
         if 0 < len(stack) <= MOST_LABELS:
-            actions = [_HASH_FLOW, *_pushes(stack), _look_up(addressing.HOST_PORT)]
+            actions = [*first, *_pushes(stack), _look_up(addressing.HOST_PORT)]
             self.flows.append(
                 f"table=0,priority=3,in_port={addressing.HOST_PORT},ip,nw_dst={address},"
                 f"actions=load:0->NXM_OF_IN_PORT[],{','.join(actions)}"
