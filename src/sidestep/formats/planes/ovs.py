@@ -132,7 +132,10 @@ class _Bridge:
                 yield ",mpls_bos=0", f"pop_mpls:0x8847,{labelled}"
         elif labelled:
             swap = "dec_mpls_ttl", f"set_field:{pushes[0]}->mpls_label"
-            yield "", ",".join([*swap, *_pushes(pushes[1:]), labelled])
+            # A cached swap writes the bottom-of-stack bit of the packet that it was made for. Only
+            # a match on that bit keeps it from packets that have the other.
+            for is_bottom in (0, 1):
+                yield f",mpls_bos={is_bottom}", ",".join([*swap, *_pushes(pushes[1:]), labelled])
 
 
 def _pushes(labels: Sequence[int]) -> list[str]:
