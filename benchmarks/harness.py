@@ -31,7 +31,7 @@ class Run:
 class Figure:
     work: str
     seconds: float
-    target_seconds: float
+    target_seconds: float | None
     gigabytes: float | None = None
     target_gigabytes: float | None = None
     remark: str = ""
@@ -39,13 +39,13 @@ class Figure:
     @property
     def is_met(self) -> bool:
         fits = (self.gigabytes or 0) <= (self.target_gigabytes or float("inf"))
-        return fits and self.seconds <= self.target_seconds
+        return fits and self.seconds <= (self.target_seconds or float("inf"))
 
     def __str__(self) -> str:
         measured = f"{self.seconds:.3g} s" + (
             f", {self.gigabytes:.2f} GB" if self.gigabytes else ""
         )
-        target = f"{self.target_seconds:g} s"
+        target = f"{self.target_seconds:g} s" if self.target_seconds else "none"
         target += f", {self.target_gigabytes:g} GB" if self.target_gigabytes else ""
         verdict = "" if self.is_met else " MISSED"
         return f"| {self.work} | {measured}{verdict} | {target} | {self.remark} |"

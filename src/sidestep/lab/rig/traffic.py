@@ -111,6 +111,7 @@ def _cut_under_traffic(
         network.settle()
         return began, ended
 
+    network.settle()  # it then caches nothing but the traffic that is running
     wire.forget()
     keep_sending(_SECONDS_BEFORE * patience)
     with ThreadPoolExecutor(1) as pool:
