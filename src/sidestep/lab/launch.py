@@ -14,8 +14,9 @@ from pathlib import Path
 
 import msgspec
 
+from sidestep.lab.isolation import rig_environment
 from sidestep.lab.job import FINDINGS, JOB, REQUESTS, STATUS, Findings, Job, Status
-from sidestep.lab.machines import Machine, rig_environment
+from sidestep.lab.machines import Machine
 from sidestep.support import progress
 from sidestep.support.errors import SetupError
 

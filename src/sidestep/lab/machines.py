@@ -1,20 +1,16 @@
-"""Where the rig runs: in namespaces of this kernel, or under a guest kernel that has MPLS.
-
-A guest sees this machine's files read-only, except for the lab's folder, and has no network device.
-"""
+"""Choose where the rig runs, and say what is missing for that."""
 
 import os
-import shlex
-import shutil
-import subprocess
 import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
+from sidestep.lab.guests import qemu_command, uml_command
+from sidestep.lab.isolation import native_command, privilege
 from sidestep.lab.job import Job
 from sidestep.support.errors import SetupError, unknown
-from sidestep.support.programs import has_program, require_programs, system_path
+from sidestep.support.programs import has_program, require_programs
 
 _COMMON = {
     "ip": "iproute2",
@@ -36,18 +32,6 @@ _QEMU = {
     "busybox": "busybox-static",
     "modprobe": "kmod",
 }
-_UML_MODULES = Path("/usr/lib/uml/modules")
-_MODULES = ("veth", "mpls_router", "mpls_iptunnel", "mpls_gso")
-_OWN_PROCESSES = ("--pid", "--fork", "--kill-child")
-_RIG = (
-    "unshare",
-    "--net",
-    "--mount-proc",
-    *_OWN_PROCESSES,
-    sys.executable,
-    "-m",
-    "sidestep.lab.rig",
-)
 
 
 class Machine(NamedTuple):
@@ -68,14 +52,14 @@ def machines_for(backend: str, wanted: str | None) -> list[Machine]:
         raise SetupError("Open vSwitch runs on this kernel. Leave out --machine.")
     has_mpls = Path("/proc/sys/net/mpls").exists()
     if wanted == "native" or (
-        not wanted and (backend == "ovs" or (has_mpls and _privilege() is not None))
+        not wanted and (backend == "ovs" or (has_mpls and privilege() is not None))
     ):
         require_programs("the lab", _PROGRAMS[backend])
         if backend == "linux" and not has_mpls:
             raise SetupError(
                 "this kernel has no MPLS. Load it: sudo modprobe -a mpls_router mpls_iptunnel"
             )
-        if _privilege() is None or (backend == "ovs" and not os.access("/dev/net/tun", os.W_OK)):
+        if privilege() is None or (backend == "ovs" and not os.access("/dev/net/tun", os.W_OK)):
             raise SetupError(
                 "the lab may not make network namespaces and devices here. Run it as root "
                 "(sudo sidestep lab ...), in a container with --privileged."
@@ -91,151 +75,8 @@ def machines_for(backend: str, wanted: str | None) -> list[Machine]:
     return [_MACHINES[name] for name in names]
 
 
-def rig_environment() -> dict[str, str]:
-    """It finds the same Python packages as this process, from another folder."""
-    packages = os.pathsep.join(
-        str(Path(each).resolve()) for each in sys.path if each and Path(each) != Path.cwd()
-    )
-    return {
-        "PATH": system_path(),
-        "PYTHONPATH": packages,
-        "PYTHONDONTWRITEBYTECODE": "1",
-        "LANG": "C.UTF-8",
-    }
-
-
-def _privilege() -> list[str] | None:
-    """What to put before a command so that it may make namespaces, if anything will do."""
-    for prefix in ([], ["unshare", "--map-root-user"]):
-        trial = [*prefix, "unshare", "--net", "--mount-proc", *_OWN_PROCESSES, "true"]
-        if (
-            has_program("unshare")
-            and not subprocess.run(trial, capture_output=True, check=False).returncode
-        ):
-            return prefix
-    return None
-
-
-def _native(_folder: Path, _job: Job) -> list[str]:
-    return [*(_privilege() or []), *_RIG]
-
-
-def _uml(folder: Path, job: Job) -> list[str]:
-    place = shlex.quote(str(folder))
-    (folder / "lib").mkdir()
-    (folder / "lib" / "modules").symlink_to(_UML_MODULES)
-    init = _guest_script(
-        folder,
-        f"mount -t hostfs -o {place} none {place}",
-        f"modprobe -d {place} -a {' '.join(_MODULES)}",
-    )
-    kernel = "root=/dev/root rootfstype=hostfs rootflags=/ ro con=null con0=null,fd:1 quiet"
-    # It is many processes. In a namespace of their own, none can outlive the first.
-    privilege = _privilege()
-    together = [] if privilege is None else [*privilege, "unshare", *_OWN_PROCESSES]
-    return [
-        *together,
-        "linux.uml",
-        f"mem={_megabytes(job)}M",
-        f'init="{init}"',
-        "uml_dir=.",
-        *kernel.split(),
-    ]
-
-
-def _qemu(folder: Path, job: Job) -> list[str]:
-    kernels = [each for each in sorted(Path("/boot").glob("vmlinuz-*")) if os.access(each, os.R_OK)]
-    if not kernels:
-        raise SetupError(
-            "QEMU needs a kernel in /boot. On Debian: sudo apt-get install linux-image-amd64"
-        )
-    over_9p = "-t 9p -o trans=virtio,version=9p2000.L,msize=512000"
-    init = _guest_script(
-        folder,
-        f"mount {over_9p} lab {shlex.quote(str(folder))}",
-        f"modprobe -a {' '.join(_MODULES)}",
-    )
-    boot = [
-        f"/busybox mount {over_9p},ro,cache=loose root /root",
-        "/busybox mount -t devtmpfs none /root/dev",
-        f"exec /busybox switch_root /root {shlex.quote(str(init))}",
-    ]
-    _write_initramfs(folder / "initramfs", kernels[-1].name.removeprefix("vmlinuz-"), boot)
-    # Emulated, since KVM can hang where this machine is itself a virtual one.
-    shared = "local,security_model=none,multidevs=remap"
-    return [
-        *f"qemu-system-x86_64 -accel tcg -m {_megabytes(job)} -smp 2 -nic none".split(),
-        *("-nographic", "-no-reboot", "-kernel", str(kernels[-1]), "-initrd", "initramfs"),
-        *("-append", "console=ttyS0 quiet panic=-1"),
-        *("-virtfs", f"{shared},path=/,mount_tag=root,readonly=on"),
-        *("-virtfs", f"{shared},path=.,mount_tag=lab"),
-    ]
-
-
-def _write_initramfs(archive: Path, release: str, boot: list[str]) -> None:
-    """Debian's kernel has 9p as modules, which it needs before it can mount its root."""
-    listing = [
-        "modprobe",
-        "--show-depends",
-        "--ignore-install",
-        "-S",
-        release,
-        "-a",
-        "virtio_pci",
-        "9pnet_virtio",
-        "9p",
-    ]
-    environment = rig_environment()
-    lines = subprocess.run(
-        listing, capture_output=True, text=True, env=environment, check=False
-    ).stdout.splitlines()
-    modules = [Path(line.split()[1]) for line in dict.fromkeys(lines) if line.startswith("insmod")]
-    tree = archive.with_suffix(".tree")
-    (tree / "root").mkdir(parents=True)
-    for file in (Path(shutil.which("busybox", path=system_path()) or ""), *modules):
-        shutil.copy(file, tree)
-    loading = (f"/busybox insmod /{module.name}" for module in modules)
-    _write_script(tree / "init", ["#!/busybox sh", *loading, *boot])
-    names = "\n".join(each.name for each in tree.iterdir()).encode()
-    packed = subprocess.run(
-        ["busybox", "cpio", "-o", "-H", "newc"],
-        input=names,
-        cwd=tree,
-        env=environment,
-        capture_output=True,
-        check=True,
-    )
-    archive.write_bytes(packed.stdout)
-
-
-def _guest_script(folder: Path, *preparations: str) -> Path:
-    lines = [
-        "#!/bin/sh",
-        *(f"export {name}={shlex.quote(value)}" for name, value in rig_environment().items()),
-        "mount -t proc none /proc",
-        *preparations,
-        f"cd {shlex.quote(str(folder))} && {shlex.join(_RIG)}",
-        "echo o > /proc/sysrq-trigger; sleep 10",
-    ]
-    return _write_script(folder / "init", lines)
-
-
-def _write_script(path: Path, lines: list[str]) -> Path:
-    path.write_text("\n".join(lines) + "\n")
-    path.chmod(0o700)
-    return path
-
-
-def _megabytes(job: Job) -> int:
-    return (
-        512
-        + job.routers * (128 if job.is_notified else 32)
-        + len(job.sweep) * len(job.flows) // 4000
-    )
-
-
 _MACHINES = {
-    "native": Machine("native", 1, _native),
-    "uml": Machine("uml", 1, _uml),
-    "qemu": Machine("qemu", 5, _qemu),
+    "native": Machine("native", 1, native_command),
+    "uml": Machine("uml", 1, uml_command),
+    "qemu": Machine("qemu", 5, qemu_command),
 }

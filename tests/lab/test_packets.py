@@ -1,0 +1,201 @@
+"""Small labs on both back ends. All their traffic stays in the namespaces that they make."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+import sidestep
+from sidestep import LOOPBACK, POP, Rewrite, swap
+from sidestep.formats.planes.writers import PLANE_WRITERS
+from sidestep.lab.machines import machines_for
+
+from helpers import hand_made, network_of, run, run_json
+
+KITE = "A-B B-C C-D D-A B-D"
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    """Where labs are built. Afterwards no file, process, namespace or interface of theirs is left."""
+    (own := tmp_path / "labs").mkdir()
+    monkeypatch.setenv("TMPDIR", str(own))
+    monkeypatch.setattr("tempfile.tempdir", None)
+    before = machine_state()
+    yield own
+    assert wait_until(lambda: not processes_in(own))
+    assert (list(own.iterdir()), machine_state()) == ([], before)
+
+
+def need(backend):
+    try:
+        machines_for(backend, None)
+    except sidestep.SetupError as error:
+        (pytest.fail if os.environ.get("SIDESTEP_REQUIRE_LAB") else pytest.skip)(str(error))
+
+
+def machine_state():
+    return [
+        sorted(Path(each).glob("*"))
+        for each in ("/sys/class/net", "/run/netns", "/run/openvswitch")
+    ]
+
+
+def processes_in(folder):
+    def is_in(environment):
+        try:
+            return f"HOME={folder}".encode() in environment.read_bytes()
+        except OSError:
+            return False
+
+    return [each for each in Path("/proc").glob("[0-9]*/environ") if is_in(each)]
+
+
+def wait_until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not condition() and time.monotonic() < deadline:
+        time.sleep(0.1)
+    return condition()
+
+
+def saved(tmp_path, network):
+    sidestep.convert(network, tmp_path / "network")
+    return tmp_path / "network"
+
+
+@pytest.mark.parametrize(
+    ("backend", "scheme", "links", "depth"),
+    [
+        ("ovs", "guided", KITE, 1),
+        ("ovs", "dag-frr", KITE, 1),
+        ("ovs", "ti-lfa", "A-B B-C C-D D-E E-F F-A A-D", 2),  # one label at two depths
+        ("linux", "ti-lfa", KITE + " A-B", 1),
+        ("linux", "rbpc-source", "A-B B-C C-D D-A", 2),
+    ],
+)
+def test_packets_do_what_the_verifier_counts(backend, scheme, links, depth, folder):
+    need(backend)
+    plan, limit = sidestep.plan(network_of(links), scheme), 3 if backend == "ovs" else None
+    found = sidestep.run_lab(plan, 2, backend=backend, max_stack=limit)
+    tallies = sidestep.verify(plan, 2, max_stack=limit).by_k.values()
+    assert found.disagreements == ()
+    assert (
+        found.agreed
+        == found.cases
+        == sum(each.scenarios for each in tallies) * len(plan.network.flows)
+    )
+    assert found.fates["delivered"] == sum(each.delivered for each in tallies)
+    assert found.fates.get("looped", 0) == sum(each.looped for each in tallies)
+    assert found.max_stack >= depth
+
+
+@pytest.mark.parametrize(("backend", "limit", "depth"), [("ovs", 3, 0), ("linux", None, 5)])
+def test_a_deep_stack_and_a_corrupted_rule(backend, limit, depth, folder, monkeypatch):
+    """A to C carries five labels. B's rule for A to B is exported with a label that nothing has."""
+    need(backend)
+    rules = [
+        ("A", 20, "B", Rewrite(1, (31, 30, 30, 30, 30))),
+        ("B", 30, LOOPBACK, POP),
+        ("B", 31, "C", POP),
+        ("A", 21, "B", swap(777)),
+        ("B", 777, LOOPBACK, POP),
+    ]
+    plan, write = (
+        hand_made(network_of("A-B B-C", "A>B A>C"), rules, [[21], [20]]),
+        PLANE_WRITERS[backend],
+    )
+
+    def write_wrongly(*arguments):
+        for file in write(*arguments):
+            if file.stem == "r1":
+                file.write_text(file.read_text().replace("777", "555"))
+
+    monkeypatch.setitem(PLANE_WRITERS, backend, write_wrongly)
+    found = sidestep.run_lab(plan, 0, backend=backend, max_stack=limit)
+    assert found.disagreements == (sidestep.Disagreement("A", "B", (), "delivered", "dropped"),)
+    assert (found.cases, found.agreed, found.max_stack) == (2, 1, depth)
+
+
+@pytest.mark.parametrize(("backend", "scheme"), [("ovs", "ti-lfa"), ("linux", "r3")])
+def test_cuts_under_traffic(backend, scheme, folder, tmp_path):
+    need(backend)
+    network = saved(tmp_path, network_of(KITE, "A>C:3 C>A:2 B>D"))
+    options = "--max-stack", 3
+    found = run_json(
+        "lab",
+        network,
+        "--scheme",
+        scheme,
+        "--backend",
+        backend,
+        "--cut",
+        "A--B",
+        *options * (backend == "ovs"),
+    )
+    before, after = found["cuts"]
+    assert (before["outage_ms"], after["is_restored"], after["outage_ms"] > 0) == (None, True, True)
+    assert before["tcp_paths"] > 2  # so the flows do split, and each connection keeps to a branch
+    for stage in (before, after):
+        assert stage["tcp_on_one_path"] == stage["tcp_connections"] > 0
+        assert stage["load_error"] < 0.25
+    loads = {(each["source"], each["target"]): each["measured"] for each in after["loads"]}
+    assert (loads["A", "B"], loads["A", "D"]) == (0, pytest.approx(3, rel=0.02))
+
+
+@pytest.mark.parametrize("backend", ["ovs", "linux"])
+def test_a_kept_lab_takes_commands_and_stops_and_names_stay_text(backend, folder, tmp_path):
+    need(backend)
+    builder, names = (
+        sidestep.NetworkBuilder(),
+        ["$(touch x) `y`", "a; b 'c\"", "Zürich/" + "n" * 40],
+    )
+    for at in range(3):
+        builder.add_link(names[at - 1], names[at])
+    arguments = "--scheme", "guided", "--backend", backend, "--keep", "--json"
+    done = run("lab", saved(tmp_path, builder.build()), *arguments)
+    kept = Path(json.loads(done.stdout)["kept"])
+
+    def inside(*command):
+        return subprocess.run([kept / "run", *command], capture_output=True, text=True, timeout=120)
+
+    try:
+        assert f"{kept}/stop" in done.stderr
+        assert inside("r0", "ip", "link", "set", "e0", "down").returncode == 0
+        assert "10.0.1.1/24" in inside("h1", "ip", "address").stdout
+        assert inside("h0", "ping", "-c", "1", "-w", "30", "10.0.1.1").returncode == 0
+        assert inside("h0", "false").returncode == 1
+    finally:
+        subprocess.run([kept / "stop"], check=True, timeout=120)
+
+
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("backend", ["ovs", "linux"])
+def test_an_interrupted_lab_leaves_nothing(backend, stop, folder):
+    need(backend)
+    arguments = f"lab topohub:topozoo/Abilene --scheme rsvp -k 3 --backend {backend}"
+    with subprocess.Popen([sys.executable, "-m", "sidestep", *arguments.split()]) as process:
+        assert wait_until(lambda: list(folder.glob("*/status.json")) and processes_in(folder))
+        process.send_signal(stop)
+        assert process.wait(60) == 130
+
+
+def test_a_missing_program_is_one_message_with_its_package(folder, monkeypatch):
+    monkeypatch.setattr("sidestep.support.programs.system_path", lambda: str(folder))
+    plan = sidestep.plan(network_of(KITE), "rsvp")
+    with pytest.raises(
+        sidestep.SetupError, match=r"apt-get install iproute2 .*openvswitch-switch$"
+    ):
+        sidestep.run_lab(plan)
+    with pytest.raises(sidestep.SetupError, match=r"apt-get install .*user-mode-linux kmod$"):
+        sidestep.run_lab(plan, backend="linux", machine="uml")
+
+
+def test_the_rig_refuses_to_run_outside_a_lab(folder):
+    command = [sys.executable, "-m", "sidestep.lab.rig"]
+    done = subprocess.run(command, capture_output=True, text=True, cwd=folder)
+    assert (done.returncode, "sidestep lab" in done.stderr) == (1, True)
