@@ -22,7 +22,7 @@ KITE = "A-B B-C C-D D-A B-D"
 
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
-    """Where labs are built. Afterwards no file, process, namespace or interface of theirs is left."""
+    """Where labs are built. No file, process, namespace or interface of theirs may be left."""
     (own := tmp_path / "labs").mkdir()
     monkeypatch.setenv("TMPDIR", str(own))
     monkeypatch.setattr("tempfile.tempdir", None)
