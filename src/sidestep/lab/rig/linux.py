@@ -51,8 +51,6 @@ class LinuxNetwork(RigNetwork):
                     stdout=subprocess.PIPE,
                     env=environment,
                 )
-            # All share the processors. Busy agents must not hold up the traffic that times them.
-            os.setpriority(os.PRIO_PROCESS, process.pid, 19)
             assert process.stdout
             self._agents.register(process.stdout, selectors.EVENT_READ, router)
 
