@@ -108,7 +108,8 @@ def _write_initramfs(archive: Path, release: str, boot: list[str]) -> None:
 
 def _guest_script(folder: Path, *preparations: str) -> Path:
     lines = [
-        "#!/bin/sh",
+        # Seen from a user namespace, `mount` is setuid to nobody, which would cost it its rights.
+        "#!/usr/bin/env -S setpriv --no-new-privs sh",
         *(f"export {name}={shlex.quote(value)}" for name, value in rig_environment().items()),
         "mount -t proc none /proc",
         *preparations,
