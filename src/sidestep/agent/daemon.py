@@ -41,6 +41,11 @@ def serve(config: Path, key_file: Path | None) -> Iterator[Status]:
     table.install(watcher.down)
     if tables.is_notified:
         yield from _serve_notified(tables, config.with_name(PLAN_FILE), key, watcher, table)
+    else:
+        yield from _serve_local(tables, watcher, table)
+
+
+def _serve_local(tables: RouterTables, watcher: LinkWatcher, table: LabelTable) -> Iterator[Status]:
     names, reported = {arc >> 1: name for arc, name in tables.links.items()}, None
     while True:
         if (down := tuple(sorted(watcher.down))) != reported:

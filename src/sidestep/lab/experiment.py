@@ -88,11 +88,10 @@ def run_lab(
             model.down,
             keep,
         )
-        measuring = (
+        predicted = [
             predicted_loads(plan, replace(model, down=each, failures=()), volumes, max_stack)
             for each in staged
-        )
-        predicted = list(measuring)
+        ]
         findings, machine = launch(job, folder, machines)
 
     names = [None, *(network.links[link].name for link in cut_links)]
@@ -146,10 +145,8 @@ def _sweep(model: FailureModel, k: int) -> list[list[int]]:
 
 def _flows(network: Network, flows: Sequence[int], volumes: Floats) -> list[Flow]:
     pairs, addresses = list(network.flows.pairs()), flow_addresses(network)
-    return [
-        Flow(*pairs[flow], addresses[flow], float(volumes[flow] / (volumes.sum() or 1)))
-        for flow in flows
-    ]
+    shares = (volumes / (volumes.sum() or 1)).tolist()
+    return [Flow(*pairs[flow], addresses[flow], shares[flow]) for flow in flows]
 
 
 def _disagreements(network: Network, job: Job, findings: Findings) -> list[Disagreement]:

@@ -9,7 +9,7 @@ import msgspec
 from sidestep.dataplane.plan import Plan
 from sidestep.dataplane.rules import ANY_PORT, LOOPBACK, OUTSIDE, Rule
 from sidestep.formats.aalwines import schema
-from sidestep.formats.files import write_atomically
+from sidestep.formats.files import write_files
 from sidestep.formats.sheet import write_sheet
 from sidestep.network.model import Link, Network
 from sidestep.network.names import unique_name
@@ -34,14 +34,8 @@ def write_aalwines(plan: Plan, folder: Path) -> list[Path]:
             network.name,
         )
     )
-    tables, flows = folder / "dataplane.json", folder / "flows.csv"
-    write_atomically(
-        {
-            tables: lambda file: file.write(msgspec.json.encode(document) + b"\n"),
-            flows: lambda file: file.write(write_sheet(_flow_rows(plan))),
-        }
-    )
-    return [tables, flows]
+    tables, flows = msgspec.json.encode(document) + b"\n", write_sheet(_flow_rows(plan))
+    return write_files(folder, {"dataplane.json": tables, "flows.csv": flows})
 
 
 def _interface_names(network: Network) -> list[str]:

@@ -127,10 +127,8 @@ def _outage(
     sent: dict[int, float], arrivals: dict[int, float], began: float, ended: float, proof: float
 ) -> tuple[float, bool, int]:
     """It has ended if no packet was lost in the last `proof` seconds."""
-    lost, end = (
-        [when for packet, when in sent.items() if packet not in arrivals],
-        max(sent.values()),
-    )
+    lost = [when for packet, when in sent.items() if packet not in arrivals]
+    end = max(sent.values())
 
     def first_arrival(sent_after: float) -> float:
         later = (packet for packet, when in sent.items() if when > sent_after)
