@@ -1,5 +1,6 @@
 import io
 import zipfile
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -115,14 +116,9 @@ def test_a_newer_version_asks_for_an_upgrade(saved):
 
 
 @pytest.mark.parametrize("error", [KeyboardInterrupt(), OSError(28, "No space left on device")])
-def test_a_failed_write_leaves_every_file_as_it_was(tmp_path, error):
-    def fail(file):
-        file.write(b"half")
-        raise error
-
+def test_a_failed_write_leaves_every_file_as_it_was(tmp_path, monkeypatch, error):
+    monkeypatch.setattr("os.fsync", Mock(side_effect=[None, error]))
     (tmp_path / "first").write_text("old")
     with pytest.raises((KeyboardInterrupt, InputError)):
-        write_atomically(
-            {tmp_path / "first": lambda file: file.write(b"new"), tmp_path / "second": fail}
-        )
+        write_atomically({tmp_path / "first": b"new", tmp_path / "second": b"new"})
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"first": "old"}

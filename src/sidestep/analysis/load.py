@@ -17,6 +17,7 @@ from sidestep.dataplane.plan import Phase, Plan
 from sidestep.dataplane.walker import check_max_stack
 from sidestep.network.traffic import Traffic
 from sidestep.support.arrays import Bools, Floats, Ints, Records
+from sidestep.support.tabular import Row, Tabular, row_of
 from sidestep.support.threads import map_chunks
 
 _FULL = 1 + 1e-4  # an optimiser that fills a link exactly overshoots by its tolerance
@@ -78,7 +79,7 @@ class LinkLoad:
 
 
 @dataclass(frozen=True)
-class Load:
+class Load(Tabular):
     scheme: str
     network: str
     phase: Phase
@@ -95,6 +96,20 @@ class Load:
         """Over all sizes; None if traffic loops."""
         found = [tally.max_utilisation for tally in self.by_k.values()]
         return None if None in found else max(each or 0.0 for each in found)
+
+    @property
+    def max_utilisation_without_loops(self) -> float:
+        return max(each.max_utilisation_without_loops or 0.0 for each in self.by_k.values())
+
+    def tables(self) -> dict[str, list[Row]]:
+        own: Row = {"scheme": self.scheme, "phase": self.phase}
+        return {
+            "load": [
+                own | {"k": size} | row_of(each, without=("ratios",))
+                for size, each in self.by_k.items()
+            ],
+            "links": [own | row_of(each, without=("flows",)) for each in self.links],
+        }
 
 
 def link_load(

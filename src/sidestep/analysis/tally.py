@@ -26,6 +26,7 @@ class Tally:
     connected: int  # cases in which a path survives
     delivered_share: float | None  # of the connected cases
     traffic_share: float | None  # of the connected volume; each branch that arrives counts
+    connected_share: float | None  # of all volume: what the best possible tables would deliver
     mean_hops: float | None  # this and the next three are over the delivered cases
     max_hops: int | None
     mean_stretch: float | None  # cost of the walk over that of the intact shortest path
@@ -38,8 +39,16 @@ class Tally:
     def avoidable_losses(self) -> int:
         return self.connected - self.delivered
 
+    @property
+    def share_of_all_traffic(self) -> float:
+        """That arrives, whether or not it was connected."""
+        return (self.traffic_share or 0) * (self.connected_share or 0)
 
-def tally_of(sums: Mapping[str, float], scenarios: int, *, estimate: bool = False) -> Tally:
+
+def tally_of(
+    sums: Mapping[str, float], scenarios: int, volume: float, *, estimate: bool = False
+) -> Tally:
+    """`volume` is that of all flows."""
     delivered, connected = int(sums["delivered"]), int(sums["connected"])
     return Tally(
         scenarios=scenarios,
@@ -48,6 +57,7 @@ def tally_of(sums: Mapping[str, float], scenarios: int, *, estimate: bool = Fals
         connected=connected,
         delivered_share=delivered / connected if connected else None,
         traffic_share=_ratio(sums["volume"], sums["connected_volume"]),
+        connected_share=_ratio(sums["connected_volume"], scenarios * volume),
         mean_hops=_ratio(sums["hops"], delivered),
         max_hops=int(sums["most_hops"]) if delivered else None,
         mean_stretch=_ratio(sums["stretch"], delivered),

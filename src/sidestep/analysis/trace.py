@@ -10,6 +10,7 @@ from sidestep.dataplane.rules import ANY_PORT, LOOPBACK, OUTSIDE
 from sidestep.dataplane.walker import Outcome, Step, walk
 from sidestep.network.model import Network
 from sidestep.support.errors import InputError
+from sidestep.support.tabular import Row, Tabular, row_of
 from sidestep.support.wording import some
 
 
@@ -28,7 +29,7 @@ class Hop:
 
 
 @dataclass(frozen=True)
-class Trace:
+class Trace(Tabular):
     """A flow's fate, and a branch that shows it: one that is lost, if any is."""
 
     scheme: str
@@ -42,6 +43,12 @@ class Trace:
     path: tuple[str, ...]  # routers; a LAN shows only among the hops
     hops: tuple[Hop, ...]
     final_stack: tuple[int, ...]
+
+    def tables(self) -> dict[str, list[Row]]:
+        return {
+            "hops": [row_of(hop) for hop in self.hops],
+            "fate": [row_of(self, without=("hops",))],
+        }
 
 
 def trace(

@@ -20,6 +20,7 @@ from sidestep.dataplane.plan import Phase, Plan, RuleCount
 from sidestep.dataplane.walker import check_max_stack
 from sidestep.network.model import Network
 from sidestep.support.errors import InputError
+from sidestep.support.tabular import Row, Tabular, row_of
 
 
 class Conditions(TypedDict, total=False):
@@ -38,7 +39,7 @@ class Conditions(TypedDict, total=False):
 
 
 @dataclass(frozen=True)
-class Verification:
+class Verification(Tabular):
     scheme: str
     network: str
     phase: Phase
@@ -59,6 +60,13 @@ class Verification:
     @property
     def k(self) -> int:
         return max(self.by_k)
+
+    def tables(self) -> dict[str, list[Row]]:
+        own: Row = {"scheme": self.scheme, "phase": self.phase}
+        return {
+            "delivery": [own | {"k": size} | row_of(each) for size, each in self.by_k.items()],
+            "witnesses": [own | row_of(each) for each in self.witnesses],
+        }
 
     def survives(self, failures: int) -> bool:
         """Whether no scenario of at most this many failures has an avoidable loss."""
@@ -104,6 +112,7 @@ class Verifier:
         self.model = model = FailureModel.of(network, failures, down)
         self._k, self._max_stack, self._phase, self._sample = k, max_stack, phase, sample
         self._probability, self._witnesses, self._force = probability, witnesses, force
+        self._volume = float(network.flows.volumes.sum())
         model.check_k(k)
         if witnesses < 0:
             raise InputError(f"cannot list {witnesses} witnesses. Ask for 0 or more.")
@@ -151,6 +160,7 @@ class Verifier:
                 sums_of_leaves(findings.leaves, model, size)
                 | {"connected": connected.cases, "connected_volume": connected.volume},
                 model.scenarios(size),
+                self._volume,
             )
             for size, connected in enumerate(count_connected(model, self._k))
         ]
@@ -169,7 +179,10 @@ class Verifier:
         losses = Losses.none(len(plan.network.flows), self._k)
         swept = [(each, sweep(replayer, each, losses)) for each in self._scenarios]
         return _Found(
-            [tally_of(sums, each.count, estimate=each.is_sample) for each, sums in swept],
+            [
+                tally_of(sums, each.count, self._volume, estimate=each.is_sample)
+                for each, sums in swept
+            ],
             losses,
             replayer.flows_lost,
             None if self._probability is None else connectedness(model, self._probability, swept),

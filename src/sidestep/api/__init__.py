@@ -27,6 +27,7 @@ from sidestep.dataplane.rules import (
 )
 from sidestep.dataplane.walker import Outcome
 from sidestep.formats.plan_file import save_plan
+from sidestep.formats.results import write_csv
 from sidestep.formats.sources import load_network, load_plan
 from sidestep.lab.experiment import run_lab
 from sidestep.lab.results import Cut, Disagreement, Lab, MeasuredLoad
@@ -34,6 +35,8 @@ from sidestep.network.builder import NetworkBuilder
 from sidestep.network.generators import ring_of_cliques
 from sidestep.network.model import Network
 from sidestep.network.summary import Summary, info
+from sidestep.report.page import write_report
+from sidestep.report.plots import save_plots
 from sidestep.schemes.fbr import fbr_on_paths
 from sidestep.schemes.protections import Protection, link_protections, node_protections
 from sidestep.schemes.rbpc.measures import RbpcMeasures, rbpc_measures
@@ -108,7 +111,10 @@ __all__ = [
     "ring_of_cliques",
     "run_lab",
     "save_plan",
+    "save_plots",
     "swap",
     "trace",
     "verify",
+    "write_csv",
+    "write_report",
 ]

@@ -7,8 +7,9 @@ from sidestep.dataplane.coverage import PairCoverage
 from sidestep.dataplane.plan import Plan
 from sidestep.formats.aalwines.write import write_aalwines
 from sidestep.formats.conversion import write_network
+from sidestep.formats.files import File
 from sidestep.formats.planes.writers import PLANE_WRITERS
-from sidestep.formats.sources import File, Source, load, load_network
+from sidestep.formats.sources import Source, load, load_network
 from sidestep.schemes.registry import SCHEMES, Scheme, compiler
 from sidestep.support.errors import InputError, unknown
 

@@ -40,6 +40,7 @@ def run(
         int,
         Option(metavar="N", help="List the N worst flows, links and pairs. JSON has all flows."),
     ] = 10,
+    csv: options.Csv = None,
     as_json: options.Json = False,
 ) -> None:
     """Bound each flow's availability, beside the best possible, and find what costs the most."""
@@ -56,4 +57,4 @@ def run(
         top=top,
         force=tables.force,
     )
-    emit(result, show_availability(result, top), as_json=as_json)
+    emit(result, show_availability(result, top), as_json=as_json, csv=csv)

@@ -1,10 +1,11 @@
+from pathlib import Path
 from typing import Annotated
 
 from typer import Option
 
 import sidestep
 from sidestep.cli import options
-from sidestep.cli.output import emit
+from sidestep.cli.output import emit, tell
 from sidestep.report.comparison import show_comparison
 
 
@@ -32,7 +33,11 @@ def run(
     can_rewrite: Annotated[
         bool, Option("--rewrite/--no-rewrite", help="Whether routers can rewrite headers.")
     ] = True,
+    html: Annotated[
+        Path | None, Option(metavar="FILE", help="Also write a report, with what-if on a map.")
+    ] = None,
     force: options.Force = False,
+    csv: options.Csv = None,
     as_json: options.Json = False,
 ) -> None:
     """Verify several schemes on one network, side by side, and recommend one."""
@@ -47,4 +52,6 @@ def run(
         can_rewrite=can_rewrite,
         **checks.conditions(network.seed, force),
     )
-    emit(comparison, show_comparison(comparison), as_json=as_json)
+    emit(comparison, show_comparison(comparison), as_json=as_json, csv=csv)
+    if html is not None:
+        tell(f"Wrote the report: {sidestep.write_report(comparison, html).resolve().as_uri()}")

@@ -36,6 +36,7 @@ def run(
     down: options.Down = None,
     max_stack: options.MaxStack = None,
     phase: options.Phase = None,
+    csv: options.Csv = None,
     as_json: options.Json = False,
 ) -> None:
     """Run the tables on a real forwarding plane, cut links, and compare packets with the model."""
@@ -52,7 +53,7 @@ def run(
         machine=machine,
         force=tables.force,
     )
-    emit(result, show_lab(result), as_json=as_json)
+    emit(result, show_lab(result), as_json=as_json, csv=csv)
     if result.kept and as_json:
         tell(f"The lab is still up. Stop it with {result.kept}/stop")
     if wrong := result.cases - result.agreed:

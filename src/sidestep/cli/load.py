@@ -25,6 +25,7 @@ def run(
     links: Annotated[
         int, Option(metavar="N", min=0, help="Show the N busiest links. JSON has all.")
     ] = 8,
+    csv: options.Csv = None,
     as_json: options.Json = False,
 ) -> None:
     """Find the worst link utilisation under every set of up to K failures, exactly."""
@@ -41,4 +42,4 @@ def run(
         optimal=optimal,
         force=tables.force,
     )
-    emit(result, show_load(result, links), as_json=as_json)
+    emit(result, show_load(result, links), as_json=as_json, csv=csv)

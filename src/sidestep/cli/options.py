@@ -28,6 +28,9 @@ Phase = Annotated[
     str | None, Option(metavar="local|notified", help="Which tables. Default: the scheme's last.")
 ]
 Force = Annotated[bool, Option("--force", help="Start work that is estimated to be out of reach.")]
+Csv = Annotated[
+    Path | None, Option("--csv", metavar="DIR|FILE", help="Also write the result's tables as CSV.")
+]
 Json = Annotated[bool, Option("--json", help="Print JSON instead of tables.")]
 
 

@@ -6,27 +6,36 @@ import sys
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 import msgspec
 from rich.console import Console, RenderableType
 from rich.table import Table
 from rich.text import Text
 
+import sidestep
 from sidestep.report.layout import plain
 from sidestep.support import progress
+from sidestep.support.tabular import Tabular
 
 _QUIET_SECONDS = 1.5  # short work shows no progress
 _SECONDS_BETWEEN_LINES = 5.0
 _UNBOUNDED = 10_000
 
 
-def emit(result: object, page: Iterable[RenderableType], *, as_json: bool) -> None:
+def emit(
+    result: object, page: Iterable[RenderableType], *, as_json: bool, csv: Path | None = None
+) -> None:
+    """Print the result before any file is written, so that a bad path does not cost it."""
     _ProgressLine.erase()
     text = json.dumps(msgspec.to_builtins(result), indent=2) if as_json else _rendered(page)
     try:
         print(text, flush=True)
     except BrokenPipeError:  # as under `| head`, which must not change the exit status
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    if csv is not None:
+        assert isinstance(result, Tabular)
+        tell(f"Wrote {', '.join(map(str, sidestep.write_csv(result, csv)))}")
 
 
 def _rendered(page: Iterable[RenderableType]) -> str:

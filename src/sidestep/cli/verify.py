@@ -19,6 +19,7 @@ def run(
         int | None,
         Option(metavar="R", help="Exit with 1 if up to R failures can lose connected traffic."),
     ] = None,
+    csv: options.Csv = None,
     as_json: options.Json = False,
 ) -> None:
     """Check every flow under every set of up to K failures, exactly."""
@@ -34,7 +35,7 @@ def run(
     opened = tables.open()
     verifier = Verifier(network_of(opened), k, **checks.conditions(tables.seed, tables.force))
     result = verifier.verify(tables.plan(opened))
-    emit(result, show_verification(result), as_json=as_json)
+    emit(result, show_verification(result), as_json=as_json, csv=csv)
     if require is not None and not result.survives(require):
         tell(f"Connected traffic is lost with at most {counted(require, 'failure')}.")
         raise Exit(1)

@@ -9,13 +9,14 @@ import secrets
 import shutil
 import unicodedata
 import zlib
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from operator import methodcaller
 from pathlib import Path
-from typing import BinaryIO
+from typing import TypeAlias
 
 from sidestep.support.errors import InputError, suggest
+
+File: TypeAlias = str | os.PathLike[str]
 
 MOST_BYTES = 2 << 30
 
@@ -104,18 +105,18 @@ def decode(path: Path, content: bytes) -> Text:
     return Text(path, unicodedata.normalize("NFC", text), tuple(assumptions))
 
 
-def write_atomically(writers: Mapping[Path, Callable[[BinaryIO], object]]) -> None:
+def write_atomically(contents: Mapping[Path, bytes]) -> None:
     """Write each file beside its place, and move them in only when all are complete."""
     drafts: dict[Path, Path] = {}
     try:
-        for path, write in writers.items():
+        for path, content in contents.items():
             if path.exists() and not path.is_file():
                 raise InputError(f"{path}: this is not a regular file. Name a file to write.")
             target = path.resolve()  # write through a symbolic link, not over it
             target.parent.mkdir(parents=True, exist_ok=True)
             drafts[target] = target.with_name(f".{secrets.token_hex(8)}.tmp")
             with drafts[target].open("xb") as file:
-                write(file)
+                file.write(content)
                 file.flush()
                 os.fsync(file.fileno())
             if target.exists():
@@ -132,9 +133,9 @@ def write_atomically(writers: Mapping[Path, Callable[[BinaryIO], object]]) -> No
 
 def write_files(folder: Path, contents: Mapping[str, bytes]) -> list[Path]:
     """Write these, by name, as `write_atomically` does; and return their paths."""
-    writers = {folder / name: methodcaller("write", content) for name, content in contents.items()}
-    write_atomically(writers)
-    return list(writers)
+    placed = {folder / name: content for name, content in contents.items()}
+    write_atomically(placed)
+    return list(placed)
 
 
 def _marked_encoding(content: bytes) -> str | None:

@@ -62,7 +62,7 @@ def is_plan(content: bytes) -> bool:
 
 def save_plan(plan: Plan, path: str | PathLike[str]) -> None:
     """Write `plan` to one file, atomically. Equal plans give equal bytes."""
-    write_atomically({Path(path): lambda file: file.write(plan_bytes(plan))})
+    write_atomically({Path(path): plan_bytes(plan)})
 
 
 def plan_bytes(plan: Plan) -> bytes:

@@ -10,7 +10,7 @@ from sidestep.dataplane.plan import Plan, network_of
 from sidestep.formats import catalogue, csv_network, generated, plan_file, recognise, table_set
 from sidestep.formats.aalwines.read import read_plan
 from sidestep.formats.aalwines.topology import is_json
-from sidestep.formats.files import Text, decode, read_bytes, read_text
+from sidestep.formats.files import File, Text, decode, read_bytes, read_text
 from sidestep.formats.lsdb.read import Dumps, is_dump, read_dumps
 from sidestep.formats.networkx_graph import NetworkXGraph, from_networkx
 from sidestep.formats.table_set import TableSet, read_table
@@ -22,7 +22,6 @@ from sidestep.network.parallel import merge_parallel_links
 from sidestep.support.errors import InputError, suggest
 from sidestep.support.wording import some
 
-File: TypeAlias = str | PathLike[str]
 Source: TypeAlias = File | Network | Plan | NetworkXGraph
 
 _ALL_PAIRS = "No demands were given: one unit flows between all ordered pairs."

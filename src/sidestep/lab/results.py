@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from sidestep.dataplane.plan import Phase
+from sidestep.support.tabular import Row, Tabular, row_of
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,7 @@ class Cut:
 
 
 @dataclass(frozen=True)
-class Lab:
+class Lab(Tabular):
     scheme: str
     network: str
     backend: str
@@ -60,3 +61,10 @@ class Lab:
     median_outage_ms: float | None
     kept: str | None  # the folder of a lab that is still up
     assumptions: tuple[str, ...]
+
+    def tables(self) -> dict[str, list[Row]]:
+        return {
+            "lab": [row_of(self, without=("fates", "disagreements", "cuts")) | self.fates],
+            "disagreements": [row_of(each) for each in self.disagreements],
+            "cuts": [row_of(each, without=("loads",)) for each in self.cuts],
+        }

@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 from sidestep.network.model import Network
 from sidestep.network.structure import bridges, components
+from sidestep.support.tabular import Row, Tabular, row_of
 
 
 @dataclass(frozen=True)
-class Summary:
+class Summary(Tabular):
     name: str
     routers: int
     lans: int  # of three or more routers; each attachment is a link
@@ -19,6 +20,9 @@ class Summary:
     flows: int
     total_demand: float
     assumptions: tuple[str, ...]
+
+    def tables(self) -> dict[str, list[Row]]:
+        return {"network": [row_of(self)]}
 
 
 def info(network: Network) -> Summary:

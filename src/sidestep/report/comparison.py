@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from typing import TYPE_CHECKING
 
 from rich.text import Text
@@ -12,31 +11,32 @@ from sidestep.report.phrases import (
     about_connectedness,
     conditions_of,
     connectedness_text,
+    extent_of,
     interval_text,
+    notes_on_schemes,
     setting_of,
     share_text,
+    shared_assumptions,
+    sizes_shown,
+    utilisation_text,
     witness_text,
 )
 from sidestep.support.wording import counted
 
 if TYPE_CHECKING:
-    from sidestep.analysis.load import Load
     from sidestep.study.comparison import Comparison
     from sidestep.study.recommendation import Recommendation
 
 _WITNESSES_PER_SCHEME = 2
-_MOST_COLUMNS_OF_K = 6
 
 
 def show_comparison(comparison: Comparison) -> Page:
-    first, advice = next(iter(comparison.schemes.values())), comparison.recommendation
-    sizes = _spread_out(list(first.by_k)[1:] or [0])
+    first, advice = comparison.first, comparison.recommendation
+    sizes = sizes_shown(first)
     yield plain(setting_of(first), "bold")
     yield plain(
         f"Share of connected traffic delivered with k failed {failing(first.failures)}, "
-        f"{'estimated from' if first.sample else 'exact over'} "
-        f"{counted(sum(first.by_k[size].scenarios for size in sizes), 'scenario')}."
-        f"{conditions_of(first)}\n"
+        f"{extent_of(first)}.{conditions_of(first)}\n"
     )
     table = table_of(
         [
@@ -58,7 +58,7 @@ def show_comparison(comparison: Comparison) -> Page:
             f"{sum(tally.looped for tally in result.by_k.values()):,}",
             f"{result.rules.max_per_router:,}",
             str(result.max_stack),
-            _utilisation(comparison.load.get(spec)),
+            utilisation_text(comparison.load.get(spec)),
             result.phase,
             _marks(advice, spec),
         )
@@ -96,17 +96,9 @@ def show_comparison(comparison: Comparison) -> Page:
         table.add_row(plain(spec), Text("\n").join(shown or [plain(otherwise, "dim")]))
     yield table
     yield from listed("Skipped", list(comparison.skipped.values()))
-    results = comparison.schemes.values()
-    common = [
-        note for note in first.assumptions if all(note in each.assumptions for each in results)
-    ]
-    own = [
-        f"{spec}: {note}"
-        for spec, result in comparison.schemes.items()
-        for note in result.assumptions
-        if note not in (*common, *comparison.assumptions)
-    ]
-    yield from listed("Assumptions", list(dict.fromkeys([*common, *comparison.assumptions, *own])))
+    yield from listed(
+        "Assumptions", [*shared_assumptions(comparison), *notes_on_schemes(comparison)]
+    )
 
 
 def _marks(advice: Recommendation, spec: str) -> str:
@@ -120,15 +112,3 @@ def _recommendation(advice: Recommendation) -> Page:
         yield plain(
             f"The best that acts at once, without notification, is {advice.without_notification}."
         )
-
-
-def _utilisation(load: Load | None) -> str:
-    if load is None:
-        return "- "
-    finite = [each.max_utilisation_without_loops or 0 for each in load.by_k.values()]
-    return f"{max(finite):.1%}{'*' if load.max_utilisation is None else ' '}"
-
-
-def _spread_out(sizes: list[int]) -> list[int]:
-    """As many as fit on a line, always with the last."""
-    return sizes[:: -math.ceil(len(sizes) / _MOST_COLUMNS_OF_K)][::-1]

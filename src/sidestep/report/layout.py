@@ -18,8 +18,12 @@ _NOUNS = {"links": "links", "routers": "routers", "srlgs": "risk groups"}
 
 
 def plain(text: object, style: str = "") -> Text:
+    return Text(printable(text), style)
+
+
+def printable(text: object) -> str:
     """Text as it is, with control characters spelled out so that names cannot steer a terminal."""
-    return Text(_CONTROL.sub(lambda match: repr(match[0])[1:-1], str(text)), style)
+    return _CONTROL.sub(lambda match: repr(match[0])[1:-1], str(text))
 
 
 def table_of(headers: Sequence[str], left: int = 0, *, wrap_last: bool = False) -> Table:

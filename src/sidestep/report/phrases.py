@@ -11,9 +11,13 @@ from sidestep.report.layout import plain
 from sidestep.support.wording import counted
 
 if TYPE_CHECKING:
+    from sidestep.analysis.load import Load
     from sidestep.analysis.tally import Tally
     from sidestep.analysis.verify import Verification
     from sidestep.analysis.witnesses import Witness
+    from sidestep.study.comparison import Comparison
+
+_MOST_COLUMNS_OF_K = 6
 
 
 def setting_of(result: Verification) -> str:
@@ -66,7 +70,48 @@ def share_text(share: float | None, tally: Tally) -> str:
     mark = "~" if tally.estimate else ""
     if not tally.avoidable_losses:
         return f"{mark}100%"
-    return f"{mark}{min(math.floor(round(share * 1e5, 6)) / 1e3, 99.999):.3f}%"
+    return mark + rounded_down(share)
+
+
+def rounded_down(share: float) -> str:
+    return f"{min(math.floor(round(share * 1e5, 6)) / 1e3, 99.999):.3f}%"
+
+
+def utilisation_text(load: Load | None) -> str:
+    if load is None:
+        return "- "
+    return f"{load.max_utilisation_without_loops:.1%}{'*' if load.max_utilisation is None else ' '}"
+
+
+def sizes_shown(result: Verification) -> list[int]:
+    """As many numbers of failures as fit on a line, always with the last."""
+    sizes = list(result.by_k)[1:] or [0]
+    return sizes[:: -math.ceil(len(sizes) / _MOST_COLUMNS_OF_K)][::-1]
+
+
+def extent_of(result: Verification) -> str:
+    scenarios = sum(result.by_k[size].scenarios for size in sizes_shown(result))
+    return f"{'estimated from' if result.sample else 'exact over'} {counted(scenarios, 'scenario')}"
+
+
+def shared_assumptions(comparison: Comparison) -> list[str]:
+    results = comparison.schemes.values()
+    common = [
+        note
+        for note in comparison.first.assumptions
+        if all(note in each.assumptions for each in results)
+    ]
+    return list(dict.fromkeys([*common, *comparison.assumptions]))
+
+
+def notes_on_schemes(comparison: Comparison) -> list[str]:
+    shared = shared_assumptions(comparison)
+    return [
+        f"{spec}: {note}"
+        for spec, result in comparison.schemes.items()
+        for note in dict.fromkeys(result.assumptions)
+        if note not in shared
+    ]
 
 
 def witness_text(witness: Witness) -> Text:

@@ -1,7 +1,8 @@
 """Several schemes on one network, side by side."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import InitVar, dataclass
+from functools import partial
 from typing import Unpack
 
 from sidestep.analysis.effort import replay_work
@@ -15,15 +16,17 @@ from sidestep.network.model import Network
 from sidestep.network.traffic import Traffic
 from sidestep.schemes.budget import DEFAULT_RULES_PER_DEMAND
 from sidestep.schemes.registry import SCHEMES, compiler
+from sidestep.study.plans import Plans
 from sidestep.study.recommendation import Recommendation, recommend
 from sidestep.study.standing import Limits, standing_of
-from sidestep.support.errors import InputError, SidestepError
+from sidestep.support.errors import InputError, SidestepError, unknown
+from sidestep.support.tabular import Row, Tabular, row_of
 
 _CHEAP_LOAD = 3e7  # hops of a packet, for each scheme
 
 
 @dataclass(frozen=True)
-class Comparison:
+class Comparison(Tabular):
     network: str
     schemes: Mapping[str, Verification]  # by SPEC
     load_k: int
@@ -31,6 +34,47 @@ class Comparison:
     skipped: Mapping[str, str]  # with the reason
     recommendation: Recommendation
     assumptions: tuple[str, ...]
+    plans: InitVar[Mapping[str, Plan]]  # no field, so that it stays out of JSON and of equality
+
+    def __post_init__(self, plans: Mapping[str, Plan]) -> None:
+        object.__setattr__(self, "_plans", plans)
+
+    @property
+    def first(self) -> Verification:
+        """Any one, for what they have in common: the network, the conditions, what is connected."""
+        return next(iter(self.schemes.values()))
+
+    def plan(self, spec: str) -> Plan:
+        """The tables that were judged under this name."""
+        plans: Mapping[str, Plan] = vars(self)["_plans"]
+        if spec not in self.schemes:
+            raise unknown("scheme", spec, self.schemes)
+        return plans[spec]
+
+    def tables(self) -> dict[str, list[Row]]:
+        tables = {"schemes": [self._row(spec) for spec in self.schemes]}
+        for results in (self.schemes, self.load):
+            for spec, result in results.items():
+                for name, rows in result.tables().items():
+                    tables.setdefault(name, []).extend(row | {"scheme": spec} for row in rows)
+        return tables
+
+    def _row(self, spec: str) -> Row:
+        result, advice = self.schemes[spec], self.recommendation
+        standing = advice.standings[spec]
+        return {
+            "network": self.network,
+            "scheme": spec,
+            "phase": result.phase,
+            **{f"traffic_share_k{size}": each.traffic_share for size, each in result.by_k.items()},
+            **row_of(standing, without=("losses", "exceeds")),
+            "rules": result.rules.total,
+            "mean_stretch": result.by_k[result.k].mean_stretch,
+            "exceeds": "; ".join(each.limit for each in standing.exceeds),
+            "is_recommended": spec == advice.scheme,
+            "is_unbeaten": spec in advice.unbeaten,
+            "is_estimate": result.sample is not None,
+        }
 
 
 def compare(
@@ -73,7 +117,7 @@ def compare(
             raise
         assumptions, has_load = (f"Left out link load: {error}",), False
 
-    results, loads, standings = {}, {}, {}
+    results, loads, standings, plans = {}, {}, {}, Plans()
     for spec, compile_ in compilers.items():
         try:
             plan = compile_(opened)
@@ -82,15 +126,15 @@ def compare(
                 loads[spec] = _load(plan, load_k, result, force)
             stack = _unlimited_stack(plan, result, force)
             results[spec] = result
+            plans.add(spec, plan, partial(compile_, opened))
             standings[spec] = standing_of(plan, result, loads.get(spec), stack, limits)
         except SidestepError as error:
             if specs or (not results and len(skipped) + 1 == len(compilers)):
                 raise
             skipped[spec] = str(error)
     advice = recommend(standings, limits, estimate=conditions.get("sample") is not None)
-    return Comparison(
-        network.name, results, load_k, loads, skipped, advice, (*network.assumptions, *assumptions)
-    )
+    assumptions = (*network.assumptions, *assumptions)
+    return Comparison(network.name, results, load_k, loads, skipped, advice, assumptions, plans)
 
 
 def _usual_compilers(

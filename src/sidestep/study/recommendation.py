@@ -15,6 +15,7 @@ class Recommendation:
     blocking: tuple[str, ...]  # if none fits, the limits that stand in the way
     without_notification: str | None  # the best that fits and acts at once
     unbeaten: tuple[str, ...]  # no other is as good on every count and better on one
+    ranked: tuple[str, ...]  # the best first, and those beyond a limit last
     limits: Limits
     standings: Mapping[str, Standing]
 
@@ -41,6 +42,7 @@ def recommend(
             for spec, own in standings.items()
             if not any(other.beats(own) for other in standings.values())
         ),
+        ranked=tuple(dict.fromkeys(fitting + ranked)),
         limits=limits,
         standings=standings,
     )

@@ -29,6 +29,7 @@ from sidestep.dataplane.walker import check_max_stack
 from sidestep.network.model import Network
 from sidestep.support.arrays import Floats, Records
 from sidestep.support.errors import InputError
+from sidestep.support.tabular import Row, Tabular, row_of
 from sidestep.support.wording import counted
 
 DEFAULT_PRECISION = 1e-7
@@ -50,7 +51,7 @@ class FlowAvailability:
 
 
 @dataclass(frozen=True)
-class Availability:
+class Availability(Tabular):
     scheme: str
     network: str
     phase: Phase
@@ -65,6 +66,12 @@ class Availability:
     costliest_pairs: tuple[Cost, ...]
     by_flow: tuple[FlowAvailability, ...]  # the least available first
     assumptions: tuple[str, ...]
+
+    def tables(self) -> dict[str, list[Row]]:
+        return {
+            "flows": [row_of(each) for each in self.by_flow],
+            "costliest": [row_of(each) for each in (*self.costliest, *self.costliest_pairs)],
+        }
 
 
 def availability(

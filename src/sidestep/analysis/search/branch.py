@@ -20,6 +20,7 @@ from sidestep.analysis.search.program import Program
 from sidestep.analysis.search.splits import forget
 from sidestep.analysis.search.state import (
     DELIVERED,
+    LOOPED,
     OUT_OF_ROOM,
     Search,
     decide_absent,
@@ -28,7 +29,7 @@ from sidestep.analysis.search.state import (
 )
 from sidestep.network.model import Graph
 from sidestep.network.reach import Reach, is_connected, new_reach
-from sidestep.support.arrays import Bools, Ints, Records
+from sidestep.support.arrays import Bools, Floats, Ints, Records
 from sidestep.support.kernels import borrowing_kernel, inner_kernel
 from sidestep.support.threads import map_chunks
 
@@ -38,36 +39,50 @@ class Findings:
     leaves: Records  # by (failures present, failures absent)
     losses: Losses
     work: int  # in hops, roughly
+    lost: Floats  # if asked for: the volume lost avoidably while each link is down, and last in all
 
 
 def search_flows(
-    program: Program, model: FailureModel, k: int, max_stack: int | None, flows: Ints | None = None
+    program: Program,
+    model: FailureModel,
+    k: int,
+    max_stack: int | None,
+    flows: Ints | None = None,
+    *,
+    blame: bool = False,
 ) -> Findings:
-    """Search every scenario of at most `k` failures, for the given flows or else all."""
+    """Search every scenario of at most `k` failures, for the given flows or else all.
+
+    `blame` needs a `k` below which nothing is lost avoidably. Each lossy leaf is then one scenario.
+    """
     k, graph = min(k, len(model)), model.network.graph
     chosen = np.arange(len(program.flows)) if flows is None else flows.astype(np.int64)
     losses = Losses.none(len(program.flows), k)
+    all_lost = np.zeros(len(model.network.links) + 1 if blame else 0)
 
     def no_leaves() -> Records:
         return new_tallies((k + 1) * (len(model) + 1)).reshape(k + 1, -1)
 
-    def search_chunk(first: int, end: int, stop: Bools) -> tuple[Records, int]:
-        def attempt(walker: Walker) -> tuple[Records, int] | None:
-            leaves, reach = no_leaves(), new_reach(graph)
-            fits = _search(program, graph, walker, reach, chosen[first:end], leaves, losses, stop)
-            return (leaves, int(walker.search.counters[0]["work"])) if fits else None
+    def search_chunk(first: int, end: int, stop: Bools) -> tuple[Records, Floats, int]:
+        def attempt(walker: Walker) -> tuple[Records, Floats, int] | None:
+            leaves, lost, reach = no_leaves(), np.zeros_like(all_lost), new_reach(graph)
+            fits = _search(
+                program, graph, walker, reach, chosen[first:end], leaves, losses, lost, stop
+            )
+            return (leaves, lost, int(walker.search.counters[0]["work"])) if fits else None
 
         return with_enough_room(program, model, max_stack, attempt)
 
     total, work_done = no_leaves(), 0
     smallest = 4 if k else 4096  # without branching, a flow is too little work to hand out
-    for leaves, work in map_chunks("Verifying", search_chunk, len(chosen), smallest=smallest):
+    for leaves, lost, work in map_chunks("Verifying", search_chunk, len(chosen), smallest=smallest):
         for field in SUMS:
             total[field] += leaves[field]
         for field in MAXIMA:
             np.maximum(total[field], leaves[field], out=total[field])
+        all_lost += lost
         work_done += work
-    return Findings(total, losses, work_done)
+    return Findings(total, losses, work_done, all_lost)
 
 
 @borrowing_kernel
@@ -79,9 +94,10 @@ def _search(
     flows: Ints,
     leaves: Records,
     losses: Losses,
+    lost: Floats,
     stop: Bools,
 ) -> bool:
-    """Return False if the walker had too little room."""
+    """Return False if the walker had too little room. `lost` may be empty."""
     search, k = walker.search, len(leaves) - 1
     counters = search.counters[0]
     for index in flows:
@@ -100,13 +116,22 @@ def _search(
             if outcome == OUT_OF_ROOM:
                 return False
             add_fate(leaves[present, counters["decided"] - present], walker, flow, outcome)
-            if outcome != DELIVERED and present < losses.sizes[index]:
+            if outcome != DELIVERED and (present < losses.sizes[index] or len(lost) > 0):
                 counters["work"] += len(reach.queue) // 2
                 if is_connected(graph, search.outages, reach, flow["source"], flow["target"]):
                     _note_loss(search, losses, index, outcome)
+                    share = 0.0 if outcome == LOOPED else walker.arrived[0]["share"]
+                    _blame(search, lost, flow["volume"] * (1 - share))
             present = next_scenario(search, fixed, present)
         undecide(search, 0)
     return True
+
+
+@inner_kernel
+def _blame(search: Search, lost: Floats, volume: float) -> None:
+    for link in range(len(lost)):
+        if search.outages[link] or link == len(lost) - 1:
+            lost[link] += volume
 
 
 @inner_kernel

@@ -1,0 +1,64 @@
+"""Which links take part in a scheme's losses."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sidestep.analysis.failures import FailureModel
+from sidestep.analysis.scenarios import Scenarios
+from sidestep.analysis.search.branch import search_flows
+from sidestep.analysis.search.fate import Losses
+from sidestep.analysis.search.program import compile_program
+from sidestep.analysis.search.replay import Replayer
+from sidestep.analysis.sweep import batch_size
+from sidestep.analysis.verify import Verification
+from sidestep.dataplane.plan import Plan
+from sidestep.support.arrays import Bools, Floats
+from sidestep.support.threads import map_chunks
+
+
+@dataclass(frozen=True)
+class Blame:
+    """The avoidable loss in the smallest scenarios that have any, where every failure matters."""
+
+    failures: int  # the size of those scenarios
+    shares: Floats  # per link: the part of that loss which occurs while it is down
+
+
+def blame(plan: Plan, result: Verification) -> Blame | None:
+    """Under the conditions of `result`, which is the plan's. None if that shows no loss."""
+    size = next((size for size, tally in result.by_k.items() if tally.avoidable_losses), None)
+    if size is None:
+        return None
+    model = FailureModel.of(plan.network, result.failures, result.down)
+    plan = plan.during(result.phase)
+    if plan.reaction or result.sample:
+        replayer = Replayer(plan, model, result.stack_limit, plan.reaction)
+        lost = _replayed(replayer, Scenarios.of(model, size, result.sample))
+    else:
+        lost = search_flows(compile_program(plan), model, size, result.stack_limit, blame=True).lost
+    lost[list(model.down)] = 0
+    return Blame(size, lost[:-1] / (lost[-1] or 1))
+
+
+def _replayed(replayer: Replayer, scenarios: Scenarios) -> Floats:
+    """The same as `Findings.lost`."""
+    network, batch = replayer.model.network, batch_size(replayer.model.network)
+
+    def replay_chunk(first: int, end: int, stop: Bools) -> Floats:
+        lost, losses = (
+            np.zeros(len(network.links) + 1),
+            Losses.none(len(network.flows), scenarios.size),
+        )
+        for start in range(first, end, batch):
+            if not stop[0]:
+                rows = scenarios.rows(start, min(start + batch, end))
+                tallies, down = replayer.replay(rows, losses), replayer.model.all_links_down(rows)
+                is_lossy = tallies["connected"] > tallies["delivered"]
+                volumes = (tallies["connected_volume"] - tallies["volume"]).clip(0) * is_lossy
+                np.add.at(lost, down.values, volumes[down.owners])
+                lost[-1] += volumes.sum()
+        return lost
+
+    chunks = map_chunks("Tracing losses", replay_chunk, scenarios.count, smallest=batch // 4 + 1)
+    return sum(chunks, np.zeros(len(network.links) + 1))

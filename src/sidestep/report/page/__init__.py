@@ -1,0 +1,83 @@
+"""A comparison as one HTML file that works offline, with what-if on a map.
+
+scorecard.py       the table of schemes
+topology.py        the network as the map reads it
+positions.py       where its routers go
+exhibits.py        what the page holds of each scheme, within its size
+notifications.py   the scenarios for which it holds a notified phase
+excerpt.py         the rules that some flows can meet, where all would be too many
+packing.py         columns of numbers, compressed for the browser
+assets/            the template, the style and the scripts
+"""
+
+import base64
+import hashlib
+from importlib.resources import files
+from pathlib import Path
+
+from sidestep.formats.files import File, write_atomically
+from sidestep.report import phrases
+from sidestep.report.layout import failing
+from sidestep.report.page.exhibits import exhibits_of
+from sidestep.report.page.scorecard import scorecard_of
+from sidestep.report.page.topology import topology_of
+from sidestep.report.plots.comparison import charts_of
+from sidestep.study.comparison import Comparison
+from sidestep.support.errors import InputError
+from sidestep.support.wording import counted
+
+_SCRIPTS = (
+    *("elements", "network", "tables", "walker", "selection"),
+    *("viewport", "labels", "map", "colours"),
+    *("journey", "whatif", "scorecard", "main"),
+)
+_BYTES_PER_LINK = 120  # and a dozen more for each scheme's colours
+_BYTES_OF_THE_REST = 1_000_000
+
+
+def write_report(comparison: Comparison, path: File, *, max_megabytes: float = 20) -> Path:
+    """Write a self-contained page, and return its path.
+
+    Tables that would take it past `max_megabytes` are held for some flows only, and the page says
+    which.
+    """
+    from jinja2 import Environment, PackageLoader, StrictUndefined
+
+    from sidestep.report.plots.drawing import draw
+
+    if not max_megabytes > 0:
+        raise InputError(f"the page cannot fit in {max_megabytes:g} MB. Allow it more.")
+    first, assets = comparison.first, files(__name__) / "assets"
+    network = comparison.plan(next(iter(comparison.schemes))).network
+    topology = topology_of(network, first.down)
+    fixed = _BYTES_OF_THE_REST + first.links * (_BYTES_PER_LINK + 12 * len(comparison.schemes))
+    exhibits = exhibits_of(comparison, network, topology.sample_flow, max_megabytes * 1e6 - fixed)
+    script = "\n".join((assets / f"{name}.js").read_text("utf-8") for name in _SCRIPTS)
+    environment = Environment(
+        loader=PackageLoader(__name__, "assets"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    page = environment.get_template("report.html").render(
+        comparison=comparison,
+        advice=comparison.recommendation,
+        scorecard=scorecard_of(comparison),
+        exhibits=exhibits,
+        data=topology.data | {"maxStack": first.stack_limit, "schemes": exhibits.schemes},
+        plots=[(each.title, _base64(draw(each, "svg"))) for each in charts_of(comparison).values()],
+        style=(assets / "report.css").read_text("utf-8"),
+        script=script,
+        script_hash=_base64(hashlib.sha256(script.encode()).digest()),
+        phrases=phrases,
+        counted=counted,
+        failing=failing,
+    )
+    write_atomically({Path(path): page.encode(errors="replace")})
+    return Path(path)
+
+
+def _base64(content: bytes) -> str:
+    return base64.b64encode(content).decode()

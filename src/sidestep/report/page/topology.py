@@ -1,0 +1,42 @@
+"""The network as the page's script reads it."""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sidestep.network.model import Network
+from sidestep.report.page.positions import bows, by_coordinates, by_layout
+
+
+class Topology(NamedTuple):
+    data: dict[str, Any]
+    sample_flow: int | None  # to open with: a heavy one that crosses much of the map
+
+
+def topology_of(network: Network, down: Iterable[str]) -> Topology:
+    geography, layout = by_coordinates(network), by_layout(network)
+    flows, shown = network.flows, layout if geography is None else geography
+    spans = np.linalg.norm(shown[flows.sources] - shown[flows.targets], axis=1)
+    sample = int((spans * flows.volumes).argmax()) if len(flows) else None
+    views = {"geography": geography, "layout": layout}
+    data = {
+        "routers": [router.name for router in network.routers],
+        "lans": np.flatnonzero(network.is_lan).tolist(),
+        "links": [
+            {"name": link.name, "ends": [link.a, link.b], "metrics": link.metrics}
+            for link in network.links
+        ],
+        "riskGroups": [{"name": each.name, "links": each.links} for each in network.risk_groups],
+        "down": network.link_indices(down),
+        "views": {
+            name: {"positions": each.round(5).tolist(), "bows": bows(network, each).tolist()}
+            for name, each in views.items()
+            if each is not None
+        },
+        "unplaced": sum(router.latitude is None for router in network.routers),
+        "sampleFlow": [0, 0]
+        if sample is None
+        else [flows.sources.item(sample), flows.targets.item(sample)],
+    }
+    return Topology(data, sample)

@@ -1,0 +1,31 @@
+"""What a plot shows, apart from how it is drawn."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class Axis:
+    """On "log", 0 gets a place of its own. So does 1 on "nines", the log of what is lacking."""
+
+    label: str
+    scale: Literal["linear", "log", "nines"] = "linear"
+    is_share: bool = False
+
+
+@dataclass(frozen=True)
+class Series:
+    name: str
+    x: Sequence[float]
+    y: Sequence[float]
+    role: Literal["main", "other", "bound"] = "main"  # others are grey, and a bound is dashed
+
+
+@dataclass(frozen=True)
+class Chart:
+    title: str
+    x: Axis
+    y: Axis
+    series: tuple[Series, ...]
+    kind: Literal["lines", "points"] = "lines"  # points are named in place, lines in a legend

@@ -1,0 +1,70 @@
+"""Results as plain rows: for pandas, for CSV files, and for a notebook to show."""
+
+from abc import ABC, abstractmethod
+from dataclasses import fields, is_dataclass
+from enum import Enum
+from html import escape
+from typing import Any, TypeAlias
+
+from sidestep.support.errors import unknown
+
+Cell: TypeAlias = str | int | float | bool | None
+Row: TypeAlias = dict[str, Cell]
+
+_MOST_ROWS_SHOWN = 40
+
+
+class Tabular(ABC):
+    @abstractmethod
+    def tables(self) -> dict[str, list[Row]]:
+        """The rows of each of this result's tables, by name, the main table first."""
+
+    def records(self, table: str | None = None) -> list[Row]:
+        """One table, by default the main one, as `pandas.DataFrame` takes it."""
+        tables = self.tables()
+        if table is not None and table not in tables:
+            raise unknown("table", table, tables)
+        return tables[table or next(iter(tables))]
+
+    def _repr_html_(self) -> str:
+        return "\n".join(_html(name, rows) for name, rows in self.tables().items() if rows)
+
+
+def row_of(result: Any, *, without: tuple[str, ...] = ()) -> Row:
+    """A dataclass's fields. A nested one's follow its name, and a list becomes one cell."""
+    row: Row = {}
+    for name in (field.name for field in fields(result) if field.name not in without):
+        value = getattr(result, name)
+        if is_dataclass(value):
+            row |= {f"{name}_{key}": cell for key, cell in row_of(value, without=without).items()}
+        elif isinstance(value, tuple):
+            row[name] = "; ".join(map(str, value))
+        else:
+            row[name] = value.value if isinstance(value, Enum) else value
+    return row
+
+
+def columns_of(rows: list[Row]) -> list[str]:
+    return list(dict.fromkeys(column for row in rows for column in row))
+
+
+def _html(name: str, rows: list[Row]) -> str:
+    columns = [key for key in columns_of(rows) if any(row.get(key) is not None for row in rows)]
+    more = len(rows) - _MOST_ROWS_SHOWN
+    caption = name + f" (and {more:,} more rows)" * (more > 0)
+    lines = ["".join(f"<th>{escape(column)}</th>" for column in columns)]
+    lines += [
+        "".join(f"<td>{escape(_text(row.get(column)))}</td>" for column in columns)
+        for row in rows[:_MOST_ROWS_SHOWN]
+    ]
+    body = "".join(f"<tr>{line}</tr>" for line in lines)
+    # The classes keep a notebook from reading the text between two dollar signs as a formula.
+    return (
+        f'<table class="tex2jax_ignore mathjax_ignore"><caption>{caption}</caption>{body}</table>'
+    )
+
+
+def _text(cell: Cell) -> str:
+    if isinstance(cell, float):
+        return f"{cell:.12g}" if 0.999 < cell < 1 else f"{cell:.6g}"  # a loss must not round away
+    return "" if cell is None else str(cell)
