@@ -6,7 +6,7 @@ KERNELS := $(shell grep -rl --include='*.py' '@.*kernel' src)
 .PHONY: demo test test-slow lint bench versus
 
 demo: $(VENV)/.installed $(VENV)/.kernels
-	$(BIN)/sidestep compare topohub:topozoo/AttMpls
+	$(BIN)/sidestep compare topohub:topozoo/AttMpls --html report.html
 
 # The second run repeats the kernels' tests as plain Python, where a bad index raises.
 test: $(VENV)/.dev $(VENV)/.kernels
@@ -22,7 +22,7 @@ lint: $(VENV)/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: $(VENV)/.installed $(VENV)/.kernels
+bench: $(VENV)/.dev $(VENV)/.kernels
 	$(BIN)/python benchmarks/run.py $(if $(ZOO),--zoo $(ZOO)) $(if $(R3),--r3 $(R3)) $(ONLY)
 
 versus: $(VENV)/.installed $(VENV)/.kernels

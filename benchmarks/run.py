@@ -7,7 +7,16 @@ from pathlib import Path
 
 from harness import BENCHMARKS, Inputs, MissingInputError, sidestep
 
-for module in ("verifier", "planning", "segments", "congestion", "reading", "beyond", "packets"):
+for module in (
+    "verifier",
+    "planning",
+    "segments",
+    "congestion",
+    "reading",
+    "beyond",
+    "pages",
+    "packets",
+):
     import_module(module)  # which lists its benchmarks
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 
 from sidestep.dataplane.plan import Plan
 
-_MOST_RULES_KEPT = 10_000_000  # about half a gigabyte
+_MOST_RULES_KEPT = 20_000_000  # about a gigabyte
 
 
 class Plans(Mapping[str, Plan]):

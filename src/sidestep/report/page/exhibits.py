@@ -13,7 +13,7 @@ from sidestep.dataplane.reaction import Updates
 from sidestep.network.model import Network
 from sidestep.report.page.excerpt import excerpt
 from sidestep.report.page.notifications import Notifications, notifications_of
-from sidestep.report.page.packing import Pack, pack, ragged_columns, rule_columns
+from sidestep.report.page.packing import Pack, pack, plan_columns
 from sidestep.study.comparison import Comparison
 from sidestep.support import progress
 from sidestep.support.arrays import Ints, Ragged
@@ -47,7 +47,8 @@ def exhibits_of(
             exhibits, plan.during("local"), None, wanted, share / (1 + bool(plan.reaction))
         )
         if plan.reaction:
-            news = notifications_of(plan.reaction, plan.network, always, notable)
+            room = int(share / 2 / _BYTES_PER_RULE)
+            news = notifications_of(plan.reaction, plan.network, always, notable, room)
             phases["notified"] = _hold(exhibits, plan, news, wanted, share / 2)
         for phase, held in phases.items():
             if held["flows"] < len(wanted):
@@ -65,9 +66,7 @@ def _hold(
 ) -> dict[str, Any]:
     """Add the packs of one phase, and return how the script finds them."""
     for part, updates in _ever_smaller(plan, news, wanted, most_bytes):
-        flows = part.network.flows
-        ends = {"sources": flows.sources, "targets": flows.targets}
-        packs = [pack(rule_columns(part.tables) | ends | ragged_columns("stacks", part.stacks))]
+        packs = [pack(plan_columns(part))]
         packs += [pack(news._replace(updates=updates).columns())] if news else []
         if (
             sum(len(each.content) for each in packs if each.name not in exhibits.packs)
@@ -77,8 +76,8 @@ def _hold(
     exhibits.packs |= {each.name: each for each in packs}
     return {
         "packs": [each.name for each in packs],
-        "flows": len(flows),
-        "isWhole": len(flows) == len(wanted),
+        "flows": len(part.network.flows),
+        "isWhole": len(part.network.flows) == len(wanted),
         "scenarios": news.kinds if news else None,
     }
 

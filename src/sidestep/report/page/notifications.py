@@ -37,9 +37,12 @@ class Notifications(NamedTuple):
 
 
 def notifications_of(
-    reaction: Reaction, network: Network, always: Sequence[int], notable: list[list[int]]
+    reaction: Reaction, network: Network, always: Sequence[int], notable: list[list[int]], room: int
 ) -> Notifications:
-    """For no failure, and for each kind of scenario that is small enough to hold whole."""
+    """For no failure, and for each kind of scenario that is small enough to hold whole.
+
+    Pairs of links are not worth losing flows for, so they must fit in `room` rules.
+    """
 
     def rows(scenarios: Iterable[Sequence[int]]) -> Ragged:
         return Ragged.from_rows(
@@ -58,7 +61,7 @@ def notifications_of(
     pairs = list(combinations(links, 2)) if len(links) ** 2 / 2 < _MOST_PAIRS else []
     candidates: dict[str, tuple[Sequence[Sequence[int]], int]] = {
         "any one link": ([[link] for link in links], _MOST_CHANGES),
-        "any two links": (pairs, _MOST_CHANGES_FOR_PAIRS),
+        "any two links": (pairs, min(room, _MOST_CHANGES_FOR_PAIRS)),
         "any one router": (network.links_at.take(network.endpoints).rows(), _MOST_CHANGES),
         "any one risk group": ([group.links for group in network.risk_groups], _MOST_CHANGES),
         "the failures that this page lists": (notable, _MOST_CHANGES),

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from sidestep.dataplane.plan import Plan
 from sidestep.dataplane.tables import Tables
 from sidestep.support.arrays import Ragged
 
@@ -33,6 +34,11 @@ def pack(columns: Columns) -> Pack:
     text, compressed = json.dumps(layout), zlib.compress(content)
     name = hashlib.sha256(text.encode() + compressed).hexdigest()[:12]
     return Pack(f"pack-{name}", text, base64.b64encode(compressed).decode())
+
+
+def plan_columns(plan: Plan) -> dict[str, NDArray[Any]]:
+    ends = {"sources": plan.network.flows.sources, "targets": plan.network.flows.targets}
+    return rule_columns(plan.tables) | ends | ragged_columns("stacks", plan.stacks)
 
 
 def rule_columns(tables: Tables) -> dict[str, NDArray[Any]]:

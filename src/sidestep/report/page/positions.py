@@ -24,14 +24,14 @@ def by_coordinates(network: Network) -> Floats | None:
     if 2 * is_placed.sum() < len(network.endpoints) or len(np.unique(known[is_placed], axis=0)) < 2:
         return None
     positions = np.zeros_like(known)
-    positions[is_placed] = _projected(*known[is_placed].T)
+    positions[is_placed] = _without_oceans(_projected(*known[is_placed].T))
     if len(free := np.flatnonzero(~is_placed)):
         # Each sits at the mean of its neighbours, with a faint pull to the middle for islands.
         joined, faint = _adjacency(network)[free], 1e-6
         system = sparse.diags_array(joined.sum(axis=1) + faint) - joined[:, free]
         pulls = joined @ positions + faint * positions[is_placed].mean(axis=0)
         positions[free] = spsolve(system.tocsc(), pulls).reshape(-1, 2)
-    return _apart(positions, 0.12)
+    return _apart(positions, 0.22)
 
 
 def by_layout(network: Network) -> Floats:
@@ -57,7 +57,7 @@ def by_layout(network: Network) -> Floats:
 
 
 def bows(network: Network, positions: Floats) -> Floats:
-    """How far each link bends to its right, over its length, so as not to seem to call at a router."""
+    """How far each link bends right, over its length, so as not to seem to call at a router."""
     ends = network.graph.tails.reshape(-1, 2)
     starts, stops, along = positions[ends[:, 0], None], positions[ends[:, 1], None], _ALONG[:, None]
     right, tree = (stops - starts)[..., ::-1] * [-1, 1], KDTree(positions)
@@ -89,6 +89,16 @@ def _projected(longitudes: Floats, latitudes: Floats) -> Floats:
     west = np.roll(around, -1)[np.diff(around, append=around[0] + 360).argmax()]
     narrowing = np.cos(np.radians(latitudes.mean()))
     return np.column_stack([(longitudes % 360 - west) % 360 * narrowing, -latitudes])
+
+
+def _without_oceans(positions: Floats) -> Floats:
+    """On a map with many routers, narrow each band that has none."""
+    widest = np.ptp(positions, axis=0).max() * max(0.05, 5 / len(positions))
+    narrowed = np.empty_like(positions)
+    for axis, order in enumerate(positions.argsort(axis=0).T):
+        rising = positions[order, axis]
+        narrowed[order, axis] = np.diff(rising, prepend=rising[0]).clip(max=widest).cumsum()
+    return narrowed
 
 
 def _apart(positions: Floats, room: float) -> Floats:

@@ -11,6 +11,7 @@ from sidestep.report.page.positions import bows, by_coordinates, by_layout
 
 class Topology(NamedTuple):
     data: dict[str, Any]
+    guessed: int  # routers without coordinates on a map that goes by them
     sample_flow: int | None  # to open with: a heavy one that crosses much of the map
 
 
@@ -34,9 +35,9 @@ def topology_of(network: Network, down: Iterable[str]) -> Topology:
             for name, each in views.items()
             if each is not None
         },
-        "unplaced": sum(router.latitude is None for router in network.routers),
         "sampleFlow": [0, 0]
         if sample is None
         else [flows.sources.item(sample), flows.targets.item(sample)],
     }
-    return Topology(data, sample)
+    unplaced = sum(network.routers[each].latitude is None for each in network.endpoints)
+    return Topology(data, 0 if geography is None else unplaced, sample)

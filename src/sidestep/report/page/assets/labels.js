@@ -43,7 +43,7 @@ class Labels {
   }
 
   #clashes([left, top, right, bottom]) {
-    let count = left < 0 || top < 0 || right > this.width || bottom > this.height ? 9 : 0;
+    let count = left < 0 || top < 0 || right > this.width || bottom > this.height ? 999 : 0;
     for (const box of this.#boxes) count += left < box[2] && box[0] < right && top < box[3] && box[1] < bottom;
     return count;
   }

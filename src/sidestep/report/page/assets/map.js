@@ -1,6 +1,8 @@
 // The map. It is drawn in pixels, so lines and text keep their size at any zoom.
 
 const MOST_LABELS = 400;
+const PIXELS_PER_METRIC = 7000; // on a map that is fuller, equal metrics wait for a closer look
+const PIXELS_PER_ROUTER = 8000;
 const PARALLEL_GAP = 14;
 
 class NetworkMap {
@@ -23,9 +25,13 @@ class NetworkMap {
       const click = () => this.viewport.wasDragged || onClick(kind, index);
       return svg("g", { class: kind, "data-index": index, click }, ...shapes);
     };
-    this.links = network.links.map((_, index) =>
-      group("link", index, svg("path", { class: "target" }), svg("path", { class: "wire" }), svg("title", {})),
-    );
+    // The wide halos lie under all wires, so that a click on a wire is never taken for its neighbour's.
+    this.halos = network.links.map((_, index) => group("link", index, svg("path", { class: "target" }), svg("title", {})));
+    this.links = network.links.map((_, index) => {
+      const hover = ({ type }) => this.halos[index].classList.toggle("hovered", type === "pointerenter");
+      const wire = svg("path", { class: "wire", pointerenter: hover, pointerleave: hover });
+      return group("link", index, wire, svg("title", {}));
+    });
     this.routers = network.routers.map((name, index) => {
       const isLan = network.lans.includes(index);
       const dot = isLan ? svg("rect", { x: -6, y: -2.5, width: 12, height: 5 }) : svg("circle", {});
@@ -33,7 +39,7 @@ class NetworkMap {
       return group("router", index, svg("circle", { class: "target" }), dot, svg("title", {}, name + (isLan ? " (LAN)" : "")));
     });
     [this.routes, this.marks] = [svg("g", { class: "overlay" }), svg("g", { class: "overlay" })];
-    frame.append(svg("g", {}, ...this.links), this.routes, svg("g", {}, ...this.routers), this.marks);
+    frame.append(svg("g", {}, ...this.halos), svg("g", {}, ...this.links), this.routes, svg("g", {}, ...this.routers), this.marks);
   }
 
   place(view) {
@@ -46,11 +52,11 @@ class NetworkMap {
   /** `lookOf` gives a link's colour, width and the words for its value. */
   paint(lookOf) {
     this.network.links.forEach(({ name, ends, metrics }, index) => {
-      const [, wire, title] = this.links[index].children, { colour, width, words } = lookOf(index);
+      const [wire, title] = this.links[index].children, { colour, width, words } = lookOf(index);
       const [a, b] = ends.map((end) => this.network.routers[end]);
       const metric = metrics[0] === metrics[1] ? metrics[0] : `${metrics[0]} from ${a}, ${metrics[1]} from ${b}`;
       Object.assign(wire.style, { stroke: colour, strokeWidth: width });
-      title.textContent = `${name}\nMetric ${metric}\n${words}`.trim();
+      title.textContent = this.halos[index].lastChild.textContent = `${name}\nMetric ${metric}\n${words}`.trim();
     });
   }
 
@@ -62,13 +68,29 @@ class NetworkMap {
     this.#annotate();
   }
 
-  /** Mark some links and routers, and bring the first into view. */
+  /** Mark some links and routers, and bring them into view. */
   find(found) {
     this.#found = found;
-    this.links.forEach((element, link) => element.classList.toggle("found", found.link.includes(link)));
+    this.halos.forEach((element, link) => element.classList.toggle("found", found.link.includes(link)));
     this.routers.forEach((element, router) => element.classList.toggle("found", found.router.includes(router)));
-    const point = found.link.length ? this.#curve(2 * found.link[0]).at(0.5) : this.#points[found.router[0]];
-    if (point) this.viewport.centre(point, Math.sqrt(this.routers.length / 20));
+    this.#focusOn([...found.router, ...found.link.flatMap((link) => this.network.links[link].ends)]);
+  }
+
+  /** Zoom in on the last of the walk, which is where a lost packet went wrong, or on all of it. */
+  showWalk(hops = Infinity) {
+    const { steps = [], last } = this.#scene.walk;
+    if (last) this.#focusOn([...steps.slice(-hops).map((step) => step.packet.router), last.router]);
+  }
+
+  get isCrowded() {
+    const [width, height] = this.viewport.size;
+    return this.routers.length * PIXELS_PER_ROUTER > width * height;
+  }
+
+  #focusOn(routers) {
+    const [width, height] = this.viewport.size, points = this.viewport.project(this.#view.positions);
+    const roomy = 2 * Math.sqrt((this.routers.length * PIXELS_PER_ROUTER) / (width * height));
+    if (routers.length) this.viewport.focusOn(routers.map((router) => points[router]), Math.max(1, roomy));
     this.#moveSoon();
   }
 
@@ -83,10 +105,9 @@ class NetworkMap {
     if (!this.#points.length) return;
     const spacing = (this.viewport.size[0] * this.viewport.zoom) / Math.sqrt(this.routers.length);
     this.radius = Math.min(5.5, Math.max(2, spacing / 20));
-    this.links.forEach(({ children: [target, wire] }, link) => {
+    this.links.forEach((element, link) => {
       const { path } = this.#curve(2 * link);
-      target.setAttribute("d", path);
-      wire.setAttribute("d", path);
+      for (const each of [element, this.halos[link]]) each.firstChild.setAttribute("d", path);
     });
     this.routers.forEach((element, router) => {
       element.setAttribute("transform", `translate(${this.#points[router]})`);
@@ -159,7 +180,8 @@ class NetworkMap {
       const links = [...this.network.links.entries()].filter(
         ([, link]) => (link.metrics[0] === link.metrics[1]) === areEqual && link.ends.some(isInView),
       );
-      for (const [index, link] of links.length > MOST_LABELS ? [] : links) {
+      const room = areEqual ? (width * height) / PIXELS_PER_METRIC : MOST_LABELS;
+      for (const [index, link] of links.length > room ? [] : links) {
         for (const end of areEqual ? [0] : [0, 1]) {
           const { at, length } = this.#curve(2 * index + end), near = Math.min(0.3, 50 / length);
           const places = areEqual ? [0.5, 0.4, 0.6] : [near, near * 0.7, near * 1.3];
@@ -168,7 +190,7 @@ class NetworkMap {
       }
     };
 
-    labels.block([width - 48, 0, width, 120]); // the zoom buttons
+    labels.block([width - 146, 0, width, 40]); // the zoom buttons
     crossed.forEach((point) => labels.block(around(point, 7)));
     visible.slice(0, 3 * MOST_LABELS).forEach((router) => labels.block(around(points[router], this.radius)));
     [...strong].filter(isInView).forEach((router) => name(router, "strong"));

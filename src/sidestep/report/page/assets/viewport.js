@@ -30,7 +30,7 @@ class Viewport {
 
   /** Positions from 0 to 1 as pixels. */
   project(positions) {
-    const size = this.size, margins = [Math.min(60, size[0] / 12), 26];
+    const size = this.size, margins = [Math.min(60, size[0] / 12), 34];
     const extent = [0, 1].map((axis) => positions.reduce((most, each) => Math.max(most, each[axis]), 1e-6));
     const scale = this.zoom * Math.min(...extent.map((span, axis) => (size[axis] - 2 * margins[axis]) / span));
     return positions.map((position) =>
@@ -43,9 +43,12 @@ class Viewport {
     this.onChange();
   }
 
-  centre(point, leastZoom) {
-    this.pan(this.size.map((span, axis) => span / 2 - point[axis]));
-    this.scale(Math.max(1, leastZoom / this.zoom));
+  /** Put these points in the middle, as large as fits, but at `mostZoom` at most. */
+  focusOn(points, mostZoom) {
+    const [lows, highs] = [Math.min, Math.max].map((end) => [0, 1].map((axis) => end(...points.map((each) => each[axis]))));
+    const fits = Math.min(...this.size.map((span, axis) => (0.75 * span) / (highs[axis] - lows[axis])));
+    this.pan(this.size.map((span, axis) => (span - lows[axis] - highs[axis]) / 2));
+    this.scale(Math.min(fits, mostZoom / this.zoom));
   }
 
   pan(pixels) {

@@ -8,7 +8,7 @@ class WhatIf {
     this.network = network;
     this.names = namesByKind(network);
     this.map = new NetworkMap(byId("map"), network, (kind, index) => this.#toggle(kind, index));
-    const views = { geography: `by coordinates${network.unplaced ? `; ${network.unplaced} guessed` : ""}`, layout: "by layout" };
+    const views = { geography: "by coordinates", layout: "by layout" };
     offer("scheme", network.schemes.map(({ spec }, index) => [index, spec]));
     offer("view", Object.keys(network.views).map((view) => [view, views[view]]));
     byId("names").append(...Object.values(this.names).flat().map((value) => html("option", { value })));
@@ -27,6 +27,7 @@ class WhatIf {
     byId("search").addEventListener("submit", (event) => this.#search(event));
     byId("zoom-in").addEventListener("click", () => this.map.viewport.scale(1.6));
     byId("zoom-out").addEventListener("click", () => this.map.viewport.scale(1 / 1.6));
+    byId("zoom-walk").addEventListener("click", () => this.map.showWalk());
     byId("zoom-all").addEventListener("click", () => this.map.viewport.showAll());
   }
 
@@ -137,6 +138,7 @@ class WhatIf {
       const story = `${routers[flow[0]]} to ${routers[flow[1]]} ${outcome}; ${counted(flowsLost, "flow")} lost`;
       const click = async () => {
         await this.change((now) => now.load(witness));
+        if (this.map.isCrowded) this.map.showWalk(6);
         byId("fate").scrollIntoView({ block: "nearest" });
       };
       return html("button", { type: "button", click }, causes.join(", ") || "No failure", html("small", {}, story));

@@ -1,0 +1,146 @@
+"""The page's walker agrees with `trace`."""
+
+import random
+from collections import Counter
+from dataclasses import replace
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import sidestep
+from sidestep.report.page.packing import pack, plan_columns
+from sidestep.report.page.topology import topology_of
+from sidestep.schemes.registry import SCHEMES
+
+from helpers import EXAMPLES, network_of
+from strategies import wild_plans
+
+# Through the address and the page's text, as a reader meets it.
+READ = """async (address) => {
+  await whatIf.open("#" + new URLSearchParams(address));
+  const rows = [...document.querySelectorAll("#hops tbody tr")];
+  const texts = (row, selector) => [...row.querySelectorAll(selector)].map((it) => it.textContent);
+  return {
+    outcome: byId("fate").className,
+    fate: byId("fate").textContent,
+    stacks: rows.map((row) => [row.cells[0].textContent, texts(row, ".label").map(Number)]),
+    rules: rows.slice(0, -1).map((row) => [texts(row, "button")[0], ...texts(row, "small")]),
+  };
+}"""
+WALK = """async ([network, [name, layout, content], cases]) => {
+  const holder = html("script", { type: "text/plain", id: name, "data-layout": layout }, content);
+  document.body.append(holder);
+  const tables = await Tables.open({ packs: [name] });
+  return cases.map(([source, target, down, maxStack]) => {
+    const walk = walkBetween({ ...network, maxStack }, tables, source, target, new Set(down));
+    const stacks = [...walk.steps.map((step) => step.packet), walk.last].map((each) => each.stack);
+    return [walk.outcome, walk.reason, stacks.map((each) => [...each].reverse()), walk.share];
+  });
+}"""
+
+
+def check_page(page, comparison, cases, seen):
+    """Each case is a scheme, a phase, a flow and the links that are down."""
+    for spec, phase, (source, target), down in cases:
+        address = [["scheme", spec], ["phase", phase], ["from", source], ["to", target]]
+        shown = page.evaluate(READ, address + [["link", link] for link in down])
+        if shown["outcome"] == "missing":
+            seen["missing"] += 1
+            continue
+        first = comparison.first
+        conditions = {"down": [*down, *first.down], "max_stack": first.stack_limit}
+        trace = sidestep.trace(comparison.plan(spec), source, target, phase=phase, **conditions)
+        assert shown["outcome"] == trace.outcome, (spec, phase, source, target, down)
+        assert trace.reason[1:] in shown["fate"]
+        assert shown["stacks"][:-1] == [[hop.router, list(hop.stack)] for hop in trace.hops]
+        assert shown["stacks"][-1][1] == list(trace.final_stack)
+        for hop, (link, words) in zip(trace.hops, shown["rules"], strict=True):
+            assert link == hop.link
+            assert hop.operations in words.split("; ")
+            assert (f"in from {hop.in_port}" in words) == bool(hop.in_port)
+            assert ("of a split" in words) == (hop.share < 1)
+        seen[trace.outcome] += 1
+        seen["split"] += any(hop.share < 1 for hop in trace.hops)
+        seen["in-port"] += any(hop.in_port for hop in trace.hops)
+        seen["notified"] += bool(down and phase == "notified" and comparison.plan(spec).reaction)
+
+
+def random_cases(comparison, count, most_down):
+    draw, network = random.Random(0), comparison.plan(next(iter(comparison.schemes))).network
+    names = [link.name for link in network.links]
+    for _ in range(count):
+        yield (
+            draw.choice(list(comparison.schemes)),
+            draw.choice(["local", "notified"]),
+            [network.routers[end].name for end in draw.choice(network.flows.pairs())],
+            draw.sample(names, draw.randint(1, most_down)),
+        )
+
+
+def test_on_every_scheme(visit, tmp_path):
+    network = sidestep.load_network(EXAMPLES / "metro", demands="all-pairs")
+    comparison, seen = sidestep.compare(network, SCHEMES, k=2), Counter()
+    page = visit(sidestep.write_report(comparison, tmp_path / "report.html"))
+    check_page(page, comparison, random_cases(comparison, 700, 4), seen)
+    kinds = ("delivered", "dropped", "looped", "split", "in-port", "notified", "missing")
+    assert min(seen[kind] for kind in kinds) >= 5, seen
+    assert seen["missing"] < 100
+
+
+def test_with_a_lan_maintenance_and_a_stack_limit(visit, tmp_path):
+    network = network_of("A-B B-C C-D D-A A-L:1:0 B-L:1:0 C-L:1:0 D-E E-B")
+    network = replace(
+        network, routers=tuple(replace(it, is_lan=it.name == "L") for it in network.routers)
+    )
+    schemes = ["ti-lfa", "reconverge", "rmpls-link", "rbpc-hybrid"]
+    comparison, seen = sidestep.compare(network, schemes, 2, down="A--B", max_stack=2), Counter()
+    page = visit(sidestep.write_report(comparison, tmp_path / "report.html"))
+    check_page(page, comparison, random_cases(comparison, 200, 2), seen)
+    assert not seen["missing"]
+    assert seen["dropped"]
+
+
+def test_on_a_page_that_holds_only_some_flows(visit, tmp_path, monkeypatch):
+    monkeypatch.setattr("sidestep.report.page.exhibits._MOST_RULES_WHOLE", 0)
+    monkeypatch.setattr("sidestep.report.page.exhibits._MOST_RULES_IN_PART", 500)
+    monkeypatch.setattr("sidestep.report.page.notifications._MOST_PAIRS", 0)
+    schemes = ["rmpls-node", "fbr", "rbpc-source", "reconverge"]
+    comparison, seen = sidestep.compare("topohub:topozoo/Ans", schemes, k=2), Counter()
+    page = visit(sidestep.write_report(comparison, tmp_path / "report.html"))
+    left_out = page.locator("#left-out li").all_inner_texts()
+    assert {each.split(":")[0].split(",")[0] for each in left_out} == set(schemes)
+    check_page(page, comparison, random_cases(comparison, 400, 1), seen)
+    assert min(seen["missing"], seen["delivered"], seen["notified"]) > 5, seen
+
+
+def test_on_tables_that_use_all_of_the_model(visit, tmp_path):
+    comparison = sidestep.compare(network_of("A-B"), "ldp", k=0)
+    page, seen = visit(sidestep.write_report(comparison, tmp_path / "report.html")), Counter()
+
+    @settings(max_examples=150)
+    @given(wild_plans(), st.randoms(use_true_random=True))
+    def check(plan, draw):
+        network, links = plan.network, range(len(plan.network.links))
+        cases = [
+            (
+                *pair,
+                [each for each in links if draw.random() < 0.3],
+                draw.choice([None, None, 2, 4]),
+            )
+            for pair in network.flows.pairs()
+        ]
+        walks = page.evaluate(
+            WALK, [topology_of(network, ()).data, pack(plan_columns(plan)), cases]
+        )
+        for (source, target, down, max_stack), walk in zip(cases, walks, strict=True):
+            ends = (network.routers[each].name for each in (source, target))
+            names = [network.links[each].name for each in down]
+            trace = sidestep.trace(plan, *ends, down=names, max_stack=max_stack)
+            stacks = [*(list(hop.stack) for hop in trace.hops), list(trace.final_stack)]
+            assert walk == [trace.outcome, trace.reason, stacks, pytest.approx(trace.traffic_share)]
+            seen[trace.reason.rstrip("0123456789").replace("16", "")[:20]] += 1
+
+    check()
+    assert seen.total() > 300
+    assert len(seen) >= 8, seen
