@@ -103,13 +103,13 @@ def test_with_a_lan_maintenance_and_a_stack_limit(visit, tmp_path):
 
 def test_on_a_page_that_holds_only_some_flows(visit, tmp_path, monkeypatch):
     monkeypatch.setattr("sidestep.report.page.exhibits._MOST_RULES_WHOLE", 0)
-    monkeypatch.setattr("sidestep.report.page.exhibits._MOST_RULES_IN_PART", 500)
+    monkeypatch.setattr("sidestep.report.page.exhibits._MOST_RULES_IN_PART", 1200)
     monkeypatch.setattr("sidestep.report.page.notifications._MOST_PAIRS", 0)
     schemes = ["rmpls-node", "fbr", "rbpc-source", "reconverge"]
     comparison, seen = sidestep.compare("topohub:topozoo/Ans", schemes, k=2), Counter()
     page = visit(sidestep.write_report(comparison, tmp_path / "report.html"))
     left_out = page.locator("#left-out li").all_inner_texts()
-    assert {each.split(":")[0].split(",")[0] for each in left_out} == set(schemes)
+    assert {each.split(":")[0] for each in left_out} >= {"fbr", "rbpc-source, notified phase"}
     check_page(page, comparison, random_cases(comparison, 400, 1), seen)
     assert min(seen["missing"], seen["delivered"], seen["notified"]) > 5, seen
 

@@ -33,6 +33,8 @@ from sidestep.support.arrays import Bools, Floats, Ints, Records
 from sidestep.support.kernels import borrowing_kernel, inner_kernel
 from sidestep.support.threads import map_chunks
 
+_LEAVES_PER_CHUNK = 4096  # fewer would not be worth a chunk's set-up
+
 
 @dataclass(frozen=True)
 class Findings:
@@ -74,7 +76,8 @@ def search_flows(
         return with_enough_room(program, model, max_stack, attempt)
 
     total, work_done = no_leaves(), 0
-    smallest = 4 if k else 4096  # without branching, a flow is too little work to hand out
+    # A flow has about (path length)^k leaves, and paths grow like the root of the routers.
+    smallest = 1 + int(_LEAVES_PER_CHUNK * max(4, len(model.network.routers)) ** (-k / 2))
     for leaves, lost, work in map_chunks("Verifying", search_chunk, len(chosen), smallest=smallest):
         for field in SUMS:
             total[field] += leaves[field]
