@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 import sidestep
 from sidestep import Excess, Limits, Standing
+from sidestep.comparison.recommendation import recommend
 from sidestep.dataplane.headers import rewrites_header
-from sidestep.study.recommendation import recommend
 
 from helpers import EXAMPLES, network_of
 

@@ -50,14 +50,12 @@ def _replayed(replayer: Replayer, scenarios: Scenarios) -> Floats:
             np.zeros(len(network.links) + 1),
             Losses.none(len(network.flows), scenarios.size),
         )
-        for start in range(first, end, batch):
-            if not stop[0]:
-                rows = scenarios.rows(start, min(start + batch, end))
-                tallies, down = replayer.replay(rows, losses), replayer.model.all_links_down(rows)
-                is_lossy = tallies["connected"] > tallies["delivered"]
-                volumes = (tallies["connected_volume"] - tallies["volume"]).clip(0) * is_lossy
-                np.add.at(lost, down.values, volumes[down.owners])
-                lost[-1] += volumes.sum()
+        for rows in scenarios.batches(first, end, batch, stop):
+            tallies, down = replayer.replay(rows, losses), replayer.model.all_links_down(rows)
+            is_lossy = tallies["connected"] > tallies["delivered"]
+            volumes = (tallies["connected_volume"] - tallies["volume"]).clip(0) * is_lossy
+            np.add.at(lost, down.values, volumes[down.owners])
+            lost[-1] += volumes.sum()
         return lost
 
     chunks = map_chunks("Tracing losses", replay_chunk, scenarios.count, smallest=batch // 4 + 1)

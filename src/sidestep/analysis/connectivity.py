@@ -7,7 +7,7 @@ with k - 1 failures fixed, the last costs one flag per link.
 """
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from math import comb
 from typing import Final, NamedTuple
 
@@ -20,6 +20,7 @@ from sidestep.support.arrays import Bools, Floats, Ints, Ragged, Record, Records
 from sidestep.support.kernels import borrowing_kernel, inner_kernel
 from sidestep.support.threads import map_chunks
 
+_SCENARIOS_PER_CHUNK = 10_000  # fewer would not be worth a chunk's set-up
 _WORD: Final = 63  # bits used of each int64, which keeps every word positive
 
 
@@ -151,27 +152,41 @@ def _count_separated(
     sides = _bit_rows([forest.sides[link] for link in links], routers)
     most_failed = min(len(links), int(np.sort(failures.lengths)[-k:].sum()))
 
-    def sweep(first: int, end: int, stop: Bools) -> Records:
-        cuts = _Cuts(
-            cycles.copy(),
-            sides.copy(),
-            np.array([not forest.cycles[link] for link in links], np.bool_),
-            np.zeros(len(links), np.bool_),
-            np.zeros(len(pairs.cases), np.int32),
-            np.zeros(routers, np.bool_),
-            records(most_failed + 1, row=np.int64, changes_end=np.int64),
-            np.empty(most_failed * len(links), np.int32),
-            records(k + 1, failure=np.int64, failed=np.int64, cases=np.int64, volume=np.float64),
-        )
-        lost = records(k + 1, cases=np.int64, volume=np.float64)
-        _sweep(cuts, pairs, failures, len(bundles), first, end, lost, stop)
-        return lost
-
-    for lost in map_chunks("Counting connected cases", sweep, failures.size):
+    cuts = _Cuts(
+        cycles,
+        sides,
+        np.array([not forest.cycles[link] for link in links], np.bool_),
+        np.zeros(len(links), np.bool_),
+        np.zeros(len(pairs.cases), np.int32),
+        np.zeros(routers, np.bool_),
+        records(most_failed + 1, row=np.int64, changes_end=np.int64),
+        np.empty(most_failed * len(links), np.int32),
+        records(k + 1, failure=np.int64, failed=np.int64, cases=np.int64, volume=np.float64),
+    )
+    sweep = partial(_sweep_chunk, cuts, pairs, failures, len(bundles), k)
+    smallest = 1 + _SCENARIOS_PER_CHUNK // comb(failures.size + k, k - 1)
+    for lost in map_chunks(
+        "Counting connected cases", sweep, failures.size, smallest=smallest, can_travel=True
+    ):
         for size, cases in enumerate(lost["cases"].tolist()):
             lost_cases[size] += cases
         lost_volumes[: k + 1] += lost["volume"]
     return lost_cases, lost_volumes
+
+
+def _sweep_chunk(
+    cuts: _Cuts,
+    pairs: _Pairs,
+    failures: Ragged,
+    bundles: int,
+    k: int,
+    first: int,
+    end: int,
+    stop: Bools,
+) -> Records:
+    lost = records(k + 1, cases=np.int64, volume=np.float64)
+    _sweep(_Cuts(*map(np.copy, cuts)), pairs, failures, bundles, first, end, lost, stop)
+    return lost
 
 
 def _bit_rows(masks: list[int], bits: int) -> NDArray[np.int64]:

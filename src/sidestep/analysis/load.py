@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -243,21 +244,13 @@ class _Teller:
         self, scenarios: Scenarios, numbers: Ints, outcomes: Records
     ) -> Optimality | None:
         """With a series, the best routing may differ by matrix, and the worst matrix counts."""
-        model, traffic = self._model, self._traffic
-
-        def solve(first: int, end: int, stop: Bools) -> list[float]:
-            best = BestRouting(self._network, traffic.flows, self._volumes, traffic.capacities)
-            rows = (
-                scenarios.rows(number, number + 1) for number in numbers[first:end] if not stop[0]
-            )
-            return [
-                max(best.utilisation(down, matrix) for matrix in range(len(self._volumes)))
-                for down in (model.all_links_down(row).row(0) for row in rows)
-            ]
-
-        best = np.concatenate(
-            list(map_chunks("Solving for the best", solve, len(numbers), smallest=32))
+        solve = partial(
+            _best_utilisations, self._model, self._traffic, self._volumes, scenarios, numbers
         )
+        chunks = map_chunks(
+            "Solving for the best", solve, len(numbers), smallest=32, can_travel=True
+        )
+        best = np.concatenate(list(chunks))
         if not best.any():
             return None
         numbers, best = numbers[best > 0], best[best > 0]
@@ -285,6 +278,24 @@ class _Teller:
     def _ends(self, flow: int) -> tuple[str, str]:
         flows, routers = self._network.flows, self._network.routers
         return routers[flows.sources[flow]].name, routers[flows.targets[flow]].name
+
+
+def _best_utilisations(
+    model: FailureModel,
+    traffic: Traffic,
+    volumes: Floats,
+    scenarios: Scenarios,
+    numbers: Ints,
+    first: int,
+    end: int,
+    stop: Bools,
+) -> list[float]:
+    best = BestRouting(model.network, traffic.flows, volumes, traffic.capacities)
+    rows = (scenarios.rows(number, number + 1) for number in numbers[first:end] if not stop[0])
+    return [
+        max(best.utilisation(down, matrix) for matrix in range(len(volumes)))
+        for down in (model.all_links_down(row).row(0) for row in rows)
+    ]
 
 
 def _rounded(value: float) -> float:

@@ -1,6 +1,7 @@
 """Drive the load kernels: all scenarios of one size on all cores, and one scenario flow by flow."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -60,25 +61,26 @@ class Loader:
         )
 
     def sweep(self, scenarios: Scenarios) -> Loaded:
-        arcs, batch = len(self._demand.capacities), batch_size(self._model.network)
-        outcomes, smallest = new_outcomes(scenarios.count), batch // 4 + 1
-        if not self._replayer.reaction:  # no updates to hold, so set up the memory less often
-            batch *= 10
+        activity, work = f"Loading k={scenarios.size}", partial(self._sweep_chunk, scenarios)
+        smallest = batch_size(self._model.network) // 4 + 1
+        return self._joined(
+            map_chunks(activity, work, scenarios.count, smallest=smallest, can_travel=True)
+        )
 
-        def sweep_chunk(first: int, end: int, stop: Bools) -> Records:
-            peaks = new_peaks(arcs)
-            for start in range(first, end, batch):
-                if not stop[0]:
-                    found = self._load(scenarios.rows(start, min(start + batch, end)))
-                    outcomes[start : start + len(found.outcomes)] = found.outcomes
-                    found.peaks["scenario"] += start
-                    keep_worse(peaks, found.peaks)
-            return peaks
+    def _sweep_chunk(self, scenarios: Scenarios, first: int, end: int, stop: Bools) -> Loaded:
+        # Without updates to hold, the memory can be set up less often.
+        batch = batch_size(self._model.network) * (1 if self._replayer.reaction else 10)
+        return self._joined(map(self._load, scenarios.batches(first, end, batch, stop)))
 
-        peaks, activity = new_peaks(arcs), f"Loading k={scenarios.size}"
-        for found in map_chunks(activity, sweep_chunk, scenarios.count, smallest=smallest):
-            keep_worse(peaks, found)
-        return Loaded(outcomes, peaks)
+    def _joined(self, parts: Iterable[Loaded]) -> Loaded:
+        """Of consecutive runs of scenarios."""
+        outcomes, peaks, count = [new_outcomes(0)], new_peaks(len(self._demand.capacities)), 0
+        for part in parts:
+            part.peaks["scenario"] += count
+            keep_worse(peaks, part.peaks)
+            outcomes.append(part.outcomes)
+            count += len(part.outcomes)
+        return Loaded(np.concatenate(outcomes), peaks)
 
     def volumes_on(
         self, arcs: Sequence[int], matrices: Sequence[int], scenario: Ints

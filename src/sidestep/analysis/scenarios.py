@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from math import comb
 
@@ -9,11 +10,12 @@ import numpy as np
 
 from sidestep.analysis.failures import FailureModel
 from sidestep.network.structure import routers_in_triangles
-from sidestep.support.arrays import Ints
+from sidestep.support.arrays import Bools, Ints
 from sidestep.support.errors import InputError, unknown
 
 SAMPLE_MODELS = ("random", "cluster")
 _MOST_SAMPLED = 10_000_000
+_ROWS_PER_DRAW = 256
 
 
 @dataclass(frozen=True)
@@ -71,8 +73,26 @@ class Scenarios:
             return self.candidates[
                 _unranked(np.arange(first, end), len(self.candidates), self.size)
             ]
-        draws = (np.random.default_rng([self.seed, self.size, row]) for row in range(first, end))
-        return np.sort([draw.choice(self.candidates, self.size, replace=False) for draw in draws])
+        blocks = range(first // _ROWS_PER_DRAW, (end - 1) // _ROWS_PER_DRAW + 1)
+        drawn: Ints = np.concatenate([self._drawn(self.seed, block) for block in blocks])
+        return self.candidates[drawn[first % _ROWS_PER_DRAW :][: end - first]]
+
+    def batches(self, first: int, end: int, size: int, stop: Bools) -> Iterator[Ints]:
+        """Those rows, `size` at a time, until `stop[0]` turns true."""
+        for start in range(first, end, size):
+            if not stop[0]:
+                yield self.rows(start, min(start + size, end))
+
+    def _drawn(self, seed: int, block: int) -> Ints:
+        """Floyd's sampling, for a block of rows that does not depend on how they are asked for."""
+        random, items = np.random.default_rng([seed, self.size, block]), len(self.candidates)
+        rows, is_taken = np.arange(_ROWS_PER_DRAW), np.zeros((_ROWS_PER_DRAW, items), np.bool_)
+        drawn = np.empty((_ROWS_PER_DRAW, self.size), np.int64)
+        for place, last in enumerate(range(items - self.size, items)):
+            picks = random.integers(last + 1, size=_ROWS_PER_DRAW)
+            drawn[:, place] = np.where(is_taken[rows, picks], last, picks)
+            is_taken[rows, drawn[:, place]] = True
+        return np.sort(drawn)
 
 
 def _unranked(ranks: Ints, items: int, size: int) -> Ints:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 
@@ -23,26 +24,27 @@ def batch_size(network: Network) -> int:
 
 def sweep(replayer: Replayer, scenarios: Scenarios, losses: Losses) -> Sums:
     """Sum the scenarios' tallies. Flows that have no loss yet get their first in `losses`."""
-    flows = len(losses.sizes)
-    batch = batch_size(replayer.model.network)
-
-    def sweep_chunk(first: int, end: int, stop: Bools) -> tuple[Sums, Losses]:
-        sums, own_losses = Sums(int), Losses.none(flows, scenarios.size)
-        for start in range(first, end, batch):
-            if not stop[0]:
-                rows = scenarios.rows(start, min(start + batch, end))
-                _add(sums, _sums(replayer.replay(rows, own_losses)))
-        return sums, own_losses
-
-    total = Sums(int)
-    activity = f"Replaying k={scenarios.size}"
-    for sums, found in map_chunks(activity, sweep_chunk, scenarios.count, smallest=batch // 4 + 1):
+    total, smallest = Sums(int), batch_size(replayer.model.network) // 4 + 1
+    activity, work = f"Replaying k={scenarios.size}", partial(_sweep_chunk, replayer, scenarios)
+    for sums, found in map_chunks(
+        activity, work, scenarios.count, smallest=smallest, can_travel=True
+    ):
         _add(total, sums)
         first = found.sizes < losses.sizes
         for known, new in zip(losses[:2], found[:2], strict=True):
             known[first] = new[first]
         losses.scenarios[first, : scenarios.size] = found.scenarios[first]
     return total
+
+
+def _sweep_chunk(
+    replayer: Replayer, scenarios: Scenarios, first: int, end: int, stop: Bools
+) -> tuple[Sums, Losses]:
+    network = replayer.model.network
+    sums, losses = Sums(int), Losses.none(len(network.flows), scenarios.size)
+    for rows in scenarios.batches(first, end, batch_size(network), stop):
+        _add(sums, _sums(replayer.replay(rows, losses)))
+    return sums, losses
 
 
 def _sums(tallies: Records) -> dict[str, float]:

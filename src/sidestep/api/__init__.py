@@ -11,6 +11,9 @@ from sidestep.analysis.trace import Hop, Trace, trace
 from sidestep.analysis.verify import Conditions, Verification, verify
 from sidestep.analysis.witnesses import Witness
 from sidestep.api.commands import convert, coverage, export, list_schemes, plan
+from sidestep.comparison.compare import Comparison, compare
+from sidestep.comparison.recommendation import Recommendation
+from sidestep.comparison.standing import Excess, Limits, Standing
 from sidestep.dataplane.builder import TableBuilder
 from sidestep.dataplane.coverage import PairCoverage
 from sidestep.dataplane.plan import Plan
@@ -41,9 +44,7 @@ from sidestep.schemes.fbr import fbr_on_paths
 from sidestep.schemes.protections import Protection, link_protections, node_protections
 from sidestep.schemes.rbpc.measures import RbpcMeasures, rbpc_measures
 from sidestep.schemes.rmpls.layer import protect
-from sidestep.study.comparison import Comparison, compare
-from sidestep.study.recommendation import Recommendation
-from sidestep.study.standing import Excess, Limits, Standing
+from sidestep.support.cluster import on_cluster
 from sidestep.support.errors import InputError, SetupError, SidestepError, TooMuchWorkError
 
 __all__ = [
@@ -104,6 +105,7 @@ __all__ = [
     "load_network",
     "load_plan",
     "node_protections",
+    "on_cluster",
     "plan",
     "protect",
     "push",

@@ -10,14 +10,15 @@ from sidestep.formats.conversion import write_network
 from sidestep.formats.files import File
 from sidestep.formats.planes.writers import PLANE_WRITERS
 from sidestep.formats.sources import Source, load, load_network
-from sidestep.schemes.registry import SCHEMES, Scheme, compiler
+from sidestep.schemes.registry import Scheme, compiler, usable_schemes
 from sidestep.support.errors import InputError, unknown
 
 _FORMATS = ("aalwines", *PLANE_WRITERS)
 
 
 def list_schemes() -> list[Scheme]:
-    return list(SCHEMES.values())
+    """Sidestep's own, and those of other packages that can be loaded."""
+    return usable_schemes()[0]
 
 
 def convert(

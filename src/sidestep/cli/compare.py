@@ -37,21 +37,23 @@ def run(
         Path | None, Option(metavar="FILE", help="Also write a report, with what-if on a map.")
     ] = None,
     force: options.Force = False,
+    cluster: options.Cluster = None,
     csv: options.Csv = None,
     as_json: options.Json = False,
 ) -> None:
     """Verify several schemes on one network, side by side, and recommend one."""
-    comparison = sidestep.compare(
-        network.open(),
-        schemes,
-        k,
-        load_k=load_k,
-        max_rules=max_rules,
-        max_utilisation=max_utilisation,
-        can_notify=can_notify,
-        can_rewrite=can_rewrite,
-        **checks.conditions(network.seed, force),
-    )
+    with sidestep.on_cluster(cluster):
+        comparison = sidestep.compare(
+            network.open(),
+            schemes,
+            k,
+            load_k=load_k,
+            max_rules=max_rules,
+            max_utilisation=max_utilisation,
+            can_notify=can_notify,
+            can_rewrite=can_rewrite,
+            **checks.conditions(network.seed, force),
+        )
     emit(comparison, show_comparison(comparison), as_json=as_json, csv=csv)
     if html is not None:
         tell(f"Wrote the report: {sidestep.write_report(comparison, html).resolve().as_uri()}")

@@ -25,21 +25,23 @@ def run(
     links: Annotated[
         int, Option(metavar="N", min=0, help="Show the N busiest links. JSON has all.")
     ] = 8,
+    cluster: options.Cluster = None,
     csv: options.Csv = None,
     as_json: options.Json = False,
 ) -> None:
     """Find the worst link utilisation under every set of up to K failures, exactly."""
-    result = sidestep.link_load(
-        tables.plan(),
-        k,
-        failures=scenarios.failures,
-        down=scenarios.down or (),
-        max_stack=scenarios.max_stack,
-        phase=scenarios.phase,
-        sample=scenarios.sampled(tables.seed),
-        classes=classes or (),
-        skip_partitions=skip_partitions,
-        optimal=optimal,
-        force=tables.force,
-    )
+    with sidestep.on_cluster(cluster):
+        result = sidestep.link_load(
+            tables.plan(),
+            k,
+            failures=scenarios.failures,
+            down=scenarios.down or (),
+            max_stack=scenarios.max_stack,
+            phase=scenarios.phase,
+            sample=scenarios.sampled(tables.seed),
+            classes=classes or (),
+            skip_partitions=skip_partitions,
+            optimal=optimal,
+            force=tables.force,
+        )
     emit(result, show_load(result, links), as_json=as_json, csv=csv)

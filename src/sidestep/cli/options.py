@@ -28,6 +28,9 @@ Phase = Annotated[
     str | None, Option(metavar="local|notified", help="Which tables. Default: the scheme's last.")
 ]
 Force = Annotated[bool, Option("--force", help="Start work that is estimated to be out of reach.")]
+Cluster = Annotated[
+    str | None, Option(metavar="ADDRESS", help="Run on the Dask cluster with this scheduler.")
+]
 Csv = Annotated[
     Path | None, Option("--csv", metavar="DIR|FILE", help="Also write the result's tables as CSV.")
 ]
@@ -101,7 +104,7 @@ class TablesInput(NetworkInput):
     def plan(self, opened: "Network | Plan | None" = None) -> "Plan":
         """The tables that `--scheme` asks for, or else those that came with the source."""
         from sidestep.dataplane.plan import Plan
-        from sidestep.schemes.registry import SCHEMES, compiler
+        from sidestep.schemes.registry import compiler, scheme_names
 
         if self.scheme is not None:
             return compiler(self.scheme, force=self.force)(opened or self.open())
@@ -114,7 +117,7 @@ class TablesInput(NetworkInput):
             )
         raise InputError(
             f"there are no tables for {opened.name}. Add --scheme with one of: "
-            f"{', '.join(SCHEMES)}. AalWiNes tables need --flows instead."
+            f"{', '.join(scheme_names())}. AalWiNes tables need --flows instead."
         )
 
 

@@ -19,12 +19,14 @@ def run(
         int | None,
         Option(metavar="R", help="Exit with 1 if up to R failures can lose connected traffic."),
     ] = None,
+    cluster: options.Cluster = None,
     csv: options.Csv = None,
     as_json: options.Json = False,
 ) -> None:
     """Check every flow under every set of up to K failures, exactly."""
     from sidestep.analysis.verify import Verifier
     from sidestep.dataplane.plan import network_of
+    from sidestep.support.cluster import on_cluster
 
     if k is None:
         k = 1 if require is None else require
@@ -34,7 +36,8 @@ def run(
         raise InputError("--require needs proof, which a sample cannot give. Leave out --sample.")
     opened = tables.open()
     verifier = Verifier(network_of(opened), k, **checks.conditions(tables.seed, tables.force))
-    result = verifier.verify(tables.plan(opened))
+    with on_cluster(cluster):
+        result = verifier.verify(tables.plan(opened))
     emit(result, show_verification(result), as_json=as_json, csv=csv)
     if require is not None and not result.survives(require):
         tell(f"Connected traffic is lost with at most {counted(require, 'failure')}.")

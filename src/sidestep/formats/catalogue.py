@@ -1,5 +1,6 @@
 """The networks that come with the topohub package, such as `topohub:topozoo/AttMpls`."""
 
+from functools import cache
 from pathlib import Path
 
 import msgspec
@@ -15,12 +16,16 @@ PREFIX = "topohub:"
 _DATA = Path(topohub.__file__).with_name("data")
 
 
+@cache
+def catalogue_files() -> dict[str, Path]:
+    files = sorted(_DATA.rglob("*.json"))
+    return {path.relative_to(_DATA).with_suffix("").as_posix(): path for path in files}
+
+
 def read_catalogue(key: str) -> Network:
-    files = {
-        path.relative_to(_DATA).with_suffix("").as_posix(): path for path in _DATA.rglob("*.json")
-    }
+    files = catalogue_files()
     if key not in files:
-        raise unknown("topohub network", key, sorted(files))
+        raise unknown("topohub network", key, files)
     graph = msgspec.json.decode(files[key].read_bytes())  # topohub.get() leaves its file open
     place, is_geographic = PREFIX + key, not key.startswith("gabriel/")
     nodes = [

@@ -24,8 +24,8 @@ from sidestep.report.phrases import (
 from sidestep.support.wording import counted
 
 if TYPE_CHECKING:
-    from sidestep.study.comparison import Comparison
-    from sidestep.study.recommendation import Recommendation
+    from sidestep.comparison.compare import Comparison
+    from sidestep.comparison.recommendation import Recommendation
 
 _WITNESSES_PER_SCHEME = 2
 

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from sidestep.analysis.tally import Tally
     from sidestep.analysis.verify import Verification
     from sidestep.analysis.witnesses import Witness
-    from sidestep.study.comparison import Comparison
+    from sidestep.comparison.compare import Comparison
 
 _MOST_COLUMNS_OF_K = 6
 

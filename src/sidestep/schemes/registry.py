@@ -1,4 +1,4 @@
-"""The one list of schemes. It feeds help, errors, `compare` and the shared tests."""
+"""The one list of schemes, which other packages can add to. It feeds help, errors and `compare`."""
 
 import inspect
 import math
@@ -28,6 +28,7 @@ from sidestep.schemes.igp.weights import with_optimised_weights
 from sidestep.schemes.keep_forwarding import keep_forwarding
 from sidestep.schemes.options import Option, convert_option, describe_options, split_spec
 from sidestep.schemes.plinko import plinko
+from sidestep.schemes.plugins import load_plugin, plugins
 from sidestep.schemes.r3 import r3
 from sidestep.schemes.r3.rescaling import Rescaling
 from sidestep.schemes.rbpc import rbpc_edge_bypass, rbpc_end_route, rbpc_hybrid, rbpc_source
@@ -37,7 +38,7 @@ from sidestep.schemes.rsvp import rsvp
 from sidestep.schemes.rsvp_frr import rsvp_frr
 from sidestep.schemes.trees.grafting import arborescence, augment_frr, cluster_frr, dag_frr
 from sidestep.schemes.trees.labelled import b_ca, e_ca
-from sidestep.support.errors import InputError, located, unknown
+from sidestep.support.errors import InputError, SetupError, located, unknown
 
 
 @dataclass(frozen=True)
@@ -106,15 +107,37 @@ REACTIONS: dict[str, type[Reaction]] = {
 }
 
 
+def scheme_names() -> list[str]:
+    """Sidestep's own, and then those of other packages. Those cannot replace one of ours."""
+    return list(SCHEMES | plugins())
+
+
+def find_scheme(name: str) -> Scheme:
+    if name in SCHEMES:
+        return SCHEMES[name]
+    if name not in plugins():
+        raise unknown("scheme", name, scheme_names())
+    return Scheme(name, load_plugin(name))
+
+
+def usable_schemes() -> tuple[list[Scheme], dict[str, str]]:
+    """And by name, why each of the others is not. One broken package must not stop the rest."""
+    usable, broken = [], {}
+    for name in scheme_names():
+        try:
+            usable.append(find_scheme(name))
+        except SetupError as error:
+            broken[name] = str(error)
+    return usable, broken
+
+
 def compiler(
     spec: str, options: Mapping[str, Any] | None = None, *, force: bool = False
 ) -> Callable[[Network | Plan], Plan]:
     """Check a SPEC and any further options now, and return the function that compiles it."""
     with located(f"scheme {spec!r}"):
         name, given = split_spec(spec)
-        if name not in SCHEMES:
-            raise unknown("scheme", name, SCHEMES)
-        scheme, options = SCHEMES[name], options or {}
+        scheme, options = find_scheme(name), options or {}
         if repeated := given.keys() & options.keys():
             raise InputError(f"option {min(repeated)!r} is given twice. Keep one.")
         arguments = {
@@ -147,7 +170,13 @@ def _compile(scheme: Scheme, spec: str, arguments: dict[str, object], on: Networ
     with located(f"scheme {spec!r}"):
         if is_reweighted or not scheme.is_layer:
             on = _with_metrics(network_of(on), weights="optimised" if is_reweighted else "given")
-        plan = replace(scheme.build(on, **own), scheme=spec)
+        plan = scheme.build(on, **own)
+        if not isinstance(plan, Plan):
+            raise InputError(f"it returned {type(plan).__name__}. Return a sidestep.Plan.")
+        flows, given = plan.network.flows, network_of(on).flows
+        if len(plan.network.links) != len(network_of(on).links) or len(flows) != len(given):
+            raise InputError("its Plan has other links or flows. Build it on the network given.")
+    plan = replace(plan, scheme=spec)
     return plan if plan.reaction else plan.during("local")
 
 

@@ -1,22 +1,25 @@
 """Run a kernel on all cores, with progress, and stop promptly when interrupted."""
 
 import os
-import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
+from contextvars import ContextVar
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
 
 from sidestep.support import progress
 from sidestep.support.arrays import Bools
+from sidestep.support.cluster import is_on_cluster, map_on_cluster
 from sidestep.support.errors import InputError
 
 Result = TypeVar("Result")
 
-_WORKER = "sidestep-worker"
 _MOST_CHUNKS = 256
 _SECONDS_BETWEEN_REPORTS = 0.25
+
+_are_cores_busy = ContextVar("are_cores_busy", default=False)
 
 
 def thread_count() -> int:
@@ -30,27 +33,53 @@ def thread_count() -> int:
 
 
 def map_chunks(
-    activity: str, work: Callable[[int, int, Bools], Result], count: int, *, smallest: int = 1
+    activity: str,
+    work: Callable[[int, int, Bools], Result],
+    count: int,
+    *,
+    smallest: int = 1,
+    can_travel: bool = False,
 ) -> Iterator[Result]:
     """Yield `work(first, end, stop)` for consecutive chunks of `range(count)`, in order.
 
     The chunks do not depend on the number of threads, so neither do sums of floats over them.
-    `work` should return soon after `stop[0]` turns true.
+    `work` should return soon after `stop[0]` turns true. If it pickles and changes nothing outside
+    itself, it `can_travel` to a cluster.
     """
-    size = max(smallest, -(-count // _MOST_CHUNKS))
-    stop = np.zeros(1, np.bool_)
-    if threading.current_thread().name.startswith(_WORKER):  # the cores are busy already
-        yield from (work(first, min(first + size, count), stop) for first in range(0, count, size))
-        return
-    pool = ThreadPoolExecutor(thread_count(), _WORKER)
+    size, stop = max(smallest, -(-count // _MOST_CHUNKS)), np.zeros(1, np.bool_)
+    chunks = [(first, min(first + size, count), stop) for first in range(0, count, size)]
+    busy: Callable[..., Result] = partial(_as_worker, work)
+    if _are_cores_busy.get():
+        yield from (work(*chunk) for chunk in chunks)
+    elif can_travel and len(chunks) > 1 and is_on_cluster():
+        yield from _in_order(map_on_cluster(activity, busy, chunks))
+    else:
+        pool = ThreadPoolExecutor(thread_count(), "sidestep-worker")
+        try:
+            pending = [pool.submit(busy, *chunk) for chunk in chunks][::-1]
+            while pending:
+                progress.report(activity, 1 - len(pending) / len(chunks))
+                if wait(pending[-1:], _SECONDS_BETWEEN_REPORTS).done:
+                    yield pending.pop().result()
+        finally:
+            stop[0] = True
+            pool.shutdown(wait=False, cancel_futures=True)
+
+
+def _as_worker(
+    work: Callable[[int, int, Bools], Result], first: int, end: int, stop: Bools
+) -> Result:
+    token = _are_cores_busy.set(True)
     try:
-        firsts = range(0, count, size)
-        pending = [pool.submit(work, first, min(first + size, count), stop) for first in firsts]
-        pending.reverse()
-        while pending:
-            progress.report(activity, 1 - len(pending) / len(firsts))
-            if wait(pending[-1:], _SECONDS_BETWEEN_REPORTS).done:
-                yield pending.pop().result()
+        return work(first, end, stop)
     finally:
-        stop[0] = True
-        pool.shutdown(wait=False, cancel_futures=True)
+        _are_cores_busy.reset(token)
+
+
+def _in_order(numbered: Iterable[tuple[int, Result]]) -> Iterator[Result]:
+    early, due = dict[int, Result](), 0
+    for number, result in numbered:
+        early[number] = result
+        while due in early:
+            yield early.pop(due)
+            due += 1

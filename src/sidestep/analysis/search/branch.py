@@ -1,6 +1,7 @@
 """Branch on the failures that each flow's packet tests, and tally the leaves."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -57,35 +58,53 @@ def search_flows(
 
     `blame` needs a `k` below which nothing is lost avoidably. Each lossy leaf is then one scenario.
     """
-    k, graph = min(k, len(model)), model.network.graph
-    chosen = np.arange(len(program.flows)) if flows is None else flows.astype(np.int64)
-    losses = Losses.none(len(program.flows), k)
-    all_lost = np.zeros(len(model.network.links) + 1 if blame else 0)
-
-    def no_leaves() -> Records:
-        return new_tallies((k + 1) * (len(model) + 1)).reshape(k + 1, -1)
-
-    def search_chunk(first: int, end: int, stop: Bools) -> tuple[Records, Floats, int]:
-        def attempt(walker: Walker) -> tuple[Records, Floats, int] | None:
-            leaves, lost, reach = no_leaves(), np.zeros_like(all_lost), new_reach(graph)
-            fits = _search(
-                program, graph, walker, reach, chosen[first:end], leaves, losses, lost, stop
-            )
-            return (leaves, lost, int(walker.search.counters[0]["work"])) if fits else None
-
-        return with_enough_room(program, model, max_stack, attempt)
-
-    total, work_done = no_leaves(), 0
+    k, is_whole = min(k, len(model)), flows is None
+    if flows is not None:
+        program = program._replace(flows=program.flows[flows])
     # A flow has about (path length)^k leaves, and paths grow like the root of the routers.
     smallest = 1 + int(_LEAVES_PER_CHUNK * max(4, len(model.network.routers)) ** (-k / 2))
-    for leaves, lost, work in map_chunks("Verifying", search_chunk, len(chosen), smallest=smallest):
+    search = partial(_search_chunk, program, model, k, max_stack, blame)
+    total, losses = _nothing_found(model, 0, k, blame), [Losses.none(0, k)]
+    work = 0
+    for found in map_chunks(
+        "Verifying", search, len(program.flows), smallest=smallest, can_travel=is_whole and k > 0
+    ):
         for field in SUMS:
-            total[field] += leaves[field]
+            total.leaves[field] += found.leaves[field]
         for field in MAXIMA:
-            np.maximum(total[field], leaves[field], out=total[field])
-        all_lost += lost
-        work_done += work
-    return Findings(total, losses, work_done, all_lost)
+            np.maximum(total.leaves[field], found.leaves[field], out=total.leaves[field])
+        total.lost[:] += found.lost
+        losses.append(found.losses)
+        work += found.work
+    return replace(total, losses=Losses(*map(np.concatenate, zip(*losses, strict=True))), work=work)
+
+
+def _search_chunk(
+    program: Program,
+    model: FailureModel,
+    k: int,
+    max_stack: int | None,
+    blame: bool,
+    first: int,
+    end: int,
+    stop: Bools,
+) -> Findings:
+    graph, own = model.network.graph, program._replace(flows=program.flows[first:end])
+
+    def attempt(walker: Walker) -> Findings | None:
+        found = _nothing_found(model, end - first, k, blame)
+        fits = _search(
+            own, graph, walker, new_reach(graph), found.leaves, found.losses, found.lost, stop
+        )
+        return replace(found, work=int(walker.search.counters[0]["work"])) if fits else None
+
+    return with_enough_room(program, model, max_stack, attempt)
+
+
+def _nothing_found(model: FailureModel, flows: int, k: int, blame: bool) -> Findings:
+    leaves = new_tallies((k + 1) * (len(model) + 1)).reshape(k + 1, -1)
+    lost = np.zeros(len(model.network.links) + 1 if blame else 0)
+    return Findings(leaves, Losses.none(flows, k), 0, lost)
 
 
 @borrowing_kernel
@@ -94,7 +113,6 @@ def _search(
     graph: Graph,
     walker: Walker,
     reach: Reach,
-    flows: Ints,
     leaves: Records,
     losses: Losses,
     lost: Floats,
@@ -103,7 +121,7 @@ def _search(
     """Return False if the walker had too little room. `lost` may be empty."""
     search, k = walker.search, len(leaves) - 1
     counters = search.counters[0]
-    for index in flows:
+    for index in range(len(program.flows)):
         flow = program.flows[index]
         start(program, search, flow)
         # A failed ingress sends nothing, so those scenarios count towards no outcome.

@@ -15,6 +15,7 @@ import hashlib
 from importlib.resources import files
 from pathlib import Path
 
+from sidestep.comparison.compare import Comparison
 from sidestep.formats.files import File, write_atomically
 from sidestep.report import phrases
 from sidestep.report.layout import failing
@@ -22,7 +23,6 @@ from sidestep.report.page.exhibits import exhibits_of
 from sidestep.report.page.scorecard import scorecard_of
 from sidestep.report.page.topology import topology_of
 from sidestep.report.plots.comparison import charts_of
-from sidestep.study.comparison import Comparison
 from sidestep.support.errors import InputError
 from sidestep.support.wording import counted
 

@@ -8,13 +8,13 @@ import numpy as np
 
 from sidestep.analysis.blame import blame
 from sidestep.analysis.load import Load
+from sidestep.comparison.compare import Comparison
 from sidestep.dataplane.plan import Phase, Plan
 from sidestep.dataplane.reaction import Updates
 from sidestep.network.model import Network
 from sidestep.report.page.excerpt import excerpt
 from sidestep.report.page.notifications import Notifications, notifications_of
 from sidestep.report.page.packing import Pack, pack, plan_columns
-from sidestep.study.comparison import Comparison
 from sidestep.support import progress
 from sidestep.support.arrays import Ints, Ragged
 from sidestep.support.wording import counted

@@ -4,8 +4,8 @@ import math
 from typing import NamedTuple
 
 from sidestep.analysis.tally import Tally
+from sidestep.comparison.compare import Comparison
 from sidestep.report.phrases import rounded_down, sizes_shown, utilisation_text
-from sidestep.study.comparison import Comparison
 
 _LAST = 1e300  # where a figure that is missing or infinite sorts
 

@@ -7,9 +7,9 @@ names.py        names beside points, without overlap
 
 from pathlib import Path
 
+from sidestep.comparison.compare import Comparison
 from sidestep.formats.files import File, write_files
 from sidestep.report.plots.comparison import charts_of
-from sidestep.study.comparison import Comparison
 from sidestep.support.errors import unknown
 
 FORMATS = ("svg", "png", "pdf")

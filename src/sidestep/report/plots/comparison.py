@@ -2,8 +2,8 @@
 
 from typing import Literal
 
+from sidestep.comparison.compare import Comparison
 from sidestep.report.layout import failing
-from sidestep.study.comparison import Comparison
 from sidestep.support.charts import Axis, Chart, Series
 from sidestep.support.wording import counted
 

@@ -76,7 +76,8 @@ class DetourReaction(ABC):
             unlabelled._acyclic(Ragged.from_columns(some))[1]
             for some in np.array_split(links, 1 + len(links) // 64)
         ]
-        labels = install_detours(builder, network, np.concatenate(firsts))
+        detours = np.concatenate(firsts)
+        labels = install_detours(builder, network, detours)
         stacks = install_base(builder, network, base, labels)
         tables, reaction = (
             builder.build(),
@@ -86,6 +87,7 @@ class DetourReaction(ABC):
             "ilm_per_router": int(np.bincount(tables.routers[tables.starts_entry]).max(initial=0)),
             "nhlfe_per_router": int(np.bincount(tables.routers).max(initial=0)),
             "protection_ilm_per_router": int((labels >= 0).sum(axis=0).max(initial=0)),
+            "detour_next_hops": int(np.count_nonzero(detours)),
         }
         return Plan(network, tables, stacks, figures=figures, reaction=reaction)
 

@@ -10,15 +10,15 @@ from sidestep.analysis.failures import FailureModel
 from sidestep.analysis.load import Load, link_load
 from sidestep.analysis.scenarios import Scenarios
 from sidestep.analysis.verify import Conditions, Verification, Verifier, verify
+from sidestep.comparison.plans import Plans
+from sidestep.comparison.recommendation import Recommendation, recommend
+from sidestep.comparison.standing import Limits, standing_of
 from sidestep.dataplane.plan import Plan, network_of
 from sidestep.formats.sources import Source, load
 from sidestep.network.model import Network
 from sidestep.network.traffic import Traffic
 from sidestep.schemes.budget import DEFAULT_RULES_PER_DEMAND
-from sidestep.schemes.registry import SCHEMES, compiler
-from sidestep.study.plans import Plans
-from sidestep.study.recommendation import Recommendation, recommend
-from sidestep.study.standing import Limits, standing_of
+from sidestep.schemes.registry import Scheme, compiler, usable_schemes
 from sidestep.support.errors import InputError, SidestepError, unknown
 from sidestep.support.tabular import Row, Tabular, row_of
 
@@ -105,7 +105,9 @@ def compare(
     compilers = {spec: compiler(spec, force=force) for spec in specs}
     opened = load(source)
     network, skipped = network_of(opened), dict[str, str]()
-    compilers = compilers or _usual_compilers(opened, max_rules, force)
+    if not compilers:
+        usable, skipped = usable_schemes()
+        compilers = _usual_compilers(usable, opened, max_rules, force)
     verifier = Verifier(network, k, **conditions)
     if load_k is None:
         load_k = min(k, 2 if _is_cheap(verifier.model, 2) else 1)
@@ -129,7 +131,7 @@ def compare(
             plans.add(spec, plan, partial(compile_, opened))
             standings[spec] = standing_of(plan, result, loads.get(spec), stack, limits)
         except SidestepError as error:
-            if specs or (not results and len(skipped) + 1 == len(compilers)):
+            if specs or (not results and spec == list(compilers)[-1]):
                 raise
             skipped[spec] = str(error)
     advice = recommend(standings, limits, estimate=conditions.get("sample") is not None)
@@ -138,18 +140,23 @@ def compare(
 
 
 def _usual_compilers(
-    opened: Network | Plan, max_rules: int | None, force: bool
+    schemes: list[Scheme], opened: Network | Plan, max_rules: int | None, force: bool
 ) -> dict[str, Callable[[Network | Plan], Plan]]:
     """A scheme that spends a budget is given the limit on rules, if that is below its own."""
     network = network_of(opened)
     is_tight = max_rules is not None and max_rules < DEFAULT_RULES_PER_DEMAND * len(network.flows)
     specs = [
-        name + f":max_rules={max_rules}" * (is_tight and "max_rules" in each.options)
-        for name, each in SCHEMES.items()
+        each.name + f":max_rules={max_rules}" * (is_tight and "max_rules" in each.options)
+        for each in schemes
         if len(network.links) < each.usual_up_to_links
     ]
     usual = {spec: compiler(spec, force=force) for spec in specs}
-    return {"given tables": lambda _: opened} | usual if isinstance(opened, Plan) else usual
+    return {"given tables": _as_given} | usual if isinstance(opened, Plan) else usual
+
+
+def _as_given(opened: Network | Plan) -> Plan:
+    assert isinstance(opened, Plan)
+    return opened
 
 
 def _is_cheap(model: FailureModel, k: int) -> bool:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from sidestep.study.standing import Limits, Standing
+from sidestep.comparison.standing import Limits, Standing
 from sidestep.support.wording import counted
 
 

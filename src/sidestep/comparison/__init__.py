@@ -1,0 +1,1 @@
+"""Several schemes on one network, and the choice among them."""
