@@ -46,7 +46,7 @@ class FailureModel:
     def of(
         network: Network, kinds: str | Iterable[str] = "links", down: str | Iterable[str] = ()
     ) -> FailureModel:
-        kinds = _parse_kinds(kinds)
+        kinds = parse_kinds(kinds)
         if "srlgs" in kinds and not network.risk_groups:
             raise InputError(
                 f"{network.name} has no risk groups to fail. "
@@ -124,7 +124,7 @@ class FailureModel:
         return failures
 
 
-def _parse_kinds(kinds: str | Iterable[str]) -> tuple[str, ...]:
+def parse_kinds(kinds: str | Iterable[str]) -> tuple[str, ...]:
     names = [name.strip() for name in (kinds.split(",") if isinstance(kinds, str) else kinds)]
     for name in names or [""]:
         if name not in KINDS:

@@ -11,6 +11,7 @@ from sidestep.analysis.trace import Hop, Trace, trace
 from sidestep.analysis.verify import Conditions, Verification, verify
 from sidestep.analysis.witnesses import Witness
 from sidestep.api.commands import convert, coverage, export, list_schemes, plan
+from sidestep.api.studies import run_study
 from sidestep.comparison.compare import Comparison, compare
 from sidestep.comparison.recommendation import Recommendation
 from sidestep.comparison.standing import Excess, Limits, Standing
@@ -44,6 +45,8 @@ from sidestep.schemes.fbr import fbr_on_paths
 from sidestep.schemes.protections import Protection, link_protections, node_protections
 from sidestep.schemes.rbpc.measures import RbpcMeasures, rbpc_measures
 from sidestep.schemes.rmpls.layer import protect
+from sidestep.study.results import Study
+from sidestep.study.store import load_study
 from sidestep.support.cluster import on_cluster
 from sidestep.support.errors import InputError, SetupError, SidestepError, TooMuchWorkError
 
@@ -85,6 +88,7 @@ __all__ = [
     "SetupError",
     "SidestepError",
     "Standing",
+    "Study",
     "Summary",
     "TableBuilder",
     "Tally",
@@ -104,6 +108,7 @@ __all__ = [
     "list_schemes",
     "load_network",
     "load_plan",
+    "load_study",
     "node_protections",
     "on_cluster",
     "plan",
@@ -112,6 +117,7 @@ __all__ = [
     "rbpc_measures",
     "ring_of_cliques",
     "run_lab",
+    "run_study",
     "save_plan",
     "save_plots",
     "swap",

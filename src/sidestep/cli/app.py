@@ -20,6 +20,7 @@ from sidestep.cli import (
     load,
     plan,
     schemes,
+    study,
     trace,
     verify,
 )
@@ -38,7 +39,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 _ANALYSES = (verify, trace, load, availability, compare)
-for command in (info, convert, schemes, plan, *_ANALYSES, export, lab, agent):
+for command in (info, convert, schemes, plan, *_ANALYSES, study, export, lab, agent):
     app.command(command.__name__.rpartition(".")[2])(with_groups(command.run))
 
 

@@ -33,7 +33,7 @@ def table_of(headers: Sequence[str], left: int = 0, *, wrap_last: bool = False) 
         wraps = wrap_last and position == len(headers) - 1
         is_text = position < left or wraps
         table.add_column(
-            header, justify="left" if is_text else "right", no_wrap=not wraps, overflow="fold"
+            Text(header), justify="left" if is_text else "right", no_wrap=not wraps, overflow="fold"
         )
     return table
 

@@ -2,7 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, TypeAlias
+
+Role: TypeAlias = Literal["main", "other", "bound"]
 
 
 @dataclass(frozen=True)
@@ -19,7 +21,12 @@ class Series:
     name: str
     x: Sequence[float]
     y: Sequence[float]
-    role: Literal["main", "other", "bound"] = "main"  # others are grey, and a bound is dashed
+    role: Role = "main"  # others are grey, and a bound is dashed
+
+    @staticmethod
+    def ranked(name: str, values: Sequence[float], role: Role = "main") -> "Series":
+        """The values in rising order, against their rank."""
+        return Series(name, list(range(1, len(values) + 1)), sorted(values), role)
 
 
 @dataclass(frozen=True)
@@ -28,4 +35,4 @@ class Chart:
     x: Axis
     y: Axis
     series: tuple[Series, ...]
-    kind: Literal["lines", "points"] = "lines"  # points are named in place, lines in a legend
+    kind: Literal["lines", "dots", "points"] = "lines"  # points are named in place

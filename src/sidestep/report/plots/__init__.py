@@ -10,18 +10,30 @@ from pathlib import Path
 from sidestep.comparison.compare import Comparison
 from sidestep.formats.files import File, write_files
 from sidestep.report.plots.comparison import charts_of
+from sidestep.study.results import Study
 from sidestep.support.errors import unknown
 
 FORMATS = ("svg", "png", "pdf")
 
 
-def save_plots(comparison: Comparison, folder: File, format: str = "svg") -> list[Path]:
-    """Write the report's plots into `folder` as "svg", "png" or "pdf", and return the files."""
+def save_plots(result: Comparison | Study, folder: File, format: str = "svg") -> list[Path]:
+    """Write the plots of a comparison or a study into `folder` as "svg", "png" or "pdf"."""
+    return write_files(Path(folder), drawn(result, format))
+
+
+def drawn(result: Comparison | Study, format: str) -> dict[str, bytes]:
+    """By the names of their files."""
     from sidestep.report.plots.drawing import draw
 
+    check_plot_format(format)
+    if isinstance(result, Study):
+        charts = {name: chart for each in result.sections for name, chart in each.charts.items()}
+    else:
+        charts = charts_of(result)
+    # A stored study may come from anyone, so its names must not lead out of the folder.
+    return {f"{Path(name).name}.{format}": draw(chart, format) for name, chart in charts.items()}
+
+
+def check_plot_format(format: str) -> None:
     if format not in FORMATS:
         raise unknown("plot format", format, FORMATS)
-    charts = charts_of(comparison).items()
-    return write_files(
-        Path(folder), {f"{name}.{format}": draw(each, format) for name, each in charts}
-    )

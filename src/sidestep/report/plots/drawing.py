@@ -71,6 +71,8 @@ def _lines(axes: Axes, chart: Chart, x: Placer, y: Placer) -> None:
             colour, marker = next(looks)
             every = max(1, len(each.x) // _MOST_MARKERS)
             look = {"color": colour, "marker": marker, "markersize": 4.5, "markevery": every}
+            if chart.kind == "dots":
+                look |= {"linestyle": "", "markevery": 1, "fillstyle": "none"}
         (line,) = axes.plot([*map(x, each.x)], [*map(y, each.y)], **look)
         legend[f"{others} more" if each.role == "other" else _short(each.name)] = line
     longest = max(map(len, legend), default=0)

@@ -1,0 +1,63 @@
+"""The measurement that most cells take: plan a scheme, and verify it."""
+
+import time
+from typing import Any
+
+from sidestep.analysis.load import link_load
+from sidestep.analysis.verify import Verifier
+from sidestep.dataplane.plan import Plan
+from sidestep.formats.sources import load_network
+from sidestep.network.model import Network
+from sidestep.schemes.registry import compiler
+from sidestep.study.design import Measurement
+from sidestep.support.tabular import Row, row_of
+
+_NOT_FOR_LOAD = ("probability",)
+
+
+def verified(
+    network: Network,
+    scheme: str,
+    k: int,
+    *,
+    demands: str | None = None,
+    seed: int = 0,
+    load_k: int | None = None,
+    force: bool = False,
+    **conditions: Any,
+) -> Measurement:
+    """A row for each number of failures. `demands` is a pattern; the rest is as for `verify`."""
+    network = load_network(network, demands=demands, seed=seed)
+    verifier = Verifier(network, k, witnesses=0, force=force, **conditions)
+    plan, seconds = timed_plan(network, scheme, force=force)
+    result = verifier.verify(plan)
+    common: Row = {
+        "phase": result.phase,
+        "routers": result.routers,
+        "links": result.links,
+        "flows": result.flows,
+        "rules": result.rules.total,
+        "rules_per_router": result.rules.max_per_router,
+    }
+    if result.connectedness:
+        common["connectedness"] = result.connectedness.value
+        common["is_connectedness_estimate"] = result.connectedness.estimate
+    rows = [
+        {"k": size}
+        | row_of(tally)
+        | common
+        | {f"scheme_{name}": it for name, it in plan.figures.items()}
+        for size, tally in result.by_k.items()
+    ]
+    if load_k is not None:
+        own = {name: value for name, value in conditions.items() if name not in _NOT_FOR_LOAD}
+        load = link_load(plan, load_k, skip_partitions=True, flows_per_link=0, force=force, **own)
+        for row, tally in zip(rows, load.by_k.values(), strict=False):
+            row["max_utilisation"] = tally.max_utilisation
+            row["max_utilisation_without_loops"] = tally.max_utilisation_without_loops
+    return Measurement(rows, seconds={"planning_seconds": seconds})
+
+
+def timed_plan(network: Network, scheme: str, *, force: bool = False) -> tuple[Plan, float]:
+    compile_, start = compiler(scheme, force=force), time.perf_counter()
+    return compile_(network), time.perf_counter() - start

@@ -1,0 +1,77 @@
+"""The networks that a study runs on: files, folders of them, patterns, or the catalogue's."""
+
+import glob
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
+from pathlib import Path
+
+from sidestep.formats import catalogue, generated
+from sidestep.formats.sources import load_network
+from sidestep.network.model import Network
+from sidestep.network.names import unique_name
+from sidestep.support import progress
+from sidestep.support.errors import InputError
+from sidestep.support.wording import some
+
+
+@dataclass
+class Networks:
+    """Under names that differ, in the order in which they were named."""
+
+    found: dict[str, Network] = field(default_factory=dict)
+    sources: dict[str, str] = field(default_factory=dict)
+    unreadable: dict[str, str] = field(default_factory=dict)  # with the reason
+    notes: list[str] = field(default_factory=list)
+
+    def add(self, entry: str, base: Path, *, merge_parallel: bool) -> None:
+        """One network, or all that a pattern matches. Paths start from `base`."""
+        if entry.startswith(catalogue.PREFIX):
+            keys = (catalogue.PREFIX + key for key in catalogue.catalogue_files())
+            matches = [key for key in keys if fnmatchcase(key, entry)]
+        elif generated.is_generated(entry):
+            matches = []
+        else:
+            path = base / Path(entry).expanduser()
+            pattern = str(Path(glob.escape(str(base))) / Path(entry).expanduser())
+            matches = [] if path.exists() else sorted(glob.glob(pattern, recursive=True))  # noqa: PTH207
+            if not matches and not path.exists() and set("*?[") & set(entry):
+                raise InputError(f"nothing matches {str(path)!r}. Check the pattern.")
+            entry = str(path)
+        if matches:
+            self._add_all(matches, merge_parallel)
+        else:
+            self._keep(entry, load_network(entry, merge_parallel=merge_parallel))
+
+    def add_folder(self, folder: Path, *, merge_parallel: bool) -> None:
+        """Each file or folder in it, unless it is itself one network of CSV files."""
+        if not folder.is_dir():
+            raise InputError(f"{folder}: this is not a folder. Name one that holds networks.")
+        is_one = any(each.name.lower() == "links.csv" for each in folder.iterdir())
+        self._add_all(
+            map(str, [folder] if is_one else sorted(folder.glob("[!.]*"))), merge_parallel
+        )
+        if not self.found:
+            why = " ".join([*self.unreadable.values(), *self.notes][:1])
+            raise InputError(f"{folder}: there is no network in it. {why}".strip())
+
+    def _add_all(self, sources: Iterable[str], merge_parallel: bool) -> None:
+        """A file that does not read has failed if others of its kind do, and else is no network."""
+        refused, kinds = {}, set()
+        for source in progress.tracked("Reading networks", list(sources)):
+            try:
+                self._keep(source, load_network(source, merge_parallel=merge_parallel))
+                kinds.add(Path(source).suffix.lower())
+            except InputError as error:
+                refused[Path(source)] = str(error)
+        others = [path for path in refused if kinds and path.suffix.lower() not in kinds]
+        self.unreadable |= {path.name: why for path, why in refused.items() if path not in others}
+        if others:
+            self.notes.append(
+                f"Left out what is no network: {some([it.name for it in others], 10)}."
+            )
+
+    def _keep(self, source: str, network: Network) -> None:
+        if source not in self.sources.values():
+            name = unique_name(network.name, self.found)
+            self.found[name], self.sources[name] = network, source

@@ -1,0 +1,106 @@
+"""Section 5 of Wang et al., "R3: Resilient Routing Reconfiguration", SIGCOMM 2010.
+
+measures.py   what its cells measure, and the traffic that stands in for the paper's
+summary.py    its figures and tables
+"""
+
+from collections.abc import Iterator
+from itertools import product
+
+from sidestep.network.backbone import backbone
+from sidestep.network.model import Network
+from sidestep.study.design import Cell, Design
+from sidestep.study.papers.choice import chosen, is_connected, stand_ins
+from sidestep.study.papers.r3 import measures
+from sidestep.study.papers.r3.summary import sections_of
+from sidestep.support.tabular import Row
+
+# Its Table 1, in routers and links; it counts each link twice.
+_NETWORKS = {
+    "Abilene": (11, 14),
+    "Level-3": (17, 36),
+    "SBC": (19, 35),
+    "UUNet": (47, 168),
+    "Generated": (100, 230),
+}
+_MOST_LINKS, _MOST_LINKS_SWEPT = 300, 60
+_OSPF = "weights=optimised"
+_ALGORITHMS = {
+    "MPLS-ff+R3": "r3:failures={}",
+    "OSPF+R3": f"r3:failures={{}},base=igp,{_OSPF}",
+    "OSPF+opt": f"optimal-detour:{_OSPF}",
+    "OSPF+recon": f"reconverge:{_OSPF}",
+    "OSPF+CSPF-detour": f"cspf-detour:{_OSPF}",
+    "FCP": f"fcp:level={{}},{_OSPF}",
+    "PathSplice": f"path-splicing:{_OSPF}",
+}
+_FOR_CLASSES = {"general R3": "r3", "prioritised R3": "r3:levels=TPRT:4+TPP:2"}
+_FOR_THE_ENVELOPE = {
+    "R3": "r3",
+    "R3, envelope 1.1": "r3:utilisation_envelope=1.1",
+    "R3 as in the paper": "r3:objective=paper",
+    "OSPF": f"ldp:{_OSPF}",
+}
+
+
+def design(networks: dict[str, Network]) -> Design:
+    backbones = chosen(
+        {name: backbone(each) for name, each in networks.items()},
+        lambda each: len(each.links) <= _MOST_LINKS and len(each.flows) > 0 and is_connected(each),
+        f"that are connected, with a cycle and up to {_MOST_LINKS} links",
+    )
+    taken = stand_ins(backbones, _NETWORKS)
+    described = (
+        f"{name} ({len(backbones[name].routers)} routers, {len(backbones[name].links)} links) for "
+        f"{theirs} ({_NETWORKS[theirs][0]}, {_NETWORKS[theirs][1]})"
+        for theirs, name in taken.items()
+    )
+    about = (
+        'Wang, Wang, Mahajan, Alimi, Zhang, Qiu and Yang, "R3: Resilient Routing Reconfiguration", '
+        "SIGCOMM 2010. Its main network and all its traffic are private, so the networks nearest "
+        f"in size stand in for those of its Table 1: {'; '.join(described)}. Leaves are merged "
+        "into their neighbours, as there. A network without demands gets a gravity matrix. OSPF's "
+        "metrics are optimised for the traffic."
+    )
+    cells = [
+        cell for theirs, name in taken.items() for cell in _cells(theirs, name, backbones[name])
+    ]
+    swept = [name for name in taken.values() if len(backbones[name].links) <= _MOST_LINKS_SWEPT]
+    if swept:
+        densest = max(
+            swept, key=lambda name: len(backbones[name].links) / len(backbones[name].routers)
+        )
+        for part, measure, schemes in (
+            ("classes", measures.by_class, _FOR_CLASSES),
+            ("envelope", measures.by_hour, _FOR_THE_ENVELOPE),
+        ):
+            cells += [
+                Cell(
+                    {"network": densest, "scheme": spec, "part": part, "algorithm": algorithm},
+                    measure,
+                    {"network": backbones[densest], "scheme": spec},
+                )
+                for algorithm, spec in schemes.items()
+            ]
+    return Design("r3", about, cells, lambda findings: list(sections_of(findings)))
+
+
+def _cells(theirs: str, name: str, network: Network) -> Iterator[Cell]:
+    def labels(spec: str, part: str, algorithm: str, failures: int) -> Row:
+        own: Row = {"network": name, "scheme": spec, "part": part, "algorithm": algorithm}
+        return own | {"stands_for": theirs, "failures": failures}
+
+    if len(network.links) <= _MOST_LINKS_SWEPT:
+        for failures, (algorithm, spec) in product((1, 2, 3), _ALGORITHMS.items()):
+            arguments = {
+                "network": network,
+                "scheme": (spec := spec.format(failures)),
+                "k": failures,
+            }
+            yield Cell(labels(spec, "ratios", algorithm, failures), measures.ratios, arguments)
+    for failures in range(1, 7):
+        arguments = {
+            "network": network,
+            "scheme": (spec := f"r3:failures={failures},objective=paper"),
+        }
+        yield Cell(labels(spec, "offline", "MPLS-ff+R3", failures), measures.offline, arguments)

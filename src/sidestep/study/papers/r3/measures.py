@@ -1,0 +1,122 @@
+"""What the cells of the R3 study measure, and the traffic that stands in for the paper's."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sidestep.analysis.load import link_load
+from sidestep.analysis.optimal import BestRouting
+from sidestep.analysis.scenarios import Sample
+from sidestep.network.flows import Flows
+from sidestep.network.generators import ring_of_cliques
+from sidestep.network.model import Network
+from sidestep.network.traffic import Traffic
+from sidestep.study.design import Measurement
+from sidestep.study.measures import timed_plan
+from sidestep.support.tabular import Row
+
+SAMPLED = 1100  # scenarios of three or more failures, as in the paper
+CLASSES = {"TPRT": 0.1, "TPP": 0.2, "IP": 0.7}  # their mean shares of a demand
+INTACT_UTILISATION, HOURS = 0.3, 24
+
+
+def ratios(network: Network, scheme: str, k: int) -> Measurement:
+    """To the best routing of each scenario of k failures that does not partition the network."""
+    plan, seconds = timed_plan(_scaled(network), scheme)
+    sample = Sample(SAMPLED) if k > 2 else None
+    tally = link_load(
+        plan, k, skip_partitions=True, optimal=True, sample=sample, flows_per_link=0
+    ).by_k[k]
+    best = tally.optimal
+    row: Row = {
+        "k": k,
+        "scenarios": tally.scenarios,
+        "estimate": sample is not None,
+        "looped_scenarios": tally.looped,
+        "max_avoidable_loss_share": tally.max_avoidable_loss_share,
+        "max_utilisation_without_loops": tally.max_utilisation_without_loops,
+        "best_max_utilisation": best.max_utilisation if best else None,
+        "mean_ratio": best.mean_ratio if best else None,
+        "max_ratio": best.max_ratio if best else None,
+        "notes": " ".join(plan.notes),
+    }
+    return Measurement(
+        [row], {"ratios": list(best.ratios) if best else []}, {"planning_seconds": seconds}
+    )
+
+
+def by_class(network: Network, scheme: str) -> Measurement:
+    flows = _scaled(network).flows
+    shares = np.random.default_rng(0).dirichlet(10 * np.array([*CLASSES.values()]), len(flows)).T
+    flows = replace(flows, classes=tuple(CLASSES), detail=(shares * flows.volumes)[None])
+    plan, _ = timed_plan(replace(network, demands=flows), scheme)
+    rows: list[Row] = []
+    for count, name in enumerate(CLASSES, 1):
+        load = link_load(
+            plan,
+            4,
+            classes=[*CLASSES][:count],
+            skip_partitions=True,
+            sample=Sample(SAMPLED),
+            flows_per_link=0,
+        )
+        rows += [
+            {
+                "class": name,
+                "k": k,
+                "max_utilisation": load.by_k[k].max_utilisation,
+                "notes": " ".join(plan.notes),
+            }
+            for k in (1, 2, 4)
+        ]
+    return Measurement(rows)
+
+
+def by_hour(network: Network, scheme: str) -> Measurement:
+    """Without failures, for a day in which each router's traffic peaks at its own hour."""
+    flows, random = _scaled(network).flows, np.random.default_rng(0)
+    peaks = random.uniform(12, 18, len(network.routers))[flows.sources]
+    day = 1 + 0.4 * np.cos((np.arange(HOURS)[:, None] - peaks) * 2 * np.pi / HOURS)
+    hourly = flows.volumes * day * random.lognormal(0, 0.1, day.shape)
+    series = Flows(
+        flows.sources,
+        flows.targets,
+        hourly.mean(axis=0),
+        tuple(map(str, range(HOURS))),
+        (),
+        hourly[:, None],
+    )
+    plan, _ = timed_plan(replace(network, demands=series), scheme)
+    rows: list[Row] = []
+    for hour, volumes in enumerate(hourly):
+        then = replace(plan.network, demands=Flows.of(flows.sources, flows.targets, volumes))
+        tally = link_load(replace(plan, network=then), 0, optimal=True, flows_per_link=0).by_k[0]
+        assert tally.optimal
+        rows.append(
+            {
+                "hour": hour,
+                "k": 0,
+                "max_utilisation": tally.max_utilisation,
+                "best_max_utilisation": tally.optimal.max_utilisation,
+            }
+        )
+    return Measurement(rows)
+
+
+def offline(network: Network, scheme: str) -> Measurement:
+    timed_plan(ring_of_cliques(3, 3), scheme)  # which loads the kernels
+    plan, seconds = timed_plan(_scaled(network), scheme)
+    row: Row = {
+        "arcs": 2 * len(network.links),
+        **{f"scheme_{name}": it for name, it in plan.figures.items()},
+    }
+    return Measurement([row], seconds={"planning_seconds": seconds})
+
+
+def _scaled(network: Network) -> Network:
+    """With its demands, or else a gravity matrix, at the same load on every network."""
+    traffic = Traffic.of(network)
+    flows = traffic.flows
+    least = BestRouting(network, flows, traffic.volumes(), traffic.capacities).utilisation((), 0)
+    volumes = flows.volumes * INTACT_UTILISATION / least
+    return replace(network, demands=Flows.of(flows.sources, flows.targets, volumes))

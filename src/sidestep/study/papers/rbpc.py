@@ -1,0 +1,224 @@
+"""Sections 5 and 6 of Afek et al., "Restoration by Path Concatenation"."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from sidestep.formats.sources import load_network
+from sidestep.network.delays import lengths_km
+from sidestep.network.model import Network
+from sidestep.schemes.rbpc.measures import rbpc_measures
+from sidestep.study.design import Cell, Design, Finding, Measurement, having
+from sidestep.study.papers.choice import chosen, stand_ins
+from sidestep.study.results import Section
+from sidestep.support.arrays import Floats
+from sidestep.support.charts import Axis, Chart, Series
+from sidestep.support.tabular import Row, row_of
+
+_ISP = 200, 400  # routers and links
+_GENERATED = {"Internet": (40_377, 101_659), "AS graph": (4_746, 9_878)}
+_PAIRS_ON_THE_ISP, _PAIRS_ELSEWHERE = 200, 40
+
+_COLUMNS = {  # of Table 2: a field, its factor and its format
+    "least ILM stretch": ("min_ilm_stretch", 100, ".1f"),
+    "mean ILM stretch": ("mean_ilm_stretch", 100, ".1f"),
+    "paths concatenated": ("concatenation_length", 1, ".2f"),
+    "length stretch": ("length_stretch", 1, ".2f"),
+    "redundancy": ("redundancy", 100, ".1f"),
+}
+_TABLE_2 = {
+    "ISP, weighted": {
+        "one link": (12.5, 25.6, 2.05, 1.15, 16.5),
+        "two links": (2.3, 6.1, 2.38, 1.77, 8.45),
+        "one router": (25.0, 43.7, 2.10, 1.38, 23.0),
+        "two routers": (5.26, 11.1, 2.43, 1.57, 8.1),
+    },
+    "ISP, unweighted": {
+        "one link": (20.0, 32.3, 2.00, 1.14, 24.0),
+        "two links": (3.6, 8.5, 2.20, 1.34, 10.0),
+        "one router": (20.0, 36.8, 2.03, 1.18, 26.0),
+        "two routers": (6.67, 13.3, 2.21, 1.44, 9.1),
+    },
+    "Internet": {
+        "one link": (16.7, 22.8, 2.00, 1.08, 58.6),
+        "two links": (3.0, 4.7, 2.06, 1.15, 21.0),
+        "one router": (12.5, 21.1, 2.02, 1.08, 55.3),
+        "two routers": (2.5, 4.1, 2.23, 1.17, 11.5),
+    },
+    "AS graph": {
+        "one link": (25.0, 32.7, 2.00, 1.19, 47.2),
+        "two links": (7.1, 16.4, 2.09, 1.32, 13.0),
+        "one router": (25.0, 38.5, 2.03, 1.26, 17.0),
+        "two routers": (8.33, 18.5, 2.17, 1.31, 12.8),
+    },
+}
+_TABLE_3 = {  # per cent of the links, for bypasses of 2 hops and more
+    "ISP, weighted": (89.05, 2.95, 1.18, 4.14, 0.88, 1.77),
+    "ISP, unweighted": (90.11, 2.99, 1.79, 5.08, 0, 0),
+    "Internet": (54.96, 37.68, 2.37, 1.72, 2.05, 0.64 + 0.95 + 0.23),
+    "AS graph": (61.27, 30.88, 6.22, 1.29, 0.32, 0),
+}
+_LONGEST_BYPASS = 7  # that has a row of its own
+
+
+def design(networks: dict[str, Network]) -> Design:
+    cyclic = chosen(networks, lambda each: len(each.links) >= len(each.routers), "with a cycle")
+    isp = cyclic[name := stand_ins(cyclic, {"ISP": _ISP})["ISP"]]
+    weighted, metrics = _weighted(isp)
+    cells = [
+        Cell(
+            {"network": name, "scheme": "rbpc-source", "stands_for": theirs},
+            on_isp,
+            {"network": network},
+        )
+        for theirs, network in (
+            ("ISP, weighted", weighted),
+            ("ISP, unweighted", _with_metrics(isp, np.ones(len(isp.links)))),
+        )
+    ]
+    cells += [
+        Cell(
+            {
+                "network": f"scale-free, {routers} routers",
+                "scheme": "rbpc-source",
+                "stands_for": theirs,
+            },
+            on_scale_free_graph,
+            {"routers": routers, "links": links},
+        )
+        for theirs, (routers, links) in _GENERATED.items()
+    ]
+    about = (
+        'Afek, Bremler-Barr, Kaplan, Cohen and Merritt, "Restoration by Path Concatenation: Fast '
+        f'Recovery of MPLS Paths". Its ISP (about {_ISP[0]} routers and {_ISP[1]} links) is '
+        f"private, so {name} ({len(isp.routers)} and {len(isp.links)}) stands in, weighted by "
+        f"{metrics}. Generated scale-free graphs of the same size stand in for its maps of the "
+        "Internet and of the autonomous systems. All figures are estimates, from "
+        f"{_PAIRS_ON_THE_ISP} random pairs on the ISP and {_PAIRS_ELSEWHERE} on the others, as in "
+        "the paper."
+    )
+    return Design("rbpc", about, cells, lambda findings: list(_sections(findings)))
+
+
+def on_scale_free_graph(routers: int, links: int) -> Measurement:
+    import networkx as nx
+
+    graph = nx.dual_barabasi_albert_graph(routers, 2, 3, 3 - links / routers, seed=0)
+    return on_isp(load_network(graph), _PAIRS_ELSEWHERE)
+
+
+def on_isp(network: Network, pairs: int = _PAIRS_ON_THE_ISP) -> Measurement:
+    found = rbpc_measures(network, pairs)
+    size: Row = {"routers": len(network.routers), "links": len(network.links), "pairs": pairs}
+    size["most_shortest_paths"] = found.most_shortest_paths
+    curves = {
+        "bypass hops": [*map(float, found.bypass_hops)],
+        "bypass shares": [*found.bypass_hops.values()],
+    }
+    for repair, stretch in found.local_stretch.items():
+        curves |= {f"{repair}, cost": list(stretch.cost), f"{repair}, hops": list(stretch.hops)}
+    rows = [{"failed": case} | size | row_of(each) for case, each in found.restoration.items()]
+    return Measurement(rows or [size], curves)
+
+
+def _weighted(network: Network) -> tuple[Network, str]:
+    if len({link.metrics for link in network.links}) > 1:
+        return network, "its own metrics"
+    lengths = lengths_km(network)
+    if 2 * np.isfinite(lengths).sum() > len(lengths):
+        return _with_metrics(network, np.nan_to_num(lengths, nan=np.nanmedian(lengths))), "distance"
+    drawn = np.random.default_rng(0).uniform(1, 20, len(lengths))
+    return _with_metrics(network, drawn), "random metrics from 1 to 20"
+
+
+def _with_metrics(network: Network, metrics: Floats) -> Network:
+    pairs = zip(network.links, metrics.round().clip(1).tolist(), strict=True)
+    return replace(network, links=tuple(replace(link, metrics=(it, it)) for link, it in pairs))
+
+
+def _sections(findings: list[Finding]) -> Iterator[Section]:
+    if findings:
+        yield _table_2(findings)
+        yield _table_3(findings)
+    yield from map(_figure_10, having(findings, stands_for="ISP, weighted"))
+
+
+def _table_2(findings: list[Finding]) -> Section:
+    table: list[Row] = [
+        {"failed": case, "network": row["stands_for"]}
+        | {
+            heading: f"{row[field] * factor:{form}} ({paper:{form}})"
+            for (heading, (field, factor, form)), paper in zip(
+                _COLUMNS.items(), _TABLE_2[row["stands_for"]][case], strict=True
+            )
+        }
+        for case in _TABLE_2["Internet"]
+        for each in findings
+        for row in each.rows
+        if row.get("failed") == case
+    ]
+    text = (
+        "The paper's in brackets. ILM stretch, in per cent, is the entries for the base paths over "
+        "those for a path per case. Redundancy is the per cent of backup paths that cost no more "
+        "than the original. The paper's main finding is that about two base paths make a backup. "
+        "The other columns differ with the networks, and the paper says neither how it picks a "
+        "second failure (here: each on the first's backup path) nor which entries it counts."
+    )
+    return Section("Table 2: restoration at the source", text, table)
+
+
+def _table_3(findings: list[Finding]) -> Section:
+    def share(finding: Finding, hops: int) -> str:
+        curves = finding.measurement.curves
+        lengths = np.clip(curves["bypass hops"], 2, _LONGEST_BYPASS)
+        ours = 100 * np.sum(curves["bypass shares"], where=lengths == hops)
+        return f"{ours:.1f} ({_TABLE_3[finding.first['stands_for']][hops - 2]:.1f})"
+
+    table: list[Row] = [
+        {
+            "hops": f"{hops}" + " or more" * (hops == _LONGEST_BYPASS),
+            **{each.first["stands_for"]: share(each, hops) for each in findings},
+        }
+        for hops in range(2, _LONGEST_BYPASS + 1)
+    ]
+    text = (
+        "The per cent of links by the hops of their cheapest bypass; the paper's in brackets. Ours "
+        "are longer. A bypass of two hops is a triangle, and the paper's networks are full of "
+        "them, as routers within one site are. Maps of sites and generated graphs have few."
+    )
+    return Section("Table 3: the length of a bypass", text, table)
+
+
+def _figure_10(finding: Finding) -> Section:
+    curves = {
+        name: values
+        for name, values in finding.measurement.curves.items()
+        if ", " in name and values
+    }
+    lines = (
+        Series(name, (np.arange(1, len(values) + 1) / len(values)).tolist(), sorted(values))
+        for name, values in curves.items()
+    )
+    chart = Chart(
+        "Figure 10: local restoration (estimated)",
+        Axis("restoration paths, in rising order", is_share=True),
+        Axis("length over that of the source's restoration"),
+        tuple(lines),
+    )
+    table: list[Row] = [
+        {
+            "repair": name,
+            **{
+                f"at most {most:g}": f"{np.mean(np.array(values) <= most + 1e-9):.0%}"
+                for most in (1, 1.2, 1.5, 2)
+            },
+        }
+        for name, values in curves.items()
+    ]
+    text = (
+        "The share of local repairs by their stretch over the cheapest surviving path, on the "
+        "weighted ISP. The paper finds the vast majority about as long as that path. Ours stretch "
+        "more, since the bypasses are longer (Table 3)."
+    )
+    return Section("Figure 10: the cost of repairing locally", text, table, {"figure-10": chart})

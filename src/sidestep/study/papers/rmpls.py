@@ -1,0 +1,199 @@
+"""Section 4 of Schmid, Schou, Srba and Vanerio, "R-MPLS", CoNEXT 2022."""
+
+from collections.abc import Iterator
+from statistics import fmean
+from typing import Any
+
+from sidestep.network.model import Network
+from sidestep.study.design import Cell, Design, Finding, grouped, on_common_ground
+from sidestep.study.measures import verified
+from sidestep.study.papers.choice import chosen, is_connected
+from sidestep.study.results import Section
+from sidestep.support.charts import Axis, Chart, Series
+from sidestep.support.tabular import Row
+from sidestep.support.wording import counted
+
+_K, _MOST_LINKS = 4, 40
+_ON_RSVP = {
+    "RSVP": "rsvp",
+    "FRR": "rsvp-frr:max_bypass=3",
+    "R-MPLS link": "rmpls-link:distributed=true",
+    "R-MPLS node": "rmpls-node:distributed=true",
+    "Plinko 2": "plinko:level=2",
+    "Plinko 4": "plinko:level=4",
+}
+_ON_LDP = {
+    "LDP": "ldp",
+    "LDP + R-MPLS link": "rmpls-link:base=ldp,distributed=true",
+    "LDP + R-MPLS node": "rmpls-node:base=ldp,distributed=true",
+}
+_PLANES = _ON_RSVP | _ON_LDP
+
+# The paper's figures, in per cent.
+_TABLE_1 = {
+    "Ans": (61, 70, 87, 88, 90, 94),
+    "Heanet": (55, 77, 80, 83, 85, 88),
+    "Uninet": (58, 81, 83, 84, 87, 88),
+    "EliBackbone": (68, 85, 93, 94, 96, 98),
+    "Abvt": (65, 74, 90, 91, 93, 95),
+    "Cesnet200304": (69, 80, 82, 82, 83, 83),
+    "Nextgen": (44, 48, 56, 58, 60, 60),
+    "Harnet": (59, 71, 71, 71, 73, 74),
+    "Getnet": (39, 50, 51, 52, 54, 54),
+    "GtsRomania": (64, 72, 76, 76, 77, 77),
+    "Nordu1997": (49,) * 6,
+    "Arn": (67,) * 6,
+    "Reuna": (57,) * 6,
+    "Amres": (46,) * 6,
+    "Basnet": (31,) * 6,
+}
+_FOR_PROTECTION = {  # entries, messages
+    "FRR": (21, 31),
+    "R-MPLS link": (35, 23),
+    "R-MPLS node": (44, 60),
+    "LDP + R-MPLS link": (39, 27),
+    "LDP + R-MPLS node": (49, 61),
+}
+
+_Rows = list[dict[str, Any]]  # of one cell
+_Results = dict[str, dict[str, _Rows]]  # by network and data plane
+
+
+def design(networks: dict[str, Network]) -> Design:
+    taken = chosen(
+        networks,
+        lambda each: len(each.links) <= _MOST_LINKS and is_connected(each),
+        f"that are connected and have up to {_MOST_LINKS} links",
+    )
+    cells = [
+        Cell(
+            {"network": name, "scheme": spec, "data_plane": plane},
+            verified,
+            {"network": network, "scheme": spec, "k": _K, "demands": "all-pairs", "force": True},
+        )
+        for name, network in taken.items()
+        for plane, spec in _PLANES.items()
+    ]
+    about = (
+        'Schmid, Schou, Srba and Vanerio, "R-MPLS: Recursive Protection for Highly Dependable MPLS '
+        f'Networks", CoNEXT 2022. Nine data planes on {counted(len(taken), "connected network")} '
+        f"of up to {_MOST_LINKS} links (the paper has 143), with parallel links merged. Every "
+        f"ordered pair is checked under every set of up to {_K} failed links, exactly."
+    )
+    return Design("r-mpls", about, cells, lambda findings: list(_sections(findings)), seeds=())
+
+
+def _sections(findings: list[Finding]) -> Iterator[Section]:
+    results = {
+        network: {str(each.labels["data_plane"]): each.rows for each in own}
+        for network, own in grouped(on_common_ground(findings, "network"), "network").items()
+        if len(own) == len(_PLANES)
+    }
+    if not results:
+        return
+    yield _table_1(results)
+    yield _overall(results)
+    yield _figure(results, 4, list(_ON_RSVP))
+    yield _figure(results, 5, list(_ON_LDP))
+
+
+def _table_1(results: _Results) -> Section:
+    """On other networks than the paper's, the rows are picked as it picks them."""
+    by_gain = sorted(
+        results,
+        key=lambda name: _success(results[name]["RSVP"]) - _success(results[name]["R-MPLS link"]),
+    )
+    middle = max(0, len(by_gain) // 2 - 2)
+    picked = dict.fromkeys([*by_gain[:5], *by_gain[middle : middle + 5], *by_gain[-5:]])
+    table, gaps = list[Row](), []
+    for name in [name for name in _TABLE_1 if name in results] or picked:
+        first = results[name]["RSVP"][0]
+        table.append({"network": name, "routers": first["routers"], "links": first["links"]})
+        for column, plane in enumerate(_ON_RSVP):
+            ours, paper = 100 * _success(results[name][plane]), _TABLE_1.get(name)
+            table[-1][plane] = f"{ours:.1f}" + (f" ({paper[column]})" if paper else "")
+            gaps += [(abs(ours - paper[column]), name, plane)] if paper else []
+    text = (
+        f"The per cent of all cases with up to {_K} failures that are delivered, connected or not; "
+        "the paper's in brackets. FRR discards bypasses of more than 3 links, as the paper's tool "
+        "does without saying so."
+    )
+    if gaps:
+        text += (
+            f" We differ by {fmean(gap for gap, *_ in gaps):.1f} points on average, and by "
+            "{:.1f} at most ({}, {}). The paper draws n² random tunnels where we take each pair "
+            "once, which shows most on small networks, and equal paths are chosen differently."
+        ).format(*max(gaps))
+    return Section("Table 1: success rates", text, table)
+
+
+def _overall(results: _Results) -> Section:
+    def for_protection(plane: str, column: str, paper: int) -> str:
+        base = "RSVP" if plane in _ON_RSVP else "LDP"
+        share = fmean(1 - own[base][0][column] / own[plane][0][column] for own in results.values())
+        theirs = f" ({_FOR_PROTECTION[plane][paper]}%)" if plane in _FOR_PROTECTION else ""
+        return "" if plane == base else f"{share:.0%}{theirs}"
+
+    table: list[Row] = [
+        {
+            "data plane": plane,
+            "success": f"{fmean(_success(own[plane]) for own in results.values()):.1%}",
+            "looped cases": sum(row["looped"] for own in results.values() for row in own[plane]),
+            "entries for protection": for_protection(plane, "rules", 0),
+            "messages for protection": for_protection(plane, "scheme_messages", 1),
+        }
+        for plane in _PLANES
+    ]
+    best = fmean(_success(own["RSVP"], best=True) for own in results.values())
+    cases = sum(row["scenarios"] * row["flows"] for own in results.values() for row in own["RSVP"])
+    text = (
+        f"Means over the networks, the paper's in brackets. Each data plane met {cases:,} cases, "
+        f"of which the best possible tables deliver {best:.1%}. Our shares for protection differ "
+        "from the paper's because what they are shares of does. Its LDP also binds a label to each "
+        "link, and ours only to each router. Its tunnels have entries for entering and leaving, "
+        "which are no rules here. Our FRR signals each bypass once for all the tunnels that share "
+        "it."
+    )
+    return Section("Success, entries and messages", text, table)
+
+
+def _figure(results: _Results, number: int, planes: list[str]) -> Section:
+    def sorted_series(value: Any) -> tuple[Series, ...]:
+        return tuple(
+            Series.ranked(plane, [value(own[plane]) for own in results.values()])
+            for plane in planes
+        )
+
+    across, charts = Axis("networks, in rising order"), {}
+    for k, letter in enumerate("abcd", 1):
+        best = [_success(own[planes[0]], k, best=True) for own in results.values()]
+        charts[f"figure-{number}{letter}"] = Chart(
+            f"Figure {number}{letter}: success with up to {counted(k, 'failure')}",
+            across,
+            Axis("cases delivered", is_share=True),
+            (
+                Series.ranked("best possible", best, "bound"),
+                *sorted_series(lambda rows, k=k: _success(rows, k)),
+            ),
+        )
+    for letter, what, column in (("e", "entries", "rules"), ("f", "messages", "scheme_messages")):
+        charts[f"figure-{number}{letter}"] = Chart(
+            f"Figure {number}{letter}: {what}",
+            across,
+            Axis(f"{what} in the network", "log"),
+            sorted_series(lambda rows, column=column: rows[0][column]),
+        )
+    text = "Each curve is sorted on its own."
+    text += (
+        " Where LDP splits, each branch counts by its share; the paper averages random walks."
+        * (number == 5)
+    )
+    return Section(f"Figure {number}: on {planes[0]}", text, charts=charts)
+
+
+def _success(rows: _Rows, k: int = _K, *, best: bool = False) -> float:
+    """Pooled over all scenarios of up to k failures."""
+    shares = [
+        (row["connected_share"] or 0) * (1 if best else row["traffic_share"] or 0) for row in rows
+    ]
+    return fmean(shares[: k + 1], [row["scenarios"] for row in rows[: k + 1]])

@@ -1,0 +1,112 @@
+"""A study's folder: a file for each finished cell, and `study.json` for the whole."""
+
+import hashlib
+import json
+from dataclasses import dataclass
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from sidestep.formats.files import File, read_text, write_atomically
+from sidestep.network.model import Network
+from sidestep.schemes.options import split_spec
+from sidestep.schemes.plugins import plugin_version, plugins
+from sidestep.schemes.registry import SCHEMES
+from sidestep.study.design import Cell, Measurement
+from sidestep.study.results import Study
+from sidestep.support.errors import InputError
+from sidestep.support.version import LIBRARIES, code_version
+
+FORMAT, VERSION, STUDY_FILE = "sidestep-study", 1, "study.json"
+
+
+def scheme_version(cell: Cell) -> str | None:
+    """Of its scheme, if another package provides that."""
+    name = split_spec(cell.arguments.get("scheme", ""))[0]
+    return plugin_version(name) if name in plugins() and name not in SCHEMES else None
+
+
+def versions() -> dict[str, str]:
+    return {"sidestep": code_version()} | {name: version(name) for name in LIBRARIES}
+
+
+class CellStore:
+    """Keyed by a cell's inputs and the code's version, so a change to either finds nothing."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder, self._versions = folder / "cells", versions()
+        self._digests: dict[Network, str] = {}  # a network is compared by identity
+        write_atomically({self._folder / ".gitignore": b"*\n"})  # and so fail early if it cannot
+
+    def key(self, cell: Cell) -> str:
+        arguments = {
+            name: self._digest(value) if isinstance(value, Network) else value
+            for name, value in cell.arguments.items()
+        }
+        measure = cell.measure.__module__, cell.measure.__qualname__
+        return _digest([self._versions, scheme_version(cell), measure, arguments])
+
+    def get(self, key: str) -> Measurement | None:
+        """A file that is damaged counts as missing."""
+        try:
+            return msgspec.convert(json.loads(self._path(key).read_bytes()), Measurement)
+        except (OSError, ValueError, msgspec.ValidationError):
+            return None
+
+    def put(self, key: str, measurement: Measurement) -> None:
+        write_atomically({self._path(key): _as_json(measurement)})
+
+    def _path(self, key: str) -> Path:
+        return self._folder / f"{key}.json"
+
+    def _digest(self, network: Network) -> str:
+        if network not in self._digests:
+            self._digests[network] = _digest(network)
+        return self._digests[network]
+
+
+@dataclass
+class _Stamp:
+    format: str
+    version: int
+
+
+def study_bytes(study: Study) -> bytes:
+    return _as_json({"format": FORMAT, "version": VERSION, "study": study})
+
+
+def load_study(folder: File) -> Study:
+    """Open what `run_study` wrote into `folder`."""
+    path = Path(folder) / STUDY_FILE if Path(folder).is_dir() else Path(folder)
+    text = read_text(path).content
+    try:
+        content = json.loads(text)
+        stamp = msgspec.convert(content, _Stamp)
+        if stamp == _Stamp(FORMAT, VERSION):
+            return msgspec.convert(content["study"], Study)
+    except (ValueError, KeyError, RecursionError, msgspec.ValidationError) as error:
+        raise InputError(
+            f"{path}: this is no study, or it is damaged ({error}). Run the study again; its "
+            "finished cells are kept."
+        ) from None
+    raise InputError(
+        f"{path}: this is version {stamp.version} of the format {stamp.format!r}, and this "
+        f"Sidestep reads version {VERSION} of {FORMAT!r}. Upgrade Sidestep."
+    )
+
+
+def _as_json(value: object) -> bytes:
+    return json.dumps(msgspec.to_builtins(value)).encode()
+
+
+def _digest(value: object) -> str:
+    def plain(array: Any) -> object:
+        if not isinstance(array, np.ndarray):
+            return array.item()
+        return array.shape, array.dtype.str, hashlib.sha256(array.tobytes()).hexdigest()
+
+    builtins = msgspec.to_builtins(value, enc_hook=plain, order="deterministic")
+    return hashlib.sha256(json.dumps(builtins).encode()).hexdigest()[:32]
