@@ -46,9 +46,6 @@ class Runners:
             child.end()
 
 
-_on_this_worker = Runners()
-
-
 def measure_on_worker(
     cell: Cell, scheme_version: str | None, limits: CellLimits
 ) -> Measurement | str:
@@ -112,3 +109,6 @@ class _Child:
             if limits.max_gigabytes and watched.memory_info().rss > limits.max_gigabytes * 1e9:
                 return f"it passed its limit of {limits.max_gigabytes:g} GB."
         return None
+
+
+_on_this_worker = Runners()
