@@ -1,7 +1,13 @@
+from collections import Counter
+from itertools import combinations
+
+import numpy as np
 import pytest
+from scipy.stats import chisquare
 
 import sidestep
 from sidestep import InputError, Sample
+from sidestep.analysis.scenarios import Scenarios
 
 
 def test_95_per_cent_intervals_hold_the_exact_value_about_that_often():
@@ -50,3 +56,12 @@ def test_the_papers_ring_of_cliques():
 def test_bad_rings(options, message):
     with pytest.raises(InputError, match=message):
         sidestep.load_network(f"ring-of-cliques{options}")
+
+
+def test_samples_are_uniform_however_their_rows_are_asked_for():
+    scenarios = Scenarios(np.arange(10, 17), size=3, count=35_000, seed=1)
+    rows = scenarios.rows(0, scenarios.count)
+    counts = Counter(map(tuple, rows.tolist()))
+    assert set(counts) == set(combinations(range(10, 17), 3))
+    assert chisquare(list(counts.values())).pvalue > 0.01
+    assert (scenarios.rows(250, 777) == rows[250:777]).all()

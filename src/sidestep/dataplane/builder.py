@@ -63,6 +63,7 @@ class TableBuilder:
     def build(self) -> Tables:
         """The tables. Rules of one entry and priority stay in the order in which they came."""
         rules = Tables.joined([*self._blocks, _as_columns(self._singles)])
+        self._blocks, self._singles = [rules], []  # which frees the parts before another copy
         return rules.take(np.lexsort((rules.priorities, rules.keys)))
 
     def _check_label_space(self, router: int) -> None:

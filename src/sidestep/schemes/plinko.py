@@ -37,7 +37,14 @@ def plinko(
     """
     if not force:
         _check_size(network, level)
-    builder, routes = TableBuilder(network), _Routes.of_flows(network)
+    builder = TableBuilder(network)
+    stacks, messages = _install_levels(builder, network, level)
+    return Plan(network, builder.build(), stacks, figures={"messages": messages})
+
+
+def _install_levels(builder: TableBuilder, network: Network, level: int) -> tuple[Ragged, int]:
+    """Return the flows' stacks, and the number of messages."""
+    routes = _Routes.of_flows(network)
     paths = routes.paths(network)
     labels = install_paths(builder, network, paths)
     stacks, messages = entry_stacks(labels), len(paths.values)
@@ -50,7 +57,7 @@ def plinko(
         routers = routes.sources[found]
         builder.add_many(routers, protected[found], LOOPBACK, pushes=swaps, priorities=priority)
         messages += len(paths.values)
-    return Plan(network, builder.build(), stacks, figures={"messages": messages})
+    return stacks, messages
 
 
 class _Routes(NamedTuple):
