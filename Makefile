@@ -3,7 +3,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 KERNELS := $(shell grep -rl --include='*.py' '@.*kernel' src)
 
-.PHONY: demo test test-slow lint bench versus
+.PHONY: demo test test-slow lint bench papers versus
 
 demo: $(VENV)/.installed $(VENV)/.kernels
 	$(BIN)/sidestep compare topohub:topozoo/AttMpls --html report.html
@@ -24,6 +24,10 @@ lint: $(VENV)/.dev
 
 bench: $(VENV)/.dev $(VENV)/.kernels
 	$(BIN)/python benchmarks/run.py $(if $(ZOO),--zoo $(ZOO)) $(if $(R3),--r3 $(R3)) $(ONLY)
+
+papers: ONLY = studies
+papers: bench
+	$(BIN)/python benchmarks/papers_page.py
 
 versus: $(VENV)/.installed $(VENV)/.kernels
 	$(BIN)/python benchmarks/versus.py $(ZOO)

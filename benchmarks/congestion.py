@@ -2,19 +2,22 @@
 
 from collections.abc import Iterator
 
-from harness import Figure, Inputs, benchmark, sidestep
+from baselines import plain_walker
+from harness import Baseline, Figure, Inputs, benchmark, sidestep
 
 
 @benchmark
 def r3(inputs: Inputs) -> Iterator[Figure]:
-    for name, arcs, targets in (("rf6461-core", 340, (10, 20)), ("synth100-460", 460, (60, 150))):
+    for name, arcs, targets, in_table_2 in (
+        ("rf6461-core", 340, (10, 20), 572),
+        ("synth100-460", 460, (60, 150), 929),
+    ):
         for objective, target in zip(("paper", "scaled"), targets, strict=True):
             spec = f"r3:failures=2,objective={objective}"
             run = sidestep("plan", inputs.r3(name), "--scheme", spec, "--json")
             remark = f"bound {run.json['bound']:.4f}, gap {run.json['gap']:.0e}"
-            yield Figure(
-                f"plan `{spec}`, {arcs} arcs", run.seconds, target, run.gigabytes, 2, remark
-            )
+            work, paper = f"plan `{spec}`, {arcs} arcs", Baseline("the paper's", in_table_2)
+            yield Figure(work, run.seconds, target, run.gigabytes, 2, remark, paper)
 
 
 @benchmark
@@ -24,4 +27,6 @@ def load(inputs: Inputs) -> Iterator[Figure]:
             run = sidestep("load", inputs.zoo(name), "--scheme", scheme, "-k", k, "--json")
             scenarios = sum(tally["scenarios"] for tally in run.json["by_k"].values())
             work = f"`load` for `{scheme}`, {name}, all pairs, k<={k}"
-            yield Figure(work, run.seconds, target, run.gigabytes, 2, f"{scenarios:,} scenarios")
+            remark = f"{scenarios:,} scenarios"
+            walker = plain_walker(inputs.zoo(name), scheme, k, scenarios)
+            yield Figure(work, run.seconds, target, run.gigabytes, 2, remark, walker)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from harness import Figure, Inputs, benchmark, sidestep
+from harness import Baseline, Figure, Inputs, benchmark, sidestep
 
 _ABILENE = "topohub:topozoo/Abilene"
 _CUTS = [
@@ -28,7 +28,8 @@ def lab(inputs: Inputs) -> Iterator[Figure]:
             f"deepest stack {found['max_stack']}"
         )
         work = f"`lab` for `{scheme}`{on_top}, {backend} ({found['machine']}), Abilene, k<=2"
-        yield Figure(work, run.seconds, 180, remark=remark)
+        is_wanting = found["agreed"] < found["cases"]
+        yield Figure(work, run.seconds, 180, remark=remark, is_wanting=is_wanting)
 
 
 @benchmark
@@ -57,4 +58,5 @@ def cuts(_: Inputs) -> Iterator[Figure]:
             f"{steady} of {connections} TCP connections on one path"
         )
         work = f"median outage of three cuts, `{scheme}`, {backend} ({found['machine']}), Abilene"
-        yield Figure(work, found["median_outage_ms"] / 1000, target, remark=remark)
+        seconds, usual = found["median_outage_ms"] / 1000, Baseline("50 ms", 0.05)
+        yield Figure(work, seconds, target, remark=remark, baseline=usual)

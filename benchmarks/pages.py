@@ -5,7 +5,7 @@ import statistics
 from collections.abc import Iterator
 from pathlib import Path
 
-from harness import Figure, Inputs, MissingInputError, benchmark, in_own_process, sidestep
+from harness import Baseline, Figure, Inputs, MissingInputError, benchmark, in_own_process, sidestep
 
 # From the event until the frame that shows the answer has been drawn.
 _TIMED = """async (selector) => {
@@ -24,12 +24,8 @@ _A_LINK_ON_THE_PATH = """() => {
 @benchmark
 def report(inputs: Inputs) -> Iterator[Figure]:
     page = inputs.scratch / "report.html"
-    run = sidestep("compare", "topohub:topozoo/AttMpls", "--html", page)
-    work = "`compare --html`, AttMpls, all schemes, k<=3"
-    yield Figure(work, run.seconds, 30, run.gigabytes, remark=_size(page, 5))
-    run = sidestep("compare", inputs.zoo("Cogentco"), "-k", 1, "--html", page)
-    work = "`compare --html`, Cogentco, all schemes, k<=1"
-    yield Figure(work, run.seconds, None, run.gigabytes, remark=_size(page, 25))
+    yield _written(page, "topohub:topozoo/AttMpls", "AttMpls", 3, 30, 5)
+    yield _written(page, inputs.zoo("Cogentco"), "Cogentco", 1, None, 25)
     if not (browser := shutil.which("chromium")):
         raise MissingInputError("the clicks need the package chromium")
     picks, clicks = in_own_process(_clicked, browser, page)
@@ -38,13 +34,23 @@ def report(inputs: Inputs) -> Iterator[Figure]:
         ("a scheme's first use", picks, None),
     ):
         remark = f"the slowest of {len(times)}; median {statistics.median(times):.3f} s"
-        yield Figure(f"{what} in that page", max(times), target, remark=remark)
+        frame = Baseline("a frame at 60 Hz", 1 / 60)
+        yield Figure(f"{what} in that page", max(times), target, remark=remark, baseline=frame)
 
 
-def _size(page: Path, most_megabytes: float) -> str:
-    megabytes = page.stat().st_size / 1e6
-    return f"{megabytes:.1f} MB, of at most {most_megabytes}" + " MISSED" * (
-        megabytes > most_megabytes
+def _written(
+    page: Path, network: str | Path, name: str, k: int, seconds: float | None, megabytes: float
+) -> Figure:
+    run, size = sidestep("compare", network, "-k", k, "--html", page), page.stat().st_size / 1e6
+    alone = sidestep("verify", network, "--scheme", "ti-lfa", "-k", k)
+    return Figure(
+        f"`compare --html`, {name}, all schemes, k<={k}",
+        run.seconds,
+        seconds,
+        run.gigabytes,
+        remark=f"{size:.1f} MB, of at most {megabytes}",
+        baseline=Baseline("verifying `ti-lfa` alone", alone.seconds),
+        is_wanting=size > megabytes,
     )
 
 

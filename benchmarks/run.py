@@ -9,13 +9,15 @@ from harness import BENCHMARKS, Inputs, MissingInputError, sidestep
 
 for module in (
     "verifier",
+    "scaling",
     "planning",
     "segments",
     "congestion",
     "reading",
-    "beyond",
+    "availability",
     "pages",
     "packets",
+    "studies",
 ):
     import_module(module)  # which lists its benchmarks
 
@@ -30,14 +32,14 @@ def main() -> None:
         parser.error(f"there is no benchmark {min(unknown)!r}")
 
     sidestep("compare", "topohub:topozoo/Abilene", "-k", 2)  # fills the kernel cache
-    print("| work | measured | target | remarks |\n|---|---|---|---|")
+    print("| work | measured | target | against a baseline | remarks |\n|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as scratch:
         for name in arguments.only or BENCHMARKS:
             try:
                 for figure in BENCHMARKS[name](Inputs(arguments.zoo, arguments.r3, Path(scratch))):
                     print(figure, flush=True)
             except MissingInputError as reason:
-                print(f"| {name} | skipped | | {reason} |")
+                print(f"| {name} | skipped | | | {reason} |")
 
 
 if __name__ == "__main__":

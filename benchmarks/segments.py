@@ -4,15 +4,15 @@ import resource
 import time
 from collections.abc import Iterator
 
-from harness import Figure, Inputs, benchmark, in_own_process, sidestep
+from harness import Figure, Inputs, benchmark, in_own_process
+from planning import planned
 from verifier import verified
 
 
 @benchmark
 def ti_lfa(inputs: Inputs) -> Iterator[Figure]:
     yield verified("`ti-lfa`, Cogentco, all pairs, k<=2", inputs.zoo("Cogentco"), "ti-lfa", 2, 30)
-    run = sidestep("plan", inputs.zoo("Kdl"), "--scheme", "ti-lfa")
-    yield Figure("plan `ti-lfa`, Kdl", run.seconds, 60, run.gigabytes, 3)
+    yield planned(inputs.zoo("Kdl"), "ti-lfa", 60, 3)
 
 
 @benchmark

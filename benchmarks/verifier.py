@@ -1,13 +1,10 @@
 """Planning and exact verification, beside the plain walker."""
 
-import random
-import time
 from collections.abc import Iterator
 from pathlib import Path
 
-from harness import Figure, Inputs, benchmark, in_own_process, sidestep
-
-_CASES_WALKED = 2000
+from baselines import plain_walker
+from harness import Baseline, Figure, Inputs, benchmark, python, sidestep
 
 
 def verified(
@@ -21,31 +18,18 @@ def verified(
 ) -> Figure:
     run = sidestep("verify", network, "--scheme", scheme, "--demands", demands, "-k", k, "--json")
     tallies = run.json["by_k"].values()
-    cases = run.json["flows"] * sum(tally["scenarios"] for tally in tallies)
-    ratio = cases / run.seconds / in_own_process(_walker_rate, network, scheme, demands, k)
-    loops = sum(tally["looped"] for tally in tallies)
-    remark = f"{cases:.1e} cases, {loops:,} looped; {ratio:.1e} times the plain walker"
-    return Figure(work, run.seconds, seconds, run.gigabytes, gigabytes, remark)
-
-
-def _walker_rate(network: Path, scheme: str, demands: str, k: int) -> float:
-    """Cases a second, over random cases of exactly k failures."""
-    import sidestep as library
-    from sidestep.dataplane.walker import walk
-
-    plan = library.plan(library.load_network(network, demands=demands), scheme)
-    draw, links = random.Random(0), range(len(plan.network.links))
-    start = time.perf_counter()
-    for _ in range(_CASES_WALKED):
-        walk(plan, draw.randrange(len(plan.network.flows)), draw.sample(links, k))
-    return _CASES_WALKED / (time.perf_counter() - start)
+    scenarios, loops = (sum(tally[key] for tally in tallies) for key in ("scenarios", "looped"))
+    remark = f"{scenarios * run.json['flows']:.1e} cases, {loops:,} looped"
+    walker = plain_walker(network, scheme, k, scenarios, demands)
+    return Figure(work, run.seconds, seconds, run.gigabytes, gigabytes, remark, walker)
 
 
 @benchmark
 def startup(inputs: Inputs) -> Iterator[Figure]:
     yield Figure("`--help`", sidestep("--help").seconds, 0.5)
     verify = ("verify", "topohub:topozoo/Abilene", "--scheme", "rmpls-link", "-k", 3)
-    yield Figure("`verify` on Abilene", sidestep(*verify).seconds, 2)
+    imports = Baseline("importing Numba", python("-c", "import numba").seconds)
+    yield Figure("`verify` on Abilene", sidestep(*verify).seconds, 2, baseline=imports)
     cold = sidestep(*verify, NUMBA_CACHE_DIR=str(inputs.scratch / "cold"))
     yield Figure("the same with a cold kernel cache", cold.seconds, 30)
 

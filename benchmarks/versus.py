@@ -11,7 +11,7 @@ from typing import NamedTuple
 from rival_designs import shared_bypasses, state_tree
 
 import sidestep
-from sidestep.network.structure import components
+from sidestep.network.structure import is_in_one_piece
 
 PROBABILITY, SEEDS, BUDGETS = 0.001, (0, 1, 2), (1, 2, 4)
 DESIGNS: dict[str, Callable[[sidestep.Network], sidestep.Plan]] = {
@@ -109,8 +109,8 @@ def print_table(rows: Iterable[Iterable[str]]) -> None:
 
 def is_chosen(file: Path) -> bool:
     network = sidestep.load_network(file, merge_parallel=True)
-    routers, is_whole = len(network.routers), len(set(components(network).tolist())) == 1
-    return is_whole and 15 <= routers <= 60 and len(network.links) >= routers + 2
+    routers = len(network.routers)
+    return is_in_one_piece(network) and 15 <= routers <= 60 and len(network.links) >= routers + 2
 
 
 def main() -> None:

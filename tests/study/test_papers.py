@@ -106,10 +106,15 @@ def test_graftings_success_rate_matches_its_definition(in_largest_part):
     assert (row["success"], row["estimate"]) == (pytest.approx(np.mean(rates)), False)
 
 
-def test_r3(conducted):
+def test_r3(conducted, tmp_path):
     tables, frame = conducted("r3", wheel=WHEEL)
     kept = frame.query("part == 'ratios' & max_avoidable_loss_share == 0")
-    assert kept.mean_ratio.min() >= 1 - 1e-6
+    wheel = backbone(sidestep.load_network(tmp_path / "in/wheel.csv"))
+    for k, row in enumerate(tables["Figures 4 to 7"], 1):
+        plan = sidestep.plan(wheel, "reconverge:weights=optimised")
+        best = sidestep.link_load(plan, k, skip_partitions=True, optimal=True).by_k[k].optimal
+        shown = [*map(float, row["OSPF+recon"].split("/"))]
+        assert shown == pytest.approx([best.mean_ratio, best.max_ratio], abs=0.006)
     worst = kept.query("failures == 1").set_index("algorithm").max_utilisation_without_loops
     assert worst["OSPF+opt"] <= min(worst["OSPF+R3"], worst["OSPF+CSPF-detour"]) + 1e-6
     ratios = {row["tables"]: float(row["busiest hour over the best"]) for row in tables["Figure 9"]}

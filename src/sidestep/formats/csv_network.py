@@ -130,8 +130,7 @@ def _lists_both_directions(sheet: Sheet, builder: NetworkBuilder) -> bool:
     if opposed:
         builder.assume(
             "Took opposite rows as parallel links, such as those between "
-            f"{' and '.join(opposed[0])}. "
-            "With --directed each pair is one link."
+            f"{' and '.join(opposed[0])}. With --directed each pair is one link."
         )
     return False
 

@@ -9,6 +9,7 @@ from sidestep.support.arrays import Ints
 from sidestep.support.kernels import inner_kernel
 
 UNREACHED: Final = -1
+_FEW: Final = 8  # routers
 
 
 class Reach(NamedTuple):
@@ -29,10 +30,17 @@ def new_reach(graph: Graph) -> Reach:
 @inner_kernel
 def is_connected(graph: Graph, outages: Ints, reach: Reach, source: int, target: int) -> bool:
     """It needs `reach.roots` blank, and leaves them so. `came_by` is left with the path."""
-    found = _spread(graph, outages, reach, source, target)
+    routers = len(reach.roots)
+    if routers > _FEW * _FEW:
+        # What is cut off is mostly small, and from outside it takes the whole network to tell.
+        found = _spread(graph, outages, reach, target, source, _FEW)
+        is_shut_in = found <= _FEW and reach.roots[source] == UNREACHED
+        _blank(reach, found)
+        if is_shut_in:
+            return False
+    found = _spread(graph, outages, reach, source, target, routers)
     connected = bool(reach.roots[target] != UNREACHED)
-    for position in range(found):
-        reach.roots[reach.queue[position]] = UNREACHED
+    _blank(reach, found)
     return connected
 
 
@@ -43,16 +51,23 @@ def find_components(graph: Graph, outages: Ints, reach: Reach) -> None:
         reach.roots[router] = UNREACHED
     for router in range(len(reach.roots)):
         if reach.roots[router] == UNREACHED:
-            _spread(graph, outages, reach, router, UNREACHED)
+            _spread(graph, outages, reach, router, UNREACHED, len(reach.roots))
 
 
 @inner_kernel
-def _spread(graph: Graph, outages: Ints, reach: Reach, root: int, until: int) -> int:
+def _blank(reach: Reach, found: int) -> None:
+    for position in range(found):
+        reach.roots[reach.queue[position]] = UNREACHED
+
+
+@inner_kernel
+def _spread(graph: Graph, outages: Ints, reach: Reach, root: int, until: int, most: int) -> int:
+    """Search until it comes to router `until`, or has found more than `most`. Return how many."""
     roots, came_by, queue = reach
     starts, out_arcs = graph.out_arcs
     queue[0] = roots[root] = root
     done, found = 0, 1
-    while done < found and queue[done] != until:
+    while done < found <= most and queue[done] != until:
         for position in range(starts[queue[done]], starts[queue[done] + 1]):
             arc = out_arcs[position]
             if not outages[arc >> 1] and roots[graph.heads[arc]] == UNREACHED:

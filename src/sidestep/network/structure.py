@@ -31,6 +31,10 @@ def components(network: Network, without: Container[int] = ()) -> Ints:
     return numbers
 
 
+def is_in_one_piece(network: Network, without: Container[int] = ()) -> bool:
+    return not components(network, without).any()
+
+
 def bridges(network: Network, without: Container[int] = ()) -> list[int]:
     """The links whose failure alone parts their ends."""
     import networkx as nx

@@ -31,7 +31,7 @@ def on_cluster(address: str | None) -> Iterator[None]:
     try:
         from distributed import Client
     except ImportError:
-        raise SetupError("a cluster needs Dask. Run: pip install 'sidestep[cluster]'") from None
+        raise SetupError("a cluster needs Dask. Run: pip install distributed") from None
     try:
         client = Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:

@@ -73,8 +73,8 @@ class Request:
             obstacle = "base=igp" if base == "igp" else f"delay_envelope={delay_envelope:g}"
             raise InputError(
                 f"utilisation_envelope={utilisation_envelope:g} is impossible with {obstacle}, "
-                "which "
-                f"needs {reachable / lowest:.4g} times the lowest utilisation. Loosen one of them."
+                f"which needs {reachable / lowest:.4g} times the lowest utilisation. Loosen one of "
+                "them."
             )
         return replace(
             problem, normal_limit=max(utilisation_envelope * lowest, reachable) * (1 + _SLACK)
@@ -136,8 +136,8 @@ class Request:
         else:
             guarantee = (
                 f"R3 guarantees a utilisation of at most {bound:.4g} once notified, for up to "
-                f"{scope}, "
-                "unless they partition the network. Beyond that it delivers, but bounds no load."
+                f"{scope}, unless they partition the network. Beyond that it delivers, but bounds "
+                "no load."
             )
         notes = [*self._notes, guarantee]
         if not is_finished:

@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Mapping
 
 from sidestep.network.model import Network
-from sidestep.network.structure import components
 from sidestep.support.errors import InputError
 
 
@@ -15,10 +14,6 @@ def chosen(
     if not found:
         raise InputError(f"this study takes networks {which}, and there is none. Give it others.")
     return found
-
-
-def is_connected(network: Network) -> bool:
-    return not components(network).any()
 
 
 def stand_ins(

@@ -13,7 +13,7 @@ from sidestep.support.charts import Axis, Chart, Series
 from sidestep.support.tabular import Row
 from sidestep.support.wording import counted
 
-_K, _PROBABILITY, _SAMPLE, _MOST_LINKS = 4, 0.001, Sample(20_000), 250
+_K, _PROBABILITY, _SAMPLE, _MOST_LINKS = 4, 0.001, Sample(5_000), 250
 _BUDGETS, _BUDGET_FOR_HOPS = (1, 2, 3, 4, 8, 16), 4
 _EFFORT = 100_000
 _FOR_GUIDED = f"against=links,probability={_PROBABILITY},effort={_EFFORT}"

@@ -44,9 +44,9 @@ _TIMED_CLIQUES, _TIMED_ROOTS = (3, 5, 8, 11, 14, 17, 20), 15
 _PAPER_SECONDS = dict.fromkeys(_ALGORITHMS, "under 2") | {"Augment": "under 20"}
 
 _WHY_LOWER = (
-    "Ours are lower. A packet that loops is never delivered here, while the authors' public code "
-    "counts it as delivered under DAG, Cluster and Augment; we do not know whether the paper used "
-    "that version."
+    "Here those three do worse than there, and KF does best. A packet that loops is never "
+    "delivered here, while the authors' public code counts it as delivered under those three; we "
+    "do not know whether the paper used that version."
 )
 
 
@@ -170,7 +170,8 @@ def _ring(number: int, model: str, findings: list[Finding]) -> Section:
         "Ten cliques of ten routers. In the paper, Greedy and KF lose packets from 10 failures on, "
         "while the other three lose none up to about 100, and then match the best possible. "
     )
-    return Section(title, text + _WHY_LOWER, table, {f"figure-{number}": chart})
+    text += _WHY_LOWER + " The whole ring is one cluster, so Cluster adds nothing to Greedy."
+    return Section(title, text, table, {f"figure-{number}": chart})
 
 
 def _real(findings: list[Finding]) -> Section:

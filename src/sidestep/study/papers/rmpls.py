@@ -5,9 +5,10 @@ from statistics import fmean
 from typing import Any
 
 from sidestep.network.model import Network
+from sidestep.network.structure import is_in_one_piece
 from sidestep.study.design import Cell, Design, Finding, grouped, on_common_ground
 from sidestep.study.measures import verified
-from sidestep.study.papers.choice import chosen, is_connected
+from sidestep.study.papers.choice import chosen
 from sidestep.study.results import Section
 from sidestep.support.charts import Axis, Chart, Series
 from sidestep.support.tabular import Row
@@ -62,7 +63,7 @@ _Results = dict[str, dict[str, _Rows]]  # by network and data plane
 def design(networks: dict[str, Network]) -> Design:
     taken = chosen(
         networks,
-        lambda each: len(each.links) <= _MOST_LINKS and is_connected(each),
+        lambda each: len(each.links) <= _MOST_LINKS and is_in_one_piece(each),
         f"that are connected and have up to {_MOST_LINKS} links",
     )
     cells = [
@@ -148,11 +149,10 @@ def _overall(results: _Results) -> Section:
     cases = sum(row["scenarios"] * row["flows"] for own in results.values() for row in own["RSVP"])
     text = (
         f"Means over the networks, the paper's in brackets. Each data plane met {cases:,} cases, "
-        f"of which the best possible tables deliver {best:.1%}. Our shares for protection differ "
-        "from the paper's because what they are shares of does. Its LDP also binds a label to each "
-        "link, and ours only to each router. Its tunnels have entries for entering and leaving, "
-        "which are no rules here. Our FRR signals each bypass once for all the tunnels that share "
-        "it."
+        f"of which the best possible tables deliver {best:.1%}. The shares for protection are of "
+        "all of a data plane's entries or messages. Those of messages are lower than the paper's, "
+        "most likely because we count differently: one per hop of a tunnel or bypass, however many "
+        "tunnels share it, and one per question that a router asks."
     )
     return Section("Success, entries and messages", text, table)
 

@@ -5,12 +5,12 @@ summary.py    its figures and tables
 """
 
 from collections.abc import Iterator
-from itertools import product
 
 from sidestep.network.backbone import backbone
 from sidestep.network.model import Network
+from sidestep.network.structure import is_in_one_piece
 from sidestep.study.design import Cell, Design
-from sidestep.study.papers.choice import chosen, is_connected, stand_ins
+from sidestep.study.papers.choice import chosen, stand_ins
 from sidestep.study.papers.r3 import measures
 from sidestep.study.papers.r3.summary import sections_of
 from sidestep.support.tabular import Row
@@ -46,7 +46,9 @@ _FOR_THE_ENVELOPE = {
 def design(networks: dict[str, Network]) -> Design:
     backbones = chosen(
         {name: backbone(each) for name, each in networks.items()},
-        lambda each: len(each.links) <= _MOST_LINKS and len(each.flows) > 0 and is_connected(each),
+        lambda each: (
+            len(each.links) <= _MOST_LINKS and len(each.flows) > 0 and is_in_one_piece(each)
+        ),
         f"that are connected, with a cycle and up to {_MOST_LINKS} links",
     )
     taken = stand_ins(backbones, _NETWORKS)
@@ -86,21 +88,19 @@ def design(networks: dict[str, Network]) -> Design:
 
 
 def _cells(theirs: str, name: str, network: Network) -> Iterator[Cell]:
-    def labels(spec: str, part: str, algorithm: str, failures: int) -> Row:
+    def labels(spec: str | None, part: str, algorithm: str, failures: int) -> Row:
         own: Row = {"network": name, "scheme": spec, "part": part, "algorithm": algorithm}
         return own | {"stands_for": theirs, "failures": failures}
 
-    if len(network.links) <= _MOST_LINKS_SWEPT:
-        for failures, (algorithm, spec) in product((1, 2, 3), _ALGORITHMS.items()):
-            arguments = {
-                "network": network,
-                "scheme": (spec := spec.format(failures)),
-                "k": failures,
-            }
-            yield Cell(labels(spec, "ratios", algorithm, failures), measures.ratios, arguments)
+    arguments: dict[str, object]
+    for k in (1, 2, 3) if len(network.links) <= _MOST_LINKS_SWEPT else ():
+        arguments = {"network": network, "k": k}
+        yield Cell(labels(None, "ratios", measures.BEST, k), measures.best_utilisations, arguments)
+        for algorithm, form in _ALGORITHMS.items():
+            spec = form.format(k)
+            own = labels(spec, "ratios", algorithm, k)
+            yield Cell(own, measures.utilisations, arguments | {"scheme": spec})
     for failures in range(1, 7):
-        arguments = {
-            "network": network,
-            "scheme": (spec := f"r3:failures={failures},objective=paper"),
-        }
+        spec = f"r3:failures={failures},objective=paper,time_limit={measures.TIME_LIMIT}"
+        arguments = {"network": network, "scheme": spec}
         yield Cell(labels(spec, "offline", "MPLS-ff+R3", failures), measures.offline, arguments)

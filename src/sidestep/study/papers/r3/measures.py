@@ -4,45 +4,76 @@ from dataclasses import replace
 
 import numpy as np
 
+from sidestep.analysis.failures import FailureModel
 from sidestep.analysis.load import link_load
+from sidestep.analysis.loader import Loader
 from sidestep.analysis.optimal import BestRouting
-from sidestep.analysis.scenarios import Sample
+from sidestep.analysis.scenarios import Sample, Scenarios
+from sidestep.analysis.search.replay import Replayer
 from sidestep.network.flows import Flows
 from sidestep.network.generators import ring_of_cliques
 from sidestep.network.model import Network
+from sidestep.network.structure import is_in_one_piece
 from sidestep.network.traffic import Traffic
 from sidestep.study.design import Measurement
 from sidestep.study.measures import timed_plan
+from sidestep.support.arrays import Floats
 from sidestep.support.tabular import Row
 
 SAMPLED = 1100  # scenarios of three or more failures, as in the paper
+BEST = "best routing"
 CLASSES = {"TPRT": 0.1, "TPP": 0.2, "IP": 0.7}  # their mean shares of a demand
 INTACT_UTILISATION, HOURS = 0.3, 24
+TIME_LIMIT = 120  # seconds, for each plan of Table 2
 
 
-def ratios(network: Network, scheme: str, k: int) -> Measurement:
-    """To the best routing of each scenario of k failures that does not partition the network."""
+def utilisations(network: Network, scheme: str, k: int) -> Measurement:
+    """The highest in each scenario of k failures; 0 in one that loops or partitions the network."""
     plan, seconds = timed_plan(_scaled(network), scheme)
-    sample = Sample(SAMPLED) if k > 2 else None
-    tally = link_load(
-        plan, k, skip_partitions=True, optimal=True, sample=sample, flows_per_link=0
-    ).by_k[k]
-    best = tally.optimal
-    row: Row = {
-        "k": k,
-        "scenarios": tally.scenarios,
-        "estimate": sample is not None,
-        "looped_scenarios": tally.looped,
-        "max_avoidable_loss_share": tally.max_avoidable_loss_share,
-        "max_utilisation_without_loops": tally.max_utilisation_without_loops,
-        "best_max_utilisation": best.max_utilisation if best else None,
-        "mean_ratio": best.mean_ratio if best else None,
-        "max_ratio": best.max_ratio if best else None,
+    model, traffic = FailureModel.of(plan.network), Traffic.of(plan.network)
+    replayer, scenarios = Replayer(plan, model, None, plan.reaction), _scenarios(model, k)
+    loader = Loader(replayer, traffic.volumes(), traffic.capacities, skip_partitions=True)
+    outcomes = loader.sweep(scenarios).outcomes
+    is_kept = ~outcomes["is_skipped"]
+    loops = is_kept & (outcomes["looping_flow"] >= 0)
+    highest = np.where(is_kept & ~loops, outcomes["utilisation"], 0)
+    row = _row(scenarios, int(is_kept.sum()), highest)
+    row |= {
+        "looped_scenarios": int(loops.sum()),
+        "max_avoidable_loss_share": float(
+            outcomes["loss"].max(initial=0) / traffic.volumes().sum()
+        ),
         "notes": " ".join(plan.notes),
     }
-    return Measurement(
-        [row], {"ratios": list(best.ratios) if best else []}, {"planning_seconds": seconds}
+    return Measurement([row], {"utilisations": highest.tolist()}, {"planning_seconds": seconds})
+
+
+def best_utilisations(network: Network, k: int) -> Measurement:
+    """The same for the best routing. It costs the most, so all schemes share this cell."""
+    model, traffic = FailureModel.of(network), Traffic.of(_scaled(network))
+    scenarios = _scenarios(model, k)
+    best = BestRouting(network, traffic.flows, traffic.volumes(), traffic.capacities)
+    highest = np.array(
+        [
+            best.utilisation(down, 0) if is_in_one_piece(network, without=down) else 0.0
+            for down in model.all_links_down(scenarios.rows(0, scenarios.count)).rows()
+        ]
     )
+    row = _row(scenarios, int(np.count_nonzero(highest)), highest)
+    return Measurement([row], {"utilisations": highest.tolist()})
+
+
+def _scenarios(model: FailureModel, k: int) -> Scenarios:
+    return Scenarios.of(model, k, Sample(SAMPLED) if k > 2 else None)
+
+
+def _row(scenarios: Scenarios, examined: int, highest: Floats) -> Row:
+    return {
+        "k": scenarios.size,
+        "scenarios": examined,
+        "estimate": scenarios.is_sample,
+        "max_utilisation_without_loops": round(float(highest.max(initial=0)), 7),
+    }
 
 
 def by_class(network: Network, scheme: str) -> Measurement:

@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator
 from operator import truediv
+from statistics import fmean
 
 from sidestep.study.design import Finding, grouped, having
-from sidestep.study.papers.r3.measures import CLASSES, INTACT_UTILISATION, SAMPLED
+from sidestep.study.papers.r3.measures import BEST, CLASSES, INTACT_UTILISATION, SAMPLED, TIME_LIMIT
 from sidestep.study.results import Section
 from sidestep.support.charts import Axis, Chart, Series
 from sidestep.support.tabular import Row
@@ -42,16 +43,17 @@ def _ratios(findings: list[Finding]) -> Section:
     table, charts = list[Row](), {}
     for network, of_network in grouped(findings, "network").items():
         for failures, own in grouped(of_network, "failures").items():
+            if not (best := having(own, algorithm=BEST)):
+                continue
+            schemes = {each.first["algorithm"]: each for each in own if each is not best[0]}
+            ratios = {name: _over(each, best[0]) for name, each in schemes.items()}
             row: Row = {"network": network, "failures": failures}
-            table.append(row | {each.first["algorithm"]: _worst_ratio(each) for each in own})
+            table.append(row | {name: _range(it, ratios[name]) for name, it in schemes.items()})
             charts[f"ratios-{own[0].first['stands_for'].lower()}-{failures}"] = Chart(
                 f"{network}, {counted(failures, 'failure')}" + " (sampled)" * (failures > 2),
                 Axis("scenarios, in rising order"),
                 Axis("utilisation over that of the best routing"),
-                tuple(
-                    Series.ranked(it.first["algorithm"], it.measurement.curves["ratios"])
-                    for it in own
-                ),
+                tuple(Series.ranked(name, each) for name, each in ratios.items()),
             )
     text = (
         "The mean and the worst ratio of the busiest link's utilisation to that of the best "
@@ -67,14 +69,14 @@ def _ratios(findings: list[Finding]) -> Section:
     return Section("Figures 4 to 7: ratios to the best routing", text, table, charts)
 
 
-def _worst_ratio(finding: Finding) -> str:
-    row = finding.first
-    loses = "*" * bool(row["looped_scenarios"] or row["max_avoidable_loss_share"])
-    return (
-        "-"
-        if row["max_ratio"] is None
-        else f"{row['mean_ratio']:.2f} / {row['max_ratio']:.2f}{loses}"
-    )
+def _over(finding: Finding, best: Finding) -> list[float]:
+    pairs = zip(*(each.measurement.curves["utilisations"] for each in (finding, best)), strict=True)
+    return [own / least for own, least in pairs if own and least]
+
+
+def _range(finding: Finding, ratios: list[float]) -> str:
+    loses = finding.first["looped_scenarios"] or finding.first["max_avoidable_loss_share"]
+    return f"{fmean(ratios):.2f} / {max(ratios):.2f}{'*' * bool(loses)}" if ratios else "-"
 
 
 def _classes(findings: list[Finding]) -> Section:
@@ -114,7 +116,7 @@ def _envelope(findings: list[Finding]) -> Section:
         "Figure 9: without failures",
         Axis("hour"),
         Axis("utilisation", is_share=True),
-        (Series("best routing", hours, best, "bound"), *lines),
+        (Series(BEST, hours, best, "bound"), *lines),
     )
     table: list[Row] = [
         {
@@ -138,15 +140,20 @@ def _times(findings: list[Finding]) -> Section:
         table.append({"network": f"{own[0].first['network']} ({theirs})"})
         for each in own:
             failures, seconds = each.first["failures"], each.measurement.seconds["planning_seconds"]
-            table[-1][f"F={failures}"] = (
-                f"{significant(seconds)} ({_TABLE_2[theirs][failures - 1]:,g})"
-            )
+            ours = significant(seconds) if seconds < TIME_LIMIT else _stopped(each)
+            table[-1][f"F={failures}"] = f"{ours} ({_TABLE_2[theirs][failures - 1]:,g})"
     text = (
         "Seconds to plan for F failures with the paper's program (7), on one core; the paper's in "
         "brackets. It gave the whole program to CPLEX 10 on a machine of 2010. We generate only "
-        "the cuts and paths that matter, for HiGHS, and the networks differ."
+        "the cuts and paths that matter, for HiGHS, and the networks differ. A plan that is not "
+        f"finished after {TIME_LIMIT} s is stopped, and shows how far it may be from the optimum."
     )
     return Section("Table 2: precomputation time", text, table)
+
+
+def _stopped(finding: Finding) -> str:
+    gap = finding.first["scheme_gap"]
+    return "stopped" + ("" if gap is None else f", gap {gap:.1%}")
 
 
 def _storage(findings: list[Finding]) -> Section:
