@@ -8,8 +8,8 @@ from harness import STUDIES
 
 import sidestep
 from sidestep.formats.files import write_files
+from sidestep.report.markdown import markdown_table
 from sidestep.report.plots.drawing import draw
-from sidestep.report.study import markdown_table
 
 DOCS = Path(__file__).parents[1] / "docs"
 SHOWN = {  # a study's folder has all of its figures

@@ -19,10 +19,8 @@ def planned(
     demands: str = "all-pairs",
 ) -> Figure:
     run = sidestep("plan", network, "--scheme", scheme, "--demands", demands, "--json")
-    work, remark = (
-        f"plan `{scheme}`, {network.stem}, `{demands}`",
-        f"{run.json['rules']['total']:,} rules",
-    )
+    work = f"plan `{scheme}`, {network.stem}, `{demands}`"
+    remark = f"{run.json['rules']['total']:,} rules"
     baseline = unprotected(network, demands)
     return Figure(work, run.seconds, seconds, run.gigabytes, gigabytes, remark, baseline)
 

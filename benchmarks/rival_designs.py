@@ -30,10 +30,8 @@ def shared_bypasses(network: Network) -> Plan:
         if router == target:
             return ()
         arc = states.next_arcs(target, Known())[router]
-        below, bypass = (
-            primary(target, heads[arc]),
-            states.rules(heads[arc], router, Known({arc >> 1})),
-        )
+        below = primary(target, heads[arc])
+        bypass = states.rules(heads[arc], router, Known({arc >> 1}))
         return states.label(router, ((arc, below), *((out, below + top) for out, top in bypass)))
 
     stacks = [primary(target, source) for source, target in network.flows.pairs()]

@@ -68,10 +68,8 @@ def at_equal_budgets(budget: int, file: Path) -> list[tuple[Measured, Measured]]
 
 def by_design(name: str, file: Path) -> tuple[float, list[bool], list[bool]]:
     """Plinko's rules over its own; and by seed, whether it survives, and within budget."""
-    network, plans = (
-        sidestep.load_network(file, merge_parallel=True),
-        [*map(DESIGNS[name], with_demands(file))],
-    )
+    network = sidestep.load_network(file, merge_parallel=True)
+    plans = [*map(DESIGNS[name], with_demands(file))]
     ratio = len(sidestep.plan(network, "plinko:level=2").tables) / len(
         DESIGNS[name](network).tables
     )

@@ -37,10 +37,8 @@ class NotifiedPhase:
 
     def entries(self, down: Iterable[int]) -> dict[int, Entry]:
         """By label, those that differ from the base."""
-        updates, router = (
-            self._reaction.updates(Ragged.from_rows([sorted(down)])),
-            self._tables.router,
-        )
+        updates = self._reaction.updates(Ragged.from_rows([sorted(down)]))
+        router = self._tables.router
         rules = updates.rules.take(np.flatnonzero(updates.rules.routers == router))
         entries = [
             replace(self._base[label], tiers=tiers) for label, tiers in tiers_by_label(rules)

@@ -46,10 +46,8 @@ def _replayed(replayer: Replayer, scenarios: Scenarios) -> Floats:
     network, batch = replayer.model.network, batch_size(replayer.model.network)
 
     def replay_chunk(first: int, end: int, stop: Bools) -> Floats:
-        lost, losses = (
-            np.zeros(len(network.links) + 1),
-            Losses.none(len(network.flows), scenarios.size),
-        )
+        lost = np.zeros(len(network.links) + 1)
+        losses = Losses.none(len(network.flows), scenarios.size)
         for rows in scenarios.batches(first, end, batch, stop):
             tallies, down = replayer.replay(rows, losses), replayer.model.all_links_down(rows)
             is_lossy = tallies["connected"] > tallies["delivered"]

@@ -10,12 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sidestep.network.kinds import parse_kinds
 from sidestep.network.model import Network
 from sidestep.support.arrays import Ints, Ragged, ints
-from sidestep.support.errors import InputError, unknown
+from sidestep.support.errors import InputError
 
-NOUNS = {"links": "link", "routers": "router", "srlgs": "risk group"}
-KINDS = tuple(NOUNS)
 NEVER_FAILS = -1
 
 _LARGEST_NEEDLESS_K = 100  # k may pass the number of failures, but each k is a row of output
@@ -122,11 +121,3 @@ class FailureModel:
         failures = np.full(len(self.network.routers), NEVER_FAILS, np.int32)
         failures[self.network.endpoints[: len(own)]] = own
         return failures
-
-
-def parse_kinds(kinds: str | Iterable[str]) -> tuple[str, ...]:
-    names = [name.strip() for name in (kinds.split(",") if isinstance(kinds, str) else kinds)]
-    for name in names or [""]:
-        if name not in KINDS:
-            raise unknown("kind of failure", name, KINDS)
-    return tuple(kind for kind in KINDS if kind in names)

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sidestep.analysis.failures import NOUNS, FailureModel
+from sidestep.analysis.failures import FailureModel
 from sidestep.network.delays import lengths_km
+from sidestep.network.kinds import NOUNS
 from sidestep.network.outages import outage_probability
 from sidestep.support.arrays import Floats
 from sidestep.support.errors import InputError

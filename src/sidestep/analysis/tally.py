@@ -74,10 +74,8 @@ def sums_of_leaves(leaves: Records, model: FailureModel, size: int) -> dict[str,
     applies = (present <= size) & (size + absent <= len(model))
     present, absent = present[applies], absent[applies]
     decided = zip(present.tolist(), absent.tolist(), strict=True)
-    times, leaves = (
-        [comb(len(model) - d - u, size - d) for d, u in decided],
-        leaves[present, absent],
-    )
+    times = [comb(len(model) - d - u, size - d) for d, u in decided]
+    leaves = leaves[present, absent]
     return {
         field: sum(each * count for each, count in zip(leaves[field].tolist(), times, strict=True))
         for field in SUMS
@@ -95,9 +93,8 @@ def wilson_interval(share: float, variance: float, draws: int) -> tuple[float, f
     flips = spread / variance if spread > 0 and variance > 1e-30 else draws
     weight = _Z_95**2 / flips
     middle, half = share + weight / 2, sqrt(weight * spread + weight**2 / 4)
-    return max(0.0, min(share, (middle - half) / (1 + weight))), min(
-        1.0, max(share, (middle + half) / (1 + weight))
-    )
+    low, high = (middle - half) / (1 + weight), (middle + half) / (1 + weight)
+    return max(0.0, min(share, low)), min(1.0, max(share, high))
 
 
 def _interval(sums: Mapping[str, float], scenarios: int) -> tuple[float, float]:

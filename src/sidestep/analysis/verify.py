@@ -26,9 +26,7 @@ from sidestep.support.tabular import Row, Tabular, row_of
 class Conditions(TypedDict, total=False):
     """The keyword arguments of `verify` and `compare`."""
 
-    failures: (
-        str | Iterable[str]
-    )  # what k counts: "links" (default), "routers", "srlgs", or several
+    failures: str | Iterable[str]  # what k counts: "links" (default), "routers" and "srlgs"
     down: str | Iterable[str]  # links that are down throughout, on top of k
     max_stack: int | None  # packets with more labels are dropped
     phase: str | None  # "local" or "notified"; by default the scheme's last

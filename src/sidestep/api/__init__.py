@@ -4,7 +4,8 @@ from sidestep.analysis.availability import Availability, FlowAvailability, avail
 from sidestep.analysis.availability.bounds import Bounds
 from sidestep.analysis.availability.costliest import Cost
 from sidestep.analysis.connectedness import Connectedness
-from sidestep.analysis.load import LinkLoad, Load, LoadTally, link_load
+from sidestep.analysis.load import link_load
+from sidestep.analysis.load.results import LinkLoad, Load, LoadTally
 from sidestep.analysis.scenarios import Sample
 from sidestep.analysis.tally import Tally
 from sidestep.analysis.trace import Hop, Trace, trace

@@ -9,7 +9,7 @@ from sidestep.formats.aalwines.write import write_aalwines
 from sidestep.formats.conversion import write_network
 from sidestep.formats.files import File
 from sidestep.formats.planes.writers import PLANE_WRITERS
-from sidestep.formats.sources import Source, load, load_network
+from sidestep.formats.sources import Source, load_network, open_source
 from sidestep.schemes.registry import Scheme, compiler, usable_schemes
 from sidestep.support.errors import InputError, unknown
 
@@ -39,7 +39,7 @@ def plan(source: Source, scheme: str, /, *, force: bool = False, **options: Any)
     replaces them. Tables that are estimated not to fit in memory raise TooMuchWorkError, unless
     `force` is set.
     """
-    return compiler(scheme, options, force=force)(load(source))
+    return compiler(scheme, options, force=force)(open_source(source))
 
 
 def coverage(plan: Plan) -> list[PairCoverage]:

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from sidestep.formats.files import File, write_files
 from sidestep.formats.results import sheet_of
+from sidestep.report.markdown import as_markdown
 from sidestep.report.plots import check_plot_format, drawn
-from sidestep.report.study import as_markdown
 from sidestep.study.design import CellLimits
 from sidestep.study.results import Study
 from sidestep.study.store import STUDY_FILE, study_bytes

@@ -5,7 +5,7 @@ from typer import Option
 import sidestep
 from sidestep.cli import options
 from sidestep.cli.output import emit
-from sidestep.report.availability import show_availability
+from sidestep.report.terminal.availability import show_availability
 
 
 def run(

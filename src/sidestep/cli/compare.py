@@ -6,7 +6,7 @@ from typer import Option
 import sidestep
 from sidestep.cli import options
 from sidestep.cli.output import emit, tell
-from sidestep.report.comparison import show_comparison
+from sidestep.report.terminal.comparison import show_comparison
 
 
 def run(

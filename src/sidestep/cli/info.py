@@ -1,6 +1,6 @@
 from sidestep.cli import options
 from sidestep.cli.output import emit
-from sidestep.report.plans import show_summary
+from sidestep.report.terminal.plans import show_summary
 
 
 def run(

@@ -5,7 +5,7 @@ from typer import Exit, Option
 import sidestep
 from sidestep.cli import options
 from sidestep.cli.output import emit, tell
-from sidestep.report.lab import show_lab
+from sidestep.report.terminal.lab import show_lab
 from sidestep.support.wording import counted
 
 

@@ -5,7 +5,7 @@ from typer import Option
 import sidestep
 from sidestep.cli import options
 from sidestep.cli.output import emit
-from sidestep.report.load import show_load
+from sidestep.report.terminal.load import show_load
 
 
 def run(

@@ -80,10 +80,10 @@ class NetworkInput:
     seed: Annotated[int, Option(metavar="N", help="The seed for all that is random.")] = 0
 
     def open(self) -> "Network | Plan":
-        from sidestep.formats.sources import load
+        from sidestep.formats.sources import open_source
 
         names = inspect.signature(NetworkInput).parameters
-        return load(**{name: getattr(self, name) for name in names})
+        return open_source(**{name: getattr(self, name) for name in names})
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from typer import Option
 import sidestep
 from sidestep.cli import options
 from sidestep.cli.output import emit, tell
-from sidestep.report.plans import show_plan
+from sidestep.report.terminal.plans import show_plan
 
 
 def run(

@@ -1,6 +1,6 @@
 from sidestep.cli import options
 from sidestep.cli.output import emit, tell
-from sidestep.report.plans import show_schemes
+from sidestep.report.terminal.plans import show_schemes
 
 
 def run(as_json: options.Json = False) -> None:

@@ -6,7 +6,7 @@ from typer import Argument, Exit, Option
 import sidestep
 from sidestep.cli import options
 from sidestep.cli.output import emit, tell
-from sidestep.report.study import show_study
+from sidestep.report.terminal.study import show_study
 from sidestep.support.wording import counted
 
 

@@ -5,7 +5,7 @@ from typer import Option
 import sidestep
 from sidestep.cli import options
 from sidestep.cli.output import emit
-from sidestep.report.trace import show_trace
+from sidestep.report.terminal.trace import show_trace
 
 
 def run(

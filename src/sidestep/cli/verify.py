@@ -4,7 +4,7 @@ from typer import Exit, Option
 
 from sidestep.cli import options
 from sidestep.cli.output import emit, tell
-from sidestep.report.verification import show_verification
+from sidestep.report.terminal.verification import show_verification
 from sidestep.support.errors import InputError
 from sidestep.support.wording import counted
 

@@ -7,14 +7,15 @@ from typing import Unpack
 
 from sidestep.analysis.effort import replay_work
 from sidestep.analysis.failures import FailureModel
-from sidestep.analysis.load import Load, link_load
+from sidestep.analysis.load import link_load
+from sidestep.analysis.load.results import Load
 from sidestep.analysis.scenarios import Scenarios
 from sidestep.analysis.verify import Conditions, Verification, Verifier, verify
 from sidestep.comparison.plans import Plans
 from sidestep.comparison.recommendation import Recommendation, recommend
 from sidestep.comparison.standing import Limits, standing_of
 from sidestep.dataplane.plan import Plan, network_of
-from sidestep.formats.sources import Source, load
+from sidestep.formats.sources import Source, open_source
 from sidestep.network.model import Network
 from sidestep.network.traffic import Traffic
 from sidestep.schemes.budget import DEFAULT_RULES_PER_DEMAND
@@ -103,7 +104,7 @@ def compare(
     force, max_stack = conditions.get("force", False), conditions.get("max_stack")
     limits = Limits(max_rules, max_stack, max_utilisation, can_notify, can_rewrite)
     compilers = {spec: compiler(spec, force=force) for spec in specs}
-    opened = load(source)
+    opened = open_source(source)
     network, skipped = network_of(opened), dict[str, str]()
     if not compilers:
         usable, skipped = usable_schemes()

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sidestep.analysis.load import Load
+from sidestep.analysis.load.results import Load
 from sidestep.analysis.tally import Tally
 from sidestep.analysis.verify import Verification
 from sidestep.dataplane.headers import rewrites_header

@@ -68,10 +68,8 @@ class Coverage:
     def listed(self, network: Network) -> Iterator[PairCoverage]:
         names, heads = [router.name for router in network.routers], network.graph.heads
         for router, destination in np.argwhere(self.covers.T).tolist():
-            cover, arc = (
-                Cover(self.covers[destination, router]),
-                self.backup_arcs[destination, router],
-            )
+            cover = Cover(self.covers[destination, router])
+            arc = self.backup_arcs[destination, router]
             yield PairCoverage(
                 names[router],
                 names[destination],

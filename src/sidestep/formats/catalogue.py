@@ -3,10 +3,10 @@
 from functools import cache
 from pathlib import Path
 
-import msgspec
 import topohub
 
-from sidestep.formats.attributed import Edge, Node, add_graph
+from sidestep.formats.datasets.node_link import add_node_link, parse_node_link
+from sidestep.formats.files import Text
 from sidestep.network.builder import NetworkBuilder
 from sidestep.network.model import Network
 from sidestep.support.errors import unknown
@@ -26,23 +26,13 @@ def read_catalogue(key: str) -> Network:
     files = catalogue_files()
     if key not in files:
         raise unknown("topohub network", key, files)
-    graph = msgspec.json.decode(files[key].read_bytes())  # topohub.get() leaves its file open
-    place, is_geographic = PREFIX + key, not key.startswith("gabriel/")
-    nodes = [
-        Node(
-            place,
-            str(node["id"]),
-            str(node.get("name") or ""),
-            dict(zip(("longitude", "latitude"), node["pos"], strict=True)) if is_geographic else {},
-        )
-        for node in graph["nodes"]
-    ]
-    edges = [Edge(place, str(edge["source"]), str(edge["target"]), {}) for edge in graph["edges"]]
+    # topohub.get() leaves its file open.
+    graph = parse_node_link(Text(files[key], files[key].read_text("utf-8")))
+    is_geographic = not key.startswith("gabriel/")
+    for node in graph.nodes if is_geographic else ():
+        node["longitude"], node["latitude"] = node["pos"]
     builder = NetworkBuilder(key.partition("/")[2])
-    names = add_graph(builder, nodes, edges, directed=False)
+    add_node_link(builder, graph, PREFIX + key)
     if key.startswith("topozoo/"):
         builder.assume("The catalogue merges parallel links and lacks routers without coordinates.")
-    for source, volumes in graph["graph"].get("demands", {}).items():
-        for target, volume in volumes.items():
-            builder.add_demand(names[source], names[target], volume)
     return builder.build()

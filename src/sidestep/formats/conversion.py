@@ -8,8 +8,8 @@ from xml.etree import ElementTree
 import numpy as np
 
 from sidestep.formats.files import write_files
-from sidestep.formats.sheet import write_sheet
-from sidestep.formats.units import unit_name
+from sidestep.formats.sheets.delimited import write_sheet
+from sidestep.formats.sheets.units import unit_name
 from sidestep.network.model import Link, Network, Router
 from sidestep.support.errors import InputError, unknown
 

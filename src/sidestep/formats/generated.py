@@ -1,13 +1,14 @@
 """Generated networks, named like `ring-of-cliques:cliques=10,size=10`."""
 
 import inspect
+from collections.abc import Callable
 
 from sidestep.network.generators import ring_of_cliques
 from sidestep.network.model import Network
-from sidestep.schemes.options import split_spec
-from sidestep.support.errors import InputError, located, unknown
+from sidestep.support.errors import InputError, located
+from sidestep.support.options import convert_option, describe_options, split_spec
 
-GENERATORS = {"ring-of-cliques": ring_of_cliques}
+GENERATORS: dict[str, Callable[..., Network]] = {"ring-of-cliques": ring_of_cliques}
 
 
 def is_generated(source: str) -> bool:
@@ -17,15 +18,10 @@ def is_generated(source: str) -> bool:
 def generate(spec: str, seed: int) -> Network:
     with located(spec):
         name, given = split_spec(spec)
-        parameters = inspect.signature(GENERATORS[name]).parameters
-        for key, value in given.items():
-            if key not in parameters:
-                raise unknown("option", key, parameters)
-            if not value.isdecimal():
-                raise InputError(f"{key} cannot be {value!r}. It takes a whole number.")
-        required = [key for key, each in parameters.items() if each.default is each.empty]
+        generator = GENERATORS[name]
+        arguments = {key: convert_option(key, value, generator) for key, value in given.items()}
+        options = describe_options(generator).values()
+        required = [each.name for each in options if each.default is inspect.Parameter.empty]
         if not given.keys() >= set(required):
             raise InputError(f"write it as {name}:{','.join(f'{key}=N' for key in required)}.")
-        return GENERATORS[name](
-            **{"seed": seed} | {key: int(value) for key, value in given.items()}
-        )
+        return generator(**{"seed": seed} | arguments)

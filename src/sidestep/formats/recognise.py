@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from sidestep.formats import csv_network
 from sidestep.formats.aalwines.topology import is_json, read_topology
 from sidestep.formats.datasets import (
     containerlab,
@@ -18,6 +17,7 @@ from sidestep.formats.datasets import (
     yates,
 )
 from sidestep.formats.files import Text
+from sidestep.formats.sheets import csv_network
 from sidestep.network.demands import DemandList
 from sidestep.network.model import Network
 from sidestep.support.errors import InputError

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from sidestep.formats.files import File, write_files
-from sidestep.formats.sheet import write_sheet
+from sidestep.formats.sheets.delimited import write_sheet
 from sidestep.support.tabular import Row, Tabular, columns_of
 
 

@@ -7,14 +7,15 @@ from pathlib import Path
 from typing import TypeAlias
 
 from sidestep.dataplane.plan import Plan, network_of
-from sidestep.formats import catalogue, csv_network, generated, plan_file, recognise, table_set
+from sidestep.formats import catalogue, generated, plan_file, recognise
 from sidestep.formats.aalwines.read import read_plan
 from sidestep.formats.aalwines.topology import is_json
 from sidestep.formats.files import File, Text, decode, read_bytes, read_text
 from sidestep.formats.lsdb.read import Dumps, is_dump, read_dumps
 from sidestep.formats.networkx_graph import NetworkXGraph, from_networkx
-from sidestep.formats.table_set import TableSet, read_table
-from sidestep.formats.workbook import is_workbook
+from sidestep.formats.sheets import csv_network, table_set
+from sidestep.formats.sheets.table_set import TableSet, read_table
+from sidestep.formats.sheets.workbook import is_workbook
 from sidestep.network.demands import PATTERNS, DemandList, is_pattern, with_pattern
 from sidestep.network.model import Network
 from sidestep.network.names import unique_name
@@ -45,7 +46,7 @@ def load_network(
     the source has. `directed` says whether a sheet's row is one direction of a link, where
     the guess is wrong. `instance` chooses among those in IS-IS or OSPF dumps.
     """
-    opened = load(
+    opened = open_source(
         source,
         demands=demands,
         srlgs=srlgs,
@@ -59,7 +60,7 @@ def load_network(
 
 def load_plan(source: File, *, flows: File | None = None, srlgs: File | None = None) -> Plan:
     """Open a saved Plan, or AalWiNes JSON tables with the file of `flows` that enter them."""
-    opened = load(source, flows=flows, srlgs=srlgs)
+    opened = open_source(source, flows=flows, srlgs=srlgs)
     if not isinstance(opened, Plan):
         raise InputError(
             f"{source}: this is a network, not a plan. Compile a scheme for it, or give the flows "
@@ -68,7 +69,7 @@ def load_plan(source: File, *, flows: File | None = None, srlgs: File | None = N
     return opened
 
 
-def load(
+def open_source(
     source: Source,
     *,
     flows: File | None = None,

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from sidestep.analysis.failures import FailureModel
-from sidestep.analysis.loader import Loader
+from sidestep.analysis.load.loader import Loader
 from sidestep.analysis.search.replay import Replayer
 from sidestep.dataplane.plan import Plan
 from sidestep.dataplane.walker import Outcome, Walk, walk

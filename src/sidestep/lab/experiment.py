@@ -1,9 +1,7 @@
 """Export a plan, run exactly those files on a real forwarding plane, and compare with the model."""
 
-import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from statistics import median
 from typing import cast
 
@@ -15,15 +13,15 @@ from sidestep.dataplane.plan import Plan
 from sidestep.formats.planes.inventory import flow_addresses
 from sidestep.formats.planes.linux import ExtraLabels
 from sidestep.formats.planes.writers import PLANE_WRITERS
-from sidestep.lab.expectations import expect, predicted_loads
-from sidestep.lab.job import TABLES, Backend, Findings, Flow, Job, Stage
+from sidestep.lab.cuts import Cuts
+from sidestep.lab.expectations import expect
+from sidestep.lab.job import TABLES, Backend, Findings, Flow, Job
 from sidestep.lab.launch import lab_folder, launch
 from sidestep.lab.machines import machines_for
-from sidestep.lab.results import Cut, Disagreement, Lab, MeasuredLoad
+from sidestep.lab.results import Disagreement, Lab
 from sidestep.network.model import Network
-from sidestep.network.traffic import Traffic
 from sidestep.support.arrays import Floats
-from sidestep.support.errors import InputError, TooMuchWorkError
+from sidestep.support.errors import TooMuchWorkError
 from sidestep.support.progress import tracked
 from sidestep.support.wording import counted
 
@@ -54,23 +52,17 @@ def run_lab(
     network, examined = plan.network, plan.phase(phase)
     plan, model = plan.during(examined), FailureModel.of(network, failures, down)
     backend = backend or ("linux" if plan.reaction else "ovs")
-    cut_links = network.link_indices(cuts)
-    if already := [link for link in cut_links if link in model.down]:
-        raise InputError(f"{network.links[already[0]].name} is both cut and down. Choose one.")
-    model.check_k(k := (0 if cut_links or keep else 1) if k is None else k)
+    staged = Cuts(plan, model, cuts, max_stack)
+    model.check_k(k := (0 if staged.links or keep else 1) if k is None else k)
     if not force:
         _check_size(model, k)
     machines = machines_for(backend, machine)
 
     # A host keeps what it sends to itself, so those flows of imported tables cannot be probed.
     flows = np.flatnonzero(network.flows.sources != network.flows.targets).tolist()
-    volumes, notes = np.zeros(len(network.flows)), list(plan.assumptions)
+    notes = [*plan.assumptions, *staged.assumptions]
     if left_out := len(network.flows) - len(flows):
         notes.append(f"Left out {counted(left_out, 'flow')} from a router to itself.")
-    if traffic := Traffic.of(network) if cut_links else None:
-        volumes[flows] = traffic.flows.volumes[flows]
-        notes += traffic.assumptions
-    staged = [(*model.down, *cut_links[:count]) for count in range(len(cut_links) + 1) if cut_links]
 
     with lab_folder(keep=keep) as folder:
         PLANE_WRITERS[backend](plan, folder / TABLES, max_stack)
@@ -78,28 +70,19 @@ def run_lab(
             cast(Backend, backend),
             len(network.routers),
             network.graph.tails.tolist(),
-            _flows(network, flows, volumes),
+            _flows(network, flows, staged.volumes),
             plan.reaction is not None,
             [
                 expect(plan, flows, each, max_stack)
                 for each in tracked("Asking the model", _sweep(model, k))
             ],
-            [expect(plan, flows, each, max_stack) for each in staged],
+            [expect(plan, flows, each, max_stack) for each in staged.stages],
             model.down,
             keep,
         )
-        predicted = [
-            predicted_loads(plan, replace(model, down=each, failures=()), volumes, max_stack)
-            for each in staged
-        ]
         findings, machine = launch(job, folder, machines)
 
-    names = [None, *(network.links[link].name for link in cut_links)]
-    measured = tuple(
-        _cut(network, traffic.capacities, name, stage, loads, volumes.sum())
-        for name, stage, loads in zip(names, findings.stages, predicted, strict=False)
-        if traffic
-    )
+    measured = staged.compared(findings.stages)
     outages = [each.outage_ms for each in measured if each.outage_ms is not None]
     wrong, cases = _disagreements(network, job, findings), len(job.sweep) * len(flows)
     has_entropy = backend == "linux" and bool(ExtraLabels.of(plan).entropy)
@@ -162,35 +145,3 @@ def _disagreements(network: Network, job: Job, findings: Findings) -> list[Disag
         for flow, expected, fate in zip(job.flows, scenario.expected, fates, strict=True)
         if fate != expected.fate
     ]
-
-
-def _cut(
-    network: Network,
-    capacities: Floats,
-    link: str | None,
-    stage: Stage,
-    predicted: Floats,
-    total: float,
-) -> Cut:
-    measured, graph = np.array(stage.shares) * total, network.graph
-    busiest_first = np.argsort(-predicted / capacities, kind="stable")
-    loads = tuple(
-        MeasuredLoad(
-            network.links[arc >> 1].name,
-            network.routers[graph.tails[arc]].name,
-            network.routers[graph.heads[arc]].name,
-            *(round(float(column[arc]), 6) for column in (capacities, predicted, measured)),
-        )
-        for arc in busiest_first
-    )
-    return Cut(
-        link,
-        None if stage.outage is None else math.ceil(stage.outage * 1e4) / 10,
-        stage.is_restored,
-        stage.lost,
-        loads,
-        round(float(abs(measured - predicted).max() / (predicted[busiest_first[0]] or 1)), 6),
-        len(stage.tcp_paths),
-        stage.tcp_paths.count(1),
-        stage.distinct_tcp_paths,
-    )

@@ -37,10 +37,8 @@ def max_flow(
             break
         amount, arc = enough - value, came_by[sink]
         while arc != NO_ARC:
-            amount, arc = (
-                min(amount, np.int64(capacities[arc]) - flows[arc]),
-                came_by[graph.tails[arc]],
-            )
+            amount = min(amount, np.int64(capacities[arc]) - flows[arc])
+            arc = came_by[graph.tails[arc]]
         arc = came_by[sink]
         while arc != NO_ARC:
             flows[arc] += amount

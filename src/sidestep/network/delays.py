@@ -13,10 +13,8 @@ def lengths_km(network: Network) -> Floats:
     places = np.radians(
         np.array([(each.latitude, each.longitude) for each in network.routers], float)
     )
-    (lat_a, lon_a), (lat_b, lon_b) = (
-        places[network.graph.tails[::2]].T,
-        places[network.graph.heads[::2]].T,
-    )
+    lat_a, lon_a = places[network.graph.tails[::2]].T
+    lat_b, lon_b = places[network.graph.heads[::2]].T
     haversine = (
         np.sin((lat_b - lat_a) / 2) ** 2
         + np.cos(lat_a) * np.cos(lat_b) * np.sin((lon_b - lon_a) / 2) ** 2

@@ -174,9 +174,8 @@ def _gravity(network: Network) -> tuple[Flows, str]:
 
     flows = traffic.gravity(network, traffic.capacities_of(network)[0])
     kept = flows.volumes > 0
-    return Flows.of(
-        flows.sources[kept], flows.targets[kept], flows.volumes[kept]
-    ), traffic.ABOUT_GRAVITY
+    flows = Flows.of(flows.sources[kept], flows.targets[kept], flows.volumes[kept])
+    return flows, traffic.ABOUT_GRAVITY
 
 
 def _one_per_router(routers: Ints, random: np.random.Generator) -> Flows:

@@ -1,6 +1,7 @@
 """Networks that are made up, for experiments."""
 
 from itertools import combinations
+from typing import Annotated
 
 import numpy as np
 
@@ -11,8 +12,13 @@ from sidestep.support.errors import InputError
 _MOST_LINKS = 1_000_000
 
 
-def ring_of_cliques(cliques: int, size: int, bridges: int = 2, seed: int = 0) -> Network:
-    """`cliques` cliques of `size` routers in a ring, each joined to the next by `bridges` links.
+def ring_of_cliques(
+    cliques: Annotated[int, "The number of cliques."],
+    size: Annotated[int, "The routers in each."],
+    bridges: Annotated[int, "The links from each to the next."] = 2,
+    seed: Annotated[int, "The seed for the ends of those links."] = 0,
+) -> Network:
+    """Cliques in a ring.
 
     The bridges join distinct random pairs. Router 4 of clique 2 is named `c2r4`. From section VI-C
     of the Grafting paper.
@@ -24,10 +30,8 @@ def ring_of_cliques(cliques: int, size: int, bridges: int = 2, seed: int = 0) ->
             f"{seed}. Use 3 cliques or more, 1 to size*size bridges, a seed from 0, and at most "
             f"{_MOST_LINKS:,} links in all."
         )
-    builder, random = (
-        NetworkBuilder(f"ring of {cliques} cliques of {size}"),
-        np.random.default_rng(seed),
-    )
+    builder = NetworkBuilder(f"ring of {cliques} cliques of {size}")
+    random = np.random.default_rng(seed)
     names = [[f"c{clique}r{router}" for router in range(size)] for clique in range(cliques)]
     for members in names:
         for name in members:

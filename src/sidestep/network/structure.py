@@ -45,6 +45,7 @@ def bridges(network: Network, without: Container[int] = ()) -> list[int]:
 
 def routers_in_triangles(network: Network) -> Bools:
     """Those with a clustering coefficient above 0."""
-    heads = network.graph.heads.tolist()
-    neighbours = [{heads[arc] for arc in arcs} for arcs in network.graph.out_arcs.rows()]
-    return np.array([any(own & neighbours[other] for other in own) for own in neighbours], np.bool_)
+    import networkx as nx
+
+    triangles = nx.triangles(nx.Graph(as_multigraph(network)))
+    return np.array([triangles[router] for router in range(len(network.routers))], np.bool_)

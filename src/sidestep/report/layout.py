@@ -11,10 +11,11 @@ from rich.console import RenderableType
 from rich.table import Table
 from rich.text import Text
 
+from sidestep.network.kinds import NOUNS
+
 Page: TypeAlias = Iterator[RenderableType]
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
-_NOUNS = {"links": "links", "routers": "routers", "srlgs": "risk groups"}
 
 
 def plain(text: object, style: str = "") -> Text:
@@ -52,4 +53,4 @@ def listed(title: str, items: Sequence[str]) -> Page:
 
 
 def failing(kinds: Sequence[str]) -> str:
-    return " or ".join(_NOUNS[kind] for kind in kinds)
+    return " or ".join(f"{NOUNS[kind]}s" for kind in kinds)

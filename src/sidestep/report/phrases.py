@@ -1,4 +1,4 @@
-"""How the parts of a verification read, on any page."""
+"""How the parts of a result read, on any page."""
 
 from __future__ import annotations
 
@@ -11,11 +11,13 @@ from sidestep.report.layout import plain
 from sidestep.support.wording import counted
 
 if TYPE_CHECKING:
-    from sidestep.analysis.load import Load
+    from sidestep.analysis.load.results import Load
     from sidestep.analysis.tally import Tally
     from sidestep.analysis.verify import Verification
     from sidestep.analysis.witnesses import Witness
     from sidestep.comparison.compare import Comparison
+    from sidestep.study.results import Study
+    from sidestep.support.tabular import Row, Value
 
 _MOST_COLUMNS_OF_K = 6
 
@@ -117,3 +119,17 @@ def notes_on_schemes(comparison: Comparison) -> list[str]:
 def witness_text(witness: Witness) -> Text:
     failed = plain(", ".join(witness.causes) or "nothing")
     return failed + plain(f" ({witness.source} to {witness.target} {witness.outcome})", "dim")
+
+
+def cells_of(study: Study) -> str:
+    cells, failed = counted(study.cells, "cell"), len(study.failed)
+    return f"{cells}: {study.reused:,} from an earlier run, {failed:,} failed."
+
+
+def failed_cell(row: Row) -> str:
+    labels = (str(value) for key, value in row.items() if key != "reason" and value is not None)
+    return f"{', '.join(labels)}: {row['reason']}"
+
+
+def value_text(cell: Value) -> str:
+    return "" if cell is None else str(cell)

@@ -6,12 +6,13 @@ import msgspec
 import numpy as np
 
 from sidestep.network.model import Network
-from sidestep.schemes.options import Count
 from sidestep.support.arrays import Ints
 from sidestep.support.errors import InputError
+from sidestep.support.options import Count
 from sidestep.support.wording import counted
 
 DEFAULT_RULES_PER_DEMAND = 4
+MOST_RULES = 30_000_000  # a scheme that expects to need more refuses, unless it is forced
 MISSES_IN_A_ROW = 4  # after this many offers that are repeats or do not fit, a search retires
 _UNLIMITED = 1 << 40
 
@@ -53,9 +54,7 @@ class Budget:
         if left.min() < 0:
             router, others = int(left.argmin()), int((left < 0).sum()) - 1
             limit = int(self.limits[router])
-            also = f" The limit is also too small at {counted(others, 'other router')}." * bool(
-                others
-            )
+            also = f" It is also too small at {counted(others, 'other router')}." if others else ""
             raise InputError(
                 f"router {self._network.routers[router].name!r} may hold {counted(limit, 'rule')}, "
                 f"and needs {limit - left[router]} for {what} alone.{also} "

@@ -96,11 +96,9 @@ class _Flow:
     def __init__(
         self, offers: Iterable[Path], *, back_to_ingress: bool = False, is_endless: bool = False
     ) -> None:
-        self.offers, self.back_to_ingress, self.is_endless = (
-            iter(offers),
-            back_to_ingress,
-            is_endless,
-        )
+        self.offers = iter(offers)
+        self.back_to_ingress = back_to_ingress
+        self.is_endless = is_endless
         self.paths: list[Path] = []
         self.refused = self.misses = 0
 

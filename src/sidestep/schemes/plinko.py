@@ -11,10 +11,11 @@ from sidestep.dataplane.plan import Plan
 from sidestep.dataplane.rules import LOOPBACK
 from sidestep.network.model import Network
 from sidestep.network.paths import shortest_paths
+from sidestep.schemes.budget import MOST_RULES
 from sidestep.schemes.lsp import entry_stacks, install_paths
-from sidestep.schemes.options import MOST_RULES, Count
 from sidestep.support.arrays import Ints, Ragged
 from sidestep.support.errors import TooMuchWorkError
+from sidestep.support.options import Count
 
 _BYTES_PER_RULE = 200  # at the peak, while the tables are sorted
 _ROUTES_SAMPLED = 400

@@ -8,8 +8,8 @@ from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 from typing import Any
 
-from sidestep.schemes.options import describe_options
 from sidestep.support.errors import SetupError
+from sidestep.support.options import describe_options
 from sidestep.support.version import digest_of_source
 
 GROUP = "sidestep.schemes"

@@ -26,7 +26,6 @@ from sidestep.schemes.igp.reconverge import Reconvergence, reconverge
 from sidestep.schemes.igp.ti_lfa import ti_lfa, ti_lfa_node
 from sidestep.schemes.igp.weights import with_optimised_weights
 from sidestep.schemes.keep_forwarding import keep_forwarding
-from sidestep.schemes.options import Option, convert_option, describe_options, split_spec
 from sidestep.schemes.plinko import plinko
 from sidestep.schemes.plugins import load_plugin, plugins
 from sidestep.schemes.r3 import r3
@@ -39,6 +38,7 @@ from sidestep.schemes.rsvp_frr import rsvp_frr
 from sidestep.schemes.trees.grafting import arborescence, augment_frr, cluster_frr, dag_frr
 from sidestep.schemes.trees.labelled import b_ca, e_ca
 from sidestep.support.errors import InputError, SetupError, located, unknown
+from sidestep.support.options import Option, convert_option, describe_options, split_spec
 
 
 @dataclass(frozen=True)
@@ -57,9 +57,8 @@ class Scheme:
 
     @property
     def options(self) -> dict[str, Option]:
-        return describe_options(self.build) | (
-            describe_options(_with_metrics) if self.follows_metrics else {}
-        )
+        described = map(describe_options, _option_takers(self))
+        return {name: option for options in described for name, option in options.items()}
 
 
 SCHEMES = {
@@ -140,9 +139,8 @@ def compiler(
         scheme, options = find_scheme(name), options or {}
         if repeated := given.keys() & options.keys():
             raise InputError(f"option {min(repeated)!r} is given twice. Keep one.")
-        arguments = {
-            key: _argument(scheme, key, value) for key, value in (given | {**options}).items()
-        }
+        values, takers = given | {**options}, _option_takers(scheme)
+        arguments = {key: convert_option(key, value, *takers) for key, value in values.items()}
     if force and "force" in inspect.signature(scheme.build).parameters:
         arguments["force"] = True
     if options:
@@ -151,13 +149,8 @@ def compiler(
     return partial(_compile, scheme, spec, arguments)
 
 
-def _argument(scheme: Scheme, key: str, value: object) -> object:
-    options = scheme.options
-    if not options:
-        raise InputError(f"{scheme.name} takes no options. Remove {key!r}.")
-    if key not in options:
-        raise unknown("option", key, options)
-    return convert_option(_with_metrics if key == "weights" else scheme.build, options[key], value)
+def _option_takers(scheme: Scheme) -> list[Callable[..., Any]]:
+    return [scheme.build, _with_metrics] if scheme.follows_metrics else [scheme.build]
 
 
 def _written(value: object) -> str:

@@ -9,10 +9,10 @@ from sidestep.dataplane.plan import Plan
 from sidestep.network.model import Network
 from sidestep.schemes.lsp import entry_stacks, install_paths
 from sidestep.schemes.merging import find_merges
-from sidestep.schemes.options import PositiveCount
 from sidestep.schemes.protections import node_protections
 from sidestep.schemes.rsvp import rsvp
 from sidestep.support.arrays import Ragged, ints
+from sidestep.support.options import PositiveCount
 
 
 def rsvp_frr(

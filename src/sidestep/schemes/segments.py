@@ -69,10 +69,8 @@ def _cut(
     extend: bool,
     is_lan: Bools,
 ) -> tuple[Ints, Bools, Ints]:
-    lengths, adjacencies = (
-        np.empty(len(paths.values), np.int32),
-        np.empty(len(paths.values), np.bool_),
-    )
+    lengths = np.empty(len(paths.values), np.int32)
+    adjacencies = np.empty(len(paths.values), np.bool_)
     counts, segments = np.zeros(len(failed_links), np.int64), 0
     for path in range(len(counts)):
         hop, end = paths.starts[path], paths.starts[path + 1]

@@ -12,12 +12,12 @@ import numpy as np
 
 from sidestep.formats.files import File, read_text, write_atomically
 from sidestep.network.model import Network
-from sidestep.schemes.options import split_spec
 from sidestep.schemes.plugins import plugin_version, plugins
 from sidestep.schemes.registry import SCHEMES
 from sidestep.study.design import Cell, Measurement
 from sidestep.study.results import Study
 from sidestep.support.errors import InputError
+from sidestep.support.options import split_spec
 from sidestep.support.version import LIBRARIES, code_version
 
 FORMAT, VERSION, STUDY_FILE = "sidestep-study", 1, "study.json"

@@ -11,21 +11,21 @@ from typing import Annotated, Any, Literal, TypeVar
 import msgspec
 
 from sidestep.analysis.connectedness import check_probability
-from sidestep.analysis.failures import parse_kinds
 from sidestep.analysis.scenarios import Sample
 from sidestep.dataplane.walker import check_max_stack
 from sidestep.formats import generated
 from sidestep.formats.files import read_text
 from sidestep.formats.sources import load_network
 from sidestep.network.demands import is_pattern
+from sidestep.network.kinds import parse_kinds
 from sidestep.network.names import unique_name
-from sidestep.schemes.options import Count, split_spec
 from sidestep.schemes.registry import compiler, find_scheme
 from sidestep.study.design import Cell, CellLimits, Design
 from sidestep.study.measures import verified
 from sidestep.study.networks import Networks
 from sidestep.study.sweep_summary import sections_of
 from sidestep.support.errors import InputError, located, unknown
+from sidestep.support.options import Count, split_spec
 from sidestep.support.tabular import Row
 from sidestep.support.wording import counted
 

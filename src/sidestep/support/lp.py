@@ -108,10 +108,8 @@ class LinearProgram:
             if status in (statuses.kOptimal, statuses.kModelEmpty):
                 solution = highs.getSolution()
                 self.values, self.duals = np.array(solution.col_value), np.array(solution.row_dual)
-                self.activities, self.objective = (
-                    np.array(solution.row_value),
-                    highs.getObjectiveValue(),
-                )
+                self.activities = np.array(solution.row_value)
+                self.objective = highs.getObjectiveValue()
                 return Status.OPTIMAL
             if status == statuses.kInfeasible:
                 return Status.INFEASIBLE

@@ -8,8 +8,8 @@ from typing import Any, TypeAlias
 
 from sidestep.support.errors import unknown
 
-Cell: TypeAlias = str | int | float | bool | None
-Row: TypeAlias = dict[str, Cell]
+Value: TypeAlias = str | int | float | bool | None
+Row: TypeAlias = dict[str, Value]
 
 _MOST_ROWS_SHOWN = 40
 
@@ -64,7 +64,7 @@ def _html(name: str, rows: list[Row]) -> str:
     )
 
 
-def _text(cell: Cell) -> str:
+def _text(cell: Value) -> str:
     if isinstance(cell, float):
         return f"{cell:.12g}" if 0.999 < cell < 1 else f"{cell:.6g}"  # a loss must not round away
     return "" if cell is None else str(cell)

@@ -19,13 +19,14 @@ from sidestep.analysis.availability.branching import Goal, bound_flows
 from sidestep.analysis.availability.costliest import Cost, costliest
 from sidestep.analysis.availability.fatal import fatal_by_branching, fatal_by_replay
 from sidestep.analysis.availability.replaying import bound_by_replay
-from sidestep.analysis.failures import NOUNS, FailureModel
+from sidestep.analysis.failures import FailureModel
 from sidestep.analysis.probabilities import Rates, probabilities_of
 from sidestep.analysis.scenarios import Scenarios
 from sidestep.analysis.search.program import compile_program
 from sidestep.analysis.search.replay import Replayer
 from sidestep.dataplane.plan import Phase, Plan
 from sidestep.dataplane.walker import check_max_stack
+from sidestep.network.kinds import NOUNS
 from sidestep.network.model import Network
 from sidestep.support.arrays import Floats, Records
 from sidestep.support.errors import InputError

@@ -80,10 +80,8 @@ def _replay(replayer: Replayer, scenarios: Ints, chances: Floats) -> Iterator[Fl
             if not stop[0]:
                 verdicts = replayer.verdicts(scenarios[rows])
                 scenario, flow = np.nonzero(verdicts != ARRIVES)
-                weights, is_avoidable = (
-                    chances[rows][scenario],
-                    verdicts[scenario, flow] == AVOIDABLY_LOST,
-                )
+                weights = chances[rows][scenario]
+                is_avoidable = verdicts[scenario, flow] == AVOIDABLY_LOST
                 sums[0] += np.bincount(flow, weights, sums.shape[1])
                 sums[1] += np.bincount(flow, weights * is_avoidable, sums.shape[1])
         return sums

@@ -82,11 +82,9 @@ def new_tallies(count: int) -> Records:
 def start(program: Program, search: Search, flow: Record) -> None:
     """Put a new packet of this flow at its ingress."""
     stack = flow["stack"]
-    packet, first, end = (
-        search.packet[0],
-        program.stacks.starts[stack],
-        program.stacks.starts[stack + 1],
-    )
+    packet = search.packet[0]
+    first = program.stacks.starts[stack]
+    end = program.stacks.starts[stack + 1]
     fits = end - first <= search.max_stack
     packet["entry"] = flow["entry"] if fits else NO_ENTRY
     packet["depth"] = packet["peak_depth"] = end - first if fits else 0

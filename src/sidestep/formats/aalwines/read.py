@@ -21,7 +21,7 @@ from sidestep.dataplane.rules import (
 from sidestep.formats.aalwines import schema
 from sidestep.formats.aalwines.topology import Topology, read_topology
 from sidestep.formats.files import Text
-from sidestep.formats.sheet import Row, Sheet
+from sidestep.formats.sheets.sheet import Sheet, SheetRow
 from sidestep.network.demands import check_volume
 from sidestep.network.flows import Flows
 from sidestep.network.model import Network
@@ -60,7 +60,7 @@ def _read_flows(network: Network, text: Text) -> tuple[Network, list[list[str]]]
     sheet = Sheet(text, schema.FLOW_COLUMNS, "a list of flows")
     sources, targets, volumes, stacks = [], [], [], []
 
-    def add_flow(row: Row) -> None:
+    def add_flow(row: SheetRow) -> None:
         ingress, egress = row.text("ingress"), row.text("egress")
         volumes.append(row.volume())
         check_volume(ingress, egress, volumes[-1])

@@ -9,6 +9,7 @@ import msgspec
 from sidestep.formats.attributed import Edge, Node, add_graph
 from sidestep.formats.datasets.fields import built, new_builder
 from sidestep.formats.files import Text
+from sidestep.network.builder import NetworkBuilder
 from sidestep.network.model import Network
 from sidestep.support.errors import InputError
 
@@ -17,7 +18,7 @@ class _Attributes(msgspec.Struct):
     demands: dict[str, dict[str, float]] = {}  # as the catalogue's files have them
 
 
-class _Graph(msgspec.Struct):
+class NodeLink(msgspec.Struct):
     nodes: list[dict[str, Any]]
     edges: list[dict[str, Any]] = []
     links: list[dict[str, Any]] = []  # the key for edges until NetworkX 3.6
@@ -31,21 +32,29 @@ def is_node_link(text: Text) -> bool:
 
 
 def read_node_link(text: Text) -> Network:
+    add_node_link(builder := new_builder(text), parse_node_link(text), str(text.path))
+    return built(builder, text)
+
+
+def parse_node_link(text: Text) -> NodeLink:
     try:
-        graph = msgspec.json.decode(text.content, type=_Graph)
+        return msgspec.json.decode(text.content, type=NodeLink)
     except (msgspec.DecodeError, RecursionError) as error:
         offset = re.search(r"\(byte (\d+)\)", str(error))
         place = text.place(int(offset[1])) if offset else text.path
         raise InputError(
             f"{place}: this is not node-link JSON: {error}. Export it again."
         ) from None
-    builder, nodes, edges = new_builder(text), [], []
+
+
+def add_node_link(builder: NetworkBuilder, graph: NodeLink, origin: str) -> None:
+    nodes, edges = [], []
     for position, values in enumerate(graph.nodes):
-        place = f"{text.path}: nodes[{position}]"
+        place = f"{origin}: nodes[{position}]"
         label = str(values.get("label") or values.get("name") or "")
         nodes.append(Node(place, _key(place, values, "id"), label, values))
     for position, values in enumerate(graph.edges + graph.links):
-        place = f"{text.path}: edges[{position}]"
+        place = f"{origin}: edges[{position}]"
         edges.append(
             Edge(place, _key(place, values, "source"), _key(place, values, "target"), values)
         )
@@ -54,7 +63,6 @@ def read_node_link(text: Text) -> Network:
         for source, volumes in graph.graph.demands.items():
             for target, volume in volumes.items():
                 builder.add_demand(names.get(source, source), names.get(target, target), volume)
-    return built(builder, text)
 
 
 def _key(place: str, values: dict[str, Any], name: str) -> Hashable:

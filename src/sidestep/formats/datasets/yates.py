@@ -10,7 +10,7 @@ from sidestep.formats.attributed import Edge, Node, add_graph
 from sidestep.formats.datasets.dot import is_dot, parse_dot
 from sidestep.formats.datasets.fields import built, first_line, lines_of, new_builder, number
 from sidestep.formats.files import Text, read_text
-from sidestep.formats.units import split_rate
+from sidestep.formats.sheets.units import split_rate
 from sidestep.network.demands import DemandList
 from sidestep.network.model import Network
 from sidestep.support.errors import InputError, located, unknown

@@ -4,7 +4,7 @@ import re
 
 from sidestep.formats.lsdb.adverts import Adjacency, Kind
 from sidestep.formats.lsdb.paste import Scanner, on
-from sidestep.formats.units import bits_per
+from sidestep.formats.sheets.units import bits_per
 
 METRIC = r"(?P<metric>\d{1,10})\b"
 _ADDRESS = r"(?P<address>\d+\.\d+\.\d+\.\d+|[0-9a-f]*:[0-9a-f]*:[0-9a-f:.]*)"

@@ -3,7 +3,7 @@
 from collections import Counter
 
 from sidestep.formats.planes import addressing
-from sidestep.formats.sheet import write_sheet
+from sidestep.formats.sheets.delimited import write_sheet
 from sidestep.network.model import Network
 from sidestep.support.errors import InputError
 

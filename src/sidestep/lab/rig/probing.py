@@ -42,14 +42,12 @@ class Prober:
 
     def _settle(self, probes: list[_Probe], expected: Sequence[Expectation]) -> dict[_Probe, Fate]:
         """A probe that vanishes against expectation is sent once more, and watched for longer."""
-        known, self._deepest_expected = (
-            self._deepest_expected,
-            max(
-                [
-                    self._deepest_expected,
-                    *(each.depth for each in expected if each.fate == "delivered"),
-                ]
-            ),
+        known = self._deepest_expected
+        self._deepest_expected = max(
+            [
+                self._deepest_expected,
+                *(each.depth for each in expected if each.fate == "delivered"),
+            ]
         )
         watched = [each.fate != "delivered" or each.depth > known for each in expected]
         fates = self._send(probes, expected, watched, self._quiet)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sidestep.analysis.blame import blame
-from sidestep.analysis.load import Load
+from sidestep.analysis.load.results import Load
 from sidestep.comparison.compare import Comparison
 from sidestep.dataplane.plan import Phase, Plan
 from sidestep.dataplane.reaction import Updates

@@ -58,10 +58,8 @@ class OptimalDetours(DetourReaction):
     def __init__(self, fabric: Fabric, own: Mapping[str, NDArray[Any]]) -> None:
         super().__init__(fabric, own)
         arcs = len(self._network.costs)
-        self._capacities, self._loads = (
-            own["capacities"].reshape(arcs),
-            own["loads"].reshape(-1, arcs or 1),
-        )
+        self._capacities = own["capacities"].reshape(arcs)
+        self._loads = own["loads"].reshape(-1, arcs or 1)
         self.work = 400_000 + 10_000 * arcs
 
     def detours(self, failed: Failed) -> Floats:
@@ -76,11 +74,9 @@ class OptimalDetours(DetourReaction):
         return flows
 
     def _best(self, detoured: Ints, down: Ints) -> Floats | None:
-        (tails, heads, *_), routers, lp = (
-            self._network.graph,
-            len(self._network.routers),
-            LinearProgram(),
-        )
+        tails, heads, *_ = self._network.graph
+        routers = len(self._network.routers)
+        lp = LinearProgram()
         alive = np.setdiff1d(np.arange(len(tails)), down)
         loads = self._loads / (self._loads / self._capacities).max()
         shares = lp.add_columns(len(detoured) * len(alive)).reshape(len(detoured), -1)

@@ -16,10 +16,8 @@ def shortest_detours(graph: Graph, intact_costs: Floats, failed: Ragged, wanted:
     """For each wanted arc, one unit from its tail to its head by ECMP, around its row of arcs."""
     flows = np.zeros((len(failed.values), len(intact_costs)))
     for scenario in range(len(failed.starts) - 1):
-        rows, costs = (
-            range(failed.starts[scenario], failed.starts[scenario + 1]),
-            intact_costs.copy(),
-        )
+        rows = range(failed.starts[scenario], failed.starts[scenario + 1])
+        costs = intact_costs.copy()
         for row in rows:
             costs[failed.values[row]] = np.inf
         for row in rows:

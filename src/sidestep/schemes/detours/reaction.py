@@ -79,10 +79,8 @@ class DetourReaction(ABC):
         detours = np.concatenate(firsts)
         labels = install_detours(builder, network, detours)
         stacks = install_base(builder, network, base, labels)
-        tables, reaction = (
-            builder.build(),
-            cls(Fabric(network, labels, base.commodity_of_flow, on_link, igp), own),
-        )
+        tables = builder.build()
+        reaction = cls(Fabric(network, labels, base.commodity_of_flow, on_link, igp), own)
         figures = {
             "ilm_per_router": int(np.bincount(tables.routers[tables.starts_entry]).max(initial=0)),
             "nhlfe_per_router": int(np.bincount(tables.routers).max(initial=0)),

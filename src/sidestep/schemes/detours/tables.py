@@ -75,9 +75,7 @@ def install_base(
     entries, entry_of, ways = np.unique(
         base.commodities * size + at, return_inverse=True, return_counts=True
     )
-    labels = np.append(
-        builder.new_labels(entries % size), -1
-    )  # none at the target: the last hop pops
+    labels = np.append(builder.new_labels(entries % size), -1)  # none at the target: its hop pops
     own, splits = labels[entry_of], np.flatnonzero(ways[entry_of] > 1)
     per_arc = builder.new_labels(at[splits])
     builder.add_many(

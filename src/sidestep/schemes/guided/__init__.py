@@ -12,9 +12,10 @@ from typing import Annotated
 import msgspec
 import numpy as np
 
-from sidestep.analysis.failures import KINDS, FailureModel
+from sidestep.analysis.failures import FailureModel
 from sidestep.analysis.probabilities import DEFAULT_PROBABILITY, Rates, probabilities_of
 from sidestep.dataplane.plan import Plan
+from sidestep.network.kinds import KINDS
 from sidestep.network.model import Network
 from sidestep.network.traffic import filled_capacities
 from sidestep.schemes.budget import Budget, MaxRules, RulesPerDemand
@@ -22,9 +23,9 @@ from sidestep.schemes.guided.agenda import Agenda
 from sidestep.schemes.guided.examine import examine_all
 from sidestep.schemes.guided.primary import primary_trees
 from sidestep.schemes.guided.repair import Terrain
-from sidestep.schemes.options import Count, PositiveCount
 from sidestep.support.arrays import Floats, Ragged
 from sidestep.support.errors import TooMuchWorkError
+from sidestep.support.options import Count, PositiveCount
 from sidestep.support.wording import counted
 
 _USUAL_EFFORT = 1_000_000

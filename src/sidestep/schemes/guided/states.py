@@ -52,10 +52,8 @@ class StateGraph(NamedTuple):
         needed = self.rule_count + more + 1
         if needed <= len(self.rules):
             return self
-        states, rules = (
-            np.zeros(2 * needed, self.states.dtype),
-            np.zeros(2 * needed, self.rules.dtype),
-        )
+        states = np.zeros(2 * needed, self.states.dtype)
+        rules = np.zeros(2 * needed, self.rules.dtype)
         states[: len(self.states)], rules[: len(self.rules)] = self.states, self.rules
         return self._replace(states=states, rules=rules)
 

@@ -16,8 +16,8 @@ from sidestep.dataplane.rules import LOOPBACK, POP, Rule, swap
 from sidestep.dataplane.tables import Tables
 from sidestep.network.model import Network
 from sidestep.network.paths import EVERY_ROUTER, next_hops, shortest_tree
-from sidestep.schemes.options import Count
 from sidestep.support.errors import TooMuchWorkError
+from sidestep.support.options import Count
 from sidestep.support.progress import tracked
 from sidestep.support.wording import counted
 
@@ -75,9 +75,8 @@ class _Routes:
     def __init__(self, network: Network) -> None:
         self._network, self._builder = network, TableBuilder(network)
         self._heads, self._out_arcs = network.graph.heads.tolist(), network.graph.out_arcs.rows()
-        self.waiting: defaultdict[int, dict[_State, dict[int, int]]] = defaultdict(
-            dict
-        )  # labels by router
+        # By the number of failures known, the state and the router: a label.
+        self.waiting: defaultdict[int, dict[_State, dict[int, int]]] = defaultdict(dict)
         self.routed: set[tuple[int, int]] = set()
         self._backups: list[Rule] = []
 

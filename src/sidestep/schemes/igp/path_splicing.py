@@ -11,10 +11,11 @@ import numpy as np
 from sidestep.dataplane.builder import TableBuilder
 from sidestep.dataplane.plan import Plan
 from sidestep.network.model import Network
+from sidestep.schemes.budget import MOST_RULES
 from sidestep.schemes.igp.routing import Routing
-from sidestep.schemes.options import MOST_RULES, Count
 from sidestep.support.arrays import Ragged
 from sidestep.support.errors import TooMuchWorkError
+from sidestep.support.options import Count
 
 _MOST_PERTURBATION = 3  # the paper's b; its a is 0
 

@@ -40,10 +40,8 @@ class Reconvergence:
     def __init__(self, network: Network, costs: Floats, targets: Ints, labels: Ints) -> None:
         self._graph, self._costs, self._labels = network.graph, costs, labels
         self._flows, self.work = network.flows, 5 * len(targets) * len(costs)
-        self._targets, self._distances = (
-            targets.astype(np.int64),
-            distances_to(network, targets, costs),
-        )
+        self._targets = targets.astype(np.int64)
+        self._distances = distances_to(network, targets, costs)
 
     def updates(self, scenarios: Ragged) -> Updates:
         graph, labels = self._graph, self._labels

@@ -40,10 +40,8 @@ class Hops(NamedTuple):
             np.flatnonzero(network.is_lan[heads[arcs]] == to_lan) for to_lan in (True, False)
         )
         onward = out_arcs.take(heads[arcs[crossing]])
-        rows, lasts = (
-            np.concatenate([direct, crossing[onward.owners]]),
-            np.concatenate([arcs[direct], onward.values]),
-        )
+        rows = np.concatenate([direct, crossing[onward.owners]])
+        lasts = np.concatenate([arcs[direct], onward.values])
         away = heads[lasts] != heads[arcs[rows] ^ 1]
         return rows[away], Hops(arcs[rows[away]], lasts[away])
 

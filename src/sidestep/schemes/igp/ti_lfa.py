@@ -9,9 +9,9 @@ from sidestep.dataplane.plan import Plan
 from sidestep.network.model import Network
 from sidestep.network.paths import shortest_paths
 from sidestep.schemes.igp.routing import Exposed, Hops, Routing
-from sidestep.schemes.options import PositiveCount
 from sidestep.schemes.segments import fewest_segments
 from sidestep.support.arrays import Ints, Ragged, positions_in
+from sidestep.support.options import PositiveCount
 
 MaxLabels = Annotated[
     PositiveCount | None, "Leave out repairs of more labels than this, with the destination's."

@@ -21,11 +21,11 @@ from sidestep.dataplane.plan import Plan
 from sidestep.network.model import Network
 from sidestep.schemes.detours.tables import BaseRouting
 from sidestep.schemes.igp.routing import Routing
-from sidestep.schemes.options import Count
 from sidestep.schemes.r3.master import Master
 from sidestep.schemes.r3.request import Request, check_envelope
 from sidestep.schemes.r3.rescaling import Rescaling
 from sidestep.support.errors import TooMuchWorkError
+from sidestep.support.options import Count
 
 _MOST_LINKS = 1000
 

@@ -193,10 +193,8 @@ class Master:
         virtual = protection * problem.capacities[:, None] / problem.capacities
         bound = normal = float(loads.max(initial=0))
         for envelope, vectors in problem.levels:
-            heaviest, real = (
-                envelope.heaviest(virtual[::2] + virtual[1::2]),
-                loads[vectors].max(axis=0),
-            )
+            heaviest = envelope.heaviest(virtual[::2] + virtual[1::2])
+            real = loads[vectors].max(axis=0)
             if not problem.is_scaled:
                 bound = max(bound, float((real + heaviest).max()))
             else:

@@ -9,6 +9,7 @@ import numpy as np
 from sidestep.analysis.load import link_load
 from sidestep.dataplane.plan import Plan
 from sidestep.network.delays import delays_of
+from sidestep.network.kinds import NOUNS
 from sidestep.network.model import Network
 from sidestep.network.structure import components
 from sidestep.network.traffic import Traffic, by_target, ecmp_loads
@@ -18,8 +19,7 @@ from sidestep.schemes.r3.master import Level, Master, Problem, Solution
 from sidestep.support.errors import InputError, TooMuchWorkError, unknown
 from sidestep.support.wording import counted
 
-_KINDS = {"links": "links", "srlgs": "srlgs", "both": "links,srlgs"}
-_NOUNS = {"links": "link", "srlgs": "risk group", "both": "link or risk group"}
+_KINDS = {"links": ("links",), "srlgs": ("srlgs",), "both": ("links", "srlgs")}
 _SLACK = 1e-6
 _OUT_OF_TIME = "R3 ran out of time before it met utilisation_envelope. Raise time_limit."
 
@@ -93,7 +93,7 @@ class Request:
         """The worst utilisation in the scenarios that were asked for, if they are few enough."""
         network = self._network
         risks = tuple(each for each in network.risk_groups if not each.is_maintenance)
-        kinds = _KINDS[self._against] if risks else "links"
+        kinds = _KINDS[self._against] if risks else ("links",)
         plan, found = replace(plan, network=replace(network, risk_groups=risks)), []
         whole = components(network)
         for work in ((), *(each.links for each in self._maintenance)):
@@ -120,7 +120,7 @@ class Request:
     def notes(
         self, bound: float | None, *, is_certified: bool, is_as_asked: bool, is_finished: bool
     ) -> tuple[str, ...]:
-        noun = _NOUNS[self._against]
+        noun = " or ".join(NOUNS[kind] for kind in _KINDS[self._against])
         scope = " and ".join(
             counted(level, f"{noun} failure")
             + (f" for {', '.join(names)}" if len(self._classes) > 1 else "")

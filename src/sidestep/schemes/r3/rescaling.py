@@ -25,9 +25,8 @@ class Rescaling(DetourReaction):
     def __init__(self, fabric: Fabric, own: Mapping[str, NDArray[Any]]) -> None:
         super().__init__(fabric, own)
         arcs = len(self._network.costs)
-        self.protection = (
-            own["protection"].astype(np.float64).reshape(arcs, arcs)
-        )  # p_l(e) in row l
+        # Row l holds p_l(e).
+        self.protection = own["protection"].astype(np.float64).reshape(arcs, arcs)
 
     def detours(self, failed: Failed) -> Floats:
         flows, is_stuck = rescale(self.protection, failed.arcs)

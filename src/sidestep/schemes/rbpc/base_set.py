@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from sidestep.dataplane.builder import TableBuilder
 from sidestep.network.model import Graph, Network
 from sidestep.network.paths import checked_costs, count_paths, distances_to, on_shortest_paths
-from sidestep.schemes.options import MOST_RULES
+from sidestep.schemes.budget import MOST_RULES
 from sidestep.schemes.segments import fewest_segments
 from sidestep.support.arrays import Floats, Ints, Ragged, ints, ranges
 from sidestep.support.errors import TooMuchWorkError
@@ -109,10 +109,8 @@ class BaseSet:
     def restore(network: Network, arrays: Mapping[str, NDArray[Any]]) -> BaseSet:
         graph, costs = network.graph, checked_costs(network, arrays["costs"])
         distances = distances_to(network, np.arange(len(network.routers)), costs)
-        (counts, skips), is_extended = (
-            count_paths(graph, costs, distances),
-            bool(arrays["is_extended"].any()),
-        )
+        counts, skips = count_paths(graph, costs, distances)
+        is_extended = bool(arrays["is_extended"].any())
         sizes = counts.sum(axis=1)
         sizes = np.concatenate([sizes, sizes[graph.tails] if is_extended else np.ones(len(costs))])
         if sizes.sum() != len(arrays["labels"]):

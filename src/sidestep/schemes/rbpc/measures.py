@@ -73,10 +73,8 @@ def rbpc_measures(
         raise InputError(
             "the measures need a network with a link, 1 or more pairs and links, and a seed from 0."
         )
-    random, costs = (
-        np.random.default_rng(seed),
-        network.costs if base == "all" else padded_costs(network),
-    )
+    random = np.random.default_rng(seed)
+    costs = network.costs if base == "all" else padded_costs(network)
     primaries, most_paths = [], 0.0
     backups: dict[str, list[_Backup]] = {case: [] for case in FAILURE_CASES}
     repairs: dict[str, list[tuple[float, float]]] = {"end-route": [], "edge-bypass": []}
@@ -110,21 +108,17 @@ class _Pair:
     """Searches use costs reduced by the distances from the source, which makes them A* searches."""
 
     def __init__(self, network: Network, costs: Floats, source: int, target: int) -> None:
-        self._network, self._graph, self._source, self._target = (
-            network,
-            network.graph,
-            source,
-            target,
-        )
+        self._network = network
+        self._graph = network.graph
+        self._source = source
+        self._target = target
         tails, heads, *_ = self._graph
         opposite = costs[np.arange(len(costs)) ^ 1]
         away = shortest_tree(self._graph, opposite, source, EVERY_ROUTER).distances
         away[np.isinf(away)] = 0
         self._reduced = costs + away[tails] - away[heads]
-        self._costs, self._to_target = (
-            costs,
-            shortest_tree(self._graph, costs, target, EVERY_ROUTER).distances,
-        )
+        self._costs = costs
+        self._to_target = shortest_tree(self._graph, costs, target, EVERY_ROUTER).distances
         self.primary = self._path(source, target, [])
 
     def shortest_paths(self) -> float:

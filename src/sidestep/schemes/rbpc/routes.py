@@ -144,11 +144,9 @@ def _surviving_paths(
                 and alive[arc]
                 and next_arcs[tail] == NO_ARC
             ):
-                next_arcs[tail], lengths[tail], found[count] = (
-                    arc,
-                    costs[arc] + lengths[router],
-                    tail,
-                )
+                next_arcs[tail] = arc
+                lengths[tail] = costs[arc] + lengths[router]
+                found[count] = tail
                 count += 1
         done += 1
     return found[:count], next_arcs, lengths

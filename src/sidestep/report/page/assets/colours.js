@@ -7,7 +7,11 @@ function colouring(scheme, measure) {
   const { values, steps = [], about, noun } = (measure === "loss" ? byLoss : byUtilisation)(scheme);
   const shade = (level) => ({ colour: SHADES[level], width: WIDTHS[level] });
   const range = (level) =>
-    level === steps.length ? `over ${percent(steps.at(-1))}` : steps[level] ? `to ${percent(steps[level])}` : "none";
+    level === steps.length
+      ? `over ${percent(steps.at(-1))}`
+      : steps[level]
+        ? `to ${percent(steps[level])}`
+        : "none";
   return {
     about: about + (values && scheme.isEstimate ? " Estimated from a sample." : ""),
     legend: values ? SHADES.map((_, level) => ({ ...shade(level), words: range(level) })) : [],

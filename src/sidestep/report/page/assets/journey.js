@@ -3,16 +3,23 @@
 const MOST_HOPS_SHOWN = 200;
 
 function fateOf(selection, walk) {
-  const { network, source, target, failed } = selection, { routers } = network;
+  const { network, source, target, failed } = selection,
+    { routers } = network;
   if (walk.missing) {
-    return [html("strong", {}, "Not in this page"), whyMissing(selection, walk.missing), traceCommand(selection)];
+    return [
+      html("strong", {}, "Not in this page"),
+      whyMissing(selection, walk.missing),
+      traceCommand(selection),
+    ];
   }
   const { outcome, reason, steps, share, arcs } = walk;
   const crossed = steps.map((step) => step.rule.out).filter((arc) => arc >= 0);
   const metric = crossed.reduce((sum, arc) => sum + network.links[arc >> 1].metrics[arc & 1], 0);
   const sentences = [`${reason[0].toUpperCase()}${reason.slice(1)}.`];
   if (outcome === "delivered") {
-    sentences.push(`${counted(crossed.length, "hop")}, metric ${Number(metric.toPrecision(10)).toLocaleString("en")}.`);
+    sentences.push(
+      `${counted(crossed.length, "hop")}, metric ${Number(metric.toPrecision(10)).toLocaleString("en")}.`,
+    );
   } else if (failed.router.has(source) || failed.router.has(target)) {
     sentences.push("One of its own routers has failed, so no scheme could deliver it.");
   } else if (isConnected(network, source, target, selection.down)) {
@@ -20,15 +27,18 @@ function fateOf(selection, walk) {
   } else {
     sentences.push("No path is left, so no scheme could deliver it.");
   }
-  if (share > 0 && share < 1) sentences.push(`Other branches deliver ${percent(share)} of the traffic.`);
-  if (arcs.size > new Set(crossed).size) sentences.push("It splits; the other branches are dashed.");
+  if (share > 0 && share < 1)
+    sentences.push(`Other branches deliver ${percent(share)} of the traffic.`);
+  if (arcs.size > new Set(crossed).size)
+    sentences.push("It splits; the other branches are dashed.");
   const heading = `${outcome[0].toUpperCase()}${outcome.slice(1)} at ${routers[walk.last.router]}`;
   return [html("strong", {}, heading), sentences.join(" ")];
 }
 
 function whyMissing({ scheme, phase }, missing) {
   const held = scheme.phases[phase];
-  if (missing === "time") return "This flow branches too often to follow here. This command follows it:";
+  if (missing === "time")
+    return "This flow branches too often to follow here. This command follows it:";
   if (missing === "scenario") {
     return (
       `Once notified, ${scheme.spec} has other tables for each set of failures. This page holds them ` +
@@ -44,8 +54,18 @@ function scenariosHeld({ scenarios }) {
 }
 
 function traceCommand({ network, scheme, phase, source, target, down }) {
-  const quoted = (word) => (/^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`);
-  const words = ["--scheme", scheme.spec, "--phase", phase, "--from", network.routers[source], "--to", network.routers[target]];
+  const quoted = (word) =>
+    /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
+  const words = [
+    "--scheme",
+    scheme.spec,
+    "--phase",
+    phase,
+    "--from",
+    network.routers[source],
+    "--to",
+    network.routers[target],
+  ];
   for (const link of down) words.push("--down", network.links[link].name);
   if (network.maxStack) words.push("--max-stack", String(network.maxStack));
   return html("code", {}, `sidestep trace NETWORK ${words.map(quoted).join(" ")}`);
@@ -58,16 +78,34 @@ function hopsOf(network, { steps, last }, failLink) {
     const cells = [[network.routers[router]], labels.length ? labels : ["empty"], rule];
     return html("tr", {}, ...cells.map((content) => html("td", {}, ...content)));
   };
-  const rows = steps.slice(0, MOST_HOPS_SHOWN).map((step) => row(step.packet, ...ruleOf(network, step, failLink)));
+  const rows = steps
+    .slice(0, MOST_HOPS_SHOWN)
+    .map((step) => row(step.packet, ...ruleOf(network, step, failLink)));
   if (steps.length > rows.length) {
-    rows.push(html("tr", {}, html("td", { colspan: 3 }, `and ${counted(steps.length - rows.length, "more step")}`)));
+    rows.push(
+      html(
+        "tr",
+        {},
+        html("td", { colspan: 3 }, `and ${counted(steps.length - rows.length, "more step")}`),
+      ),
+    );
   }
-  const headings = ["Router", "Stack, top first", "Rule"].map((text) => html("th", { scope: "col" }, text));
-  return [html("table", {}, html("thead", {}, html("tr", {}, ...headings)), html("tbody", {}, ...rows, row(last)))];
+  const headings = ["Router", "Stack, top first", "Rule"].map((text) =>
+    html("th", { scope: "col" }, text),
+  );
+  return [
+    html(
+      "table",
+      {},
+      html("thead", {}, html("tr", {}, ...headings)),
+      html("tbody", {}, ...rows, row(last)),
+    ),
+  ];
 }
 
 function ruleOf({ links }, { rule, share, isBackup }, failLink) {
-  const { out, inPort, pops, pushes } = rule, swaps = Number(pops > 0 && pushes.length > 0);
+  const { out, inPort, pops, pushes } = rule,
+    swaps = Number(pops > 0 && pushes.length > 0);
   const operations = [
     ...Array(pops - swaps).fill("pop"),
     ...pushes.map((label, at) => `${at < swaps ? "swap" : "push"} ${label}`),
@@ -75,11 +113,25 @@ function ruleOf({ links }, { rule, share, isBackup }, failLink) {
   const words = [operations.join(", ") || "keep"];
   if (isBackup) words.unshift("backup");
   if (inPort !== ANY_PORT) {
-    words.push(`in from ${inPort >= 0 ? links[inPort >> 1].name : inPort === LOOPBACK ? "loopback" : "outside"}`);
+    words.push(
+      `in from ${inPort >= 0 ? links[inPort >> 1].name : inPort === LOOPBACK ? "loopback" : "outside"}`,
+    );
   }
   if (share < 1) words.push(`${percent(share)} of a split`);
   const details = html("small", {}, words.join("; "));
   if (out < 0) return [out === LOOPBACK ? "look up again" : "leave the network", details];
   const { name } = links[out >> 1];
-  return [html("button", { type: "button", title: "Fail this link", "aria-label": `Fail ${name}`, click: () => failLink(out >> 1) }, name), details];
+  return [
+    html(
+      "button",
+      {
+        type: "button",
+        title: "Fail this link",
+        "aria-label": `Fail ${name}`,
+        click: () => failLink(out >> 1),
+      },
+      name,
+    ),
+    details,
+  ];
 }

@@ -18,13 +18,26 @@ class Labels {
   /** Beside a point, clear of the lines to `linked`. One that `mustShow` does so even if crowded. */
   beside(text, [x, y], gap, linked, look, mustShow) {
     const [across, up] = [this.#width(text, look) / 2 + gap, 7 + gap];
-    const places = [[across, 0], [-across, 0], [0, -up], [0, up]];
-    for (const sign of [1, -1]) places.push([sign * (across - 4), 3 - up], [sign * (across - 4), up - 3]);
+    const places = [
+      [across, 0],
+      [-across, 0],
+      [0, -up],
+      [0, up],
+    ];
+    for (const sign of [1, -1])
+      places.push([sign * (across - 4), 3 - up], [sign * (across - 4), up - 3]);
     const isOnLine = ([right, down], [dx, dy]) =>
-      right * dx + down * dy > 0 && Math.abs(right * dy - down * dx) < (across - gap) * Math.abs(dy) + 6 * Math.abs(dx);
-    const lines = (place) => linked.filter((other) => isOnLine(place, [other[0] - x, other[1] - y])).length;
+      right * dx + down * dy > 0 &&
+      Math.abs(right * dy - down * dx) < (across - gap) * Math.abs(dy) + 6 * Math.abs(dx);
+    const lines = (place) =>
+      linked.filter((other) => isOnLine(place, [other[0] - x, other[1] - y])).length;
     places.sort((one, other) => lines(one) - lines(other));
-    this.#place(text, places.map(([right, down]) => [x + right, y + down]), look, mustShow);
+    this.#place(
+      text,
+      places.map(([right, down]) => [x + right, y + down]),
+      look,
+      mustShow,
+    );
   }
 
   /** On the first of these points that is free. */
@@ -35,16 +48,19 @@ class Labels {
   #place(text, points, look, mustShow) {
     const half = this.#width(text, look) / 2;
     const boxes = points.map(([x, y]) => [x - half, y - 6, x + half, y + 6]);
-    const clashes = boxes.map((box) => this.#clashes(box)), fewest = Math.min(...clashes);
+    const clashes = boxes.map((box) => this.#clashes(box)),
+      fewest = Math.min(...clashes);
     if (fewest > 0 && !mustShow) return;
-    const best = clashes.indexOf(fewest), [x, y] = points[best];
+    const best = clashes.indexOf(fewest),
+      [x, y] = points[best];
     this.block(boxes[best]);
     this.elements.push(svg("text", { x, y: y + 4, "text-anchor": "middle", class: look }, text));
   }
 
   #clashes([left, top, right, bottom]) {
     let count = left < 0 || top < 0 || right > this.width || bottom > this.height ? 999 : 0;
-    for (const box of this.#boxes) count += left < box[2] && box[0] < right && top < box[3] && box[1] < bottom;
+    for (const box of this.#boxes)
+      count += left < box[2] && box[0] < right && top < box[3] && box[1] < bottom;
     return count;
   }
 

@@ -26,9 +26,12 @@ class NetworkMap {
       return svg("g", { class: kind, "data-index": index, click }, ...shapes);
     };
     // The wide halos lie under all wires, so that a click on a wire is never taken for its neighbour's.
-    this.halos = network.links.map((_, index) => group("link", index, svg("path", { class: "target" }), svg("title", {})));
+    this.halos = network.links.map((_, index) =>
+      group("link", index, svg("path", { class: "target" }), svg("title", {})),
+    );
     this.links = network.links.map((_, index) => {
-      const hover = ({ type }) => this.halos[index].classList.toggle("hovered", type === "pointerenter");
+      const hover = ({ type }) =>
+        this.halos[index].classList.toggle("hovered", type === "pointerenter");
       const wire = svg("path", { class: "wire", pointerenter: hover, pointerleave: hover });
       return group("link", index, wire, svg("title", {}));
     });
@@ -36,10 +39,22 @@ class NetworkMap {
       const isLan = network.lans.includes(index);
       const dot = isLan ? svg("rect", { x: -6, y: -2.5, width: 12, height: 5 }) : svg("circle", {});
       dot.classList.add("dot");
-      return group("router", index, svg("circle", { class: "target" }), dot, svg("title", {}, name + (isLan ? " (LAN)" : "")));
+      return group(
+        "router",
+        index,
+        svg("circle", { class: "target" }),
+        dot,
+        svg("title", {}, name + (isLan ? " (LAN)" : "")),
+      );
     });
     [this.routes, this.marks] = [svg("g", { class: "overlay" }), svg("g", { class: "overlay" })];
-    frame.append(svg("g", {}, ...this.halos), svg("g", {}, ...this.links), this.routes, svg("g", {}, ...this.routers), this.marks);
+    frame.append(
+      svg("g", {}, ...this.halos),
+      svg("g", {}, ...this.links),
+      this.routes,
+      svg("g", {}, ...this.routers),
+      this.marks,
+    );
   }
 
   place(view) {
@@ -52,11 +67,14 @@ class NetworkMap {
   /** `lookOf` gives a link's colour, width and the words for its value. */
   paint(lookOf) {
     this.network.links.forEach(({ name, ends, metrics }, index) => {
-      const [wire, title] = this.links[index].children, { colour, width, words } = lookOf(index);
+      const [wire, title] = this.links[index].children,
+        { colour, width, words } = lookOf(index);
       const [a, b] = ends.map((end) => this.network.routers[end]);
-      const metric = metrics[0] === metrics[1] ? metrics[0] : `${metrics[0]} from ${a}, ${metrics[1]} from ${b}`;
+      const metric =
+        metrics[0] === metrics[1] ? metrics[0] : `${metrics[0]} from ${a}, ${metrics[1]} from ${b}`;
       Object.assign(wire.style, { stroke: colour, strokeWidth: width });
-      title.textContent = this.halos[index].lastChild.textContent = `${name}\nMetric ${metric}\n${words}`.trim();
+      title.textContent = this.halos[index].lastChild.textContent =
+        `${name}\nMetric ${metric}\n${words}`.trim();
     });
   }
 
@@ -64,16 +82,25 @@ class NetworkMap {
     this.#scene = scene;
     const passed = this.#passed();
     this.links.forEach((element, link) => element.classList.toggle("down", scene.down.has(link)));
-    this.routers.forEach((element, router) => element.classList.toggle("passed", passed.has(router)));
+    this.routers.forEach((element, router) =>
+      element.classList.toggle("passed", passed.has(router)),
+    );
     this.#annotate();
   }
 
   /** Mark some links and routers, and bring them into view. */
   find(found) {
     this.#found = found;
-    this.halos.forEach((element, link) => element.classList.toggle("found", found.link.includes(link)));
-    this.routers.forEach((element, router) => element.classList.toggle("found", found.router.includes(router)));
-    this.#focusOn([...found.router, ...found.link.flatMap((link) => this.network.links[link].ends)]);
+    this.halos.forEach((element, link) =>
+      element.classList.toggle("found", found.link.includes(link)),
+    );
+    this.routers.forEach((element, router) =>
+      element.classList.toggle("found", found.router.includes(router)),
+    );
+    this.#focusOn([
+      ...found.router,
+      ...found.link.flatMap((link) => this.network.links[link].ends),
+    ]);
   }
 
   /** Zoom in on the last of the walk, which is where a lost packet went wrong, or on all of it. */
@@ -88,9 +115,14 @@ class NetworkMap {
   }
 
   #focusOn(routers) {
-    const [width, height] = this.viewport.size, points = this.viewport.project(this.#view.positions);
+    const [width, height] = this.viewport.size,
+      points = this.viewport.project(this.#view.positions);
     const roomy = 2 * Math.sqrt((this.routers.length * PIXELS_PER_ROUTER) / (width * height));
-    if (routers.length) this.viewport.focusOn(routers.map((router) => points[router]), Math.max(1, roomy));
+    if (routers.length)
+      this.viewport.focusOn(
+        routers.map((router) => points[router]),
+        Math.max(1, roomy),
+      );
     this.#moveSoon();
   }
 
@@ -120,18 +152,25 @@ class NetworkMap {
   /** An arc's curve, moved `aside` pixels to its right, so that both directions can show. */
   #curve(arc, aside = 0) {
     const [from, to] = [arc ^ 1, arc].map((each) => this.#points[headOf(this.network, each)]);
-    const [dx, dy] = [to[0] - from[0], to[1] - from[1]], length = Math.hypot(dx, dy) || 1;
+    const [dx, dy] = [to[0] - from[0], to[1] - from[1]],
+      length = Math.hypot(dx, dy) || 1;
     const right = ([x, y], pixels) => [x - (dy / length) * pixels, y + (dx / length) * pixels];
-    const { place, first } = this.bundles[arc >> 1], tail = headOf(this.network, arc ^ 1);
+    const { place, first } = this.bundles[arc >> 1],
+      tail = headOf(this.network, arc ^ 1);
     const sign = tail === this.network.links[first].ends[0] ? 1 : -1;
-    const bend = sign * (place * Math.min(PARALLEL_GAP, length / 3) + this.#view.bows[first] * length);
+    const bend =
+      sign * (place * Math.min(PARALLEL_GAP, length / 3) + this.#view.bows[first] * length);
     const [start, end] = [right(from, aside), right(to, aside)];
     const control = right([from[0] + dx / 2, from[1] + dy / 2], aside + 2 * bend);
     return {
       length,
       path: `M${start}Q${control} ${end}`,
       degrees: (Math.atan2(dy, dx) * 180) / Math.PI,
-      at: (t) => [0, 1].map((axis) => (1 - t) ** 2 * start[axis] + 2 * t * (1 - t) * control[axis] + t ** 2 * end[axis]),
+      at: (t) =>
+        [0, 1].map(
+          (axis) =>
+            (1 - t) ** 2 * start[axis] + 2 * t * (1 - t) * control[axis] + t ** 2 * end[axis],
+        ),
     };
   }
 
@@ -148,42 +187,75 @@ class NetworkMap {
       const { path, at, degrees, length } = this.#curve(arc, 4);
       if (!taken.has(arc)) return [svg("path", { class: "branch", d: path })];
       const transform = `translate(${at(0.6)}) rotate(${degrees}) scale(${Math.min(1, length / 30)})`;
-      return [svg("path", { class: "route", d: path }), svg("path", { class: "arrow", d: "M7 0L-5 5.5V-5.5Z", transform })];
+      return [
+        svg("path", { class: "route", d: path }),
+        svg("path", { class: "arrow", d: "M7 0L-5 5.5V-5.5Z", transform }),
+      ];
     });
     this.routes.replaceChildren(...routes);
 
-    const isAtFailedRouter = (link) => this.network.links[link].ends.some((end) => failedRouters.has(end));
-    const crossed = [...down].filter((link) => !isAtFailedRouter(link)).map((link) => this.#curve(2 * link).at(0.5));
+    const isAtFailedRouter = (link) =>
+      this.network.links[link].ends.some((end) => failedRouters.has(end));
+    const crossed = [...down]
+      .filter((link) => !isAtFailedRouter(link))
+      .map((link) => this.#curve(2 * link).at(0.5));
     crossed.push(...[...failedRouters].map((router) => this.#points[router]));
-    const ring = (router, look, r) => svg("circle", { class: look, r, transform: `translate(${this.#points[router]})` });
+    const ring = (router, look, r) =>
+      svg("circle", { class: look, r, transform: `translate(${this.#points[router]})` });
     this.marks.replaceChildren(
       ...ends.map((router) => ring(router, "ring", this.radius + 3)),
-      ...(walk.last && walk.outcome !== "delivered" ? [ring(walk.last.router, "ring lost", this.radius + 7)] : []),
-      ...crossed.map((point) => svg("path", { class: "cross", d: "M-1 -1L1 1M1 -1L-1 1", transform: `translate(${point}) scale(${this.radius + 1})` })),
+      ...(walk.last && walk.outcome !== "delivered"
+        ? [ring(walk.last.router, "ring lost", this.radius + 7)]
+        : []),
+      ...crossed.map((point) =>
+        svg("path", {
+          class: "cross",
+          d: "M-1 -1L1 1M1 -1L-1 1",
+          transform: `translate(${point}) scale(${this.radius + 1})`,
+        }),
+      ),
       ...this.#labels(crossed),
     );
   }
 
   /** In order of their claim to room: the flow's routers, unequal metrics, other routers, other metrics. */
   #labels(crossed) {
-    const [width, height] = this.viewport.size, labels = new Labels(width, height), points = this.#points;
-    const isInView = (router) => points[router].every((at, axis) => at > 0 && at < (axis ? height : width));
+    const [width, height] = this.viewport.size,
+      labels = new Labels(width, height),
+      points = this.#points;
+    const isInView = (router) =>
+      points[router].every((at, axis) => at > 0 && at < (axis ? height : width));
     const around = ([x, y], reach) => [x - reach, y - reach, x + reach, y + reach];
-    const visible = [...points.keys()].filter(isInView).sort((a, b) => this.neighbours[b].length - this.neighbours[a].length);
-    const essential = new Set([...this.#scene.ends, ...this.#found.router, ...this.#scene.failedRouters]);
+    const visible = [...points.keys()]
+      .filter(isInView)
+      .sort((a, b) => this.neighbours[b].length - this.neighbours[a].length);
+    const essential = new Set([
+      ...this.#scene.ends,
+      ...this.#found.router,
+      ...this.#scene.failedRouters,
+    ]);
     const strong = new Set([...essential, ...this.#passed()]);
     const name = (router, look) => {
       const linked = this.neighbours[router].map((each) => points[each]);
-      labels.beside(this.network.routers[router], points[router], this.radius + 4, linked, look, essential.has(router));
+      labels.beside(
+        this.network.routers[router],
+        points[router],
+        this.radius + 4,
+        linked,
+        look,
+        essential.has(router),
+      );
     };
     const metrics = (areEqual) => {
       const links = [...this.network.links.entries()].filter(
-        ([, link]) => (link.metrics[0] === link.metrics[1]) === areEqual && link.ends.some(isInView),
+        ([, link]) =>
+          (link.metrics[0] === link.metrics[1]) === areEqual && link.ends.some(isInView),
       );
       const room = areEqual ? (width * height) / PIXELS_PER_METRIC : MOST_LABELS;
       for (const [index, link] of links.length > room ? [] : links) {
         for (const end of areEqual ? [0] : [0, 1]) {
-          const { at, length } = this.#curve(2 * index + end), near = Math.min(0.3, 50 / length);
+          const { at, length } = this.#curve(2 * index + end),
+            near = Math.min(0.3, 50 / length);
           const places = areEqual ? [0.5, 0.4, 0.6] : [near, near * 0.7, near * 1.3];
           if (length > 50) labels.on(String(link.metrics[end]), places.map(at), "metric");
         }
@@ -192,10 +264,15 @@ class NetworkMap {
 
     labels.block([width - 146, 0, width, 40]); // the zoom buttons
     crossed.forEach((point) => labels.block(around(point, 7)));
-    visible.slice(0, 3 * MOST_LABELS).forEach((router) => labels.block(around(points[router], this.radius)));
+    visible
+      .slice(0, 3 * MOST_LABELS)
+      .forEach((router) => labels.block(around(points[router], this.radius)));
     [...strong].filter(isInView).forEach((router) => name(router, "strong"));
     metrics(false);
-    visible.filter((router) => !strong.has(router)).slice(0, MOST_LABELS).forEach((router) => name(router, ""));
+    visible
+      .filter((router) => !strong.has(router))
+      .slice(0, MOST_LABELS)
+      .forEach((router) => name(router, ""));
     if (this.showsMetrics) metrics(true);
     return labels.elements;
   }
@@ -203,13 +280,16 @@ class NetworkMap {
 
 /** For each link, the first of those parallel to it, and its place among them from the middle. */
 function bundlesOf(links) {
-  const bundles = new Map(), placed = [];
+  const bundles = new Map(),
+    placed = [];
   links.forEach(({ ends }, link) => {
     const key = `${Math.min(...ends)} ${Math.max(...ends)}`;
     bundles.set(key, [...(bundles.get(key) ?? []), link]);
   });
   for (const bundle of bundles.values()) {
-    bundle.forEach((link, at) => (placed[link] = { first: bundle[0], place: at - (bundle.length - 1) / 2 }));
+    bundle.forEach(
+      (link, at) => (placed[link] = { first: bundle[0], place: at - (bundle.length - 1) / 2 }),
+    );
   }
   return placed;
 }

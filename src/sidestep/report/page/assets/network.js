@@ -7,7 +7,12 @@ function headOf(network, arc) {
 
 function neighboursOf({ routers, links }, down = new Set()) {
   const neighbours = routers.map(() => []);
-  for (const [link, { ends: [a, b] }] of links.entries()) {
+  for (const [
+    link,
+    {
+      ends: [a, b],
+    },
+  ] of links.entries()) {
     if (down.has(link)) continue;
     neighbours[a].push(b);
     neighbours[b].push(a);
@@ -16,12 +21,17 @@ function neighboursOf({ routers, links }, down = new Set()) {
 }
 
 function isConnected(network, source, target, down) {
-  const neighbours = neighboursOf(network, down), reached = new Set([source]);
+  const neighbours = neighboursOf(network, down),
+    reached = new Set([source]);
   for (const router of reached) neighbours[router].forEach((next) => reached.add(next));
   return reached.has(target);
 }
 
 /** The things that can fail. */
 function namesByKind({ links, routers, riskGroups }) {
-  return { link: links.map((each) => each.name), router: routers, srlg: riskGroups.map((each) => each.name) };
+  return {
+    link: links.map((each) => each.name),
+    router: routers,
+    srlg: riskGroups.map((each) => each.name),
+  };
 }

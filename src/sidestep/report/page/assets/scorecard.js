@@ -1,7 +1,9 @@
 // Sorting the table of schemes: the best first, and the worst first on a second click.
 
 function makeSortable(table) {
-  const headings = [...table.tHead.rows[0].cells], [body] = table.tBodies, ranked = [...body.rows];
+  const headings = [...table.tHead.rows[0].cells],
+    [body] = table.tBodies,
+    ranked = [...body.rows];
   headings.forEach((heading, column) =>
     heading.querySelector("button").addEventListener("click", () => {
       const sign = heading.getAttribute("aria-sort") === "ascending" ? -1 : 1;

@@ -13,11 +13,18 @@ class ViewSelection {
       });
     const choice = (key, names) => names[indices(key, names)[0]];
 
-    this.scheme = network.schemes[indices("scheme", network.schemes.map((each) => each.spec))[0] ?? 0];
+    this.scheme =
+      network.schemes[
+        indices(
+          "scheme",
+          network.schemes.map((each) => each.spec),
+        )[0] ?? 0
+      ];
     this.wantedPhase = choice("phase", ["local", "notified"]);
     this.source = indices("from", network.routers)[0] ?? network.sampleFlow[0];
     this.target = indices("to", network.routers)[0] ?? network.sampleFlow[1];
-    this.colour = choice("colour", ["utilisation", "loss"]) ?? (this.scheme.load ? "utilisation" : "loss");
+    this.colour =
+      choice("colour", ["utilisation", "loss"]) ?? (this.scheme.load ? "utilisation" : "loss");
     this.view = choice("view", Object.keys(network.views)) ?? Object.keys(network.views)[0];
     this.failed = {};
     for (const [kind, names] of Object.entries(namesByKind(network))) {
@@ -31,14 +38,26 @@ class ViewSelection {
   }
 
   get down() {
-    const { links, riskGroups, down } = this.network, { link, router, srlg } = this.failed;
-    const atRouters = [...links.keys()].filter((each) => links[each].ends.some((end) => router.has(end)));
-    return new Set([...down, ...link, ...atRouters, ...[...srlg].flatMap((group) => riskGroups[group].links)]);
+    const { links, riskGroups, down } = this.network,
+      { link, router, srlg } = this.failed;
+    const atRouters = [...links.keys()].filter((each) =>
+      links[each].ends.some((end) => router.has(end)),
+    );
+    return new Set([
+      ...down,
+      ...link,
+      ...atRouters,
+      ...[...srlg].flatMap((group) => riskGroups[group].links),
+    ]);
   }
 
   get address() {
     const { routers } = this.network;
-    const pairs = [["scheme", this.scheme.spec], ["from", routers[this.source]], ["to", routers[this.target]]];
+    const pairs = [
+      ["scheme", this.scheme.spec],
+      ["from", routers[this.source]],
+      ["to", routers[this.target]],
+    ];
     if (this.wantedPhase) pairs.push(["phase", this.wantedPhase]);
     for (const [kind, names] of Object.entries(namesByKind(this.network))) {
       pairs.push(...[...this.failed[kind]].map((index) => [kind, names[index]]));
@@ -61,7 +80,9 @@ class ViewSelection {
     this.wantedPhase = undefined;
     const names = namesByKind(this.network);
     for (const kind of ["router", "srlg"]) {
-      names[kind].forEach((name, index) => causes.includes(`${kind} ${name}`) && this.failed[kind].add(index));
+      names[kind].forEach(
+        (name, index) => causes.includes(`${kind} ${name}`) && this.failed[kind].add(index),
+      );
     }
     this.failed.link = new Set(links.filter((link) => causes.includes(names.link[link])));
   }

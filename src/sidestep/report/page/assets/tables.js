@@ -1,10 +1,18 @@
 // A scheme's tables in one phase, from the columns that packing.py wrote.
 
-const ANY_PORT = -1, LOOPBACK = -2, OUTSIDE = -3;
-const ARRAY_TYPES = { int8: Int8Array, int16: Int16Array, int32: Int32Array, float32: Float32Array };
+const ANY_PORT = -1,
+  LOOPBACK = -2,
+  OUTSIDE = -3;
+const ARRAY_TYPES = {
+  int8: Int8Array,
+  int16: Int16Array,
+  int32: Int32Array,
+  float32: Float32Array,
+};
 
 async function unpack(name) {
-  const holder = byId(name), text = atob(holder.textContent);
+  const holder = byId(name),
+    text = atob(holder.textContent);
   const bytes = new Uint8Array(text.length);
   for (let at = 0; at < text.length; at++) bytes[at] = text.charCodeAt(at);
   const inflating = new Response(bytes).body.pipeThrough(new DecompressionStream("deflate"));
@@ -48,7 +56,7 @@ class Rules {
   entry(router, label, inPort, first = 0, end = this.pushes.size) {
     const { routers, labels, inPorts, priorities, weights, outs, pops } = this.columns;
     const order = (at) => routers[at] - router || labels[at] - label || inPorts[at] - inPort;
-    for (let high = end; first < high; ) {
+    for (let high = end; first < high;) {
       const middle = (first + high) >> 1;
       if (order(middle) < 0) first = middle + 1;
       else high = middle;
@@ -69,7 +77,10 @@ class Tables {
   static open(phase) {
     if (!Tables.#opened.has(phase)) {
       const unpacking = Promise.all(phase.packs.map(unpack));
-      Tables.#opened.set(phase, unpacking.then((packs) => new Tables(...packs)));
+      Tables.#opened.set(
+        phase,
+        unpacking.then((packs) => new Tables(...packs)),
+      );
     }
     return Tables.#opened.get(phase);
   }
@@ -83,7 +94,9 @@ class Tables {
     if (!updates) return;
     const down = new Ragged(updates, "down");
     this.updates = {
-      scenarios: new Map(Array.from({ length: down.size }, (_, row) => [down.row(row).join(), row])),
+      scenarios: new Map(
+        Array.from({ length: down.size }, (_, row) => [down.row(row).join(), row]),
+      ),
       rules: new Rules(updates),
       firstRules: runningSums(updates.rulesLengths),
       flows: new Ragged(updates, "flows"),
@@ -93,7 +106,7 @@ class Tables {
 
   flowsFrom(source) {
     const flows = [];
-    for (let at = -1; (at = this.sources.indexOf(source, at + 1)) >= 0; ) flows.push(at);
+    for (let at = -1; (at = this.sources.indexOf(source, at + 1)) >= 0;) flows.push(at);
     return flows;
   }
 

@@ -12,7 +12,9 @@ function walkBetween(network, tables, source, target, down) {
   if (!forwarding) return { missing: "scenario" };
   const severity = (walk) => (walk.missing ? OUTCOMES.length : OUTCOMES.indexOf(walk.outcome));
   return flows
-    .map((flow) => new Walker(network, forwarding, target, down).run(source, forwarding.stack(flow)))
+    .map((flow) =>
+      new Walker(network, forwarding, target, down).run(source, forwarding.stack(flow)),
+    )
     .reduce((worst, walk) => (severity(walk) > severity(worst) ? walk : worst));
 }
 
@@ -58,7 +60,11 @@ class Walker {
       this.#count(packet, 1);
     } else {
       this.#shares.set(packet.state, Number(outcome === "delivered"));
-      this.#shown[outcome] ??= { steps: this.#branch.map((visit) => visit.taken), last: packet, reason };
+      this.#shown[outcome] ??= {
+        steps: this.#branch.map((visit) => visit.taken),
+        last: packet,
+        reason,
+      };
     }
   }
 
@@ -67,7 +73,8 @@ class Walker {
   }
 
   #choices(packet) {
-    const { router, inPort, stack, lostBecause } = packet, { maxStack } = this.network;
+    const { router, inPort, stack, lostBecause } = packet,
+      { maxStack } = this.network;
     const dropped = (reason) => ({ outcome: "dropped", reason });
     if (lostBecause) return dropped(lostBecause);
     if (maxStack && stack.length > maxStack) return dropped(`its stack is deeper than ${maxStack}`);
@@ -81,38 +88,53 @@ class Walker {
     if (this.#repeats(packet)) {
       return { outcome: "looped", reason: "from here it repeats the same hops for ever" };
     }
-    const label = stack.at(-1), rules = this.forwarding.lookup(router, label, inPort);
+    const label = stack.at(-1),
+      rules = this.forwarding.lookup(router, label, inPort);
     if (!rules.length) return dropped(`there is no rule for label ${label}`);
     const working = rules.filter((rule) => rule.out < 0 || !this.down.has(rule.out >> 1));
     if (!working.length) return dropped(`every link for label ${label} is down`);
     const winners = working.filter((rule) => rule.priority === working[0].priority);
     const total = winners.reduce((sum, rule) => sum + rule.weight, 0);
     const isBackup = winners[0].priority !== rules[0].priority;
-    const step = (rule) => ({ packet, rule, isBackup, share: rule.weight / total, after: this.#after(packet, rule) });
+    const step = (rule) => ({
+      packet,
+      rule,
+      isBackup,
+      share: rule.weight / total,
+      after: this.#after(packet, rule),
+    });
     return { steps: winners.map(step) };
   }
 
   #after({ router, inPort, stack }, { out, pops, pushes }) {
-    if (pops > stack.length) return packetOf(router, inPort, stack, "the rule pops more labels than it has");
+    if (pops > stack.length)
+      return packetOf(router, inPort, stack, "the rule pops more labels than it has");
     const rewritten = stack.slice(0, stack.length - pops).concat(pushes);
     if (out >= 0) return packetOf(headOf(this.network, out), out, rewritten);
     const isStranded = out === OUTSIDE && rewritten.length > 0;
-    return packetOf(router, out, rewritten, isStranded ? "it leaves the network still labelled" : "");
+    return packetOf(
+      router,
+      out,
+      rewritten,
+      isStranded ? "it leaves the network still labelled" : "",
+    );
   }
 
   /** Whether the labels that were read since some earlier visit are on top once more. */
   #repeats({ head, stack }) {
     if (!this.#heads.get(head)) return false;
     let untouched = stack.length;
-    return this.#branch.findLastIndex(({ packet: earlier, taken }) => {
-      untouched = Math.min(untouched, earlier.stack.length - Math.max(taken.rule.pops, 1));
-      const growth = stack.length - earlier.stack.length;
-      return (
-        (growth === 0 || (growth > 0 && !this.network.maxStack)) &&
-        earlier.head === head &&
-        earlier.stack.slice(untouched).join() === stack.slice(untouched + growth).join()
-      );
-    }) >= 0;
+    return (
+      this.#branch.findLastIndex(({ packet: earlier, taken }) => {
+        untouched = Math.min(untouched, earlier.stack.length - Math.max(taken.rule.pops, 1));
+        const growth = stack.length - earlier.stack.length;
+        return (
+          (growth === 0 || (growth > 0 && !this.network.maxStack)) &&
+          earlier.head === head &&
+          earlier.stack.slice(untouched).join() === stack.slice(untouched + growth).join()
+        );
+      }) >= 0
+    );
   }
 }
 

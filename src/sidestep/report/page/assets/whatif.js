@@ -9,9 +9,19 @@ class WhatIf {
     this.names = namesByKind(network);
     this.map = new NetworkMap(byId("map"), network, (kind, index) => this.#toggle(kind, index));
     const views = { geography: "by coordinates", layout: "by layout" };
-    offer("scheme", network.schemes.map(({ spec }, index) => [index, spec]));
-    offer("view", Object.keys(network.views).map((view) => [view, views[view]]));
-    byId("names").append(...Object.values(this.names).flat().map((value) => html("option", { value })));
+    offer(
+      "scheme",
+      network.schemes.map(({ spec }, index) => [index, spec]),
+    );
+    offer(
+      "view",
+      Object.keys(network.views).map((view) => [view, views[view]]),
+    );
+    byId("names").append(
+      ...Object.values(this.names)
+        .flat()
+        .map((value) => html("option", { value })),
+    );
 
     const changes = {
       scheme: (value) => ({ scheme: network.schemes[value] }),
@@ -22,7 +32,9 @@ class WhatIf {
       view: (view) => ({ view }),
     };
     for (const [id, change] of Object.entries(changes)) {
-      byId(id).addEventListener("change", ({ target }) => this.change((now) => Object.assign(now, change(target.value))));
+      byId(id).addEventListener("change", ({ target }) =>
+        this.change((now) => Object.assign(now, change(target.value))),
+      );
     }
     byId("search").addEventListener("submit", (event) => this.#search(event));
     byId("zoom-in").addEventListener("click", () => this.map.viewport.scale(1.6));
@@ -34,7 +46,9 @@ class WhatIf {
   open(address) {
     this.selection = new ViewSelection(this.network, address);
     const { unknown } = this.selection;
-    byId("notice").textContent = unknown.length ? `This page has no ${unknown.join(" and no ")}.` : "";
+    byId("notice").textContent = unknown.length
+      ? `This page has no ${unknown.join(" and no ")}.`
+      : "";
     return this.#draw();
   }
 
@@ -50,7 +64,8 @@ class WhatIf {
     if (kind === "link" && this.network.down.includes(index)) {
       byId("notice").textContent = `${name} is down throughout this comparison.`;
     } else if (kind === "router" && this.network.lans.includes(index)) {
-      byId("notice").textContent = `${name} is a LAN, which does not fail as a whole. Fail its attachments.`;
+      byId("notice").textContent =
+        `${name} is a LAN, which does not fail as a whole. Fail its attachments.`;
     } else {
       this.change((now) => now.toggle(kind, index));
     }
@@ -61,15 +76,19 @@ class WhatIf {
   }
 
   #fromSource(source) {
-    const targets = this.#targetsOf(source), { target } = this.selection;
+    const targets = this.#targetsOf(source),
+      { target } = this.selection;
     return { source, target: targets.includes(target) ? target : (targets[0] ?? target) };
   }
 
   /** The best match is a whole name, then the start of a router's, then any part of any. */
   #search(event) {
     event.preventDefault();
-    const typed = byId("query").value.trim(), query = typed.toLowerCase();
-    const all = ["router", "link", "srlg"].flatMap((kind) => this.names[kind].map((name, index) => ({ kind, index, name })));
+    const typed = byId("query").value.trim(),
+      query = typed.toLowerCase();
+    const all = ["router", "link", "srlg"].flatMap((kind) =>
+      this.names[kind].map((name, index) => ({ kind, index, name })),
+    );
     const tests = [
       (name) => name === typed,
       (name) => [query, query.split("--").reverse().join("--")].includes(name.toLowerCase()),
@@ -77,16 +96,19 @@ class WhatIf {
       (name) => name.toLowerCase().includes(query),
     ];
     const match = query && tests.map((test) => all.find(({ name }) => test(name))).find(Boolean);
-    byId("notice").textContent = query && !match ? `No router, link or risk group is named like “${typed}”.` : "";
+    byId("notice").textContent =
+      query && !match ? `No router, link or risk group is named like “${typed}”.` : "";
     const { kind, index, name } = match || {};
     if (match) byId("query").value = name;
     if (match && event.submitter?.value === "fail") return this.#toggle(kind, index);
-    const link = kind === "srlg" ? this.network.riskGroups[index].links : kind === "link" ? [index] : [];
+    const link =
+      kind === "srlg" ? this.network.riskGroups[index].links : kind === "link" ? [index] : [];
     this.map.find({ link, router: kind === "router" ? [index] : [] });
   }
 
   async #draw() {
-    const { selection, network, map } = this, asked = ++this.#asked;
+    const { selection, network, map } = this,
+      asked = ++this.#asked;
     const { scheme, phase, source, target, down } = selection;
     byId("what-if").setAttribute("aria-busy", true);
     const tables = await Tables.open(scheme.phases[phase]);
@@ -103,7 +125,13 @@ class WhatIf {
     byId("fate").replaceChildren(...fateOf(selection, walk));
     byId("hops").replaceChildren(...hopsOf(network, walk, (link) => this.#toggle("link", link)));
     if (phase === "notified" && !walk.missing) {
-      byId("hops").append(html("p", { class: "caption" }, `This page holds the notified phase ${scenariosHeld(scheme.phases.notified)}.`));
+      byId("hops").append(
+        html(
+          "p",
+          { class: "caption" },
+          `This page holds the notified phase ${scenariosHeld(scheme.phases.notified)}.`,
+        ),
+      );
     }
     this.#drawFailed();
     if (!hadFocus.isConnected) byId("fate").focus({ preventScroll: true }); // or the keyboard loses its place
@@ -111,26 +139,44 @@ class WhatIf {
   }
 
   #drawControls() {
-    const { scheme, phase, source, target, colour, view } = this.selection, { routers, schemes } = this.network;
+    const { scheme, phase, source, target, colour, view } = this.selection,
+      { routers, schemes } = this.network;
     const order = new Intl.Collator("en", { numeric: true }).compare;
-    const named = (indices) => [...new Set(indices)].map((each) => [each, routers[each]]).sort((a, b) => order(a[1], b[1]));
-    offer("phase", Object.keys(scheme.phases).map((each) => [each, each]));
+    const named = (indices) =>
+      [...new Set(indices)].map((each) => [each, routers[each]]).sort((a, b) => order(a[1], b[1]));
+    offer(
+      "phase",
+      Object.keys(scheme.phases).map((each) => [each, each]),
+    );
     offer("from", named([source, ...this.tables.ingresses]));
     offer("to", named([target, ...this.#targetsOf(source)]));
-    const values = { scheme: schemes.indexOf(scheme), phase, from: source, to: target, colour, view };
+    const values = {
+      scheme: schemes.indexOf(scheme),
+      phase,
+      from: source,
+      to: target,
+      colour,
+      view,
+    };
     for (const [id, value] of Object.entries(values)) byId(id).value = value;
     for (const id of ["phase", "view"]) byId(id).parentElement.hidden = byId(id).length < 2;
   }
 
   #drawScheme() {
-    const { scheme, colour } = this.selection, { routers } = this.network;
+    const { scheme, colour } = this.selection,
+      { routers } = this.network;
     const { about, legend, lookOf } = colouring(scheme, colour);
     this.#painted = `${scheme.spec} ${colour}`;
     this.map.paint(lookOf);
     byId("about-colours").textContent = about;
     byId("legend").replaceChildren(
       ...legend.map(({ colour, width, words }) =>
-        html("span", {}, html("i", { style: `background: ${colour}; height: ${width + 1}px` }), words),
+        html(
+          "span",
+          {},
+          html("i", { style: `background: ${colour}; height: ${width + 1}px` }),
+          words,
+        ),
       ),
     );
     const buttons = scheme.witnesses.map((witness) => {
@@ -141,28 +187,44 @@ class WhatIf {
         if (this.map.isCrowded) this.map.showWalk(6);
         byId("fate").scrollIntoView({ block: "nearest" });
       };
-      return html("button", { type: "button", click }, causes.join(", ") || "No failure", html("small", {}, story));
+      return html(
+        "button",
+        { type: "button", click },
+        causes.join(", ") || "No failure",
+        html("small", {}, story),
+      );
     });
     const none = `None of up to ${counted(scheme.k, "failure")}${scheme.isEstimate ? " in the sample" : ""}.`;
-    byId("witnesses").replaceChildren(...(buttons.length ? buttons : [scheme.blame ? "None was listed." : none]));
+    byId("witnesses").replaceChildren(
+      ...(buttons.length ? buttons : [scheme.blame ? "None was listed." : none]),
+    );
   }
 
   #drawFailed() {
-    const chip = (text, label, click) => html("button", { type: "button", "aria-label": label, click }, text);
+    const chip = (text, label, click) =>
+      html("button", { type: "button", "aria-label": label, click }, text);
     const chips = Object.entries(this.selection.failed).flatMap(([kind, indices]) =>
       [...indices].map((index) => {
         const name = `${{ link: "", router: "router ", srlg: "risk group " }[kind]}${this.names[kind][index]}`;
-        return chip(`${name} ✕`, `Restore ${name}`, () => this.change((now) => now.toggle(kind, index)));
+        return chip(`${name} ✕`, `Restore ${name}`, () =>
+          this.change((now) => now.toggle(kind, index)),
+        );
       }),
     );
-    if (chips.length > 1) chips.push(chip("Restore all", "Restore all", () => this.change((now) => now.restoreAll())));
-    byId("failed").replaceChildren(chips.length ? "Failed:" : "Click a link or a router to fail it.", ...chips);
+    if (chips.length > 1)
+      chips.push(chip("Restore all", "Restore all", () => this.change((now) => now.restoreAll())));
+    byId("failed").replaceChildren(
+      chips.length ? "Failed:" : "Click a link or a router to fail it.",
+      ...chips,
+    );
   }
 }
 
 /** Give a list its options. One that has them already is left alone, as it may be open. */
 function offer(id, options) {
-  const list = byId(id), key = options.map(([value]) => value).join();
-  if (list.offered !== key) list.replaceChildren(...options.map(([value, text]) => html("option", { value }, text)));
+  const list = byId(id),
+    key = options.map(([value]) => value).join();
+  if (list.offered !== key)
+    list.replaceChildren(...options.map(([value, text]) => html("option", { value }, text)));
   list.offered = key;
 }

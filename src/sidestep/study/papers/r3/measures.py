@@ -6,8 +6,8 @@ import numpy as np
 
 from sidestep.analysis.failures import FailureModel
 from sidestep.analysis.load import link_load
-from sidestep.analysis.loader import Loader
-from sidestep.analysis.optimal import BestRouting
+from sidestep.analysis.load.loader import Loader
+from sidestep.analysis.load.optimal import BestRouting
 from sidestep.analysis.scenarios import Sample, Scenarios
 from sidestep.analysis.search.replay import Replayer
 from sidestep.network.flows import Flows

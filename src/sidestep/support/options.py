@@ -1,4 +1,4 @@
-"""A scheme's options are its function's keyword arguments. This reads them, and parses a SPEC."""
+"""The options of a scheme or generator are its function's arguments. A SPEC gives them values."""
 
 import inspect
 from collections.abc import Callable
@@ -8,7 +8,7 @@ from typing import Annotated, Any, get_type_hints
 import msgspec
 from msgspec import inspect as types
 
-from sidestep.support.errors import InputError
+from sidestep.support.errors import InputError, unknown
 
 
 @dataclass(frozen=True)
@@ -44,12 +44,18 @@ def describe_options(function: Callable[..., Any]) -> dict[str, Option]:
     }
 
 
-def convert_option(function: Callable[..., Any], option: Option, value: object) -> object:
-    try:
-        hint = get_type_hints(function, include_extras=True)[option.name]
-        return msgspec.convert(value, hint, strict=False)
-    except msgspec.ValidationError:
-        raise InputError(f"{option.name} cannot be {value!r}. It takes {option.takes}.") from None
+def convert_option(key: str, value: object, *functions: Callable[..., Any]) -> object:
+    """`value`, which may be text, as the one of `functions` that has this option takes it."""
+    for function in functions:
+        if option := describe_options(function).get(key):
+            try:
+                hint = get_type_hints(function, include_extras=True)[key]
+                return msgspec.convert(value, hint, strict=False)
+            except msgspec.ValidationError:
+                raise InputError(f"{key} cannot be {value!r}. It takes {option.takes}.") from None
+    if known := [name for function in functions for name in describe_options(function)]:
+        raise unknown("option", key, known)
+    raise InputError(f"it takes no options. Remove {key!r}.")
 
 
 def _takes(info: types.Type) -> str:
@@ -71,8 +77,6 @@ def _takes(info: types.Type) -> str:
         case _:
             return "text"
 
-
-MOST_RULES = 30_000_000  # a scheme that expects to need more refuses, unless it is forced
 
 Count = Annotated[int, msgspec.Meta(ge=0, lt=1 << 31)]
 PositiveCount = Annotated[int, msgspec.Meta(ge=1, lt=1 << 31)]

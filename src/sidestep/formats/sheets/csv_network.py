@@ -3,10 +3,10 @@
 from collections import Counter, defaultdict
 from dataclasses import replace
 
-from sidestep.formats import demand_matrix
 from sidestep.formats.files import Text
-from sidestep.formats.sheet import Column, Row, Sheet, has_header
-from sidestep.formats.units import HOURS, KILOMETRES, SHARES, unit_name
+from sidestep.formats.sheets import demand_matrix
+from sidestep.formats.sheets.sheet import Column, Sheet, SheetRow, has_header
+from sidestep.formats.sheets.units import HOURS, KILOMETRES, SHARES, unit_name
 from sidestep.network.builder import NetworkBuilder
 from sidestep.network.demands import DemandList
 from sidestep.network.model import Network, RiskGroup
@@ -77,10 +77,8 @@ def read_links(
         _add_routers(builder, routers)
     undeclared: list[str] = []
     sheet = Sheet(links, _LINKS, "a list of links")
-    builder.rate_unit, has_reverse = (
-        sheet.rate_unit,
-        sheet.has("reverse_metric") or sheet.has("reverse_capacity"),
-    )
+    builder.rate_unit = sheet.rate_unit
+    has_reverse = sheet.has("reverse_metric") or sheet.has("reverse_capacity")
     if directed and has_reverse:
         raise InputError(
             f"{links.path}: its reverse columns make each row a whole link. Leave out --directed."
@@ -91,7 +89,7 @@ def read_links(
     if directed:
         sheet.read(lambda row: uses.update([row.text("name")]))
 
-    def add_link(row: Row) -> None:
+    def add_link(row: SheetRow) -> None:
         a, b = row.text("a"), row.text("b")
         undeclared.extend(end for end in dict.fromkeys((a, b)) if not builder.has_router(end))
         values = {key: row.number(key) for key in ("metric", "capacity", "delay", "length")}
@@ -113,7 +111,7 @@ def read_links(
         return builder.build()
 
 
-def _probability(row: Row) -> float | None:
+def _probability(row: SheetRow) -> float | None:
     return outage_probability(**{column.name: row.number(column.name) for column in _OUTAGES})
 
 
@@ -189,7 +187,7 @@ def read_risk_groups(network: Network, text: Text) -> Network:
     members: defaultdict[str, list[int]] = defaultdict(list)
     maintenance, probabilities = set(), dict[str, float]()
 
-    def add_member(row: Row) -> None:
+    def add_member(row: SheetRow) -> None:
         group, given = row.text("group"), _probability(row)
         members[group].append(network.link_index(row.text("link")))
         if given is not None and probabilities.setdefault(group, given) != given:

@@ -7,7 +7,7 @@ import zlib
 from pathlib import Path
 
 from sidestep.formats.files import MOST_BYTES, Text
-from sidestep.formats.sheet import write_sheet
+from sidestep.formats.sheets.delimited import write_sheet
 from sidestep.support.errors import InputError
 
 MOST_CELLS = 20_000_000

@@ -5,8 +5,8 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from sidestep.formats.files import Text
-from sidestep.formats.sheet import DELIMITERS, rows_of, top_rows, write_sheet
-from sidestep.formats.units import bits_per, split_header, unit_name
+from sidestep.formats.sheets.delimited import DELIMITERS, rows_of, top_rows, write_sheet
+from sidestep.formats.sheets.units import bits_per, split_header, unit_name
 from sidestep.network.model import Network
 from sidestep.support.errors import InputError
 from sidestep.support.wording import some

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from sidestep.report.layout import Page, failing, listed, plain, table_of
 
 if TYPE_CHECKING:
-    from sidestep.analysis.load import LinkLoad, Load, LoadTally
+    from sidestep.analysis.load.results import LinkLoad, Load, LoadTally
 
 _FLOWS_SHOWN = 3
 

@@ -5,9 +5,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-from sidestep.formats.csv_network import is_link_list
 from sidestep.formats.files import Text, decode, read_bytes
-from sidestep.formats.workbook import is_workbook, read_workbook
+from sidestep.formats.sheets.csv_network import is_link_list
+from sidestep.formats.sheets.workbook import is_workbook, read_workbook
 from sidestep.support.wording import some
 
 _ENDINGS = (".csv", ".tsv", ".xlsx", ".csv.gz", ".tsv.gz")

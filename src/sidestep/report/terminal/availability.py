@@ -32,10 +32,8 @@ def show_availability(result: Availability, flows: int) -> Page:
         ("these tables", result.availability),
         ("best possible", result.best_possible),
     ):
-        lower, upper = (
-            _percent(bounds.lower, places, ROUND_FLOOR),
-            _percent(bounds.upper, places, ROUND_CEILING),
-        )
+        lower = _percent(bounds.lower, places, ROUND_FLOOR)
+        upper = _percent(bounds.upper, places, ROUND_CEILING)
         table.add_row(name, lower, upper, *_proven(bounds))
     yield table
     yield plain(

@@ -20,10 +20,8 @@ class BestRouting:
         self._network, (tails, heads, *_) = network, network.graph
         self._targets, sent = by_target(network, flows, volumes)
         # In units that make both the volumes and the answer about 1.
-        unit, typical = (
-            sent.sum(axis=(0, 1)).max(initial=0) / len(network.routers) or 1.0,
-            np.median(capacities),
-        )
+        unit = sent.sum(axis=(0, 1)).max(initial=0) / len(network.routers) or 1.0
+        typical = np.median(capacities)
         self._sent, self._scale = sent / unit, float(unit / typical)
         self._lp = lp = LinearProgram()
         targets = len(self._targets)

@@ -1,22 +1,17 @@
 """A table as people save it: any common delimiter, a title on top, columns by their usual names."""
 
-import csv
-import io
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import islice
 
 from sidestep.formats.files import Text
 from sidestep.formats.numbers import decimal_mark, parse_flag, parse_number
-from sidestep.formats.units import split_header, split_rate, split_unit
+from sidestep.formats.sheets.delimited import DELIMITERS, FORMULA, rows_of, top_rows
+from sidestep.formats.sheets.units import split_header, split_rate, split_unit
 from sidestep.support.errors import InputError, located
 from sidestep.support.wording import some
 
-DELIMITERS = ",;\t|"
-_MOST_LINES_ABOVE_HEADER = 30
 _NO_VALUE = {"", "-", "n/a", "na", "#n/a", "null", "none"}
-_FORMULA = re.compile(r"'*[-=+@\t\r]")
 
 
 @dataclass(frozen=True)
@@ -34,7 +29,7 @@ class Column:
         return self.names.split()[0]
 
 
-class Row:
+class SheetRow:
     __slots__ = ("_cells", "_positions", "_sheet")
 
     def __init__(self, sheet: "Sheet", positions: Mapping[str, int], cells: Sequence[str]) -> None:
@@ -47,7 +42,7 @@ class Row:
             return cell
         if cell.startswith('="') and cell.endswith('"'):  # how spreadsheets keep 007 as text
             return cell[2:-1]
-        return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
+        return cell[1:] if cell.startswith("'") and FORMULA.match(cell) else cell
 
     def flag(self, column: str) -> bool:
         with located(column):
@@ -171,7 +166,7 @@ class Sheet:
         )
         self.rate_unit = first or (1.0 if self._has_cell_units else None)
 
-    def read(self, take: Callable[[Row], object], *, may_be_empty: Iterable[str] = ()) -> None:
+    def read(self, take: Callable[[SheetRow], object], *, may_be_empty: Iterable[str] = ()) -> None:
         """Hand each row to `take`, and put its place in front of any error."""
         needed = [column for column in self._required if column not in may_be_empty]
         for line, cells in self._rows:
@@ -191,7 +186,7 @@ class Sheet:
         numbers = "".join("".join(columns[name]) for name in self._numeric if name in columns)
         return {**columns} if re.fullmatch("[0-9.]*", numbers) else None
 
-    def _row(self, cells: tuple[str, ...], needed: list[str]) -> Row:
+    def _row(self, cells: tuple[str, ...], needed: list[str]) -> SheetRow:
         if len(cells) < self._width:
             cells += ("",) * (self._width - len(cells))
         elif len(cells) > self._width and any(cells[self._width :]):
@@ -202,7 +197,7 @@ class Sheet:
         for column in needed:
             if not cells[self._positions[column]]:
                 raise InputError(f"the row has nothing in column {column!r}. Fill it in.")
-        return Row(self, self._positions, cells)
+        return SheetRow(self, self._positions, cells)
 
     def _check_last_row(self) -> None:
         if not self._rows or self._text.content.endswith("\n"):
@@ -217,16 +212,6 @@ class Sheet:
 
 def has_header(text: Text, columns: Sequence[Column]) -> bool:
     return _find_header(text, columns) is not None
-
-
-def write_sheet(rows: Iterable[Iterable[object]], delimiter: str = ",") -> bytes:
-    """CSV in which text that a spreadsheet would run as a formula starts with an apostrophe."""
-    buffer = io.StringIO()
-    csv.writer(buffer, delimiter=delimiter, lineterminator="\n").writerows(
-        [f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell for cell in row]
-        for row in rows
-    )
-    return buffer.getvalue().encode()
 
 
 def _find_header(
@@ -274,32 +259,6 @@ def _size_in_header(name: str, units: Mapping[str, float], place: str) -> float:
             f"{place}: cannot tell the unit of column {name!r}. Use one of: {', '.join(units)}."
         )
     return size or 1.0
-
-
-def top_rows(text: Text, delimiter: str) -> Iterator[tuple[int, list[str]]]:
-    """The rows among which a header is looked for."""
-    top = Text(text.path, text.content[:50_000])
-    return islice(rows_of(top, delimiter, strict=False), _MOST_LINES_ABOVE_HEADER)
-
-
-def rows_of(text: Text, delimiter: str, *, strict: bool) -> Iterator[tuple[int, list[str]]]:
-    """Each row's first line number and its trimmed cells."""
-    content = text.content.replace("\N{NO-BREAK SPACE}", " ").replace("\N{ZERO WIDTH SPACE}", "")
-    content = re.sub(rf'" +(?=[{delimiter}\n]|$)', '"', content)  # padding after a quote
-    reader = csv.reader(
-        io.StringIO(content), delimiter=delimiter, skipinitialspace=True, strict=strict
-    )
-    line = 1
-    try:
-        for cells in reader:
-            yield line, list(map(str.strip, cells))
-            line = reader.line_num + 1
-    except csv.Error as error:
-        if strict:
-            raise InputError(
-                f"{text.path}:{line}: cannot read this row ({error}). "
-                "Check that its quotes are closed and that the file is complete."
-            ) from None
 
 
 def _is_comment(cells: list[str]) -> bool:

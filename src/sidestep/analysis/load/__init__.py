@@ -1,0 +1,74 @@
+"""Link load under failures: exact over all scenarios of up to k, for any tables.
+
+loader.py    the kernels, run over the scenarios
+optimal.py   the best that any routing could do
+naming.py    their numbers as results.py
+"""
+
+from collections.abc import Iterable
+
+from sidestep.analysis import effort
+from sidestep.analysis.failures import FailureModel
+from sidestep.analysis.load.loader import Loader, keep_worse
+from sidestep.analysis.load.naming import Namer
+from sidestep.analysis.load.results import Load
+from sidestep.analysis.scenarios import Sample, Scenarios
+from sidestep.analysis.search.loading import new_peaks
+from sidestep.analysis.search.replay import Replayer
+from sidestep.dataplane.plan import Plan
+from sidestep.dataplane.walker import check_max_stack
+from sidestep.network.traffic import Traffic
+
+
+def link_load(
+    plan: Plan,
+    k: int = 1,
+    *,
+    failures: str | Iterable[str] = "links",
+    down: str | Iterable[str] = (),
+    max_stack: int | None = None,
+    phase: str | None = None,
+    classes: str | Iterable[str] = (),
+    skip_partitions: bool = False,
+    optimal: bool = False,
+    sample: Sample | None = None,
+    flows_per_link: int = 5,
+    force: bool = False,
+) -> Load:
+    """The worst utilisation and loss in all scenarios of up to `k` failures, and in every matrix.
+
+    `classes` counts only the traffic of those classes. `optimal` also solves for the best routing
+    of each scenario. With a `sample`, the figures are the worst seen, so lower bounds. The other
+    arguments are those of `verify`.
+    """
+    network, examined = plan.network, plan.phase(phase)
+    model, traffic = FailureModel.of(network, failures, down), Traffic.of(network)
+    classes = (classes,) if isinstance(classes, str) else tuple(classes)
+    plan = plan.during(examined)
+    volumes, reaction = traffic.volumes(classes), plan.reaction
+    model.check_k(k)
+    check_max_stack(max_stack)
+    lists = [Scenarios.of(model, size, sample) for size in range(k + 1)]
+    if not force:
+        effort.check_load(model, lists, len(volumes), reaction, optimal=optimal)
+
+    replayer = Replayer(plan, model, max_stack, reaction)
+    loader = Loader(replayer, volumes, traffic.capacities, skip_partitions=skip_partitions)
+    namer, peaks, by_k = Namer(model, traffic, volumes), new_peaks(len(traffic.capacities)), {}
+    for size, scenarios in enumerate(lists):
+        outcomes, found = loader.sweep(scenarios)
+        found["size"] = size
+        keep_worse(peaks, found)
+        by_k[size] = namer.tally(scenarios, outcomes, optimal=optimal)
+    return Load(
+        scheme=plan.scheme,
+        network=network.name,
+        phase=examined,
+        failures=model.kinds,
+        down=tuple(network.links[link].name for link in model.down),
+        classes=classes,
+        sample=sample,
+        by_k=by_k,
+        links=namer.links(loader, lists, peaks, flows_per_link),
+        assumptions=tuple(dict.fromkeys([*plan.assumptions, *traffic.assumptions])),
+    )

@@ -1,0 +1,78 @@
+"""Cuts under traffic: what the model predicts after each, beside what the lab measured."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from sidestep.analysis.failures import FailureModel
+from sidestep.dataplane.plan import Plan
+from sidestep.lab.expectations import predicted_loads
+from sidestep.lab.job import Stage
+from sidestep.lab.results import Cut, MeasuredLoad
+from sidestep.network.model import Network
+from sidestep.network.traffic import Traffic
+from sidestep.support.arrays import Floats
+from sidestep.support.errors import InputError
+
+
+class Cuts:
+    """Stage 0 is before the first cut. Without cuts there is no stage, and no traffic."""
+
+    def __init__(
+        self, plan: Plan, model: FailureModel, names: str | Iterable[str], max_stack: int | None
+    ) -> None:
+        self._plan, self._model, self._max_stack = plan, model, max_stack
+        network = plan.network
+        self.links = links = network.link_indices(names)
+        if already := [link for link in links if link in model.down]:
+            raise InputError(f"{network.links[already[0]].name} is both cut and down. Choose one.")
+        self.stages = [(*model.down, *links[:count]) for count in range(len(links) + 1) if links]
+        self._traffic = traffic = Traffic.of(network) if links else None
+        self.assumptions = traffic.assumptions if traffic else ()
+        is_sent = network.flows.sources != network.flows.targets
+        self.volumes: Floats = np.where(is_sent, traffic.flows.volumes if traffic else 0.0, 0.0)
+
+    def compared(self, measured: Sequence[Stage]) -> tuple[Cut, ...]:
+        if not self._traffic:
+            return ()
+        network, capacities, cuts = self._plan.network, self._traffic.capacities, []
+        names = [None, *(network.links[link].name for link in self.links)]
+        for name, down, stage in zip(names, self.stages, measured, strict=True):
+            model = replace(self._model, down=down, failures=())
+            predicted = predicted_loads(self._plan, model, self.volumes, self._max_stack)
+            cuts.append(_cut(network, capacities, name, stage, predicted, self.volumes.sum()))
+        return tuple(cuts)
+
+
+def _cut(
+    network: Network,
+    capacities: Floats,
+    link: str | None,
+    stage: Stage,
+    predicted: Floats,
+    total: float,
+) -> Cut:
+    measured, graph = np.array(stage.shares) * total, network.graph
+    busiest_first = np.argsort(-predicted / capacities, kind="stable")
+    loads = tuple(
+        MeasuredLoad(
+            network.links[arc >> 1].name,
+            network.routers[graph.tails[arc]].name,
+            network.routers[graph.heads[arc]].name,
+            *(round(float(column[arc]), 6) for column in (capacities, predicted, measured)),
+        )
+        for arc in busiest_first
+    )
+    return Cut(
+        link,
+        None if stage.outage is None else math.ceil(stage.outage * 1e4) / 10,
+        stage.is_restored,
+        stage.lost,
+        loads,
+        round(float(abs(measured - predicted).max() / (predicted[busiest_first[0]] or 1)), 6),
+        len(stage.tcp_paths),
+        stage.tcp_paths.count(1),
+        stage.distinct_tcp_paths,
+    )

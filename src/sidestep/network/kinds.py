@@ -1,0 +1,16 @@
+"""The kinds of things that can fail."""
+
+from collections.abc import Iterable
+
+from sidestep.support.errors import unknown
+
+NOUNS = {"links": "link", "routers": "router", "srlgs": "risk group"}
+KINDS = tuple(NOUNS)
+
+
+def parse_kinds(kinds: str | Iterable[str]) -> tuple[str, ...]:
+    names = [name.strip() for name in (kinds.split(",") if isinstance(kinds, str) else kinds)]
+    for name in names or [""]:
+        if name not in KINDS:
+            raise unknown("kind of failure", name, KINDS)
+    return tuple(kind for kind in KINDS if kind in names)

@@ -1,0 +1,40 @@
+"""A study's summary as terminal tables."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from sidestep.report.layout import Page, listed, plain, printable, table_of
+from sidestep.report.phrases import cells_of, failed_cell, value_text
+from sidestep.support.tabular import Row, columns_of
+
+if TYPE_CHECKING:
+    from sidestep.study.results import Study
+
+_FAILURES_SHOWN = 10
+
+
+def show_study(study: Study) -> Page:
+    yield plain(f"Study {study.name}", "bold")
+    yield plain(study.about)
+    for section in study.sections:
+        yield plain(f"\n{section.title}", "bold")
+        yield plain(section.text + "\n" * bool(section.table))
+        if section.table:
+            columns = columns_of(section.table)
+            table = table_of([printable(each) for each in columns], _word_columns(section.table))
+            for row in section.table:
+                table.add_row(*(plain(value_text(row.get(column))) for column in columns))
+            yield table
+    yield from listed("Notes", study.notes)
+    more = len(study.failed) - _FAILURES_SHOWN
+    failures = [failed_cell(each) for each in study.failed[:_FAILURES_SHOWN]]
+    yield from listed("Failed", failures + [f"and {more:,} more, in results.csv"] * (more > 0))
+    yield plain(f"\n{cells_of(study)}")
+
+
+def _word_columns(rows: list[Row]) -> int:
+    """How many columns there are before the first number."""
+    return next(
+        (at for at, cell in enumerate(rows[0].values()) if value_text(cell)[:1].isdigit()), 1
+    )
