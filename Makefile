@@ -1,17 +1,23 @@
 PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
+PARALLEL := --numprocesses auto --maxprocesses 4 --dist worksteal
 KERNELS := $(shell grep -rl --include='*.py' '@.*kernel' src)
 
-.PHONY: demo test test-slow lint bench papers versus
+.PHONY: demo test test-wheel test-slow lint bench papers versus
 
 demo: $(VENV)/.installed $(VENV)/.kernels
 	$(BIN)/sidestep compare topohub:topozoo/AttMpls --html report.html
 
-# The second run repeats the kernels' tests as plain Python, where a bad index raises.
+# Real packets are timed, so they get the machine to themselves. The last run repeats the kernels'
+# tests as plain Python, where a bad index raises.
 test: $(VENV)/.dev $(VENV)/.kernels
-	$(BIN)/pytest
-	NUMBA_DISABLE_JIT=1 $(BIN)/pytest tests/kernels
+	$(BIN)/pytest $(PARALLEL) --ignore tests/lab
+	$(BIN)/pytest tests/lab
+	NUMBA_DISABLE_JIT=1 $(BIN)/pytest $(PARALLEL) tests/kernels
+
+test-wheel:
+	PYTHON=$(PYTHON) .ci/wheel
 
 test-slow: $(VENV)/.dev $(VENV)/.kernels
 	$(BIN)/pytest -m slow

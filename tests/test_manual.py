@@ -1,41 +1,63 @@
-"""The manual's commands and code run, and the README's output is today's."""
+"""The manual's commands and code run, and the output that it shows is today's."""
 
+import os
 import re
 import shlex
 import shutil
+import subprocess
+import sys
 
 import pytest
 
 from helpers import EXAMPLES, ROOT, run
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+DEMO = "sidestep compare topohub:topozoo/AttMpls --html report.html"
 
 
-def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
+def blocks(page, languages):
+    return re.findall(rf"^```({languages})\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
+
+
+def printed_by(line):
+    program, *arguments = shlex.split(line, comments=True)
+    if program == "pip":  # into the test's own folder, and without the network
+        options = "--quiet", "--no-deps", "--no-build-isolation", "--no-index", "--target", "site"
+        command = [sys.executable, "-m", "pip", "install", *options, arguments[-1]]
+        subprocess.run(command, check=True)
+        return []
+    done = run(*arguments)
+    assert (program, done.returncode) == ("sidestep", line.endswith("# exits with 1")), done.stderr
+    return (done.stdout + done.stderr).splitlines()
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if blocks(page, "(?:sh|python)")], ids=lambda page: page.name
+    "page", [page for page in PAGES if blocks(page, "sh|python")], ids=lambda page: page.name
 )
-def test_its_examples_run(page, tmp_path, monkeypatch):
+def test_its_examples_run_and_print_what_follows_them(page, tmp_path, monkeypatch):
     shutil.copytree(EXAMPLES, tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
-    for line in "".join(blocks(page, "sh")).splitlines():
-        program, *arguments = shlex.split(line)
-        done = run(*arguments)
-        assert (program, done.returncode) == ("sidestep", 0), done.stderr
-    for code in blocks(page, "python"):
-        exec(code, {})
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path / "site"), prepend=os.pathsep)
+    printed = printed_by(DEMO) if page.name == "README.md" else []
+    for language, content in blocks(page, "sh|python|text|toml"):
+        if language == "sh":
+            printed = [shown for line in content.splitlines() for shown in printed_by(line)]
+        elif language == "text":
+            assert [line for line in content.splitlines() if line not in [*printed, "..."]] == []
+        elif language == "toml":
+            assert any(content in path.read_text() for path in EXAMPLES.rglob("*.toml"))
+        else:
+            exec(content, {})
 
 
-def test_the_readme_shows_what_the_demo_prints():
-    printed = run("compare", "topohub:topozoo/AttMpls").stdout.splitlines()
-    (shown,) = blocks(ROOT / "README.md", "text")
-    assert [line for line in shown.splitlines() if line not in printed] == []
+def test_the_demo_is_that_command():
+    assert DEMO in (ROOT / "Makefile").read_text()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_its_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!https:)([^)#]+)", page.read_text())
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for path, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / (path or page.name)
+        assert target.exists()
+        headings = re.findall("^#+ (.*)", target.read_text(), re.MULTILINE) if anchor else [""]
+        assert anchor in [re.sub(r"[^\w -]", "", it).lower().replace(" ", "-") for it in headings]

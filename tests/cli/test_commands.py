@@ -1,6 +1,7 @@
 """The command-line contract, through real processes."""
 
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -192,6 +193,11 @@ def test_output_does_not_depend_on_threads_or_hashing(command, key):
         ("verify metro --scheme ldp --sample 10 --sample-model clutser", "'cluster'"),
         ("verify metro --scheme ldp --probability 2", "between 0 and 1"),
         ("plan metro --scheme fbr:max_rules=1", "for the primary paths alone"),
+        ("verify metro --scheme ldp --worst -1", "Ask for 0 or more"),
+        ("verify metro --scheme ldp --strict", "--require R"),
+        ("info metro --without core1--nrth", "Did you mean 'core1--north'"),
+        ("load metro --scheme ldp --max-utilisation 80", "Write 80% as 0.8"),
+        ("load metro --scheme ldp --max-utilisation 1 --sample 3", "needs proof"),
         ("verify metro --scheme ldp --phase global", "local"),
         ("verify metro --flows metro/demands.csv", "--flows goes with AalWiNes"),
         ("availability metro --scheme ldp --precision 0", "Use 1e-12 to 1"),
@@ -211,6 +217,35 @@ def test_bad_input_gets_exit_2_and_one_message(command, message):
     *progress, error = done.stderr.splitlines()
     assert message in error
     assert all(line.endswith("%") for line in progress)
+
+
+@pytest.mark.parametrize(
+    ("command", "status"),
+    [
+        ("verify --scheme ti-lfa --without west--harbour --require 1", 0),
+        ("verify --scheme ti-lfa --without west--harbour --require 1 --strict", 1),
+        ("verify --scheme ti-lfa --without west--harbour --require 0 -k 1 --strict", 0),
+        ("load --scheme ldp -k 0 --max-utilisation 0.4", 0),
+        ("load --scheme ldp -k 0 --max-utilisation 0.39", 1),
+        ("load --scheme ti-lfa -k 2 --max-utilisation 9", 1),
+    ],
+)
+def test_gates_for_a_pipeline(command, status):
+    assert run(*command.split(), METRO).returncode == status
+
+
+def test_without_links_is_a_network_that_never_had_them(tmp_path):
+    gone = ("core1--west", "south--core2", "east--north")
+    shutil.copytree(METRO, tmp_path, dirs_exist_ok=True)
+    rows = (METRO / "links.csv").read_text().splitlines()
+    kept = [row for row in rows if "--".join(row.split(",")[:2]) not in gone]
+    (tmp_path / "links.csv").write_text("\n".join(kept))
+    (tmp_path / "srlgs.csv").write_text("group,link\nring-road,east--core2\n")
+    options = "--scheme", "lfa", "-k", 2, "--failures", "links,srlgs"
+    removed = run_json("verify", METRO, *(f"--without={link}" for link in gone), *options)
+    edited = run_json("verify", tmp_path, *options)
+    assert (removed["by_k"], removed["links"]) == (edited["by_k"], 9)
+    assert removed["witnesses"] == edited["witnesses"]
 
 
 def test_names_are_printed_as_text(tmp_path):

@@ -115,6 +115,14 @@ def test_a_newer_version_asks_for_an_upgrade(saved):
         sidestep.load_plan(newer)
 
 
+def test_a_notified_phase_of_a_later_release_asks_for_an_upgrade(saved):
+    newer = with_member(
+        saved, "plan.json", lambda old: old.replace(b'"reaction":null', b'"reaction":"later"')
+    )
+    with pytest.raises(sidestep.SetupError, match=r"'later'.*Upgrade"):
+        sidestep.load_plan(newer)
+
+
 @pytest.mark.parametrize("error", [KeyboardInterrupt(), OSError(28, "No space left on device")])
 def test_a_failed_write_leaves_every_file_as_it_was(tmp_path, monkeypatch, error):
     monkeypatch.setattr("os.fsync", Mock(side_effect=[None, error]))

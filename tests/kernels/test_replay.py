@@ -51,6 +51,29 @@ def test_connectedness_is_its_definition(plan, probability):
     assert (found.estimate, found.confidence_interval) == (False, None)
 
 
+@given(PLANS, st.integers(1, 40), st.data())
+def test_the_worst_scenarios_are_those_of_brute_force(plan, most, data):
+    network, drawn = plan.network, data.draw(conditions(plan.network))
+    simulator, flows, shares = twin.Simulator(plan, drawn["max_stack"]), network.flows, []
+    for size in range(3):
+        for down, dead in twin.scenarios(network, size, drawn["failures"], drawn["down"]):
+            component = component_of_each(network, down)
+            lost = [
+                flows.volumes[flow] * (1 - fate.share * (fate.outcome != "looped"))
+                for flow, (a, b) in enumerate(flows.pairs())
+                if component[a] == component[b] and a not in dead
+                if (fate := simulator.fate(flow, down)).outcome != "delivered"
+            ]
+            shares += [sum(lost) / flows.volumes.sum()] if lost else []
+    worst = sidestep.verify(plan, 2, worst=most, **drawn).worst
+    assert worst.lossy_scenarios == len(shares)
+    assert [it.share_lost for it in worst.scenarios] == pytest.approx(sorted(shares)[::-1][:most])
+    for each in worst.scenarios[:2]:
+        down, limit = [*each.failed, *drawn["down"]], drawn["max_stack"]
+        walked = sidestep.trace(plan, each.source, each.target, down=down, max_stack=limit)
+        assert walked.outcome != "delivered"
+
+
 @pytest.mark.parametrize("size", range(6))
 def test_scenarios_are_listed_once_each(size):
     scenarios = Scenarios.of(FailureModel.of(network_of("A-B " * 5)), size)

@@ -7,7 +7,7 @@ import numpy as np
 from sidestep.analysis.failures import FailureModel
 from sidestep.analysis.scenarios import Scenarios
 from sidestep.analysis.search.branch import search_flows
-from sidestep.analysis.search.fate import Losses
+from sidestep.analysis.search.fate import Losses, volumes_lost
 from sidestep.analysis.search.program import compile_program
 from sidestep.analysis.search.replay import Replayer
 from sidestep.analysis.sweep import batch_size
@@ -50,8 +50,7 @@ def _replayed(replayer: Replayer, scenarios: Scenarios) -> Floats:
         losses = Losses.none(len(network.flows), scenarios.size)
         for rows in scenarios.batches(first, end, batch, stop):
             tallies, down = replayer.replay(rows, losses), replayer.model.all_links_down(rows)
-            is_lossy = tallies["connected"] > tallies["delivered"]
-            volumes = (tallies["connected_volume"] - tallies["volume"]).clip(0) * is_lossy
+            volumes = volumes_lost(tallies)
             np.add.at(lost, down.values, volumes[down.owners])
             lost[-1] += volumes.sum()
         return lost

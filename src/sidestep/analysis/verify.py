@@ -16,6 +16,7 @@ from sidestep.analysis.search.replay import Replayer
 from sidestep.analysis.sweep import sweep
 from sidestep.analysis.tally import Tally, sums_of_leaves, tally_of
 from sidestep.analysis.witnesses import Witness, pick_witnesses
+from sidestep.analysis.worst import Worst, worst_scenarios
 from sidestep.dataplane.plan import Phase, Plan, RuleCount
 from sidestep.dataplane.walker import check_max_stack
 from sidestep.network.model import Network
@@ -33,6 +34,7 @@ class Conditions(TypedDict, total=False):
     sample: Sample | None  # estimate from a sample of the scenarios
     probability: float | None  # of each failure: also report connectedness
     witnesses: int  # how many to list; by default 10
+    worst: int  # also list so many of the scenarios that lose the most, which replays them all
     force: bool  # start work that is estimated at hours, rather than raise TooMuchWorkError
 
 
@@ -53,6 +55,7 @@ class Verification(Tabular):
     by_k: Mapping[int, Tally]
     connectedness: Connectedness | None
     witnesses: tuple[Witness, ...]
+    worst: Worst | None
     assumptions: tuple[str, ...]
 
     @property
@@ -61,10 +64,18 @@ class Verification(Tabular):
 
     def tables(self) -> dict[str, list[Row]]:
         own: Row = {"scheme": self.scheme, "phase": self.phase}
-        return {
+        tables = {
             "delivery": [own | {"k": size} | row_of(each) for size, each in self.by_k.items()],
             "witnesses": [own | row_of(each) for each in self.witnesses],
         }
+        if self.worst:
+            tables["worst"] = [own | row_of(each) for each in self.worst.scenarios]
+        return tables
+
+    def cut_off(self, failures: int) -> int:
+        """The cases of at most this many failures in which no path is left."""
+        tallies = (tally for size, tally in self.by_k.items() if size <= failures)
+        return sum(tally.scenarios * self.flows - tally.connected for tally in tallies)
 
     def survives(self, failures: int) -> bool:
         """Whether no scenario of at most this many failures has an avoidable loss."""
@@ -88,6 +99,7 @@ class _Found(NamedTuple):
     losses: Losses
     flows_lost: Callable[[Sequence[int]], int]  # by one scenario
     connectedness: Connectedness | None = None
+    worst: Worst | None = None
 
 
 class Verifier:
@@ -105,21 +117,23 @@ class Verifier:
         sample: Sample | None = None,
         probability: float | None = None,
         witnesses: int = 10,
+        worst: int = 0,
         force: bool = False,
     ) -> None:
         self.model = model = FailureModel.of(network, failures, down)
         self._k, self._max_stack, self._phase, self._sample = k, max_stack, phase, sample
         self._probability, self._witnesses, self._force = probability, witnesses, force
-        self._volume = float(network.flows.volumes.sum())
+        self._worst, self._volume = worst, float(network.flows.volumes.sum())
         model.check_k(k)
-        if witnesses < 0:
-            raise InputError(f"cannot list {witnesses} witnesses. Ask for 0 or more.")
+        for count, what in ((witnesses, "witnesses"), (worst, "scenarios")):
+            if count < 0:
+                raise InputError(f"cannot list {count} {what}. Ask for 0 or more.")
         check_max_stack(max_stack)
         if probability is not None:
             check_probability(probability, sample)
         self._scenarios = [Scenarios.of(model, size, sample) for size in range(k + 1)]
         # Connectedness is a mean of ratios, so it needs each scenario's own counts.
-        self._must_replay = sample is not None or probability is not None
+        self._must_replay = sample is not None or probability is not None or worst > 0
         if not force and self._must_replay:
             effort.check_replay(model, self._scenarios)
         elif not force:
@@ -145,6 +159,7 @@ class Verifier:
             by_k=dict(enumerate(found.tallies)),
             connectedness=found.connectedness,
             witnesses=pick_witnesses(model, found.losses, found.flows_lost, self._witnesses),
+            worst=found.worst,
             assumptions=plan.assumptions,
         )
 
@@ -184,4 +199,5 @@ class Verifier:
             losses,
             replayer.flows_lost,
             None if self._probability is None else connectedness(model, self._probability, swept),
+            worst_scenarios(replayer, self._scenarios, self._worst) if self._worst else None,
         )

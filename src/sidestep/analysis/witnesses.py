@@ -13,7 +13,7 @@ from sidestep.dataplane.walker import Outcome
 
 @dataclass(frozen=True)
 class Witness:
-    """Failures that lose a connected flow. No smaller set that was checked loses that flow."""
+    """Failures that lose a connected flow."""
 
     source: str
     target: str
@@ -26,8 +26,11 @@ class Witness:
 def pick_witnesses(
     model: FailureModel, losses: Losses, flows_lost: Callable[[Sequence[int]], int], most: int
 ) -> tuple[Witness, ...]:
-    """Up to `most` witnesses with different failures: fewest failures first, then most flows."""
-    network, volumes = model.network, model.network.flows.volumes
+    """Up to `most` witnesses with different failures: fewest failures first, then most flows.
+
+    No smaller set that was checked loses a witness's flow.
+    """
+    volumes = model.network.flows.volumes
     flows_of: defaultdict[tuple[int, ...], list[int]] = defaultdict(list)
     for size in np.unique(losses.sizes[losses.sizes != NO_LOSS]):
         if len(flows_of) >= most:
@@ -37,18 +40,24 @@ def pick_witnesses(
         for flow, scenario in zip(flows.tolist(), scenarios.tolist(), strict=True):
             flows_of[tuple(scenario)].append(flow)
 
-    witnesses = []
     ranked = sorted(flows_of, key=lambda each: (len(each), -volumes[flows_of[each]].sum(), each))
-    for scenario in ranked[:most]:
-        flow = max(flows_of[scenario], key=volumes.item)
-        witnesses.append(
-            Witness(
-                network.routers[network.flows.sources[flow]].name,
-                network.routers[network.flows.targets[flow]].name,
-                tuple(network.links[link].name for link in model.links_of(scenario)),
-                list(Outcome)[losses.outcomes[flow]],
-                tuple(str(model.failures[failure]) for failure in scenario),
-                flows_lost(scenario),
-            )
-        )
+    witnesses = (
+        witness_of(model, each, flows_of[each], losses, flows_lost(each)) for each in ranked[:most]
+    )
     return tuple(sorted(witnesses, key=lambda each: (len(each.causes), -each.flows_lost)))
+
+
+def witness_of(
+    model: FailureModel, scenario: Sequence[int], flows: list[int], losses: Losses, flows_lost: int
+) -> Witness:
+    """With the largest of `flows`, which the scenario loses."""
+    network = model.network
+    flow = max(flows, key=network.flows.volumes.item)
+    return Witness(
+        network.routers[network.flows.sources[flow]].name,
+        network.routers[network.flows.targets[flow]].name,
+        tuple(network.links[link].name for link in model.links_of(scenario)),
+        list(Outcome)[losses.outcomes[flow]],
+        tuple(str(model.failures[failure]) for failure in scenario),
+        flows_lost,
+    )

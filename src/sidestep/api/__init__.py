@@ -11,7 +11,7 @@ from sidestep.analysis.tally import Tally
 from sidestep.analysis.trace import Hop, Trace, trace
 from sidestep.analysis.verify import Conditions, Verification, verify
 from sidestep.analysis.witnesses import Witness
-from sidestep.api.commands import convert, coverage, export, list_schemes, plan
+from sidestep.api.commands import convert, coverage, export, info, list_schemes, plan
 from sidestep.api.studies import run_study
 from sidestep.comparison.compare import Comparison, compare
 from sidestep.comparison.recommendation import Recommendation
@@ -21,6 +21,7 @@ from sidestep.dataplane.coverage import PairCoverage
 from sidestep.dataplane.plan import Plan
 from sidestep.dataplane.rules import (
     ANY_PORT,
+    FIRST_LABEL,
     KEEP,
     LOOPBACK,
     OUTSIDE,
@@ -38,8 +39,8 @@ from sidestep.lab.experiment import run_lab
 from sidestep.lab.results import Cut, Disagreement, Lab, MeasuredLoad
 from sidestep.network.builder import NetworkBuilder
 from sidestep.network.generators import ring_of_cliques
-from sidestep.network.model import Network
-from sidestep.network.summary import Summary, info
+from sidestep.network.model import Arc, Network
+from sidestep.network.summary import Summary
 from sidestep.report.page import write_report
 from sidestep.report.plots import save_plots
 from sidestep.schemes.fbr import fbr_on_paths
@@ -53,10 +54,12 @@ from sidestep.support.errors import InputError, SetupError, SidestepError, TooMu
 
 __all__ = [
     "ANY_PORT",
+    "FIRST_LABEL",
     "KEEP",
     "LOOPBACK",
     "OUTSIDE",
     "POP",
+    "Arc",
     "Availability",
     "Bounds",
     "Comparison",

@@ -10,10 +10,16 @@ from sidestep.formats.conversion import write_network
 from sidestep.formats.files import File
 from sidestep.formats.planes.writers import PLANE_WRITERS
 from sidestep.formats.sources import Source, load_network, open_source
+from sidestep.network.summary import Summary, summary_of
 from sidestep.schemes.registry import Scheme, compiler, usable_schemes
 from sidestep.support.errors import InputError, unknown
 
 _FORMATS = ("aalwines", *PLANE_WRITERS)
+
+
+def info(source: Source) -> Summary:
+    """A network's size and bridges, and all that was assumed in reading it."""
+    return summary_of(load_network(source))
 
 
 def list_schemes() -> list[Scheme]:

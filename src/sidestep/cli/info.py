@@ -9,7 +9,7 @@ def run(
 ) -> None:
     """Show a network's size, and all that was assumed in reading it."""
     from sidestep.dataplane.plan import network_of
-    from sidestep.network.summary import info
+    from sidestep.network.summary import summary_of
 
-    summary = info(network_of(network.open()))
+    summary = summary_of(network_of(network.open()))
     emit(summary, show_summary(summary), as_json=as_json)

@@ -1,11 +1,12 @@
 from typing import Annotated
 
-from typer import Option
+from typer import Exit, Option
 
 import sidestep
 from sidestep.cli import options
-from sidestep.cli.output import emit
+from sidestep.cli.output import emit, tell
 from sidestep.report.terminal.load import show_load
+from sidestep.support.errors import InputError
 
 
 def run(
@@ -25,11 +26,20 @@ def run(
     links: Annotated[
         int, Option(metavar="N", min=0, help="Show the N busiest links. JSON has all.")
     ] = 8,
+    max_utilisation: Annotated[
+        float | None,
+        Option(metavar="U", help="Exit with 1 if a link can pass U, such as 0.8, or traffic loop."),
+    ] = None,
     cluster: options.Cluster = None,
     csv: options.Csv = None,
     as_json: options.Json = False,
 ) -> None:
     """Find the worst link utilisation under every set of up to K failures, exactly."""
+    from sidestep.comparison.standing import Limits, overload
+
+    Limits(max_utilisation=max_utilisation)  # which checks it
+    if max_utilisation is not None and scenarios.sample is not None:
+        raise InputError("--max-utilisation needs proof, not a sample. Leave out --sample.")
     with sidestep.on_cluster(cluster):
         result = sidestep.link_load(
             tables.plan(),
@@ -45,3 +55,6 @@ def run(
             force=tables.force,
         )
     emit(result, show_load(result, links), as_json=as_json, csv=csv)
+    if excess := overload(result.max_utilisation, max_utilisation):
+        tell(f"{result.scheme} {excess.description}.")
+        raise Exit(1)

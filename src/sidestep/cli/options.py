@@ -62,6 +62,10 @@ class NetworkInput:
             metavar="FILE", help="The flows that enter AalWiNes tables (ingress,labels,egress)."
         ),
     ] = None
+    without: Annotated[
+        list[str] | None,
+        Option(metavar="LINK", help="Plan as if this link did not exist. Repeatable."),
+    ] = None
     merge_parallel: Annotated[
         bool, Option("--merge-parallel", help="Make parallel links one link.")
     ] = False
@@ -110,10 +114,10 @@ class TablesInput(NetworkInput):
             return compiler(self.scheme, force=self.force)(opened or self.open())
         if isinstance(opened := opened or self.open(), Plan):
             return opened
-        if self.demands or self.merge_parallel:
+        if self.demands or self.without or self.merge_parallel:
             raise InputError(
-                "--demands and --merge-parallel need tables that are compiled for them, so saved "
-                "ones do not fit. Add --scheme; `sidestep schemes` lists them."
+                "--demands, --without and --merge-parallel need tables that are compiled for them, "
+                "so saved ones do not fit. Add --scheme; `sidestep schemes` lists them."
             )
         raise InputError(
             f"there are no tables for {opened.name}. Add --scheme with one of: "
@@ -149,8 +153,11 @@ class Checks(ScenarioOptions):
         Option(metavar="P", help="Also report connectedness, with each failure this likely."),
     ] = None
     witnesses: Annotated[
-        int, Option(metavar="N", help="List up to N failure sets that lose traffic.")
+        int, Option(metavar="N", help="List up to N smallest failure sets that lose traffic.")
     ] = 10
+    worst: Annotated[
+        int, Option(metavar="N", help="Rank all failure sets by traffic lost, and list N.")
+    ] = 0
 
     def conditions(self, seed: int, force: bool) -> "Conditions":
         return {
@@ -161,6 +168,7 @@ class Checks(ScenarioOptions):
             "sample": self.sampled(seed),
             "probability": self.probability,
             "witnesses": self.witnesses,
+            "worst": self.worst,
             "force": force,
         }
 

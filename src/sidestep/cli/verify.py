@@ -19,6 +19,9 @@ def run(
         int | None,
         Option(metavar="R", help="Exit with 1 if up to R failures can lose connected traffic."),
     ] = None,
+    strict: Annotated[
+        bool, Option("--strict", help="With --require, also exit with 1 if no path is left.")
+    ] = False,
     cluster: options.Cluster = None,
     csv: options.Csv = None,
     as_json: options.Json = False,
@@ -34,6 +37,8 @@ def run(
         raise InputError(f"--require {require} is not covered by -k {k}. Use 0 to K, or raise -k.")
     if require is not None and checks.sample is not None:
         raise InputError("--require needs proof, which a sample cannot give. Leave out --sample.")
+    if strict and require is None:
+        raise InputError("--strict says what --require R demands. Add that.")
     opened = tables.open()
     verifier = Verifier(network_of(opened), k, **checks.conditions(tables.seed, tables.force))
     with on_cluster(cluster):
@@ -41,4 +46,7 @@ def run(
     emit(result, show_verification(result), as_json=as_json, csv=csv)
     if require is not None and not result.survives(require):
         tell(f"Connected traffic is lost with at most {counted(require, 'failure')}.")
+        raise Exit(1)
+    if strict and require is not None and result.cut_off(require):
+        tell(f"Some flow has no path left with at most {counted(require, 'failure')}.")
         raise Exit(1)

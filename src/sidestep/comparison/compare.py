@@ -74,7 +74,7 @@ class Comparison(Tabular):
             "exceeds": "; ".join(each.limit for each in standing.exceeds),
             "is_recommended": spec == advice.scheme,
             "is_unbeaten": spec in advice.unbeaten,
-            "is_estimate": result.sample is not None,
+            "estimate": result.sample is not None,
         }
 
 

@@ -85,13 +85,8 @@ def standing_of(
     if limits.max_stack is not None and stack > limits.max_stack:
         needs = f"needs {counted(stack, 'label')}, above the stack limit of {limits.max_stack}"
         exceeds.append(Excess("max_stack", stack, needs))
-    if (most := limits.max_utilisation) is not None:
-        if utilisation is None:
-            loops = "loops traffic, which no limit on utilisation allows"
-            exceeds.append(Excess("max_utilisation", None, loops))
-        elif utilisation > most + _TOLERANCE:
-            loads = f"reaches {utilisation:.1%} utilisation, above the limit of {most:.1%}"
-            exceeds.append(Excess("max_utilisation", utilisation, loads))
+    if excess := overload(utilisation, limits.max_utilisation):
+        exceeds.append(excess)
     if is_notified and not limits.can_notify:
         exceeds.append(Excess("can_notify", None, "needs routers to be notified"))
     if rewrites and not limits.can_rewrite:
@@ -106,6 +101,17 @@ def standing_of(
         rewrites_header=rewrites,
         exceeds=tuple(exceeds),
     )
+
+
+def overload(utilisation: float | None, most: float | None) -> Excess | None:
+    if most is None or (utilisation is not None and utilisation <= most + _TOLERANCE):
+        return None
+    if utilisation is None:
+        return Excess(
+            "max_utilisation", None, "loops traffic, which no limit on utilisation allows"
+        )
+    loads = f"reaches {utilisation:.1%} utilisation, above the limit of {most:.1%}"
+    return Excess("max_utilisation", utilisation, loads)
 
 
 def _loss(tally: Tally) -> float:

@@ -52,10 +52,12 @@ POP: Final = Rewrite(1)
 
 
 def swap(label: int) -> Rewrite:
+    """Replace the top label."""
     return Rewrite(1, (int(label),))
 
 
 def push(label: int) -> Rewrite:
+    """Put a label on top of the one that was looked up."""
     return Rewrite(0, (int(label),))
 
 

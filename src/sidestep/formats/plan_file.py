@@ -19,7 +19,7 @@ from sidestep.formats.files import write_atomically
 from sidestep.network.flows import Flows
 from sidestep.network.model import Link, Network, RiskGroup, Router
 from sidestep.support.arrays import Ragged
-from sidestep.support.errors import InputError
+from sidestep.support.errors import InputError, SetupError
 
 FORMAT, VERSION = "sidestep-plan", 1
 
@@ -176,6 +176,11 @@ def _plan(archive: zipfile.ZipFile) -> Plan:
     if header.reaction:
         from sidestep.schemes.registry import REACTIONS
 
+        if header.reaction not in REACTIONS:
+            raise SetupError(
+                f"the plan's notified phase is of the kind {header.reaction!r}, which this "
+                "Sidestep does not have. Upgrade Sidestep."
+            )
         own = {
             name.removeprefix(_REACTION): array(name)
             for name in names

@@ -1,6 +1,6 @@
 """Open whatever the user names: a file in any format, a folder, the catalogue or a graph."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from os import PathLike, fspath
 from pathlib import Path
@@ -20,6 +20,7 @@ from sidestep.network.demands import PATTERNS, DemandList, is_pattern, with_patt
 from sidestep.network.model import Network
 from sidestep.network.names import unique_name
 from sidestep.network.parallel import merge_parallel_links
+from sidestep.network.removal import without_links
 from sidestep.support.errors import InputError, suggest
 from sidestep.support.wording import some
 
@@ -33,6 +34,7 @@ def load_network(
     *,
     demands: File | Sequence[File] | None = None,
     srlgs: File | None = None,
+    without: str | Iterable[str] | None = None,
     merge_parallel: bool = False,
     directed: bool | None = None,
     instance: str | None = None,
@@ -40,16 +42,17 @@ def load_network(
 ) -> Network:
     """Read a network from a file, a folder, `topohub:GROUP/NAME` or a NetworkX graph.
 
-    `demands` is a file, several files as a series, or a pattern:
-    "all-pairs", "gravity", "one-per-router" or "random:N",
-    the last two drawn with `seed`. `srlgs` is a CSV file of risk groups. Each replaces any that
-    the source has. `directed` says whether a sheet's row is one direction of a link, where
-    the guess is wrong. `instance` chooses among those in IS-IS or OSPF dumps.
+    `demands` is a file, several files as a series, or a pattern: "all-pairs", "gravity",
+    "one-per-router" or "random:N", the last two drawn with `seed`. `srlgs` is a CSV file of risk
+    groups. Each replaces any that the source has. The links named in `without` are left out.
+    `directed` says whether a sheet's row is one direction of a link, where the guess is wrong.
+    `instance` chooses among those in IS-IS or OSPF dumps.
     """
     opened = open_source(
         source,
         demands=demands,
         srlgs=srlgs,
+        without=without,
         merge_parallel=merge_parallel,
         directed=directed,
         instance=instance,
@@ -75,6 +78,7 @@ def open_source(
     flows: File | None = None,
     demands: File | Sequence[File] | None = None,
     srlgs: File | None = None,
+    without: str | Iterable[str] | None = None,
     merge_parallel: bool = False,
     directed: bool | None = None,
     instance: str | None = None,
@@ -92,6 +96,8 @@ def open_source(
     if srlgs:
         network = csv_network.read_risk_groups(network, read_table(Path(srlgs), "srlgs"))
     links = network.links
+    if without:
+        network = without_links(network, without)
     if merge_parallel:
         network = merge_parallel_links(network)
     if demands:

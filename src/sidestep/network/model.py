@@ -61,6 +61,17 @@ class RiskGroup:
     probability: float | None = None  # that it is down, at any one time
 
 
+class Arc(NamedTuple):
+    """One direction of a link."""
+
+    number: int  # what a rule's `out` and `in_port` are
+    link: int
+    tail: int
+    head: int
+    metric: float
+    capacity: float | None
+
+
 class Graph(NamedTuple):
     """The topology as kernels read it."""
 
@@ -169,6 +180,14 @@ class Network:
         if leaving not in ends:
             raise unknown(f"end of link {link!r},", leaving, ends)
         return 2 * index + ends.index(leaving)
+
+    def arcs_from(self, router: int) -> list[Arc]:
+        arcs = []
+        for arc in self.graph.out_arcs.row(router):
+            link, way = self.links[arc >> 1], arc & 1
+            head = link.a if way else link.b
+            arcs.append(Arc(arc, arc >> 1, router, head, link.metrics[way], link.capacities[way]))
+        return arcs
 
     def assuming(self, *assumptions: str) -> Network:
         return replace(self, assumptions=(*self.assumptions, *assumptions))

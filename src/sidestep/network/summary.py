@@ -18,14 +18,16 @@ class Summary(Tabular):
     bridges: tuple[str, ...]  # links whose failure no scheme can route around
     risk_groups: int
     flows: int
+    has_demands: bool  # or else one unit flows between all ordered pairs
     total_demand: float
+    rate_unit: float | None  # the bit/s in one unit of demand or capacity, where known
     assumptions: tuple[str, ...]
 
     def tables(self) -> dict[str, list[Row]]:
         return {"network": [row_of(self)]}
 
 
-def info(network: Network) -> Summary:
+def summary_of(network: Network) -> Summary:
     ends = [frozenset((link.a, link.b)) for link in network.links]
     routers = len(network.endpoints)
     pairs = routers * (routers - 1)  # counted without listing them
@@ -39,6 +41,8 @@ def info(network: Network) -> Summary:
         bridges=tuple(network.links[link].name for link in bridges(network)),
         risk_groups=len(network.risk_groups),
         flows=pairs if network.demands is None else len(network.demands),
+        has_demands=network.demands is not None,
         total_demand=float(pairs if network.demands is None else network.demands.volumes.sum()),
+        rate_unit=network.rate_unit,
         assumptions=network.assumptions,
     )

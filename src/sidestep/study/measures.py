@@ -41,7 +41,7 @@ def verified(
     }
     if result.connectedness:
         common["connectedness"] = result.connectedness.value
-        common["is_connectedness_estimate"] = result.connectedness.estimate
+        common["connectedness_estimate"] = result.connectedness.estimate
     rows = [
         {"k": size}
         | row_of(tally)

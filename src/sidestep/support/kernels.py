@@ -1,12 +1,15 @@
 """Numba's compiler with this project's settings. Kernels are cached and release the GIL."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeVar, cast
 
 from llvmlite import ir
 from numba import config, njit, types
-from numba.core import cgutils
+from numba.core import cgutils, event
 from numba.extending import intrinsic
+
+from sidestep.support import progress
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -49,5 +52,23 @@ prefetch: Callable[[Any, int], None] = (
 
 
 def _compiled(function: Function, **options: bool) -> Function:
-    compile_ = njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)
-    return cast(Function, compile_(function))
+    compile_ = partial(njit, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)
+    try:
+        return cast(Function, compile_(function, cache=True))
+    except RuntimeError:  # neither the package nor the user's cache folder can be written
+        _Compiling.activity = "Compiling kernels; set NUMBA_CACHE_DIR to a folder to keep them"
+        return cast(Function, compile_(function))
+
+
+class _Compiling(event.Listener):  # type: ignore[misc]
+    activity = "Compiling kernels, on the first run only"
+
+    def on_start(self, _event: object) -> None:
+        progress.delays.append(self.activity)
+        progress.report(self.activity, 0)
+
+    def on_end(self, _event: object) -> None:
+        progress.delays.pop()
+
+
+event.register("numba:compile", _Compiling())

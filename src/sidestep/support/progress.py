@@ -9,6 +9,7 @@ Item = TypeVar("Item")
 Listener: TypeAlias = Callable[[str, float], None]  # what is being done, and the share done
 
 _listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
+delays: list[str] = []  # what holds up the work of all threads, and so is reported in its place
 
 
 @contextmanager
@@ -22,7 +23,7 @@ def listening(listener: Listener) -> Iterator[None]:
 
 def report(activity: str, share_done: float) -> None:
     if listener := _listener.get():
-        listener(activity, share_done)
+        listener([activity, *delays][-1], share_done)
 
 
 def tracked(activity: str, items: Sequence[Item]) -> Iterator[Item]:

@@ -24,7 +24,7 @@ from sidestep.analysis.search.state import (
     push_below,
 )
 from sidestep.dataplane.tables import NO_ENTRY
-from sidestep.support.arrays import Ints, Record, Records, records
+from sidestep.support.arrays import Floats, Ints, Record, Records, records
 from sidestep.support.kernels import inner_kernel
 
 Result = TypeVar("Result")
@@ -76,6 +76,12 @@ def with_enough_room(
 def new_tallies(count: int) -> Records:
     counts = dict.fromkeys(("delivered", "looped", "connected"), np.int64)
     return records(count, **dict.fromkeys(SUMS + MAXIMA, np.float64) | counts)
+
+
+def volumes_lost(tallies: Records) -> Floats:
+    """Avoidably, in each."""
+    lost = (tallies["connected_volume"] - tallies["volume"]).clip(0)
+    return np.where(tallies["connected"] > tallies["delivered"], lost, 0.0)
 
 
 @inner_kernel

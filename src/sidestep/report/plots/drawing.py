@@ -109,7 +109,9 @@ def _scale(drawn: Any, axis: Axis, values: list[float]) -> Placer:
     sign, amounts = (-1, [1 - value for value in values]) if is_nines else (1, values)
     powers = _powers(amounts)
     floor = powers[0] - max(1, powers.step)
-    ticks = {sign * power: text(1 - 10.0**power if is_nines else 10.0**power) for power in powers}
+    factors = (1, 2, 5) if len(powers) <= 4 else (1,)  # or a narrow range could have no tick
+    marks = [each * 10.0**power for power in powers[:-1] for each in factors] + [10.0 ** powers[-1]]
+    ticks = {sign * math.log10(mark): text(1 - mark if is_nines else mark) for mark in marks}
     if min(amounts, default=1) <= 0:
         ticks[sign * floor] = text(1) if is_nines else "none"
     drawn.set_ticks(list(ticks), list(ticks.values()))

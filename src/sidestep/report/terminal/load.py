@@ -37,8 +37,7 @@ def show_load(result: Load, links: int) -> Page:
     yield table
     yield plain(
         "\nSkipped, overloaded and looped count scenarios. Traffic lost is the most in one "
-        "scenario, "
-        "of flows that were connected.",
+        "scenario, of flows that were connected.",
         "dim",
     )
     yield from listed(

@@ -28,10 +28,16 @@ def show_summary(summary: Summary) -> Page:
             "bridges": f"{len(summary.bridges):,}{bridges}",
             "risk groups": f"{summary.risk_groups:,}",
             "flows": f"{summary.flows:,}",
-            "total demand": f"{summary.total_demand:,.12g}",
+            "total demand": _total_demand(summary),
         }
     )
     yield from listed("Assumptions", summary.assumptions)
+
+
+def _total_demand(summary: Summary) -> str:
+    if summary.rate_unit is None or not summary.has_demands:
+        return f"{summary.total_demand:,.12g}"
+    return f"{summary.total_demand * summary.rate_unit / 1e9:,.12g} Gbit/s"
 
 
 def show_schemes(schemes: Iterable[Scheme]) -> Page:

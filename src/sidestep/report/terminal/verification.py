@@ -14,10 +14,11 @@ from sidestep.report.phrases import (
     share_text,
     witness_text,
 )
-from sidestep.support.wording import counted
+from sidestep.support.wording import counted, significant
 
 if TYPE_CHECKING:
     from sidestep.analysis.verify import Verification
+    from sidestep.analysis.worst import Worst
 
 
 def show_verification(result: Verification) -> Page:
@@ -41,19 +42,36 @@ def show_verification(result: Verification) -> Page:
     yield table
     yield plain(
         f"\nk counts failed {failing(result.failures)}. Connected, lost and looped count "
-        "(scenario, flow) "
-        "cases; lost and the shares are of the connected ones. Hops and stretch are means.",
+        "(scenario, flow) cases; lost and the shares are of the connected ones. Hops and stretch "
+        "are means.",
         "dim",
     )
     if result.connectedness:
         yield plain(f"\n{about_connectedness(result)}: {connectedness_text(result)}")
-    if result.witnesses:
+    if result.worst and result.worst.scenarios:
+        yield from _worst(result, result.worst)
+    elif result.witnesses:
         title = "Smallest sampled" if result.sample else "Smallest"
         yield plain(f"\n{title} failure sets that lose connected traffic", "bold")
+        yield plain("One for each flow at most; --worst N ranks them all.", "dim")
         table = table_of(["flows lost", "failed, and a flow to trace"], wrap_last=True)
         for witness in result.witnesses:
             table.add_row(f"{witness.flows_lost:,}", witness_text(witness))
         yield table
     elif not result.sample and result.survives(result.k):
         yield plain(f"\nNo connected flow is lost with up to {counted(result.k, 'failure')}.")
+    if cut_off := result.cut_off(result.k):
+        yield plain(f"\nIn {counted(cut_off, 'case')} no path is left, which no scheme can mend.")
     yield from listed("Assumptions", result.assumptions)
+
+
+def _worst(result: Verification, worst: Worst) -> Page:
+    checked = sum(tally.scenarios for tally in result.by_k.values())
+    sets = counted(checked, "sampled failure set" if result.sample else "failure set")
+    yield plain(f"\nConnected traffic is lost in {worst.lossy_scenarios:,} of {sets}", "bold")
+    table = table_of(["traffic lost", "flows lost", "failed, and a flow to trace"], wrap_last=True)
+    for each in worst.scenarios:
+        table.add_row(
+            f"{significant(100 * each.share_lost, 3)}%", f"{each.flows_lost:,}", witness_text(each)
+        )
+    yield table
