@@ -196,6 +196,14 @@ def test_output_does_not_depend_on_threads_or_hashing(command, key):
         ("verify metro --scheme ldp --worst -1", "Ask for 0 or more"),
         ("verify metro --scheme ldp --strict", "--require R"),
         ("info metro --without core1--nrth", "Did you mean 'core1--north'"),
+        (
+            "info metro --without harbour",
+            "is a router. Name each of its links: west--harbour, harb",
+        ),
+        ("verify metro --scheme ldp --down ring-road", "is a risk group"),
+        ("verify metro --scheme ldp --without core1--core2 --down core2--core1", "unknown link"),
+        ("load isis.txt --scheme ldp --max-utilisation 1", "needs traffic"),
+        ("load isis.txt --demands metro/demands.csv --scheme ldp --max-utilisation 1", "and unit"),
         ("load metro --scheme ldp --max-utilisation 80", "Write 80% as 0.8"),
         ("load metro --scheme ldp --max-utilisation 1 --sample 3", "needs proof"),
         ("verify metro --scheme ldp --phase global", "local"),
@@ -232,6 +240,13 @@ def test_bad_input_gets_exit_2_and_one_message(command, message):
 )
 def test_gates_for_a_pipeline(command, status):
     assert run(*command.split(), METRO).returncode == status
+
+
+def test_a_gate_names_the_cut_that_leaves_no_path():
+    gate = "verify", METRO, "--scheme", "ti-lfa", "--require", 1, "--without", "west--harbour"
+    assert "from harbour to core2 with harbour--south down" in run(*gate, "--strict").stderr
+    lenient = run(*gate, "--without", "harbour--south")
+    assert (lenient.returncode, "to core2 before any failure" in lenient.stderr) == (0, True)
 
 
 def test_without_links_is_a_network_that_never_had_them(tmp_path):

@@ -32,6 +32,13 @@ def workbook(path, **sheets):
     return path
 
 
+@pytest.mark.parametrize("header", ["Gbps", "Peak Gbps", "Busy hour (Gbit/s)"])
+def test_the_only_column_of_rates_is_taken_whatever_its_name(tmp_path, header):
+    links = written(tmp_path, "a,b,Mbps\nA,B,5000\n", "links.csv")
+    network = sidestep.load_network(links, demands=written(tmp_path, f"From,To,{header}\nA,B,2\n"))
+    assert (network.links[0].capacities[0], network.flows.volumes.tolist()) == (5000, [2000])
+
+
 def essence(network):
     flows = network.flows
     volumes = sorted(zip(flows.pairs(), flows.volumes.tolist(), strict=True))

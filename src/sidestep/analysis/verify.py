@@ -91,6 +91,8 @@ def verify(plan: Plan, k: int = 1, **conditions: Unpack[Conditions]) -> Verifica
 
     The result is exact unless a `sample` is asked for. See `Conditions` for the other arguments.
     """
+    if isinstance(plan, Network):
+        raise InputError("a network has no tables to verify. Compile some with sidestep.plan().")
     return Verifier(plan.network, k, **conditions).verify(plan)
 
 

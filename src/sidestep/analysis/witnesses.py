@@ -54,8 +54,7 @@ def witness_of(
     network = model.network
     flow = max(flows, key=network.flows.volumes.item)
     return Witness(
-        network.routers[network.flows.sources[flow]].name,
-        network.routers[network.flows.targets[flow]].name,
+        *network.ends_of(flow),
         tuple(network.links[link].name for link in model.links_of(scenario)),
         list(Outcome)[losses.outcomes[flow]],
         tuple(str(model.failures[failure]) for failure in scenario),

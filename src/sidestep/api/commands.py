@@ -11,7 +11,7 @@ from sidestep.formats.files import File
 from sidestep.formats.planes.writers import PLANE_WRITERS
 from sidestep.formats.sources import Source, load_network, open_source
 from sidestep.network.summary import Summary, summary_of
-from sidestep.schemes.registry import Scheme, compiler, usable_schemes
+from sidestep.schemes.registry import Scheme, SchemeLike, compiler, usable_schemes
 from sidestep.support.errors import InputError, unknown
 
 _FORMATS = ("aalwines", *PLANE_WRITERS)
@@ -38,8 +38,8 @@ def convert(
     return write_network(load_network(source), format, Path(output), overwrite=overwrite)
 
 
-def plan(source: Source, scheme: str, /, *, force: bool = False, **options: Any) -> Plan:
-    """Compile a scheme, given as `name` or `name:key=value,key=value`, for a network.
+def plan(source: Source, scheme: SchemeLike, /, *, force: bool = False, **options: Any) -> Plan:
+    """Compile a scheme, given as `name`, `name:key=value,...` or its function, for a network.
 
     Options may also be keywords. Given a Plan, R-MPLS protects its tables, and any other scheme
     replaces them. Tables that are estimated not to fit in memory raise TooMuchWorkError, unless

@@ -7,7 +7,7 @@ from pathlib import Path
 from sidestep.formats.files import File, write_files
 from sidestep.formats.results import sheet_of
 from sidestep.report.markdown import as_markdown
-from sidestep.report.plots import check_plot_format, drawn
+from sidestep.report.plots import FORMATS, check_plot_format, drawn
 from sidestep.study.design import CellLimits
 from sidestep.study.results import Study
 from sidestep.study.store import STUDY_FILE, study_bytes
@@ -51,6 +51,8 @@ def run_study(
         STUDY_FILE: study_bytes(study),
         "summary.md": as_markdown(study, plot_format).encode(),
     }
-    files |= {f"plots/{name}": plot for name, plot in drawn(study, plot_format).items()}
+    for format in FORMATS:  # an earlier run's plots must not stay as they were
+        if format == plot_format or any(Path(folder).glob(f"plots/*.{format}")):
+            files |= {f"plots/{name}": plot for name, plot in drawn(study, format).items()}
     write_files(Path(folder), files)
     return study

@@ -37,12 +37,13 @@ def run(
     """Find the worst link utilisation under every set of up to K failures, exactly."""
     from sidestep.comparison.standing import Limits, overload
 
-    Limits(max_utilisation=max_utilisation)  # which checks it
-    if max_utilisation is not None and scenarios.sample is not None:
-        raise InputError("--max-utilisation needs proof, not a sample. Leave out --sample.")
+    plan = tables.plan()
+    if max_utilisation is not None:
+        Limits(max_utilisation=max_utilisation)  # which checks it
+        _check_proof(plan.network, is_sampled=scenarios.sample is not None)
     with sidestep.on_cluster(cluster):
         result = sidestep.link_load(
-            tables.plan(),
+            plan,
             k,
             failures=scenarios.failures,
             down=scenarios.down or (),
@@ -58,3 +59,17 @@ def run(
     if excess := overload(result.max_utilisation, max_utilisation):
         tell(f"{result.scheme} {excess.description}.")
         raise Exit(1)
+
+
+def _check_proof(network: "sidestep.Network", *, is_sampled: bool) -> None:
+    """A pipeline reads the exit status alone, so that must not rest on a guess."""
+    from sidestep.network.traffic import NEGLIGIBLE, Traffic
+
+    if is_sampled:
+        raise InputError("--max-utilisation needs proof, not a sample. Leave out --sample.")
+    if network.demands is None:
+        raise InputError("--max-utilisation needs traffic. Add --demands FILE, or gravity.")
+    for assumption in Traffic.of(network).assumptions:
+        if assumption == NEGLIGIBLE:
+            raise InputError(f"--max-utilisation would hold for no good reason. {NEGLIGIBLE}")
+        tell(f"warning: {assumption}")

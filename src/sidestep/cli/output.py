@@ -69,6 +69,7 @@ class _ProgressLine:
 
     def __init__(self) -> None:
         self._due = time.monotonic() + _QUIET_SECONDS
+        self._logged = ""
 
     def __call__(self, activity: str, share_done: float) -> None:
         if time.monotonic() < self._due:
@@ -77,9 +78,9 @@ class _ProgressLine:
         if sys.stderr.isatty():
             print(f"\r\x1b[K{line}", end="", file=sys.stderr, flush=True)
             _ProgressLine._is_showing, self._due = True, time.monotonic() + 0.1
-        else:
+        elif line != self._logged:
             print(line, file=sys.stderr, flush=True)
-            self._due = time.monotonic() + _SECONDS_BETWEEN_LINES
+            self._logged, self._due = line, time.monotonic() + _SECONDS_BETWEEN_LINES
 
     @classmethod
     def erase(cls) -> None:

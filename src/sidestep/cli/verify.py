@@ -2,6 +2,7 @@ from typing import Annotated
 
 from typer import Exit, Option
 
+import sidestep
 from sidestep.cli import options
 from sidestep.cli.output import emit, tell
 from sidestep.report.terminal.verification import show_verification
@@ -42,11 +43,23 @@ def run(
     opened = tables.open()
     verifier = Verifier(network_of(opened), k, **checks.conditions(tables.seed, tables.force))
     with on_cluster(cluster):
-        result = verifier.verify(tables.plan(opened))
+        result = verifier.verify(plan := tables.plan(opened))
     emit(result, show_verification(result), as_json=as_json, csv=csv)
-    if require is not None and not result.survives(require):
+    if require is not None and not _holds(plan, result, require, strict=strict):
+        raise Exit(1)
+
+
+def _holds(
+    plan: "sidestep.Plan", result: "sidestep.Verification", require: int, *, strict: bool
+) -> bool:
+    from sidestep.analysis.partition import smallest_partition
+
+    if not (survives := result.survives(require)):
         tell(f"Connected traffic is lost with at most {counted(require, 'failure')}.")
-        raise Exit(1)
-    if strict and require is not None and result.cut_off(require):
-        tell(f"Some flow has no path left with at most {counted(require, 'failure')}.")
-        raise Exit(1)
+    # A flow that never has a path is worth a word, even where it breaks no requirement.
+    cut = smallest_partition(plan, result) if result.cut_off(require * strict) else None
+    if cut:
+        when = f"with {', '.join(cut.causes)} down" if cut.causes else "before any failure"
+        remark = "" if strict else " Only --strict counts that against --require."
+        tell(f"No path is left from {cut.source} to {cut.target} {when}.{remark}")
+    return survives and not (strict and cut)

@@ -19,7 +19,7 @@ from sidestep.formats.sources import Source, open_source
 from sidestep.network.model import Network
 from sidestep.network.traffic import Traffic
 from sidestep.schemes.budget import DEFAULT_RULES_PER_DEMAND
-from sidestep.schemes.registry import Scheme, compiler, usable_schemes
+from sidestep.schemes.registry import Scheme, SchemeLike, compiler, name_of, usable_schemes
 from sidestep.support.errors import InputError, SidestepError, unknown
 from sidestep.support.tabular import Row, Tabular, row_of
 
@@ -80,7 +80,7 @@ class Comparison(Tabular):
 
 def compare(
     source: Source,
-    schemes: Iterable[str] | None = None,
+    schemes: Iterable[SchemeLike] | None = None,
     k: int = 3,
     *,
     load_k: int | None = None,
@@ -90,7 +90,7 @@ def compare(
     can_rewrite: bool = True,
     **conditions: Unpack[Conditions],
 ) -> Comparison:
-    """Compile and verify each scheme, and recommend one.
+    """Compile and verify each scheme, given as a SPEC or as a function, and recommend one.
 
     Link load is checked up to `load_k` failures: by default 2, or 1 on a large network, but no
     more than `k`. Without `schemes` it takes all that suit the network's size, and the source's own
@@ -103,7 +103,9 @@ def compare(
     specs = [schemes] if isinstance(schemes, str) else list(schemes or ())
     force, max_stack = conditions.get("force", False), conditions.get("max_stack")
     limits = Limits(max_rules, max_stack, max_utilisation, can_notify, can_rewrite)
-    compilers = {spec: compiler(spec, force=force) for spec in specs}
+    compilers = {name_of(each): compiler(each, force=force) for each in specs}
+    if len(compilers) < len(set(specs)):
+        raise InputError("two of the schemes have the same name. Rename one of the functions.")
     opened = open_source(source)
     network, skipped = network_of(opened), dict[str, str]()
     if not compilers:

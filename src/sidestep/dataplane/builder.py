@@ -49,6 +49,8 @@ class TableBuilder:
         return ints(self._free_labels[positions])
 
     def add(self, rule: Rule) -> None:
+        if isinstance(rule.out, tuple) or isinstance(rule.in_port, tuple):
+            raise InputError("a rule has an Arc for a port. Use its .number.")
         self._singles.append(rule)
 
     def add_many(

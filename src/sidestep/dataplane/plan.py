@@ -1,6 +1,6 @@
 """A Plan: all that a scheme produces, and all that anything downstream may see."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Sized
 from dataclasses import dataclass, field, replace
 from typing import Literal, TypeAlias, get_args
 
@@ -44,7 +44,12 @@ class Plan:
         network: Network, tables: Tables, stacks: Iterable[Sequence[int]], scheme: str = "custom"
     ) -> "Plan":
         """A Plan from a plain list of stacks, one for each of `network.flows`."""
-        return Plan(network, tables, Ragged.from_rows(stacks), scheme)
+        if not isinstance(tables, Tables):
+            raise InputError("these are no tables. Is it a TableBuilder? Call its build().")
+        rows = list(stacks)
+        if not all(isinstance(stack, Sized) for stack in rows):
+            raise InputError("each flow's stack is a list of labels, such as [16].")
+        return Plan(network, tables, Ragged.from_rows(rows), scheme)
 
     def __post_init__(self) -> None:
         self.tables.check(self.network)
@@ -70,11 +75,11 @@ class Plan:
     @property
     def assumptions(self) -> tuple[str, ...]:
         """Those of the network, and whatever the tables leave out."""
-        flows, routers = self.network.flows, self.network.routers
+        flows = self.network.flows
         stranded = np.flatnonzero((self.stacks.lengths == 0) & (flows.sources != flows.targets))
         if not len(stranded):
             return (*self.network.assumptions, *self.notes)
-        ends = (routers[each[stranded[0]]].name for each in (flows.sources, flows.targets))
+        ends = self.network.ends_of(int(stranded[0]))
         note = f"Found no route for {counted(len(stranded), 'flow')}, such as {' to '.join(ends)}."
         return (*self.network.assumptions, note, *self.notes)
 

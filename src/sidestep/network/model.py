@@ -21,7 +21,8 @@ from numpy.typing import ArrayLike
 from sidestep.network.flows import Flows
 from sidestep.network.names import LinkNames
 from sidestep.support.arrays import Bools, Floats, Ints, Ragged, ints
-from sidestep.support.errors import unknown
+from sidestep.support.errors import InputError, unknown
+from sidestep.support.wording import some
 
 _EXACT_IN_A_FLOAT = 2.0**52
 
@@ -166,6 +167,19 @@ class Network:
 
     def link_index(self, name: str) -> int:
         """Find a link by its name, or as `A--B` in either order."""
+        if not self.has_link(name):
+            groups = {group.name: list(group.links) for group in self.risk_groups}
+            is_router = self.has_router(name)
+            if (
+                links := self.links_at.row(self.router_index(name))
+                if is_router
+                else groups.get(name)
+            ):
+                kind, own = (
+                    "router" if is_router else "risk group",
+                    [self.links[it].name for it in links],
+                )
+                raise InputError(f"{name!r} is a {kind}. Name each of its links: {some(own, 10)}.")
         return self._link_names.find(name)
 
     def link_indices(self, names: str | Iterable[str]) -> list[int]:
@@ -180,6 +194,11 @@ class Network:
         if leaving not in ends:
             raise unknown(f"end of link {link!r},", leaving, ends)
         return 2 * index + ends.index(leaving)
+
+    def ends_of(self, flow: int) -> tuple[str, str]:
+        """The names of its source and its target."""
+        source, target = self.flows.sources[flow], self.flows.targets[flow]
+        return self.routers[source].name, self.routers[target].name
 
     def arcs_from(self, router: int) -> list[Arc]:
         arcs = []

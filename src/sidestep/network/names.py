@@ -41,7 +41,8 @@ class LinkNames:
         self._between: defaultdict[str, list[int]] = defaultdict(list)
         for index, (name, a, b) in enumerate(links):
             for stem, swapped in ((f"{a}--{b}", f"{b}--{a}"), (f"{b}--{a}", f"{a}--{b}")):
-                self._between[stem].append(index)
+                if not name.startswith((f"{stem}#", f"{swapped}#")):  # A--B is never A--B#2
+                    self._between[stem].append(index)
                 if name == stem or name.startswith(f"{stem}#"):
                     self._exact.setdefault(swapped + name.removeprefix(stem), index)
 

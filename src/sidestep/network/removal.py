@@ -16,8 +16,13 @@ def without_links(network: Network, names: str | Iterable[str]) -> Network:
         replace(group, links=tuple(new_index[link] for link in group.links if link in new_index))
         for group in network.risk_groups
     )
+    parted = [{network.links[link].a, network.links[link].b} for link in gone]
+    links = tuple(network.links[link] for link in kept)
+    note = f"Left out {some([network.links[link].name for link in gone], 10)}, as asked."
+    if parallel := [link.name for link in links if {link.a, link.b} in parted]:
+        note += f" Kept the parallel {some(parallel, 10)}."
     return replace(
         network,
-        links=tuple(network.links[link] for link in kept),
+        links=links,
         risk_groups=tuple(group for group in groups if group.links),
-    ).assuming(f"Left out {some([network.links[link].name for link in gone], 10)}, as asked.")
+    ).assuming(note)

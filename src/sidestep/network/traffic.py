@@ -18,6 +18,7 @@ from sidestep.support.wording import counted, some
 
 DEFAULT_CAPACITY = 100.0
 GRAVITY_UTILISATION = 0.4
+NEGLIGIBLE = "All traffic together is under a millionth of any capacity. Check its column and unit."
 ABOUT_GRAVITY = (
     "in proportion to the capacity at both ends, scaled so that shortest paths fill the busiest "
     f"link to {GRAVITY_UTILISATION:.0%}"
@@ -34,6 +35,8 @@ class Traffic:
     def of(network: Network) -> Traffic:
         capacities, assumptions = capacities_of(network)
         if network.demands is not None:
+            is_negligible = network.demands.volumes.sum() < 1e-6 * capacities.min(initial=np.inf)
+            assumptions += (NEGLIGIBLE,) * bool(is_negligible and len(capacities))
             return Traffic(capacities, network.demands, assumptions)
         note = f"For load, the traffic is a gravity matrix: {ABOUT_GRAVITY}."
         return Traffic(capacities, gravity(network, capacities), (*assumptions, note))

@@ -3,8 +3,10 @@
 import inspect
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
-from importlib.metadata import EntryPoint, entry_points
+from importlib.metadata import EntryPoint, entry_points, packages_distributions
+from modulefinder import ModuleFinder
 from pathlib import Path
 from typing import Any
 
@@ -36,11 +38,24 @@ def load_plugin(name: str) -> Callable[..., Any]:
 
 @cache
 def plugin_version(name: str) -> str:
-    """With a digest of its source, so that a study notices an edit."""
+    """With a digest of its source, so that a study notices an edit.
+
+    That is its package, and the modules beside it that it imports and no other package owns.
+    """
     load_plugin(name)
-    top = sys.modules[plugins()[name].module.partition(".")[0]]
-    files = [path for folder in getattr(top, "__path__", ()) for path in Path(folder).rglob("*.py")]
-    return f"{_package(name)}+{digest_of_source(files or [Path(inspect.getfile(top))])}"
+    plugin = plugins()[name]
+    top = sys.modules[plugin.module.partition(".")[0]]
+    places = [*map(Path, getattr(top, "__path__", ()))] or [Path(inspect.getfile(top))]
+    files = {
+        path for place in places for path in (place.rglob("*.py") if place.is_dir() else [place])
+    }
+    own = plugin.dist.name if plugin.dist else None
+    others = [module for module, owners in packages_distributions().items() if own not in owners]
+    finder = ModuleFinder([str(places[0].parent)], excludes=[*others, "sidestep"])
+    with suppress(ImportError, SyntaxError, AttributeError):  # it cannot follow every import hook
+        finder.import_hook(plugin.module)
+    files |= {Path(it) for each in finder.modules.values() if (it := vars(each)["__file__"])}
+    return f"{_package(name)}+{digest_of_source(files)}"
 
 
 def _package(name: str) -> str:

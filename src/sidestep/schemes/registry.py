@@ -5,7 +5,9 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, TypeAlias
+
+import numpy as np
 
 from sidestep.dataplane.plan import Plan, network_of
 from sidestep.dataplane.reaction import Reaction
@@ -37,8 +39,17 @@ from sidestep.schemes.rsvp import rsvp
 from sidestep.schemes.rsvp_frr import rsvp_frr
 from sidestep.schemes.trees.grafting import arborescence, augment_frr, cluster_frr, dag_frr
 from sidestep.schemes.trees.labelled import b_ca, e_ca
-from sidestep.support.errors import InputError, SetupError, located, unknown
+from sidestep.support.errors import (
+    InputError,
+    SetupError,
+    SidestepError,
+    described,
+    located,
+    unknown,
+)
 from sidestep.support.options import Option, convert_option, describe_options, split_spec
+
+SchemeLike: TypeAlias = str | Callable[..., Plan]  # a SPEC, or the function itself
 
 
 @dataclass(frozen=True)
@@ -130,13 +141,20 @@ def usable_schemes() -> tuple[list[Scheme], dict[str, str]]:
     return usable, broken
 
 
+def name_of(scheme: SchemeLike) -> str:
+    if not (isinstance(scheme, str) or callable(scheme)):
+        raise InputError(f"{scheme!r} is no scheme. Give a SPEC, or a function of a network.")
+    return scheme if isinstance(scheme, str) else getattr(scheme, "__name__", "custom")
+
+
 def compiler(
-    spec: str, options: Mapping[str, Any] | None = None, *, force: bool = False
+    wanted: SchemeLike, options: Mapping[str, Any] | None = None, *, force: bool = False
 ) -> Callable[[Network | Plan], Plan]:
     """Check a SPEC and any further options now, and return the function that compiles it."""
+    spec, options = name_of(wanted), options or {}
     with located(f"scheme {spec!r}"):
         name, given = split_spec(spec)
-        scheme, options = find_scheme(name), options or {}
+        scheme = Scheme(name, wanted) if callable(wanted) else find_scheme(name)
         if repeated := given.keys() & options.keys():
             raise InputError(f"option {min(repeated)!r} is given twice. Keep one.")
         values, takers = given | {**options}, _option_takers(scheme)
@@ -163,14 +181,23 @@ def _compile(scheme: Scheme, spec: str, arguments: dict[str, object], on: Networ
     with located(f"scheme {spec!r}"):
         if is_reweighted or not scheme.is_layer:
             on = _with_metrics(network_of(on), weights="optimised" if is_reweighted else "given")
-        plan = scheme.build(on, **own)
+        try:
+            plan = scheme.build(on, **own)
+        except Exception as error:
+            if isinstance(error, SidestepError | MemoryError) or scheme in SCHEMES.values():
+                raise
+            raise InputError(described(error)) from error  # a bug of the user's, not of ours
         if not isinstance(plan, Plan):
             raise InputError(f"it returned {type(plan).__name__}. Return a sidestep.Plan.")
-        flows, given = plan.network.flows, network_of(on).flows
-        if len(plan.network.links) != len(network_of(on).links) or len(flows) != len(given):
+        if not _have_one_shape(plan.network, network_of(on)):
             raise InputError("its Plan has other links or flows. Build it on the network given.")
     plan = replace(plan, scheme=spec)
     return plan if plan.reaction else plan.during("local")
+
+
+def _have_one_shape(one: Network, other: Network) -> bool:
+    arrays = ((it.graph.tails, it.flows.sources, it.flows.targets) for it in (one, other))
+    return all(map(np.array_equal, *arrays))
 
 
 def _with_metrics(

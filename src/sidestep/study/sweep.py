@@ -79,7 +79,8 @@ class _Sweep(msgspec.Struct, forbid_unknown_fields=True):
 
 def read_sweep(path: Path, folder: Path | None) -> tuple[Design, Networks]:
     """The networks in `folder` take the place of the file's."""
-    text, networks = read_text(path), Networks()
+    text = read_text(path)
+    networks = Networks(notes=list(text.assumptions))
     with located(str(path)):
         sweep = _parsed(text.content)
         schemes, models = list(dict.fromkeys(_listed(sweep.schemes))), dict[str, _Model]()
@@ -157,6 +158,8 @@ def _parsed(content: str) -> _Sweep:
     except msgspec.ValidationError as error:
         problem, _, place = str(error).partition(" - at ")
         if key := re.fullmatch("Object contains unknown field `(.*)`", problem, re.DOTALL):
+            if not place and key[1] in _Model.__struct_fields__:
+                raise InputError(f"{key[1]} goes under a line [[failure_models]].") from None
             raise unknown("key", key[1], (_Model if place else _Sweep).__struct_fields__) from None
         where = place.strip("`$.") + ": " if place else ""
         raise InputError(f"{where}{problem}. See docs/studies.md for an example.") from None

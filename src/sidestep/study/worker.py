@@ -5,13 +5,12 @@ import pickle
 import sys
 import threading
 import time
-import traceback
 from queue import SimpleQueue
 from typing import BinaryIO
 
 from sidestep.study.design import Measurement
 from sidestep.study.store import scheme_version
-from sidestep.support.errors import SidestepError
+from sidestep.support.errors import SidestepError, described
 
 
 def main() -> None:
@@ -51,8 +50,7 @@ def _measured(request: bytes) -> Measurement | str:
     except MemoryError:
         return "it ran out of memory."
     except Exception as error:  # a scheme's bug must cost no more than its own cells
-        place = traceback.extract_tb(error.__traceback__)[-1]
-        return f"{type(error).__name__}: {error} (in {place.name}, line {place.lineno})"
+        return described(error)
     return measurement
 
 

@@ -1,8 +1,11 @@
 """The errors that users see. Each says where, what is wrong and what to do."""
 
+import sys
+import traceback
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
+from pathlib import Path
 
 _MOST_CHOICES_LISTED = 12
 
@@ -30,6 +33,15 @@ def located(place: str) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
+
+
+def described(error: Exception) -> str:
+    """A bug in a line, with the last place outside Sidestep and its libraries if there is one."""
+    frames, ours = traceback.extract_tb(error.__traceback__), str(Path(__file__).parents[1])
+    foreign = (it for it in frames[::-1] if not it.filename.startswith((ours, sys.prefix, "<")))
+    place = next(foreign, frames[-1])
+    where = f"in {place.name}, {Path(place.filename).name}:{place.lineno}"
+    return f"{type(error).__name__}: {error} ({where})"
 
 
 def unknown(kind: str, name: str, choices: Iterable[str]) -> InputError:

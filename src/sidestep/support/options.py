@@ -53,6 +53,10 @@ def convert_option(key: str, value: object, *functions: Callable[..., Any]) -> o
                 return msgspec.convert(value, hint, strict=False)
             except msgspec.ValidationError:
                 raise InputError(f"{key} cannot be {value!r}. It takes {option.takes}.") from None
+    if any(
+        key in list(inspect.signature(each).parameters)[1:] for each in functions if key != "force"
+    ):
+        raise InputError(f'{key} is no option yet. Declare it as Annotated[type, "description"].')
     if known := [name for function in functions for name in describe_options(function)]:
         raise unknown("option", key, known)
     raise InputError(f"it takes no options. Remove {key!r}.")

@@ -41,7 +41,9 @@ class Namer:
             failed=self._failed(scenarios, worst),
             causes=self._causes(scenarios.rows(worst[0], worst[0] + 1)[0]) if len(worst) else (),
             looped=len(loops),
-            looping_flow=self._ends(outcomes["looping_flow"][loops[0]]) if len(loops) else None,
+            looping_flow=self._network.ends_of(outcomes["looping_flow"][loops[0]])
+            if len(loops)
+            else None,
             max_utilisation_without_loops=_rounded(highest) if len(finite) else None,
             overloaded=int((utilisations > _FULL).sum()),
             max_avoidable_loss=_rounded(loss),
@@ -79,7 +81,10 @@ class Namer:
                     self._names(scenario),
                     self._causes(scenario),
                     self._traffic.flows.matrices[matrix] if self._traffic.flows.matrices else None,
-                    tuple(FlowLoad(*self._ends(flow), _rounded(volumes[flow])) for flow in largest),
+                    tuple(
+                        FlowLoad(*self._network.ends_of(flow), _rounded(volumes[flow]))
+                        for flow in largest
+                    ),
                 )
         return tuple(
             found[arc] for arc in sorted(found, key=lambda arc: (-found[arc].utilisation, arc))
@@ -119,10 +124,6 @@ class Namer:
 
     def _causes(self, scenario: Ints) -> tuple[str, ...]:
         return tuple(str(self._model.failures[failure]) for failure in scenario)
-
-    def _ends(self, flow: int) -> tuple[str, str]:
-        flows, routers = self._network.flows, self._network.routers
-        return routers[flows.sources[flow]].name, routers[flows.targets[flow]].name
 
 
 def _best_utilisations(

@@ -244,6 +244,11 @@ def _positions(header: list[str], columns: Sequence[Column]) -> dict[str, int]:
         names = [name.replace("_", "") for name in column.names.split()]
         if present := [name for name in names if name in keys]:
             positions[column.name] = keys.index(present[0])
+    # Whatever its name, as in "Peak Mbps", the only column of rates is the main rate.
+    rates = [position for position, cell in enumerate(header) if split_header(cell)[1]]
+    if len(rates) == 1 and rates[0] not in positions.values():
+        for column in [each for each in columns if each.is_rate][:1]:
+            positions.setdefault(column.name, rates[0])
     return positions
 
 

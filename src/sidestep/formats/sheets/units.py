@@ -33,7 +33,9 @@ _WITH_UNIT = re.compile(r"([-+]?[\d.,' ]*\d) ?([A-Za-z/]+)")
 _CARRIER = re.compile(r"(OC|STM)[- ]?([0-9]{1,4})C?", re.IGNORECASE)
 _CARRIER_BITS = {"OC": 51.84e6, "STM": 155.52e6}
 _LAST_WORD = re.compile(r"(?i)(?:[ _]*[(\[] *|[ _]+|(?<=\d)|(?=%))(?:in[ _])?([a-z]+|%) *[)\]]?$")
-_IN_HEADER = re.compile(r"[(\[]\s*(?:in )?([A-Za-z/]+)\s*[)\]]|[ _]([kKmMgGtT]?[bB](?:ps|it/s))$")
+_IN_HEADER = re.compile(
+    r"[(\[]\s*(?:in )?([A-Za-z/]+)\s*[)\]]|(?:^|[ _])([kKmMgGtT]?[bB](?:ps|it/s))$"
+)
 
 
 def bits_per(unit: str) -> float | None:

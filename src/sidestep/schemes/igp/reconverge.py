@@ -21,7 +21,7 @@ from sidestep.network.paths import (
 )
 from sidestep.schemes.igp.routing import Routing
 from sidestep.support.arrays import Floats, Ints, Ragged, ints
-from sidestep.support.kernels import kernel
+from sidestep.support.kernels import inner_kernel, kernel
 
 
 def reconverge(network: Network) -> Plan:
@@ -83,30 +83,45 @@ def _new_next_hops(
     An entry that only loses failed links behaves the same without an update, and so does one whose
     router is cut off.
     """
-    starts, out_arcs = graph.out_arcs
-    changed = []
+    changed, arcs = [], np.empty(len(intact_costs), np.int64)
     for scenario in range(len(scenarios.starts) - 1):
         links = scenarios.values[scenarios.starts[scenario] : scenarios.starts[scenario + 1]]
         costs = intact_costs.copy()
         for link in links:
             costs[2 * link] = costs[2 * link + 1] = np.inf
         for row in range(len(targets)):
-            before, is_touched = intact_distances[row], False
-            for link in links:
-                for arc in range(2 * link, 2 * link + 2):
-                    is_touched |= is_next_hop(graph, intact_costs, before, arc)
-            if not is_touched:
-                continue
-            after = shortest_tree(graph, costs, targets[row], EVERY_ROUTER).distances
-            for router in range(len(after)):
-                arcs, differs = out_arcs[starts[router] : starts[router + 1]], False
-                for arc in arcs:
-                    differs |= is_next_hop(graph, costs, after, arc) != is_next_hop(
-                        graph, costs, before, arc
-                    )
-                for arc in arcs:
-                    if differs and is_next_hop(graph, costs, after, arc):
-                        changed.append(scenario)
-                        changed.append(row)
-                        changed.append(arc)
+            before = intact_distances[row]
+            if _uses_any(graph, intact_costs, before, links):
+                after = shortest_tree(graph, costs, targets[row], EVERY_ROUTER).distances
+                for position in range(_list_changes(graph, costs, before, after, arcs)):
+                    changed.append(scenario)
+                    changed.append(row)
+                    changed.append(arcs[position])
     return np.array(changed, np.int64)
+
+
+@inner_kernel
+def _uses_any(graph: Graph, costs: Floats, distances: Floats, links: Ints) -> bool:
+    for link in links:
+        for arc in range(2 * link, 2 * link + 2):
+            if is_next_hop(graph, costs, distances, arc):
+                return True
+    return False
+
+
+@inner_kernel
+def _list_changes(graph: Graph, costs: Floats, before: Floats, after: Floats, arcs: Ints) -> int:
+    """Put the next hops of each router whose own have changed into `arcs`. Return how many."""
+    starts, out_arcs = graph.out_arcs
+    count = 0
+    for router in range(len(after)):
+        listed, differs = count, False
+        for position in range(starts[router], starts[router + 1]):
+            arc = out_arcs[position]
+            is_next = is_next_hop(graph, costs, after, arc)
+            differs |= is_next != is_next_hop(graph, costs, before, arc)
+            if is_next:
+                arcs[listed] = arc
+                listed += 1
+        count = listed if differs else count
+    return count

@@ -96,7 +96,7 @@ def by_class(network: Network, scheme: str) -> Measurement:
                 "class": name,
                 "k": k,
                 "max_utilisation": load.by_k[k].max_utilisation,
-                "notes": " ".join(plan.notes),
+                "is_optimised_for_fewer": plan.figures["lower_bound"] is None,
             }
             for k in (1, 2, 4)
         ]

@@ -98,10 +98,21 @@ def _classes(findings: list[Finding]) -> Section:
         f"intact network to {INTACT_UTILISATION:.0%}. Prioritised R3 protects TPRT against four "
         "failures and TPP against two; general R3 protects all against one. In the paper, priority "
         "keeps both below 100% where general R3 does not, at the cost of IP. Its classes' volumes "
-        "are private, so only the direction can be compared."
+        "are private."
     )
-    notes = [f" {each.first['algorithm']}: {each.first['notes']}" for each in findings[1:]]
-    return Section("Figure 8: priority classes", text + "".join(notes), table)
+    if len(findings) == 2:
+        changes = [
+            prioritised["max_utilisation"] / general["max_utilisation"] - 1
+            for general, prioritised in zip(*(each.rows for each in findings), strict=True)
+            if general["class"] != "IP"
+        ]
+        text += (
+            f" Here priority changes those two by {min(changes):+.0%} to {max(changes):+.0%} of "
+            "their value. It has little to gain, as our classes are light and spread like the rest."
+        )
+        if findings[1].first["is_optimised_for_fewer"]:
+            text += " Small cuts also leave no one protection routing for four failures."
+    return Section("Figure 8: priority classes", text, table)
 
 
 def _envelope(findings: list[Finding]) -> Section:
@@ -129,7 +140,8 @@ def _envelope(findings: list[Finding]) -> Section:
     text = (
         f"A generated day of hourly matrices on {findings[0].first['network']}. In the paper, R3 "
         "reaches 2 times the best without an envelope, and stays within 1.1 with one. Ours suffers "
-        "less without, since among equally safe plans it takes one with a low load."
+        "less without, since among equally safe plans it takes one with a low load. Our envelope "
+        "holds for the busiest hour of the series, and not for each hour against its own best."
     )
     return Section("Figure 9: the penalty envelope", text, table, {"figure-9": chart})
 
