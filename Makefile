@@ -4,6 +4,9 @@ BIN := $(VENV)/bin
 PARALLEL := --numprocesses auto --maxprocesses 4 --dist worksteal
 KERNELS := $(shell grep -rl --include='*.py' '@.*kernel' src)
 
+# The tests start hundreds of processes, which should not each compile the source.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test test-wheel test-slow lint bench papers versus
 
 demo: $(VENV)/.installed $(VENV)/.kernels

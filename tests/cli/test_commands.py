@@ -233,8 +233,8 @@ def test_bad_input_gets_exit_2_and_one_message(command, message):
         ("verify --scheme ti-lfa --without west--harbour --require 1", 0),
         ("verify --scheme ti-lfa --without west--harbour --require 1 --strict", 1),
         ("verify --scheme ti-lfa --without west--harbour --require 0 -k 1 --strict", 0),
-        ("load --scheme ldp -k 0 --max-utilisation 0.4", 0),
-        ("load --scheme ldp -k 0 --max-utilisation 0.39", 1),
+        ("load --scheme ldp -k 0 --max-utilisation 0.47", 0),
+        ("load --scheme ldp -k 0 --max-utilisation 0.469", 1),
         ("load --scheme ti-lfa -k 2 --max-utilisation 9", 1),
     ],
 )

@@ -127,7 +127,8 @@ def test_rbpc(conducted, monkeypatch):
     monkeypatch.setattr("sidestep.study.papers.rbpc._GENERATED", {"AS graph": (60, 130)})
     tables, frame = conducted("rbpc", wheel=WHEEL)
     assert tables["Table 3"][0]["ISP, unweighted"] == "100.0 (90.1)"
-    assert frame.query("failed == 'one link'").concatenation_length.between(2, 3).all()
+    unweighted = frame.query("failed == 'one link' & stands_for != 'ISP, weighted'")
+    assert unweighted.concatenation_length.tolist() == [2, 2]
 
 
 @pytest.mark.parametrize("name", PAPERS)

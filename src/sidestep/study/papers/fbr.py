@@ -115,8 +115,10 @@ def _connectedness(findings: list[Finding]) -> Section:
         "Connectedness is the expected share of connected demands that are delivered; here its "
         "mean over the networks. Rules are per router and demand, and a level line starts at the "
         "most that its algorithm needs on any network. Our values differ from the paper's, whose "
-        "1,000 drawn scenarios give multiple failures too little weight, and whose RSVP-FN "
-        "discards bypasses of more than 3 links. We leave out Plinko, as its plots do."
+        "1,000 drawn scenarios give multiple failures too little weight. Its RSVP-FN comes from "
+        "the R-MPLS paper's tool, which discards bypasses of more than 3 links, and ours keeps "
+        "them. It leaves open how E-CA and B-CA build their trees, so ours may be worse ones. We "
+        "leave out Plinko."
     )
     return Section("Figure 2a: connectedness against memory", text, table, {"figure-2a": chart})
 
@@ -142,8 +144,9 @@ def _hops(findings: list[Finding]) -> Section:
         f"The mean hops of the packets that are delivered with 1 to {_K} failures, each number "
         f"weighing the same, at a limit of {_BUDGET_FOR_HOPS}. The paper plots each network's "
         "median instead. There the arborescences take the most hops, and RSVP-FN and R-MPLS one "
-        "more than FBR. A median moves in whole hops, so our gaps are smaller; and an algorithm "
-        "that drops the packets with long detours looks shorter than it is."
+        "more than FBR. We find no such gap. A median moves in whole hops, which can magnify a "
+        "small one; and in our mean, an algorithm that drops the packets with long detours looks "
+        "shorter than it is."
     )
     return Section("Figure 2b: hops", text, table, {"figure-2b": chart})
 
