@@ -62,7 +62,9 @@ class Figure:
     def ratio(self) -> str:
         name, seconds = self.baseline or Baseline("the target", self.target_seconds or 0)
         ratio = self.seconds / seconds
-        return f"{_brief(ratio)} x {name}" if ratio >= 0.1 else f"1/{_brief(1 / ratio)} of {name}"
+        if ratio < 0.1:
+            return f"{_brief(1 / ratio)} times faster than {name}"
+        return f"{_brief(ratio)} x {name}"
 
     def __str__(self) -> str:
         measured = f"{_brief(self.seconds, 3)} s"

@@ -39,8 +39,7 @@ def check_depth(plan: Plan, most: int, plane: str, advice: str) -> None:
     except _UndecidedError:
         raise InputError(f"{limit}, and {plan.scheme} may need more. {advice}") from None
     if found:
-        ends = network.flows.sources[found.flow], network.flows.targets[found.flow], found.router
-        source, target, router = (network.routers[each].name for each in ends)
+        (source, target), router = network.ends_of(found.flow), network.routers[found.router].name
         down = ", ".join(network.links[link].name for link in sorted(found.down)) or "nothing"
         raise InputError(
             f"{limit}, but with {down} down, the flow from {source} to {target} gets "

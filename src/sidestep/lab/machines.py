@@ -66,11 +66,8 @@ def machines_for(backend: str, wanted: str | None) -> list[Machine]:
             )
         return [_MACHINES["native"]]
     needs = {"uml": _UML, "qemu": _QEMU}
-    names = (
-        [wanted]
-        if wanted
-        else [name for name in needs if all(map(has_program, needs[name]))] or ["uml"]
-    )
+    installed = [name for name in needs if all(map(has_program, needs[name]))]
+    names = [wanted] if wanted else installed or ["uml"]
     require_programs("the lab", _PROGRAMS[backend] | needs[names[0]])
     return [_MACHINES[name] for name in names]
 

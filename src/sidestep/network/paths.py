@@ -3,7 +3,7 @@
 from collections.abc import Container, Sequence
 from heapq import heappop, heappush
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +14,8 @@ from sidestep.support.errors import InputError
 from sidestep.support.kernels import inner_kernel, kernel
 from sidestep.support.progress import tracked
 from sidestep.support.threads import map_chunks
+
+Route: TypeAlias = tuple[int, ...]  # a path, as its arcs
 
 NO_ARC = -1
 EVERY_ROUTER = -1

@@ -7,7 +7,7 @@ Dynamic Memory-Aware Fast Rerouting".
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Annotated, Literal, TypeAlias
+from typing import Annotated, Literal
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from sidestep.dataplane.plan import Plan
 from sidestep.dataplane.rules import LOOPBACK
 from sidestep.network.cuts import disjoint_paths
 from sidestep.network.model import Network
-from sidestep.network.paths import arcs_along, is_simple_path, path_in, shortest_tree
+from sidestep.network.paths import Route, arcs_along, is_simple_path, path_in, shortest_tree
 from sidestep.schemes.budget import MISSES_IN_A_ROW, Budget, MaxRules, RulesPerDemand
 from sidestep.schemes.lsp import install_paths
 from sidestep.support import progress
@@ -24,7 +24,6 @@ from sidestep.support.arrays import Ragged, ints, positions_in
 from sidestep.support.errors import InputError, located
 from sidestep.support.wording import counted
 
-Path: TypeAlias = tuple[int, ...]  # of arcs
 Paths = Annotated[
     Literal["semi-disjoint", "disjoint"],
     "Paths that avoid each other where that is cheap, or that share no link.",
@@ -94,12 +93,12 @@ class _Flow:
     """A flow's candidate paths, and those admitted so far."""
 
     def __init__(
-        self, offers: Iterable[Path], *, back_to_ingress: bool = False, is_endless: bool = False
+        self, offers: Iterable[Route], *, back_to_ingress: bool = False, is_endless: bool = False
     ) -> None:
         self.offers = iter(offers)
         self.back_to_ingress = back_to_ingress
         self.is_endless = is_endless
-        self.paths: list[Path] = []
+        self.paths: list[Route] = []
         self.refused = self.misses = 0
 
 
@@ -107,7 +106,7 @@ def _semi_disjoint(network: Network, source: int, target: int) -> _Flow:
     """Algorithm 2: each use takes an arc's weight from w to 2w + 1; ties go to the fewest hops."""
     graph, uses = network.graph, Counter[int]()
 
-    def search() -> Path:
+    def search() -> Route:
         weights = 2.0 ** np.fromiter(uses.values(), np.int64).clip(max=_MOST_DOUBLINGS) - 1
         costs = np.ones(len(graph.tails))
         costs[np.fromiter(uses, np.int64)] += weights * len(network.routers)
@@ -118,7 +117,7 @@ def _semi_disjoint(network: Network, source: int, target: int) -> _Flow:
     return _Flow(iter(search, ()), is_endless=True)
 
 
-def _checked(network: Network, routers: Sequence[str], source: str, target: str) -> Path:
+def _checked(network: Network, routers: Sequence[str], source: str, target: str) -> Route:
     path = arcs_along(network, routers)
     if not is_simple_path(network, path) or (routers[0], routers[-1]) != (source, target):
         raise InputError(

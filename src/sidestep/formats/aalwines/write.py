@@ -56,8 +56,7 @@ def _router(plan: Plan, index: int, link_interfaces: list[str]) -> schema.Router
     ins = outside | {arc ^ 1: name for arc, name in leaving.items()} | {LOOPBACK: schema.LOOKUP_IN}
 
     entries: defaultdict[int, defaultdict[int, list[Rule]]] = defaultdict(lambda: defaultdict(list))
-    for position in range(*plan.tables.routers.searchsorted([index, index + 1])):
-        rule = plan.tables.rule(position)
+    for rule in plan.tables.at(index):
         entries[rule.in_port][rule.label].append(rule)
     tables = {
         port: {str(label): _entry(rules, outs) for label, rules in table.items()}
@@ -113,10 +112,10 @@ def _link(network: Network, link: Link, interface: str) -> schema.Link:
 
 
 def _flow_rows(plan: Plan) -> Iterator[list[object]]:
-    flows, routers = plan.network.flows, plan.network.routers
+    flows = plan.network.flows
     width = 3 if (flows.volumes == 1).all() else 4
     yield [column.name for column in schema.FLOW_COLUMNS[:width]]
     for flow, stack in enumerate(plan.stacks.rows()):
-        ingress, egress = routers[flows.sources[flow]].name, routers[flows.targets[flow]].name
+        ingress, egress = plan.network.ends_of(flow)
         row = [ingress, " ".join(map(str, reversed(stack))), egress, flows.volumes.item(flow)]
         yield row[:width]

@@ -68,10 +68,8 @@ def _hold(
     for part, updates in _ever_smaller(plan, news, wanted, most_bytes):
         packs = [pack(plan_columns(part))]
         packs += [pack(news._replace(updates=updates).columns())] if news else []
-        if (
-            sum(len(each.content) for each in packs if each.name not in exhibits.packs)
-            <= most_bytes
-        ):
+        new_bytes = sum(len(each.content) for each in packs if each.name not in exhibits.packs)
+        if new_bytes <= most_bytes:
             break
     exhibits.packs |= {each.name: each for each in packs}
     return {

@@ -65,10 +65,8 @@ def fcp(
     ]
     plan = Plan.of(network, tables.build(), stacks)
     is_cut_short = any(tables.waiting[size] for size in range(reached + 1, len(network.links) + 1))
-    notes = (
-        f"An FCP packet carries up to {counted(reached, 'failure')} here. Set level for more.",
-    ) * is_cut_short
-    return replace(plan, figures={"level": reached}, notes=notes)
+    note = f"An FCP packet carries up to {counted(reached, 'failure')} here. Set level for more."
+    return replace(plan, figures={"level": reached}, notes=(note,) if is_cut_short else ())
 
 
 class _Routes:

@@ -118,9 +118,10 @@ def _plan(
     reaction = SourceRestoration.precomputed(restorer, primary) if at_source else None
     if reaction:
         figures |= reaction.figures()
-    notes = (
+    caveat = (
         "Metrics differ by direction, which voids RBPC's bounds on the number of labels. "
-        "It still restores; see the stack depth.",
-    ) * (not is_symmetric)
+        "It still restores; see the stack depth."
+    )
+    notes = () if is_symmetric else (caveat,)
     stacks = base_set.stacks(primary)
     return Plan(network, builder.build(), stacks, figures=figures, notes=notes, reaction=reaction)

@@ -9,14 +9,19 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from sidestep.network.model import Network
-from sidestep.network.paths import EVERY_ROUTER, count_paths, path_in, shortest_paths, shortest_tree
+from sidestep.network.paths import (
+    EVERY_ROUTER,
+    Route,
+    count_paths,
+    path_in,
+    shortest_paths,
+    shortest_tree,
+)
 from sidestep.network.structure import components
 from sidestep.schemes.rbpc.base_set import padded_costs
 from sidestep.support.arrays import Floats, Ragged
 from sidestep.support.errors import InputError, unknown
 from sidestep.support.progress import tracked
-
-Path = tuple[int, ...]  # of arcs
 
 FAILURE_CASES = {
     "one link": ("link", 1),
@@ -99,8 +104,8 @@ def rbpc_measures(
 
 
 class _Backup(NamedTuple):
-    pieces: list[Path]
-    primary: Path
+    pieces: list[Route]
+    primary: Route
     costs_the_same: bool
 
 
@@ -127,7 +132,7 @@ class _Pair:
         return float(count_paths(self._graph, costs, distances[None])[0][0, self._source])
 
     def backups(self, kind: str, count: int) -> Iterator[_Backup]:
-        paths: dict[frozenset[int], Path] = {frozenset(): self.primary}
+        paths: dict[frozenset[int], Route] = {frozenset(): self.primary}
         for _ in range(count):
             scenarios = {
                 failed | {each} for failed, path in paths.items() for each in self._on(path, kind)
@@ -152,7 +157,7 @@ class _Pair:
                     path = before + rest
                     yield repair, (self._cost(path) / self._cost(best), len(path) / len(best))
 
-    def _on(self, path: Path, kind: str) -> list[int]:
+    def _on(self, path: Route, kind: str) -> list[int]:
         if kind == "link":
             return [arc >> 1 for arc in path]
         return [self._graph.tails.item(arc) for arc in path[1:]]
@@ -162,14 +167,14 @@ class _Pair:
             return list(failed)
         return [link for router in failed for link in self._network.links_at.row(router)]
 
-    def _path(self, source: int, target: int, failed_links: list[int]) -> Path:
+    def _path(self, source: int, target: int, failed_links: list[int]) -> Route:
         arcs = [2 * link + way for link in failed_links for way in (0, 1)]
         intact, self._reduced[arcs] = self._reduced[arcs], np.inf
         tree = shortest_tree(self._graph, self._reduced, target, source)
         self._reduced[arcs] = intact
         return tuple(path_in(self._graph, tree, source))
 
-    def _pieces(self, path: Path) -> list[Path]:
+    def _pieces(self, path: Route) -> list[Route]:
         """The longest prefixes that are shortest paths, each found by a search of its own."""
         pieces = []
         while path:
@@ -181,14 +186,14 @@ class _Pair:
             path = path[length:]
         return pieces
 
-    def _is_shortest(self, start: int, path: Path) -> bool:
+    def _is_shortest(self, start: int, path: Route) -> bool:
         cost = self._reduced[list(path)].sum()
         if start == self._source or cost == 0:
             return bool(cost == 0)
         end = self._graph.heads.item(path[-1])
         return bool(cost == shortest_tree(self._graph, self._reduced, end, start).distances[start])
 
-    def _cost(self, path: Path) -> float:
+    def _cost(self, path: Route) -> float:
         return float(self._network.costs[list(path)].sum())
 
 
@@ -203,8 +208,8 @@ def _connected_pairs(
     return [(int(source), int(target)) for source, target in ends]
 
 
-def _restoration(network: Network, primaries: list[Path], backups: list[_Backup]) -> Restoration:
-    def entries(paths: list[Path]) -> Counter[int]:
+def _restoration(network: Network, primaries: list[Route], backups: list[_Backup]) -> Restoration:
+    def entries(paths: list[Route]) -> Counter[int]:
         return Counter(network.graph.tails[[arc for path in paths for arc in path]].tolist())
 
     pieces = [piece for backup in backups for piece in backup.pieces]

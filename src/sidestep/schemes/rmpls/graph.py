@@ -70,9 +70,8 @@ def recursive_rules(
 ) -> Iterator[Rule]:
     """The backups for one hop of a protection (lines 19 to 21), given the label at each hop."""
     usable = [pair for pair in pairs if pair not in bad]
-    for outer, inner, hop, merge, _ in [
-        each for each in usable if not each.is_second_choice
-    ] or usable:
+    first_choices = [each for each in usable if not each.is_second_choice]
+    for outer, inner, hop, merge, _ in first_choices or usable:
         rejoin = POP if merge == len(outer.path) else swap(label_on(outer, merge))
         rewrite = rejoin.then(push(label_on(inner, 0)))
         yield Rule(router, label_on(outer, hop), LOOPBACK, rewrite, priority)

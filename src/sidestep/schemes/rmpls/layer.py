@@ -56,12 +56,14 @@ def protect(plan: Plan, protections: Iterable[Protection], *, max_hops: int | No
     pairs = graph.reachable_from(protections)
     bad = bad_pairs(graph, pairs)
     labels_of = dict(zip(protections, labels.rows(), strict=True))
+
+    def label_on(protection: Protection, hop: int) -> int:
+        return labels_of[protection][hop]
+
     for outer in protections:
         for arc, at_hop in zip(outer.path, pairs[outer], strict=True):
             router = network.graph.tails.item(arc)
-            for rule in recursive_rules(
-                router, at_hop, bad, lambda each, hop: labels_of[each][hop], priority
-            ):
+            for rule in recursive_rules(router, at_hop, bad, label_on, priority):
                 builder.add(rule)
 
     notes = inherited_notes(plan)
