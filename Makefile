@@ -33,6 +33,7 @@ lint: $(VENV)/.dev
 
 bench: $(VENV)/.dev $(VENV)/.kernels
 	$(BIN)/python benchmarks/run.py $(if $(ZOO),--zoo $(ZOO)) $(if $(R3),--r3 $(R3)) $(ONLY)
+	$(if $(ONLY),,$(if $(ZOO),$(MAKE) versus))
 
 papers: ONLY = studies
 papers: bench
