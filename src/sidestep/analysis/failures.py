@@ -76,6 +76,10 @@ class FailureModel:
     def scenarios(self, size: int) -> int:
         return comb(len(self), size)
 
+    def causes_of(self, scenario: Iterable[int]) -> tuple[str, ...]:
+        """The failures of a scenario, as results name them."""
+        return tuple(str(self.failures[failure]) for failure in scenario)
+
     def links_of(self, scenario: Iterable[int]) -> list[int]:
         """The links that a scenario takes down, beyond those that are down anyway."""
         links = {link for failure in scenario for link in self.failures[failure].links}

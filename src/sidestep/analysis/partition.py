@@ -26,13 +26,10 @@ def smallest_partition(plan: Plan, result: Verification) -> Partition | None:
         return None
     network, batch = plan.network, batch_size(plan.network)
     model = FailureModel.of(network, result.failures, result.down)
-    replayer, scenarios = (
-        Replayer(plan, model, None, None),
-        Scenarios.of(model, size, result.sample),
-    )
+    replayer = Replayer(plan, model, None, None)
+    scenarios = Scenarios.of(model, size, result.sample)
     for first in tracked("Finding the cut", range(0, scenarios.count, batch)):
         rows = scenarios.rows(first, min(first + batch, scenarios.count))
         for row, flow in np.argwhere(replayer.verdicts(rows) == CUT_OFF)[:1]:
-            causes = tuple(str(model.failures[failure]) for failure in rows[row])
-            return Partition(causes, *network.ends_of(flow))
+            return Partition(model.causes_of(rows[row]), *network.ends_of(flow))
     return None

@@ -77,7 +77,7 @@ def trace(
         phase=examined,
         source=source,
         target=target,
-        down=tuple(network.links[link].name for link in down_links),
+        down=network.names_of_links(down_links),
         outcome=worst.outcome,
         reason=worst.reason,
         traffic_share=worst.share_delivered,

@@ -150,7 +150,7 @@ class Verifier:
             network=network.name,
             phase=phase,
             failures=model.kinds,
-            down=tuple(network.links[link].name for link in model.down),
+            down=network.names_of_links(model.down),
             routers=len(network.endpoints),
             links=len(network.links),
             flows=len(network.flows),

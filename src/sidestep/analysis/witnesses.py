@@ -55,8 +55,8 @@ def witness_of(
     flow = max(flows, key=network.flows.volumes.item)
     return Witness(
         *network.ends_of(flow),
-        tuple(network.links[link].name for link in model.links_of(scenario)),
+        network.names_of_links(model.links_of(scenario)),
         list(Outcome)[losses.outcomes[flow]],
-        tuple(str(model.failures[failure]) for failure in scenario),
+        model.causes_of(scenario),
         flows_lost,
     )

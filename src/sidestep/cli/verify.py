@@ -57,7 +57,7 @@ def _holds(
     if not (survives := result.survives(require)):
         tell(f"Connected traffic is lost with at most {counted(require, 'failure')}.")
     # A flow that never has a path is worth a word, even where it breaks no requirement.
-    cut = smallest_partition(plan, result) if result.cut_off(require * strict) else None
+    cut = smallest_partition(plan, result) if result.cut_off(require if strict else 0) else None
     if cut:
         when = f"with {', '.join(cut.causes)} down" if cut.causes else "before any failure"
         remark = "" if strict else " Only --strict counts that against --require."

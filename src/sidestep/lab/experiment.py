@@ -137,7 +137,7 @@ def _disagreements(network: Network, job: Job, findings: Findings) -> list[Disag
         Disagreement(
             network.routers[flow.source].name,
             network.routers[flow.target].name,
-            tuple(network.links[link].name for link in scenario.down),
+            network.names_of_links(scenario.down),
             expected.fate,
             fate,
         )

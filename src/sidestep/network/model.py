@@ -10,7 +10,7 @@ link for each attachment. No flow starts or ends there, and it does not fail as 
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -167,20 +167,22 @@ class Network:
 
     def link_index(self, name: str) -> int:
         """Find a link by its name, or as `A--B` in either order."""
-        if not self.has_link(name):
-            groups = {group.name: list(group.links) for group in self.risk_groups}
-            is_router = self.has_router(name)
-            if (
-                links := self.links_at.row(self.router_index(name))
-                if is_router
-                else groups.get(name)
-            ):
-                kind, own = (
-                    "router" if is_router else "risk group",
-                    [self.links[it].name for it in links],
-                )
-                raise InputError(f"{name!r} is a {kind}. Name each of its links: {some(own, 10)}.")
+        if not self.has_link(name) and (part := self._part_with_links(name)):
+            kind, links = part
+            own = some(self.names_of_links(links), 10)
+            raise InputError(f"{name!r} is a {kind}. Name each of its links: {own}.")
         return self._link_names.find(name)
+
+    def _part_with_links(self, name: str) -> tuple[str, Sequence[int]] | None:
+        """What else the name means, if that has links: its kind, and those links."""
+        if self.has_router(name):
+            links = self.links_at.row(self.router_index(name))
+            return ("router", links) if links else None
+        groups = {group.name: group.links for group in self.risk_groups}
+        return ("risk group", groups[name]) if groups.get(name) else None
+
+    def names_of_links(self, links: Iterable[int]) -> tuple[str, ...]:
+        return tuple(self.links[link].name for link in links)
 
     def link_indices(self, names: str | Iterable[str]) -> list[int]:
         """The distinct links with these names, in order."""

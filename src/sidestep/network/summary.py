@@ -38,7 +38,7 @@ def summary_of(network: Network) -> Summary:
         links=len(network.links),
         parallel_links=len(ends) - len(set(ends)),
         components=int(components(network).max()) + 1,
-        bridges=tuple(network.links[link].name for link in bridges(network)),
+        bridges=network.names_of_links(bridges(network)),
         risk_groups=len(network.risk_groups),
         flows=pairs if network.demands is None else len(network.demands),
         has_demands=network.demands is not None,

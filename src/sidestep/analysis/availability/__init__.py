@@ -124,7 +124,7 @@ def availability(
         network.name,
         examined,
         model.kinds,
-        tuple(network.links[link].name for link in model.down),
+        network.names_of_links(model.down),
         max_stack,
         precision,
         gap <= precision,

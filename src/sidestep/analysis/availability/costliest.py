@@ -41,7 +41,7 @@ def costliest(
         order = np.argsort(-minutes[:, 0].astype(np.float32), kind="stable")[:most]
         return tuple(
             Cost(
-                tuple(str(model.failures[failure]) for failure in sets[row]),
+                model.causes_of(sets[row]),
                 float(chances[row]),
                 *minutes[row].tolist(),
             )

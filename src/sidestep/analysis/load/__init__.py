@@ -65,7 +65,7 @@ def link_load(
         network=network.name,
         phase=examined,
         failures=model.kinds,
-        down=tuple(network.links[link].name for link in model.down),
+        down=network.names_of_links(model.down),
         classes=classes,
         sample=sample,
         by_k=by_k,

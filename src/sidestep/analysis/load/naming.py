@@ -39,7 +39,9 @@ class Namer:
             skipped=int((~kept).sum()),
             max_utilisation=None if len(loops) else _rounded(highest),
             failed=self._failed(scenarios, worst),
-            causes=self._causes(scenarios.rows(worst[0], worst[0] + 1)[0]) if len(worst) else (),
+            causes=self._model.causes_of(scenarios.rows(worst[0], worst[0] + 1)[0])
+            if len(worst)
+            else (),
             looped=len(loops),
             looping_flow=self._network.ends_of(outcomes["looping_flow"][loops[0]])
             if len(loops)
@@ -79,7 +81,7 @@ class Namer:
                     float(self._traffic.capacities[arc]),
                     _rounded(peaks[arc]["utilisation"]),
                     self._names(scenario),
-                    self._causes(scenario),
+                    self._model.causes_of(scenario),
                     self._traffic.flows.matrices[matrix] if self._traffic.flows.matrices else None,
                     tuple(
                         FlowLoad(*self._network.ends_of(flow), _rounded(volumes[flow]))
@@ -118,12 +120,7 @@ class Namer:
         return self._names(scenarios.rows(numbers[0], numbers[0] + 1)[0]) if len(numbers) else ()
 
     def _names(self, scenario: Ints) -> tuple[str, ...]:
-        return tuple(
-            self._network.links[link].name for link in self._model.links_of(scenario.tolist())
-        )
-
-    def _causes(self, scenario: Ints) -> tuple[str, ...]:
-        return tuple(str(self._model.failures[failure]) for failure in scenario)
+        return self._network.names_of_links(self._model.links_of(scenario.tolist()))
 
 
 def _best_utilisations(
