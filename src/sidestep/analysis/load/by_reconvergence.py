@@ -6,7 +6,7 @@ import numpy as np
 
 from sidestep.analysis.engine.reconvergence import ShortestPaths, list_links_down
 from sidestep.analysis.engine.replay import Replay, set_failures
-from sidestep.analysis.load.scenario import NOISE, LoadInputs, ScenarioLoad, begin_scenario, record
+from sidestep.analysis.load.scenario import NOISE, LoadInputs, ScenarioLoad, is_skipped, record
 from sidestep.dataplane.limits import HOST_TTL
 from sidestep.network.incremental_spf import (
     Repair,
@@ -92,7 +92,7 @@ def _survey(
     for number in range(len(outcomes)):
         set_failures(search, replay.scenarios[number], True)
         find_components(replay.graph, search.outages, replay.reach)
-        begin_scenario(replay, inputs, sums, outcomes[number])
+        outcomes[number]["is_skipped"] = is_skipped(replay, inputs, sums)
         batch.down_count[number] = list_links_down(search.outages, batch.down[number])
         for link in batch.down[number, : batch.down_count[number]]:
             batch.outages[number, link] = 1

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property, partial
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
@@ -59,19 +59,9 @@ class LoadReplayer:
         )
 
     def replay_all(self, scenarios: Scenarios) -> BatchLoads:
-        """By the quickest method that suits the tables and the scenarios."""
-        replayer, method = self._replayer, cast(_Method, load_by_replay)
-        size, smallest = replayer.batch_size, 1
-        if self._igp_traffic:
-            method = partial(load_by_reconvergence, self._igp_traffic)
-            size = 1 + _LOADS_PER_BATCH // (1 + self._inputs.intact_loads.size)
-        elif not replayer.plan.reaction:
-            size, smallest = 10 * size, 2 * size  # a batch that holds no updates can be larger
-            if scenarios.size > 1 and not scenarios.is_sample and self._singles:
-                method, size = partial(load_by_differences, self._singles), 10 * size
-                smallest = 2 * len(self._model)  # so that few bases are worked out twice
+        method, size, smallest = self._quickest(scenarios)
         return self._joined(
-            replayer.map(
+            self._replayer.map(
                 f"Loading k={scenarios.size}",
                 scenarios,
                 partial(self._load_batches, method),
@@ -80,6 +70,19 @@ class LoadReplayer:
                 distributable=True,
             )
         )
+
+    def _quickest(self, scenarios: Scenarios) -> tuple[_Method, int, int]:
+        """The method that suits, with the size of its batches and of its smallest chunk."""
+        size = self._replayer.batch_size
+        if self._igp_traffic:
+            fitting = 1 + _LOADS_PER_BATCH // (1 + self._inputs.intact_loads.size)
+            return partial(load_by_reconvergence, self._igp_traffic), fitting, 1
+        if self._replayer.plan.reaction:
+            return load_by_replay, size, 1
+        if scenarios.size > 1 and not scenarios.is_sample and self._singles:
+            smallest = 2 * len(self._model)  # so that few bases are worked out twice
+            return partial(load_by_differences, self._singles), 100 * size, smallest
+        return load_by_replay, 10 * size, 2 * size  # a batch that holds no updates can be larger
 
     @cached_property
     def _igp_traffic(self) -> IgpTraffic | None:

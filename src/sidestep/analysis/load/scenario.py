@@ -53,7 +53,7 @@ def new_scenario_load(inputs: LoadInputs, workspace: Workspace) -> ScenarioLoad:
 
 
 def new_outcomes(scenarios: int) -> Records:
-    return records(
+    outcomes = records(
         scenarios,
         utilisation=np.float64,
         loss=np.float64,
@@ -63,6 +63,8 @@ def new_outcomes(scenarios: int) -> Records:
         looping_flow=np.int32,  # or -1
         is_skipped=np.bool_,
     )
+    outcomes["looping_flow"] = -1
+    return outcomes
 
 
 def new_peaks(arcs: int) -> Records:
@@ -75,8 +77,7 @@ def new_peaks(arcs: int) -> Records:
 @inner_kernel
 def begin_scenario(replay: Replay, inputs: LoadInputs, sums: ScenarioLoad, outcome: Record) -> bool:
     """Start from the intact loads. Return False if the scenario is to be skipped."""
-    outcome["looping_flow"] = -1
-    outcome["is_skipped"] = inputs.skips_partitions and _partitions(replay, inputs, sums)
+    outcome["is_skipped"] = is_skipped(replay, inputs, sums)
     for matrix in range(len(sums.lost)):
         sums.lost[matrix] = 0
         for arc in range(len(sums.loads)):
@@ -166,8 +167,10 @@ def record(
 
 
 @inner_kernel
-def _partitions(replay: Replay, inputs: LoadInputs, sums: ScenarioLoad) -> bool:
-    """Whether two routers that work, and were connected, no longer are."""
+def is_skipped(replay: Replay, inputs: LoadInputs, sums: ScenarioLoad) -> bool:
+    """Whether partitions are skipped, and two working routers that were connected no longer are."""
+    if not inputs.skips_partitions:
+        return False
     search, reach = replay.workspace.search, replay.reach
     components, root_of_component = inputs.components, sums.root_of_component
     for component in range(len(root_of_component)):
