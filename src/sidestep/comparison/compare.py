@@ -14,7 +14,7 @@ from sidestep.analysis.load.results import Load
 from sidestep.analysis.scope import Scope
 from sidestep.comparison.plan_cache import PlanCache
 from sidestep.comparison.recommendation import Recommendation, recommend
-from sidestep.comparison.standing import Limits, standing_of
+from sidestep.comparison.standing import Limits, Standing, standing_of
 from sidestep.dataplane.plan import Plan, network_of
 from sidestep.formats.sources import Source, open_source, open_with
 from sidestep.network.model import Network
@@ -24,6 +24,7 @@ from sidestep.schemes.registry import Scheme, SchemeLike, compiler, name_of, usa
 from sidestep.support.arguments import checked
 from sidestep.support.errors import InputError, SidestepError, unknown
 from sidestep.support.tabular import Row, Tabular, row_of
+from sidestep.support.threads import map_overlapping
 
 _CHEAP_LOAD = 3e7  # hops of a packet, for each scheme
 
@@ -188,27 +189,32 @@ def compare(
             raise
         assumptions, has_load = (f"Left out link load: {error}",), False
 
-    results, loads, standings, plans = {}, {}, {}, PlanCache()
-    for spec, compile_ in compilers.items():
+    results, loads, standings, plans = {}, dict[str, Load](), {}, PlanCache()
+
+    def judge(spec: str) -> tuple[Verification, Load | None, Standing] | SidestepError:
         try:
-            plan = compile_(opened)
+            plan, load = compilers[spec](opened), None
             with sharing_lfibs():
                 result = unlimited = verifier.verify(plan)
                 if has_load:
-                    loads[spec] = load_of(
-                        plan, scope, load_k, skip_partitions=True, flows_per_link=0
-                    )
+                    load = load_of(plan, scope, load_k, skip_partitions=True, flows_per_link=0)
                 if max_stack is not None:  # to tell how many labels the scheme would need
                     unlimited = Verifier(replace(scope, max_stack=None, ttl=None), k).verify(plan)
-            results[spec] = result
-            plans.add(spec, plan, partial(compile_, opened))
-            standings[spec] = standing_of(
-                plan, result, loads.get(spec), unlimited.max_stack, limits
-            )
+            plans.add(spec, plan, partial(compilers[spec], opened))
+            return result, load, standing_of(plan, result, load, unlimited.max_stack, limits)
         except SidestepError as error:
-            if specs or (not results and spec == list(compilers)[-1]):
-                raise
-            skipped[spec] = str(error)
+            return error
+
+    # Named schemes go in turn: the first error ends all, and a user's function may dislike threads.
+    judged = map(judge, compilers) if specs else map_overlapping(judge, compilers)
+    for spec, found in zip(compilers, judged, strict=True):
+        if not isinstance(found, SidestepError):
+            results[spec], load, standings[spec] = found
+            loads |= {spec: load} if load else {}
+        elif specs or (not results and spec == list(compilers)[-1]):
+            raise found
+        else:
+            skipped[spec] = str(found)
     advice = recommend(standings, limits, estimate=sample is not None)
     assumptions = (*network.assumptions, *assumptions)
     return Comparison(network.name, results, load_k, loads, skipped, advice, assumptions, plans)

@@ -1,9 +1,10 @@
 """Run a kernel on all cores, with progress, and stop promptly when interrupted."""
 
 import os
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor, wait
-from contextvars import ContextVar
+from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
+from contextvars import ContextVar, copy_context
 from functools import partial
 from typing import TypeVar
 
@@ -14,6 +15,7 @@ from sidestep.support.arrays import Bools
 from sidestep.support.cluster import is_on_cluster, map_on_cluster
 from sidestep.support.errors import InputError
 
+Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _MOST_CHUNKS = 256
@@ -64,6 +66,42 @@ def map_chunks(
         finally:
             stop[0] = True
             pool.shutdown(wait=False, cancel_futures=True)
+
+
+def map_overlapping(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+    """`map`, two items at a time: while one is busy on a single core, the other can use the rest.
+
+    The progress is that of the earliest. The other stops at its next report if the caller does.
+    """
+    if thread_count() == 1 or _are_cores_busy.get() or is_on_cluster():
+        yield from map(work, items)
+        return
+    pool, has_ended = ThreadPoolExecutor(2, "sidestep-overlap"), False
+    latest: dict[int, tuple[str, float]] = {}
+
+    def run(number: int, item: Item) -> Result:
+        def listener(activity: str, share_done: float) -> None:
+            if has_ended:
+                raise CancelledError
+            latest[number] = activity, share_done
+
+        with progress.listening(listener):
+            return work(item)
+
+    try:
+        pending = deque(
+            (number, pool.submit(copy_context().run, run, number, item))
+            for number, item in enumerate(items)
+        )
+        while pending:
+            number, earliest = pending[0]
+            if number in latest:
+                progress.report(*latest[number])
+            if wait([earliest], _SECONDS_BETWEEN_REPORTS).done:
+                yield pending.popleft()[1].result()
+    finally:
+        has_ended = True
+        pool.shutdown(wait=False, cancel_futures=True)
 
 
 def _as_worker(
