@@ -1,6 +1,7 @@
 """Reading large files."""
 
 import random
+import shutil
 from collections.abc import Iterator
 from ipaddress import IPv4Address
 from pathlib import Path
@@ -60,6 +61,28 @@ def dumps(inputs: Inputs) -> Iterator[Figure]:
     for what, name in _PRINTERS_OF_TESTS.items():
         python("-m", "dumps", name, links, path, PYTHONPATH=str(_TESTS))
         yield _reading_of(path, what, 5000)
+
+
+@benchmark
+def installed(inputs: Inputs) -> Iterator[Figure]:
+    """TI-LFA's tables as routers would print them, each with the whole database."""
+    folder = inputs.scratch / "routers"
+    for vendor, layout in (("mixed", "all layouts"), ("junos-xml", "Junos XML")):
+        python(
+            "-m",
+            "dumps.tables",
+            vendor,
+            "topohub:gabriel/500/0",
+            2000,
+            folder,
+            PYTHONPATH=str(_TESTS),
+        )
+        size = sum(path.stat().st_size for path in folder.iterdir())
+        run = sidestep("verify", folder, "--scheme", "installed", "-k", 2, "--json")
+        work = f"`verify` for `installed`, 500 routers of 2,000 labels, {layout}, k<=2"
+        found = f"{size / 1e6:,.0f} MB, {run.json['rules']['total']:,} rules"
+        yield Figure(work, run.seconds, 120, run.gigabytes, 4, found)
+    shutil.rmtree(folder)
 
 
 def _reading_of(path: Path, what: str, routers: int) -> Figure:

@@ -9,6 +9,7 @@ from .analysis.availability.costliest import Cost as Cost
 from .analysis.delivery.connectedness import Connectedness as Connectedness
 from .analysis.delivery.tally import Tally as Tally
 from .analysis.delivery.verifier import Conditions as Conditions, Verification as Verification
+from .analysis.delivery.loss_causes import LossCause as LossCause
 from .analysis.delivery.witnesses import Witness as Witness
 from .analysis.failures.scenarios import Sample as Sample
 from .analysis.load.results import LinkLoad as LinkLoad, Load as Load, LoadTally as LoadTally
@@ -60,6 +61,7 @@ from .lab.results import (
 from .network.builder import NetworkBuilder as NetworkBuilder
 from .network.generators import ring_of_cliques as ring_of_cliques
 from .network.model import Arc as Arc, Network as Network
+from .network.collected import RouterOutput as RouterOutput
 from .network.summary import AreaSummary as AreaSummary, Summary as Summary
 from .report.page import write_report as write_report
 from .report.plots import save_plots as save_plots

@@ -4,6 +4,7 @@ import doctest
 import json
 import os
 import re
+import shutil
 import signal
 import subprocess
 import sys
@@ -17,7 +18,7 @@ from sidestep import LOOPBACK, POP, Rewrite, Rule, swap
 from sidestep.formats.backends.writers import BACKEND_WRITERS
 from sidestep.lab.machines import machines_for
 
-from helpers import hand_made, network_of, run, run_json
+from helpers import EXAMPLES, hand_made, network_of, run, run_json
 
 KITE = "A-B B-C C-D D-A B-D"
 
@@ -312,3 +313,14 @@ def test_the_example_in_the_docstring_runs(folder):
     parser, names = doctest.DocTestParser(), {"sidestep": sidestep}
     example = parser.get_doctest(sidestep.run_lab.__doc__, names, "run_lab", None, 0)
     assert doctest.DocTestRunner().run(example) == (0, 2)
+
+
+@pytest.mark.parametrize("backend", ["ovs", "linux"])
+def test_routers_own_tables_lose_real_packets_as_the_model_says(backend, folder, tmp_path):
+    need(backend)
+    routers = shutil.copytree(EXAMPLES / "routers", tmp_path / "routers")
+    north = routers / "north.txt"  # with explicit null, for which Linux takes no route
+    north.write_text(north.read_text().replace("Ethernet0, label 16001", "Ethernet0, label 0"))
+    limit = 3 if backend == "ovs" else None
+    found = sidestep.run_lab(routers, 1, scheme="installed", backend=backend, max_stack=limit)
+    assert (found.disagreements, found.cases, found.fates["dropped"]) == ((), 140, 4)

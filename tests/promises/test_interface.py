@@ -15,7 +15,7 @@ import typer
 
 import sidestep
 from sidestep.cli.app import app
-from sidestep.schemes.registry import SCHEMES
+from sidestep.schemes.registry import SCHEMES, find_scheme
 
 LISTING = Path(__file__).with_name("interface.txt")
 MANUAL = Path(__file__).parents[2] / "docs/python.md"
@@ -97,7 +97,8 @@ def command_line():
 
 def interface():
     specs = {f"--scheme {name}:{key}" for name, it in SCHEMES.items() for key in it.options}
-    return python_interface() | command_line() | specs | {f"--scheme {name}" for name in SCHEMES}
+    schemes = [*SCHEMES, find_scheme("installed").name]
+    return python_interface() | command_line() | specs | {f"--scheme {name}" for name in schemes}
 
 
 def still_holds(line, today):

@@ -20,8 +20,9 @@ from sidestep.dataplane.plan import network_of
 from sidestep.formats.sources import Source, open_with, tables_of
 from sidestep.formats.text.files import File
 from sidestep.network.model import Network
-from sidestep.schemes.registry import SchemeLike, block_planner
+from sidestep.schemes.registry import SchemeLike, block_planner, is_installed
 from sidestep.support.arguments import checked
+from sidestep.support.errors import InputError
 
 
 @checked
@@ -98,6 +99,8 @@ def verify(
     2
     """
     opened, seed = open_with(plan, conditions, verify), conditions.get("seed")
+    if is_installed(scheme or "") or (scheme is None and network_of(opened).collected):
+        opened, scheme = tables_of(opened, scheme, force=force), None  # it may have fewer flows
     scope = Scope.of(network_of(opened), failures, down, max_stack, ttl, phase, sample, force, seed)
     verifier = Verifier(scope, k, probability, witnesses, worst)
     may_split = isinstance(opened, Network) and verifier.takes_blocks
@@ -110,8 +113,9 @@ def verify(
 def trace(
     plan: Source,
     source: str,
-    target: str,
+    target: str | None = None,
     *,
+    label: int | None = None,
     scheme: SchemeLike | None = None,
     down: str | Iterable[str] = (),
     max_stack: int | None = None,
@@ -128,6 +132,9 @@ def trace(
         As for `verify`.
     source, target
         The flow's ingress and egress.
+    label
+        In place of `target`: one of the source's own labels, to follow until the stack is empty.
+        It is delivered if that happens where it does with no link down.
     down
         The links that have failed.
 
@@ -147,8 +154,10 @@ def trace(
     >>> sidestep.trace(abilene, "Seattle", "Denver", down="Seattle--Denver").path
     ('Seattle', 'Sunnyvale', 'Denver')
     """
+    if (target is None) == (label is None):
+        raise InputError("a trace needs either a target (--to) or a label (--label). Give one.")
     tables = tables_of(open_with(plan, {}), scheme)
-    return trace_of(tables, source, target, down, max_stack, ttl, phase)
+    return trace_of(tables, source, target, down, max_stack, ttl, phase, label)
 
 
 @checked

@@ -1,5 +1,6 @@
 """The functions behind the commands, where they join several layers."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -211,7 +212,8 @@ def export(
     """
     if format not in _FORMATS:
         raise unknown("format", format, _FORMATS)
-    plan = tables_of(open_with(plan, {}), scheme)
+    # Out there, a label that stands for an address is a real one.
+    plan = replace(tables_of(open_with(plan, {}), scheme), legend=None)
     if format in BACKEND_WRITERS:
         return BACKEND_WRITERS[format](plan.during(plan.phase(phase)), Path(folder), max_stack)
     if max_stack is not None or Phase(phase or Phase.LOCAL) is not Phase.LOCAL:

@@ -98,7 +98,7 @@ class TablesInput(NetworkInput):
         str,
         Argument(
             metavar="TABLES",
-            help="A network with --scheme, a saved plan, or AalWiNes JSON with --flows.",
+            help="A network with --scheme, a saved plan, routers' output, or AalWiNes JSON.",
         ),
     ]
     scheme: Annotated[
@@ -109,13 +109,15 @@ class TablesInput(NetworkInput):
 
     def plan(self, opened: "Network | Plan | None" = None) -> "Plan":
         """The tables that `--scheme` asks for, or else those that came with the source."""
-        from sidestep.dataplane.plan import Plan
+        from sidestep.dataplane.plan import INSTALLED, Plan
         from sidestep.schemes.registry import compiler, scheme_names
 
         if self.scheme is not None:
             return compiler(self.scheme, force=self.force)(opened or self.open())
         if isinstance(opened := opened or self.open(), Plan):
             return opened
+        if opened.collected:
+            return compiler(INSTALLED)(opened)
         if self.demands or self.without or self.merge_parallel or self.flat or self.abr_type:
             raise InputError(
                 "--demands, --without, --merge-parallel, --flat and --abr-type need tables that "

@@ -16,11 +16,16 @@ GROUPS = (options.TablesInput, options.WalkOptions)
 def run(
     context: Context,
     ingress: Annotated[str, Option("--from", metavar="ROUTER", help="The flow's source.")],
-    egress: Annotated[str, Option("--to", metavar="ROUTER", help="The flow's target.")],
+    egress: Annotated[
+        str | None, Option("--to", metavar="ROUTER", help="The flow's target.")
+    ] = None,
+    label: Annotated[
+        int | None, Option(metavar="N", help="In place of --to: one of the source's own labels.")
+    ] = None,
     csv: options.Csv = None,
     as_json: options.Json = False,
 ) -> None:
     """Follow one flow hop by hop, with its label stack and each rule used."""
     tables, walk = given(context, options.TablesInput), given(context, options.WalkOptions)
-    trace = sidestep.trace(tables.plan(), ingress, egress, **vars(walk))
+    trace = sidestep.trace(tables.plan(), ingress, egress, label=label, **vars(walk))
     emit(trace, show_trace(trace), as_json=as_json, csv=csv)

@@ -57,12 +57,14 @@ def _holds(
 ) -> bool:
     from sidestep.analysis.delivery.smallest_cut import smallest_partition
 
-    if not (survives := result.survives(require)):
+    if any(result.by_k[size].avoidable_losses for size in range(require + 1)):
         tell(f"Connected traffic is lost with at most {counted(require, 'failure')}.")
+    elif not result.survives(require):
+        tell("Some traffic reaches tables that were not given, so the requirement is not shown.")
     # A flow that never has a path is worth a word, even where it breaks no requirement.
     cut = smallest_partition(network, result) if result.cut_off(require if strict else 0) else None
     if cut:
         when = f"with {', '.join(cut.causes)} down" if cut.causes else "before any failure"
         remark = "" if strict else " Only --strict counts that against --require."
         tell(f"No path is left from {cut.source} to {cut.target} {when}.{remark}")
-    return survives and not (strict and cut)
+    return result.survives(require) and not (strict and cut)

@@ -15,12 +15,19 @@ from sidestep.analysis.scope import Scope
 from sidestep.comparison.plan_cache import PlanCache
 from sidestep.comparison.recommendation import Recommendation, recommend
 from sidestep.comparison.standing import Limits, Standing, standing_of
-from sidestep.dataplane.plan import Plan, network_of
+from sidestep.dataplane.plan import INSTALLED, Plan, network_of
 from sidestep.formats.sources import Source, open_source, open_with
 from sidestep.network.model import Network
 from sidestep.network.traffic import Traffic
 from sidestep.schemes.common.rule_budget import DEFAULT_RULES_PER_DEMAND
-from sidestep.schemes.registry import Scheme, SchemeLike, compiler, name_of, usable_schemes
+from sidestep.schemes.registry import (
+    Scheme,
+    SchemeLike,
+    compiler,
+    is_installed,
+    name_of,
+    usable_schemes,
+)
 from sidestep.support.arguments import checked
 from sidestep.support.errors import InputError, SidestepError, unknown
 from sidestep.support.tabular import Row, Tabular, row_of
@@ -175,6 +182,14 @@ def compare(
     if not compilers:
         usable, skipped = usable_schemes()
         compilers = _usual_compilers(usable, opened, max_rules, force)
+        if network.collected and (reason := _why_not_installed(network)):
+            skipped[INSTALLED] = reason
+        elif network.collected:  # beside the scheme that routers most likely meant to run
+            items = list(compilers.items())
+            items.insert(list(compilers).index("ti-lfa"), (INSTALLED, compiler(INSTALLED)))
+            compilers = dict(items)
+    elif any(map(is_installed, specs)) and isinstance(opened, Network):
+        opened = network = compiler(INSTALLED)(opened).network  # with the flows that it can show
     scope = Scope.of(
         network, failures, down, max_stack, ttl, phase, sample, force, conditions.get("seed")
     )
@@ -235,6 +250,19 @@ def _usual_compilers(
     ]
     usual = {spec: compiler(spec, force=force) for spec in specs}
     return {"given tables": _as_given} | usual if isinstance(opened, Plan) else usual
+
+
+def _why_not_installed(network: Network) -> str | None:
+    """Unasked, the routers' own tables are compared only if they show all flows."""
+    try:
+        if compiler(INSTALLED)(network).network is network:
+            return None
+    except InputError as error:
+        return str(error)
+    return (
+        f"scheme {INSTALLED!r}: its tables show other flows than the network has. Name it beside "
+        "other schemes, to compare all on those flows."
+    )
 
 
 def _as_given(opened: Network | Plan) -> Plan:

@@ -171,8 +171,9 @@ def overload(utilisation: float | None, most: float | None) -> Excess | None:
 
 
 def _loss(tally: Tally) -> float:
-    share = round(1 - (tally.traffic_share or 0), 12)
-    return max(share, _LEAST_LOSS) if tally.avoidable_losses else 0.0
+    """What is not known to arrive counts as lost."""
+    share = round(1 - (tally.traffic_share or 0) * (1 - tally.unknown / (tally.connected or 1)), 12)
+    return max(share, _LEAST_LOSS) if tally.delivered < tally.connected else 0.0
 
 
 def _too_many_rules(plan: Plan, common: int | None) -> Iterator[Excess]:

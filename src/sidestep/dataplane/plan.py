@@ -8,14 +8,17 @@ import numpy as np
 from sidestep.dataplane.builder import label_stacks
 from sidestep.dataplane.coverage import Coverage
 from sidestep.dataplane.lans import with_passive_lans
+from sidestep.dataplane.legend import Legend
 from sidestep.dataplane.phase import Phase
 from sidestep.dataplane.reaction import Reaction
 from sidestep.dataplane.rules import LABEL_LIMIT
 from sidestep.dataplane.tables import Tables, within
 from sidestep.network.model import Network
-from sidestep.support.arrays import Ints, Ragged
+from sidestep.support.arrays import Ints, Ragged, ints
 from sidestep.support.errors import InputError
 from sidestep.support.wording import counted
+
+INSTALLED = "installed"  # the scheme of the tables that routers themselves hold
 
 
 @dataclass(frozen=True)
@@ -63,6 +66,8 @@ class Plan:
         The protection of each (PLR, destination) pair, for the LFAs and TI-LFA.
     follows_igp
         Whether all its paths are ones that routers find in their own areas.
+    legend
+        For tables that were read from routers: their interfaces, and what the model added.
     """
 
     network: Network
@@ -74,6 +79,7 @@ class Plan:
     reaction: Reaction | None = None
     coverage: Coverage | None = None
     follows_igp: bool = False
+    legend: Legend | None = None
 
     @staticmethod
     def of(
@@ -137,16 +143,23 @@ class Plan:
         if len(stranded):
             ends = " to ".join(network.ends_of(int(stranded[0])))
             own.append(f"Found no route for {counted(len(stranded), 'flow')}, such as {ends}.")
-        if not (self.follows_igp or network.is_flat):
+        if not (self.follows_igp or network.is_flat or self.scheme == INSTALLED):
             own.append(
                 "This scheme lays its paths from a view of all links. They may cross areas and "
                 "levels, and use links, that the IGP would not, so they need a central controller."
             )
         return (*network.assumptions, *own, *self.notes)
 
+    @property
+    def spare_depth(self) -> int:
+        """1 if each packet's bottom label stands for its IP address, and so counts for no limit."""
+        return int(bool(self.legend and self.legend.address_labels))
+
     def labels_in_use(self) -> Ints:
         """Every label that a rule matches or a packet can carry, with repeats."""
-        return np.concatenate([self.tables.labels, self.tables.pushes.values, self.stacks.values])
+        added = ints(sorted(self.legend.stand_ins) if self.legend else [])
+        own = self.tables.labels, self.tables.pushes.values, self.stacks.values
+        return np.concatenate([*own, added])
 
     def phase(self, requested: str | None) -> Phase:
         """The phase to examine: the one requested, or else the scheme's last."""

@@ -24,11 +24,14 @@ class Outcome(StrEnum):
         Some branch is discarded, and none loops.
     LOOPED
         Some branch repeats the same hops for ever.
+    UNKNOWN
+        Only in a trace of routers' own tables: a branch reaches a router that gave none.
     """
 
     DELIVERED = "delivered"
     DROPPED = "dropped"
     LOOPED = "looped"
+    UNKNOWN = "unknown"
 
     @property
     def severity(self) -> int:
@@ -148,7 +151,7 @@ class _Walker:
     def _choices(self, packet: Packet) -> list[Step] | _End:
         if packet.lost_because:
             return _End(Outcome.DROPPED, packet.lost_because)
-        if self._max_stack is not None and len(packet.stack) > self._max_stack:
+        if self._max_stack and len(packet.stack) > self._max_stack + self._plan.spare_depth:
             return _End(Outcome.DROPPED, f"its stack is deeper than {self._max_stack}")
         if not packet.stack:
             if packet.router == self._egress:

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sidestep.dataplane.coverage import Cover, Coverage
+from sidestep.dataplane.legend import Legend
 from sidestep.dataplane.plan import Plan
 from sidestep.dataplane.tables import COLUMNS, Tables, within
 from sidestep.formats.text.files import write_atomically
@@ -58,6 +59,7 @@ class _Header(_Stamp):
     rate_unit: float | None
     follows_igp: bool = False
     warnings: tuple[str, ...] = ()
+    legend: Legend | None = None
 
 
 def is_plan(content: bytes) -> bool:
@@ -110,6 +112,7 @@ def plan_bytes(plan: Plan) -> bytes:
         network.rate_unit,
         plan.follows_igp,
         network.warnings,
+        plan.legend and replace(plan.legend),  # without what it has cached
     )
     arrays = {column: getattr(tables, column) for column in COLUMNS} | {
         "push_starts": tables.pushes.starts,
@@ -199,7 +202,11 @@ def _plan(archive: zipfile.ZipFile) -> Plan:
     tables = Tables(**{column: array(column) for column in COLUMNS}, pushes=pushes)
     stacks = Ragged(array("stack_starts"), array("stack_labels"))
     about = header.scheme, header.figures, header.notes
-    plan = Plan(network, tables, stacks, *about, follows_igp=header.follows_igp)
+    plan = Plan(
+        network, tables, stacks, *about, follows_igp=header.follows_igp, legend=header.legend
+    )
+    if plan.legend and not plan.legend.fits(network):
+        raise ValueError("its legend does not fit its network")
 
     names = [member.removesuffix(".npy") for member in archive.namelist()]
     if header.reaction:

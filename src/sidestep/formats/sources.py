@@ -8,12 +8,14 @@ from os import PathLike, fspath
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from sidestep.dataplane.plan import Plan, network_of
+from sidestep.dataplane.plan import INSTALLED, Plan, network_of
 from sidestep.formats import catalogue, plan_file, recognise, synthetic
 from sidestep.formats.aalwines.read import read_plan
 from sidestep.formats.aalwines.topology import is_json
 from sidestep.formats.graphs.networkx_graph import NetworkXGraph, from_networkx
-from sidestep.formats.lsdb.read import Dumps, is_dump, read_dumps
+from sidestep.formats.installed.pastes import has_tables
+from sidestep.formats.installed.read import Outputs, outputs_in, read_outputs
+from sidestep.formats.lsdb.read import Dumps, is_dump, read_lsdb
 from sidestep.formats.sheets import csv_network, table_set
 from sidestep.formats.sheets.table_set import TableSet, read_table
 from sidestep.formats.sheets.workbook import is_workbook
@@ -149,7 +151,9 @@ def open_source(
     """`load_network`, but a Plan where the source has tables and they still fit the network."""
     opened = _open(source, flows, directed, seed)
     if isinstance(opened, Dumps):
-        opened = read_dumps(opened, instance, flat=flat)
+        opened = read_lsdb(opened, instance, flat=flat).network
+    elif isinstance(opened, Outputs):
+        opened = read_outputs(opened, instance, flat=flat)
     elif instance is not None:
         raise InputError("only IS-IS and OSPF dumps have instances. Leave out --instance.")
     if isinstance(opened, TableSet):
@@ -196,6 +200,8 @@ def tables_of(
     """The plan that `scheme` compiles, or else the one that came with the source."""
     from sidestep.schemes.registry import compiler  # reading a network alone needs no Numba
 
+    if scheme is None and isinstance(opened, Network) and opened.collected:
+        scheme = INSTALLED
     if scheme is not None:
         return compiler(scheme, force=force)(opened)
     if not isinstance(opened, Plan):
@@ -215,7 +221,7 @@ def _warn(network: Network, source: Source) -> None:
 
 def _open(
     source: Source, flows: File | None, directed: bool | None, seed: int
-) -> Network | Plan | TableSet | Dumps:
+) -> Network | Plan | TableSet | Dumps | Outputs:
     if flows:
         return _open_tables(source, Path(flows))
     if isinstance(source, Network | Plan):
@@ -229,13 +235,15 @@ def _open(
         return synthetic.generate(fspath(source), seed)
     if path.is_dir():
         inputs.note_folder(path, table_set.is_table_name)
-        return table_set.of_folder(path) or _dumps_in(path)
+        return table_set.of_folder(path) or outputs_in(path) or _dumps_in(path)
     content = read_bytes(path)
     if plan_file.is_plan(content):
         return plan_file.parse_plan(path, content)
     if is_workbook(content):
         return table_set.of_workbook(path, content)
     text = decode(path, content)
+    if has_tables(text.content):
+        return Outputs(path, [path])
     return Dumps(path, [text]) if is_dump(text) else recognise.open_text(text, directed)
 
 

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from statistics import median
 from typing import cast
 
@@ -85,7 +86,8 @@ def run_lab(
     >>> lab.agreed == lab.cases > 0
     True
     """
-    plan = tables_of(open_with(plan, {}), scheme, force=force)
+    # Here a label that stands for an address is a real one, and counts towards `max_stack`.
+    plan = replace(tables_of(open_with(plan, {}), scheme, force=force), legend=None)
     network, examined = plan.network, plan.phase(phase)
     plan, model = plan.during(examined), FailureModel.of(network, failures, down)
     backend = backend or ("linux" if plan.reaction else "ovs")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -46,6 +46,16 @@ class Flows:
 
     def __len__(self) -> int:
         return len(self.sources)
+
+    def take(self, rows: Ints, factors: Floats | float = 1.0) -> Flows:
+        """These flows, each with its volumes multiplied by a factor."""
+        return replace(
+            self,
+            sources=self.sources[rows],
+            targets=self.targets[rows],
+            volumes=self.volumes[rows] * factors,
+            detail=None if self.detail is None else self.detail[..., rows] * factors,
+        )
 
     def pairs(self) -> list[tuple[int, int]]:
         """The (source, target) of each flow, as indices into `Network.routers`."""

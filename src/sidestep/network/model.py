@@ -19,6 +19,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sidestep.network.areas import LEVELS, LinkArea, RouterArea, in_order
+from sidestep.network.collected import Collected
 from sidestep.network.flows import Flows
 from sidestep.network.names import LinkNames
 from sidestep.support.arguments import checked
@@ -174,6 +175,8 @@ class Network:
         The bit/s in one unit of capacity or volume, where known.
     warnings
         Those of the assumptions that every command repeats.
+    collected
+        The routers' own tables, if it was read from their output. The scheme `installed` uses them.
     """
 
     name: str
@@ -184,6 +187,7 @@ class Network:
     assumptions: tuple[str, ...] = ()
     rate_unit: float | None = None
     warnings: tuple[str, ...] = ()
+    collected: Collected | None = None
 
     def __repr__(self) -> str:
         return f"<Network {self.name!r}: {len(self.endpoints)} routers, {len(self.links)} links>"

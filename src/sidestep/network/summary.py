@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from sidestep.network.collected import Collected, RouterOutput
 from sidestep.network.model import Network
 from sidestep.network.structure import bridges, components
 from sidestep.support.tabular import Row, Tabular, row_of
@@ -56,6 +57,10 @@ class Summary(Tabular):
         The defaults that were applied in reading it, and the records that were left out.
     areas
         Empty if no link has an area.
+    outputs
+        What each router gave, if the network was read from output with label tables.
+    label_entries, label_entries_with_backup
+        Their sums over those routers.
     """
 
     name: str
@@ -72,17 +77,22 @@ class Summary(Tabular):
     rate_unit: float | None
     assumptions: tuple[str, ...]
     areas: tuple[AreaSummary, ...] = ()
+    outputs: tuple[RouterOutput, ...] = ()
+    label_entries: int = 0
+    label_entries_with_backup: int = 0
 
     def tables(self) -> dict[str, list[Row]]:
-        """The table "network" with one row, and "areas" if there are any."""
-        areas = {"areas": [row_of(area) for area in self.areas]} if self.areas else {}
-        return {"network": [row_of(self, without=("areas",))]} | areas
+        """The table "network" with one row, and "areas" and "outputs" if there are any."""
+        lists = {"areas": self.areas, "outputs": self.outputs}
+        others = {name: [row_of(each) for each in own] for name, own in lists.items() if own}
+        return {"network": [row_of(self, without=tuple(lists))]} | others
 
 
 def summary_of(network: Network) -> Summary:
     ends = [frozenset((link.a, link.b)) for link in network.links]
     routers = len(network.endpoints)
     pairs = routers * (routers - 1)  # counted without listing them
+    collected = network.collected or Collected((), ())
     return Summary(
         name=network.name,
         routers=routers,
@@ -96,8 +106,11 @@ def summary_of(network: Network) -> Summary:
         has_demands=network.demands is not None,
         total_demand=float(pairs if network.demands is None else network.demands.volumes.sum()),
         rate_unit=network.rate_unit,
-        assumptions=network.assumptions,
+        assumptions=(*network.assumptions, *collected.notes),
         areas=tuple(_area_summary(network, area) for area in network.areas),
+        outputs=collected.outputs,
+        label_entries=sum(each.label_entries or 0 for each in collected.outputs),
+        label_entries_with_backup=sum(it.label_entries_with_backup for it in collected.outputs),
     )
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from rich.text import Text
@@ -12,6 +13,7 @@ from sidestep.support.wording import counted
 
 if TYPE_CHECKING:
     from sidestep.analysis.availability import Availability
+    from sidestep.analysis.delivery.loss_causes import LossCause
     from sidestep.analysis.delivery.tally import Tally
     from sidestep.analysis.delivery.verifier import Verification
     from sidestep.analysis.delivery.witnesses import Witness
@@ -22,6 +24,8 @@ if TYPE_CHECKING:
     from sidestep.support.tabular import Row, Value
 
 _MOST_COLUMNS_OF_K = 6
+
+_MOST_CAUSES = 20  # that are shown under one heading
 
 
 def setting_of(result: Verification) -> str:
@@ -155,3 +159,27 @@ def failed_cell(row: Row) -> str:
 
 def value_text(cell: Value) -> str:
     return "" if cell is None else str(cell)
+
+
+def causes_by_remedy(result: Verification) -> dict[str, list[LossCause]]:
+    """The causes of loss under their headings."""
+    titles = {
+        True: f"Losses of {result.scheme} that a change of configuration should mend",
+        False: f"Losses of {result.scheme} to backups that do not arrive",
+    }
+    groups = {
+        title: [it for it in result.loss_causes if it.is_configuration == own]
+        for own, title in titles.items()
+    }
+    return {title: causes for title, causes in groups.items() if causes}
+
+
+def cause_lines(causes: Sequence[LossCause]) -> list[str]:
+    def line(cause: LossCause) -> str:
+        down = f" with {', '.join(cause.failed)} down" if cause.failed else ""
+        example = f"{cause.source} to {cause.target}{down}"
+        return f"{cause.sentence} Lost: {counted(cause.cases, 'case')}, such as {example}."
+
+    more = len(causes) - _MOST_CAUSES
+    rest = [f"And {more:,} more, which `verify --json` lists."] if more > 0 else []
+    return [*map(line, causes[:_MOST_CAUSES]), *rest]

@@ -11,7 +11,7 @@ import numpy as np
 
 from sidestep.dataplane.blocks import BlockPlanner
 from sidestep.dataplane.phase import Phase
-from sidestep.dataplane.plan import Plan, network_of
+from sidestep.dataplane.plan import INSTALLED, Plan, network_of
 from sidestep.dataplane.reaction import Reaction
 from sidestep.network.model import Network
 from sidestep.schemes.backup_paths.fbr import fbr
@@ -25,6 +25,7 @@ from sidestep.schemes.igp.metric_search import with_optimised_weights
 from sidestep.schemes.igp.path_splicing import path_splicing
 from sidestep.schemes.igp.reconverge import Reconvergence, reconverge
 from sidestep.schemes.igp.ti_lfa import ti_lfa, ti_lfa_node
+from sidestep.schemes.installed import installed
 from sidestep.schemes.load_aware.mpls_ff.baselines import (
     OptimalDetours,
     ShortestDetours,
@@ -129,6 +130,9 @@ SCHEMES = {
     )
 }
 
+# It compiles nothing and needs routers' output, so it is not listed: programs try all that are.
+_INSTALLED = Scheme(INSTALLED, installed, follows_metrics=False)
+
 # The notified phases that a saved plan may name.
 _REACTIONS = Reconvergence, SourceRestoration, Rescaling, ShortestDetours, OptimalDetours
 REACTIONS: dict[str, type[Reaction]] = {each.kind: each for each in _REACTIONS}
@@ -140,10 +144,10 @@ def scheme_names() -> list[str]:
 
 
 def find_scheme(name: str) -> Scheme:
-    if name in SCHEMES:
-        return SCHEMES[name]
+    if name in SCHEMES or name == INSTALLED:
+        return SCHEMES.get(name, _INSTALLED)
     if name not in plugins():
-        raise unknown("scheme", name, scheme_names())
+        raise unknown("scheme", name, [*scheme_names(), INSTALLED])
     return Scheme(name, load_plugin(name))
 
 
@@ -183,10 +187,20 @@ def block_planner(wanted: SchemeLike | None, network: Network) -> BlockPlanner |
     if not isinstance(wanted, str):
         return None
     scheme, arguments = _parsed(wanted, {})
-    if not scheme.in_blocks or arguments.pop("weights", None) == "optimised":
+    if (
+        not scheme.in_blocks
+        or is_installed(wanted)
+        or arguments.pop("weights", None) == "optimised"
+    ):
         return None
     planner = scheme.in_blocks(network, partial(_compile_block, scheme, wanted, arguments))
     return planner if len(planner.blocks) > 1 else None
+
+
+def is_installed(wanted: SchemeLike) -> bool:
+    """Whether it takes the routers' own tables, and so only the flows that those can show."""
+    name, options = split_spec(wanted) if isinstance(wanted, str) else ("", {})
+    return INSTALLED in (name, options.get("base"))
 
 
 def _compile_block(scheme: Scheme, spec: str, arguments: dict[str, object], on: object) -> Plan:
@@ -213,6 +227,10 @@ def _written(value: object) -> str:
 
 
 def _compile(scheme: Scheme, spec: str, arguments: dict[str, object], on: Network | Plan) -> Plan:
+    if isinstance(on, Plan) and on.scheme == scheme.name == INSTALLED:
+        return (
+            on  # as a saved plan, which has the tables but not the output that they were read from
+        )
     own = dict(arguments)
     is_reweighted = scheme.follows_metrics and own.pop("weights", None) == "optimised"
     with located(f"scheme {spec!r}"):
@@ -221,12 +239,15 @@ def _compile(scheme: Scheme, spec: str, arguments: dict[str, object], on: Networ
         try:
             plan = scheme.build(on, **own)
         except Exception as error:
-            if isinstance(error, SidestepError | MemoryError) or scheme in SCHEMES.values():
+            if isinstance(error, SidestepError | MemoryError) or scheme in (
+                *SCHEMES.values(),
+                _INSTALLED,
+            ):
                 raise
             raise InputError(described(error)) from error  # a bug of the user's, not of ours
         if not isinstance(plan, Plan):
             raise InputError(f"it returned {type(plan).__name__}. Return a sidestep.Plan.")
-        if not _have_one_shape(plan.network, network_of(on)):
+        if not (plan.legend or _have_one_shape(plan.network, network_of(on))):
             raise InputError("its Plan has other links or flows. Build it on the network given.")
     plan = replace(plan, scheme=spec)
     return plan if plan.reaction else plan.during(Phase.LOCAL)

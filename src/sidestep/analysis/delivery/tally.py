@@ -44,6 +44,9 @@ class Tally:
         Whether the scenarios are a sample. The counts are then the sample's.
     confidence_interval
         For an estimate, a 95% interval for `delivered_share`.
+    unknown
+        For routers' own tables: the connected cases that reach a router which gave none. They are
+        neither delivered nor lost, and the delivered shares are of the others.
     """
 
     scenarios: int
@@ -60,11 +63,12 @@ class Tally:
     max_stack: int
     estimate: bool = False
     confidence_interval: tuple[float, float] | None = None
+    unknown: int = 0
 
     @property
     def avoidable_losses(self) -> int:
         """The cases in which a path is left, but the flow is not delivered."""
-        return self.connected - self.delivered
+        return self.connected - self.delivered - self.unknown
 
     @property
     def share_of_all_traffic(self) -> float:

@@ -12,7 +12,10 @@ from sidestep.analysis.delivery.by_blocks import BlockSearch
 from sidestep.analysis.delivery.by_branching import check_search, count_lost, search_flows
 from sidestep.analysis.delivery.by_replay import replay_all, replay_batch
 from sidestep.analysis.delivery.connectedness import Connectedness, check_probability, connectedness
+from sidestep.analysis.delivery.loss_causes import LossCause, loss_causes
+from sidestep.analysis.delivery.lost_cases import LostCases, looping_where_unknown
 from sidestep.analysis.delivery.tally import Tally, sums_of_leaves, tally_of
+from sidestep.analysis.delivery.unknown_cases import count_surely_lost, with_unknown_apart
 from sidestep.analysis.delivery.witnesses import (
     Candidates,
     Witness,
@@ -36,6 +39,7 @@ from sidestep.support.arguments import checked
 from sidestep.support.arrays import Records, ints
 from sidestep.support.errors import InputError
 from sidestep.support.tabular import Row, Tabular, row_of
+from sidestep.support.wording import counted
 
 
 class Conditions(TypedDict, total=False):
@@ -91,6 +95,12 @@ class Verification(Tabular):
         What was assumed in reading the network and compiling the tables, and any warnings.
     ttl
         Packets that would cross more links than this were dropped.
+    loss_causes
+        For routers' own tables: why they lose traffic with one failure or none, and where. Empty
+        if no witnesses were asked for.
+    unknown_flows
+        For those tables: the flows that reach a router which gave none, even with no failure.
+        They are not among `flows`.
     """
 
     scheme: str
@@ -111,6 +121,8 @@ class Verification(Tabular):
     worst: Worst | None
     assumptions: tuple[str, ...]
     ttl: int | None = None
+    loss_causes: tuple[LossCause, ...] = ()
+    unknown_flows: int = 0
 
     @property
     def k(self) -> int:
@@ -118,7 +130,7 @@ class Verification(Tabular):
         return max(self.by_k)
 
     def tables(self) -> dict[str, list[Row]]:
-        """The tables "delivery" and "witnesses", and "worst" if that was asked for."""
+        """The tables "delivery" and "witnesses", and "worst" and "loss_causes" if there are any."""
         own: Row = {"scheme": self.scheme, "phase": self.phase.value}
         tables = {
             "delivery": [own | {"k": size} | row_of(each) for size, each in self.by_k.items()],
@@ -126,6 +138,8 @@ class Verification(Tabular):
         }
         if self.worst:
             tables["worst"] = [own | row_of(each) for each in self.worst.scenarios]
+        if self.loss_causes:
+            tables["loss_causes"] = [own | row_of(each) for each in self.loss_causes]
         return tables
 
     def cut_off(self, failures: int) -> int:
@@ -137,6 +151,8 @@ class Verification(Tabular):
     def survives(self, failures: int) -> bool:
         """Whether every flow that still has a path is delivered, with at most this many failures.
 
+        It is false if the fate of some flow is unknown.
+
         Raises
         ------
         InputError
@@ -146,7 +162,8 @@ class Verification(Tabular):
             raise InputError("a sample cannot show that nothing is lost. Verify without it.")
         if not 0 <= failures <= self.k:
             raise InputError(f"only 0 to {self.k} failures were checked, not {failures}. Raise k.")
-        return not any(self.by_k[size].avoidable_losses for size in range(failures + 1))
+        tallies = (self.by_k[size] for size in range(failures + 1))
+        return not self.unknown_flows and all(it.delivered == it.connected for it in tallies)
 
 
 def scope_of(network: Network, result: Verification, size: int) -> tuple[Scope, Scenarios]:
@@ -198,8 +215,50 @@ class Verifier:
 
     def verify(self, plan: Plan) -> Verification:
         phase, plan = self.scope.in_phase(plan)
-        found = self._replay(plan) if self._must_replay or plan.reaction else self._branch(plan)
-        return self._result(plan, phase, found)
+        found = self._delivery(plan)
+        return (
+            self._of_installed(plan, phase, found)
+            if plan.legend
+            else self._result(plan, phase, found)
+        )
+
+    def _delivery(self, plan: Plan) -> _Delivery:
+        return self._replay(plan) if self._must_replay or plan.reaction else self._branch(plan)
+
+    def _of_installed(self, plan: Plan, phase: Phase, found: _Delivery) -> Verification:
+        """Set apart the cases whose fate is unknown, and find the causes of the others' loss."""
+        assert plan.legend
+        lost, looping = LostCases(plan, self.scope), looping_where_unknown(plan)
+        loops = [it.looped for it in found.tallies]
+        if looping and (
+            self.scope.max_stack or loops != [it.looped for it in self._delivery(looping).tallies]
+        ):
+            if not self.scope.force:
+                effort.check_replay(self.scope, self._scenarios)
+            losses, each_size = (
+                Losses.none(len(plan.network.flows), self._k),
+                zip(self._scenarios, found.tallies, strict=True),
+            )
+            found = found._replace(
+                tallies=[with_unknown_apart(lost, *both, losses) for both in each_size],
+                candidates=candidates_of(plan.network, losses, self._witnesses),
+                flows_lost=partial(count_surely_lost, lost),
+            )
+        tallies = [
+            replace(it, max_stack=max(0, it.max_stack - plan.spare_depth)) for it in found.tallies
+        ]
+        result, notes = self._result(plan, phase, found._replace(tallies=tallies)), []
+        if unknown := sum(each.unknown for each in tallies):
+            notes.append(
+                f"In {counted(unknown, 'case')} a backup leads to tables that were not given. The "
+                "shares leave those out; rankings, load and availability count them as lost."
+            )
+        return replace(
+            result,
+            assumptions=(*result.assumptions, *notes),
+            loss_causes=loss_causes(lost, self.scope, self._scenarios) if self._witnesses else (),
+            unknown_flows=plan.legend.unknown_flows,
+        )
 
     @property
     def takes_blocks(self) -> bool:

@@ -65,6 +65,7 @@ def sharing_lfibs() -> Iterator[None]:
 def compile_lfib(plan: Plan, max_stack: int | None = None, ttl: int | None = None) -> Lfib:
     known = _shared.get({})
     lfib = known[plan] = known.get(plan) or _without_limits(plan)
+    max_stack = max_stack and max_stack + plan.spare_depth
     return lfib._replace(max_stack=int(max_stack or UNLIMITED), ttl=int(ttl or UNLIMITED))
 
 

@@ -1,17 +1,20 @@
 """Trace one flow hop by hop under given failures, with the names of routers and links."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from sidestep.dataplane.legend import Legend
 from sidestep.dataplane.limits import HOST_TTL
 from sidestep.dataplane.phase import Phase
 from sidestep.dataplane.plan import Plan
 from sidestep.dataplane.rules import ANY_PORT, LOOPBACK, OUTSIDE
 from sidestep.dataplane.walker import Outcome, Step, Walk, walk
+from sidestep.network.flows import Flows
 from sidestep.network.igp.diagnosis import why_unroutable
 from sidestep.network.model import Network
+from sidestep.support.arrays import Ragged
 from sidestep.support.errors import InputError
 from sidestep.support.tabular import Row, Tabular, row_of
 from sidestep.support.wording import some
@@ -37,6 +40,8 @@ class Hop:
         The outgoing link. None if the router looks the packet up again, or it leaves the network.
     next_router
         None if the packet leaves the network.
+    interface
+        The router's own name for the outgoing link, if the tables were read from its output.
     """
 
     router: str
@@ -47,6 +52,7 @@ class Hop:
     operations: str
     link: str | None
     next_router: str | None
+    interface: str | None = None
 
 
 @dataclass(frozen=True)
@@ -95,33 +101,40 @@ class Trace(Tabular):
 def trace_of(
     plan: Plan,
     source: str,
-    target: str,
+    target: str | None,
     down: str | Iterable[str] = (),
     max_stack: int | None = None,
     ttl: int | None = None,
     phase: str | None = None,
+    label: int | None = None,
 ) -> Trace:
     """See `sidestep.trace`."""
     network, down_links = plan.network, plan.network.link_indices(down)
-    examined = plan.phase(phase)
-    plan = plan.during(examined).notified(down_links)
+    examined, ingress = plan.phase(phase), network.router_index(source)
+    intact, plan = (plan.during(examined).notified(links) for links in ((), down_links))
+    if label is not None:
+        plan = _with_one_flow(plan, ingress, _end_of_label(intact, ingress, label), label)
+        target = plan.network.ends_of(0)[1]
+    elif plan.legend and plan.legend.address_labels:  # also for a flow that verifying leaves out
+        egress = network.router_index(str(target))
+        plan = _with_one_flow(plan, ingress, egress, plan.legend.address_labels[egress])
+    assert target is not None
 
     def worst_walk(ttl: int | None) -> Walk:
-        flows = _flows(network, source, target)
+        flows = _flows(plan.network, source, target)
         walks = (walk(plan, flow, down_links, max_stack, ttl) for flow in flows)
         return max(walks, key=lambda each: each.outcome.severity)
 
     worst = worst_walk(ttl)
     reason, arrives = worst.reason, worst.outcome is Outcome.DELIVERED
-    if plan.follows_igp and not arrives:
-        ends = network.router_index(source), network.router_index(target)
+    if plan.follows_igp and not arrives and label is None:
+        ends = ingress, network.router_index(target)
         reason = _with_cause(worst, why_unroutable(network, *ends, down_links))
     elif arrives and not ttl and worst_walk(HOST_TTL).outcome is not Outcome.DELIVERED:
         reason += f", but a TTL of {HOST_TTL} would run out on the way"
-    hops = tuple(_hop(network, step) for step in worst.steps)
     arcs = np.array([step.rule.out for step in worst.steps if step.rule.out >= 0], np.int64)
     passed = (network.routers[router] for router in network.graph.heads[arcs])
-    return Trace(
+    trace = Trace(
         scheme=plan.scheme,
         phase=examined,
         source=source,
@@ -131,9 +144,44 @@ def trace_of(
         reason=reason,
         traffic_share=worst.share_delivered,
         path=(source, *(router.name for router in passed if not router.is_lan)),
-        hops=hops,
+        hops=tuple(_hop(network, step) for step in worst.steps),
         final_stack=worst.last.stack[::-1],
     )
+    return _in_own_terms(trace, worst, network, plan.legend) if plan.legend else trace
+
+
+def _with_one_flow(plan: Plan, source: int, target: int, label: int) -> Plan:
+    network = replace(plan.network, demands=Flows.of([source], [target]))
+    return replace(plan, network=network, stacks=Ragged.from_rows([[label]]))
+
+
+def _end_of_label(intact: Plan, source: int, label: int) -> int:
+    """The router at which a packet with this label alone ends, while no link is down."""
+    known = sorted({rule.label for rule in intact.tables.at(source)})
+    if label not in (known := list(intact.legend.own(known)) if intact.legend else known):
+        advice = f"It has {some(list(map(str, known)), 8)}." if known else "It has none."
+        name = intact.network.routers[source].name
+        raise InputError(f"{name} has no entry for label {label}. {advice}")
+    return walk(_with_one_flow(intact, source, source, label), 0).last.router
+
+
+def _in_own_terms(trace: Trace, walked: Walk, network: Network, legend: Legend) -> Trace:
+    """With the routers' interfaces, and without the labels and lookups that the model added."""
+    hops = tuple(
+        replace(
+            hop,
+            stack=legend.own(hop.stack),
+            operations=str(legend.own_rewrite(rule.label, rule.rewrite)),
+            interface=legend.interfaces[rule.out] or None if rule.out >= 0 else None,
+        )
+        for hop, (_, rule, _) in zip(trace.hops, walked.steps, strict=True)
+        if rule.out >= 0
+        or (legend.own([rule.label]) and legend.unknown_label not in rule.rewrite.pushes)
+    )
+    trace = replace(trace, hops=hops, final_stack=legend.own(trace.final_stack))
+    if why := legend.why_unknown(network, walked.last.router, walked.last.stack):
+        return replace(trace, outcome=Outcome.UNKNOWN, reason=why)
+    return replace(trace, reason=legend.reworded(network, trace.reason))
 
 
 def _with_cause(found: Walk, cause: str | None) -> str:

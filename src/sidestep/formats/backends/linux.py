@@ -6,12 +6,14 @@ label goes beneath it, picked by a hash of addresses and ports: the MPLS hash ig
 """
 
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Final, NamedTuple
 
 import msgspec
 import numpy as np
 
+from sidestep.dataplane.builder import TableBuilder
 from sidestep.dataplane.plan import Plan
 from sidestep.dataplane.rules import FIRST_LABEL, LABEL_LIMIT, LOOPBACK, Rule
 from sidestep.formats.backends import addressing
@@ -51,6 +53,7 @@ class ExtraLabels(NamedTuple):
 
 
 def write_linux(plan: Plan, folder: Path, max_stack: int | None = None) -> list[Path]:
+    plan = plan if plan.reaction else _without_reserved_labels(plan)
     network, extra = plan.network, ExtraLabels.of(plan)
     _check(plan, extra, max_stack)
     files, addresses, split_labels = inventory(network), flow_addresses(network), iter(extra.splits)
@@ -88,6 +91,21 @@ def write_linux(plan: Plan, folder: Path, max_stack: int | None = None) -> list[
     if plan.reaction:
         files[PLAN_FILE] = plan_bytes(plan)
     return write_files(folder, files)
+
+
+def _without_reserved_labels(plan: Plan) -> Plan:
+    """Linux takes no route for a label such as explicit null, so a free one stands for it."""
+    used = np.unique(plan.labels_in_use())
+    if not len(reserved := used[used < FIRST_LABEL]):
+        return plan
+    new = np.arange(LABEL_LIMIT, dtype=np.int32)
+    new[reserved] = np.setdiff1d(new[FIRST_LABEL:], used)[: len(reserved)]
+    tables, builder = plan.tables, TableBuilder(plan.network)
+    pushes, stacks = (
+        each._replace(values=new[each.values]) for each in (tables.pushes, plan.stacks)
+    )
+    builder.add_tables(replace(tables, labels=new[tables.labels], pushes=pushes))
+    return replace(plan, tables=builder.build(), stacks=stacks)
 
 
 def tiers_by_label(rules: Iterable[Rule]) -> Iterator[tuple[int, tuple[tuple[Hop, ...], ...]]]:

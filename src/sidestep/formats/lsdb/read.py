@@ -31,7 +31,7 @@ from sidestep.network.model import Network
 from sidestep.network.names import unique_name
 from sidestep.support.errors import InputError, located
 
-__all__ = ["Dumps", "is_dump", "read_dumps"]
+__all__ = ["Dumps", "Lsdb", "is_dump", "read_lsdb", "without_garbage_collection"]
 
 
 class Dumps(NamedTuple):
@@ -40,8 +40,15 @@ class Dumps(NamedTuple):
     assumptions: tuple[str, ...] = ()
 
 
+class Lsdb(NamedTuple):
+    network: Network
+    database: Database
+    loopbacks: Loopbacks
+    circuits: list[tuple[Circuit, set[str]]]  # for each link, with the names of its ends
+
+
 @contextmanager
-def _without_garbage_collection() -> Iterator[None]:
+def without_garbage_collection() -> Iterator[None]:
     """Pause the collector, which finds nothing in a large dump yet takes a quarter of the time."""
     was_enabled = gc.isenabled()
     gc.disable()
@@ -55,8 +62,8 @@ def _without_garbage_collection() -> Iterator[None]:
             gc.enable()
 
 
-@_without_garbage_collection()
-def read_dumps(dumps: Dumps, instance: str | None, *, flat: bool) -> Network:
+@without_garbage_collection()
+def read_lsdb(dumps: Dumps, instance: str | None, *, flat: bool) -> Lsdb:
     """The network of one instance. If `flat`, nothing is assumed about routes between areas."""
     source = dumps.source
     adverts, unread = scan(dumps.texts)
@@ -83,14 +90,18 @@ def read_dumps(dumps: Dumps, instance: str | None, *, flat: bool) -> Network:
             router, is_overloaded=is_overloaded, abr_type=abr_type_of(database, router)
         )
     with located(str(source)):
-        return with_areas(*_add_links(builder, database), settings)
+        network, link_areas, circuits = _add_links(builder, database)
+        return Lsdb(with_areas(network, link_areas, settings), database, loopbacks, circuits)
 
 
-def _add_links(builder: NetworkBuilder, database: Database) -> tuple[Network, list[list[LinkArea]]]:
-    """The network with its links, and the areas of each."""
+def _add_links(
+    builder: NetworkBuilder, database: Database
+) -> tuple[Network, list[list[LinkArea]], list[tuple[Circuit, set[str]]]]:
+    """The network with its links, and the areas and circuit of each."""
     names = set(database.routers)
     members: defaultdict[int, list[int]] = defaultdict(list)
     link_areas: list[list[LinkArea]] = []
+    circuits: list[tuple[Circuit, set[str]]] = []
 
     def join(a: str, b: str, circuit: Circuit) -> None:
         near, far = circuit.ends[a], circuit.ends.get(b, circuit.ends[a])
@@ -106,6 +117,7 @@ def _add_links(builder: NetworkBuilder, database: Database) -> tuple[Network, li
             builder.rate_unit = 1.0
         for group in {*near.srlgs, *far.srlgs}:
             members[group].append(len(link_areas))
+        circuits.append((circuit, {a, b}))
         link_areas.append(
             [
                 LinkArea(area, (_metric(ends, a), _metric(ends, b)))
@@ -124,7 +136,7 @@ def _add_links(builder: NetworkBuilder, database: Database) -> tuple[Network, li
             for router in circuit.ends:
                 join(router, lan, circuit)
     groups = {f"srlg-{each}": members[each] for each in sorted(members)}
-    return with_risk_groups(builder.build(), groups), link_areas
+    return with_risk_groups(builder.build(), groups), link_areas, circuits
 
 
 def _metric(ends: Ends, leaving: str) -> float:

@@ -86,7 +86,8 @@ class Scanner(ABC):
         form = (hit.lastindex or 0) - 1
         groups = (self._patterns[form].match(words) or hit).groupdict()
         given = {name: value for name, value in groups.items() if value}
-        return self._forms[form][1], given, words, len(line) - len(line.lstrip())
+        indent = line[: len(line) - len(line.lstrip())].expandtabs()
+        return self._forms[form][1], given, words, len(indent)
 
     def assume(self, note: str) -> None:
         if self.advert:

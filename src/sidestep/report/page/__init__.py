@@ -28,7 +28,7 @@ from sidestep.support.errors import InputError
 from sidestep.support.wording import counted
 
 _SCRIPTS = (
-    *("elements", "network", "tables", "walker", "selection"),
+    *("elements", "network", "tables", "walker", "legend", "selection"),
     *("viewport", "labels", "map", "colours"),
     *("journey", "whatif", "scorecard", "main"),
 )

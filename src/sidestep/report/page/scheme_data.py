@@ -9,6 +9,7 @@ import numpy as np
 from sidestep.analysis.delivery.loss_by_link import loss_by_link
 from sidestep.analysis.load.results import Load
 from sidestep.comparison.compare import Comparison
+from sidestep.dataplane.legend import Legend
 from sidestep.dataplane.phase import Phase
 from sidestep.dataplane.plan import Plan
 from sidestep.dataplane.reaction import Updates
@@ -125,6 +126,17 @@ def _result_data(comparison: Comparison, spec: str, plan: Plan) -> dict[str, Any
         ],
         "blame": loss and {"failures": loss.failures, "shares": _brief(loss.shares.tolist())},
         "load": load and _load(network, load),
+        "legend": plan.legend and _legend(plan.legend),
+    }
+
+
+def _legend(legend: Legend) -> dict[str, Any]:
+    return {
+        "interfaces": legend.interfaces,
+        "addressLabels": legend.address_labels,
+        "standIns": sorted(legend.stand_ins),
+        "unknownLabel": legend.unknown_label,
+        "missing": legend.missing,
     }
 
 

@@ -22,6 +22,7 @@ from sidestep.report.phrases import (
     utilisation_text,
     witness_text,
 )
+from sidestep.report.terminal.verification import show_loss_causes
 from sidestep.support.wording import counted
 
 if TYPE_CHECKING:
@@ -88,6 +89,8 @@ def show_comparison(comparison: Comparison) -> Page:
         otherwise = "not listed" if is_lossy else f"none of up to {result.k}"
         table.add_row(plain(spec), Text("\n").join(shown or [plain(otherwise, "dim")]))
     yield table
+    for result in comparison.schemes.values():
+        yield from show_loss_causes(result)
     yield from listed("Skipped", list(comparison.skipped.values()))
     yield from listed(
         "Assumptions", [*shared_assumptions(comparison), *notes_on_schemes(comparison)]

@@ -11,8 +11,11 @@ from sidestep.report.phrases import held_text
 from sidestep.support.wording import counted, some
 
 if TYPE_CHECKING:
+    from rich.table import Table
+
     from sidestep.dataplane.coverage import PairCoverage
     from sidestep.dataplane.plan import Plan
+    from sidestep.network.collected import RouterOutput
     from sidestep.network.summary import AreaSummary, Summary
     from sidestep.schemes.registry import Scheme
 
@@ -34,7 +37,34 @@ def show_summary(summary: Summary) -> Page:
             "total demand": _total_demand(summary),
         }
     )
+    if summary.outputs:
+        yield from (plain(""), _outputs(summary.outputs))
     yield from listed("Assumptions", summary.assumptions)
+
+
+def _outputs(outputs: Sequence[RouterOutput]) -> Table:
+    headers = [
+        "router",
+        "layout",
+        "labels",
+        "with backup",
+        "routes",
+        "adjacencies",
+        "database",
+        "files",
+    ]
+    table = table_of(headers, left=2, wrap_last=True)
+    for each in outputs:
+        backups = None if each.label_entries is None else each.label_entries_with_backup
+        counts = each.label_entries, backups, each.routes, each.adjacencies or None
+        table.add_row(
+            plain(each.router),
+            each.vendor or "-",
+            *("-" if count is None else f"{count:,}" for count in counts),
+            "yes" if each.has_database else "-",
+            plain(", ".join(each.files) or "none"),
+        )
+    return table
 
 
 def _area_text(area: AreaSummary) -> str:
@@ -64,6 +94,7 @@ def show_schemes(schemes: Iterable[Scheme]) -> Page:
         table.add_row(plain(scheme.name, "bold"), plain("\n".join(lines)))
     yield table
     yield plain("\nWrite options as --scheme name:key=value,key=value.")
+    yield plain("--scheme installed takes the tables that routers hold, from their own output.")
 
 
 def show_plan(plan: Plan, pairs: Sequence[PairCoverage]) -> Page:

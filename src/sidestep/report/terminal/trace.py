@@ -21,7 +21,9 @@ def show_trace(trace: Trace) -> Page:
         conditions += [f"in from {hop.in_port}"] if hop.in_port else []
         conditions += [f"{hop.share:.0%} of a split"] if hop.share < 1 else []
         if hop.link:
-            action = f"send on {hop.link}"
+            action = (
+                f"send on {hop.interface} ({hop.link})" if hop.interface else f"send on {hop.link}"
+            )
         elif hop.next_router:
             action = "look up again"
         else:

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING
 from sidestep.report.layout import Page, failing, listed, plain, table_of
 from sidestep.report.phrases import (
     about_connectedness,
+    cause_lines,
+    causes_by_remedy,
     conditions_of,
     connectedness_text,
     held_text,
@@ -29,13 +31,15 @@ def show_verification(result: Verification) -> Page:
         f"{result.rules.total:,} rules, at most {result.rules.max_per_router:,} per router; {held}"
         f"stack depth {result.max_stack}; phase {result.phase}.{conditions_of(result)}\n"
     )
-    headers = ["k", "scenarios", "connected", "lost", "looped", "delivered", "traffic"]
+    has_unknown = any(tally.unknown for tally in result.by_k.values())
+    headers = ["k", "scenarios", "connected", "lost", "looped", *["unknown"] * has_unknown]
+    headers += ["delivered", "traffic"]
     table = table_of([*headers, "hops", "stretch", *(["95% interval"] if result.sample else [])])
     for size, tally in result.by_k.items():
         counts = (size, tally.scenarios, tally.connected, tally.avoidable_losses, tally.looped)
         means = (tally.mean_hops, tally.mean_stretch)
         table.add_row(
-            *(f"{count:,}" for count in counts),
+            *(f"{count:,}" for count in (*counts, *[tally.unknown] * has_unknown)),
             share_text(tally.delivered_share, tally),
             share_text(tally.traffic_share, tally),
             *("-" if mean is None else f"{mean:.2f}" for mean in means),
@@ -48,6 +52,10 @@ def show_verification(result: Verification) -> Page:
         "are means.",
         "dim",
     )
+    if result.unknown_flows:
+        apart = counted(result.unknown_flows, "more flow")
+        yield plain(f"\nThe fate of {apart} is unknown; the assumptions say why.", "bold")
+    yield from show_loss_causes(result)
     if result.connectedness:
         yield plain(f"\n{about_connectedness(result)}: {connectedness_text(result)}")
     if result.worst and result.worst.scenarios:
@@ -65,6 +73,11 @@ def show_verification(result: Verification) -> Page:
     if cut_off := result.cut_off(result.k):
         yield plain(f"\nIn {counted(cut_off, 'case')} no path is left, which no scheme can mend.")
     yield from listed("Assumptions", result.assumptions)
+
+
+def show_loss_causes(result: Verification) -> Page:
+    for title, causes in causes_by_remedy(result).items():
+        yield from listed(title, cause_lines(causes))
 
 
 def _worst(result: Verification, worst: Worst) -> Page:

@@ -11,7 +11,7 @@ class IsisPrefixes(LinkDetails):
     def __init__(self) -> None:
         super().__init__("isis")
         self.early_metric: int | None = None  # Nokia prints some metrics before what they are of
-        self._early_length = ""
+        self._early_length = self._prefix = ""
 
     @on(
         rf"Metric: {METRIC} (?:MT \([^)]*\) )?IP\S* (?:\(MT[^)]*\) )?{PREFIX}",
@@ -20,9 +20,19 @@ class IsisPrefixes(LinkDetails):
     )
     def prefix(self, prefix: str, metric: str, *, replaces: bool = False) -> None:
         self.other_tlv_of_lsp()
+        self._prefix = prefix
         if self.advert and int(metric) <= _MAX_PATH_METRIC:
             route = Route(PathType.INTRA_AREA, int(metric))
             self.advert.add_route(prefix.replace(" ", "/"), route, replaces=replaces)
+
+    @on(
+        r"(?:SR )?Prefix-SID(?: Index)?: (?P<index>\d{1,7})\b.*Algorithm: ?0\b",
+        r"(?:Node|Prefix) SID, .*Algo: SPF\(0\), Value: (?P<index>\d{1,7})\b",
+    )
+    def _prefix_sid(self, index: str) -> None:
+        """RFC 8667, section 2.1."""
+        if self.advert:
+            self.advert.prefix_sids[self._prefix] = int(index)
 
     @on(rf"Default Metric ?: (?:\([IE]\) )?{METRIC}", rf"Metric ?: \( ?[IE] ?\) {METRIC}")
     def _nokia_metric(self, metric: str) -> None:

@@ -20,6 +20,8 @@ function fateOf(selection, walk) {
     sentences.push(
       `${counted(crossed.length, "hop")}, metric ${Number(metric.toPrecision(10)).toLocaleString("en")}.`,
     );
+  } else if (outcome === "unknown") {
+    sentences.push("So it is neither delivered nor lost.");
   } else if (failed.router.has(source) || failed.router.has(target)) {
     sentences.push("One of its own routers has failed, so no scheme could deliver it.");
   } else if (isConnected(network, source, target, selection.down)) {
@@ -104,7 +106,7 @@ function hopsOf(network, { steps, last }, failLink) {
   ];
 }
 
-function ruleOf({ links }, { rule, share, isBackup }, failLink) {
+function ruleOf({ links }, { rule, share, isBackup, interface: port }, failLink) {
   const { out, inPort, pops, pushes } = rule,
     swaps = Number(pops > 0 && pushes.length > 0);
   const operations = [
@@ -113,6 +115,7 @@ function ruleOf({ links }, { rule, share, isBackup }, failLink) {
   ];
   const words = [operations.join(", ") || "keep"];
   if (isBackup) words.unshift("backup");
+  if (port) words.push(`out on ${port}`);
   if (inPort !== ANY_PORT) {
     words.push(
       `in from ${inPort >= 0 ? links[inPort >> 1].name : inPort === LOOPBACK ? "loopback" : "outside"}`,

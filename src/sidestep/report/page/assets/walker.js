@@ -78,10 +78,11 @@ class Walker {
 
   #choices(packet) {
     const { router, inPort, stack, lostBecause } = packet,
-      { maxStack } = this.network;
+      { maxStack, spareDepth = 0 } = this.network;
     const dropped = (reason) => ({ outcome: "dropped", reason });
     if (lostBecause) return dropped(lostBecause);
-    if (maxStack && stack.length > maxStack) return dropped(`its stack is deeper than ${maxStack}`);
+    if (maxStack && stack.length > maxStack + spareDepth)
+      return dropped(`its stack is deeper than ${maxStack}`);
     if (!stack.length) {
       if (router === this.egress) {
         return { outcome: "delivered", reason: "its stack is empty at its egress" };

@@ -115,7 +115,7 @@ class WhatIf {
     if (asked !== this.#asked) return; // the reader has moved on
     this.tables = tables;
     const hadFocus = document.activeElement;
-    const walk = walkBetween(network, tables, source, target, down);
+    const walk = walkInOwnTerms(network, scheme.legend, tables, source, target, down);
 
     this.#drawControls();
     map.place(network.views[selection.view]);

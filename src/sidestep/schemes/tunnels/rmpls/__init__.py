@@ -11,16 +11,17 @@ MPLS Networks", CoNEXT 2022.
 
 from typing import Annotated, Literal
 
-from sidestep.dataplane.plan import Plan
+from sidestep.dataplane.plan import INSTALLED, Plan, network_of
 from sidestep.network.model import Network
 from sidestep.schemes.igp.ldp import ldp
+from sidestep.schemes.installed import installed
 from sidestep.schemes.tunnels.protections import link_protections, node_protections
 from sidestep.schemes.tunnels.rmpls.distributed import protect_distributedly
 from sidestep.schemes.tunnels.rmpls.layer import protect
 from sidestep.schemes.tunnels.rsvp_te import rsvp
 
 Base = Annotated[
-    Literal["rsvp", "ldp"] | None,
+    Literal["rsvp", "ldp", "installed"] | None,
     "The tables to protect. Unset: those that were given, or else rsvp.",
 ]
 Distributed = Annotated[bool, "Let each router compute its own rules, and count the messages."]
@@ -50,6 +51,6 @@ def rmpls_node(on: Network | Plan, *, base: Base = None, distributed: Distribute
 
 
 def _base_plan(on: Network | Plan, base: str | None) -> Plan:
-    if isinstance(on, Plan):
-        return on if base is None else _base_plan(on.network, base)
-    return ldp(on) if base == "ldp" else rsvp(on)
+    if isinstance(on, Plan) and (base is None or base == on.scheme == INSTALLED):
+        return on
+    return {"rsvp": rsvp, "ldp": ldp, INSTALLED: installed}[base or "rsvp"](network_of(on))

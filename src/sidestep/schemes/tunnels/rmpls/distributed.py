@@ -58,9 +58,8 @@ def protect_distributedly(plan: Plan, find_protections: FindProtections, max_hop
         "messages": (plan.figures.get("messages") or 0) + domain.messages.total(),
         **{f"messages_for_{purpose}": domain.messages[purpose] for purpose in _PURPOSES},
     }
-    return Plan(
-        network, domain.builder.build(), plan.stacks, figures=figures, notes=inherited_notes(plan)
-    )
+    tables, notes = domain.builder.build(), inherited_notes(plan)
+    return Plan(network, tables, plan.stacks, figures=figures, notes=notes, legend=plan.legend)
 
 
 class _Domain:

@@ -95,7 +95,8 @@ def protect(plan: Plan, protections: Iterable[Protection], *, max_hops: int | No
             "which a detour changes.",
         )
     figures = {"protections": len(protections), "bad_pairs": len(bad)}
-    return Plan(network, builder.build(), plan.stacks, f"{plan.scheme}+rmpls", figures, notes)
+    scheme = f"{plan.scheme}+rmpls"
+    return Plan(network, builder.build(), plan.stacks, scheme, figures, notes, legend=plan.legend)
 
 
 def in_signalling_order(network: Network, protections: Iterable[Protection]) -> list[Protection]:

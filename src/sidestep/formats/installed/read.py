@@ -1,0 +1,246 @@
+"""Build a network, and the tables that its routers hold, from their pasted output."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+from sidestep.dataplane.installed import InstalledTables
+from sidestep.dataplane.rules import FIRST_LABEL
+from sidestep.formats.installed.names import Names, host_of, name_of_file
+from sidestep.formats.installed.output import LABELS, Neighbour, Output
+from sidestep.formats.installed.pastes import VENDORS, Pastes, has_tables
+from sidestep.formats.installed.rules import tables_of
+from sidestep.formats.installed.traffic import traffic_of
+from sidestep.formats.installed.tunnels import Tunnels
+from sidestep.formats.installed.wiring import Addresses, Via, Wiring, neighbours_of, network_from
+from sidestep.formats.lsdb.read import Dumps, Lsdb, read_lsdb, without_garbage_collection
+from sidestep.formats.text import inputs
+from sidestep.formats.text.files import Text, read_text
+from sidestep.network.collected import Collected, RouterOutput
+from sidestep.network.model import Network
+from sidestep.support import progress
+from sidestep.support.errors import Caveat, InputError
+from sidestep.support.wording import counted, some
+
+
+class Outputs(NamedTuple):
+    """Files of which at least one has a label table."""
+
+    source: Path  # the file, or the folder of several
+    paths: list[Path]
+
+
+def outputs_in(folder: Path) -> Outputs | None:
+    """The folder's own files if they have tables, or else those of two more levels as well."""
+    paths = list[Path]()
+    for depths in ((1,), (2, 3)):
+        found = (path for depth in depths for path in folder.glob("/".join(["[!.]*"] * depth)))
+        paths += (more := sorted(path for path in found if path.is_file()))
+        for path in more:
+            text = _text_of(path)
+            inputs.forget(path)
+            if text and has_tables(text.content):
+                return Outputs(folder, paths)
+    return None
+
+
+@without_garbage_collection()
+def read_outputs(files: Outputs, instance: str | None, *, flat: bool) -> Network:
+    """If there is a database, the network is usable even where the tables are not."""
+    pastes, source = _pastes_of(files), files.source
+    lsdb = _lsdb_of(pastes, source, instance, flat=flat)
+    names = Names(it.name for it in lsdb.network.routers if not it.is_lan) if lsdb else Names()
+    addresses = Addresses(lsdb)
+    outputs, notes = _by_router(pastes, source, names, addresses, has_database=bool(lsdb))
+    problem = next(iter([*pastes.problems, *_short_forms(outputs)]), None)
+    if problem and not lsdb:
+        raise InputError(problem)
+    for name, output in outputs.items():
+        addresses.add_own(name, output)
+    neighbours = {name: neighbours_of(name, it, names, addresses) for name, it in outputs.items()}
+    network = lsdb.network if lsdb else _without_database(source, neighbours)
+    if pastes.ignored:
+        ignored = some([_name_in(source, path) for path in pastes.ignored], 10)
+        network = network.assuming(Caveat(f"Ignored what is not a readable dump: {ignored}."))
+    listed = tuple(_listed(network.routers[it].name, outputs) for it in network.endpoints)
+    try:
+        if problem:
+            raise InputError(problem)
+        wiring = Wiring(network, neighbours, addresses)
+        installed = _installed(network, outputs, wiring, lsdb, Collected(listed, tuple(notes)))
+    except InputError as error:
+        if not lsdb:
+            raise
+        return replace(network, collected=Collected(listed, (str(error),)))
+    return replace(network, collected=installed, demands=None if lsdb else installed.flows)
+
+
+def _text_of(path: Path) -> Text | None:
+    with suppress(InputError):  # such as a picture
+        return read_text(path)
+    return None
+
+
+def _name_in(source: Path, path: Path) -> str:
+    return path.name if source == path else str(path.relative_to(source))
+
+
+def _pastes_of(files: Outputs) -> Pastes:
+    pastes = Pastes()
+    for path in progress.tracked("Reading tables", files.paths):
+        if text := _text_of(path):
+            pastes.add(text, _name_in(files.source, path))
+        else:
+            pastes.ignored.append(path)
+    for path in pastes.ignored:
+        inputs.forget(path)
+    return pastes
+
+
+def _lsdb_of(pastes: Pastes, source: Path, instance: str | None, *, flat: bool) -> Lsdb | None:
+    """Adjacencies and hostnames look like parts of a dump, but make no database."""
+    dumps = [text for text in pastes.dumps if text.path.parent == source] or pastes.dumps
+    if any(output.has_database for *_, output in pastes.outputs):
+        return read_lsdb(Dumps(source, dumps), instance, flat=flat)
+    if instance is not None:
+        raise InputError(
+            f"{source}: without a database there are no instances. Leave out --instance."
+        )
+    return None
+
+
+def _by_router(
+    pastes: Pastes, source: Path, names: Names, addresses: Addresses, *, has_database: bool
+) -> tuple[dict[str, Output], list[str]]:
+    """A router is named by its prompt, or else its file. A database also knows its addresses."""
+    if not has_database:
+        hosts = [host_of(prompt) for _, prompt, _ in pastes.outputs]
+        printed = {each.name for *_, output in pastes.outputs for each in output.neighbours}
+        for name in [it for it, is_router in hosts if is_router] + sorted(
+            printed, key=lambda it: (-len(it), it)
+        ):
+            names.add(name)
+    merged: dict[str, Output] = {}
+    for path, prompt, output in pastes.outputs:
+        host, is_router = host_of(prompt)
+        own = names.find(host) if host else None
+        own = own or (host if is_router else names.of_file(path, source) or name_of_file(path))
+        merged.setdefault(own, Output([])).absorb(output)
+    outputs, notes, strangers = dict[str, Output](), list[str](), []
+    for name, output in merged.items():
+        has_only_rib = output.labels is None and output.rib_labels is not None
+        notes += [*output.notes, *[_RIB_ONLY] * has_only_rib]
+        output.finish()
+        known = names.find(name) or (addresses.router_of(output) if has_database else None)
+        if output.labels is None and not (known or output.neighbours or output.short_forms):
+            continue  # a file with just the database
+        if known or not has_database:
+            outputs.setdefault(known or names.add(name), Output([])).absorb(output)
+        else:
+            strangers.append(name)
+    if strangers:
+        notes.append(
+            f"Left out the output of {some(strangers, 10)}, as the database has no such router. "
+            "Name each file after its router, or keep the prompts."
+        )
+    return outputs, notes
+
+
+_RIB_ONLY = (
+    "Took Junos's mpls.0 as it is. Without a policy for load balancing, the forwarding table "
+    "holds fewer next hops; `show route forwarding-table family mpls extensive` shows them."
+)
+
+
+def _short_forms(outputs: Mapping[str, Output]) -> Iterator[str]:
+    """The refusal of a short form, unless the same router also gave the full one."""
+    short = {
+        name: problem
+        for name, output in outputs.items()
+        for table, problem in sorted(output.short_forms.items(), reverse=True)
+        if getattr(output, table) is None and (table == LABELS or output.labels is not None)
+    }
+    if short:
+        first, *others = short
+        yield f"{short[first]} instead" + (f", also for {some(others, 8)}." if others else ".")
+
+
+def _without_database(source: Path, neighbours: Mapping[str, Mapping[Via, Neighbour]]) -> Network:
+    if not any(neighbours.values()):
+        raise InputError(
+            f"{source}: there are tables, but nothing says how the routers are linked. Add the "
+            f"IS-IS or OSPF database, or each router's adjacencies. {_commands()}"
+        )
+    title = Text(source, "").title or source.resolve().name
+    builder = network_from(title, {name: own.values() for name, own in neighbours.items()})
+    builder.assume("Without a database, the links are those that the routers' adjacencies show.")
+    return builder.build()
+
+
+def _commands() -> str:
+    return " ".join(f"From {each.VENDOR}, paste {each.COMMANDS}." for each in VENDORS)
+
+
+def _listed(name: str, outputs: Mapping[str, Output]) -> RouterOutput:
+    output = outputs.get(name, Output([]))
+    entries = [entry for label, entry in (output.labels or {}).items() if label >= FIRST_LABEL]
+    return RouterOutput(
+        name,
+        output.vendor,
+        tuple(output.files),
+        None if output.labels is None else len(entries),
+        sum(any(hop.priority for hop in entry) for entry in entries),
+        None if output.routes is None else len(output.routes),
+        len({each[:2] for each in output.neighbours}),
+        output.has_database,
+    )
+
+
+def _installed(
+    network: Network,
+    outputs: Mapping[str, Output],
+    wiring: Wiring,
+    lsdb: Lsdb | None,
+    so_far: Collected,
+) -> InstalledTables:
+    own = {
+        network.router_index(it): outputs[it] for it in outputs if outputs[it].labels is not None
+    }
+    if not own:
+        advice = " ".join([*so_far.notes, _commands()])
+        raise InputError(f"no router of {network.name} gave a label table. {advice}")
+    traffic = traffic_of(network, own, Tunnels(own, wiring.ports), lsdb)
+    tables, legend = tables_of(network, own, wiring, traffic)
+    notes = [*so_far.notes, *traffic.notes]
+    if missing := [network.routers[router].name for router in legend.missing]:
+        notes.append(
+            f"Found no label table of {counted(len(missing), 'router')}: {some(missing, 50)}."
+        )
+    is_unknown = tables.pushes.lasts() == legend.unknown_label
+    unread = [
+        f"{tables.labels[at]} at {network.routers[tables.routers[at]].name}"
+        for at in is_unknown.nonzero()[0]
+        if legend.own([tables.labels.item(at)])
+    ]
+    if unread := list(dict.fromkeys(unread)):
+        notes.append(
+            f"Cannot follow {counted(len(unread), 'label')} to a neighbour: {some(unread)}. Their "
+            "next hops are on no known link, or in a tunnel or a form that was not read."
+        )
+    if wiring.guessed:
+        notes.append(
+            f"No address tells {some(list(wiring.guessed))} from the links parallel to it; took "
+            "both ends' interfaces in order."
+        )
+    links = tuple(link.name for link in network.links)
+    return InstalledTables(
+        so_far.outputs,
+        tuple(dict.fromkeys(notes)),
+        tables,
+        legend,
+        links,
+        traffic.flows,
+        traffic.first_labels,
+    )

@@ -1,0 +1,116 @@
+"""Write routers' entries as rules of the one forwarding model. Nothing is repaired."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from sidestep.dataplane.legend import Legend
+from sidestep.dataplane.rules import FIRST_LABEL, LABEL_LIMIT, LOOPBACK, OUTSIDE
+from sidestep.dataplane.tables import Tables
+from sidestep.formats.installed.output import EXPLICIT_NULLS, LOOKUP, SERVICE, Entry, Output
+from sidestep.formats.installed.traffic import Traffic
+from sidestep.formats.installed.tunnels import leaves_network
+from sidestep.formats.installed.wiring import Wiring
+from sidestep.network.model import Network
+from sidestep.support.arrays import Ints, Ragged, ints
+from sidestep.support.errors import InputError
+
+# Until it is known which labels are free, those that the model adds are numbered from here: one
+# for what is unknown, then each router's address on a LAN, and then each router's loopback.
+_UNKNOWN = 1 << 24
+
+_Row = tuple[
+    int, int, int, int, float, tuple[int, ...]
+]  # label, out, pops, priority, weight, pushes
+
+
+def tables_of(
+    network: Network, outputs: Mapping[int, Output], wiring: Wiring, traffic: Traffic
+) -> tuple[Tables, Legend]:
+    size = len(network.routers)
+    on_lan, loopback = _UNKNOWN + 1, _UNKNOWN + 1 + size
+    parts = []
+    for router, output in outputs.items():
+        entries = {it: entry for it, entry in (output.labels or {}).items() if it >= FIRST_LABEL}
+        entries |= {null: [LOOKUP] for null in EXPLICIT_NULLS}
+        entries |= {loopback + to: entry for to, entry in traffic.routes.get(router, {}).items()}
+        entries |= {loopback + router: [SERVICE]} if traffic.routes else {}
+        parts.append(
+            _as_tables(router, _rows(router, entries, wiring, has_routes=bool(traffic.routes)))
+        )
+        _check(parts[-1], output)
+    from_lans = np.flatnonzero(network.is_lan[network.graph.tails])
+    parts.append(
+        Tables.of(
+            network.graph.tails[from_lans], on_lan + network.graph.heads[from_lans], from_lans
+        )
+    )
+    tables = Tables.joined(parts)
+    is_sent = np.isin(EXPLICIT_NULLS, tables.pushes.values)
+    tables = tables.take(
+        np.flatnonzero(~np.isin(tables.labels, np.compress(~is_sent, EXPLICIT_NULLS)))
+    )
+
+    is_free = np.arange(LABEL_LIMIT) >= FIRST_LABEL
+    for labels in (tables.labels, tables.pushes.values):
+        is_free[labels[labels < LABEL_LIMIT]] = False
+    free = np.flatnonzero(is_free)[: 1 + 2 * size]
+
+    def numbered(labels: Ints) -> Ints:
+        return ints(np.where(labels < _UNKNOWN, labels, free[(labels - _UNKNOWN).clip(0)]))
+
+    pushes = tables.pushes._replace(values=numbered(tables.pushes.values))
+    tables = replace(tables, labels=numbered(tables.labels), pushes=pushes)
+    legend = Legend(
+        tuple(wiring.interfaces),
+        tuple(free[1 + size :].tolist()) if traffic.routes else (),
+        tuple(free[1 : 1 + size].tolist()) if len(from_lans) else (),
+        int(free[0]),
+        tuple(router for router in network.endpoints.tolist() if router not in outputs),
+        traffic.unknown_flows,
+    )
+    return tables.take(np.lexsort((tables.priorities, tables.keys))), legend
+
+
+def _rows(
+    router: int, entries: Mapping[int, Entry], wiring: Wiring, *, has_routes: bool
+) -> list[_Row]:
+    ports, rows = wiring.ports[router], list[_Row]()
+    for label, entry in entries.items():
+        for hop in entry:
+            address, interface, pops, pushes, priority, weight = hop
+            if port := ports.get((address, interface)):
+                out = port.arc
+                if port.arc_from_lan >= 0:
+                    pushes += (_UNKNOWN + 1 + port.neighbour,)
+            elif interface == LOOKUP.interface and label < _UNKNOWN:
+                out = LOOPBACK
+            # A packet to a loopback that leaves on an unknown interface may yet come back.
+            elif interface == SERVICE.interface or (leaves_network(hop) and not has_routes):
+                out = OUTSIDE
+            else:
+                out, pops, pushes = LOOPBACK, 1, (_UNKNOWN,)
+            rows.append((label, out, pops, priority, weight, pushes))
+    return rows
+
+
+def _as_tables(router: int, rows: list[_Row]) -> Tables:
+    labels, outs, pops, priorities, weights, pushes = zip(*rows, strict=True)
+    return Tables.of(
+        np.full(len(rows), router),
+        labels,
+        outs,
+        pops=pops,
+        pushes=Ragged.from_rows(pushes),
+        priorities=priorities,
+        weights=weights,
+    )
+
+
+def _check(tables: Tables, output: Output) -> None:
+    labels = np.concatenate([tables.labels, tables.pushes.values])
+    if len(wide := labels[(labels >= LABEL_LIMIT) & (labels < _UNKNOWN)]):
+        raise InputError(
+            f"{', '.join(output.files)}: label {wide[0]} has over 20 bits. Paste it unedited."
+        )

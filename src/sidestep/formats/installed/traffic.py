@@ -1,0 +1,156 @@
+"""How traffic enters the tables: by a route to a loopback, or on a label that no router sends."""
+
+from collections import Counter
+from collections.abc import Mapping
+from contextlib import suppress
+from ipaddress import ip_network
+from typing import NamedTuple
+
+from sidestep.formats.installed.output import UNREAD, Entry, Output
+from sidestep.formats.installed.tunnels import Fate, Tunnels
+from sidestep.formats.lsdb.adverts import PathType
+from sidestep.formats.lsdb.read import Lsdb
+from sidestep.network.flows import Flows
+from sidestep.network.model import Network
+from sidestep.support.arrays import Ints, ints
+from sidestep.support.wording import counted, some
+
+_INDEX = "index "
+
+
+class Traffic(NamedTuple):
+    routes: dict[int, dict[int, Entry]]  # by router and target; none if flows start on labels
+    flows: Flows | None  # None for all pairs
+    first_labels: Ints | None
+    unknown_flows: int
+    notes: list[str]
+
+
+def traffic_of(
+    network: Network, outputs: Mapping[int, Output], tunnels: Tunnels, lsdb: Lsdb | None
+) -> Traffic:
+    """`outputs` are of the routers that gave a label table."""
+    has_routes = lsdb or all(output.routes is not None for output in outputs.values())
+    fecs = _loopbacks(network, outputs, tunnels, lsdb) if has_routes else {}
+    return (
+        _by_routes(network, outputs, fecs, has_database=bool(lsdb))
+        if fecs
+        else _by_labels(network, tunnels)
+    )
+
+
+def _loopbacks(
+    network: Network, outputs: Mapping[int, Output], tunnels: Tunnels, lsdb: Lsdb | None
+) -> dict[int, list[str]]:
+    """For each router to which there is a route: its loopback, and then that prefix's SID."""
+    routed = Counter(fec for output in outputs.values() for fec in output.routes or ())
+    owners: dict[str, int] = {}
+    indices: dict[str, str] = {}  # by prefix
+    preferred = {str(prefix) for prefix in lsdb.loopbacks.prefixes.values()} if lsdb else set()
+    if lsdb:
+        for advert in lsdb.database.live:
+            indices |= {prefix: f"{_INDEX}{index}" for prefix, index in advert.prefix_sids.items()}
+        hosts = {
+            (str(prefix), advert.node.name)
+            for advert in lsdb.database.adverts
+            for prefix in advert.host_routes(PathType.INTRA_AREA)
+        }
+        claims = Counter(prefix for prefix, _ in hosts)
+        own = [each for each in sorted(hosts) if claims[each[0]] == 1]
+        own += [(str(prefix), name) for name, prefix in lsdb.loopbacks.prefixes.items()]
+        owners = {prefix: network.router_index(name) for prefix, name in own}
+    else:
+        owners = tunnels.owners(fec for fec in routed if fec.endswith(("/32", "/128")))
+        owners |= {
+            it: router
+            for router, output in outputs.items()
+            for it in output.addresses
+            if it.endswith("/32")
+        }
+    if not indices:  # the database does not show them, so see where they lead
+        owners |= tunnels.owners(fec for fec in routed if fec.startswith(_INDEX))
+
+    def rank(fec: str) -> tuple[bool, int, int, str]:
+        return fec not in preferred, -routed[fec], len(fec), fec
+
+    found: dict[int, list[str]] = {}
+    for fec in sorted((it for it in owners if routed[it] or routed[indices.get(it, "")]), key=rank):
+        fecs = found.setdefault(owners[fec], [])
+        if all(each.startswith(_INDEX) != fec.startswith(_INDEX) for each in fecs):
+            fecs += filter(None, (fec, indices.get(fec)))
+    return {
+        router: sorted(fecs, key=lambda it: it.startswith(_INDEX)) for router, fecs in found.items()
+    }
+
+
+def _by_routes(
+    network: Network,
+    outputs: Mapping[int, Output],
+    fecs: Mapping[int, list[str]],
+    *,
+    has_database: bool,
+) -> Traffic:
+    matching = {target: [*own, *_covering(own[0])] for target, own in fecs.items()}
+    routes: dict[int, dict[int, Entry]] = {}
+    for router, output in outputs.items():
+        table, routes[router] = output.routes, {}
+        for target in (each for each in network.endpoints.tolist() if each != router):
+            if not table or target not in fecs:
+                routes[router][target] = [UNREAD]
+            elif fec := next((each for each in matching[target] if each in table), None):
+                routes[router][target] = table[fec]
+
+    def named(routers: list[int]) -> str:
+        return some([network.routers[each].name for each in routers], 10)
+
+    if not has_database:
+        pairs = [
+            (it, to) for it in routes for to in sorted(routes[it]) if routes[it][to] != [UNREAD]
+        ]
+        note = (
+            "Without a database, each route to a loopback is a flow, to the router where it ends."
+        )
+        return Traffic(routes, Flows.of(*ints(pairs).reshape(-1, 2).T), None, 0, [note])
+    notes = []
+    if silent := [router for router, output in outputs.items() if not output.routes]:
+        notes.append(f"Found no routes at {named(silent)}, so flows from there cannot be followed.")
+    if unrouted := [router for router in outputs if router not in fecs]:
+        notes.append(f"Found no route to {named(unrouted)}, so flows to there cannot be followed.")
+    return Traffic(routes, None, None, 0, notes)
+
+
+def _covering(fec: str) -> list[str]:
+    """The prefixes that contain it, the longest first."""
+    with suppress(ValueError):
+        prefix = ip_network(fec)
+        return [str(prefix.supernet(bits)) for bits in range(1, prefix.prefixlen + 1)]
+    return []
+
+
+def _by_labels(network: Network, tunnels: Tunnels) -> Traffic:
+    rows, local, unknown, forked = [], 0, 0, []
+    for source, label, ends in tunnels.unsent():
+        reached = {end.router for end in ends if end.fate is not Fate.LOST}
+        targets = (reached or {end.router for end in ends}) - {source}
+        if any(end.fate is Fate.UNKNOWN for end in ends):
+            unknown += 1
+        elif len(reached) > 1:
+            forked.append(f"{label} at {network.routers[source].name}")
+        elif targets:
+            rows.append((source, min(targets), label))
+        else:
+            local += 1
+    notes = [
+        "Without routes to loopbacks, each label that no router sends is a flow, to where it ends "
+        "in the intact network. The hop from an LSP's ingress to that label is not checked."
+    ]
+    if local:
+        notes.append(
+            f"Left out {counted(local, 'label')} that end at their own router, as a service's do."
+        )
+    if forked:
+        notes.append(
+            f"Could not check labels whose branches end at different routers: {some(forked)}."
+        )
+    sources, targets_, labels = ints(rows).reshape(-1, 3).T
+    return Traffic({}, Flows.of(sources, targets_), labels.copy(), unknown + len(forked), notes)

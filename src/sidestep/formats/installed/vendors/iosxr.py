@@ -1,0 +1,106 @@
+"""IOS XR: `show mpls forwarding detail`, also for `tunnels`. Stacks are top first."""
+
+import re
+from collections import defaultdict
+from typing import Any
+
+from sidestep.formats.installed.output import (
+    LABELS,
+    LOOKUP,
+    ROUTES,
+    SERVICE,
+    TUNNEL,
+    UNREAD,
+    NextHop,
+    Output,
+    ranked,
+    stack_of,
+)
+from sidestep.formats.installed.sessions import Answer, pieces, word_after
+
+VENDOR = "IOS XR"
+MARKS = (r"Outgoing\s+Prefix\s+Outgoing\s+Next Hop",)
+COMMANDS = "`show isis adjacency detail` and `show mpls forwarding detail`"
+
+_HEADINGS = re.compile(r"Outgoing\s+(Prefix\s+)?Outgoing\s+Next Hop\s+Bytes")
+_WRAPS = re.compile(r"\\[ \t]*\n\s*")
+_TUNNEL = re.compile(r"(?:tt|tunnel-te)(\d+)|srte\S*")
+_ROWS = re.compile(
+    r"\n(?P<indent>[ \t]*+)(?:(?P<local>\d{1,7}|(?:tt|tunnel-te|srte)\S*)[ \t]+)?(?:\(SR\)[ \t]+)?"
+    r"(?P<outgoing>\d+|Pop|Aggregate|Unlabell?ed|Exp-Null\S*)[ \t]"
+    r"(?P<rest>[^\n]*[ \t])(?:\d+|N/A)[ \t]*+(?P<backup>\(!\))?[ \t]*+(?=\n)"
+)
+_NEXT_HOP = re.compile(r"\d+\.\d+\.\d+\.\d+|[0-9a-f]*:[0-9a-f]*:[0-9a-f:]*|point2point")
+_INTERFACE = re.compile(r"[A-Za-z][A-Za-z-]*\d[\d/.]*|srte\S*")
+_FEC = re.compile(r"\s*(?:([0-9a-f.:]+/\d+)(?!\S)|SR Pfx \(idx (\d+)\))")
+_SERVICES = re.compile(r"\[V\]|PW[(-]|EVPN")
+_MULTICAST = re.compile(r"(?i)mLDP|P2MP")
+_STACK = "Label Stack (Top -> Bottom):"
+
+
+def read(answer: Answer, output: Output) -> None:
+    for heading, rest in pieces(answer.text, _HEADINGS):
+        rows = list(pieces(_WRAPS.sub(" ", rest), _ROWS))
+        if rows and _STACK not in rest:
+            if heading[1]:
+                output.short_forms[LABELS] = (
+                    f"{answer.place(heading.start())}: `show mpls forwarding` hides all but the "
+                    "top label. Paste `show mpls forwarding detail`"
+                )
+        else:
+            _add_rows(rows, output, is_of_tunnels=not heading[1])
+
+
+def _add_rows(
+    rows: list[tuple[re.Match[str], str]], output: Output, *, is_of_tunnels: bool
+) -> None:
+    entries: defaultdict[str, list[tuple[Any, NextHop]]] = defaultdict(list)
+    fecs, local = dict[str, str](), ""
+    margin = len(rows[0][0]["indent"].expandtabs()) if rows else 0
+    for row, details in rows:
+        # A row that continues an entry may begin with two numbers too: a label, and an LSP's ID.
+        if row["local"] and len(row["indent"].expandtabs()) < margin + 4:
+            local = row["local"]
+            if fec := _FEC.match(row["rest"]):
+                fecs.setdefault(fec[1] or f"index {fec[2]}", local)
+        entries[local].append((bool(row["backup"]), _next_hop(row, details)))
+    if is_of_tunnels:
+        output.tunnels |= {_tunnel(name): ranked(hops) for name, hops in entries.items()}
+        return
+    labels = {int(local): ranked(hops) for local, hops in entries.items() if local.isdecimal()}
+    output.add(LABELS, labels, VENDOR)
+    routes = {
+        fec: [hop if hop in (LOOKUP, UNREAD) else hop._replace(pops=0) for hop in entry]
+        for fec, local in fecs.items()
+        if local.isdecimal() and (entry := labels[int(local)])
+    }
+    output.add(ROUTES, routes, VENDOR)
+
+
+def _next_hop(row: re.Match[str], details: str) -> NextHop:
+    if _SERVICES.search(row["rest"]):
+        return SERVICE
+    if row["outgoing"] == "Aggregate":
+        return LOOKUP
+    interface, address = ["", "", *row["rest"].split()][-2:]
+    if not _NEXT_HOP.fullmatch(address):
+        interface, address = address, ""
+    stack, is_closed, _ = details.partition(_STACK)[2].partition("}")
+    if not (is_closed and _INTERFACE.fullmatch(interface)) or _MULTICAST.search(row["rest"]):
+        return UNREAD
+    stack = re.sub(r"(?i)Exp-?Null-v([46])", lambda null: "0" if null[1] == "4" else "2", stack)
+    if _TUNNEL.fullmatch(interface):
+        interface, address = _tunnel(interface), ""
+    weight = word_after(", Weight:", details)
+    return NextHop(
+        address.replace("point2point", ""),
+        interface,
+        1,
+        stack_of(re.findall(r"[0-9]{1,7}", stack)),
+        0,
+        float(weight) or 1.0 if re.fullmatch(r"[0-9]{1,10}", weight) else 1.0,
+    )
+
+
+def _tunnel(name: str) -> str:
+    return TUNNEL + name.replace("tunnel-te", "tt")

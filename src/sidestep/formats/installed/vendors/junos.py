@@ -1,0 +1,295 @@
+"""Junos: inet.3, mpls.0 and the forwarding table, as text or XML.
+
+Operations come in the order in which they are done, so the top label is the last.
+"""
+
+import re
+from collections.abc import Iterable, Iterator
+from functools import lru_cache
+from itertools import pairwise
+from typing import Any
+from xml.etree.ElementTree import Element, ParseError, fromstring
+
+from sidestep.formats.installed.output import (
+    IMPLICIT_NULL,
+    LABELS,
+    LOOKUP,
+    ROUTES,
+    SERVICE,
+    UNREAD,
+    Entry,
+    NextHop,
+    Output,
+    ranked,
+)
+from sidestep.formats.installed.sessions import Answer, pieces, word_after
+from sidestep.support.errors import InputError
+
+VENDOR = "Junos"
+MARKS = (r"mpls\.0(?::\s+\d|\s*</)", r"default\.mpls")
+COMMANDS = (
+    "`show isis adjacency detail`, `show route table inet.3 extensive` and "
+    "`show route forwarding-table family mpls extensive`"
+)
+
+_RIB_OF_LABELS, _RIB_OF_ROUTES, _FIB = "mpls.0", "inet.3", "default.mpls"
+_FULL_FORMS = {
+    _RIB_OF_LABELS: "show route table mpls.0 extensive",
+    _RIB_OF_ROUTES: "show route table inet.3 extensive",
+    _FIB: "show route forwarding-table family mpls extensive",
+}
+_MAIN_TABLES = ("inet.0", "inet6.0", "mpls.0")
+_DISCARDS = ("discard", "reject", "hold")
+_LIST_HEADS = ("unilist", "indirect", "indexed")
+
+_RIB_HEADS = re.compile(r" destinations,\s+\d+ routes\s+\((\d+) active")
+_FIB_HEADS = re.compile(r"Routing table:[ \t]+(\S+)")
+_DESTINATIONS = re.compile(r" entr(?:y|ies),\s+\d+ announced\)")
+_ACTIVE = re.compile(r"[*#]\S+\s+Preference:")
+_LOGICAL_SYSTEM = re.compile(r"ogical[- ]system(?::[ \t]*|-name>\s*)([^\s<]+)")
+_NEXT_HOP = re.compile(r"\s*(?:([0-9a-f.:]+)\s+)?via\s+([^\s,]+)")
+_NUMBER = r"(0x[0-9a-f]{1,8}|\d{1,8})"
+_OPERATION = re.compile(r"\s*(?:(Pop)|(Swap|Push)\s+(\d{1,7}))(?:\(top\)|\[\d\])*\s*")
+
+Table = Iterable[tuple[str, Entry]] | None  # by destination; None for a short form
+
+
+def read(answer: Answer, output: Output) -> None:
+    if _RIB_OF_ROUTES in answer.command and " table " in answer.command:
+        output.add(ROUTES, {}, VENDOR)  # an empty table prints nothing
+    for offset, name, table in _tables(answer, output):
+        systems = _LOGICAL_SYSTEM.findall(answer.text, 0, offset)
+        if systems and systems[-1] not in ("default", "master"):
+            output.notes.append(f"Left out the logical system {systems[-1]} of {answer.path.name}.")
+        elif table is None:
+            output.short_forms[ROUTES if name == _RIB_OF_ROUTES else LABELS] = (
+                f"{answer.place(offset)}: this short form of {name} has no weights, so a backup "
+                f"looks like ECMP. Paste `{_FULL_FORMS[name]}`"
+            )
+            if name == _RIB_OF_ROUTES and not output.routes:
+                output.routes = None
+        elif name == _RIB_OF_ROUTES:
+            output.add(ROUTES, dict(table), VENDOR)
+        else:
+            labels = _by_label(table, answer, output)
+            output.add(LABELS if name == _FIB else "rib_labels", labels, VENDOR)
+
+
+def elements_in(answer: Answer, tag: str) -> Iterator[tuple[int, Element]]:
+    """Each XML element with this tag, and its offset. The text around them may be anything."""
+    for found in re.finditer(rf"<{tag}[\s>]", answer.text):
+        end = answer.text.find(f"</{tag}>", found.start())
+        fragment = answer.text[found.start() : end] if end >= 0 else "<"
+        try:
+            yield found.start(), fromstring(f'<_ xmlns:junos="_">{fragment}</{tag}></_>')[0]
+        except ParseError:
+            raise InputError(
+                f"{answer.place(found.start())}: this <{tag}> is cut off or damaged. Paste it "
+                "again, with `| no-more`."
+            ) from None
+
+
+def text_of(element: Element, tag: str) -> str:
+    return (element.findtext(tag) or "").strip()
+
+
+def _tables(answer: Answer, output: Output) -> Iterator[tuple[int, str, Table]]:
+    for head, rest in pieces(answer.text, _RIB_HEADS):
+        name = _line_before(answer.text, head.start()).partition(":")[0].strip()
+        if name in (_RIB_OF_LABELS, _RIB_OF_ROUTES):
+            table = list(_rib_as_text(rest))
+            is_short = not table and re.search(r"\[[\w-]+/\d|A\s+V?\s*Destination", rest)
+            if not is_short and len(table) < int(head[1]):
+                output.notes.append(
+                    f"{answer.place(head.start())}: {name} counts {head[1]} active routes, but "
+                    f"shows {len(table)}. It is filtered or cut off; what it lacks is dropped."
+                )
+            yield head.start(), name, None if is_short else table
+    for head, rest in pieces(answer.text, _FIB_HEADS):
+        if head[1] == _FIB:
+            is_short = re.search(r"Destination\s+Type\s+RtRef", rest[:500])
+            yield head.start(), _FIB, None if is_short else _fib_as_text(rest)
+    for offset, element in elements_in(answer, "route-table"):
+        name = text_of(element, "table-name").partition(" ")[0]
+        if name in _FULL_FORMS:
+            start = answer.text.find("<rt", offset)  # a logical system may be named inside
+            yield max(offset, start), name, (_fib_as_xml if name == _FIB else _rib_as_xml)(element)
+
+
+def _by_label(
+    table: Iterable[tuple[str, Entry]], answer: Answer, output: Output
+) -> dict[int, Entry]:
+    """`16` and `16(S=0)` are one label. Entries for an interface, such as a CCC's, are left out."""
+    labels, unlike = dict[int, Entry](), []
+    for destination, entry in table:
+        number, is_twin, _ = destination.partition("(S=0)")
+        if re.fullmatch(r"[0-9]{1,7}", number := number.strip()):
+            label = int(number)
+            entry = [_explicit(hop, label) for hop in entry]
+            if labels.setdefault(label, entry) != entry:
+                unlike.append(label)
+                labels[label] = labels[label] if is_twin else entry
+    unlike = [
+        label for label in unlike if label > 15 and labels[label] not in ([LOOKUP], [SERVICE])
+    ]
+    if unlike:
+        output.notes.append(
+            f"{answer.path.name}: left out the other next hops that label {unlike[0]} has with S=0."
+        )
+    return labels
+
+
+def _explicit(hop: NextHop, label: int) -> NextHop:
+    return hop if hop.pops else hop._replace(pops=1, pushes=(label, *hop.pushes))
+
+
+def _line_before(text: str, offset: int) -> str:
+    return text[text.rfind("\n", 0, offset) + 1 : offset]
+
+
+# inet.3 and mpls.0
+
+
+def _rib_as_text(text: str) -> Iterator[tuple[str, Entry]]:
+    for head, rest in pieces(text, _DESTINATIONS):
+        if active := _ACTIVE.search(rest):
+            destination = _line_before(text, head.start()).rpartition("(")[0].strip()
+            # What follows these repeats the next hops, or is of a route that is not active.
+            route = rest[active.end() :].partition("State:")[0].partition("Protocol next hop:")[0]
+            about, *listed = route.split("Next hop:")
+            hops = (
+                (*_via(line), after.partition("Label operation:")[2].partition("\n")[0])
+                for line, _, after in (each.partition("\n") for each in listed)
+            )
+            kind = word_after("Next hop type:", about).rstrip(",")
+            yield destination, _rib_entry(destination, kind, word_after("Next table:", about), hops)
+
+
+@lru_cache(maxsize=1 << 10)
+def _via(line: str) -> tuple[str, str, str, str]:
+    found = _NEXT_HOP.match(line)
+    address, interface = found.groups("") if found else ("", "")
+    return address, interface, word_after("weight", line), word_after("balance", line)
+
+
+def _rib_as_xml(table: Element) -> Table:
+    routes = [
+        (route, entry)
+        for route in table.iterfind("rt")
+        for entry in route.iterfind("rt-entry")
+        if text_of(entry, "active-tag") in ("*", "#")
+    ]
+    if any(entry.find("rt-entry-state") is None for _, entry in routes):
+        return None
+    entries = []
+    for route, entry in routes:
+        destination, length = text_of(route, "rt-destination"), text_of(route, "rt-prefix-length")
+        destination += f"/{length}" if length and re.search(r"[.:]", destination) else ""
+        hops = (
+            tuple(text_of(hop, tag) for tag in ("to", "via", "weight", "balance", "mpls-label"))
+            for hop in entry.iterfind("nh")
+        )
+        kind, next_table = text_of(entry, "nh-type"), text_of(entry, ".//nh-table")
+        entries.append((destination, _rib_entry(destination, kind, next_table, hops)))
+    return entries
+
+
+def _rib_entry(
+    destination: str, kind: str, next_table: str, hops: Iterable[tuple[str, ...]]
+) -> Entry:
+    if next_table:
+        return [LOOKUP if next_table in _MAIN_TABLES else SERVICE]
+    if kind.lower() in _DISCARDS:
+        return []
+    if kind not in ("Router", "Indirect", ""):
+        return [SERVICE if kind == "Receive" else UNREAD]
+    is_label = "/" not in destination
+    return _entry(
+        (_preference(weight), _next_hop(address, interface, operations, balance))
+        if operations or not is_label  # a route to the next router pushes nothing
+        else (0, UNREAD)
+        for address, interface, weight, balance, operations in hops
+    )
+
+
+# The forwarding table
+
+
+def _fib_as_text(text: str) -> Iterator[tuple[str, Entry]]:
+    for block in text.split("Destination:")[1:]:
+        hops = (
+            (
+                word_after("Nexthop:", before),
+                own.partition("\n")[0].partition("Index:")[0].strip(),
+                word_after("Next-hop interface:", own),
+                word_after("Weight:", own),
+                word_after("Balance:", own),
+            )
+            for before, own in pairwise(block.split("Next-hop type:"))
+        )
+        yield block.partition("\n")[0].strip(), _fib_entry(hops)
+
+
+def _fib_as_xml(table: Element) -> Table:
+    if any(text_of(each, "destination-type") == "perm" for each in table.iterfind("rt-entry")):
+        return None
+    if {(each.text or "").strip() for each in table.iter("nh-type")} & {"ulst", "dscd", "recv"}:
+        return None
+    tags = "to", "nh-type", "via", "nh-weight", "nh-balance"
+    return (
+        (
+            text_of(entry, "rt-destination"),
+            _fib_entry(tuple(text_of(hop, tag) for tag in tags) for hop in entry.iter("nh")),
+        )
+        for entry in table.iterfind("rt-entry")
+    )
+
+
+def _fib_entry(listed: Iterable[tuple[str, ...]]) -> Entry:
+    """The head of a list stands before its members, and may have a weight for them all."""
+    hops: list[tuple[Any, NextHop]] = []
+    outer = 0
+    for address, kind, interface, weight, balance in listed:
+        if kind in _LIST_HEADS:
+            outer = _preference(weight) if weight else outer
+        elif kind in _DISCARDS:
+            return []
+        elif kind in ("table lookup", "receive"):
+            return [SERVICE if kind == "receive" else LOOKUP]
+        else:
+            hops.append(
+                ((outer, _preference(weight)), _next_hop(address, interface, kind, balance))
+            )
+    return _entry(hops)
+
+
+# Both
+
+
+def _entry(hops: Iterable[tuple[Any, NextHop]]) -> Entry:
+    """One next hop that is not understood, such as a composite, may change what the others do."""
+    hops = list(hops)
+    return ranked(hops) if hops and all(hop is not UNREAD for _, hop in hops) else [UNREAD]
+
+
+@lru_cache(maxsize=1 << 6)
+def _preference(weight: str) -> int:
+    """The lower the better. A primary has 0x1, 0x0 or no weight."""
+    found = re.match(_NUMBER, weight)
+    return max(0, int(found[0], 16 if "x" in found[0] else 10) - 1) if found else 0
+
+
+def _next_hop(address: str, interface: str, operations: str, balance: str) -> NextHop:
+    pops, pushes = 0, list[int]()
+    for operation in operations.split(",") if operations.strip() else ():
+        if not (found := _OPERATION.fullmatch(operation)):
+            return UNREAD
+        if found[2] != "Push":
+            pops, pushes = pops + (not pushes), pushes[:-1]
+        if found[3] and int(found[3]) != IMPLICIT_NULL:
+            pushes.append(int(found[3]))
+    share = re.match(r"\d{1,6}", balance) if balance else None
+    weight = float(share[0]) if share else 0.0
+    return (
+        NextHop(address, interface, pops, tuple(pushes), 0, weight or 1.0) if interface else UNREAD
+    )

@@ -1,0 +1,210 @@
+"""Find the link that each next hop is on. Without a database, make the links from adjacencies."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
+from functools import lru_cache
+from ipaddress import IPv4Interface, IPv6Interface, ip_address, ip_interface
+from itertools import product
+from typing import NamedTuple, TypeAlias
+
+from sidestep.formats.installed.names import Names
+from sidestep.formats.installed.output import Neighbour, Output
+from sidestep.formats.lsdb.read import Lsdb
+from sidestep.network.builder import NetworkBuilder
+from sidestep.network.model import Network
+from sidestep.network.names import unique_name
+
+Via: TypeAlias = tuple[str, str]  # a next hop's address and interface, as printed
+
+# How far apart two addresses are is their exclusive or. In one /30 it is at most 3.
+_NO_CLUE = 3.5
+
+
+class Port(NamedTuple):
+    """The way to a neighbour: an arc, and if that leads to a LAN, the arc from there."""
+
+    arc: int
+    neighbour: int
+    arc_from_lan: int = -1
+
+    @property
+    def far_link(self) -> int:
+        return (self.arc if self.arc_from_lan < 0 else self.arc_from_lan) >> 1
+
+
+class Addresses:
+    """Whose each address is, by the database and by the routers' own interfaces."""
+
+    def __init__(self, lsdb: Lsdb | None) -> None:
+        self.owners: dict[str, str] = {}
+        self.on_link: defaultdict[int, set[str]] = defaultdict(set)
+        self._facing: defaultdict[str, set[str]] = defaultdict(set)
+        self._sharing: defaultdict[object, set[str]] = defaultdict(set)  # by subnet
+        for link, (circuit, ends) in enumerate(lsdb.circuits if lsdb else ()):
+            for name in ends & circuit.ends.keys():
+                others = circuit.ends.keys() - {name}
+                seen = (circuit.ends[each].far_addresses for each in others if len(others) == 1)
+                for address in (*circuit.ends[name].addresses, *next(seen, ())):
+                    self.owners[address] = name
+                    self.on_link[link].add(address)
+                    self._facing[address] |= others
+        for advert in lsdb.database.adverts if lsdb else ():
+            self.owners |= dict.fromkeys(advert.addresses, advert.node.name)
+            for prefix in advert.routes:
+                self._sharing[prefix].add(advert.node.name)
+
+    def add_own(self, name: str, output: Output) -> None:
+        for own in _interfaces(output):
+            self._sharing[own.network].add(name)
+            if own.ip != own.network.network_address or own.network.num_addresses == 1:
+                self.owners[str(own.ip)] = name
+
+    def owner(self, address: str, seen_from: str) -> str | None:
+        """Failing all else, it is the one other router that is in the address's subnet."""
+        if address in self.owners:
+            return self.owners[address]
+        for length in range(31, 23, -1) if _number(address) and "." in address else ():
+            sharing = self._sharing.get(ip_interface((address, length)).network, set())
+            if seen_from in sharing and len(sharing) == 2:
+                return min(sharing - {seen_from})
+        return None
+
+    def router_of(self, output: Output) -> str | None:
+        """The one router that has the output's own addresses, or that faces all its next hops."""
+        own = {
+            self.owners[it] for each in _interfaces(output) if (it := str(each.ip)) in self.owners
+        }
+        facing = [self._facing[it] for it, _ in vias_of(output) if it in self._facing]
+        found = own or (set.intersection(*facing) if facing else set())
+        return found.pop() if len(found) == 1 else None
+
+
+def vias_of(output: Output) -> list[Via]:
+    return sorted({(hop[0], hop[1]) for entry in output.entries() for hop in entry})
+
+
+def neighbours_of(
+    name: str, output: Output, names: Names, addresses: Addresses
+) -> dict[Via, Neighbour]:
+    """For each adjacency and each next hop that leads to a router: who that is, and where."""
+    listed = [it._replace(name=names.find(it.name) or it.name) for it in output.neighbours]
+    vias = [*((each.address, each.interface) for each in listed), *vias_of(output)]
+    subnets = _interfaces(output)
+    found: dict[Via, Neighbour] = {}
+    for address, printed in vias:
+        named = {own for far, own in vias if far == address and own} if address else set()
+        interface = printed or (named.pop() if len(named) == 1 else _interface_to(address, subnets))
+        there = {it for it in listed if it.interface == interface}
+        with_address = {it for it in listed if address and it.address == address}
+        # On a LAN, a next hop with another address than the neighbour's is not that neighbour.
+        without = {it for it in there if not (it.address and "." in address)}
+        fitting = (
+            there & with_address
+            or with_address
+            or (without if len({it.name for it in there}) == 1 else ())
+        )
+        owner = addresses.owner(address, name)
+        if len({it[:2] for it in fitting}) == 1:
+            known = max(fitting)
+            who = known.name if names.find(known.name) else owner or known.name
+            found[address, printed] = Neighbour(who, known.interface, known.address or address)
+        elif owner:
+            found[address, printed] = Neighbour(owner, interface, address)
+    return {via: each for via, each in found.items() if each.name != name}
+
+
+def network_from(title: str, neighbours: Mapping[str, Iterable[Neighbour]]) -> NetworkBuilder:
+    """Two routers have as many links as either of them lists."""
+    builder, links, lans = NetworkBuilder(title), Counter[frozenset[str]](), set[frozenset[str]]()
+    for name, own in neighbours.items():
+        builder.add_router(name)
+        on_interface: defaultdict[str, set[str]] = defaultdict(set)
+        for each in own:
+            on_interface[each.interface or each.address].add(each.name)
+        groups = [frozenset({name, *others}) for others in on_interface.values()]
+        links |= Counter(each for each in groups if len(each) == 2)
+        lans |= {each for each in groups if len(each) > 2}
+    for ends in links.elements():
+        builder.add_link(*sorted(ends))
+    taken = {name for group in (*links, *lans) for name in group} | neighbours.keys()
+    for members in sorted(sorted(it) for it in lans if not any(it < other for other in lans)):
+        taken.add(lan := unique_name("LAN", taken))
+        builder.add_router(lan, is_lan=True)
+        for name in members:
+            builder.add_link(name, lan)
+    return builder
+
+
+class Wiring:
+    """Each router's next hops as ports. One that leads to no neighbour over a link has none."""
+
+    def __init__(
+        self,
+        network: Network,
+        neighbours: Mapping[str, Mapping[Via, Neighbour]],
+        addresses: Addresses,
+    ) -> None:
+        self._network, self._on_link = network, addresses.on_link
+        self.ports: list[dict[Via, Port]] = [{} for _ in network.routers]
+        self.interfaces = [""] * len(network.graph.tails)
+        self.guessed: dict[str, None] = {}  # parallel links that no address tells apart
+        for name, own in neighbours.items():
+            router, by_name = network.router_index(name), defaultdict[str, list[Via]](list)
+            for via, each in own.items():
+                by_name[each.name].append(via)
+            ways = list(self._ways_from(router))
+            for other, vias in by_name.items():
+                there = [way for way in ways if network.routers[way.neighbour].name == other]
+                self._connect(router, {via: own[via] for via in vias}, there)
+
+    def _ways_from(self, router: int) -> Iterator[Port]:
+        for arc in self._network.arcs_from(router):
+            if self._network.routers[arc.head].is_lan:
+                yield from (
+                    Port(arc.number, it.head, it.number) for it in self._network.arcs_from(arc.head)
+                )
+            else:
+                yield Port(arc.number, arc.head)
+
+    def _connect(self, router: int, vias: Mapping[Via, Neighbour], ways: list[Port]) -> None:
+        """Give each interface to one neighbour the link whose known addresses are nearest."""
+        far = {it.interface or it.address: it.address for it in sorted(vias.values())}
+        if len(ways) > 1 and len(set(far.values()) - {""}) < len(far):
+            self.guessed[self._network.links[ways[0].arc >> 1].name] = None
+        while far and ways:
+            interface, way = min(
+                product(far, ways), key=lambda it: self._distance(far[it[0]], it[1])
+            )
+            ways.remove(way)
+            self._on_link[way.far_link].add(far.pop(interface))
+            for via, each in vias.items():
+                if (each.interface or each.address) == interface:
+                    self.ports[router][via] = way
+                    self.interfaces[way.arc] = each.interface or self.interfaces[way.arc]
+
+    def _distance(self, address: str, way: Port) -> float:
+        own, known = _number(address), filter(None, map(_number, self._on_link[way.far_link]))
+        return min((own ^ each for each in known), default=_NO_CLUE) if own else _NO_CLUE
+
+
+def _interfaces(output: Output) -> dict[IPv4Interface | IPv6Interface, str]:
+    found = {}
+    for address, interface in output.addresses.items():
+        with suppress(ValueError):
+            found[ip_interface(address)] = interface
+    return {own: interface for own, interface in found.items() if not own.is_link_local}
+
+
+def _interface_to(address: str, subnets: Mapping[IPv4Interface | IPv6Interface, str]) -> str:
+    within = (name for own, name in subnets.items() if ip_address(address) in own.network)
+    return next(within, "") if _number(address) else ""
+
+
+@lru_cache(maxsize=1 << 16)
+def _number(address: str) -> int:
+    """0 if it is no address."""
+    try:
+        return int(ip_address(address))
+    except ValueError:
+        return 0

@@ -1,0 +1,88 @@
+"""The scheme that compiles nothing: the tables that the routers themselves hold."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sidestep.analysis.delivery.lost_cases import unknown_when_intact
+from sidestep.dataplane.installed import InstalledTables
+from sidestep.dataplane.plan import INSTALLED, Plan
+from sidestep.network.flows import Flows
+from sidestep.network.model import Network
+from sidestep.support.arrays import Ints, Ragged, ints, ranges
+from sidestep.support.errors import InputError
+from sidestep.support.wording import counted
+
+
+def installed(network: Network) -> Plan:
+    """The tables that the routers really hold, from a folder of their output. Nothing is repaired.
+
+    Its network lacks the flows that cannot be followed to their end even when nothing is down.
+    """
+    read = _tables_of(network)
+    flows, labels, unknown = _entering(network, read)
+    is_given = ~np.isin(flows.sources, read.legend.missing) & ~np.isin(
+        flows.targets, read.legend.missing
+    )
+    kept = np.flatnonzero(is_given)
+    plan = _plan(network, read, flows, labels, kept, 0)
+    kept = kept[~unknown_when_intact(plan)]
+    if not len(kept):
+        raise InputError(f"no flow can be followed to its end. {' '.join(read.notes)}")
+    return _plan(network, read, flows, labels, kept, unknown + len(flows) - len(kept))
+
+
+def _tables_of(network: Network) -> InstalledTables:
+    read = network.collected
+    if read is None:
+        raise InputError(
+            f"{network.name} came without its routers' tables. Name a folder with each router's "
+            "output; docs/installed.md has the commands to paste."
+        )
+    if not isinstance(read, InstalledTables):
+        raise InputError(" ".join(read.notes))
+    if read.links != tuple(link.name for link in network.links):
+        raise InputError(
+            "the routers' tables are for the links as they are. Leave out --without and "
+            "--merge-parallel; --down takes a link down."
+        )
+    return read
+
+
+def _entering(network: Network, read: InstalledTables) -> tuple[Flows, Ints, int]:
+    """The flows, the label on which each starts, and how many more there are no tables for."""
+    flows = read.flows if network.demands is None and read.flows is not None else network.flows
+    unknown = read.legend.unknown_flows if flows is read.flows else 0
+    if read.flows is None or read.first_labels is None:
+        return flows, ints(read.legend.address_labels)[flows.targets], unknown
+    if flows is read.flows:
+        return flows, read.first_labels, unknown
+    # A demand is spread evenly over the tunnels between its routers.
+    offered, wanted = (it.sources.astype(np.int64) << 32 | it.targets for it in (read.flows, flows))
+    order = np.argsort(offered, kind="stable")
+    firsts, ends = (offered[order].searchsorted(wanted, side) for side in ("left", "right"))
+    counts = ends - firsts
+    spread = flows.take(np.repeat(np.arange(len(flows)), counts), 1 / np.repeat(counts, counts))
+    return spread, read.first_labels[order[ranges(firsts, counts)]], int((counts == 0).sum())
+
+
+def _plan(
+    network: Network, read: InstalledTables, flows: Flows, labels: Ints, kept: Ints, unknown: int
+) -> Plan:
+    legend, notes = replace(read.legend, unknown_flows=unknown), read.notes
+    if unknown or len(kept) < len(flows) or flows is not network.flows:
+        flows, labels = flows.take(kept), labels[kept]
+        first_labels = None if read.first_labels is None else labels
+        own = replace(read, legend=legend, flows=flows, first_labels=first_labels)
+        network = replace(network, demands=flows, collected=own)
+    if unknown:
+        notes += (
+            f"Left out {counted(unknown, 'flow')} that cannot be followed to the end even with no "
+            "failure, as neither delivered nor lost.",
+        )
+    figures = {
+        "label_entries": sum(each.label_entries or 0 for each in read.outputs),
+        "label_entries_with_backup": sum(each.label_entries_with_backup for each in read.outputs),
+    }
+    stacks = Ragged.from_columns(labels)
+    return Plan(network, read.tables, stacks, INSTALLED, figures, notes, legend=legend)
