@@ -102,7 +102,7 @@ def interface():
 
 
 def still_holds(line, today):
-    """Whether it is one of today's lines, or one of those but for optional keywords."""
+    """Whether it is one of today's lines, or one of those but for optional keywords and defaults."""
     name, _, parameters = line.removesuffix(")").partition("(")
     listed = parameters.split(", ")
     for other in today:
@@ -112,7 +112,8 @@ def still_holds(line, today):
             added = {
                 each for each in keywords if each not in listed and ("=" in each or each == "*")
             }
-            return [each for each in found if each not in added] == listed
+            kept = (each for each in found if each not in added)
+            return [it if it in listed else it.partition("=")[0] for it in kept] == listed
     return line in today
 
 
@@ -126,8 +127,9 @@ def test_it_is_as_listed():
     assert (broken(listed), interface() - listed) == ([], set())
 
 
-def test_a_signature_may_gain_optional_keywords_and_nothing_else():
+def test_a_signature_may_gain_optional_keywords_or_defaults_and_nothing_else():
     assert still_holds("f(a, b=1)", {"f(a, b=1, *, c=2)"})
+    assert still_holds("f(a, b)", {"f(a, b=None)"})
     for today in ("f(a, c=2, b=1)", "f(a, b=1, *, c)", "f(a, b=2)", "f(a)", "g(a, b=1)"):
         assert not still_holds("f(a, b=1)", {today})
 

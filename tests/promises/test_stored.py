@@ -53,3 +53,9 @@ def test_a_stored_plan_opens_whole(path):
 def test_this_version_has_a_plan_of_each_kind():
     plans = [sidestep.load_plan(it) for it in PLANS if it.parent.name == f"plan-version-{VERSION}"]
     assert {plan.reaction and plan.reaction.kind for plan in plans} == {None, *REACTIONS}
+
+
+def test_a_stored_plan_of_routers_own_tables_keeps_their_terms():
+    path = ROOT / "tests/fixtures/plan-version-2/installed.plan"
+    first = sidestep.trace(path, "core1", "west").hops[0]
+    assert (first.stack, first.interface) == ((), "Gi0/0/0/2")

@@ -1,6 +1,7 @@
 """The page's walker agrees with `trace`."""
 
 import random
+import shutil
 from collections import Counter
 from dataclasses import replace
 
@@ -104,6 +105,18 @@ def test_with_a_lan_maintenance_and_a_limit(limit, visit, tmp_path):
     check_page(page, comparison, random_cases(comparison, 200, 2), seen)
     assert not seen["missing"]
     assert seen["dropped"]
+
+
+@pytest.mark.parametrize("limit", [None, 1])
+def test_on_routers_own_tables_of_which_one_is_missing(limit, visit, tmp_path):
+    routers = shutil.copytree(EXAMPLES / "routers", tmp_path / "routers")
+    (routers / "north.txt").unlink()
+    schemes = ["installed", "rmpls-link:base=installed"]
+    comparison, seen = sidestep.compare(routers, schemes, 1, max_stack=limit), Counter()
+    page = visit(sidestep.write_report(comparison, tmp_path / "report.html"))
+    check_page(page, comparison, random_cases(comparison, 200, 2), seen)
+    assert min(seen[kind] for kind in ("delivered", "dropped", "unknown")) >= 3, seen
+    assert "south has no backup on ge-0/0/0.0" in page.locator("#schemes").inner_text()
 
 
 def test_on_a_page_that_holds_only_some_flows(visit, tmp_path, monkeypatch):
