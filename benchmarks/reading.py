@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from ipaddress import IPv4Address
 from pathlib import Path
 
-from harness import Figure, Inputs, benchmark, python, sidestep
+from harness import Figure, Inputs, benchmark, in_own_process, python, sidestep
+from scaling import write_large_network
 
 _ROUTERS = 1001
 _TESTS = Path(__file__).parents[1] / "tests"
@@ -65,24 +66,22 @@ def dumps(inputs: Inputs) -> Iterator[Figure]:
 
 @benchmark
 def installed(inputs: Inputs) -> Iterator[Figure]:
-    """TI-LFA's tables as routers would print them, each with the whole database."""
-    folder = inputs.scratch / "routers"
-    for vendor, layout in (("mixed", "all layouts"), ("junos-xml", "Junos XML")):
-        python(
-            "-m",
-            "dumps.tables",
-            vendor,
-            "topohub:gabriel/500/0",
-            2000,
-            folder,
-            PYTHONPATH=str(_TESTS),
-        )
+    """TI-LFA's tables as routers print them, each with 2,000 labels and the whole database."""
+    folder, links = inputs.scratch / "routers", inputs.scratch / "links.csv"
+    for vendor, layout, core in (
+        ("mixed", "all layouts", 100),
+        ("junos-xml", "Junos XML", 100),
+        ("mixed", "all layouts", 500),
+    ):
+        in_own_process(write_large_network, links, 500, core)
+        python("-m", "dumps.tables", vendor, links, 2000, folder, PYTHONPATH=str(_TESTS))
         size = sum(path.stat().st_size for path in folder.iterdir())
         run = sidestep("verify", folder, "--scheme", "installed", "-k", 2, "--json")
-        work = f"`verify` for `installed`, 500 routers of 2,000 labels, {layout}, k<=2"
-        found = f"{size / 1e6:,.0f} MB, {run.json['rules']['total']:,} rules"
+        work = f"`installed`, 500 routers with a core of {core}, {layout}, k<=2"
+        hops, rules = run.json["by_k"]["0"]["mean_hops"], run.json["rules"]["total"]
+        found = f"{size / 1e6:,.0f} MB, {rules:,} rules, {hops:.1f} hops"
         yield Figure(work, run.seconds, 120, run.gigabytes, 4, found)
-    shutil.rmtree(folder)
+        shutil.rmtree(folder)
 
 
 def _reading_of(path: Path, what: str, routers: int) -> Figure:

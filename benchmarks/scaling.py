@@ -6,8 +6,6 @@ from pathlib import Path
 
 from harness import Baseline, Figure, Inputs, Run, benchmark, in_own_process, sidestep
 
-_CORE = "topohub:gabriel/500/0"
-
 
 def _verified(network: Path, scheme: str, k: int, flows: int, threads: int = 2) -> Run:
     options = "--scheme", scheme, "-k", k, "--demands", f"random:{flows}", "--json"
@@ -58,7 +56,7 @@ def _all_pairs(
     inputs: Inputs, routers: int, seconds: float | None, gigabytes: float
 ) -> Iterator[Figure]:
     network = inputs.scratch / "large.csv"
-    in_own_process(_write_large_network, network, routers)
+    in_own_process(write_large_network, network, routers)
     reading = Baseline("reading the network", sidestep("info", network).seconds)
     for scheme in ("ti-lfa", "rmpls-link"):
         run = sidestep("verify", network, "--scheme", scheme, "-k", 1, "--json")
@@ -67,11 +65,11 @@ def _all_pairs(
         yield Figure(work, run.seconds, seconds, run.gigabytes, gigabytes, remark, reading)
 
 
-def _write_large_network(path: Path, routers: int) -> None:
+def write_large_network(path: Path, routers: int, core_routers: int = 500) -> None:
     """A planar core, with each other router attached to both ends of one of its links."""
     import sidestep as library
 
-    core, draw = library.load_network(_CORE), random.Random(0)
+    core, draw = library.load_network(f"topohub:gabriel/{core_routers}/0"), random.Random(0)
     links = [(link.a, link.b) for link in core.links]
     homes = {edge: draw.choice(links) for edge in range(len(core.routers), routers)}
     links += [(edge, home) for edge, both in homes.items() for home in both]

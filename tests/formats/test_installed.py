@@ -174,6 +174,11 @@ def test_a_mutated_paste_gives_tables_or_our_error(fresh, vendor, data):
 
 SHORT_FORMS = [
     (
+        "eos",
+        "show mpls lfib route",
+        "MPLS forwarding table (Label [metric] Vias) - 1 routes\n 17 A[1]\n",
+    ),
+    (
         "frr",
         "show mpls table json",
         " Inbound Label  Type  Nexthop   Outbound Label\n 17             LDP   10.0.0.2  17\n",
@@ -303,7 +308,7 @@ def rsvp(folder, vendor):
         {500: [to("E--C")]},
     ]
     for router, own in enumerate("ABCDE"):
-        adjacencies, _, table = answers(Held(network, labels, [{}] * 5), router, vendor).values()
+        adjacencies, *_, table = answers(Held(network, labels, [{}] * 5), router, vendor).values()
         (folder / f"{own}-isis.xml").write_text(adjacencies)
         (folder / f"{own}.xml").write_text(table)
     return folder
@@ -352,3 +357,64 @@ def test_junos_counts_only_the_active_route_and_its_own_next_hops(tmp_path):
     )
     edit(path, " +State: <Active", f" Protocol next hop: 192.0.2.1\n {other}\\g<0>")
     assert is_whole(tmp_path)
+
+
+def test_an_xr_backup_stays_one_when_the_terminal_wraps_its_row(tmp_path):
+    edit(kite(tmp_path, "iosxr") / "A.txt", r" +\(!\)", "\n (!)")
+    assert is_whole(tmp_path)
+
+
+def test_json_may_escape_its_slashes(tmp_path):
+    edit(kite(tmp_path, "frr-other") / "A.txt", '/32"', r'\\/32"')
+    assert is_whole(tmp_path)
+
+
+def test_a_query_for_one_circuit_does_not_replace_mpls_0(tmp_path):
+    circuit = "Routing table: default.mpls [Index 0]\nDestination:  ge-0/0/7.0  (CCC)\n"
+    (kite(tmp_path, "junos-rib") / "A-fib.txt").write_text(circuit)
+    assert is_whole(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("route", "outcome"),
+    [
+        ("Indirect\n Next hop: 10.0.0.2 via ge-0/0/0.0\n Label operation: Push 17", "unknown"),
+        ("Flood\n Next hop: 10.0.0.2 via ge-0/0/0.0\n Label operation: Swap 17", "unknown"),
+        ("Router\n Next hop: via lsi.0 (blue), selected\n Label operation: Pop", "delivered"),
+        ("Indirect\n Next hop: 10.0.0.2 via ge-0/0/0.0\n Label operation: Swap 17", "delivered"),
+    ],
+)
+def test_junos_next_hops_of_other_kinds(tmp_path, route, outcome):
+    path = kite(tmp_path, "junos-rib") / "A.txt"
+    entry = f"900 (1 entry, 1 announced)\n *BGP Preference: 170\n Next hop type: {route}\n"
+    path.write_text(path.read_text() + entry)
+    assert sidestep.trace(tmp_path, "A", label=900).outcome == outcome
+
+
+@pytest.mark.parametrize(
+    ("vendor", "pattern", "replacement", "told"),
+    [
+        ("junos", r"  Nexthop.*\n.*\n.*0x8001\n", "", "backups of inet.3 as installed at A,"),
+        ("iosxr", r"\{ 18 \}", "{ Unlabelled }", "without a label: A to C."),
+    ],
+)
+def test_where_a_router_may_do_worse_it_is_said(tmp_path, vendor, pattern, replacement, told):
+    assert told not in " ".join(sidestep.info(kite(tmp_path, vendor)).assumptions)
+    edit(tmp_path / "A.txt", pattern, replacement)
+    assert told in " ".join(sidestep.verify(tmp_path).assumptions)
+
+
+@pytest.mark.parametrize(
+    ("vendor", "pattern", "replacement"),
+    [
+        ("junos", r"(500\(S=0\)\n.*\n.*\n.*\n.*type: )Pop", r"\1discard"),
+        ("iosxr", r"(?s)500    Pop(.*)Imp-Null", r"500    Unlabelled\1Unlabelled"),
+    ],
+)
+def test_a_bypass_over_an_entry_for_the_last_label_is_unknown(
+    tmp_path, vendor, pattern, replacement
+):
+    assert sidestep.verify(rsvp(tmp_path, vendor)).by_k[1].unknown == 0
+    edit(tmp_path / "E.xml", pattern, replacement)
+    tally = sidestep.verify(tmp_path).by_k[1]
+    assert (tally.delivered, tally.unknown) == (3, 1)

@@ -102,7 +102,7 @@ def interface():
 
 
 def still_holds(line, today):
-    """Whether it is one of today's lines, or one of those but for optional keywords and defaults."""
+    """Whether it is one of today's lines, but for new optional keywords and defaults."""
     name, _, parameters = line.removesuffix(")").partition("(")
     listed = parameters.split(", ")
     for other in today:

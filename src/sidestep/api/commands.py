@@ -1,5 +1,6 @@
 """The functions behind the commands, where they join several layers."""
 
+import logging
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -212,8 +213,11 @@ def export(
     """
     if format not in _FORMATS:
         raise unknown("format", format, _FORMATS)
-    # Out there, a label that stands for an address is a real one.
-    plan = replace(tables_of(open_with(plan, {}), scheme), legend=None)
+    plan = tables_of(open_with(plan, {}), scheme)
+    if plan.legend and (plan.legend.missing or plan.legend.unknown_flows):
+        warning = "The export drops packets where tables were not given, and lacks such flows."
+        logging.getLogger("sidestep").warning(warning)
+    plan = replace(plan, legend=None)  # out there, a label that stands for an address is a real one
     if format in BACKEND_WRITERS:
         return BACKEND_WRITERS[format](plan.during(plan.phase(phase)), Path(folder), max_stack)
     if max_stack is not None or Phase(phase or Phase.LOCAL) is not Phase.LOCAL:

@@ -60,6 +60,9 @@ def run(
     if excess := overload(result.max_utilisation, max_utilisation):
         tell(f"{result.scheme} {excess.description}.")
         raise Exit(1)
+    if max_utilisation is not None and plan.legend and plan.legend.unknown_flows:
+        tell("Some flows reach tables that were not given, so the limit is not shown.")
+        raise Exit(1)
 
 
 def _check_proof(network: "sidestep.Network", *, is_sampled: bool) -> None:

@@ -255,13 +255,14 @@ def _usual_compilers(
 def _why_not_installed(network: Network) -> str | None:
     """Unasked, the routers' own tables are compared only if they show all flows."""
     try:
-        if compiler(INSTALLED)(network).network is network:
-            return None
+        plan = compiler(INSTALLED)(network)
     except InputError as error:
         return str(error)
+    if plan.network is network:
+        return None
     return (
-        f"scheme {INSTALLED!r}: its tables show other flows than the network has. Name it beside "
-        "other schemes, to compare all on those flows."
+        f"scheme {INSTALLED!r}: it shows only some flows. Name it beside other schemes, to compare "
+        f"all on those. {' '.join(plan.notes)}"
     )
 
 

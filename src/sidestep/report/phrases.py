@@ -177,7 +177,8 @@ def causes_by_remedy(result: Verification) -> dict[str, list[LossCause]]:
 def cause_lines(causes: Sequence[LossCause]) -> list[str]:
     def line(cause: LossCause) -> str:
         down = f" with {', '.join(cause.failed)} down" if cause.failed else ""
-        example = f"{cause.source} to {cause.target}{down}"
+        label = "" if cause.label is None else f"label {cause.label} from "
+        example = f"{label}{cause.source} to {cause.target}{down}"
         return f"{cause.sentence} Lost: {counted(cause.cases, 'case')}, such as {example}."
 
     more = len(causes) - _MOST_CAUSES

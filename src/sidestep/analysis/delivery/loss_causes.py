@@ -39,6 +39,8 @@ class LossCause:
         Whether a change of configuration should mend it. If not, a router computed a wrong repair.
     source, target, failed
         One of those cases, for `trace`.
+    label
+        The source's label on which that flow starts, unless it starts by a route.
     """
 
     kind: str
@@ -51,6 +53,7 @@ class LossCause:
     source: str
     target: str
     failed: tuple[str, ...]
+    label: int | None
 
 
 def loss_causes(lost: LostCases, scope: Scope, lists: Sequence[Scenarios]) -> tuple[LossCause, ...]:
@@ -130,6 +133,7 @@ class _Finder:
             sentence,
             *self._network.ends_of(flow),
             self._network.names_of_links(failed),
+            next(iter(self._legend.own(self._plan.stacks.row(flow))), None),
         )
 
     def _explained(

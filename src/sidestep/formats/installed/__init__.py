@@ -8,5 +8,6 @@ names.py        tells which router an output is from
 wiring.py       finds the link that each next hop is on, and makes the links if no database does
 traffic.py      finds the flows and their routes, following labels with tunnels.py
 rules.py        writes the entries as rules of the one forwarding model
+assumptions.py  says what is unknown or in doubt
 read.py         runs all these
 """

@@ -44,6 +44,7 @@ class Output:
     rib_labels: dict[int, Entry] | None = None  # Junos's mpls.0, which its forwarding table beats
     routes: dict[str, Entry] | None = None  # by prefix, or "index N" for a prefix SID
     tunnels: dict[str, Entry] = field(default_factory=dict)
+    last_only: set[int] = field(default_factory=set)  # their entries serve only the bottom label
     neighbours: list[Neighbour] = field(default_factory=list)
     addresses: dict[str, str] = field(default_factory=dict)  # its own, with length: the interface
     short_forms: dict[str, str] = field(default_factory=dict)  # by table: where, and what to paste
@@ -65,6 +66,7 @@ class Output:
             if (entries := getattr(other, table)) is not None:
                 self.add(table, entries, other.vendor)
         self.tunnels |= other.tunnels
+        self.last_only |= other.last_only
         self.neighbours += other.neighbours
         self.addresses |= other.addresses
         self.short_forms |= other.short_forms
@@ -109,3 +111,7 @@ def ranked(hops: Iterable[tuple[Any, NextHop]]) -> Entry:
         else NextHop(*hop[:4], rank, hop[5])
         for preference, hop in hops
     ]
+
+
+def has_backup(entry: Entry) -> bool:
+    return any(hop.priority for hop in entry)

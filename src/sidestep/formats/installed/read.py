@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 from sidestep.dataplane.installed import InstalledTables
 from sidestep.dataplane.rules import FIRST_LABEL
+from sidestep.formats.installed.assumptions import on_what_is_in_doubt, on_what_is_unknown
 from sidestep.formats.installed.names import Names, host_of, name_of_file
-from sidestep.formats.installed.output import LABELS, Neighbour, Output
+from sidestep.formats.installed.output import LABELS, Neighbour, Output, has_backup
 from sidestep.formats.installed.pastes import VENDORS, Pastes, has_tables
 from sidestep.formats.installed.rules import tables_of
 from sidestep.formats.installed.traffic import traffic_of
@@ -22,7 +23,7 @@ from sidestep.network.collected import Collected, RouterOutput
 from sidestep.network.model import Network
 from sidestep.support import progress
 from sidestep.support.errors import Caveat, InputError
-from sidestep.support.wording import counted, some
+from sidestep.support.wording import some
 
 
 class Outputs(NamedTuple):
@@ -191,7 +192,7 @@ def _listed(name: str, outputs: Mapping[str, Output]) -> RouterOutput:
         output.vendor,
         tuple(output.files),
         None if output.labels is None else len(entries),
-        sum(any(hop.priority for hop in entry) for entry in entries),
+        sum(map(has_backup, entries)),
         None if output.routes is None else len(output.routes),
         len({each[:2] for each in output.neighbours}),
         output.has_database,
@@ -211,29 +212,12 @@ def _installed(
     if not own:
         advice = " ".join([*so_far.notes, _commands()])
         raise InputError(f"no router of {network.name} gave a label table. {advice}")
-    traffic = traffic_of(network, own, Tunnels(own, wiring.ports), lsdb)
+    tunnels = Tunnels(own, wiring.ports)
+    tunnels.mark_unsure_stacks()
+    traffic = traffic_of(network, own, tunnels, lsdb)
     tables, legend = tables_of(network, own, wiring, traffic)
-    notes = [*so_far.notes, *traffic.notes]
-    if missing := [network.routers[router].name for router in legend.missing]:
-        notes.append(
-            f"Found no label table of {counted(len(missing), 'router')}: {some(missing, 50)}."
-        )
-    is_unknown = tables.pushes.lasts() == legend.unknown_label
-    unread = [
-        f"{tables.labels[at]} at {network.routers[tables.routers[at]].name}"
-        for at in is_unknown.nonzero()[0]
-        if legend.own([tables.labels.item(at)])
-    ]
-    if unread := list(dict.fromkeys(unread)):
-        notes.append(
-            f"Cannot follow {counted(len(unread), 'label')} to a neighbour: {some(unread)}. Their "
-            "next hops are on no known link, or in a tunnel or a form that was not read."
-        )
-    if wiring.guessed:
-        notes.append(
-            f"No address tells {some(list(wiring.guessed))} from the links parallel to it; took "
-            "both ends' interfaces in order."
-        )
+    notes = [*so_far.notes, *traffic.notes, *on_what_is_unknown(network, tables, legend)]
+    notes += on_what_is_in_doubt(network, own, wiring, traffic)
     links = tuple(link.name for link in network.links)
     return InstalledTables(
         so_far.outputs,

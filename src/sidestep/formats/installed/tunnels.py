@@ -11,6 +11,7 @@ from sidestep.formats.installed.output import (
     LOOKUP,
     SERVICE,
     TUNNEL,
+    UNREAD,
     Entry,
     NextHop,
     Output,
@@ -25,6 +26,7 @@ class Fate(Enum):
     LEFT = auto()  # the network, to a customer
     LOST = auto()
     UNKNOWN = auto()
+    LAST_ONLY = auto()  # not an end: it met an entry that serves only the bottom label
 
 
 class End(NamedTuple):
@@ -60,8 +62,9 @@ class Tunnels:
         for router, labels in tables.items():
             for entry in labels.values():
                 self._after(router, entry)
+        marks = {End(router, Fate.LAST_ONLY) for router in tables}
         return [
-            Tunnel(router, label, self._of_label(router, label))
+            Tunnel(router, label, self._of_label(router, label) - marks)
             for router, labels in tables.items()
             for label in sorted(labels)
             if label >= FIRST_LABEL and (router, label) not in self._sent
@@ -79,6 +82,21 @@ class Tunnels:
                         votes[fec][end.router] += 1
         return {fec: max(sorted(own), key=own.__getitem__) for fec, own in sorted(votes.items())}
 
+    def mark_unsure_stacks(self) -> None:
+        """Make a next hop unknown if one of its upper labels meets an entry for the bottom one.
+
+        The model cannot match on the bottom of the stack, and would forward what a router drops.
+        """
+        if not any(output.last_only for output in self._outputs.values()):
+            return
+        for router, output in self._outputs.items():
+            for entry in output.entries():
+                for at, hop in enumerate(entry):
+                    upper = [hop._replace(pushes=hop.pushes[1:])] if len(hop.pushes) > 1 else []
+                    if any(end.fate is Fate.LAST_ONLY for end in self._after(router, upper)):
+                        entry[at] = UNREAD._replace(priority=hop.priority)
+        self._ends, self._sent = {}, set()
+
     def _of_label(self, router: int, label: int) -> frozenset[End]:
         if (router, label) not in self._ends:
             entry = (self._outputs[router].labels or {}).get(label)
@@ -88,6 +106,8 @@ class Tunnels:
             if entry and self._depth < _MOST_HOPS:
                 self._depth += 1
                 ends = frozenset(self._after(router, _primaries(entry)))
+                if label in self._outputs[router].last_only:
+                    ends |= {End(router, Fate.LAST_ONLY)}
                 self._ends[router, label] = self._distinct.setdefault(ends, ends)
                 self._depth -= 1
         return self._ends[router, label]

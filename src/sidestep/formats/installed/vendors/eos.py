@@ -38,6 +38,12 @@ _ENDPOINT_ROWS = re.compile(
 
 def read(answer: Answer, output: Output) -> None:
     for heading, rest in pieces(answer.text, _HEADING):
+        if re.search(r"\n\s*\d+\s+A\[\d+\]", rest[:5000]):
+            output.short_forms[LABELS] = (
+                f"{answer.place(heading.start())}: `show mpls route` is not the LFIB. Paste "
+                "`show mpls lfib route`"
+            )
+            continue
         labels, ldp_routes = dict[int, Entry](), dict[str, Entry]()
         for head, vias in pieces(rest, _ENTRIES):
             labels[int(head[2])] = entry = _entry(int(head[2]), vias, output)

@@ -27,7 +27,7 @@ MARKS = (r'"inLabel"', r"Inbound\s+Label", r"Local label: \d")
 COMMANDS = "`show interface brief`, `show ip route` and `show mpls table json`"
 
 _NULLS = {"implicit-null": "3", "IPv4 Explicit Null": "0", "IPv6 Explicit Null": "2"}
-_DOCUMENT = re.compile(r'\n[ \t]*+(\{\s*"(?:\d+|inLabel|[0-9a-f.:]+/\d+)"\s*:)')
+_DOCUMENT = re.compile(r'\n[ \t]*+(\{\s*"(?:\d+|inLabel|[0-9a-f.:]+\\?/\d+)"\s*:)')
 _ROUTES = re.compile(r"\n[ \t]*+(?:VRF (\S+):|[A-Za-z](>)?[*qrto=]?[ \t]+([0-9a-f.:]+/\d+))")
 _ROUTE_HOP = re.compile(
     r"[ \t]*([*b])?[^\n]*?(?:via ([0-9a-f.:]+)|directly connected)[^,\n]*,[ \t]*([^\s,]+)(.*)"

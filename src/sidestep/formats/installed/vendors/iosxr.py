@@ -35,6 +35,7 @@ _INTERFACE = re.compile(r"[A-Za-z][A-Za-z-]*\d[\d/.]*|srte\S*")
 _FEC = re.compile(r"\s*(?:([0-9a-f.:]+/\d+)(?!\S)|SR Pfx \(idx (\d+)\))")
 _SERVICES = re.compile(r"\[V\]|PW[(-]|EVPN")
 _MULTICAST = re.compile(r"(?i)mLDP|P2MP")
+_BACKUP = re.compile(r"\A\s*\(!\)|FRR pure backup")  # where the terminal has wrapped the row
 _STACK = "Label Stack (Top -> Bottom):"
 
 
@@ -63,7 +64,10 @@ def _add_rows(
             local = row["local"]
             if fec := _FEC.match(row["rest"]):
                 fecs.setdefault(fec[1] or f"index {fec[2]}", local)
-        entries[local].append((bool(row["backup"]), _next_hop(row, details)))
+        if row["outgoing"].startswith("Unlabel") and local.isdecimal():
+            output.last_only.add(int(local))
+        is_backup = bool(row["backup"] or _BACKUP.search(details))
+        entries[local].append((is_backup, _next_hop(row, details)))
     if is_of_tunnels:
         output.tunnels |= {_tunnel(name): ranked(hops) for name, hops in entries.items()}
         return

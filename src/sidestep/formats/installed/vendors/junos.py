@@ -71,8 +71,9 @@ def read(answer: Answer, output: Output) -> None:
         elif name == _RIB_OF_ROUTES:
             output.add(ROUTES, dict(table), VENDOR)
         else:
-            labels = _by_label(table, answer, output)
-            output.add(LABELS if name == _FIB else "rib_labels", labels, VENDOR)
+            labels = _by_label(table, output)
+            if labels or name != _FIB:  # a whole one has the reserved labels at least
+                output.add(LABELS if name == _FIB else "rib_labels", labels, VENDOR)
 
 
 def elements_in(answer: Answer, tag: str) -> Iterator[tuple[int, Element]]:
@@ -116,9 +117,7 @@ def _tables(answer: Answer, output: Output) -> Iterator[tuple[int, str, Table]]:
             yield max(offset, start), name, (_fib_as_xml if name == _FIB else _rib_as_xml)(element)
 
 
-def _by_label(
-    table: Iterable[tuple[str, Entry]], answer: Answer, output: Output
-) -> dict[int, Entry]:
+def _by_label(table: Iterable[tuple[str, Entry]], output: Output) -> dict[int, Entry]:
     """`16` and `16(S=0)` are one label. Entries for an interface, such as a CCC's, are left out."""
     labels, unlike = dict[int, Entry](), []
     for destination, entry in table:
@@ -126,16 +125,10 @@ def _by_label(
         if re.fullmatch(r"[0-9]{1,7}", number := number.strip()):
             label = int(number)
             entry = [_explicit(hop, label) for hop in entry]
-            if labels.setdefault(label, entry) != entry:
+            if labels.setdefault(label, entry) != entry and sorted(labels[label]) != sorted(entry):
                 unlike.append(label)
                 labels[label] = labels[label] if is_twin else entry
-    unlike = [
-        label for label in unlike if label > 15 and labels[label] not in ([LOOKUP], [SERVICE])
-    ]
-    if unlike:
-        output.notes.append(
-            f"{answer.path.name}: left out the other next hops that label {unlike[0]} has with S=0."
-        )
+    output.last_only |= {it for it in unlike if labels[it] not in ([LOOKUP], [SERVICE])}
     return labels
 
 
@@ -204,12 +197,15 @@ def _rib_entry(
     if kind not in ("Router", "Indirect", ""):
         return [SERVICE if kind == "Receive" else UNREAD]
     is_label = "/" not in destination
-    return _entry(
+    entry = _entry(
         (_preference(weight), _next_hop(address, interface, operations, balance))
         if operations or not is_label  # a route to the next router pushes nothing
         else (0, UNREAD)
         for address, interface, weight, balance, operations in hops
     )
+    # Behind a composite next hop, each path shows only a part of its operations.
+    is_partial = kind == "Indirect" and is_label and not all(hop.pops for hop in entry)
+    return [UNREAD] if is_partial else entry
 
 
 # The forwarding table
@@ -288,6 +284,8 @@ def _next_hop(address: str, interface: str, operations: str, balance: str) -> Ne
             pops, pushes = pops + (not pushes), pushes[:-1]
         if found[3] and int(found[3]) != IMPLICIT_NULL:
             pushes.append(int(found[3]))
+    if interface.startswith("lsi.") and not pushes:  # by vrf-table-label
+        return SERVICE
     share = re.match(r"\d{1,6}", balance) if balance else None
     weight = float(share[0]) if share else 0.0
     return (
