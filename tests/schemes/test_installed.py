@@ -106,10 +106,10 @@ def test_a_backup_through_a_router_without_a_file_is_neither_delivered_nor_lost(
     assert (tally.delivered_share, tally.traffic_share) == (1, 1)
     assert sidestep.trace(path, "A", "B", down="A--B").outcome == "unknown"
     done = run("verify", path, "--require", 1)
-    assert (done.returncode, "not given" in done.stderr) == (1, True)
+    assert (done.returncode, "is unknown" in done.stderr) == (1, True)
     assert "No connected flow is lost" not in done.stdout
     done = run("load", path, "--demands", "gravity", "--max-utilisation", 9)
-    assert (done.returncode, "not given" in done.stderr) == (1, True)
+    assert (done.returncode, "is unknown" in done.stderr) == (1, True)
 
 
 def test_only_the_routers_own_labels_are_shown_and_counted(folder):

@@ -61,7 +61,7 @@ def run(
         tell(f"{result.scheme} {excess.description}.")
         raise Exit(1)
     if max_utilisation is not None and plan.legend and plan.legend.unknown_flows:
-        tell("Some flows reach tables that were not given, so the limit is not shown.")
+        tell("The fate of some flows is unknown, so the limit is not shown.")
         raise Exit(1)
 
 

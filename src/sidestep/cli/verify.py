@@ -60,7 +60,7 @@ def _holds(
     if any(result.by_k[size].avoidable_losses for size in range(require + 1)):
         tell(f"Connected traffic is lost with at most {counted(require, 'failure')}.")
     elif not result.survives(require):
-        tell("Some traffic reaches tables that were not given, so the requirement is not shown.")
+        tell("The fate of some traffic is unknown, so the requirement is not shown.")
     # A flow that never has a path is worth a word, even where it breaks no requirement.
     cut = smallest_partition(network, result) if result.cut_off(require if strict else 0) else None
     if cut:

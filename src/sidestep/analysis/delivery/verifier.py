@@ -250,7 +250,7 @@ class Verifier:
         result, notes = self._result(plan, phase, found._replace(tallies=tallies)), []
         if unknown := sum(each.unknown for each in tallies):
             notes.append(
-                f"In {counted(unknown, 'case')} a backup leads to tables that were not given. The "
+                f"In {counted(unknown, 'case')} a backup leads where it cannot be followed. The "
                 "shares leave those out; rankings, load and availability count them as lost."
             )
         return replace(

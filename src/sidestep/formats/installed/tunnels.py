@@ -94,8 +94,9 @@ class Tunnels:
                 for at, hop in enumerate(entry):
                     upper = [hop._replace(pushes=hop.pushes[1:])] if len(hop.pushes) > 1 else []
                     if any(end.fate is Fate.LAST_ONLY for end in self._after(router, upper)):
+                        self._after(router, [hop])  # its labels still count as sent
                         entry[at] = UNREAD._replace(priority=hop.priority)
-        self._ends, self._sent = {}, set()
+        self._ends.clear()
 
     def _of_label(self, router: int, label: int) -> frozenset[End]:
         if (router, label) not in self._ends:
