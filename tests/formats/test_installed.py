@@ -10,6 +10,8 @@ from hypothesis import strategies as st
 
 import sidestep
 from sidestep import InputError
+from sidestep.formats.installed.pastes import Pastes
+from sidestep.formats.text.files import read_text
 
 import dumps
 from dumps import tables
@@ -418,3 +420,12 @@ def test_a_bypass_over_an_entry_for_the_last_label_is_unknown(
     edit(tmp_path / "E.xml", pattern, replacement)
     tally = sidestep.verify(tmp_path).by_k[1]
     assert (tally.delivered, tally.unknown) == (3, 1)
+
+
+def test_databases_that_differ_only_in_their_checksums_are_both_read(tmp_path):
+    kite(tmp_path, "frr", has_database=lambda router: router < 2)
+    edit(tmp_path / "B.txt", "0x5b2d", "0x5b2e")
+    pastes = Pastes()
+    for path in sorted(tmp_path.iterdir()) * 2:
+        pastes.add(read_text(path), path.name)
+    assert [text.path.name for text in pastes.dumps] == ["A.txt", "B.txt"]

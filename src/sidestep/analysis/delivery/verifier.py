@@ -216,11 +216,9 @@ class Verifier:
     def verify(self, plan: Plan) -> Verification:
         phase, plan = self.scope.in_phase(plan)
         found = self._delivery(plan)
-        return (
-            self._of_installed(plan, phase, found)
-            if plan.legend
-            else self._result(plan, phase, found)
-        )
+        if plan.legend:
+            return self._of_installed(plan, phase, found)
+        return self._result(plan, phase, found)
 
     def _delivery(self, plan: Plan) -> _Delivery:
         return self._replay(plan) if self._must_replay or plan.reaction else self._branch(plan)
@@ -228,22 +226,9 @@ class Verifier:
     def _of_installed(self, plan: Plan, phase: Phase, found: _Delivery) -> Verification:
         """Set apart the cases whose fate is unknown, and find the causes of the others' loss."""
         assert plan.legend
-        lost, looping = LostCases(plan, self.scope), looping_where_unknown(plan)
-        loops = [it.looped for it in found.tallies]
-        if looping and (
-            self.scope.max_stack or loops != [it.looped for it in self._delivery(looping).tallies]
-        ):
-            if not self.scope.force:
-                effort.check_replay(self.scope, self._scenarios)
-            losses, each_size = (
-                Losses.none(len(plan.network.flows), self._k),
-                zip(self._scenarios, found.tallies, strict=True),
-            )
-            found = found._replace(
-                tallies=[with_unknown_apart(lost, *both, losses) for both in each_size],
-                candidates=candidates_of(plan.network, losses, self._witnesses),
-                flows_lost=partial(count_surely_lost, lost),
-            )
+        lost = LostCases(plan, self.scope)
+        if self._may_meet_unknown(plan, found):
+            found = self._with_unknown_apart(lost, found)
         tallies = [
             replace(it, max_stack=max(0, it.max_stack - plan.spare_depth)) for it in found.tallies
         ]
@@ -258,6 +243,26 @@ class Verifier:
             assumptions=(*result.assumptions, *notes),
             loss_causes=loss_causes(lost, self.scope, self._scenarios) if self._witnesses else (),
             unknown_flows=plan.legend.unknown_flows,
+        )
+
+    def _may_meet_unknown(self, plan: Plan, found: _Delivery) -> bool:
+        """A second search is far quicker than the replay that it may save."""
+        looping = looping_where_unknown(plan)
+        if not looping or self.scope.max_stack:  # under which a packet may not get as far
+            return bool(looping)
+        both = zip(found.tallies, self._delivery(looping).tallies, strict=True)
+        return any(own.looped != other.looped for own, other in both)
+
+    def _with_unknown_apart(self, lost: LostCases, found: _Delivery) -> _Delivery:
+        if not self.scope.force:
+            effort.check_replay(self.scope, self._scenarios)
+        network = self.scope.model.network
+        losses = Losses.none(len(network.flows), self._k)
+        by_size = zip(self._scenarios, found.tallies, strict=True)
+        return found._replace(
+            tallies=[with_unknown_apart(lost, *both, losses) for both in by_size],
+            candidates=candidates_of(network, losses, self._witnesses),
+            flows_lost=partial(count_surely_lost, lost),
         )
 
     @property

@@ -23,7 +23,7 @@ _ASKS_FOR_ADJACENCIES = re.compile(r"\b(?:adj|nei)")
 # An LSP's ID with the numbers of its version, or those of an LSA.
 _VERSIONS = re.compile(
     r"-[0-9a-f]{2}(?<=(\S{2}\.[0-9a-f]{2})-..)"
-    r"[ \t*]+(?:Sequence: )?(\w+),?[ \t]+(?:Checksum: )?(\w+)"
+    r"[ \t*]+(?:Sequence: )?(\w+),?[ \t]+(?:Checksum: )?(\w+)(?:[ \t]+(0x\w+))?"
 )
 _OSPF_VERSIONS = re.compile(r"0x[0-9a-fA-F]{4,8}\b")
 

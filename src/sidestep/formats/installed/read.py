@@ -1,17 +1,17 @@
 """Build a network, and the tables that its routers hold, from their pasted output."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 from sidestep.dataplane.installed import InstalledTables
-from sidestep.dataplane.rules import FIRST_LABEL
 from sidestep.formats.installed.assumptions import on_what_is_in_doubt, on_what_is_unknown
-from sidestep.formats.installed.names import Names, host_of, name_of_file
-from sidestep.formats.installed.output import LABELS, Neighbour, Output, has_backup
+from sidestep.formats.installed.names import Names
+from sidestep.formats.installed.output import Neighbour, Output
 from sidestep.formats.installed.pastes import VENDORS, Pastes, has_tables
+from sidestep.formats.installed.routers import by_router, listing_of, short_forms
 from sidestep.formats.installed.rules import tables_of
 from sidestep.formats.installed.traffic import traffic_of
 from sidestep.formats.installed.tunnels import Tunnels
@@ -19,7 +19,7 @@ from sidestep.formats.installed.wiring import Addresses, Via, Wiring, neighbours
 from sidestep.formats.lsdb.read import Dumps, Lsdb, read_lsdb, without_garbage_collection
 from sidestep.formats.text import inputs
 from sidestep.formats.text.files import Text, read_text
-from sidestep.network.collected import Collected, RouterOutput
+from sidestep.network.collected import Collected
 from sidestep.network.model import Network
 from sidestep.support import progress
 from sidestep.support.errors import Caveat, InputError
@@ -54,8 +54,8 @@ def read_outputs(files: Outputs, instance: str | None, *, flat: bool) -> Network
     lsdb = _lsdb_of(pastes, source, instance, flat=flat)
     names = Names(it.name for it in lsdb.network.routers if not it.is_lan) if lsdb else Names()
     addresses = Addresses(lsdb)
-    outputs, notes = _by_router(pastes, source, names, addresses, has_database=bool(lsdb))
-    problem = next(iter([*pastes.problems, *_short_forms(outputs)]), None)
+    outputs, notes = by_router(pastes, source, names, addresses, has_database=bool(lsdb))
+    problem = next(iter([*pastes.problems, *short_forms(outputs)]), None)
     if problem and not lsdb:
         raise InputError(problem)
     for name, output in outputs.items():
@@ -65,7 +65,7 @@ def read_outputs(files: Outputs, instance: str | None, *, flat: bool) -> Network
     if pastes.ignored:
         ignored = some([_name_in(source, path) for path in pastes.ignored], 10)
         network = network.assuming(Caveat(f"Ignored what is not a readable dump: {ignored}."))
-    listed = tuple(_listed(network.routers[it].name, outputs) for it in network.endpoints)
+    listed = tuple(listing_of(network.routers[it].name, outputs) for it in network.endpoints)
     try:
         if problem:
             raise InputError(problem)
@@ -112,62 +112,6 @@ def _lsdb_of(pastes: Pastes, source: Path, instance: str | None, *, flat: bool) 
     return None
 
 
-def _by_router(
-    pastes: Pastes, source: Path, names: Names, addresses: Addresses, *, has_database: bool
-) -> tuple[dict[str, Output], list[str]]:
-    """A router is named by its prompt, or else its file. A database also knows its addresses."""
-    if not has_database:
-        hosts = [host_of(prompt) for _, prompt, _ in pastes.outputs]
-        printed = {each.name for *_, output in pastes.outputs for each in output.neighbours}
-        for name in [it for it, is_router in hosts if is_router] + sorted(
-            printed, key=lambda it: (-len(it), it)
-        ):
-            names.add(name)
-    merged: dict[str, Output] = {}
-    for path, prompt, output in pastes.outputs:
-        host, is_router = host_of(prompt)
-        own = names.find(host) if host else None
-        own = own or (host if is_router else names.of_file(path, source) or name_of_file(path))
-        merged.setdefault(own, Output([])).absorb(output)
-    outputs, notes, strangers = dict[str, Output](), list[str](), []
-    for name, output in merged.items():
-        has_only_rib = output.labels is None and output.rib_labels is not None
-        notes += [*output.notes, *[_RIB_ONLY] * has_only_rib]
-        output.finish()
-        known = names.find(name) or (addresses.router_of(output) if has_database else None)
-        if output.labels is None and not (known or output.neighbours or output.short_forms):
-            continue  # a file with just the database
-        if known or not has_database:
-            outputs.setdefault(known or names.add(name), Output([])).absorb(output)
-        else:
-            strangers.append(name)
-    if strangers:
-        notes.append(
-            f"Left out the output of {some(strangers, 10)}, as the database has no such router. "
-            "Name each file after its router, or keep the prompts."
-        )
-    return outputs, notes
-
-
-_RIB_ONLY = (
-    "Took Junos's mpls.0 as it is. Without a policy for load balancing, the forwarding table "
-    "holds fewer next hops; `show route forwarding-table family mpls extensive` shows them."
-)
-
-
-def _short_forms(outputs: Mapping[str, Output]) -> Iterator[str]:
-    """The refusal of a short form, unless the same router also gave the full one."""
-    short = {
-        name: problem
-        for name, output in outputs.items()
-        for table, problem in sorted(output.short_forms.items(), reverse=True)
-        if getattr(output, table) is None and (table == LABELS or output.labels is not None)
-    }
-    if short:
-        first, *others = short
-        yield f"{short[first]} instead" + (f", also for {some(others, 8)}." if others else ".")
-
-
 def _without_database(source: Path, neighbours: Mapping[str, Mapping[Via, Neighbour]]) -> Network:
     if not any(neighbours.values()):
         raise InputError(
@@ -182,21 +126,6 @@ def _without_database(source: Path, neighbours: Mapping[str, Mapping[Via, Neighb
 
 def _commands() -> str:
     return " ".join(f"From {each.VENDOR}, paste {each.COMMANDS}." for each in VENDORS)
-
-
-def _listed(name: str, outputs: Mapping[str, Output]) -> RouterOutput:
-    output = outputs.get(name, Output([]))
-    entries = [entry for label, entry in (output.labels or {}).items() if label >= FIRST_LABEL]
-    return RouterOutput(
-        name,
-        output.vendor,
-        tuple(output.files),
-        None if output.labels is None else len(entries),
-        sum(map(has_backup, entries)),
-        None if output.routes is None else len(output.routes),
-        len({each[:2] for each in output.neighbours}),
-        output.has_database,
-    )
 
 
 def _installed(
