@@ -29,6 +29,7 @@ from .api.commands import (
     plan as plan,
 )
 from .api.studies import run_study as run_study
+from .comparison.diff import Diff as Diff, diff as diff
 from .comparison.compare import Comparison as Comparison, compare as compare
 from .comparison.recommendation import Recommendation as Recommendation
 from .comparison.standing import Excess as Excess, Limits as Limits, Standing as Standing

@@ -41,6 +41,10 @@ def plans(draw):
     return sidestep.plan(draw(with_detailed_flows(with_capacities(networks(5, 4)))), draw(SPECS))
 
 
+def busiest(loads):
+    return max([0, *(each for load in loads for each in load.utilisations.values())])
+
+
 @given(plans(), st.booleans(), st.data())
 def test_load_equals_brute_force(plan, skip, data):
     network, drawn = plan.network, data.draw(conditions(plan.network))
@@ -52,10 +56,17 @@ def test_load_equals_brute_force(plan, skip, data):
         else flows.detail[:, : len(classes) or None].sum(axis=1)
     )
     result = sidestep.link_load(
-        plan, 2, skip_partitions=skip, classes=classes, flows_per_link=100, **drawn
+        plan,
+        2,
+        skip_partitions=skip,
+        classes=classes,
+        flows_per_link=100,
+        max_utilisation=0.01,
+        worst=999,
+        **drawn,
     )
 
-    every = {}
+    every, highest_of_each = {}, []
     for size, tally in result.by_k.items():
         found = [
             (
@@ -73,10 +84,14 @@ def test_load_equals_brute_force(plan, skip, data):
         assert tally.skipped == len(found) - len(kept)
         loss = max((each.loss for _, loads in kept for each in loads), default=0)
         assert tally.max_avoidable_loss == pytest.approx(loss, abs=1e-9)
-        peaks = [
-            (links, max([0, *(u for each in loads for u in each.utilisations.values())]))
-            for links, loads in finite
-        ]
+        cut_off = max((each.cut_off_share for _, loads in kept for each in loads), default=0)
+        assert tally.max_cut_off_share == pytest.approx(cut_off)
+        looping = [busiest(loads) for _, loads in kept if any(each.loops for each in loads)]
+        assert tally.max_utilisation_beside_loops == (
+            pytest.approx(max(looping)) if looping else None
+        )
+        highest_of_each += [busiest(loads) for _, loads in kept]
+        peaks = [(links, busiest(loads)) for links, loads in finite]
         highest = max((peak for _, peak in peaks), default=0)
         assert (tally.max_utilisation_without_loops or 0) == pytest.approx(highest)
         assert tally.max_utilisation == (None if tally.looped else pytest.approx(highest))
@@ -85,6 +100,12 @@ def test_load_equals_brute_force(plan, skip, data):
         for links, loads in finite:
             every.setdefault(links, []).extend(loads)
 
+    above = sorted((each for each in highest_of_each if each > 0.01 * 1.0001), reverse=True)
+    assert [each.utilisation for each in result.worst] == pytest.approx(above)
+    in_turn = [each for loads in every.values() for each in loads]
+    by_matrix = [busiest(in_turn[at :: len(matrices)]) for at in range(len(matrices))]
+    if len(matrices) > 1 and in_turn and network.links:
+        assert [each.utilisation for each in result.by_matrix] == pytest.approx(by_matrix)
     assert len(result.links) == len(network.links) * bool(every)
     for link in result.links:
         arc = network.arc(link.link, leaving=link.source)

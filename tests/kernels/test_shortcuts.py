@@ -61,7 +61,7 @@ def check_loads(plan, scope, size, method, monkeypatch):
     outcomes, peaks = loader.replay_all(scope.scenarios(size)[size])
     assert calls or not len(outcomes)
 
-    highest = np.full(len(peaks), -1.0)
+    highest = np.full(len(traffic.capacities), -1.0)
     for outcome, (_, links, routers) in zip(outcomes, each_scenario(scope, size), strict=True):
         limits = scope.model.down, scope.max_stack, scope.ttl
         found = [twin.load(plan, row, links, routers, *limits) for row in volumes]
@@ -72,7 +72,7 @@ def check_loads(plan, scope, size, method, monkeypatch):
             by_arc = np.max([list(each.utilisations.values()) for each in found], axis=0)
             assert outcome["utilisation"] == pytest.approx(by_arc.max(initial=0))
             highest = np.maximum(highest, by_arc)
-    assert peaks["utilisation"] == pytest.approx(highest)
+    assert peaks["utilisation"][: len(highest)] == pytest.approx(highest)
 
 
 @given(fixed_tables(), st.sampled_from([2, 2, 3]), st.data())

@@ -12,6 +12,7 @@ class Loaded:
     loops: bool
     partitions: bool
     loss: float
+    cut_off_share: float
     utilisations: dict  # by arc
     volumes: dict  # by arc, then flow
 
@@ -34,4 +35,6 @@ def load(plan, volumes, links, routers, always_down=(), max_stack=None, ttl=None
     utilisations = {
         arc: on_arc[arc].total() / network.links[arc // 2].capacities[arc % 2] for arc in on_arc
     }
-    return Loaded(loops, partitions, loss, utilisations, on_arc)
+    pairs = network.flows.pairs()
+    cut_off = sum(it for it, (a, b) in zip(volumes, pairs, strict=True) if after[a] != after[b])
+    return Loaded(loops, partitions, loss, cut_off / (sum(volumes) or 1), utilisations, on_arc)

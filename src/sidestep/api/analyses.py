@@ -16,6 +16,7 @@ from sidestep.analysis.load import load_of
 from sidestep.analysis.load.results import Load
 from sidestep.analysis.packet.trace import Trace, trace_of
 from sidestep.analysis.scope import Scope
+from sidestep.comparison.standing import Limits
 from sidestep.dataplane.plan import network_of
 from sidestep.formats.sources import Source, open_with, tables_of
 from sidestep.formats.text.files import File
@@ -56,14 +57,14 @@ def verify(
     failures
         What `k` counts: "links", "routers", "srlgs", or several, as a list or with commas.
     down
-        Links that are down throughout, on top of `k`, as during maintenance.
+        Links, routers or risk groups that are down throughout, on top of `k`, as for work.
     max_stack
         Packets with more labels are dropped.
     ttl
         Packets that would cross more links are dropped. One that loops still counts as looped.
     phase
         "local" for the tables as installed, or "notified" for those after all routers have heard
-        of the failures. By default the scheme's last.
+        of the failures. By default the scheme's last, but "local" for `ldp`, the LFAs and TI-LFA.
     sample
         Only estimate, from so many random scenarios of each size.
     probability
@@ -136,7 +137,7 @@ def trace(
         In place of `target`: one of the source's own labels, to follow until the stack is empty.
         It is delivered if that happens where it does with no link down.
     down
-        The links that have failed.
+        The links, routers or risk groups that have failed.
 
     Returns
     -------
@@ -177,6 +178,9 @@ def link_load(
     optimal: bool = False,
     sample: Sample | int | None = None,
     flows_per_link: int = 5,
+    scale: float | None = None,
+    max_utilisation: float = 1.0,
+    worst: int = 0,
     force: bool = False,
 ) -> Load:
     """Find the worst utilisation and loss under every set of up to `k` failures, in every matrix.
@@ -197,6 +201,12 @@ def link_load(
         Look at only so many random scenarios of each size. The figures are then lower bounds.
     flows_per_link
         How many of the largest flows to list for each link's worst scenario.
+    scale
+        Multiply all traffic by this.
+    max_utilisation
+        The limit by which `Load.headroom` and `worst` go: 0.8 is 80%.
+    worst
+        How many of the scenarios that pass the limit to list, the worst first.
 
     Returns
     -------
@@ -214,7 +224,10 @@ def link_load(
     >>> load.by_k[0].max_utilisation < load.by_k[1].max_utilisation == load.max_utilisation
     True
     """
-    tables = tables_of(open_with(plan, {"demands": demands}), scheme, force=force)
+    Limits(max_utilisation=max_utilisation)  # which checks it
+    if worst < 0:
+        raise InputError(f"cannot list {worst} scenarios. Ask for 0 or more.")
+    tables = tables_of(open_with(plan, {"demands": demands, "scale": scale}), scheme, force=force)
     scope = Scope.of(tables.network, failures, down, max_stack, ttl, phase, sample, force)
     return load_of(
         tables,
@@ -224,6 +237,8 @@ def link_load(
         skip_partitions=skip_partitions,
         optimal=optimal,
         flows_per_link=flows_per_link,
+        limit=max_utilisation,
+        most_overloads=worst,
     )
 
 

@@ -15,6 +15,7 @@ from sidestep.cli import (
     availability,
     compare,
     convert,
+    diff,
     export,
     info,
     lab,
@@ -38,7 +39,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-_ANALYSES = (verify, trace, load, availability, compare)
+_ANALYSES = (verify, trace, load, availability, compare, diff)
 for command in (info, convert, schemes, plan, *_ANALYSES, study, export, lab, agent):
     name, groups = command.__name__.rpartition(".")[2], getattr(command, "GROUPS", ())
     app.command(name, cls=command_class(groups))(command.run)

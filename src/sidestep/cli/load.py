@@ -8,7 +8,7 @@ import sidestep
 from sidestep.cli import options
 from sidestep.cli.groups import given
 from sidestep.cli.output import emit, tell
-from sidestep.report.terminal.load import show_load
+from sidestep.report.terminal.load import missing_traffic, show_load
 from sidestep.support.errors import InputError
 
 GROUPS = (options.TablesInput, options.ScenarioOptions)
@@ -34,6 +34,15 @@ def run(
         float | None,
         Option(metavar="U", help="Exit with 1 if a link can pass U, such as 0.8, or traffic loop."),
     ] = None,
+    strict: Annotated[
+        bool,
+        Option(
+            "--strict", help="With --max-utilisation, also exit with 1 if traffic goes missing."
+        ),
+    ] = False,
+    worst: Annotated[
+        int, Option(metavar="N", min=0, help="List the N scenarios that overload the most.")
+    ] = 0,
     cluster: options.Cluster = None,
     csv: options.Csv = None,
     as_json: options.Json = False,
@@ -42,6 +51,8 @@ def run(
     from sidestep.comparison.standing import Limits, overload
 
     tables, scenarios = given(context, options.TablesInput), given(context, options.ScenarioOptions)
+    if strict and max_utilisation is None:
+        raise InputError("--strict says what --max-utilisation U demands. Add that.")
     plan = tables.plan()
     if max_utilisation is not None:
         Limits(max_utilisation=max_utilisation)  # which checks it
@@ -53,6 +64,8 @@ def run(
             classes=classes or (),
             skip_partitions=skip_partitions,
             optimal=optimal,
+            max_utilisation=max_utilisation or 1.0,
+            worst=worst,
             force=tables.force,
             **scenarios.keywords(tables.seed),
         )
@@ -63,6 +76,10 @@ def run(
     if max_utilisation is not None and plan.legend and plan.legend.unknown_flows:
         tell("The fate of some flows is unknown, so the limit is not shown.")
         raise Exit(1)
+    if max_utilisation is not None and (missing := missing_traffic(result)):
+        remark = "" if strict else " Only --strict counts that against --max-utilisation."
+        tell(f"The limit holds, but not with all traffic carried: {missing}.{remark}")
+        raise Exit(int(strict))
 
 
 def _check_proof(network: "sidestep.Network", *, is_sampled: bool) -> None:

@@ -16,7 +16,8 @@ Failures = Annotated[
     str, Option(metavar="KINDS", help="What k counts: links, routers, srlgs, or several by commas.")
 ]
 PhaseName = Annotated[
-    str | None, Option(metavar="local|notified", help="Which tables. Default: the scheme's last.")
+    str | None,
+    Option(metavar="local|notified", help="Which tables. Default: the scheme's own last."),
 ]
 Force = Annotated[bool, Option("--force", help="Start work that is estimated to be out of reach.")]
 Cluster = Annotated[
@@ -57,7 +58,7 @@ class NetworkInput:
     ] = None
     without: Annotated[
         list[str] | None,
-        Option(metavar="LINK", help="Plan as if this link did not exist. Repeatable."),
+        Option(metavar="NAME", help="Plan without this link, router or risk group. Repeatable."),
     ] = None
     merge_parallel: Annotated[
         bool, Option("--merge-parallel", help="Make parallel links one link.")
@@ -83,6 +84,7 @@ class NetworkInput:
         ),
     ] = None
     seed: Annotated[int, Option(metavar="N", help="The seed for all that is random.")] = 0
+    scale: Annotated[float | None, Option(metavar="X", help="Multiply all traffic by X.")] = None
 
     def open(self) -> "Network | Plan":
         from sidestep.formats.sources import open_source
@@ -135,7 +137,8 @@ class WalkOptions:
     """What a packet meets on its way. Each field is also a keyword of the Python functions."""
 
     down: Annotated[
-        list[str] | None, Option(metavar="LINK", help="A link that is down throughout. Repeatable.")
+        list[str] | None,
+        Option(metavar="NAME", help="A link, router or risk group that stays down. Repeatable."),
     ] = None
     max_stack: Annotated[
         int | None, Option(metavar="N", help="Drop packets with more labels than N.")

@@ -47,24 +47,32 @@ def run(
     source = opened if tables.scheme else tables.plan(opened)
     with sidestep.on_cluster(cluster):
         result = sidestep.verify(source, k, scheme=tables.scheme, force=tables.force, **keywords)
+    holds, verdict = True, list[str]()
+    if require is not None:
+        holds, verdict = _verdict(network_of(opened), result, require, strict=strict)
+    for line in verdict:
+        tell(line)
     emit(result, show_verification(result), as_json=as_json, csv=csv)
-    if require is not None and not _holds(network_of(opened), result, require, strict=strict):
+    if not holds:
         raise Exit(1)
 
 
-def _holds(
+def _verdict(
     network: "sidestep.Network", result: "sidestep.Verification", require: int, *, strict: bool
-) -> bool:
+) -> tuple[bool, list[str]]:
+    """Whether the requirement holds, and the lines that say so and why."""
     from sidestep.analysis.delivery.smallest_cut import smallest_partition
 
+    lines, failures = [], counted(require, "failure")
     if any(result.by_k[size].avoidable_losses for size in range(require + 1)):
-        tell(f"Connected traffic is lost with at most {counted(require, 'failure')}.")
+        lines.append(f"Connected traffic is lost with at most {failures}.")
     elif not result.survives(require):
-        tell("The fate of some traffic is unknown, so the requirement is not shown.")
+        lines.append("The fate of some traffic is unknown, so the requirement is not shown.")
     # A flow that never has a path is worth a word, even where it breaks no requirement.
     cut = smallest_partition(network, result) if result.cut_off(require if strict else 0) else None
     if cut:
         when = f"with {', '.join(cut.causes)} down" if cut.causes else "before any failure"
         remark = "" if strict else " Only --strict counts that against --require."
-        tell(f"No path is left from {cut.source} to {cut.target} {when}.{remark}")
-    return result.survives(require) and not (strict and cut)
+        lines.append(f"No path is left from {cut.source} to {cut.target} {when}.{remark}")
+    holds = result.survives(require) and not (strict and cut)
+    return holds, lines if holds else [f"The requirement for {failures} does not hold.", *lines]

@@ -133,7 +133,7 @@ class Standing:
 def standing_of(
     plan: Plan, result: Verification, load: Load | None, stack: int, limits: Limits
 ) -> Standing:
-    is_notified = plan.reaction is not None and result.phase is Phase.NOTIFIED
+    is_notified = plan.has_notified_phase and result.phase is Phase.NOTIFIED
     utilisation = load.max_utilisation if load else None
     rewrites = stack > 1 or rewrites_header(plan)
     exceeds = [*_too_many_rules(plan, limits.max_rules)]

@@ -1,6 +1,6 @@
 """The Plan: what a scheme produces, and the only input of analyses and exports."""
 
-from collections.abc import Iterable, Mapping, Sequence, Sized
+from collections.abc import Callable, Iterable, Mapping, Sequence, Sized
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -68,6 +68,9 @@ class Plan:
         Whether all its paths are ones that routers find in their own areas.
     legend
         For tables that were read from routers: their interfaces, and what the model added.
+    converged
+        For fast reroute on the IGP's paths: what compiles the tables that replace these in the
+        notified phase. That phase is examined only on request.
     """
 
     network: Network
@@ -80,6 +83,7 @@ class Plan:
     coverage: Coverage | None = None
     follows_igp: bool = False
     legend: Legend | None = None
+    converged: "Callable[[Network], Plan] | None" = None
 
     @staticmethod
     def of(
@@ -161,8 +165,12 @@ class Plan:
         own = self.tables.labels, self.tables.pushes.values, self.stacks.values
         return np.concatenate([*own, added])
 
+    @property
+    def has_notified_phase(self) -> bool:
+        return bool(self.reaction or self.converged)
+
     def phase(self, requested: str | None) -> Phase:
-        """The phase to examine: the one requested, or else the scheme's last."""
+        """The phase to examine: the one requested, or else the last that is the scheme's own."""
         if requested is not None:
             return Phase(requested)
         return Phase.NOTIFIED if self.reaction else Phase.LOCAL
@@ -175,6 +183,11 @@ class Plan:
         """
         if phase is Phase.NOTIFIED and self.reaction:
             return self
+        if phase is Phase.NOTIFIED and self.converged:
+            return replace(self.converged(self.network), scheme=self.scheme)
+        if phase is Phase.NOTIFIED:
+            note = f"{self.scheme} has no notified phase, so these are its tables as installed."
+            return replace(self.during(Phase.LOCAL), notes=(*self.notes, note))
         if not self.network.is_lan.any():
             return replace(self, reaction=None) if self.reaction else self
         tables = with_passive_lans(self.network, self.tables, self.labels_in_use())

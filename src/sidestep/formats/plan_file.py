@@ -208,10 +208,11 @@ def _plan(archive: zipfile.ZipFile) -> Plan:
     if plan.legend and not plan.legend.fits(network):
         raise ValueError("its legend does not fit its network")
 
-    names = [member.removesuffix(".npy") for member in archive.namelist()]
-    if header.reaction:
-        from sidestep.schemes.registry import REACTIONS
+    from sidestep.schemes.registry import REACTIONS, convergence_of  # which import Numba
 
+    names = [member.removesuffix(".npy") for member in archive.namelist()]
+    plan = replace(plan, converged=convergence_of(plan.scheme))
+    if header.reaction:
         if header.reaction not in REACTIONS:
             raise SetupError(
                 f"the plan's notified phase is of the kind {header.reaction!r}, which this "

@@ -21,7 +21,7 @@ from sidestep.formats.sheets.table_set import TableSet, read_table
 from sidestep.formats.sheets.workbook import is_workbook
 from sidestep.formats.text import inputs
 from sidestep.formats.text.files import File, Text, decode, read_bytes, read_text
-from sidestep.network.demands import PATTERNS, DemandList, is_pattern, with_pattern
+from sidestep.network.demands import PATTERNS, DemandList, is_pattern, scaled, with_pattern
 from sidestep.network.draining import without_links
 from sidestep.network.igp.configuration import flattened, with_abr_type
 from sidestep.network.model import Network
@@ -49,6 +49,7 @@ def load_network(
     flat: bool = False,
     abr_type: str | None = None,
     seed: int = 0,
+    scale: float | None = None,
 ) -> Network:
     """Read a network, in any format of docs/formats.md.
 
@@ -62,7 +63,7 @@ def load_network(
     srlgs
         A CSV file of risk groups (group,link), which replace the source's own.
     without
-        Links to leave out.
+        Links to leave out. A router or a risk group stands for all its links.
     merge_parallel
         Make parallel links one link.
     directed
@@ -75,6 +76,8 @@ def load_network(
         Make all OSPF border routers "standard" (RFC 2328) or "cisco" (RFC 3509).
     seed
         For generated networks and random demands.
+    scale
+        Multiply all traffic by this.
 
     Returns
     -------
@@ -92,7 +95,7 @@ def load_network(
     <Network 'Abilene': 11 routers, 14 links>
     """
     reading = demands, srlgs, without, merge_parallel, directed, instance, flat, abr_type, seed
-    return network_of(open_source(source, *reading))
+    return network_of(open_source(source, *reading, scale=scale))
 
 
 @checked
@@ -147,6 +150,7 @@ def open_source(
     abr_type: str | None = None,
     seed: int = 0,
     flows: File | None = None,
+    scale: float | None = None,
 ) -> Network | Plan:
     """`load_network`, but a Plan where the source has tables and they still fit the network."""
     opened = _open(source, flows, directed, seed)
@@ -172,6 +176,8 @@ def open_source(
         network = _with_demands(network, demands, seed, topology)
     elif network.demands is None and _ALL_PAIRS not in network.assumptions:
         network = network.assuming(_ALL_PAIRS)
+    if scale is not None:
+        network = scaled(network, scale)
     _warn(network, source)
     if (
         isinstance(opened, Plan)

@@ -189,3 +189,15 @@ def _random_pairs(routers: Ints, count: str, random: np.random.Generator) -> Flo
         )
     sources, others = np.divmod(np.sort(random.choice(pairs, int(count), False)), len(routers) - 1)
     return Flows.of(routers[sources], routers[others + (others >= sources)])
+
+
+def scaled(network: Network, factor: float) -> Network:
+    """The network with all its traffic multiplied, in every matrix and class."""
+    if network.demands is None:
+        raise InputError("--scale needs traffic to multiply. Add --demands FILE, or gravity.")
+    if not 0 < factor * max(1.0, network.demands.volumes.max(initial=0)) <= LARGEST_NUMBER:
+        raise InputError(
+            f"the scale is {factor:g}. Use a factor above 0, such as 1.3 for 30% more."
+        )
+    grown = network.demands.take(np.arange(len(network.demands)), factor)
+    return replace(network, demands=grown).assuming(f"Multiplied all traffic by {factor:g}.")

@@ -319,7 +319,7 @@ class Network:
         if not self.has_link(name) and (part := self._part_with_links(name)):
             kind, links = part
             own = some(self.names_of_links(links), 10)
-            raise InputError(f"{name!r} is a {kind}. Name each of its links: {own}.")
+            raise InputError(f"{name!r} is a {kind}. Name one of its links: {own}.")
         return self._link_names.find(name)
 
     def _part_with_links(self, name: str) -> tuple[str, Sequence[int]] | None:
@@ -334,9 +334,17 @@ class Network:
         return tuple(self.links[link].name for link in links)
 
     def link_indices(self, names: str | Iterable[str]) -> list[int]:
-        """The distinct links with these names, in order."""
+        """The distinct links with these names, in order. A router or risk group means all its."""
         names = [names] if isinstance(names, str) else names
-        return list(dict.fromkeys(self.link_index(name) for name in names))
+        return list(dict.fromkeys(link for name in names for link in self._links_named(name)))
+
+    def _links_named(self, name: str) -> Sequence[int]:
+        if isinstance(name, str) and not self.has_link(name):
+            if part := self._part_with_links(name):
+                return part[1]
+            known = [it.name for own in (self.links, self.routers, self.risk_groups) for it in own]
+            raise unknown("link, router or risk group", name, [it for it in known if it != name])
+        return [self.link_index(name)]
 
     @checked
     def arc(self, link: str, leaving: str) -> int:

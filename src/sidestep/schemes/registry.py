@@ -133,6 +133,9 @@ SCHEMES = {
 # It compiles nothing and needs routers' output, so it is not listed: programs try all that are.
 _INSTALLED = Scheme(INSTALLED, installed, follows_metrics=False)
 
+# These only bridge the time until the IGP has converged.
+_UNTIL_CONVERGED = ("ldp", "lfa", "rlfa", "ti-lfa", "ti-lfa-node")
+
 # The notified phases that a saved plan may name.
 _REACTIONS = Reconvergence, SourceRestoration, Rescaling, ShortestDetours, OptimalDetours
 REACTIONS: dict[str, type[Reaction]] = {each.kind: each for each in _REACTIONS}
@@ -197,6 +200,11 @@ def block_planner(wanted: SchemeLike | None, network: Network) -> BlockPlanner |
     return planner if len(planner.blocks) > 1 else None
 
 
+def convergence_of(spec: str) -> Callable[[Network], Plan] | None:
+    """`Plan.converged` for the tables of this SPEC."""
+    return reconverge if spec.partition(":")[0] in _UNTIL_CONVERGED else None
+
+
 def is_installed(wanted: SchemeLike) -> bool:
     """Whether it takes the routers' own tables, and so only the flows that those can show."""
     name, options = split_spec(wanted) if isinstance(wanted, str) else ("", {})
@@ -249,7 +257,9 @@ def _compile(scheme: Scheme, spec: str, arguments: dict[str, object], on: Networ
             raise InputError(f"it returned {type(plan).__name__}. Return a sidestep.Plan.")
         if not (plan.legend or _have_one_shape(plan.network, network_of(on))):
             raise InputError("its Plan has other links or flows. Build it on the network given.")
-    plan = replace(plan, scheme=spec)
+    plan = replace(
+        plan, scheme=spec, converged=convergence_of(spec) if scheme in SCHEMES.values() else None
+    )
     return plan if plan.reaction else plan.during(Phase.LOCAL)
 
 

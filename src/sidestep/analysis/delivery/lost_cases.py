@@ -7,6 +7,7 @@ loop there instead.
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Final, TypeVar
 
 import numpy as np
@@ -14,7 +15,7 @@ import numpy as np
 from sidestep.analysis.engine.intact import walk_intact
 from sidestep.analysis.engine.lfib import compile_lfib
 from sidestep.analysis.engine.replay import Replay, Replayer, enter_scenario, leave_scenario
-from sidestep.analysis.engine.state import DELIVERED, LOOPED, OUT_OF_SPACE
+from sidestep.analysis.engine.state import DELIVERED, DROPPED, LOOPED, OUT_OF_SPACE
 from sidestep.analysis.engine.walk import finish, start
 from sidestep.analysis.failures.model import FailureModel
 from sidestep.analysis.failures.scenarios import Scenarios
@@ -60,17 +61,20 @@ def unknown_when_intact(plan: Plan) -> Bools:
 class LostCases:
     """The cases in which a flow has a path, but is not delivered."""
 
-    def __init__(self, plan: Plan, scope: Scope) -> None:
+    def __init__(self, plan: Plan, scope: Scope, *, with_cut_off: bool = False) -> None:
+        """`with_cut_off` also lists those without a path, as dropped."""
         self.replayer, looping = Replayer(plan, scope), looping_where_unknown(plan)
+        self.replayer.shortest_paths = None  # so that it walks the updated tables
+        self._list = partial(_list_lost, with_cut_off)
         # The mark is one label more, and must not be dropped for that.
         deeper = replace(scope, max_stack=scope.max_stack and scope.max_stack + 1)
         self._looping = looping and Replayer(looping, deeper)
 
     def of(self, scenarios: Ints) -> Records:
         """By `scenario`, which counts these rows, and `flow`."""
-        cases = self.replayer.run(scenarios, _list_lost)
+        cases = self.replayer.run(scenarios, self._list)
         if self._looping:
-            others = self._looping.run(scenarios, _list_lost)
+            others = self._looping.run(scenarios, self._list)
             loops = others[others["ending"] == LOOPED]
             cases["is_unknown"] = np.isin(_keys(cases), _keys(loops)) & (cases["ending"] != LOOPED)
         return cases
@@ -94,7 +98,7 @@ def _keys(cases: Records) -> Ints:
 
 
 @kernel
-def _list_lost(replay: Replay) -> Records:
+def _list_lost(with_cut_off: bool, replay: Replay) -> Records:
     lfib, workspace, roots = replay.lfib, replay.workspace, replay.reach.roots
     found = [(0, 0, 0, 0.0)][:0]
     for number in range(len(replay.scenarios)):
@@ -109,6 +113,8 @@ def _list_lost(replay: Replay) -> Records:
                     return np.zeros(0, _CASE)
                 if ending != DELIVERED:
                     found.append((number, index, int(ending), workspace.arrived[0]["share"]))
+            elif is_due and with_cut_off:
+                found.append((number, index, DROPPED, 0.0))
         leave_scenario(replay, number)
     cases = np.zeros(len(found), _CASE)
     for at, (number, index, ending, share) in enumerate(found):

@@ -214,11 +214,12 @@ class Verifier:
             effort.refuse_beyond_limit(connectivity_work(model, k), model, k)
 
     def verify(self, plan: Plan) -> Verification:
-        phase, plan = self.scope.in_phase(plan)
-        found = self._delivery(plan)
-        if plan.legend:
-            return self._of_installed(plan, phase, found)
-        return self._result(plan, phase, found)
+        phase, tables = self.scope.in_phase(plan)
+        found = self._delivery(tables)
+        if tables.legend:
+            return self._of_installed(tables, phase, found)
+        result = self._result(tables, phase, found)
+        return replace(result, rules=plan.rules) if plan.converged else result  # with its backups
 
     def _delivery(self, plan: Plan) -> _Delivery:
         return self._replay(plan) if self._must_replay or plan.reaction else self._branch(plan)
@@ -267,8 +268,8 @@ class Verifier:
 
     @property
     def takes_blocks(self) -> bool:
-        """Samples, connectedness and rankings need all flows of a scenario together."""
-        return not self._must_replay
+        """Samples, connectedness, rankings and convergence need all flows of a scenario at once."""
+        return not self._must_replay and self.scope.phase in (None, Phase.LOCAL)
 
     def verify_blocks(self, planner: BlockPlanner) -> Verification:
         connected = count_connected(self.scope.model, self._k)  # while no tables take up memory

@@ -1,11 +1,12 @@
 """Link load under failures: exact over all scenarios of up to k, for any tables."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 from sidestep.analysis.engine import effort
 from sidestep.analysis.engine.replay import Replayer
 from sidestep.analysis.load.replayer import LoadReplayer, keep_worse
-from sidestep.analysis.load.results import Load
+from sidestep.analysis.load.results import Load, ScenarioPeak
 from sidestep.analysis.load.scenario import new_peaks
 from sidestep.analysis.load.worst_cases import WorstCases
 from sidestep.analysis.scope import Scope
@@ -23,6 +24,8 @@ def load_of(
     skip_partitions: bool = False,
     optimal: bool = False,
     flows_per_link: int = 5,
+    limit: float = 1.0,
+    most_overloads: int = 0,
 ) -> Load:
     """See `sidestep.link_load`."""
     network, model, ttl = plan.network, scope.model, scope.ttl
@@ -35,18 +38,22 @@ def load_of(
 
     replayer = Replayer(plan, scope)
     loader = LoadReplayer(replayer, volumes, traffic.capacities, skip_partitions=skip_partitions)
-    worst, peaks = WorstCases(model, traffic, volumes), new_peaks(len(traffic.capacities))
-    most_hops, by_k = replayer.most_intact_hops, {}
+    worst, peaks = (
+        WorstCases(model, traffic, volumes),
+        new_peaks(len(traffic.capacities), len(volumes)),
+    )
+    most_hops, by_k, overloads = replayer.most_intact_hops, {}, list[ScenarioPeak]()
     for size, scenarios in enumerate(lists):
         outcomes, found = loader.replay_all(scenarios)
         most_hops = outcomes["most_hops"].max(initial=most_hops)
         found["size"] = size
         keep_worse(peaks, found)
         by_k[size] = worst.tally(scenarios, outcomes, optimal=optimal)
+        overloads += worst.overloads(scenarios, outcomes, limit, most_overloads)
     notes = [*plan.assumptions, *traffic.assumptions, *ttl_warnings(most_hops, ttl)]
     if ttl:
         notes.append(f"Packets are lost after {ttl} links, but load the rest of their way too.")
-    return Load(
+    result = Load(
         scheme=plan.scheme,
         network=network.name,
         phase=examined,
@@ -57,4 +64,9 @@ def load_of(
         by_k=by_k,
         links=worst.links(loader, lists, peaks, flows_per_link),
         assumptions=tuple(dict.fromkeys(notes)),
+        limit=limit,
+        worst=tuple(sorted(overloads, key=lambda each: -each.utilisation)[:most_overloads]),
+        by_matrix=worst.by_matrix(lists, peaks),
     )
+    highest = result.max_utilisation
+    return replace(result, headroom=limit / highest if highest else None)

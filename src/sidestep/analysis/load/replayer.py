@@ -30,7 +30,7 @@ _LOADS_PER_BATCH = 250_000  # where those of all its scenarios are held at once
 
 class BatchLoads(NamedTuple):
     outcomes: Records  # per scenario
-    peaks: Records  # per arc
+    peaks: Records  # per arc, and then per matrix
 
 
 class LoadReplayer:
@@ -96,7 +96,7 @@ class LoadReplayer:
     def _load_batches(self, method: _Method, batches: Iterable[Ints]) -> BatchLoads:
         def load(replay: Replay) -> BatchLoads:
             found = BatchLoads(
-                new_outcomes(len(replay.scenarios)), new_peaks(len(replay.graph.tails))
+                new_outcomes(len(replay.scenarios)), new_peaks(*self._inputs.intact_loads.shape)
             )
             method(replay, self._inputs, new_scenario_load(self._inputs, replay.workspace), *found)
             return found
@@ -105,7 +105,7 @@ class LoadReplayer:
 
     def _joined(self, parts: Iterable[BatchLoads]) -> BatchLoads:
         """Join the results of consecutive batches, numbering their scenarios throughout."""
-        outcomes, peaks, count = [new_outcomes(0)], new_peaks(len(self._inputs.capacities)), 0
+        outcomes, peaks, count = [new_outcomes(0)], new_peaks(*self._inputs.intact_loads.shape), 0
         for part in parts:
             part.peaks["scenario"] += count
             keep_worse(peaks, part.peaks)
@@ -137,7 +137,7 @@ class LoadReplayer:
 
 
 def keep_worse(peaks: Records, later: Records) -> None:
-    """Replace each arc's peak by the later one, where that is higher by more than noise."""
+    """Replace each peak by the later one, where that is higher by more than noise."""
     utilisations = later["utilisation"]
     is_worse = (utilisations > peaks["utilisation"] * (1 + NOISE)) & (utilisations >= 0)
     peaks[is_worse] = later[is_worse]

@@ -69,6 +69,13 @@ class LoadTally:
         The links that are down in the scenario with that loss.
     optimal
         The comparison with the best routing, if it was asked for.
+    max_cut_off_share
+        The largest share of all traffic that has no path in one scenario. It loads no link.
+    causes_for_cut_off
+        The failures of that scenario.
+    max_utilisation_beside_loops
+        In the scenarios with a loop, the highest by the traffic that does not loop. None if there
+        are none.
     """
 
     scenarios: int
@@ -84,6 +91,37 @@ class LoadTally:
     max_avoidable_loss_share: float
     failed_for_loss: tuple[str, ...]
     optimal: Optimality | None
+    max_cut_off_share: float = 0.0
+    causes_for_cut_off: tuple[str, ...] = ()
+    max_utilisation_beside_loops: float | None = None
+
+
+@dataclass(frozen=True)
+class ScenarioPeak:
+    """A scenario, and its busiest link.
+
+    Attributes
+    ----------
+    source, target
+        The routers that send and receive in the link's busier direction.
+    failed
+        The links that are down in the scenario.
+    causes
+        The links, routers and risk groups that fail in it.
+    matrix
+        The name of the traffic matrix, if the demands are a series.
+    has_loop
+        Whether some traffic loops in it. The utilisation is then that of the other traffic.
+    """
+
+    utilisation: float
+    link: str
+    source: str
+    target: str
+    failed: tuple[str, ...]
+    causes: tuple[str, ...]
+    matrix: str | None
+    has_loop: bool
 
 
 @dataclass(frozen=True)
@@ -151,6 +189,15 @@ class Load(Tabular):
         The worst case of each link, the busiest first.
     assumptions
         What was assumed about the network, its capacities and its traffic, and any warnings.
+    limit
+        The utilisation that `headroom` and `worst` go by.
+    headroom
+        The factor by which all traffic can grow before some link passes the limit. The first of
+        `links` sets it. None if traffic loops, or no link has any.
+    worst
+        The scenarios that pass the limit by the most, if `worst` asked for them.
+    by_matrix
+        For a series: the worst scenario without a loop of each matrix.
     """
 
     scheme: str
@@ -163,6 +210,10 @@ class Load(Tabular):
     by_k: Mapping[int, LoadTally]
     links: tuple[LinkLoad, ...]
     assumptions: tuple[str, ...]
+    limit: float = 1.0
+    headroom: float | None = None
+    worst: tuple[ScenarioPeak, ...] = ()
+    by_matrix: tuple[ScenarioPeak, ...] = ()
 
     @property
     def max_utilisation(self) -> float | None:
@@ -176,12 +227,14 @@ class Load(Tabular):
         return max(each.max_utilisation_without_loops or 0.0 for each in self.by_k.values())
 
     def tables(self) -> dict[str, list[Row]]:
-        """The tables "load", by number of failures, and "links"."""
+        """The tables "load", by number of failures, "links", and any "overloads" and "matrices"."""
         own: Row = {"scheme": self.scheme, "phase": self.phase.value}
+        peaks = {"overloads": self.worst, "matrices": self.by_matrix}
         return {
             "load": [
                 own | {"k": size} | row_of(each, without=("ratios",))
                 for size, each in self.by_k.items()
             ],
             "links": [own | row_of(each, without=("flows",)) for each in self.links],
+            **{name: [own | row_of(it) for it in found] for name, found in peaks.items() if found},
         }

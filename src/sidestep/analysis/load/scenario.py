@@ -58,6 +58,7 @@ def new_outcomes(scenarios: int) -> Records:
         utilisation=np.float64,
         loss=np.float64,
         most_hops=np.float64,  # of a delivered flow; it may be left out if it sets no record
+        arc=np.int32,  # the busiest
         matrix=np.int32,
         loss_matrix=np.int32,
         looping_flow=np.int32,  # or -1
@@ -67,9 +68,13 @@ def new_outcomes(scenarios: int) -> Records:
     return outcomes
 
 
-def new_peaks(arcs: int) -> Records:
-    """Each arc's highest utilisation in a scenario without a loop; -1 until there is one."""
-    peaks = records(arcs, utilisation=np.float64, scenario=np.int64, matrix=np.int32, size=np.int32)
+def new_peaks(arcs: int, matrices: int) -> Records:
+    """The highest utilisation in a scenario without a loop, of each arc and then in each matrix.
+
+    It is -1 until there is such a scenario.
+    """
+    places = dict.fromkeys(("arc", "matrix", "size"), np.int32)
+    peaks = records(arcs + matrices, utilisation=np.float64, scenario=np.int64, **places)
     peaks["utilisation"] = -1
     return peaks
 
@@ -143,27 +148,44 @@ def record(
     peaks: Records,
     number: int,
 ) -> None:
-    """Note the scenario's highest utilisation and loss, and raise the arcs' peaks."""
+    """Note the scenario's highest utilisation and loss, and raise the peaks.
+
+    Where traffic loops, the utilisation is that of the other traffic, and sets no peak.
+    """
     search, loads, lost, left = replay.workspace.search, sums.loads, sums.lost, sums.capacity_left
     for failure in replay.scenarios[number]:
         left[inputs.capacity_lost[failure]["link"]] -= inputs.capacity_lost[failure]["share"]
     for matrix in range(len(lost)):
         if lost[matrix] > outcome["loss"]:
             outcome["loss"], outcome["loss_matrix"] = lost[matrix], matrix
-        for arc in range(len(loads) if outcome["looping_flow"] < 0 else 0):
+        busiest, highest = 0, 0.0
+        for arc in range(len(loads)):
             utilisation = 0.0
             if (
                 not search.outages[arc >> 1]
                 and loads[arc, matrix] > NOISE * inputs.intact_loads[arc, matrix]
             ):
                 utilisation = loads[arc, matrix] / (inputs.capacities[arc] * left[arc >> 1])
-            if utilisation > outcome["utilisation"]:
-                outcome["utilisation"], outcome["matrix"] = utilisation, matrix
-            if utilisation > peaks[arc]["utilisation"] * (1 + NOISE):
-                peak = peaks[arc]
-                peak["utilisation"], peak["scenario"], peak["matrix"] = utilisation, number, matrix
+            if utilisation > highest:
+                busiest, highest = (
+                    arc if utilisation > highest * (1 + NOISE) else busiest,
+                    utilisation,
+                )
+            if outcome["looping_flow"] < 0:
+                _raise_peak(peaks[arc], utilisation, number, arc, matrix)
+        if highest > outcome["utilisation"]:
+            outcome["utilisation"], outcome["arc"], outcome["matrix"] = highest, busiest, matrix
+        if outcome["looping_flow"] < 0 and len(loads):
+            _raise_peak(peaks[len(loads) + matrix], highest, number, busiest, matrix)
     for failure in replay.scenarios[number]:
         left[inputs.capacity_lost[failure]["link"]] = 1
+
+
+@inner_kernel
+def _raise_peak(peak: Record, utilisation: float, number: int, arc: int, matrix: int) -> None:
+    if utilisation > peak["utilisation"] * (1 + NOISE):
+        peak["utilisation"], peak["scenario"] = utilisation, number
+        peak["arc"], peak["matrix"] = arc, matrix
 
 
 @inner_kernel

@@ -8,12 +8,13 @@ import numpy as np
 
 from sidestep.analysis.failures.model import FailureModel
 from sidestep.analysis.failures.scenarios import Scenarios
+from sidestep.analysis.load.cut_off import cut_off_shares
 from sidestep.analysis.load.optimal import BestRouting
 from sidestep.analysis.load.replayer import LoadReplayer
-from sidestep.analysis.load.results import FlowLoad, LinkLoad, LoadTally, Optimality
+from sidestep.analysis.load.results import FlowLoad, LinkLoad, LoadTally, Optimality, ScenarioPeak
 from sidestep.analysis.load.scenario import NOISE
 from sidestep.network.traffic import Traffic
-from sidestep.support.arrays import Bools, Floats, Ints, Records, ints
+from sidestep.support.arrays import Bools, Floats, Ints, Record, Records, ints
 from sidestep.support.threads import map_chunks
 
 _FULL = 1 + 1e-4  # an optimiser that fills a link exactly overshoots by its tolerance
@@ -37,6 +38,8 @@ class WorstCases:
         worst = loops[:1] if len(loops) else finite[utilisations >= highest * (1 - NOISE)][:1]
         lossiest = np.flatnonzero((losses > 0) & (losses >= loss * (1 - NOISE)))[:1]
         total = self._volumes[outcomes["loss_matrix"][lossiest]].sum()
+        cut_off = cut_off_shares(self._model, self._traffic.flows, self._volumes, scenarios) * kept
+        most_cut = np.flatnonzero((cut_off > 0) & (cut_off >= cut_off.max(initial=0) * (1 - NOISE)))
         return LoadTally(
             scenarios=int(kept.sum()),
             skipped=int((~kept).sum()),
@@ -53,12 +56,51 @@ class WorstCases:
             max_avoidable_loss_share=_rounded(loss / total) if loss else 0.0,
             failed_for_loss=self._failed(scenarios, lossiest),
             optimal=self._optimality(scenarios, finite, outcomes) if optimal and highest else None,
+            max_cut_off_share=_rounded(cut_off.max(initial=0)),
+            causes_for_cut_off=self._model.causes_of(scenarios.row(most_cut[0]))
+            if len(most_cut)
+            else (),
+            max_utilisation_beside_loops=_rounded(outcomes["utilisation"][loops].max())
+            if len(loops)
+            else None,
+        )
+
+    def overloads(
+        self, scenarios: Scenarios, outcomes: Records, limit: float, most: int
+    ) -> list[ScenarioPeak]:
+        """The scenarios that pass the limit by the most."""
+        over = np.flatnonzero(outcomes["utilisation"] > limit * _FULL)
+        ranked = over[np.argsort(-outcomes["utilisation"][over].round(9), kind="stable")[:most]]
+        return [
+            self._peak(scenarios.row(it), outcomes[it], has_loop=outcomes[it]["looping_flow"] >= 0)
+            for it in ranked.tolist()
+        ]
+
+    def by_matrix(self, lists: list[Scenarios], peaks: Records) -> tuple[ScenarioPeak, ...]:
+        own = peaks[len(self._traffic.capacities) :] if len(self._volumes) > 1 else peaks[:0]
+        found = own[own["utilisation"] >= 0]
+        return tuple(
+            self._peak(lists[it["size"]].row(int(it["scenario"])), it, has_loop=False)
+            for it in found
+        )
+
+    def _peak(self, scenario: Ints, found: Record, *, has_loop: bool) -> ScenarioPeak:
+        network, arc, matrices = self._network, found["arc"], self._traffic.flows.matrices
+        return ScenarioPeak(
+            _rounded(found["utilisation"]),
+            network.links[arc >> 1].name,
+            network.routers[network.graph.tails[arc]].name,
+            network.routers[network.graph.heads[arc]].name,
+            self._names(scenario),
+            self._model.causes_of(scenario),
+            matrices[found["matrix"]] if matrices else None,
+            bool(has_loop),
         )
 
     def links(
         self, loader: LoadReplayer, lists: list[Scenarios], peaks: Records, most_flows: int
     ) -> tuple[LinkLoad, ...]:
-        utilisations = peaks["utilisation"].reshape(-1, 2)
+        utilisations = peaks["utilisation"][: len(self._traffic.capacities)].reshape(-1, 2)
         arcs_of: defaultdict[tuple[int, int], list[int]] = defaultdict(list)
         is_reverse_busier = utilisations[:, 1] > utilisations[:, 0] + NOISE * abs(
             utilisations[:, 0]

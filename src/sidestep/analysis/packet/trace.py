@@ -76,6 +76,8 @@ class Trace(Tabular):
         The routers that the branch visits. A LAN shows only among the `hops`.
     final_stack
         The labels that the packet ends with, the top label first.
+    has_phase
+        False if the notified phase was asked of a scheme that has none. It is then as the local.
     """
 
     scheme: str
@@ -89,6 +91,7 @@ class Trace(Tabular):
     path: tuple[str, ...]
     hops: tuple[Hop, ...]
     final_stack: tuple[int, ...]
+    has_phase: bool = True
 
     def tables(self) -> dict[str, list[Row]]:
         """The tables "hops" and "fate". The second has one row, with the outcome."""
@@ -111,9 +114,12 @@ def trace_of(
     """See `sidestep.trace`."""
     network, down_links = plan.network, plan.network.link_indices(down)
     examined, ingress = plan.phase(phase), network.router_index(source)
-    intact, plan = (plan.during(examined).notified(links) for links in ((), down_links))
+    has_phase, tables = examined is Phase.LOCAL or plan.has_notified_phase, plan.during(examined)
+    plan = tables.notified(down_links)
     if label is not None:
-        plan = _with_one_flow(plan, ingress, _end_of_label(intact, ingress, label), label)
+        plan = _with_one_flow(
+            plan, ingress, _end_of_label(tables.notified(()), ingress, label), label
+        )
         target = plan.network.ends_of(0)[1]
     elif plan.legend and plan.legend.address_labels:  # also for a flow that verifying leaves out
         egress = network.router_index(str(target))
@@ -146,6 +152,7 @@ def trace_of(
         path=(source, *(router.name for router in passed if not router.is_lan)),
         hops=tuple(_hop(network, step) for step in worst.steps),
         final_stack=worst.last.stack[::-1],
+        has_phase=has_phase,
     )
     return _in_own_terms(trace, worst, network, plan.legend) if plan.legend else trace
 

@@ -51,15 +51,16 @@ def embed_schemes(
         plan, phases = comparison.plan(spec), dict[Phase, Any]()
         spent = sum(len(each.content) for each in embedded.packs.values())
         share = (most_bytes - spent) / (len(results) - len(found))
-        share /= 2 if plan.reaction else 1  # for each phase
+        later = plan.during(Phase.NOTIFIED) if results[spec].phase is Phase.NOTIFIED else plan
+        share /= 2 if later.reaction else 1  # for each phase
         phases[Phase.LOCAL] = _embed_phase(embedded, plan.during(Phase.LOCAL), None, wanted, share)
-        if plan.reaction:
+        if later.reaction:
             room = int(share / _BYTES_PER_RULE)
-            notified = notified_phase_of(plan.reaction, plan.network, always, notable, room)
-            phases[Phase.NOTIFIED] = _embed_phase(embedded, plan, notified, wanted, share)
+            notified = notified_phase_of(later.reaction, plan.network, always, notable, room)
+            phases[Phase.NOTIFIED] = _embed_phase(embedded, later, notified, wanted, share)
         for phase, held in phases.items():
             if held["flows"] < len(wanted):
-                name = f"{spec}, {phase} phase" if plan.reaction else spec
+                name = f"{spec}, {phase} phase" if later.reaction else spec
                 some = f"{held['flows']:,} of {counted(len(wanted), 'flow')}"
                 embedded.left_out.append(f"{name}: the tables of {some}.")
         found[spec] = {"spec": spec, "phases": phases, **_result_data(comparison, spec, plan)}

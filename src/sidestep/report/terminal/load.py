@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from sidestep.report.layout import Page, failing, listed, plain, table_of
 
 if TYPE_CHECKING:
-    from sidestep.analysis.load.results import LinkLoad, Load, LoadTally
+    from sidestep.analysis.load.results import LinkLoad, Load, LoadTally, ScenarioPeak
 
 _FLOWS_SHOWN = 3
 
@@ -23,23 +24,27 @@ def show_load(result: Load, links: int) -> Page:
         )
     yield plain(" ".join(about) + "\n")
 
-    headers = ["k", "scenarios", "skipped", "overloaded", "looped", "traffic lost", "utilisation"]
-    table = table_of([*headers, "failed"], wrap_last=True)
+    headers = ["k", "scenarios", "skipped", "overloaded", "looped", "traffic lost", "cut off"]
+    table = table_of([*headers, "utilisation", "failed"], wrap_last=True)
     for size, tally in result.by_k.items():
         counts = size, tally.scenarios, tally.skipped, tally.overloaded, tally.looped
-        lost = f"{tally.max_avoidable_loss_share:.2%}" if tally.max_avoidable_loss else "none"
+        shares = map(_share, (tally.max_avoidable_loss_share, tally.max_cut_off_share))
         worst = (
             "loop" if tally.looped else f"{tally.max_utilisation:.1%}" if tally.scenarios else "-"
         )
         table.add_row(
-            *(f"{count:,}" for count in counts), lost, worst, plain(", ".join(tally.causes))
+            *(f"{count:,}" for count in counts), *shares, worst, plain(", ".join(tally.causes))
         )
     yield table
     yield plain(
-        "\nSkipped, overloaded and looped count scenarios. Traffic lost is the most in one "
-        "scenario, of flows that were connected.",
+        "\nSkipped, overloaded and looped count scenarios. Traffic lost, which had a path, and cut "
+        "off, which had none, are the most in one scenario.",
         "dim",
     )
+    if result.headroom is not None:
+        yield plain(f"\n{_headroom(result, result.headroom)}")
+    yield from _peaks(f"Scenarios above {result.limit:.1%}, the worst first", result.worst, result)
+    yield from _peaks("The worst of each matrix", result.by_matrix, result)
     yield from listed(
         "Loops", [_loop(size, tally) for size, tally in result.by_k.items() if tally.looped]
     )
@@ -58,28 +63,73 @@ def show_load(result: Load, links: int) -> Page:
         table = table_of(
             ["utilisation", "link, its worst scenario and its largest flows"], wrap_last=True
         )
-        nothing = "nothing else" if result.down else "nothing"
         for link in [each for each in result.links if each.link not in result.down][:links]:
             table.add_row(
                 f"{link.utilisation:.1%}",
-                plain(_scenario(link, nothing)) + plain(_flows(link), "dim"),
+                plain(_scenario(link, result)) + plain(_flows(link), "dim"),
             )
         yield table
     yield from listed("Assumptions", result.assumptions)
 
 
+def missing_traffic(result: Load) -> str:
+    """The most that is lost and cut off, in words; empty if all traffic always arrives."""
+    lossiest = max(result.by_k.values(), key=lambda tally: tally.max_avoidable_loss_share)
+    most_cut = max(result.by_k.values(), key=lambda tally: tally.max_cut_off_share)
+    found = (
+        (lossiest.max_avoidable_loss_share, "is dropped", lossiest.failed_for_loss),
+        (most_cut.max_cut_off_share, "is cut off", most_cut.causes_for_cut_off),
+    )
+    return ", and ".join(
+        f"{_share(share)} {fate} with {_failures(causes, result)} down"
+        for share, fate, causes in found
+        if share
+    )
+
+
+def _share(share: float) -> str:
+    """A loss must not round away."""
+    return "none" if not share else f"{share:.2%}" if share >= 1e-4 else "under 0.01%"
+
+
+def _headroom(result: Load, factor: float) -> str:
+    if factor < 1:
+        bound = "at least " if result.sample else ""
+        change = f"Traffic would have to shrink by {bound}{1 - factor:.1%} to keep to"
+    else:
+        bound = "at most " if result.sample else ""
+        change = f"Traffic can grow by {bound}{factor - 1:.1%} before a link passes"
+    cause = f"That is set by {_scenario(result.links[0], result)}."
+    missing = " It does not count what is lost or cut off." if missing_traffic(result) else ""
+    return f"{change} {result.limit:.1%}. {cause}{missing}"
+
+
+def _peaks(title: str, peaks: Sequence[ScenarioPeak], result: Load) -> Page:
+    if peaks:
+        yield plain(f"\n{title}", "bold")
+        table = table_of(["utilisation", "busiest link, and the scenario"], wrap_last=True)
+        for each in peaks:
+            loop = ", besides traffic that loops" if each.has_loop else ""
+            table.add_row(f"{each.utilisation:.1%}", plain(_scenario(each, result) + loop))
+        yield table
+
+
+def _failures(causes: Sequence[str], result: Load) -> str:
+    return ", ".join(causes) or ("nothing else" if result.down else "nothing")
+
+
 def _loop(size: int, tally: LoadTally) -> str:
     rest = tally.max_utilisation_without_loops
     others = "" if rest is None else f" The scenarios without a loop reach {rest:.1%}."
+    if beside := tally.max_utilisation_beside_loops:
+        others = f" Beside the loops, other traffic reaches {beside:.1%}.{others}"
     flow = " to ".join(tally.looping_flow or ())
     return f"k={size}: {flow} loops with {', '.join(tally.causes) or 'nothing'} down.{others}"
 
 
-def _scenario(link: LinkLoad, nothing: str) -> str:
+def _scenario(link: LinkLoad | ScenarioPeak, result: Load) -> str:
     matrix = f" in matrix {link.matrix}" if link.matrix else ""
-    return (
-        f"{link.link} towards {link.target}, with {', '.join(link.causes) or nothing} down{matrix}"
-    )
+    return f"{link.link} towards {link.target}, with {_failures(link.causes, result)} down{matrix}"
 
 
 def _flows(link: LinkLoad) -> str:

@@ -14,7 +14,8 @@ if TYPE_CHECKING:
 def show_trace(trace: Trace) -> Page:
     down = f", with {', '.join(trace.down)} down" if trace.down else ""
     yield plain(f"{trace.source} to {trace.target} under {trace.scheme}{down}", "bold")
-    yield plain(f"Phase {trace.phase}. Stacks show the top label first.\n", "dim")
+    lack = "" if trace.has_phase else ", which this scheme does not have: its tables stay"
+    yield plain(f"Phase {trace.phase}{lack}. Stacks show the top label first.\n", "dim")
     table = table_of(["router", "stack", "rule used"], left=3, wrap_last=True)
     for hop in trace.hops:
         conditions = [f"priority {hop.priority}"]

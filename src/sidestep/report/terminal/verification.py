@@ -52,6 +52,10 @@ def show_verification(result: Verification) -> Page:
         "are means.",
         "dim",
     )
+    if cut_off := result.cut_off(result.k):
+        yield plain(f"\nIn {counted(cut_off, 'case')} no path is left, which no scheme can mend.")
+    if not result.sample and result.survives(result.k):
+        yield plain(f"\nNo connected flow is lost with up to {counted(result.k, 'failure')}.")
     if result.unknown_flows:
         apart = counted(result.unknown_flows, "more flow")
         yield plain(f"\nThe fate of {apart} is unknown; the assumptions say why.", "bold")
@@ -68,10 +72,6 @@ def show_verification(result: Verification) -> Page:
         for witness in result.witnesses:
             table.add_row(f"{witness.flows_lost:,}", witness_text(witness))
         yield table
-    elif not result.sample and result.survives(result.k):
-        yield plain(f"\nNo connected flow is lost with up to {counted(result.k, 'failure')}.")
-    if cut_off := result.cut_off(result.k):
-        yield plain(f"\nIn {counted(cut_off, 'case')} no path is left, which no scheme can mend.")
     yield from listed("Assumptions", result.assumptions)
 
 

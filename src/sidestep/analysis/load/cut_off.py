@@ -1,0 +1,58 @@
+"""The traffic that each scenario leaves without a path. It does not depend on the tables."""
+
+import numpy as np
+
+from sidestep.analysis.failures.model import FailureModel
+from sidestep.analysis.failures.scenarios import Scenarios
+from sidestep.network.flows import Flows
+from sidestep.network.model import Graph
+from sidestep.network.reachability import BfsState, find_components, new_bfs
+from sidestep.support.arrays import Bools, Floats, Ints, Ragged, ints
+from sidestep.support.kernels import kernel
+from sidestep.support.threads import map_chunks
+
+
+def cut_off_shares(
+    model: FailureModel, flows: Flows, volumes: Floats, scenarios: Scenarios
+) -> Floats:
+    """For each scenario, the largest such share of any matrix. `volumes` has a row per matrix."""
+    graph, numbers = model.network.graph, np.arange(len(flows))
+    ends = np.stack([flows.sources, flows.targets], axis=1)
+    flows_at = Ragged.grouped(ends.ravel(), numbers.repeat(2), len(model.network.routers))
+    totals = volumes.sum(axis=1, keepdims=True)
+    shares = np.ascontiguousarray((volumes / np.where(totals > 0, totals, 1)).T)
+
+    def on_chunk(first: int, end: int, _stop: Bools) -> Floats:
+        down = model.all_links_down(scenarios.rows(first, end))
+        return _cut_off(graph, new_bfs(graph), down, ints(ends), flows_at, shares)
+
+    found = map_chunks("Finding cuts", on_chunk, scenarios.count, smallest=4096)
+    return np.concatenate([np.zeros(0), *found])
+
+
+@kernel
+def _cut_off(
+    graph: Graph, bfs: BfsState, down: Ragged, ends: Ints, flows_at: Ragged, shares: Floats
+) -> Floats:
+    """A flow that is cut off has an end outside the largest part, and few routers are there."""
+    found, outages = np.zeros(len(down.starts) - 1), np.zeros(len(graph.tails) // 2, np.int32)
+    sizes, sums, roots = np.zeros(len(bfs.roots), np.int64), np.zeros(shares.shape[1]), bfs.roots
+    for number in range(len(found)):
+        outages[:], sizes[:], sums[:] = 0, 0, 0.0
+        for link in down.values[down.starts[number] : down.starts[number + 1]]:
+            outages[link] = 1
+        find_components(graph, outages, bfs)
+        for root in roots:
+            sizes[root] += 1
+        largest = sizes.argmax()
+        for router in range(len(roots)):
+            end = flows_at.starts[router + 1] if roots[router] != largest else 0
+            for position in range(flows_at.starts[router], end):
+                flow = flows_at.values[position]
+                other = ends[flow, 0] + ends[flow, 1] - router
+                # If both its ends are outside, the lower counts it.
+                if roots[other] != roots[router] and (roots[other] == largest or router < other):
+                    for matrix in range(len(sums)):
+                        sums[matrix] += shares[flow, matrix]
+        found[number] = sums.max()
+    return found

@@ -1,0 +1,78 @@
+"""Which links and failures of two versions of a network are the same, and what has changed."""
+
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterator
+from dataclasses import replace
+
+from sidestep.analysis.failures.model import FailureModel
+from sidestep.network.model import Link, Network
+
+
+def match_links(before: Network, after: Network) -> dict[int, int]:
+    """Links are the same if they have the same ends: first those of one name, then like ones."""
+    clues: list[Callable[[Network, Link], Hashable]] = [
+        lambda _, link: link.name,
+        lambda network, link: tuple(_settings(network, link).items()),
+        lambda *_: None,
+    ]
+    matched: dict[int, int] = {}
+    for clue in clues:
+        taken, waiting = set(matched.values()), defaultdict[Hashable, list[int]](list)
+        for new, link in enumerate(after.links):
+            if new not in taken:
+                waiting[_ends(after, link), clue(after, link)].append(new)
+        for old, link in enumerate(before.links):
+            if old not in matched and (alike := waiting[_ends(before, link), clue(before, link)]):
+                matched[old] = alike.pop(0)
+    return dict(sorted(matched.items()))
+
+
+def link_changes(
+    before: Network, after: Network, matched: dict[int, int]
+) -> Iterator[tuple[str, str]]:
+    """The later name of each link that has changed, and how."""
+    for old, new in matched.items():
+        was, now = _settings(before, before.links[old]), _settings(after, after.links[new])
+        if words := [f"{key} {was[key]} to {now[key]}" for key in was if was[key] != now[key]]:
+            yield after.links[new].name, "; ".join(words)
+
+
+def common_failures(
+    before: FailureModel, after: FailureModel, matched: dict[int, int]
+) -> tuple[FailureModel, FailureModel]:
+    """Both with only the failures that the other has too, in the same order."""
+    renamed = {
+        before.network.links[old].name: after.network.links[new].name
+        for old, new in matched.items()
+    }
+    later = {(each.kind, each.name): each for each in after.failures}
+    keys = (
+        (it.kind, renamed.get(it.name, "") if it.kind == "links" else it.name)
+        for it in before.failures
+    )
+    pairs = [
+        (old, later[key]) for old, key in zip(before.failures, keys, strict=True) if key in later
+    ]
+    return (
+        replace(before, failures=tuple(old for old, _ in pairs)),
+        replace(after, failures=tuple(new for _, new in pairs)),
+    )
+
+
+def _ends(network: Network, link: Link) -> frozenset[str]:
+    return frozenset(network.routers[end].name for end in (link.a, link.b))
+
+
+def _settings(network: Network, link: Link) -> dict[str, str]:
+    """As text that does not depend on which end is listed first."""
+    way = 1 if network.routers[link.a].name < network.routers[link.b].name else -1
+
+    def text(*values: float | None) -> str:
+        return "/".join(dict.fromkeys("none" if it is None else f"{it:.12g}" for it in values))
+
+    return {
+        "metric": text(*link.metrics[::way]),
+        "capacity": text(*link.capacities[::way]),
+        "delay": text(link.delay),
+        "areas": ", ".join(each.area for each in link.areas) or "none",
+    }
