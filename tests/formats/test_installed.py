@@ -429,3 +429,18 @@ def test_databases_that_differ_only_in_their_checksums_are_both_read(tmp_path):
     for path in sorted(tmp_path.iterdir()) * 2:
         pastes.add(read_text(path), path.name)
     assert [text.path.name for text in pastes.dumps] == ["A.txt", "B.txt"]
+
+
+def test_without_a_database_flows_to_a_router_without_a_file_are_unknown_too(tmp_path):
+    (kite(tmp_path, "junos", has_database=lambda _: False) / "D.txt").unlink()
+    found = sidestep.verify(tmp_path, 0)
+    assert (found.unknown_flows >= 3, found.survives(0)) == (True, False)
+
+
+def test_a_label_that_comes_back_to_be_dropped_is_not_taken_for_a_service(tmp_path):
+    edit(
+        rsvp(tmp_path, "iosxr") / "B.xml",
+        r"Gi0/0/0/1 +10.0.0.6(.*\n.*301)",
+        r"Gi0/0/0/0 10.0.0.1\1",
+    )
+    assert "or come back: 101 at A." in " ".join(sidestep.verify(tmp_path).assumptions)

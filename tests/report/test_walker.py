@@ -44,6 +44,8 @@ WALK = """async ([network, [name, layout, content], cases]) => {
 def check_page(page, comparison, cases, seen):
     """Each case is a scheme, a phase, a flow and the links that are down."""
     for spec, phase, (source, target), down in cases:
+        if comparison.schemes[spec].phase == "local" and not comparison.plan(spec).reaction:
+            phase = "local"  # the only one that the page then offers
         address = [["scheme", spec], ["phase", phase], ["from", source], ["to", target]]
         shown = page.evaluate(READ, address + [["link", link] for link in down])
         if shown["outcome"] == "missing":
@@ -117,6 +119,13 @@ def test_on_routers_own_tables_of_which_one_is_missing(limit, visit, tmp_path):
     check_page(page, comparison, random_cases(comparison, 200, 2), seen)
     assert min(seen[kind] for kind in ("delivered", "dropped", "unknown")) >= 3, seen
     assert "south has no backup on ge-0/0/0.0" in page.locator("#schemes").inner_text()
+
+
+def test_on_fast_reroute_that_was_compared_once_converged(visit, tmp_path):
+    comparison, seen = sidestep.compare(EXAMPLES / "metro", "lfa", 1, phase="notified"), Counter()
+    page = visit(sidestep.write_report(comparison, tmp_path / "report.html"))
+    check_page(page, comparison, random_cases(comparison, 100, 2), seen)
+    assert (seen["missing"], seen["delivered"] > 50) == (0, True)
 
 
 def test_on_a_page_that_holds_only_some_flows(visit, tmp_path, monkeypatch):

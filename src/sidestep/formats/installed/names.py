@@ -1,7 +1,7 @@
 """Tell which router a prompt, a file's name or a neighbour's name means."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from pathlib import Path
 
 _CUT_AT = 14  # the width of a system ID, to which hostnames are cut
@@ -22,9 +22,6 @@ class Names:
     def __init__(self, names: Iterable[str] = ()) -> None:
         self._exact = {name: name for name in names}
         self._by_key = {_key(name): name for name in self._exact}
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._exact)
 
     def find(self, printed: str) -> str | None:
         """Case, the routing engine and a domain make no difference, and a name may be cut short."""

@@ -20,9 +20,8 @@ from sidestep.support.errors import InputError
 # for what is unknown, then each router's address on a LAN, and then each router's loopback.
 _UNKNOWN = 1 << 24
 
-_Row = tuple[
-    int, int, int, int, float, tuple[int, ...]
-]  # label, out, pops, priority, weight, pushes
+# A rule's label, out, pops, priority, weight and pushes.
+_Row = tuple[int, int, int, int, float, tuple[int, ...]]
 
 
 def tables_of(

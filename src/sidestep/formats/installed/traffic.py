@@ -104,9 +104,9 @@ def _by_routes(
         return some([network.routers[each].name for each in routers], 10)
 
     if not has_database:
-        pairs = [
-            (it, to) for it in routes for to in sorted(routes[it]) if routes[it][to] != [UNREAD]
-        ]
+        # Flows to a router without a table are listed too, so that they are counted as unknown.
+        sources = (router for router, output in outputs.items() if output.routes)
+        pairs = [(it, to) for it in sources for to in routes[it] if to in fecs or to not in outputs]
         note = (
             "Without a database, each route to a loopback is a flow, to the router where it ends."
         )
@@ -134,7 +134,7 @@ def _by_labels(network: Network, tunnels: Tunnels) -> Traffic:
         targets = (reached or {end.router for end in ends}) - {source}
         if any(end.fate is Fate.UNKNOWN for end in ends):
             unknown += 1
-        elif len(reached) > 1:
+        elif len(reached) > 1 or not (reached or targets):
             forked.append(f"{label} at {network.routers[source].name}")
         elif targets:
             rows.append((source, min(targets), label))
@@ -150,7 +150,7 @@ def _by_labels(network: Network, tunnels: Tunnels) -> Traffic:
         )
     if forked:
         notes.append(
-            f"Could not check labels whose branches end at different routers: {some(forked)}."
+            f"Could not check labels that end at several routers, or come back: {some(forked)}."
         )
     sources, targets_, labels = ints(rows).reshape(-1, 3).T
     return Traffic({}, Flows.of(sources, targets_), labels.copy(), unknown + len(forked), notes)

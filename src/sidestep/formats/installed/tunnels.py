@@ -67,7 +67,7 @@ class Tunnels:
             Tunnel(router, label, self._of_label(router, label) - marks)
             for router, labels in tables.items()
             for label in sorted(labels)
-            if label >= FIRST_LABEL and (router, label) not in self._sent
+            if label >= FIRST_LABEL and labels[label] and (router, label) not in self._sent
         ]
 
     def owners(self, fecs: Iterable[str]) -> dict[str, int]:
