@@ -16,7 +16,7 @@ from sidestep.analysis.load import load_of
 from sidestep.analysis.load.results import Load
 from sidestep.analysis.packet.trace import Trace, trace_of
 from sidestep.analysis.scope import Scope
-from sidestep.comparison.standing import Limits
+from sidestep.comparison.standing import check_utilisation
 from sidestep.dataplane.plan import network_of
 from sidestep.formats.sources import Source, open_with, tables_of
 from sidestep.formats.text.files import File
@@ -224,7 +224,7 @@ def link_load(
     >>> load.by_k[0].max_utilisation < load.by_k[1].max_utilisation == load.max_utilisation
     True
     """
-    Limits(max_utilisation=max_utilisation)  # which checks it
+    check_utilisation(max_utilisation)
     if worst < 0:
         raise InputError(f"cannot list {worst} scenarios. Ask for 0 or more.")
     tables = tables_of(open_with(plan, {"demands": demands, "scale": scale}), scheme, force=force)

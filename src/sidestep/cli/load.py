@@ -48,14 +48,14 @@ def run(
     as_json: options.Json = False,
 ) -> None:
     """Find the worst link utilisation under every set of up to K failures, exactly."""
-    from sidestep.comparison.standing import Limits, overload
+    from sidestep.comparison.standing import check_utilisation, overload
 
     tables, scenarios = given(context, options.TablesInput), given(context, options.ScenarioOptions)
     if strict and max_utilisation is None:
         raise InputError("--strict says what --max-utilisation U demands. Add that.")
     plan = tables.plan()
     if max_utilisation is not None:
-        Limits(max_utilisation=max_utilisation)  # which checks it
+        check_utilisation(max_utilisation)
         _check_proof(plan.network, is_sampled=scenarios.sample is not None)
     with sidestep.on_cluster(cluster):
         result = sidestep.link_load(

@@ -33,6 +33,8 @@ from sidestep.support.errors import InputError, SidestepError, unknown
 from sidestep.support.tabular import Row, Tabular, row_of
 from sidestep.support.threads import map_overlapping
 
+_Compilers = dict[str, Callable[[Network | Plan], Plan]]
+
 _CHEAP_LOAD = 3e7  # hops of a packet, for each scheme
 
 
@@ -182,12 +184,10 @@ def compare(
     if not compilers:
         usable, skipped = usable_schemes()
         compilers = _usual_compilers(usable, opened, max_rules, force)
-        if network.collected and (reason := _why_not_installed(network)):
-            skipped[INSTALLED] = reason
-        elif network.collected:  # beside the scheme that routers most likely meant to run
-            items = list(compilers.items())
-            items.insert(list(compilers).index("ti-lfa"), (INSTALLED, compiler(INSTALLED)))
-            compilers = dict(items)
+        try:
+            compilers = _with_installed(compilers, network) if network.collected else compilers
+        except InputError as error:
+            skipped[INSTALLED] = str(error)
     elif any(map(is_installed, specs)) and isinstance(opened, Network):
         opened = network = compiler(INSTALLED)(opened).network  # with the flows that it can show
     scope = Scope.of(
@@ -237,7 +237,7 @@ def compare(
 
 def _usual_compilers(
     schemes: list[Scheme], opened: Network | Plan, max_rules: int | None, force: bool
-) -> dict[str, Callable[[Network | Plan], Plan]]:
+) -> _Compilers:
     """A scheme that spends a budget is given the limit on rules, if that is below its own."""
     network = network_of(opened)
     is_tight = max_rules is not None and max_rules < DEFAULT_RULES_PER_DEMAND * len(network.flows)
@@ -252,18 +252,17 @@ def _usual_compilers(
     return {"given tables": _as_given} | usual if isinstance(opened, Plan) else usual
 
 
-def _why_not_installed(network: Network) -> str | None:
-    """Unasked, the routers' own tables are compared only if they show all flows."""
-    try:
-        plan = compiler(INSTALLED)(network)
-    except InputError as error:
-        return str(error)
-    if plan.network is network:
-        return None
-    return (
-        f"scheme {INSTALLED!r}: it shows only some flows. Name it beside other schemes, to compare "
-        f"all on those. {' '.join(plan.notes)}"
-    )
+def _with_installed(compilers: _Compilers, network: Network) -> _Compilers:
+    """Add the routers' own tables beside TI-LFA's, unless they show only some of the flows."""
+    plan = compiler(INSTALLED)(network)
+    if plan.network is not network:
+        raise InputError(
+            f"scheme {INSTALLED!r}: it shows only some flows. Name it beside other schemes, to "
+            f"compare all on those. {' '.join(plan.notes)}"
+        )
+    items = list(compilers.items())
+    items.insert(list(compilers).index("ti-lfa"), (INSTALLED, lambda _: plan))
+    return dict(items)
 
 
 def _as_given(opened: Network | Plan) -> Plan:

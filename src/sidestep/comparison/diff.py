@@ -11,7 +11,7 @@ from sidestep.analysis.engine import effort
 from sidestep.analysis.load import load_of
 from sidestep.analysis.scope import Scope
 from sidestep.comparison.matching import common_failures, link_changes, match_links
-from sidestep.comparison.standing import Limits, overload
+from sidestep.comparison.standing import check_utilisation, overload
 from sidestep.dataplane.plan import Plan
 from sidestep.formats.sources import Source, open_with, tables_of
 from sidestep.network.model import Network
@@ -128,7 +128,7 @@ def diff(
     >>> found.removed_links, found.worse
     (('west--harbour',), True)
     """
-    Limits(max_utilisation=max_utilisation)  # which checks it
+    check_utilisation(max_utilisation)
     kinds = failures if isinstance(failures, str) else tuple(failures)
     opened = (open_with(each, conditions, diff) for each in (before, after))
     plans = [tables_of(each, scheme, force=force) for each in opened]

@@ -47,9 +47,12 @@ class Limits:
     def __post_init__(self) -> None:
         if self.max_rules is not None and self.max_rules < 0:
             raise InputError(f"the limit on rules is {self.max_rules}. Use 0 or more.")
-        most = self.max_utilisation
-        if most is not None and not 0 < most <= _HIGHEST_UTILISATION:
-            raise InputError(f"the limit on utilisation is {most:g}. Write 80% as 0.8.")
+        check_utilisation(self.max_utilisation)
+
+
+def check_utilisation(most: float | None) -> None:
+    if most is not None and not 0 < most <= _HIGHEST_UTILISATION:
+        raise InputError(f"the limit on utilisation is {most:g}. Write 80% as 0.8.")
 
 
 @dataclass(frozen=True)

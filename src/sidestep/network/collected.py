@@ -37,3 +37,11 @@ class Collected:
 
     outputs: tuple[RouterOutput, ...]  # one for each router of the network
     notes: tuple[str, ...]  # what was assumed in reading the tables, or why they are not usable
+
+    @property
+    def label_entries(self) -> int:
+        return sum(each.label_entries or 0 for each in self.outputs)
+
+    @property
+    def label_entries_with_backup(self) -> int:
+        return sum(each.label_entries_with_backup for each in self.outputs)

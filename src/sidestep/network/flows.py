@@ -61,9 +61,14 @@ class Flows:
         """The (source, target) of each flow, as indices into `Network.routers`."""
         return list(zip(self.sources.tolist(), self.targets.tolist(), strict=True))
 
+    def pair_keys(self) -> Ints:
+        """One number for each flow, which is the same for those with the same ends."""
+        keys: Ints = self.sources.astype(np.int64) << 32 | self.targets
+        return keys
+
     def numbered_pairs(self) -> tuple[Ints, Ints]:
         """The first flow of each distinct pair, in order, and the number of each flow's pair."""
-        pairs = self.sources.astype(np.int64) << 32 | self.targets
+        pairs = self.pair_keys()
         _, firsts, pair_of_flow = np.unique(pairs, return_index=True, return_inverse=True)
         order = np.argsort(firsts)
         return firsts[order], np.argsort(order)[pair_of_flow]

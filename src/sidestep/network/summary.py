@@ -109,8 +109,8 @@ def summary_of(network: Network) -> Summary:
         assumptions=(*network.assumptions, *collected.notes),
         areas=tuple(_area_summary(network, area) for area in network.areas),
         outputs=collected.outputs,
-        label_entries=sum(each.label_entries or 0 for each in collected.outputs),
-        label_entries_with_backup=sum(it.label_entries_with_backup for it in collected.outputs),
+        label_entries=collected.label_entries,
+        label_entries_with_backup=collected.label_entries_with_backup,
     )
 
 

@@ -58,7 +58,7 @@ def _entering(network: Network, read: InstalledTables) -> tuple[Flows, Ints, int
     if flows is read.flows:
         return flows, read.first_labels, unknown
     # A demand is spread evenly over the tunnels between its routers.
-    offered, wanted = (it.sources.astype(np.int64) << 32 | it.targets for it in (read.flows, flows))
+    offered, wanted = read.flows.pair_keys(), flows.pair_keys()
     order = np.argsort(offered, kind="stable")
     firsts, ends = (offered[order].searchsorted(wanted, side) for side in ("left", "right"))
     counts = ends - firsts
@@ -81,8 +81,8 @@ def _plan(
             "failure, as neither delivered nor lost.",
         )
     figures = {
-        "label_entries": sum(each.label_entries or 0 for each in read.outputs),
-        "label_entries_with_backup": sum(each.label_entries_with_backup for each in read.outputs),
+        "label_entries": read.label_entries,
+        "label_entries_with_backup": read.label_entries_with_backup,
     }
     stacks = Ragged.from_columns(labels)
     return Plan(network, read.tables, stacks, INSTALLED, figures, notes, legend=legend)

@@ -190,11 +190,7 @@ def block_planner(wanted: SchemeLike | None, network: Network) -> BlockPlanner |
     if not isinstance(wanted, str):
         return None
     scheme, arguments = _parsed(wanted, {})
-    if (
-        not scheme.in_blocks
-        or is_installed(wanted)
-        or arguments.pop("weights", None) == "optimised"
-    ):
+    if not scheme.in_blocks or arguments.pop("weights", None) == "optimised":
         return None
     planner = scheme.in_blocks(network, partial(_compile_block, scheme, wanted, arguments))
     return planner if len(planner.blocks) > 1 else None
@@ -236,9 +232,7 @@ def _written(value: object) -> str:
 
 def _compile(scheme: Scheme, spec: str, arguments: dict[str, object], on: Network | Plan) -> Plan:
     if isinstance(on, Plan) and on.scheme == scheme.name == INSTALLED:
-        return (
-            on  # as a saved plan, which has the tables but not the output that they were read from
-        )
+        return on  # a saved plan has the tables, but not the output that they came from
     own = dict(arguments)
     is_reweighted = scheme.follows_metrics and own.pop("weights", None) == "optimised"
     with located(f"scheme {spec!r}"):

@@ -4,7 +4,8 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
-_CUT_AT = 14  # the width of a system ID, to which hostnames are cut
+from sidestep.formats.lsdb.isis.hostnames import CUT_AT
+
 _ROUTING_ENGINE = re.compile(r"(?i)[-_.]re[01](?=\.|$)|^re[01][-_.]")
 _ENDINGS = re.compile(r"(?i)(?:\.(?:txt|text|log|out|xml|json|rtf|gz))+$")
 _WORD = (
@@ -31,7 +32,7 @@ class Names:
         fitting = [
             name
             for own, name in self._by_key.items()
-            if own.startswith(key if len(printed) == _CUT_AT else f"{key}.")
+            if own.startswith(key if len(printed) == CUT_AT else f"{key}.")
             or key.startswith(f"{own}.")
         ]
         return fitting[0] if len(fitting) == 1 else None

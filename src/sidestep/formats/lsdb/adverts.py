@@ -108,9 +108,7 @@ class Advert:
     adjacencies: list[Adjacency] = field(default_factory=list)
     routes: dict[Prefix, Route] = field(default_factory=dict)
     addresses: list[str] = field(default_factory=list)  # by which the router identifies itself
-    prefix_sids: dict[str, int] = field(
-        default_factory=dict
-    )  # of algorithm 0: the index, by prefix
+    prefix_sids: dict[str, int] = field(default_factory=dict)  # the indices of algorithm 0
     unread_links: list[str] = field(default_factory=list)  # the places of those in no known form
     notes: list[str] = field(default_factory=list)  # what was assumed about its instance
 

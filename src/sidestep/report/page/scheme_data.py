@@ -162,7 +162,7 @@ def _witness_failures(comparison: Comparison, network: Network) -> list[list[int
 def _flows_by_interest(comparison: Comparison, network: Network, sample_flow: int | None) -> Ints:
     """The one that the page opens with, those of witnesses, and then the heaviest."""
     flows = network.flows
-    pairs = flows.sources.astype(np.int64) << 32 | flows.targets
+    pairs = flows.pair_keys()
     witnessed = [
         network.router_index(each.source) << 32 | network.router_index(each.target)
         for result in comparison.schemes.values()

@@ -11,7 +11,7 @@ from sidestep.support.errors import InputError
 from sidestep.support.wording import counted, some
 
 SYSTEM_ID = r"[0-9a-fA-F]{4}\.[0-9a-fA-F]{4}\.[0-9a-fA-F]{4}"
-_CUT_AT = 14  # the width of a system ID, to which Cisco and FRRouting cut hostnames
+CUT_AT = 14  # the width of a system ID, to which Cisco and FRRouting cut hostnames
 
 _Meanings = Callable[[str], set[str]]  # the routers that a printed name may stand for
 
@@ -56,12 +56,12 @@ def resolve_names(systems: list[System], table: Mapping[str, str]) -> list[str]:
         own = system.printed, system.hostname, system.system_id
         for spelling in filter(None, (*own, *system.lan_names)):
             spellings[spelling].add(system.name)
-        by_prefix[system.hostname[:_CUT_AT]].add(system.name)
+        by_prefix[system.hostname[:CUT_AT]].add(system.name)
 
     def meanings(printed: str) -> set[str]:
         printed = printed.lower() if is_system_id(printed) else printed
         spelled = printed if printed in spellings else table.get(printed, printed)
-        cut = by_prefix.get(spelled[:_CUT_AT], ())
+        cut = by_prefix.get(spelled[:CUT_AT], ())
         return spellings.get(spelled) or {name for name in cut if name.startswith(spelled)}
 
     if inferred := _inferred_system_ids(systems, meanings):
