@@ -1,9 +1,11 @@
 """Random multigraphs, and random tables on them."""
 
+import math
 from collections import defaultdict
 from dataclasses import replace
 from itertools import permutations, product
 
+import numpy as np
 from hypothesis import assume
 from hypothesis import strategies as st
 
@@ -11,6 +13,7 @@ import sidestep
 from sidestep import ANY_PORT, LOOPBACK, OUTSIDE, Rewrite, Rule
 from sidestep.network.areas import LinkArea
 from sidestep.network.demands import DemandList
+from sidestep.network.exits import PeeringList
 from sidestep.network.flows import Flows
 from sidestep.network.igp import configuration
 from sidestep.network.model import Link, RiskGroup, Router
@@ -162,6 +165,51 @@ def with_detailed_flows(draw, networks, matrices=("day", "night"), classes=("gol
 
 
 @st.composite
+def with_exits(draw, networks):
+    """One or two exits, and flows in two matrices, most of which start or end at one."""
+    network, random = draw(networks), draw(st.randoms(use_true_random=True))
+    routers = [network.routers[at].name for at in network.endpoints]
+    peerings, exits = PeeringList(network), ["internet", "cloud"][: random.randint(1, 2)]
+    for exit in exits:
+        shares = random.choice([[None], [1, 2, 5], [0, 0, 1, 3]])
+        for router in random.choices(routers, k=random.randint(1, 3)):
+            metric, share = random.choice([1, 1, 2]), random.choice(shares)
+            peerings.add(exit, router, metric=metric, share=share, capacity=10)
+    demands = DemandList(peerings.applied())
+    for matrix in ("day", "night"):
+        for _ in range(random.randint(1, 4)):
+            ends = [random.choice(exits * 2 + routers[:1]), random.choice(routers * 2 + exits[:1])]
+            demands.add(*random.sample(ends, 2), random.randint(1, 6), matrix)
+    network = demands.applied()
+    assume(len(network.flows))
+    return network
+
+
+@st.composite
+def with_bundles(draw, networks):
+    network, random = draw(networks), draw(st.randoms(use_true_random=True))
+    links = list(network.links)
+    for at in random.sample(range(len(links)), min(len(links), random.randint(1, 3))):
+        members = random.choice([2, 2, 3, 4])
+        shares = (0.75, 0.25) if members == 2 and random.random() < 0.3 else ()
+        least = random.choice([1, random.randint(1, members)])
+        links[at] = replace(links[at], members=members, min_members=least, member_shares=shares)
+    return replace(network, links=tuple(links))
+
+
+@st.composite
+def with_delays(draw, networks):
+    """On every link, and some flows may have a limit of their own."""
+    network, random = draw(networks), draw(st.randoms(use_true_random=True))
+    links = (replace(it, delay=random.choice([0, 0.1, 0.2, 0.3, 1])) for it in network.links)
+    flows = network.flows
+    if random.random() < 0.5:
+        limits = random.choices([0.2, 0.3, 0.6, 2, math.inf], k=len(flows))
+        flows = replace(flows, max_delays=np.array(limits, float))
+    return replace(network, links=tuple(links), demands=flows)
+
+
+@st.composite
 def wild_plans(draw):
     """Tables that use all of the model: they loop, grow, split and underflow."""
     network = draw(networks(max_routers=4, max_extra_links=3))
@@ -201,6 +249,7 @@ def wild_plans(draw):
 def conditions(draw, network):
     """Keyword arguments for `verify`."""
     kinds = ["links", "routers"] + ["srlgs"] * bool(network.risk_groups)
+    kinds += ["members"] * 3 * any(link.members > 1 for link in network.links)
     names = [link.name for link in network.links]
     return {
         "failures": draw(st.lists(st.sampled_from(kinds), min_size=1, unique=True)),

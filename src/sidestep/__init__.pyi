@@ -9,6 +9,7 @@ from .analysis.availability.costliest import Cost as Cost
 from .analysis.delivery.connectedness import Connectedness as Connectedness
 from .analysis.delivery.tally import Tally as Tally
 from .analysis.delivery.verifier import Conditions as Conditions, Verification as Verification
+from .analysis.delivery.late_flows import LateFlow as LateFlow
 from .analysis.delivery.loss_causes import LossCause as LossCause
 from .analysis.delivery.witnesses import Witness as Witness
 from .analysis.failures.scenarios import Sample as Sample

@@ -22,5 +22,5 @@ def connected_to(graph, outages, reach, target):
 def test_connection_equals_its_twin(down, target):
     outages = np.isin(np.arange(ROUTERS + 1), list(down)).astype(np.int32)
     part = component_of_each(RING, down)
-    found = connected_to(RING.graph, outages, new_bfs(RING.graph), target)
+    found = connected_to(RING.graph, outages, new_bfs(RING.is_exit), target)
     assert found == [part[source] == part[target] for source in range(ROUTERS)]

@@ -28,7 +28,7 @@ PROMISED = {
     "Plan": "of network scheme rules figures notes assumptions tables",
     "Tables": "at",
     "TableBuilder": "__init__ new_label add build",
-    "NetworkBuilder": "__init__ add_router add_link add_demand build",
+    "NetworkBuilder": "__init__ add_router add_link add_peering add_demand build",
     "Series": "name x y role",
     "Scheme": "name summary options",
     "Protection": "of arc path is_fallback",

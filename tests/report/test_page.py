@@ -91,6 +91,26 @@ def test_each_witness_loads_and_its_address_shows_the_same(visit, report, compar
     expect(shared.locator("#map")).to_be_in_viewport()
 
 
+def test_members_fail_one_by_one_and_an_exit_does_not(visit, tmp_path):
+    isp = sidestep.compare(EXAMPLES / "isp", "ti-lfa", 1, max_delay=20)
+    page = visit(sidestep.write_report(isp, tmp_path / "isp.html"), "#from=oslo2&to=stockholm2")
+
+    def fail(name):
+        page.locator("#query").fill(name)
+        page.get_by_role("button", name="Fail or restore").click()
+
+    fail("member 1 of oslo1--stockholm1")
+    expect(page.locator("#failed")).to_contain_text("oslo1--stockholm1 keeps 66.")
+    expect(page.locator(".link.down")).to_have_count(0)
+    fail("member 3 of oslo1--stockholm1")
+    expect(page.locator("#failed")).to_contain_text("too few members")
+    expect(page.locator(".link.down")).to_have_count(1)
+    fail("internet")
+    expect(page.locator("#notice")).to_contain_text("is an exit")
+    page.locator("#late button").click()
+    expect(page.locator("#fate")).to_contain_text("takes 21 ms")
+
+
 def test_a_notified_scenario_that_it_lacks_comes_with_a_command(visit, report):
     links = "&link=south--core2&link=east--core2&link=core1--core2%232"
     page = visit(report, f"#scheme=reconverge&from=harbour&to=core2{links}")

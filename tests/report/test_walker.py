@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 import sidestep
 from sidestep.report.page.compression import compress, plan_columns
 from sidestep.report.page.topology import topology_of
+from sidestep.report.phrases import ms_text
 from sidestep.schemes.registry import SCHEMES
 
 from helpers import EXAMPLES, network_of
@@ -60,6 +61,10 @@ def check_page(page, comparison, cases, seen):
         trace = sidestep.trace(comparison.plan(spec), source, target, phase=phase, **conditions)
         assert shown["outcome"] == trace.outcome, (spec, phase, source, target, down)
         assert trace.reason[1:] in shown["fate"]
+        if trace.delay is not None:
+            assert f"It takes {ms_text(trace.delay)}." in shown["fate"]
+            slowest = f"slowest branch takes {ms_text(trace.max_delay)}."
+            assert (slowest in shown["fate"]) == (trace.max_delay > trace.delay)
         assert shown["stacks"][:-1] == [[hop.router, list(hop.stack)] for hop in trace.hops]
         assert shown["stacks"][-1][1] == list(trace.final_stack)
         for hop, (link, words) in zip(trace.hops, shown["rules"], strict=True):
@@ -107,6 +112,16 @@ def test_with_a_lan_maintenance_and_a_limit(limit, visit, tmp_path):
     check_page(page, comparison, random_cases(comparison, 200, 2), seen)
     assert not seen["missing"]
     assert seen["dropped"]
+
+
+def test_with_exits_and_delays(visit, tmp_path):
+    schemes = ["ti-lfa", "reconverge", "rbpc-source", "dag-frr", "r3"]
+    comparison, seen = sidestep.compare(EXAMPLES / "isp", schemes, 1), Counter()
+    page = visit(sidestep.write_report(comparison, tmp_path / "report.html"))
+    cut_off = ["trondheim--tromso", "tromso--lulea"]
+    cases = [("reconverge", "notified", ("internet", "tromso"), cut_off)]
+    check_page(page, comparison, [*cases, *random_cases(comparison, 300, 2)], seen)
+    assert min(seen[kind] for kind in ("delivered", "dropped", "split", "notified")) >= 3, seen
 
 
 @pytest.mark.parametrize("limit", [None, 1])

@@ -1,24 +1,37 @@
 """Availability by definition: every flow in every set of failures, in exact fractions."""
 
 from collections import defaultdict
+from dataclasses import dataclass
 from fractions import Fraction
 from itertools import combinations
 from math import prod
 
-from twins.graphs import component_of_each
+from twins.graphs import joined_pairs
 from twins.verifier import Simulator
 
 
+@dataclass
+class Member:
+    link: int
+
+
 def failures_of(network, kinds, down, default):
-    """Each as (name, links, router or None, probability)."""
+    """Each as (name, links or Member, router or None, probability)."""
     found = []
     if "links" in kinds:
         found += [(each.name, {at}, None, each) for at, each in enumerate(network.links)]
-        found = [each for each in found if each[0] not in down]
+    if "members" in kinds:
+        for at, each in enumerate(network.links):
+            names = [f"member {number + 1} of {each.name}" for number in range(each.members)]
+            if each.members > 1:
+                found += [(name, Member(at), None, each) for name in names]
+            elif "links" not in kinds:
+                found.append((each.name, {at}, None, each))
+    found = [each for each in found if each[-1].name not in down]
     if "routers" in kinds:
         for at, each in enumerate(network.routers):
             own = {index for index, link in enumerate(network.links) if at in (link.a, link.b)}
-            found.append((f"router {each.name}", own, at, each))
+            found += [] if each.is_exit else [(f"router {each.name}", own, at, each)]
     if "srlgs" in kinds:
         found += [
             (f"srlg {each.name}", set(each.links), None, each) for each in network.risk_groups
@@ -33,17 +46,20 @@ def fates(plan, chosen, down, max_stack, ttl):
     """For each flow: whether it is delivered, and whether it is connected."""
     network = plan.network
     always = {at for at, link in enumerate(network.links) if link.name in down}
-    links = always.union(*(failure[1] for failure in chosen))
-    simulator, component = (
+    taken = [failure[1] for failure in chosen]
+    links = always.union(*(each for each in taken if not isinstance(each, Member)))
+    for at, link in enumerate(network.links):
+        links |= {at} if link.members - taken.count(Member(at)) < link.min_members else set()
+    simulator, joined = (
         Simulator(plan.notified(links), max_stack, ttl),
-        component_of_each(network, links),
+        joined_pairs(network, links),
     )
     return [
         (False, False)
         if any(failure[2] == source for failure in chosen)
         else (
             simulator.fate(flow, links).outcome == "delivered",
-            component[source] == component[target],
+            (source, target) in joined,
         )
         for flow, (source, target) in enumerate(network.flows.pairs())
     ]

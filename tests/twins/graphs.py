@@ -14,8 +14,24 @@ def surviving_graph(network, down=()):
 
 def distance(network, source, target, down=()):
     """None where there is no path."""
-    lengths = nx.shortest_path_length(surviving_graph(network, down), source, weight="metric")
-    return lengths.get(target)
+    graph = surviving_graph(network, down)
+    graph.remove_nodes_from(exits_of(network) - {source, target})
+    return nx.shortest_path_length(graph, source, weight="metric").get(target)
+
+
+def exits_of(network):
+    return {at for at, each in enumerate(network.routers) if each.is_exit}
+
+
+def joined_pairs(network, down=()):
+    """Those with a path that passes no exit."""
+    exits = exits_of(network)
+    peerings = {at for at, link in enumerate(network.links) if link.b in exits}
+    component = component_of_each(network, {*down, *peerings})
+    parts = [{component[router]} for router in range(len(network.routers))]
+    for link in (network.links[at] for at in peerings.difference(down)):
+        parts[link.b].add(component[link.a])
+    return {(a, b) for a, own in enumerate(parts) for b, its in enumerate(parts) if own & its}
 
 
 def component_of_each(network, down=()):
@@ -55,6 +71,6 @@ def has_a_way_without_transit(network, source, target, down=()):
         (link.a, link.b) for at, link in enumerate(network.links) if at not in down
     )
     graph.add_nodes_from([source, target])
-    closed = {at for at, each in enumerate(network.routers) if each.is_overloaded}
+    closed = {at for at, each in enumerate(network.routers) if each.is_overloaded or each.is_exit}
     graph.remove_nodes_from(closed - {source, target})
     return nx.has_path(graph, source, target)

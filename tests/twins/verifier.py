@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass, field, replace
 from itertools import combinations
 
-from twins.graphs import component_of_each, distance
+from twins.graphs import distance, joined_pairs
 
 ANY_PORT, LOOPBACK, OUTSIDE = -1, -2, -3
 
@@ -21,6 +21,7 @@ class Fate:
     cost: float = 0.0
     most_hops: int = 0
     most_cost: float = 0.0
+    most_delay: float = 0.0
     peak: int = 0
     usage: Counter = field(default_factory=Counter)  # the share of the traffic on each arc
     lengths: Counter = field(default_factory=Counter)  # the share that arrives after so many links
@@ -36,6 +37,7 @@ class Totals:
     peak: int = 0
     deliveries: list = field(default_factory=list)  # (fate, intact distance)
     losses: list = field(default_factory=list)  # (flow, failed links)
+    delays: list = field(default_factory=list)  # (flow, failed links, delay) of those delivered
 
     @property
     def counts(self):
@@ -109,6 +111,8 @@ class Simulator:
             fate.cost += share * (rest.cost + cost * rest.share)
             fate.most_hops = max(fate.most_hops, rest.most_hops + hops)
             fate.most_cost = max(fate.most_cost, rest.most_cost + cost)
+            delay = self.links[rule.out // 2].delay or 0 if hops else 0
+            fate.most_delay = max(fate.most_delay, round(rest.most_delay + delay, 9))
             fate.peak = max(fate.peak, rest.peak)
             for arc, amount in (rest.usage + Counter({rule.out: hops})).items():
                 fate.usage[arc] += share * amount
@@ -136,18 +140,48 @@ class Simulator:
 
 def scenarios(network, size, failures=("links",), down=()):
     """Yield (links down, routers down) for each scenario of exactly `size` failures."""
+    return (each[:2] for each in scenarios_with_capacity(network, size, failures, down))
+
+
+def scenarios_with_capacity(network, size, failures=("links",), down=()):
+    """The same, and the share of its capacity that each link keeps."""
     always = {index for index, link in enumerate(network.links) if link.name in down}
     things = []
-    if "links" in failures:
-        things += [({link}, None) for link in range(len(network.links)) if link not in always]
+    for index, link in enumerate(network.links):
+        is_plain = link.members == 1
+        if index not in always and ("links" in failures or ("members" in failures and is_plain)):
+            things.append(({index}, None, None))
+        if index not in always and "members" in failures and not is_plain:
+            shares = link.member_shares or [1 / link.members] * link.members
+            things += [(set(), None, (index, share)) for share in shares]
     if "routers" in failures:
-        for router in (at for at, each in enumerate(network.routers) if not each.is_lan):
+        for router in (
+            at for at, each in enumerate(network.routers) if not (each.is_lan or each.is_exit)
+        ):
             own = {index for index, link in enumerate(network.links) if router in (link.a, link.b)}
-            things.append((own, router))
+            things.append((own, router, None))
     if "srlgs" in failures:
-        things += [(set(group.links), None) for group in network.risk_groups]
+        things += [(set(group.links), None, None) for group in network.risk_groups]
     for chosen in combinations(things, size):
-        yield always.union(*(links for links, _ in chosen)), {router for _, router in chosen}
+        links, left = always.union(*(links for links, _, _ in chosen)), []
+        for index, link in enumerate(network.links):
+            lost = [member[1] for _, _, member in chosen if member and member[0] == index]
+            left.append(1 - sum(lost))
+            links |= {index} if link.members - len(lost) < link.min_members else set()
+        yield links, {router for _, router, _ in chosen}, left
+
+
+def usual_distance(network, source, target):
+    peerings = [it for it in network.links if it.b == source and it.inbound_share is not None]
+    has_shares = any(link.inbound_share for link in peerings)
+    ways = [
+        (link.metrics[1] + onward, link.inbound_share if has_shares else 1)
+        for link in peerings
+        if (onward := distance(network, link.a, target)) is not None
+    ]
+    if total := sum(share for _, share in ways):
+        return sum(length * share for length, share in ways) / total
+    return distance(network, source, target)
 
 
 def verify(plan, k, failures=("links",), down=(), max_stack=None, ttl=None):
@@ -155,12 +189,12 @@ def verify(plan, k, failures=("links",), down=(), max_stack=None, ttl=None):
     network, simulator = plan.network, Simulator(plan, max_stack, ttl)
     flows = network.flows
     ends = list(zip(flows.sources.tolist(), flows.targets.tolist(), strict=True))
-    intact = [distance(network, *pair) for pair in ends]
+    intact = [usual_distance(network, *pair) for pair in ends]
     by_k = {size: Totals() for size in range(k + 1)}
     for size, totals in by_k.items():
         for links, routers in scenarios(network, size, failures, down):
             totals.scenarios += 1
-            component = component_of_each(network, links)
+            joined = joined_pairs(network, links)
             if plan.reaction:
                 simulator = Simulator(plan.notified(links), max_stack, ttl)
             for flow, (source, target) in enumerate(ends):
@@ -172,7 +206,8 @@ def verify(plan, k, failures=("links",), down=(), max_stack=None, ttl=None):
                 totals.delivered_volume += fate.share * flows.volumes[flow]
                 if fate.outcome == "delivered":
                     totals.deliveries.append((fate, intact[flow] or 1))
-                if component[source] == component[target]:
+                    totals.delays.append((flow, links, fate.most_delay))
+                if (source, target) in joined:
                     totals.connected += 1
                     totals.connected_volume += flows.volumes[flow]
                     if fate.outcome != "delivered":

@@ -42,6 +42,7 @@ def verify(
     witnesses: int = 10,
     worst: int = 0,
     force: bool = False,
+    max_delay: float | None = None,
     **conditions: Any,
 ) -> Verification:
     """Check every flow under every set of up to `k` failures, exactly.
@@ -55,7 +56,8 @@ def verify(
     scheme
         Compile this first, as `sidestep.plan` would.
     failures
-        What `k` counts: "links", "routers", "srlgs", or several, as a list or with commas.
+        What `k` counts: "links", "routers", "srlgs", "members" of bundles, or several, as a list or
+        with commas.
     down
         Links, routers or risk groups that are down throughout, on top of `k`, as for work.
     max_stack
@@ -75,6 +77,8 @@ def verify(
         How many of the failure sets that lose the most to list. Ranking them is slower.
     force
         Start work that is estimated to take hours.
+    max_delay
+        In ms: a flow that is delivered later is late, unless it has a limit of its own.
     **conditions
         How to read the network: `demands`, `srlgs` and the other keywords of `load_network`.
         Its `seed` also draws the sample, if that is given as a number.
@@ -102,7 +106,8 @@ def verify(
     opened, seed = open_with(plan, conditions, verify), conditions.get("seed")
     if is_installed(scheme or "") or (scheme is None and network_of(opened).collected):
         opened, scheme = tables_of(opened, scheme, force=force), None  # it may have fewer flows
-    scope = Scope.of(network_of(opened), failures, down, max_stack, ttl, phase, sample, force, seed)
+    covered = failures, down, max_stack, ttl, phase, sample, force, seed, max_delay
+    scope = Scope.of(network_of(opened), *covered)
     verifier = Verifier(scope, k, probability, witnesses, worst)
     may_split = isinstance(opened, Network) and verifier.takes_blocks
     if may_split and (planner := block_planner(scheme, network_of(opened))):
@@ -122,6 +127,7 @@ def trace(
     max_stack: int | None = None,
     ttl: int | None = None,
     phase: str | None = None,
+    slowest: bool = False,
 ) -> Trace:
     """Follow one flow hop by hop, with its label stack and each rule that it uses.
 
@@ -138,6 +144,8 @@ def trace(
         It is delivered if that happens where it does with no link down.
     down
         The links, routers or risk groups that have failed.
+    slowest
+        Of a flow that splits and is delivered, show the branch with the most delay.
 
     Returns
     -------
@@ -158,7 +166,7 @@ def trace(
     if (target is None) == (label is None):
         raise InputError("a trace needs either a target (--to) or a label (--label). Give one.")
     tables = tables_of(open_with(plan, {}), scheme)
-    return trace_of(tables, source, target, down, max_stack, ttl, phase, label)
+    return trace_of(tables, source, target, down, max_stack, ttl, phase, label, slowest)
 
 
 @checked

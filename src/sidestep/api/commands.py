@@ -77,8 +77,8 @@ def convert(
     output
         The folder or file to write.
     format
-        "csv" for a folder of tables, or "graphml", which holds no demands or risk groups. The
-        default is GraphML if `output` ends in .graphml.
+        "csv" for a folder of tables, or "graphml", which holds no exits, demands or risk groups.
+        The default is GraphML if `output` ends in .graphml.
     overwrite
         Replace files that are there already.
 

@@ -13,7 +13,10 @@ if TYPE_CHECKING:
     from sidestep.network.model import Network
 
 Failures = Annotated[
-    str, Option(metavar="KINDS", help="What k counts: links, routers, srlgs, or several by commas.")
+    str,
+    Option(
+        metavar="KINDS", help="What k counts: links, routers, srlgs, members; several by commas."
+    ),
 ]
 PhaseName = Annotated[
     str | None,
@@ -50,6 +53,9 @@ class NetworkInput:
     srlgs: Annotated[
         Path | None, Option(metavar="FILE", help="Risk groups as CSV (group,link).")
     ] = None
+    exits: Annotated[Path | None, Option(metavar="FILE", help="Peerings as CSV (exit,router).")] = (
+        None
+    )
     flows: Annotated[
         Path | None,
         Option(
@@ -61,7 +67,7 @@ class NetworkInput:
         Option(metavar="NAME", help="Plan without this link, router or risk group. Repeatable."),
     ] = None
     merge_parallel: Annotated[
-        bool, Option("--merge-parallel", help="Make parallel links one link.")
+        bool, Option("--merge-parallel", help="Make parallel links one bundle.")
     ] = False
     directed: Annotated[
         bool | None,
@@ -120,11 +126,12 @@ class TablesInput(NetworkInput):
             return opened
         if opened.collected:
             return compiler(INSTALLED)(opened)
-        if self.demands or self.without or self.merge_parallel or self.flat or self.abr_type:
+        changes = self.demands, self.exits, self.without, self.merge_parallel, self.flat
+        if any(changes) or self.abr_type:
             raise InputError(
-                "--demands, --without, --merge-parallel, --flat and --abr-type need tables that "
-                "are compiled for them, so saved ones do not fit. Add --scheme; `sidestep schemes` "
-                "lists them."
+                "--demands, --exits, --without, --merge-parallel, --flat and --abr-type need "
+                "tables that are compiled for them, so saved ones do not fit. Add --scheme; "
+                "`sidestep schemes` lists them."
             )
         raise InputError(
             f"there are no tables for {opened.name}. Add --scheme with one of: "
@@ -187,3 +194,7 @@ class VerifyOptions(ScenarioOptions):
     worst: Annotated[
         int, Option(metavar="N", help="Rank all failure sets by traffic lost, and list N.")
     ] = 0
+    max_delay: Annotated[
+        float | None,
+        Option(metavar="MS", help="A flow that takes longer is late, unless it has its own limit."),
+    ] = None

@@ -22,7 +22,9 @@ def run(
     ] = None,
     require: Annotated[
         int | None,
-        Option(metavar="R", help="Exit with 1 if up to R failures can lose connected traffic."),
+        Option(
+            metavar="R", help="Exit with 1 if up to R failures can lose or delay connected traffic."
+        ),
     ] = None,
     strict: Annotated[
         bool, Option("--strict", help="With --require, also exit with 1 if no path is left.")
@@ -66,8 +68,10 @@ def _verdict(
     lines, failures = [], counted(require, "failure")
     if any(result.by_k[size].avoidable_losses for size in range(require + 1)):
         lines.append(f"Connected traffic is lost with at most {failures}.")
-    elif not result.survives(require):
+    elif result.unknown_flows or any(result.by_k[size].unknown for size in range(require + 1)):
         lines.append("The fate of some traffic is unknown, so the requirement is not shown.")
+    if result.late(require):
+        lines.append(f"Traffic is later than its limit with at most {failures}.")
     # A flow that never has a path is worth a word, even where it breaks no requirement.
     cut = smallest_partition(network, result) if result.cut_off(require if strict else 0) else None
     if cut:

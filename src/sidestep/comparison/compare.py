@@ -135,6 +135,7 @@ def compare(
     witnesses: int = 10,
     worst: int = 0,
     force: bool = False,
+    max_delay: float | None = None,
     **conditions: Any,
 ) -> Comparison:
     """Compile and verify several schemes on one network, and recommend one.
@@ -151,6 +152,8 @@ def compare(
         than `k`.
     max_rules, max_stack, max_utilisation
         Recommend no scheme with more rules at a router, more labels, or a link that is busier.
+    max_delay
+        Nor one that delivers a flow later than so many ms, or than the flow's own limit.
     can_notify
         Whether routers can be told of failures further away than their own links.
     can_rewrite
@@ -175,7 +178,7 @@ def compare(
     'ti-lfa'
     """
     specs = [schemes] if isinstance(schemes, str) or callable(schemes) else list(schemes or ())
-    limits = Limits(max_rules, max_stack, max_utilisation, can_notify, can_rewrite)
+    limits = Limits(max_rules, max_stack, max_utilisation, can_notify, can_rewrite, max_delay)
     compilers = {name_of(each): compiler(each, force=force) for each in specs}
     if len(compilers) < len(set(specs)):
         raise InputError("two of the schemes have the same name. Rename one of the functions.")
@@ -190,9 +193,8 @@ def compare(
             skipped[INSTALLED] = str(error)
     elif any(map(is_installed, specs)) and isinstance(opened, Network):
         opened = network = compiler(INSTALLED)(opened).network  # with the flows that it can show
-    scope = Scope.of(
-        network, failures, down, max_stack, ttl, phase, sample, force, conditions.get("seed")
-    )
+    covered = failures, down, max_stack, ttl, phase, sample, force
+    scope = Scope.of(network, *covered, conditions.get("seed"), max_delay)
     verifier = Verifier(scope, k, probability, witnesses, worst)
     if load_k is None:
         load_k = min(k, 2 if _is_cheap(scope, 2) else 1)

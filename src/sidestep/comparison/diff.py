@@ -9,8 +9,9 @@ import numpy as np
 from sidestep.analysis.delivery.lost_cases import LostCases
 from sidestep.analysis.engine import effort
 from sidestep.analysis.load import load_of
+from sidestep.analysis.load.results import LinkLoad, Load
 from sidestep.analysis.scope import Scope
-from sidestep.comparison.matching import common_failures, link_changes, match_links
+from sidestep.comparison.matching import common_failures, link_changes, match_links, other_changes
 from sidestep.comparison.standing import check_utilisation, overload
 from sidestep.dataplane.plan import Plan
 from sidestep.formats.sources import Source, open_with, tables_of
@@ -52,7 +53,7 @@ class Diff(Tabular):
     worse
         Whether a case is newly lost, or the worst utilisation has risen and is above the limit.
     changes
-        How each of `changed_links` has changed.
+        How each of `changed_links` has changed, and then the overload bits and risk groups.
     cases_lost, cases_gained
         The (scenario, flow) cases that were delivered before and are not now, whether they are
         dropped, loop or have no path; and the reverse.
@@ -60,6 +61,9 @@ class Diff(Tabular):
         One of those cases for each flow that has any, the fewest failures first.
     utilisation_before, utilisation_after
         The highest under up to k of all that version's failures, by traffic that does not loop.
+    newly_overloaded
+        The links that can pass the limit now and could not before, each in its worst scenario. They
+        make it `worse` only if the highest utilisation of all has risen.
     """
 
     scheme: str
@@ -79,12 +83,15 @@ class Diff(Tabular):
     utilisation_after: float
     limit: float
     assumptions: tuple[str, ...]
+    newly_overloaded: tuple[LinkLoad, ...] = ()
 
     def tables(self) -> dict[str, list[Row]]:
-        """The tables "diff", with one row, "newly_lost" and "newly_delivered"."""
+        """The tables "diff", with one row, "newly_lost", "newly_delivered" and any "overloads"."""
         cases = {"newly_lost": self.newly_lost, "newly_delivered": self.newly_delivered}
         listed = {name: [row_of(each) for each in own] for name, own in cases.items()}
-        return {"diff": [row_of(self, without=tuple(cases))]} | listed
+        if self.newly_overloaded:
+            listed["overloads"] = [row_of(it, without=("flows",)) for it in self.newly_overloaded]
+        return {"diff": [row_of(self, without=(*cases, "newly_overloaded"))]} | listed
 
 
 @checked
@@ -136,19 +143,22 @@ def diff(
     old, new = (each.network for each in plans)
     matched = match_links(old, new)
     models = common_failures(scopes[0].model, scopes[1].model, matched)
-    lost, gained = _changed_cases(
-        plans, [replace(it, model=own) for it, own in zip(scopes, models, strict=True)], k
-    )
-    (was, old_notes), (now, new_notes) = (
-        _utilisation(*each, k) for each in zip(plans, scopes, strict=True)
-    )
+    common = [replace(it, model=own) for it, own in zip(scopes, models, strict=True)]
+    pairs = _common_pairs(old, new)
+    lost, gained = _changed_cases(plans, common, pairs, k)
+    loads = [load_of(*each, k, flows_per_link=0) for each in zip(plans, scopes, strict=True)]
+    (was, now), (old_notes, new_notes) = map(_highest, loads), (it.assumptions for it in loads)
+    known = {matched.get(old.link_index(it.link)) for it in _above(loads[0], max_utilisation)}
+    overloaded = [
+        it for it in _above(loads[1], max_utilisation) if new.link_index(it.link) not in known
+    ]
     has_demands = old.demands is not None and new.demands is not None
     has_risen = has_demands and bool(overload(now, max(was, max_utilisation)))
     changes = dict(link_changes(old, new, matched))
     notes = [note for note in old_notes if note in new_notes]
     notes += [f"Before: {note}" for note in old_notes if note not in new_notes]
     notes += [f"After: {note}" for note in new_notes if note not in old_notes]
-    if not _common_pairs(old, new):
+    if not pairs:
         notes.append("The two have no flow in common, so no delivery was compared.")
     return Diff(
         scheme=plans[1].scheme,
@@ -159,7 +169,10 @@ def diff(
         added_links=new.names_of_links(sorted(set(range(len(new.links))) - {*matched.values()})),
         removed_links=old.names_of_links(it for it in range(len(old.links)) if it not in matched),
         changed_links=tuple(changes),
-        changes=tuple(f"{name}: {words}" for name, words in changes.items()),
+        changes=(
+            *(f"{name}: {words}" for name, words in changes.items()),
+            *other_changes(old, new, matched),
+        ),
         cases_lost=lost.cases,
         cases_gained=gained.cases,
         newly_lost=lost.examples,
@@ -168,6 +181,7 @@ def diff(
         utilisation_after=now,
         limit=max_utilisation,
         assumptions=(*notes, *([] if has_demands else [_NO_DEMANDS])),
+        newly_overloaded=tuple(overloaded if has_demands else ()),
     )
 
 
@@ -176,9 +190,11 @@ class _Changed(NamedTuple):
     examples: tuple[ChangedCase, ...]
 
 
-def _changed_cases(plans: list[Plan], scopes: list[Scope], k: int) -> list[_Changed]:
+def _changed_cases(
+    plans: list[Plan], scopes: list[Scope], pairs: list[tuple[str, str]], k: int
+) -> list[_Changed]:
     """Those that only the later version loses, and those that only the earlier one does."""
-    pairs, model = _common_pairs(*(each.network for each in plans)), scopes[1].model
+    model = scopes[1].model
     numbers = {ends: number for number, ends in enumerate(pairs)}
     sides = []
     for plan, scope in zip(plans, scopes, strict=True):
@@ -231,7 +247,10 @@ def _common_pairs(before: Network, after: Network) -> list[tuple[str, str]]:
     return [ends for ends in dict.fromkeys(_pairs(after)) if ends in earlier]
 
 
-def _utilisation(plan: Plan, scope: Scope, k: int) -> tuple[float, tuple[str, ...]]:
-    load = load_of(plan, scope, k, flows_per_link=0)
+def _highest(load: Load) -> float:
     beside_loops = (each.max_utilisation_beside_loops or 0.0 for each in load.by_k.values())
-    return max(load.max_utilisation_without_loops, *beside_loops), load.assumptions
+    return max(load.max_utilisation_without_loops, *beside_loops)
+
+
+def _above(load: Load, limit: float) -> list[LinkLoad]:
+    return [each for each in load.links if overload(each.utilisation, limit)]

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import replace
 
-from sidestep.analysis.failures.model import FailureModel
+from sidestep.analysis.failures.model import Failure, FailureModel
 from sidestep.network.model import Link, Network
 
 
@@ -37,19 +37,36 @@ def link_changes(
             yield after.links[new].name, "; ".join(words)
 
 
+def other_changes(before: Network, after: Network, matched: dict[int, int]) -> Iterator[str]:
+    """Those of the overload bits and the risk groups."""
+    was_overloaded = {router.name: router.is_overloaded for router in before.routers}
+    for router in after.routers:
+        if was_overloaded.get(router.name, router.is_overloaded) != router.is_overloaded:
+            yield f"{router.name}: overload {'set' if router.is_overloaded else 'cleared'}"
+    old = {it.name: {matched[at] for at in it.links if at in matched} for it in before.risk_groups}
+    new = {group.name: set(group.links) for group in after.risk_groups}
+    for name in old | new:
+        if name not in old or name not in new:
+            yield f"{name}: {'added' if name in new else 'removed'}, so its failure is not compared"
+            continue
+        for verb, links in (("gains", new[name] - old[name]), ("loses", old[name] - new[name])):
+            if links:
+                yield f"{name}: {verb} {', '.join(after.names_of_links(sorted(links)))}"
+
+
 def common_failures(
     before: FailureModel, after: FailureModel, matched: dict[int, int]
 ) -> tuple[FailureModel, FailureModel]:
     """Both with only the failures that the other has too, in the same order."""
-    renamed = {
-        before.network.links[old].name: after.network.links[new].name
-        for old, new in matched.items()
-    }
-    later = {(each.kind, each.name): each for each in after.failures}
-    keys = (
-        (it.kind, renamed.get(it.name, "") if it.kind == "links" else it.name)
-        for it in before.failures
-    )
+
+    def key_of(failure: Failure, later_link: Callable[[int], int | None]) -> Hashable:
+        if failure.kind not in ("links", "members"):
+            return failure.kind, failure.name
+        member = failure.name.partition(" ")[0] if failure.kind == "members" else None
+        return later_link(failure.links[0]), member
+
+    later = {key_of(each, int): each for each in after.failures}
+    keys = (key_of(each, matched.get) for each in before.failures)
     pairs = [
         (old, later[key]) for old, key in zip(before.failures, keys, strict=True) if key in later
     ]
@@ -73,6 +90,9 @@ def _settings(network: Network, link: Link) -> dict[str, str]:
     return {
         "metric": text(*link.metrics[::way]),
         "capacity": text(*link.capacities[::way]),
+        "members": text(link.members),
+        "min_members": text(link.min_members),
+        "share": text(link.inbound_share),
         "delay": text(link.delay),
         "areas": ", ".join(each.area for each in link.areas) or "none",
     }

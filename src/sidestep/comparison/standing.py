@@ -36,6 +36,8 @@ class Limits:
         Whether tables may change once routers have heard of failures further away.
     can_rewrite
         Whether a packet's header may carry more than its destination.
+    max_delay
+        In ms, for the flows without a limit of their own.
     """
 
     max_rules: int | None = None
@@ -43,6 +45,7 @@ class Limits:
     max_utilisation: float | None = None
     can_notify: bool = True
     can_rewrite: bool = True
+    max_delay: float | None = None
 
     def __post_init__(self) -> None:
         if self.max_rules is not None and self.max_rules < 0:
@@ -145,6 +148,9 @@ def standing_of(
         exceeds.append(Excess("max_stack", stack, needs))
     if excess := overload(utilisation, limits.max_utilisation):
         exceeds.append(excess)
+    if late := result.late_flows:
+        slowest = max(tally.max_delay or 0 for tally in result.by_k.values())
+        exceeds.append(Excess("max_delay", slowest, f"delivers {counted(late, 'flow')} too late"))
     if is_notified and not limits.can_notify:
         exceeds.append(Excess("can_notify", None, "needs routers to be notified"))
     if rewrites and not limits.can_rewrite:

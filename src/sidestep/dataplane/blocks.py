@@ -33,7 +33,7 @@ def towards(network: Network, targets: Ints) -> tuple[Network, Ints]:
     """The network with only its flows to these routers, and numbers that sort as those flows do."""
     if (flows := network.demands) is not None:
         kept = np.flatnonzero(np.isin(flows.targets, targets))
-        part = Flows.of(flows.sources[kept], flows.targets[kept], flows.volumes[kept])
+        part = replace(flows, matrices=(), classes=(), detail=None).take(kept)
         return replace(network, demands=part), kept
     sources, ends = network.endpoints, np.intersect1d(targets, network.endpoints)
     rows, columns = np.nonzero(sources[:, None] != ends)
@@ -43,7 +43,7 @@ def towards(network: Network, targets: Ints) -> tuple[Network, Ints]:
 
 def flows_to_each(network: Network) -> Ints:
     if network.demands is None:
-        return np.where(network.is_lan, 0, len(network.endpoints) - 1)
+        return np.where(network.is_router, len(network.endpoints) - 1, 0)
     return np.bincount(network.demands.targets, minlength=len(network.routers))
 
 

@@ -23,7 +23,7 @@ INSTALLED = "installed"  # the scheme of the tables that routers themselves hold
 
 @dataclass(frozen=True)
 class RuleCount:
-    """The size of a plan's tables. LANs are not counted.
+    """The size of a plan's tables. LANs and exits are not counted.
 
     Attributes
     ----------
@@ -126,9 +126,9 @@ class Plan:
 
     @property
     def rules_per_router(self) -> Ints:
-        """A LAN's rules stand for the addresses of next hops, and take no router's memory."""
+        """The rules of LANs and exits stand for what happens there, and take no router's memory."""
         counts = np.bincount(self.tables.routers, minlength=len(self.network.routers))
-        return np.where(self.network.is_lan, 0, counts)
+        return np.where(self.network.is_router, counts, 0)
 
     @property
     def rules(self) -> RuleCount:
@@ -187,11 +187,19 @@ class Plan:
             return replace(self.converged(self.network), scheme=self.scheme)
         if phase is Phase.NOTIFIED:
             note = f"{self.scheme} has no notified phase, so these are its tables as installed."
-            return replace(self.during(Phase.LOCAL), notes=(*self.notes, note))
+            return replace(self.during(Phase.LOCAL), notes=(*self.notes, note))._moving_inbound()
         if not self.network.is_lan.any():
             return replace(self, reaction=None) if self.reaction else self
         tables = with_passive_lans(self.network, self.tables, self.labels_in_use())
         return replace(self, tables=tables, reaction=None)
+
+    def _moving_inbound(self) -> "Plan":
+        """Exits move their traffic to other peerings, whatever the routers do."""
+        if not self.network.is_exit[self.network.flows.sources].any():
+            return self
+        from sidestep.dataplane.inbound import InboundReaction  # which imports Numba
+
+        return replace(self, reaction=InboundReaction(self.network, self.tables, self.stacks, None))
 
     def notified(self, down: Iterable[int]) -> "Plan":
         """What this plan becomes once these links are known to be down."""

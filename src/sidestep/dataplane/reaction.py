@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any, ClassVar, NamedTuple, Protocol, Self, runtime_checkable
+from typing import Any, NamedTuple, Protocol, Self, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -50,9 +50,17 @@ class Reaction(Protocol):
     It depends on the set of failed links alone, so the order of the notifications cannot matter.
     """
 
-    kind: ClassVar[str]  # its name in a saved plan
-    holds: ClassVar[str]  # the noun for what `held` counts
     work: int  # about what one scenario's updates cost, in hops of a packet
+
+    @property
+    def kind(self) -> str:
+        """Its name in a saved plan."""
+        ...
+
+    @property
+    def holds(self) -> str:
+        """The noun for what `held` counts."""
+        ...
 
     def updates(self, scenarios: Ragged) -> Updates:
         """The changes for each row of links that are down. Several threads may ask at once."""
@@ -65,6 +73,10 @@ class Reaction(Protocol):
     def arrays(self) -> dict[str, NDArray[Any]]:
         """All that `restore` needs: flat arrays of int32, int64 or float64."""
         ...
+
+
+class SchemeReaction(Reaction, Protocol):
+    """A scheme's own, which a saved plan can name."""
 
     @classmethod
     def restore(cls, network: Network, tables: Tables, arrays: Mapping[str, NDArray[Any]]) -> Self:

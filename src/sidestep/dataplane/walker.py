@@ -1,8 +1,8 @@
 """Trace one flow through the tables under one set of failed links, hop by hop, in plain Python."""
 
 from collections import Counter
-from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import NamedTuple
 
@@ -68,6 +68,7 @@ class Walk:
     last: Packet
     reason: str
     share_delivered: float  # by traffic; a flow that loops counts as wholly lost
+    most_delay: float | None = None  # of any branch, if it is delivered and delays were given
 
 
 class _End(NamedTuple):
@@ -91,18 +92,29 @@ def walk(
     down: Collection[int] = (),
     max_stack: int | None = None,
     ttl: int | None = None,
+    delays: Sequence[float] | None = None,
+    *,
+    slowest: bool = False,
 ) -> Walk:
     """Follow every branch of `flow` while the links in `down` are down.
 
     The search is depth first and visits each state of the packet once, however many paths lead
     there. Packets with more than `max_stack` labels are dropped, and so are those that would cross
     more than `ttl` links. A loop is a loop, though, even if the TTL ends it.
+
+    `delays` are per link. With `slowest`, a delivered flow shows the branch that takes longest.
     """
     check_limits(max_stack, ttl)
-    found = _Walker(plan, flow, frozenset(down), max_stack, None).run()
-    if ttl is None or found.outcome is Outcome.LOOPED:
+    walker = _Walker(plan, flow, frozenset(down), max_stack, None)
+    found = walker.run()
+    if ttl is not None and found.outcome is not Outcome.LOOPED:
+        walker = _Walker(plan, flow, frozenset(down), max_stack, ttl)
+        found = walker.run()
+    if delays is None or found.outcome is not Outcome.DELIVERED:
         return found
-    return _Walker(plan, flow, frozenset(down), max_stack, ttl).run()
+    most_delay, steps, last = walker.slowest_branch(delays)
+    found = replace(found, most_delay=most_delay)
+    return replace(found, steps=steps, last=last) if slowest else found
 
 
 class _Walker:
@@ -116,6 +128,7 @@ class _Walker:
         self._branch: list[_Visit] = []
         self._heads_on_branch: Counter[object] = Counter()
         self._shares: dict[Packet, float] = {}  # of the states that are fully explored
+        self._taken: dict[Packet, list[Step]] = {}
         self._shown: dict[Outcome, tuple[tuple[Step, ...], Packet, str]] = {}
 
     def run(self) -> Walk:
@@ -135,6 +148,22 @@ class _Walker:
         share = 1.0 if outcome is Outcome.DELIVERED else self._shares.get(self._start, 0.0)
         return Walk(outcome, *self._shown[outcome], share)
 
+    def slowest_branch(self, delays: Sequence[float]) -> tuple[float, tuple[Step, ...], Packet]:
+        """After `run`, of a delivered flow. A state was explored after all that follow it."""
+        ahead: dict[Packet, float] = {}
+
+        def delay_by(step: Step) -> float:
+            out = step.rule.out
+            return (delays[out >> 1] if out >= 0 else 0) + ahead[self._after(step)]
+
+        for packet in self._shares:
+            ahead[packet] = max(map(delay_by, self._taken.get(packet, ())), default=0)
+        steps, packet = [], self._start
+        while packet in self._taken:
+            steps.append(max(self._taken[packet], key=delay_by))
+            packet = self._after(steps[-1])
+        return ahead[self._start], tuple(steps), packet
+
     def _arrive(self, packet: Packet) -> None:
         if packet in self._shares:
             return
@@ -145,6 +174,7 @@ class _Walker:
                 steps = tuple(visit.taken for visit in self._branch if visit.taken)
                 self._shown[choices.outcome] = steps, packet, choices.reason
         else:
+            self._taken[packet] = choices
             self._branch.append(_Visit(packet, iter(choices)))
             self._heads_on_branch[packet.head] += 1
 

@@ -17,14 +17,20 @@ from sidestep.network.model import Link, Network, Router
 from sidestep.support.errors import InputError, unknown
 
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b-\x1f\ufffe\uffff]")
+_BUNDLE_COLUMNS = ("members", "min_members", "member_shares")
 _GRAPHML_TYPES = {"overload": "boolean", "is_lan": "boolean"} | dict.fromkeys(
-    ("name", "area", "area_options", "loopback_area", "abr_type"), "string"
+    ("name", "member_shares", "area", "area_options", "loopback_area", "abr_type"), "string"
 )
 
 
 def write_network(network: Network, format: str, output: Path, *, overwrite: bool) -> list[Path]:
     if format == "csv":
         folder, files = output, {name: write_sheet(rows) for name, rows in _sheets(network).items()}
+        if "exits.csv" not in files and (output / "exits.csv").exists():
+            raise InputError(
+                f"{output / 'exits.csv'}: it would be read as this network's exits. "
+                "Give it as --exits, or choose another folder."
+            )
         if network.demands is None and (output / "demands.csv").exists():
             raise InputError(
                 f"{output / 'demands.csv'}: it would be read as this network's traffic. "
@@ -46,7 +52,7 @@ def write_network(network: Network, format: str, output: Path, *, overwrite: boo
 def _sheets(network: Network) -> dict[str, list[Sequence[object]]]:
     names = [router.name for router in network.routers]
     unit = f" ({unit_name(network.rate_unit)})" if network.rate_unit else ""
-    link_columns = _link_values(network, Link("", 0, 0))
+    link_columns, (routers, links) = _link_values(network, Link("", 0, 0)), _inside(network)
     sheets: dict[str, list[Sequence[object]]] = {
         "links.csv": [
             [
@@ -56,12 +62,12 @@ def _sheets(network: Network) -> dict[str, list[Sequence[object]]]:
             ],
             *(
                 [names[link.a], names[link.b], *_link_values(network, link).values()]
-                for link in network.links
+                for link in links
             ),
         ],
         "routers.csv": [
             list(_router_values(Router(""))),
-            *(list(_router_values(router).values()) for router in network.routers),
+            *(list(_router_values(router).values()) for router in routers),
         ],
         "srlgs.csv": [
             ["group", "link", "kind", "probability"],
@@ -77,14 +83,32 @@ def _sheets(network: Network) -> dict[str, list[Sequence[object]]]:
             ),
         ],
     }
+    if peerings := [network.links[link] for link in network.peerings]:
+        rows = [_peering_values(network, link) for link in peerings]
+        header = [name + unit if name == "capacity" else name for name in rows[0]]
+        sheets["exits.csv"] = [header, *(list(row.values()) for row in rows)]
     if network.demands is not None:
         sheets["demands.csv"] = list(_demand_rows(network, f"volume{unit}"))
     return sheets
 
 
+def _inside(network: Network) -> tuple[list[Router], list[Link]]:
+    """Without the exits and their peerings."""
+    links = [link for link in network.links if not network.is_exit[link.b]]
+    return [router for router in network.routers if not router.is_exit], links
+
+
+def _peering_values(network: Network, link: Link) -> dict[str, object]:
+    ends = {"exit": network.routers[link.b].name, "router": network.routers[link.a].name}
+    own = _link_values(network, link)
+    kept = ("name", "metric", "capacity", "delay", "probability", *_BUNDLE_COLUMNS)
+    return ends | {key: own[key] for key in kept} | {"share": _plain(link.inbound_share)}
+
+
 def _demand_rows(network: Network, volume: str) -> Iterator[Sequence[object]]:
     flows, names = network.flows, [router.name for router in network.routers]
-    optional = {"matrix": flows.matrices, "class": flows.classes}
+    limits = [] if flows.max_delays is None else flows.max_delays.tolist()
+    optional = {"matrix": flows.matrices, "class": flows.classes, "max_delay": limits}
     yield ["source", "target", volume, *(column for column, used in optional.items() if used)]
     ends = [(names[source], names[target]) for source, target in flows.pairs()]
     detail = flows.volumes[None, None] if flows.detail is None else flows.detail
@@ -93,7 +117,8 @@ def _demand_rows(network: Network, volume: str) -> Iterator[Sequence[object]]:
         labels = *flows.matrices[matrix : matrix + 1], *flows.classes[kind : kind + 1]
         # One row of volume 0 keeps an empty matrix in its series.
         for flow in np.flatnonzero(volumes).tolist() or range(len(ends))[:1]:
-            yield [*ends[flow], _plain(float(volumes[flow])), *labels]
+            limit = [None if it == np.inf else _plain(it) for it in limits[flow : flow + 1]]
+            yield [*ends[flow], _plain(float(volumes[flow])), *labels, *limit]
 
 
 def _router_values(router: Router) -> dict[str, object]:
@@ -126,6 +151,9 @@ def _link_values(network: Network, link: Link) -> dict[str, object]:
         "probability": link.probability,
         "area": format_areas(each.area for each in link.areas) if network.areas else None,
         "area_options": link_options(link) or None,
+        "members": link.members if link.members > 1 else None,
+        "min_members": link.min_members if link.min_members > 1 else None,
+        "member_shares": "+".join(f"{share:.12g}" for share in link.member_shares) or None,
     }
 
 
@@ -155,10 +183,10 @@ def _graphml(network: Network) -> bytes:
             if value is not None:
                 ElementTree.SubElement(element, "data", key=f"{kind}_{name}").text = str(value)
 
-    names = [router.name for router in network.routers]
-    for router in network.routers:
+    names, (routers, links) = [router.name for router in network.routers], _inside(network)
+    for router in routers:
         add("node", _router_values(router), {"id": router.name})
-    for link in network.links:
+    for link in links:
         ends = {"source": names[link.a], "target": names[link.b]}
         add("edge", _link_values(network, link), ends)
     ElementTree.indent(root)

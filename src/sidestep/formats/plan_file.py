@@ -15,16 +15,19 @@ from numpy.typing import NDArray
 from sidestep.dataplane.coverage import Cover, Coverage
 from sidestep.dataplane.legend import Legend
 from sidestep.dataplane.plan import Plan
+from sidestep.dataplane.reaction import Reaction
 from sidestep.dataplane.tables import COLUMNS, Tables, within
 from sidestep.formats.text.files import write_atomically
+from sidestep.network.exits import as_carried
 from sidestep.network.flows import Flows
 from sidestep.network.igp.configuration import check_areas
+from sidestep.network.link_values import MOST_MEMBERS
 from sidestep.network.model import Link, Network, RiskGroup, Router
 from sidestep.support.arguments import checked
 from sidestep.support.arrays import Ragged
 from sidestep.support.errors import InputError, SetupError
 
-# Version 2 adds areas, which a reader of version 1 would flatten unawares.
+# Version 2 adds areas, exits and bundles, which a reader of version 1 would miss unawares.
 FORMAT, VERSION = "sidestep-plan", 2
 
 _HEADER, _REACTION = "plan.json", "reaction/"
@@ -33,6 +36,7 @@ _WIDE_ARRAYS = {
     "weights": "<f8",
     "volumes": "<f8",
     "volume_detail": "<f8",
+    "max_delays": "<f8",
     "push_starts": "<i8",
     "stack_starts": "<i8",
 }
@@ -125,6 +129,8 @@ def plan_bytes(plan: Plan) -> bytes:
     }
     if flows.detail is not None:
         arrays["volume_detail"] = flows.detail.ravel()
+    if flows.max_delays is not None:
+        arrays["max_delays"] = flows.max_delays
     arrays = {name: array.astype(_type_of(name), copy=False) for name, array in arrays.items()}
     if plan.reaction:
         arrays |= {f"{_REACTION}{name}": array for name, array in plan.reaction.arrays().items()}
@@ -178,7 +184,9 @@ def _plan(archive: zipfile.ZipFile) -> Plan:
         return np.frombuffer(content.read(), dtype, shape[0]).copy()
 
     header = msgspec.json.decode(archive.read(_HEADER), type=_Header)
-    flows = Flows(array("sources"), array("targets"), array("volumes"))
+    names = [member.removesuffix(".npy") for member in archive.namelist()]
+    max_delays = array("max_delays") if "max_delays" in names else None
+    flows = Flows(array("sources"), array("targets"), array("volumes"), max_delays=max_delays)
     if header.matrices or header.classes:
         shape = len(header.matrices) or 1, len(header.classes) or 1, len(flows)
         flows = replace(
@@ -208,22 +216,13 @@ def _plan(archive: zipfile.ZipFile) -> Plan:
     if plan.legend and not plan.legend.fits(network):
         raise ValueError("its legend does not fit its network")
 
-    from sidestep.schemes.registry import REACTIONS, convergence_of  # which import Numba
+    from sidestep.schemes.registry import convergence_of  # which imports Numba
 
-    names = [member.removesuffix(".npy") for member in archive.namelist()]
     plan = replace(plan, converged=convergence_of(plan.scheme))
     if header.reaction:
-        if header.reaction not in REACTIONS:
-            raise SetupError(
-                f"the plan's notified phase is of the kind {header.reaction!r}, which this "
-                "Sidestep does not have. Upgrade Sidestep."
-            )
-        own = {
-            name.removeprefix(_REACTION): array(name)
-            for name in names
-            if name.startswith(_REACTION)
-        }
-        plan = replace(plan, reaction=REACTIONS[header.reaction].restore(network, tables, own))
+        own = (name for name in names if name.startswith(_REACTION))
+        arrays = {name.removeprefix(_REACTION): array(name) for name in own}
+        plan = replace(plan, reaction=_reaction(plan, header.reaction, arrays))
     if "coverage/covers" in names:
         size = len(network.routers)
         coverage = Coverage(*(array(f"coverage/{name}").reshape(size, size) for name in _COVERAGE))
@@ -234,6 +233,21 @@ def _plan(archive: zipfile.ZipFile) -> Plan:
             raise ValueError("its coverage does not fit its network")
         plan = replace(plan, coverage=coverage)
     return plan
+
+
+def _reaction(plan: Plan, kind: str, arrays: dict[str, NDArray[Any]]) -> Reaction | None:
+    from sidestep.dataplane.inbound import ONLY_INBOUND, InboundReaction
+    from sidestep.schemes.registry import REACTIONS
+
+    network, own = plan.network, None
+    if kind in REACTIONS:
+        own = REACTIONS[kind].restore(as_carried(network), plan.tables, arrays)
+    elif kind != ONLY_INBOUND:
+        raise SetupError(
+            f"the plan's notified phase is of the kind {kind!r}, which this Sidestep does not "
+            "have. Upgrade Sidestep."
+        )
+    return InboundReaction(network, plan.tables, plan.stacks, own) if network.is_exit.any() else own
 
 
 def _check(network: Network) -> None:
@@ -252,7 +266,13 @@ def _check(network: Network) -> None:
         and all(min(link.metrics) >= 0 for link in network.links)
         and all(min(it.metrics or [0]) >= 0 for link in network.links for it in link.areas)
         and all(0 <= (each.probability or 0) < 1 for each in things)
-        and all((link.length or 0) >= 0 for link in network.links)
+        and all(
+            min(it.length or 0, it.delay or 0, it.inbound_share or 0) >= 0 for it in network.links
+        )
+        and all(1 <= link.min_members <= link.members <= MOST_MEMBERS for link in network.links)
+        and all(len(link.member_shares) in (0, link.members) for link in network.links)
+        and not network.is_exit[network.graph.tails[::2]].any()
+        and (flows.max_delays is None or len(flows.max_delays) == len(flows))
         and all(link in links for group in network.risk_groups for link in group.links)
         and len(flows.sources) == len(flows.targets) == len(flows.volumes)
         and within(np.concatenate([flows.sources, flows.targets]), 0, len(routers)).all()

@@ -50,6 +50,7 @@ def load_network(
     abr_type: str | None = None,
     seed: int = 0,
     scale: float | None = None,
+    exits: File | None = None,
 ) -> Network:
     """Read a network, in any format of docs/formats.md.
 
@@ -65,7 +66,7 @@ def load_network(
     without
         Links to leave out. A router or a risk group stands for all its links.
     merge_parallel
-        Make parallel links one link.
+        Make parallel links one bundle, with them as its members.
     directed
         Whether a sheet's row is one direction of a link. By default, the rows tell.
     instance
@@ -78,6 +79,8 @@ def load_network(
         For generated networks and random demands.
     scale
         Multiply all traffic by this.
+    exits
+        A CSV file of peerings (exit,router), in place of a folder's or workbook's own.
 
     Returns
     -------
@@ -95,7 +98,7 @@ def load_network(
     <Network 'Abilene': 11 routers, 14 links>
     """
     reading = demands, srlgs, without, merge_parallel, directed, instance, flat, abr_type, seed
-    return network_of(open_source(source, *reading, scale=scale))
+    return network_of(open_source(source, *reading, scale=scale, exits=exits))
 
 
 @checked
@@ -151,6 +154,7 @@ def open_source(
     seed: int = 0,
     flows: File | None = None,
     scale: float | None = None,
+    exits: File | None = None,
 ) -> Network | Plan:
     """`load_network`, but a Plan where the source has tables and they still fit the network."""
     opened = _open(source, flows, directed, seed)
@@ -160,8 +164,13 @@ def open_source(
         opened = read_outputs(opened, instance, flat=flat)
     elif instance is not None:
         raise InputError("only IS-IS and OSPF dumps have instances. Leave out --instance.")
+    peerings = read_table(Path(exits), "exits") if exits else None
     if isinstance(opened, TableSet):
-        opened = _read_tables(opened, directed, with_demands=not demands, with_srlgs=not srlgs)
+        opened = _read_tables(
+            opened, directed, peerings, with_demands=not demands, with_srlgs=not srlgs
+        )
+    elif peerings:
+        opened = csv_network.read_exits(network_of(opened), peerings)
     network = network_of(opened)
     if srlgs:
         network = csv_network.read_risk_groups(network, read_table(Path(srlgs), "srlgs"))
@@ -277,14 +286,21 @@ def _dumps_in(folder: Path) -> Dumps:
 
 
 def _read_tables(
-    tables: TableSet, directed: bool | None, *, with_demands: bool, with_srlgs: bool
+    tables: TableSet,
+    directed: bool | None,
+    exits: Text | None,
+    *,
+    with_demands: bool,
+    with_srlgs: bool,
 ) -> Network:
     network = csv_network.read_links(tables.links, tables.find("routers"), tables.name, directed)
+    if peerings := exits or tables.find("exits"):
+        network = csv_network.read_exits(network, peerings)
     if with_srlgs and (groups := tables.find("srlgs")):
         network = csv_network.read_risk_groups(network, groups)
     if with_demands and (traffic := tables.find("demands")):
         network = _with_listed_demands(network, [traffic], None)
-    is_wanted = {"demands": with_demands, "srlgs": with_srlgs}
+    is_wanted = {"demands": with_demands, "srlgs": with_srlgs, "exits": not exits}
     unread = (caveat for table, caveat in tables.lookalikes if is_wanted.get(table, True))
     return network.assuming(*tables.assumptions, *unread)
 

@@ -2,16 +2,18 @@
 
 import math
 from collections import defaultdict, deque
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 from sidestep.network.areas import AREA_0, parse_areas
 from sidestep.network.assumptions import notes_on_metrics, notes_on_routers
 from sidestep.network.demands import DemandList
+from sidestep.network.exits import PeeringList
 from sidestep.network.igp.configuration import Settings, check_abr_type, with_areas
 from sidestep.network.igp.options import checked_options, parse_link_options, parse_router_options
-from sidestep.network.limits import LARGEST_NUMBER, MOST_LINKS, MOST_ROUTERS, too_many
+from sidestep.network.limits import MOST_LINKS, MOST_ROUTERS, too_many
+from sidestep.network.link_values import Bundle, bundle_of, check_values, or_none
 from sidestep.network.model import Link, Network, Router
 from sidestep.network.names import name_links
 from sidestep.network.unavailability import outage_probability
@@ -34,10 +36,11 @@ class _LinkDraft:
     probability: float | None
     areas: tuple[str, ...] | None
     area_options: str
+    bundle: Bundle
 
 
 class NetworkBuilder:
-    """Collects routers, links and demands by name, and notes each default that it applies.
+    """Collects routers, links, peerings and demands by name, and notes each default applied.
 
     Parameters
     ----------
@@ -55,7 +58,8 @@ class NetworkBuilder:
         self._link_names: set[str] = set()
         self._awaiting_opposite: defaultdict[Hashable, deque[int]] = defaultdict(deque)
         self._self_loops: list[str] = []
-        self._demands: list[tuple[str, str, float, str, str]] = []
+        self._peerings: list[tuple[str, str, dict[str, Any]]] = []
+        self._demands: list[tuple[str, str, float, str, str, float | None]] = []
         self._assumptions: list[str] = []
 
     def assume(self, *assumptions: str) -> None:
@@ -151,6 +155,9 @@ class NetworkBuilder:
         probability: float | None = None,
         area: str | int | None = None,
         area_options: str | None = None,
+        members: float | None = None,
+        min_members: float | None = None,
+        member_shares: Sequence[float] = (),
     ) -> int | None:
         """Add a link in both directions, and its ends if they are new.
 
@@ -165,7 +172,7 @@ class NetworkBuilder:
         reverse_metric, reverse_capacity
             From b to a, where they differ.
         delay
-            Its propagation delay, in the same unit for all links.
+            Its propagation delay, in ms.
         length
             In km.
         probability
@@ -174,6 +181,11 @@ class NetworkBuilder:
             An OSPF area, several as "0+1", "L1", "L2", "L1L2" or "none".
         area_options
             Another metric in one of its areas, as "area L1 metric 5".
+        members, min_members
+            For a bundle: its members, and the fewest with which it stays up. Both are 1 by default.
+            The capacity is that of the whole.
+        member_shares
+            The capacities of the members in any unit, if they are not equal.
 
         Returns
         -------
@@ -191,8 +203,9 @@ class NetworkBuilder:
         metrics = [metric, metric if reverse_metric is None else reverse_metric]
         capacities = [capacity, capacity if reverse_capacity is None else reverse_capacity]
         for direction in (0, 1):
-            _check_values(a, b, metric=metrics[direction], capacity=capacities[direction])
-        _check_values(a, b, delay=delay, length=length)
+            check_values(a, b, metric=metrics[direction], capacity=capacities[direction])
+        check_values(a, b, delay=delay, length=length)
+        bundle = bundle_of(a, b, members, min_members, member_shares)
         probability = outage_probability(probability=probability)
         if a == b:
             self._self_loops.append(a)
@@ -208,9 +221,8 @@ class NetworkBuilder:
         areas, options = _areas(area), area_options or ""
         if options:  # fail here, where the caller knows the line
             parse_link_options(areas or (), options, (1, 1))
-        self._links.append(
-            _LinkDraft(name, a, b, metrics, capacities, delay, length, probability, areas, options)
-        )
+        given = metrics, capacities, delay, length, probability, areas, options, bundle
+        self._links.append(_LinkDraft(name, a, b, *given))
         return 2 * (len(self._links) - 1)
 
     def add_arc(
@@ -219,18 +231,50 @@ class NetworkBuilder:
         """Add one direction of a link, with the keywords and the result of `add_link`.
 
         It pairs up with the oldest unpaired opposite record of the same `circuit` and area, whose
-        name, delay, length, probability and area options the link keeps.
+        name, delay, length, probability, members and area options the link keeps.
         """
         areas = _areas(values.get("area"))
         if waiting := self._awaiting_opposite[head, tail, circuit, areas]:
             metric, capacity = values.get("metric"), values.get("capacity")
-            _check_values(tail, head, metric=metric, capacity=capacity)
+            check_values(tail, head, metric=metric, capacity=capacity)
             link = waiting.popleft()
             self._links[link].metrics[1], self._links[link].capacities[1] = metric, capacity
             return 2 * link + 1
         if (arc := self.add_link(tail, head, **values)) is not None:
             self._awaiting_opposite[tail, head, circuit, areas].append(arc >> 1)
         return arc
+
+    @checked
+    def add_peering(
+        self,
+        exit: str,
+        router: str,
+        *,
+        metric: float | None = None,
+        capacity: float | None = None,
+        share: float | None = None,
+        delay: float | None = None,
+        probability: float | None = None,
+        members: float | None = None,
+        min_members: float | None = None,
+    ) -> None:
+        """Add a link named `ROUTER--EXIT` to a place outside, such as the Internet.
+
+        Demands may then start or end at the exit. `build` checks the values.
+
+        Parameters
+        ----------
+        exit, router
+            The name of that place, and of the router that peers with it.
+        share
+            This peering's weight in the traffic from the exit. By default they are equal. With 0,
+            it takes that traffic only when no other can.
+        metric, capacity, delay, probability, members, min_members
+            As for `add_link`.
+        """
+        link = {"metric": metric, "capacity": capacity, "delay": delay, "probability": probability}
+        bundle = {"members": members, "min_members": min_members}
+        self._peerings.append((exit, router, link | bundle | {"share": share}))
 
     @checked
     def add_demand(
@@ -241,21 +285,24 @@ class NetworkBuilder:
         *,
         matrix: str = "",
         traffic_class: str = "",
+        max_delay: float | None = None,
     ) -> None:
         """Add traffic between two routers. Demands of one pair are summed, and `build` checks them.
 
         Parameters
         ----------
         source, target
-            The names of the ingress and the egress.
+            The names of the ingress and the egress. Either may be an exit.
         volume
             In the unit of the capacities.
         matrix
             The name of its traffic matrix, if there is a series of them.
         traffic_class
             The name of its class, if there are several.
+        max_delay
+            Its own limit, in ms. Of several for one pair, the lowest counts.
         """
-        self._demands.append((source, target, volume, matrix, traffic_class))
+        self._demands.append((source, target, volume, matrix, traffic_class, max_delay))
 
     def build(self) -> Network:
         """Make the network. Its `assumptions` list the defaults that were applied.
@@ -263,7 +310,7 @@ class NetworkBuilder:
         Raises
         ------
         InputError
-            If there is no router, or the demands, LANs or areas do not fit together.
+            If there is no router, or the demands, peerings, LANs or areas do not fit together.
         """
         if all(router.is_lan for router in self._routers.values()):
             raise InputError("there are no routers or links in it. Check that it is complete.")
@@ -276,10 +323,11 @@ class NetworkBuilder:
                 index[draft.a],
                 index[draft.b],
                 (self._metric(draft.a, draft.metrics[0]), self._metric(draft.b, draft.metrics[1])),
-                (_or_none(draft.capacities[0]), _or_none(draft.capacities[1])),
-                _or_none(draft.delay),
-                _or_none(draft.length),
+                (or_none(draft.capacities[0]), or_none(draft.capacities[1])),
+                or_none(draft.delay),
+                or_none(draft.length),
                 draft.probability,
+                **draft.bundle._asdict(),
             )
             for name, draft in zip(names, self._links, strict=True)
         )
@@ -287,6 +335,10 @@ class NetworkBuilder:
             self._name, tuple(self._routers.values()), links, rate_unit=self.rate_unit
         )
         network = self._in_areas(network.assuming(*self._assumptions, *self._defaults(names)))
+        peerings = PeeringList(network)
+        for exit, router, values in self._peerings:
+            peerings.add(exit, router, **values)
+        network = peerings.applied()
         if not self._demands:
             return network
         demands = DemandList(network)
@@ -352,28 +404,9 @@ class NetworkBuilder:
         return [metric for end, metric in by_end if not self._routers[end].is_lan]
 
 
-def _check_values(a: str, b: str, **values: float | None) -> None:
-    for quantity, value in values.items():
-        if value is not None and not 0 <= value < math.inf:
-            problem = "negative" if value < 0 else "not a finite number"
-            least = "above 0" if quantity == "capacity" else "of 0 or more"
-            raise InputError(
-                f"the {quantity} of link {a}--{b}, {value:g}, is {problem}. Use a number {least}."
-            )
-        if quantity != "capacity" and (value or 0) > LARGEST_NUMBER:  # only loads mind a capacity
-            raise InputError(
-                f"the {quantity} of link {a}--{b}, {value:g}, is too large to compute with. "
-                "Use a smaller one, or remove the link."
-            )
-
-
 def _text(area: str | int | None) -> str:
     return "" if area is None else str(area).strip()
 
 
 def _areas(area: str | int | None) -> tuple[str, ...] | None:
     return parse_areas(_text(area)) if _text(area) else None
-
-
-def _or_none(value: float | None) -> float | None:
-    return None if value is None else float(value)

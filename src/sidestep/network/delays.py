@@ -1,11 +1,81 @@
-"""Each link's propagation delay, from the best source that covers all links."""
+"""Each link's propagation delay: as given, or else from its length or the places of its ends."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from sidestep.network.model import Network
 from sidestep.support.arrays import Floats
+from sidestep.support.errors import InputError
+from sidestep.support.wording import counted, some
+
+NS_PER_MS = 1e6  # delays are added up in whole nanoseconds, so that 0.1 + 0.2 is within 0.3
 
 _EARTH_RADIUS_KM = 6371.0
+_KM_PER_MS = 200.0  # of light in fibre
+_LONGEST_LIKELY_MS = 700.0  # even a satellite is quicker
+
+
+class Delays(NamedTuple):
+    """One way, and without queues."""
+
+    nanoseconds: Floats  # per link; all 0 unless `are_known`
+    unknown: tuple[str, ...]  # the links for which nothing is given
+    assumptions: tuple[str, ...]
+
+    @property
+    def are_known(self) -> bool:
+        return not self.unknown
+
+    def require(self) -> None:
+        if self.unknown:
+            raise InputError(
+                f"this needs the delay of every link, and none is known for "
+                f"{counted(len(self.unknown), 'link')}: {some(self.unknown)}. Give each a delay "
+                "in ms or a length in km, or give its routers coordinates."
+            )
+
+
+def link_delays(network: Network) -> Delays:
+    links, graph = network.links, network.graph
+    is_local = ~(network.is_router[graph.tails[::2]] & network.is_router[graph.heads[::2]])
+    sources = {
+        "": np.array([link.delay for link in links], float),
+        f"from length, at {_KM_PER_MS:g} km per ms": (
+            np.array([link.length for link in links], float) / _KM_PER_MS
+        ),
+        f"from coordinates, at {_KM_PER_MS:g} km per ms in a straight line, so real ones are "
+        "longer": _distances_on_earth(network) / _KM_PER_MS,
+        "to exits or LANs as 0": np.where(is_local, 0, np.nan),
+    }
+    delays, notes = np.full(len(links), np.nan), []
+    for how, found in sources.items():
+        is_new = np.isnan(delays) & ~np.isnan(found)
+        delays[is_new] = found[is_new]
+        if how and is_new.any():
+            notes.append(f"Took the delay of {counted(int(is_new.sum()), 'link')} {how}.")
+    if np.isnan(delays).any():
+        unknown = network.names_of_links(np.flatnonzero(np.isnan(delays)).tolist())
+        some_given = not np.isnan(sources[""]).all()
+        note = f"Left out all delays, since none is known for {some(unknown)}."
+        return Delays(np.zeros(len(links)), unknown, (note,) if some_given else ())
+    if delays.max(initial=0) > _LONGEST_LIKELY_MS:
+        slowest = links[int(delays.argmax())].name
+        notes.append(f"Took delays to be in ms, although that of {slowest} is {delays.max():,g}.")
+    return Delays(np.round(delays * NS_PER_MS), (), tuple(notes))
+
+
+def check_max_delay(limit: float, what: str = "the limit on delay") -> None:
+    if not 0 < limit < np.inf:
+        raise InputError(f"{what} is {limit:g}. Use a number of ms above 0, or leave it out.")
+
+
+def _distances_on_earth(network: Network) -> Floats:
+    """Coordinates that are off the globe, or all alike, only place routers in a drawing."""
+    places = np.array([(each.latitude, each.longitude) for each in network.routers], float)
+    lengths = lengths_km(network)
+    is_drawing = (abs(places) > (90, 360)).any() or not (lengths > 0).any()
+    return np.full_like(lengths, np.nan) if is_drawing else lengths
 
 
 def lengths_km(network: Network) -> Floats:
@@ -24,10 +94,12 @@ def lengths_km(network: Network) -> Floats:
 
 
 def delays_of(network: Network) -> tuple[Floats, tuple[str, ...]]:
-    """Per arc, above 0, in no particular unit; and what was assumed."""
+    """For comparing paths: per arc, above 0, in no particular unit; and what was assumed."""
     given = np.array([link.delay for link in network.links], float)
+    distances = lengths_km(network)
+    given[network.peerings], distances[network.peerings] = np.nan_to_num(given[network.peerings]), 0
     note = "Not every link has a delay, so took the distance between its ends for each."
-    for delays, notes in ((given, ()), (lengths_km(network), (note,))):
+    for delays, notes in ((given, ()), (distances, (note,))):
         if np.isfinite(delays).all() and delays.any():
             return delays.clip(delays.max() * 1e-6).repeat(2), notes
     return network.costs, (

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from sidestep.network.delays import check_max_delay
 from sidestep.network.flows import Flows
 from sidestep.network.limits import LARGEST_NUMBER
 from sidestep.network.model import Network
@@ -32,6 +33,7 @@ class DemandList:
         self._classes: dict[str, int] = {}
         self._matrix_of: list[int] = []
         self._class_of: list[int] = []
+        self._max_delays: dict[int, float] = {}  # by demand
 
     def add_matrix(self, name: str) -> int:
         """Start a matrix of a series, which may stay empty."""
@@ -44,9 +46,13 @@ class DemandList:
         volume: float = 1.0,
         matrix: str = "",
         traffic_class: str = "",
+        max_delay: float | None = None,
     ) -> None:
         check_volume(source, target, volume)
         ends = self._end(source), self._end(target)
+        if max_delay is not None:
+            check_max_delay(max_delay, f"max_delay of the demand from {source} to {target}")
+            self._max_delays[len(self._sources)] = max_delay
         self._sources.append(ends[0])
         self._targets.append(ends[1])
         self._volumes.append(volume)
@@ -94,6 +100,11 @@ class DemandList:
         flows = Flows.of(
             listed.sources[firsts], listed.targets[firsts], detail.sum(axis=1).mean(axis=0)
         )
+        if self._max_delays:
+            given, lowest = np.full(len(kept), np.inf), np.full(len(flows), np.inf)
+            given[list(self._max_delays)] = list(self._max_delays.values())
+            np.minimum.at(lowest, flow_of_demand, given[kept])
+            flows = replace(flows, max_delays=lowest)
         matrices, classes = _names(self._matrices), _names(self._classes)
         if matrices or classes:
             flows = replace(flows, matrices=matrices, classes=classes, detail=detail)

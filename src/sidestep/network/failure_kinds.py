@@ -1,10 +1,10 @@
-"""The names of what can fail: links, routers and SRLGs."""
+"""The names of what can fail: links, routers, SRLGs and the members of bundles."""
 
 from collections.abc import Iterable
 
 from sidestep.support.errors import unknown
 
-NOUNS = {"links": "link", "routers": "router", "srlgs": "risk group"}
+NOUNS = {"links": "link", "routers": "router", "srlgs": "risk group", "members": "member"}
 KINDS = tuple(NOUNS)
 
 

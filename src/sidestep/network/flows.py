@@ -25,6 +25,8 @@ class Flows:
         The names of the traffic matrices and classes, if there are any.
     detail
         The volumes by (matrix, class, flow), if there are names of either.
+    max_delays
+        Each flow's own limit in ms, or infinity. None if no flow has one.
     """
 
     sources: Ints
@@ -33,6 +35,7 @@ class Flows:
     matrices: tuple[str, ...] = ()
     classes: tuple[str, ...] = ()
     detail: Floats | None = None
+    max_delays: Floats | None = None
 
     @staticmethod
     def of(sources: ArrayLike, targets: ArrayLike, volumes: ArrayLike = 1.0) -> Flows:
@@ -55,6 +58,7 @@ class Flows:
             targets=self.targets[rows],
             volumes=self.volumes[rows] * factors,
             detail=None if self.detail is None else self.detail[..., rows] * factors,
+            max_delays=None if self.max_delays is None else self.max_delays[rows],
         )
 
     def pairs(self) -> list[tuple[int, int]]:
@@ -76,5 +80,10 @@ class Flows:
     def summed(self) -> Flows:
         """One flow per ordered pair, in the order of their first mention."""
         firsts, pair_of_flow = self.numbered_pairs()
-        volumes = np.bincount(pair_of_flow, self.volumes, len(firsts))
-        return Flows.of(self.sources[firsts], self.targets[firsts], volumes)
+        sums = self.take(firsts, 0.0)
+        np.add.at(sums.volumes, pair_of_flow, self.volumes)
+        if sums.detail is not None and self.detail is not None:
+            np.add.at(sums.detail.T, pair_of_flow, self.detail.T)
+        if sums.max_delays is not None and self.max_delays is not None:
+            np.minimum.at(sums.max_delays, pair_of_flow, self.max_delays)
+        return sums

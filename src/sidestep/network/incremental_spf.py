@@ -24,6 +24,8 @@ class Trees(NamedTuple):
     nodes: Records  # by (row of the target, router)
     nearest_first: Ints  # by row: the routers, in the order of their `rank`
     is_next_hop: Bools  # by (row, arc)
+    delays: Floats  # per link
+    most_delays: Floats  # by (row, router); apart from `nodes`, since loads never read it
 
 
 class Repair(NamedTuple):
@@ -39,14 +41,19 @@ class Repair(NamedTuple):
     counts: Records  # one record
 
 
-def trees_of(graph: Graph, costs: Floats, targets: Ints, distances: Floats) -> Trees:
+def trees_of(
+    graph: Graph, costs: Floats, targets: Ints, distances: Floats, delays: Floats | None = None
+) -> Trees:
     """`distances` has a row for each target. Costs are above 0, and their sums exact."""
     measures = dict.fromkeys(("distance", "hops", "most_hops"), np.float64)
     nodes = records(distances.size, **measures, rank=np.int32, ways=np.int32)
     nodes, order = nodes.reshape(distances.shape), ints(np.argsort(distances, 1, kind="stable"))
     nodes["distance"], nodes["rank"] = distances, np.argsort(order, 1)
     is_next_hop = np.zeros((len(targets), len(costs)), np.bool_)
-    trees = Trees(graph, costs, ints(targets), nodes, order, is_next_hop)
+    delays = np.zeros(len(costs) // 2) if delays is None else delays
+    trees = Trees(
+        graph, costs, ints(targets), nodes, order, is_next_hop, delays, np.zeros(nodes.shape)
+    )
     _describe(trees, new_repair(trees), np.zeros(len(costs) // 2, np.int32))
     return trees
 
@@ -56,10 +63,10 @@ def new_repair(trees: Trees) -> Repair:
     return Repair(
         records(
             routers,
-            **dict.fromkeys(("distance", "hops", "most_hops", "volume"), np.float64),
+            **dict.fromkeys(("distance", "hops", "most_hops", "most_delay", "volume"), np.float64),
             ways_lost=np.int32,
             is_detached=np.bool_,  # and so has its own `distance`
-            is_recounted=np.bool_,  # and so has its own `hops` and `most_hops`
+            is_recounted=np.bool_,  # and so has its own hops and delay
         ),
         np.zeros(routers, np.int32),
         np.zeros(routers, np.int32),
@@ -67,7 +74,7 @@ def new_repair(trees: Trees) -> Repair:
         np.zeros(len(trees.costs), np.int32),
         records(len(trees.costs) + routers + 1, distance=np.float64, router=np.int64),
         np.zeros(routers, np.int8),
-        records(1, changed=np.int64, detached=np.int64, settled=np.int64),
+        records(1, **dict.fromkeys(("changed", "detached", "settled", "due", "rank"), np.int64)),
     )
 
 
@@ -82,7 +89,9 @@ def _describe(trees: Trees, unused: Repair, no_outages: Ints) -> None:
                     is_used = _is_next_hop(trees, row, unused, no_outages, node["distance"], arc)
                     trees.is_next_hop[row, arc] = is_used
                 found = _count_from(trees, row, unused, no_outages, router)
-                node["ways"], node["hops"], node["most_hops"] = found
+                node["ways"], node["hops"], node["most_hops"], trees.most_delays[row, router] = (
+                    found
+                )
 
 
 @inner_kernel
@@ -147,6 +156,14 @@ def distance_of(trees: Trees, row: int, repair: Repair, router: int) -> float:
 
 
 @inner_kernel
+def leads_on(trees: Trees, row: int, repair: Repair, outages: Ints, arc: int) -> bool:
+    """Whether the arc works, and the router at its head has a route and takes the traffic."""
+    head = trees.graph.heads[arc]
+    is_open = not outages[arc >> 1] and _is_open(trees, row, head)
+    return bool(is_open and distance_of(trees, row, repair, head) < np.inf)
+
+
+@inner_kernel
 def first_arc(trees: Trees, row: int, repair: Repair, outages: Ints, router: int) -> int:
     """Of a router with a route, the next hop that `paths.shortest_tree` picks among equals."""
     (starts, out_arcs), here = trees.graph.out_arcs, distance_of(trees, row, repair, router)
@@ -160,12 +177,12 @@ def first_arc(trees: Trees, row: int, repair: Repair, outages: Ints, router: int
 
 
 @inner_kernel
-def hops_of(trees: Trees, row: int, repair: Repair, router: int) -> tuple[float, float]:
-    """The mean and the most, over its equal paths. They are the new ones after `recount_hops`."""
+def hops_of(trees: Trees, row: int, repair: Repair, router: int) -> tuple[float, float, float]:
+    """Over its equal paths: the mean, the most, and the most delay. New after `recount_hops`."""
     own, intact = repair.nodes[router], trees.nodes[row, router]
     if own["is_recounted"]:
-        return own["hops"], own["most_hops"]
-    return intact["hops"], intact["most_hops"]
+        return own["hops"], own["most_hops"], own["most_delay"]
+    return intact["hops"], intact["most_hops"], trees.most_delays[row, router]
 
 
 @inner_kernel
@@ -191,7 +208,8 @@ def recount_hops(trees: Trees, row: int, repair: Repair, outages: Ints, recounte
         recounted[count], count = router, count + 1
     for router in recounted[:count]:
         own = repair.nodes[router]
-        _, own["hops"], own["most_hops"] = _count_from(trees, row, repair, outages, router)
+        found = _count_from(trees, row, repair, outages, router)
+        _, own["hops"], own["most_hops"], own["most_delay"] = found
         own["is_recounted"] = True
     return count
 
@@ -217,6 +235,14 @@ def pass_traffic(trees: Trees, passing: Floats, loads: Floats) -> None:
 
 
 @inner_kernel
+def send_more(trees: Trees, row: int, repair: Repair, router: int, volume: float) -> None:
+    """Change what a router sends. Call it between `repair_tree` and `move_traffic`."""
+    counts = repair.counts[0]
+    found = _hand(trees, row, repair, router, volume, counts["due"], counts["rank"])
+    counts["due"], counts["rank"] = found
+
+
+@inner_kernel
 def move_traffic(
     trees: Trees, row: int, repair: Repair, outages: Ints, passing: Floats, loads: Floats
 ) -> None:
@@ -225,7 +251,7 @@ def move_traffic(
     A router without a route keeps its old next hops, so its traffic runs on up to the failure.
     """
     counts, (starts, out_arcs) = repair.counts[0], trees.graph.out_arcs
-    due, rank = 0, 0
+    due, rank, counts["due"], counts["rank"] = counts["due"], counts["rank"], 0, 0
     for router in repair.changed[: counts["changed"]]:
         amount = passing[router] / trees.nodes[row, router]["ways"]
         due, rank = _hand(trees, row, repair, router, passing[router], due, rank)
@@ -291,15 +317,16 @@ def _make_due(trees: Trees, row: int, repair: Repair, router: int) -> int:
 @inner_kernel
 def _count_from(
     trees: Trees, row: int, repair: Repair, outages: Ints, router: int
-) -> tuple[int, float, float]:
-    """A router's next hops, and its mean and most hops to the target, from theirs."""
+) -> tuple[int, float, float, float]:
+    """A router's number of next hops, and what `hops_of` gives for it, from theirs."""
     (starts, out_arcs), here = trees.graph.out_arcs, distance_of(trees, row, repair, router)
-    ways, total, most = 0, 0.0, 0.0
+    ways, total, most, slowest = 0, 0.0, 0.0, 0.0
     for arc in out_arcs[starts[router] : starts[router + 1]]:
         if _is_next_hop(trees, row, repair, outages, here, arc):
-            mean, longest = hops_of(trees, row, repair, trees.graph.heads[arc])
+            mean, longest, delay = hops_of(trees, row, repair, trees.graph.heads[arc])
             ways, total, most = ways + 1, total + mean, max(most, longest)
-    return ways, 1 + total / ways, 1 + most
+            slowest = max(slowest, trees.delays[arc >> 1] + delay)
+    return ways, 1 + total / ways, 1 + most, slowest
 
 
 @inner_kernel

@@ -5,7 +5,8 @@ end `a` to its end `b`, and arc `2 * link + 1` back. So `arc >> 1` is an arc's l
 its opposite.
 
 A LAN of three or more routers stands among the routers, as its pseudonode does in an IGP, with a
-link for each attachment. No flow starts or ends there, and it does not fail as a whole.
+link for each attachment. No flow starts or ends there, and it does not fail as a whole. An exit
+stands among them too, with a link for each peering. It does not fail, and nothing passes it.
 """
 
 from __future__ import annotations
@@ -32,7 +33,7 @@ EXACT_IN_A_FLOAT = 2.0**52
 
 @dataclass(frozen=True)
 class Router:
-    """A router, or the pseudonode of a LAN.
+    """A router, the pseudonode of a LAN, or an exit.
 
     Attributes
     ----------
@@ -50,6 +51,8 @@ class Router:
         What it advertises in each of its areas or levels, the backbone first.
     abr_type
         How it acts as an OSPF border router: "standard" (RFC 2328) or "cisco" (RFC 3509).
+    is_exit
+        Whether it stands for a place outside, such as the Internet, whose links are the peerings.
     """
 
     name: str
@@ -61,6 +64,7 @@ class Router:
     probability: float | None = None
     areas: tuple[RouterArea, ...] = ()
     abr_type: str = "standard"
+    is_exit: bool = False
 
 
 @dataclass(frozen=True)
@@ -74,7 +78,7 @@ class Link:
     metrics, capacities
         From a to b, and from b to a. A capacity is None where it was not given.
     delay
-        Its propagation delay, in the same unit for all links.
+        Its propagation delay, in ms.
     length
         In km.
     probability
@@ -82,6 +86,12 @@ class Link:
     areas
         The areas or levels that it is in. If it has none and other links have some, the IGP does
         not use it.
+    members, min_members
+        For a bundle: its members, and the fewest with which it stays up.
+    member_shares
+        Each member's part of the capacity. Empty if they are equal.
+    inbound_share
+        For a peering, whose end b is the exit: its weight in the traffic from there.
     """
 
     name: str
@@ -93,6 +103,10 @@ class Link:
     length: float | None = None
     probability: float | None = None
     areas: tuple[LinkArea, ...] = ()
+    members: int = 1
+    min_members: int = 1
+    member_shares: tuple[float, ...] = ()
+    inbound_share: float | None = None
 
 
 @dataclass(frozen=True)
@@ -166,7 +180,7 @@ class Network:
     Attributes
     ----------
     routers, links
-        Everything else refers to these by position. LANs are among the routers.
+        Everything else refers to these by position. LANs and exits are among the routers.
     demands
         The traffic that was given, if any. See `flows`.
     assumptions
@@ -206,16 +220,31 @@ class Network:
     @cached_property
     def graph(self) -> Graph:
         ends = [end for link in self.links for end in (link.a, link.b)]
-        return graph_of(ends, np.array([each.is_overloaded for each in self.routers], np.bool_))
+        is_overloaded = np.array([each.is_overloaded for each in self.routers], np.bool_)
+        return graph_of(ends, is_overloaded | self.is_exit)
 
     @cached_property
     def is_lan(self) -> Bools:
         return np.array([router.is_lan for router in self.routers], np.bool_)
 
     @cached_property
+    def is_exit(self) -> Bools:
+        return np.array([router.is_exit for router in self.routers], np.bool_)
+
+    @cached_property
+    def is_router(self) -> Bools:
+        """Neither a LAN nor an exit."""
+        return ~self.is_lan & ~self.is_exit
+
+    @cached_property
     def endpoints(self) -> Ints:
-        """The routers proper, without the LANs."""
-        return np.flatnonzero(~self.is_lan)
+        """The routers proper."""
+        return np.flatnonzero(self.is_router)
+
+    @cached_property
+    def peerings(self) -> Ints:
+        """The links to exits."""
+        return np.flatnonzero(self.is_exit[self.graph.heads[::2]])
 
     @cached_property
     def links_at(self) -> Ragged:
@@ -319,16 +348,17 @@ class Network:
         if not self.has_link(name) and (part := self._part_with_links(name)):
             kind, links = part
             own = some(self.names_of_links(links), 10)
-            raise InputError(f"{name!r} is a {kind}. Name one of its links: {own}.")
+            raise InputError(f"{name!r} is {kind}. Name one of its links: {own}.")
         return self._link_names.find(name)
 
     def _part_with_links(self, name: str) -> tuple[str, Sequence[int]] | None:
         """What else the name means, if that has links: its kind, and those links."""
         if self.has_router(name):
             links = self.links_at.row(self.router_index(name))
-            return ("router", links) if links else None
+            kind = "an exit" if self.is_exit[self.router_index(name)] else "a router"
+            return (kind, links) if links else None
         groups = {group.name: group.links for group in self.risk_groups}
-        return ("risk group", groups[name]) if groups.get(name) else None
+        return ("a risk group", groups[name]) if groups.get(name) else None
 
     def names_of_links(self, links: Iterable[int]) -> tuple[str, ...]:
         return tuple(self.links[link].name for link in links)

@@ -1,71 +1,126 @@
-"""Merge parallel links into one, like a LAG, as most papers do."""
+"""Merge parallel links into one bundle, like a LAG, as most papers do."""
 
+from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import replace
-from math import inf
 
 from sidestep.network.areas import LinkArea, in_order
+from sidestep.network.link_values import bundle_of
 from sidestep.network.model import Link, Network
-from sidestep.support.wording import counted
+from sidestep.support.errors import Caveat
+from sidestep.support.wording import counted, some
 
 _Metrics = tuple[float, float]
 
 
 def merge_parallel_links(network: Network) -> Network:
-    """Make each bundle one link with its first name, lowest metric and total capacity.
+    """Make parallel links one, with the first name, lowest metric, total capacity and all members.
 
-    The merged link is in every risk group that held one of its members, and fails as often as the
-    worst of them. It is in all their areas, with the lowest metric of each.
+    The merged link is in every risk group that held one of them, and is as slow and fails as often
+    as the worst. It is in all their areas, with the lowest metric of each.
     """
-    positions: dict[frozenset[int], int] = {}
-    merged: list[Link] = []
-    new_index = []
-    for link in network.links:
-        position = positions.setdefault(frozenset((link.a, link.b)), len(merged))
-        new_index.append(position)
-        if position == len(merged):
-            merged.append(link)
-        else:
-            merged[position] = _bundled(merged[position], link)
-    if len(merged) == len(network.links):
+    between: defaultdict[frozenset[int], list[int]] = defaultdict(list)
+    for index, link in enumerate(network.links):
+        between[frozenset((link.a, link.b))].append(index)
+    if len(between) == len(network.links):
         return network
+    parts = list(between.values())
+    new_index = {link: position for position, links in enumerate(parts) for link in links}
     groups = tuple(
         replace(group, links=tuple(dict.fromkeys(new_index[link] for link in group.links)))
         for group in network.risk_groups
     )
-    return replace(network, links=tuple(merged), risk_groups=groups).assuming(
+    merged = tuple(_merged(network, links) for links in parts)
+    return replace(network, links=merged, risk_groups=groups).assuming(
         f"Merged away {counted(len(network.links) - len(merged), 'parallel link')}: a bundle has "
-        "the lowest metric, the total capacity and all risk groups of its members."
+        "the lowest metric, the total capacity and all risk groups of its members.",
+        *_warnings(network, parts),
     )
 
 
-def _bundled(first: Link, other: Link) -> Link:
-    there, back = (0, 1) if other.a == first.a else (1, 0)
-
-    def lowest(mine: _Metrics | None, theirs: _Metrics | None) -> _Metrics:
-        mine, theirs = mine or (inf, inf), theirs or (inf, inf)
-        return min(mine[0], theirs[there]), min(mine[1], theirs[back])
-
-    metrics = lowest(first.metrics, other.metrics)
-    mine, theirs = (
-        {it.area: it.metrics or each.metrics for it in each.areas} for each in (first, other)
+def _merged(network: Network, indices: list[int]) -> Link:
+    links = _facing_alike(network, indices)
+    if len(links) == 1:
+        return links[0]
+    first, metrics = links[0], _lowest([link.metrics for link in links])
+    by_area: defaultdict[str, list[_Metrics]] = defaultdict(list)
+    for link in links:
+        for each in link.areas:
+            by_area[each.area].append(each.metrics or link.metrics)
+    lowest = {area: _lowest(by_area[area]) for area in in_order(by_area)}
+    there, back = (_total([link.capacities[way] for link in links]) for way in (0, 1))
+    bundle = bundle_of(
+        network.routers[first.a].name,
+        network.routers[first.b].name,
+        sum(link.members for link in links),
+        max(link.min_members for link in links),
+        _member_sizes(links, 0),
     )
-    by_area = {area: lowest(mine.get(area), theirs.get(area)) for area in in_order(mine | theirs)}
     return replace(
         first,
         metrics=metrics,
-        areas=tuple(LinkArea(area, None if it == metrics else it) for area, it in by_area.items()),
-        capacities=(
-            _total(first.capacities[0], other.capacities[there]),
-            _total(first.capacities[1], other.capacities[back]),
-        ),
-        length=_highest(first.length, other.length),
-        probability=_highest(first.probability, other.probability),
+        areas=tuple(LinkArea(area, None if it == metrics else it) for area, it in lowest.items()),
+        capacities=(there, back),
+        delay=_highest([link.delay for link in links]),
+        length=_highest([link.length for link in links]),
+        probability=_highest([link.probability for link in links]),
+        inbound_share=_total([link.inbound_share for link in links]),
+        **bundle._asdict(),
     )
 
 
-def _highest(*values: float | None) -> float | None:
+def _facing_alike(network: Network, indices: list[int]) -> list[Link]:
+    def turned(link: Link) -> Link:
+        areas = tuple(LinkArea(it.area, it.metrics and it.metrics[::-1]) for it in link.areas)
+        return replace(
+            link, metrics=link.metrics[::-1], capacities=link.capacities[::-1], areas=areas
+        )
+
+    links = [network.links[index] for index in indices]
+    return [link if link.a == links[0].a else turned(link) for link in links]
+
+
+def _member_sizes(links: list[Link], way: int) -> list[float]:
+    """The capacity of each member in one direction. Empty unless all are known."""
+    if not all(link.capacities[way] for link in links):
+        return []
+    return [
+        float(f"{(link.capacities[way] or 0) * share:.12g}")
+        for link in links
+        for share in link.member_shares or [1 / link.members] * link.members
+    ]
+
+
+def _warnings(network: Network, parts: list[list[int]]) -> Iterator[Caveat]:
+    widened = [
+        group.name
+        for group in network.risk_groups
+        if any(0 < len({*links} & {*group.links}) < len(links) for links in parts)
+    ]
+    if widened:
+        yield Caveat(
+            f"Took {some(widened)} to fail whole bundles, although they held only some members. "
+            "Without --merge-parallel, the others stay up."
+        )
+    lopsided = []
+    for links in (_facing_alike(network, indices) for indices in parts if len(indices) > 1):
+        there, back = (_member_sizes(links, way) for way in (0, 1))
+        if len({round(one / other, 9) for one, other in zip(there, back, strict=False)}) > 1:
+            lopsided.append(links[0].name)
+    if lopsided:
+        yield Caveat(
+            f"Gave the members of {some(lopsided)} the same part of the capacity both ways, "
+            "although it differs by direction."
+        )
+
+
+def _lowest(metrics: list[_Metrics]) -> _Metrics:
+    return min(it[0] for it in metrics), min(it[1] for it in metrics)
+
+
+def _highest(values: list[float | None]) -> float | None:
     return max((value for value in values if value is not None), default=None)
 
 
-def _total(first: float | None, second: float | None) -> float | None:
-    return None if first is None or second is None else first + second
+def _total(values: list[float | None]) -> float | None:
+    return None if None in values else sum(value or 0.0 for value in values)

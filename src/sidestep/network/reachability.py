@@ -5,7 +5,7 @@ from typing import Final, NamedTuple
 import numpy as np
 
 from sidestep.network.model import Graph
-from sidestep.support.arrays import Ints
+from sidestep.support.arrays import Bools, Ints
 from sidestep.support.kernels import inner_kernel
 
 UNREACHED: Final = -1
@@ -18,14 +18,16 @@ class BfsState(NamedTuple):
     roots: Ints  # per router: the router whose search reached it
     came_by: Ints  # and the arc over which it did
     queue: Ints
+    is_closed: Bools  # per router: a path may start or end there, but not pass
 
 
-def new_bfs(graph: Graph) -> BfsState:
-    routers = graph.out_arcs.size
+def new_bfs(is_closed: Bools) -> BfsState:
+    routers = len(is_closed)
     return BfsState(
         np.full(routers, UNREACHED, np.int32),
         np.zeros(routers, np.int32),
         np.zeros(routers, np.int32),
+        is_closed,
     )
 
 
@@ -51,12 +53,44 @@ def is_connected(graph: Graph, outages: Ints, bfs: BfsState, source: int, target
 
 @inner_kernel
 def find_components(graph: Graph, outages: Ints, bfs: BfsState) -> None:
-    """Afterwards two routers are connected if their `bfs.roots` are equal."""
+    """Give the routers of each component one of `bfs.roots`. A closed router is alone in its."""
     for router in range(len(bfs.roots)):
-        bfs.roots[router] = UNREACHED
+        bfs.roots[router] = router if bfs.is_closed[router] else UNREACHED
     for router in range(len(bfs.roots)):
         if bfs.roots[router] == UNREACHED:
             _search(graph, outages, bfs, router, UNREACHED, len(bfs.roots))
+
+
+@inner_kernel
+def are_joined(
+    graph: Graph, outages: Ints, roots: Ints, is_closed: Bools, one: int, other: int
+) -> bool:
+    """`is_connected`, given the `roots` that `find_components` has found."""
+    if roots[one] == roots[other]:
+        return True
+    if not is_closed[one]:
+        return bool(is_closed[other]) and _borders_on(graph, outages, roots, other, roots[one])
+    if not is_closed[other]:
+        return _borders_on(graph, outages, roots, one, roots[other])
+    starts, out_arcs = graph.out_arcs
+    for position in range(starts[one], starts[one + 1]):
+        arc = out_arcs[position]
+        head = graph.heads[arc]
+        if not outages[arc >> 1] and (
+            head == other
+            or (not is_closed[head] and _borders_on(graph, outages, roots, other, roots[head]))
+        ):
+            return True
+    return False
+
+
+@inner_kernel
+def _borders_on(graph: Graph, outages: Ints, roots: Ints, router: int, root: int) -> bool:
+    starts, out_arcs = graph.out_arcs
+    for position in range(starts[router], starts[router + 1]):
+        if not outages[out_arcs[position] >> 1] and roots[graph.heads[out_arcs[position]]] == root:
+            return True
+    return False
 
 
 @inner_kernel
@@ -68,16 +102,17 @@ def _reset(bfs: BfsState, found: int) -> None:
 @inner_kernel
 def _search(graph: Graph, outages: Ints, bfs: BfsState, root: int, until: int, most: int) -> int:
     """Search until it comes to router `until`, or has found more than `most`. Return how many."""
-    roots, came_by, queue = bfs
+    roots, came_by, queue, is_closed = bfs
     starts, out_arcs = graph.out_arcs
     queue[0] = roots[root] = root
     done, found = 0, 1
     while done < found <= most and queue[done] != until:
         for position in range(starts[queue[done]], starts[queue[done] + 1]):
             arc = out_arcs[position]
-            if not outages[arc >> 1] and roots[graph.heads[arc]] == UNREACHED:
-                queue[found], roots[graph.heads[arc]] = graph.heads[arc], root
-                came_by[graph.heads[arc]] = arc
+            head = graph.heads[arc]
+            is_new = not outages[arc >> 1] and roots[head] == UNREACHED
+            if is_new and (head == until or not is_closed[head]):
+                queue[found], roots[head], came_by[head] = head, root, arc
                 found += 1
         done += 1
     return found

@@ -40,13 +40,13 @@ class Summary(Tabular):
     Attributes
     ----------
     routers
-        Without the LANs.
+        Without the LANs and exits.
     lans
         Those of three or more routers. Each attachment counts as a link.
     parallel_links
         The links beyond the first between any two routers.
     components
-        The number of connected components.
+        The number of connected components. No exit joins two.
     bridges
         The links whose failure no scheme can route around.
     has_demands
@@ -61,6 +61,10 @@ class Summary(Tabular):
         What each router gave, if the network was read from output with label tables.
     label_entries, label_entries_with_backup
         Their sums over those routers.
+    exits, peerings
+        Their names, and how many of the links lead to them.
+    bundles
+        The links with more than one member.
     """
 
     name: str
@@ -80,6 +84,9 @@ class Summary(Tabular):
     outputs: tuple[RouterOutput, ...] = ()
     label_entries: int = 0
     label_entries_with_backup: int = 0
+    exits: tuple[str, ...] = ()
+    peerings: int = 0
+    bundles: int = 0
 
     def tables(self) -> dict[str, list[Row]]:
         """The table "network" with one row, and "areas" and "outputs" if there are any."""
@@ -92,15 +99,16 @@ def summary_of(network: Network) -> Summary:
     ends = [frozenset((link.a, link.b)) for link in network.links]
     routers = len(network.endpoints)
     pairs = routers * (routers - 1)  # counted without listing them
-    collected = network.collected or Collected((), ())
+    collected, peerings = network.collected or Collected((), ()), set(network.peerings.tolist())
+    only_peerings = [it for it in peerings if len(network.links_at.row(network.links[it].b)) == 1]
     return Summary(
         name=network.name,
         routers=routers,
-        lans=len(network.routers) - routers,
+        lans=int(network.is_lan.sum()),
         links=len(network.links),
         parallel_links=len(ends) - len(set(ends)),
-        components=int(components(network).max()) + 1,
-        bridges=network.names_of_links(bridges(network)),
+        components=len(set(components(network, peerings)[~network.is_exit].tolist())),
+        bridges=network.names_of_links(sorted([*bridges(network, peerings), *only_peerings])),
         risk_groups=len(network.risk_groups),
         flows=pairs if network.demands is None else len(network.demands),
         has_demands=network.demands is not None,
@@ -111,14 +119,19 @@ def summary_of(network: Network) -> Summary:
         outputs=collected.outputs,
         label_entries=collected.label_entries,
         label_entries_with_backup=collected.label_entries_with_backup,
+        exits=tuple(each.name for each in network.routers if each.is_exit),
+        peerings=len(peerings),
+        bundles=sum(link.members > 1 for link in network.links),
     )
 
 
 def _area_summary(network: Network, area: str) -> AreaSummary:
-    members = [(it, own) for it in network.routers for own in it.areas if own.area == area]
+    routers = (each for each in network.routers if not each.is_exit)
+    members = [(it, own) for it in routers for own in it.areas if own.area == area]
     borders = [(router, own) for router, own in members if len(router.areas) > 1]
     links = network.links
     outside = {at for at, link in enumerate(links) if all(it.area != area for it in link.areas)}
+    outside.update(network.peerings.tolist())
     part_of = components(network, without=outside)
     return AreaSummary(
         area,

@@ -184,3 +184,8 @@ def cause_lines(causes: Sequence[LossCause]) -> list[str]:
     more = len(causes) - _MOST_CAUSES
     rest = [f"And {more:,} more, which `verify --json` lists."] if more > 0 else []
     return [*map(line, causes[:_MOST_CAUSES]), *rest]
+
+
+def ms_text(delay: float) -> str:
+    """To the microsecond, which tells a delay from a limit that it only just passes."""
+    return f"{f'{delay:,.3f}'.rstrip('0').rstrip('.')} ms"

@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from sidestep.dataplane.blocks import Block, flows_to_each, in_blocks, towards
+from sidestep.dataplane.blocks import Block, BlockPlanner, flows_to_each, in_blocks, towards
 from sidestep.dataplane.builder import TableBuilder
+from sidestep.dataplane.exits import with_exits
 from sidestep.dataplane.plan import Plan
 from sidestep.dataplane.rules import LOOPBACK
 from sidestep.network.model import Network
@@ -19,6 +20,22 @@ from sidestep.support.arrays import Bools, Floats, Ints, ints
 RULES_PER_BLOCK = 2_500_000  # planning and verifying them takes about 1 GB
 _RULES_PER_ENTRY = 2.5  # with ECMP and backups
 _RULES_PER_FLOW = 0.6  # the memory that a flow itself takes
+
+
+class WithExits:
+    """The blocks of a network, given a planner for the flows that its routers carry."""
+
+    def __init__(self, network: Network, carried: BlockPlanner) -> None:
+        self._network, self._carried, self.blocks = network, carried, carried.blocks
+        # A router that only its own peerings send to is no scheme's destination.
+        left = np.setdiff1d(np.flatnonzero(flows_to_each(network)), np.concatenate(self.blocks))
+        self.blocks = [*self.blocks[:-1], np.union1d(self.blocks[-1], left)]
+
+    def plan(self, targets: Ints, *, completely: bool) -> Block:
+        block = self._carried.plan(targets, completely=completely)
+        if not self._network.is_exit.any():
+            return block
+        return block._replace(plan=with_exits(block.plan, towards(self._network, targets)[0]))
 
 
 class ByFlows:
@@ -84,7 +101,7 @@ class ByRepairs:
             else:
                 builder.add_tables(part.routing.builder.build())
                 routers = routing.igp.lsdb.routers[np.nonzero(passed)[1]]
-                is_router, is_complete = ~no_flows.is_lan[routers], False
+                is_router, is_complete = no_flows.is_router[routers], False
                 labels = routing.labels[passed][is_router]
                 builder.add_many(routers[is_router], labels, LOOPBACK, pops=0, priorities=1)
         own_rules = plan.rules_per_router - self._shared_rules

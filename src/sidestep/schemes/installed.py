@@ -41,6 +41,11 @@ def _tables_of(network: Network) -> InstalledTables:
         )
     if not isinstance(read, InstalledTables):
         raise InputError(" ".join(read.notes))
+    if network.is_exit.any():
+        raise InputError(
+            "the routers' tables were read without their BGP routes, so they lead to no exit. "
+            "Leave out --exits, or compile a scheme, as with --scheme ti-lfa."
+        )
     if read.links != tuple(link.name for link in network.links):
         raise InputError(
             "the routers' tables are for the links as they are. Leave out --without and "

@@ -10,14 +10,16 @@ from typing import Annotated, Any, Literal, TypeAlias
 import numpy as np
 
 from sidestep.dataplane.blocks import BlockPlanner
+from sidestep.dataplane.exits import with_exits, without_exits
 from sidestep.dataplane.phase import Phase
 from sidestep.dataplane.plan import INSTALLED, Plan, network_of
-from sidestep.dataplane.reaction import Reaction
+from sidestep.dataplane.reaction import SchemeReaction
+from sidestep.network.exits import as_carried
 from sidestep.network.model import Network
 from sidestep.schemes.backup_paths.fbr import fbr
 from sidestep.schemes.backup_paths.guided import guided
 from sidestep.schemes.backup_paths.plinko import plinko
-from sidestep.schemes.blocks import ByFlows, ByLabels, ByRepairs
+from sidestep.schemes.blocks import ByFlows, ByLabels, ByRepairs, WithExits
 from sidestep.schemes.igp.fcp import fcp
 from sidestep.schemes.igp.ldp import ldp
 from sidestep.schemes.igp.lfa import lfa, rlfa
@@ -138,7 +140,7 @@ _UNTIL_CONVERGED = ("ldp", "lfa", "rlfa", "ti-lfa", "ti-lfa-node")
 
 # The notified phases that a saved plan may name.
 _REACTIONS = Reconvergence, SourceRestoration, Rescaling, ShortestDetours, OptimalDetours
-REACTIONS: dict[str, type[Reaction]] = {each.kind: each for each in _REACTIONS}
+REACTIONS: dict[str, type[SchemeReaction]] = {each.kind: each for each in _REACTIONS}
 
 
 def scheme_names() -> list[str]:
@@ -192,13 +194,18 @@ def block_planner(wanted: SchemeLike | None, network: Network) -> BlockPlanner |
     scheme, arguments = _parsed(wanted, {})
     if not scheme.in_blocks or arguments.pop("weights", None) == "optimised":
         return None
-    planner = scheme.in_blocks(network, partial(_compile_block, scheme, wanted, arguments))
+    compile_block = partial(_compile_block, scheme, wanted, arguments)
+    planner = WithExits(network, scheme.in_blocks(as_carried(network), compile_block))
     return planner if len(planner.blocks) > 1 else None
 
 
 def convergence_of(spec: str) -> Callable[[Network], Plan] | None:
     """`Plan.converged` for the tables of this SPEC."""
-    return reconverge if spec.partition(":")[0] in _UNTIL_CONVERGED else None
+    return _converged if spec.partition(":")[0] in _UNTIL_CONVERGED else None
+
+
+def _converged(network: Network) -> Plan:
+    return with_exits(reconverge(as_carried(network)), network)
 
 
 def is_installed(wanted: SchemeLike) -> bool:
@@ -233,7 +240,8 @@ def _written(value: object) -> str:
 def _compile(scheme: Scheme, spec: str, arguments: dict[str, object], on: Network | Plan) -> Plan:
     if isinstance(on, Plan) and on.scheme == scheme.name == INSTALLED:
         return on  # a saved plan has the tables, but not the output that they came from
-    own = dict(arguments)
+    own, whole = dict(arguments), network_of(on)
+    on = without_exits(on) if isinstance(on, Plan) else as_carried(on)
     is_reweighted = scheme.follows_metrics and own.pop("weights", None) == "optimised"
     with located(f"scheme {spec!r}"):
         if is_reweighted or not scheme.is_layer:
@@ -252,7 +260,9 @@ def _compile(scheme: Scheme, spec: str, arguments: dict[str, object], on: Networ
         if not (plan.legend or _have_one_shape(plan.network, network_of(on))):
             raise InputError("its Plan has other links or flows. Build it on the network given.")
     plan = replace(
-        plan, scheme=spec, converged=convergence_of(spec) if scheme in SCHEMES.values() else None
+        with_exits(plan, whole),
+        scheme=spec,
+        converged=convergence_of(spec) if scheme in SCHEMES.values() else None,
     )
     return plan if plan.reaction else plan.during(Phase.LOCAL)
 

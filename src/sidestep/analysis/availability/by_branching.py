@@ -52,7 +52,7 @@ def bound_flows(lfib: Lfib, model: FailureModel, request: BoundsRequest) -> Reco
     def bound_some(own: Lfib, stop: Bools, workspace: Workspace) -> Records:
         workspace.search.probabilities[:] = request.probabilities
         downtimes = new_downtimes(len(own.flows))
-        task = _Task(request, Order.up_to(), graph, new_bfs(graph), stop)
+        task = _Task(request, Order.up_to(), graph, new_bfs(model.network.is_exit), stop)
         _bound(own, workspace, task, downtimes)
         return downtimes
 

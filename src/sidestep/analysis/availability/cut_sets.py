@@ -26,7 +26,8 @@ def cut_sets_by_branching(lfib: Lfib, model: FailureModel) -> Records:
     graph = model.network.graph
 
     def search_some(own: Lfib, stop: Bools, workspace: Workspace) -> Records:
-        found = _search(own, workspace, Order.up_to(2), graph, new_bfs(graph), stop)
+        reach = new_bfs(model.network.is_exit)
+        found = _search(own, workspace, Order.up_to(2), graph, reach, stop)
         volumes = own.flows["volume"][found[:, 0]]
         return _summed(found[:, 1:3], volumes, volumes * found[:, 3])
 

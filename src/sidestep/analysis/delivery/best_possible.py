@@ -4,9 +4,12 @@ Each link has a row of bits, taken from a spanning forest: the fundamental cycle
 and the routers on one *side* of it. Failing a link is one step of Gaussian elimination on these
 rows. A link that is left on no cycle is a bridge, and its side is then what it would cut off. So
 with k - 1 failures fixed, the last costs one flag per link.
+
+Nothing passes through an exit, so the flows of each are counted apart, with only its peerings.
 """
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from math import comb
 from typing import Final, NamedTuple
@@ -17,7 +20,7 @@ from numpy.typing import NDArray
 from sidestep.analysis.failures.model import FailureModel
 from sidestep.dataplane.blocks import flows_to_each, in_blocks, towards
 from sidestep.network.model import Network
-from sidestep.support.arrays import Bools, Floats, Ints, Ragged, Record, Records, records
+from sidestep.support.arrays import Bools, Floats, Ints, Ragged, Record, Records, ints, records
 from sidestep.support.kernels import borrowing_kernel, inner_kernel
 from sidestep.support.threads import map_chunks
 
@@ -41,6 +44,15 @@ class _Pairs(NamedTuple):
     volumes: Floats
 
 
+class _Failures(NamedTuple):
+    """Those that can take a row down: the `compound` ones, and then each of the last rows alone."""
+
+    rows: Ragged
+    is_member: Bools
+    compound: int  # routers, risk groups and members
+    shift: int  # from each of the others to its row
+
+
 class _Cuts(NamedTuple):
     """The state of the elimination, with what is needed to undo each failure."""
 
@@ -48,6 +60,7 @@ class _Cuts(NamedTuple):
     sides: NDArray[np.int64]
     is_bridge: Bools
     is_failed: Bools
+    spares: Ints  # per link: the members that it can still lose
     separations: Ints  # per pair: how many of the cuts so far part it
     in_side: Bools
     history: Records  # the failed links, oldest first
@@ -58,14 +71,30 @@ class _Cuts(NamedTuple):
 @lru_cache(maxsize=1)  # `compare` asks the same for every scheme
 def count_connected(model: FailureModel, k: int) -> tuple[Connected, ...]:
     """The connected cases and their traffic, for exactly 0 to `k` failures."""
-    network, forest = model.network, _Forest(model.network, model.down)
-    blocks = in_blocks(flows_to_each(network), _FLOWS_PER_BLOCK)
-    parts = (towards(network, it)[0] for it in blocks) if len(blocks) > 1 else [network]
-    by_block = [_count_in(part, model, forest, k) for part in parts]
+    by_part = [[Connected(0, 0.0)] * (k + 1)]
+    for network, closed in _by_exits(model.network):
+        forest = _Forest(network, (*model.down, *closed))
+        blocks = in_blocks(flows_to_each(network), _FLOWS_PER_BLOCK)
+        parts = (towards(network, it)[0] for it in blocks) if len(blocks) > 1 else [network]
+        by_part += [_count_in(part, model, forest, k) for part in parts]
     return tuple(
         Connected(sum(it.cases for it in counts), sum(it.volume for it in counts))
-        for counts in zip(*by_block, strict=True)
+        for counts in zip(*by_part, strict=True)
     )
+
+
+def _by_exits(network: Network) -> Iterator[tuple[Network, list[int]]]:
+    """The flows that have the same exits as ends, with the peerings of all other exits."""
+    flows, peerings = network.demands, network.peerings
+    if flows is None or not network.is_exit.any():
+        yield network, peerings.tolist()
+        return
+    ends = np.column_stack([flows.sources, flows.targets])
+    exits = np.sort(np.where(network.is_exit[ends], ends, -1))
+    for own in np.unique(exits, axis=0):
+        part = flows.take(np.flatnonzero((exits == own).all(axis=1)))
+        is_other = ~np.isin(network.graph.heads[2 * peerings], own)
+        yield replace(network, demands=part), peerings[is_other].tolist()
 
 
 def _count_in(network: Network, model: FailureModel, forest: "_Forest", k: int) -> list[Connected]:
@@ -88,8 +117,10 @@ def _count_in(network: Network, model: FailureModel, forest: "_Forest", k: int) 
 def connectivity_work(model: FailureModel, k: int) -> int:
     """About how long `count_connected` takes, in hops of a packet."""
     network, k = model.network, min(k, len(model))
-    bundles = sum(failure.kind != "links" for failure in model.failures)
-    eliminations = sum(model.scenarios(size) for size in range(k)) + comb(bundles, k)
+    cutting = [failure.kind for failure in model.failures if failure.links]
+    eliminations = sum(comb(len(cutting), size) for size in range(k))
+    eliminations += comb(len(cutting) - cutting.count("links"), k)
+    eliminations *= 1 + int(network.is_exit.sum())
     each = 20 + len(network.links) // 3 + 2 * network.flow_count // len(network.routers)
     return eliminations * each + model.scenarios(k) // 10
 
@@ -146,60 +177,79 @@ def _pairs(network: Network, chosen: Bools) -> _Pairs:
 def _count_separated(
     model: FailureModel, forest: _Forest, pairs: _Pairs, k: int
 ) -> tuple[list[int], Floats]:
-    lost_cases, lost_volumes = [0] * (k + 1), np.zeros(k + 1)
-    k, routers = min(k, len(model)), len(model.network.routers)
-    if k == 0:
-        return lost_cases, lost_volumes
+    """The flows that are parted, over all scenarios of each size."""
+    links, failures = _rows_and_failures(model, forest)
+    most = min(k, failures.rows.size)
+    lost = _eliminate(model, forest, pairs, links, failures, most) if most else []
+    # The other failures change nothing here, and fill up a scenario in every way.
+    idle, cases, volumes = len(model) - failures.rows.size, [0] * (k + 1), np.zeros(k + 1)
+    for size, (own_cases, own_volume) in enumerate(lost):
+        for more in range(k + 1 - size):
+            cases[size + more] += own_cases * comb(idle, more)
+            volumes[size + more] += own_volume * comb(idle, more)
+    return cases, volumes
 
+
+def _rows_and_failures(model: FailureModel, forest: _Forest) -> tuple[list[int], _Failures]:
+    """The link of each row, and the failures in terms of rows."""
+    alone = {failure.links[0] for failure in model.failures if failure.kind == "links"}
     # Bridges first and links in series side by side: then few scenarios end on a bridge, which
     # is the one costly kind of last failure.
-    links = sorted(forest.links, key=forest.cycles.__getitem__)
+    links = sorted(forest.links, key=lambda link: (link in alone, forest.cycles[link]))
     row_of = {link: row for row, link in enumerate(links)}
-    bundles = [
-        [row_of[link] for link in failure.links if link in row_of]
+    compound = [
+        (rows, failure.kind == "members")
         for failure in model.failures
         if failure.kind != "links"
+        and (rows := [row_of[link] for link in failure.links if link in row_of])
     ]
-    singles = [[row] for row in range(len(links))] if "links" in model.kinds else []
-    failures = Ragged.from_rows(bundles + singles)
-    cycles = _bit_rows([forest.cycles[link] for link in links], forest.cycle_count)
-    sides = _bit_rows([forest.sides[link] for link in links], routers)
-    most_failed = min(len(links), int(np.sort(failures.lengths)[-k:].sum()))
+    singles = [([row], False) for row, link in enumerate(links) if link in alone]
+    return links, _Failures(
+        Ragged.from_rows(rows for rows, _ in compound + singles),
+        np.array([is_member for _, is_member in compound + singles], np.bool_),
+        len(compound),
+        len(links) - len(singles) - len(compound),
+    )
 
+
+def _eliminate(
+    model: FailureModel,
+    forest: _Forest,
+    pairs: _Pairs,
+    links: list[int],
+    failures: _Failures,
+    k: int,
+) -> list[tuple[int, float]]:
+    """The parted cases and their traffic, for exactly 0 to `k` of these failures."""
+    routers, count = len(model.network.routers), failures.rows.size
+    most_failed = min(len(links), int(np.sort(failures.rows.lengths)[-k:].sum()))
     cuts = _Cuts(
-        cycles,
-        sides,
+        _bit_rows([forest.cycles[link] for link in links], forest.cycle_count),
+        _bit_rows([forest.sides[link] for link in links], routers),
         np.array([not forest.cycles[link] for link in links], np.bool_),
         np.zeros(len(links), np.bool_),
+        ints(model.spares[links]),
         np.zeros(len(pairs.cases), np.int32),
         np.zeros(routers, np.bool_),
         records(most_failed + 1, row=np.int64, changes_end=np.int64),
         np.empty(most_failed * len(links), np.int32),
         records(k + 1, failure=np.int64, failed=np.int64, cases=np.int64, volume=np.float64),
     )
-    count = partial(_count_chunk, cuts, pairs, failures, len(bundles), k)
-    smallest = 1 + _SCENARIOS_PER_CHUNK // comb(failures.size + k, k - 1)
-    for lost in map_chunks(
-        "Counting connected cases", count, failures.size, smallest=smallest, distributable=True
-    ):
-        for size, cases in enumerate(lost["cases"].tolist()):
-            lost_cases[size] += cases
-        lost_volumes[: k + 1] += lost["volume"]
-    return lost_cases, lost_volumes
+    work = partial(_count_chunk, cuts, pairs, failures, k)
+    smallest = 1 + _SCENARIOS_PER_CHUNK // comb(count + k, k - 1)
+    activity = "Counting connected cases"
+    chunks = list(map_chunks(activity, work, count, smallest=smallest, distributable=True))
+    return [
+        (sum(it["cases"].item(size) for it in chunks), sum(it["volume"][size] for it in chunks))
+        for size in range(k + 1)
+    ]
 
 
 def _count_chunk(
-    cuts: _Cuts,
-    pairs: _Pairs,
-    failures: Ragged,
-    bundles: int,
-    k: int,
-    first: int,
-    end: int,
-    stop: Bools,
+    cuts: _Cuts, pairs: _Pairs, failures: _Failures, k: int, first: int, end: int, stop: Bools
 ) -> Records:
     lost = records(k + 1, cases=np.int64, volume=np.float64)
-    _count_cut_off(_Cuts(*map(np.copy, cuts)), pairs, failures, bundles, first, end, lost, stop)
+    _count_cut_off(_Cuts(*map(np.copy, cuts)), pairs, failures, first, end, lost, stop)
     return lost
 
 
@@ -213,24 +263,21 @@ def _bit_rows(masks: list[int], bits: int) -> NDArray[np.int64]:
 def _count_cut_off(
     cuts: _Cuts,
     pairs: _Pairs,
-    failures: Ragged,
-    bundles: int,
+    failures: _Failures,
     first: int,
     end: int,
     lost: Records,
     stop: Bools,
 ) -> None:
-    """Add up the parted flows of every scenario whose first failure is in `range(first, end)`.
-
-    The first `bundles` failures are routers and risk groups. The rest are the rows, in order.
-    """
+    """Add up the parted flows of every scenario whose first failure is in `range(first, end)`."""
+    (starts, rows), is_member, compound, shift = failures
     k, size, failure = len(lost) - 1, 0, first
     while not stop[0]:
         level = cuts.levels[size]
-        limit = len(failures.starts) - 1 if size else end
-        if size == k - 1 and bundles <= failure < limit:
+        limit = len(is_member) if size else end
+        if size == k - 1 and compound <= failure < limit:
             cases, volume = level["cases"] * (limit - failure), level["volume"] * (limit - failure)
-            for row in range(failure - bundles, limit - bundles):
+            for row in range(failure + shift, limit + shift):
                 if cuts.is_bridge[row] and not cuts.is_failed[row]:
                     more_cases, more_volume = _separate(cuts, pairs, row, 0)
                     cases, volume = cases + more_cases, volume + more_volume
@@ -242,12 +289,13 @@ def _count_cut_off(
             cuts.levels[size] = level
             level = cuts.levels[size]
             level["failure"] = failure
-            for position in range(failures.starts[failure], failures.starts[failure + 1]):
-                row = failures.values[position]
-                if not cuts.is_failed[row]:
+            for position in range(starts[failure], starts[failure + 1]):
+                row = rows[position]
+                cuts.spares[row] -= is_member[failure]
+                if not cuts.is_failed[row] and (cuts.spares[row] < 0 or not is_member[failure]):
                     level["failed"] += 1
                     # Failures come in order, so the rows before a single link are done with.
-                    _fail(cuts, pairs, level, row, 0 if failure < bundles else row)
+                    _fail(cuts, pairs, level, row, 0 if failure < compound else row)
             lost[size]["cases"] += level["cases"]
             lost[size]["volume"] += level["volume"]
             failure += 1
@@ -255,6 +303,7 @@ def _count_cut_off(
             size -= 1
             for age in range(level["failed"], cuts.levels[size]["failed"], -1):
                 _restore(cuts, pairs, age)
+            cuts.spares[rows[starts[level["failure"]]]] += is_member[level["failure"]]
             failure = level["failure"] + 1
         else:
             return

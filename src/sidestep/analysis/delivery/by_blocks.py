@@ -13,6 +13,7 @@ from sidestep.analysis.delivery.by_branching import (
     count_lost,
     search_flows,
 )
+from sidestep.analysis.delivery.late_flows import LateFlows
 from sidestep.analysis.delivery.witnesses import Candidates, candidates_of
 from sidestep.analysis.engine.lfib import Lfib, compile_lfib
 from sidestep.analysis.scope import Scope
@@ -30,6 +31,7 @@ class BlockResult(NamedTuple):
     is_complete: bool
     leaves: Records
     candidates: Candidates
+    late: LateFlows
     own_rules: Ints
     assumptions: tuple[str, ...]
 
@@ -41,6 +43,7 @@ class BlockSearch:
         self._planner, self._scope = planner, scope
         self._lossy: list[tuple[Ints, bool]] = []
         self.candidates: Candidates = {}
+        self.late = LateFlows()
         self.own_rules: Ints = np.zeros(len(scope.model.network.routers), np.int64)
         self._blocks_with: defaultdict[str, list[Ints]] = defaultdict(list)
         search = partial(_search_block, planner, scope, k, witnesses)
@@ -50,6 +53,7 @@ class BlockSearch:
             else:
                 self.leaves: Records = found.leaves
             self.own_rules += found.own_rules
+            self.late = self.late.joined(found.late, scope.model.network, witnesses)
             for scenario, new in found.candidates.items():
                 known = self.candidates.get(scenario)
                 self.candidates[scenario] = known.joined(new) if known else new
@@ -109,8 +113,8 @@ def _search_block(
             break
     network, places = towards(scope.model.network, targets)
     candidates = candidates_of(network, losses, witnesses, places)
-    assumptions = block.plan.assumptions
-    return BlockResult(targets, completely, leaves, candidates, block.own_rules, assumptions)
+    late, assumptions = LateFlows.of(network, scope, losses, witnesses), block.plan.assumptions
+    return BlockResult(targets, completely, leaves, candidates, late, block.own_rules, assumptions)
 
 
 def _count_in_block(
@@ -126,4 +130,6 @@ def _compiled(
     planner: BlockPlanner, scope: Scope, targets: Ints, completely: bool
 ) -> tuple[Block, Lfib]:
     block = planner.plan(targets, completely=completely)
-    return block, compile_lfib(scope.in_phase(block.plan)[1], scope.max_stack, scope.ttl)
+    return block, compile_lfib(
+        scope.in_phase(block.plan)[1], scope.max_stack, scope.ttl, scope.max_delay
+    )

@@ -8,8 +8,15 @@ import numpy as np
 
 from sidestep.analysis.engine.branching import Order, begin_search, next_branch, walk_leaf
 from sidestep.analysis.engine.effort import LIMIT, refuse_beyond_limit
-from sidestep.analysis.engine.lfib import Lfib
-from sidestep.analysis.engine.outcomes import MAXIMA, SUMS, Losses, add_outcome, new_tallies
+from sidestep.analysis.engine.lfib import Lfib, is_late
+from sidestep.analysis.engine.outcomes import (
+    MAXIMA,
+    SUMS,
+    Losses,
+    add_outcome,
+    new_tallies,
+    note_late,
+)
 from sidestep.analysis.engine.state import DELIVERED, LOOPED, OUT_OF_SPACE, Search
 from sidestep.analysis.engine.workspace import Workspace, map_flows
 from sidestep.analysis.failures.model import FailureModel
@@ -92,7 +99,7 @@ def _search_chunk(
     model: FailureModel, k: int, by_link: bool, lfib: Lfib, stop: Bools, workspace: Workspace
 ) -> SearchResult:
     graph, found = model.network.graph, _nothing_found(model, len(lfib.flows), k, by_link)
-    _search(lfib, workspace, Order.up_to(k), graph, new_bfs(graph), found, stop)
+    _search(lfib, workspace, Order.up_to(k), graph, new_bfs(model.network.is_exit), found, stop)
     return found._replace(work=int(workspace.search.counters[0]["work"]))
 
 
@@ -121,12 +128,18 @@ def _search(
             outcome, present = walk_leaf(lfib, workspace, flow, order), counters["present"]
             if outcome == OUT_OF_SPACE or stop[0]:
                 return
-            add_outcome(leaves[present, counters["decided"] - present], workspace, flow, outcome)
+            leaf, arrived = leaves[present, counters["decided"] - present], workspace.arrived[0]
+            add_outcome(leaf, workspace, flow, outcome)
+            if outcome == DELIVERED and is_late(lfib, flow, arrived["most_delay"]):
+                leaf["late"] += 1
+                if note_late(losses, index, present, arrived["most_delay"]):
+                    _list_present(search, losses.late_scenarios[index])
             if outcome != DELIVERED and (present < losses.sizes[index] or len(lost) > 0):
                 counters["work"] += len(reach.queue) // 2
                 if is_connected(graph, search.outages, reach, flow["source"], flow["target"]):
-                    _note_loss(search, losses, index, outcome)
-                    share = 0.0 if outcome == LOOPED else workspace.arrived[0]["share"]
+                    losses.sizes[index], losses.outcomes[index] = present, outcome
+                    _list_present(search, losses.scenarios[index])
+                    share = 0.0 if outcome == LOOPED else arrived["share"]
                     _charge_links_down(search, lost, flow["volume"] * (1 - share))
             if not next_branch(search, order):
                 break
@@ -140,10 +153,9 @@ def _charge_links_down(search: Search, lost: Floats, volume: float) -> None:
 
 
 @inner_kernel
-def _note_loss(search: Search, losses: Losses, index: int, outcome: int) -> None:
+def _list_present(search: Search, failures: Ints) -> None:
     size = 0
     for position in range(search.counters[0]["decided"]):
         if search.trail[position]["present"]:
-            losses.scenarios[index, size] = search.trail[position]["failure"]
+            failures[size] = search.trail[position]["failure"]
             size += 1
-    losses.sizes[index], losses.outcomes[index] = size, outcome

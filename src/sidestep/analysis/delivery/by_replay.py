@@ -7,13 +7,22 @@ from typing import Final, NamedTuple
 
 import numpy as np
 
-from sidestep.analysis.engine.outcomes import MAXIMA, SUMS, Losses, add_outcome, new_tallies
-from sidestep.analysis.engine.reconvergence import ShortestPaths, list_links_down
+from sidestep.analysis.engine.lfib import is_late
+from sidestep.analysis.engine.outcomes import (
+    MAXIMA,
+    SUMS,
+    Losses,
+    add_outcome,
+    new_tallies,
+    note_late,
+)
+from sidestep.analysis.engine.reconvergence import ShortestPaths, list_links_down, split_inbound
 from sidestep.analysis.engine.replay import (
     Replay,
     Replayer,
     enter_scenario,
     has_failed,
+    has_path,
     leave_scenario,
     set_failures,
 )
@@ -22,6 +31,7 @@ from sidestep.analysis.engine.walk import finish, start
 from sidestep.analysis.failures.scenarios import Scenarios
 from sidestep.network.incremental_spf import (
     Repair,
+    Trees,
     distance_of,
     forget_hops,
     hops_of,
@@ -30,8 +40,9 @@ from sidestep.network.incremental_spf import (
     repair_tree,
     restore,
 )
+from sidestep.network.paths import NO_ARC
 from sidestep.network.reachability import find_components
-from sidestep.support.arrays import Ints, Record, Records
+from sidestep.support.arrays import Floats, Ints, Record, Records
 from sidestep.support.kernels import borrowing_kernel, inner_kernel
 
 # What becomes of a flow in a scenario, in short.
@@ -60,7 +71,8 @@ def replay_batch(
         found = BatchDelivery(new_tallies(count), losses, by_flow)
         if paths := replayer.shortest_paths:
             room = np.zeros(len(replay.graph.tails) // 2, np.int32), replay.reach.queue.copy()
-            _reconverge(replay, paths, new_repair(paths.trees), *room, found)
+            shares = np.zeros(len(replay.graph.tails))
+            _reconverge(replay, paths, new_repair(paths.trees), *room, shares, found)
         else:
             _replay(replay, found)
         return found
@@ -74,10 +86,7 @@ def replay_all(replayer: Replayer, scenarios: Scenarios, losses: Losses) -> Sums
     work = partial(_sum_batches, replayer, scenarios.size)
     for sums, found in replayer.map(activity, scenarios, work, distributable=True):
         _add(total, sums)
-        first = found.sizes < losses.sizes
-        for known, new in zip(losses[:2], found[:2], strict=True):
-            known[first] = new[first]
-        losses.scenarios[first, : scenarios.size] = found.scenarios[first]
+        losses.add(found)
     return total
 
 
@@ -126,9 +135,11 @@ def _replay(replay: Replay, found: BatchDelivery) -> None:
                     leave_scenario(replay, number)
                     return
                 add_outcome(tally, workspace, flow, outcome)
+                delay = workspace.arrived[0]["most_delay"]
             else:
                 outcome = _add_tally(tally, replay.intact.tallies[index])
-            _judge(replay, number, index, outcome, found)
+                delay = replay.intact.tallies[index]["most_delay"]
+            _judge(replay, number, index, outcome, delay, found)
         leave_scenario(replay, number)
 
 
@@ -139,9 +150,10 @@ def _reconverge(
     repair: Repair,
     links: Ints,
     routers: Ints,
+    shares: Floats,
     found: BatchDelivery,
 ) -> None:
-    """The same as `_replay`, target by target. `links` and `routers` are room for lists of them."""
+    """The same as `_replay`, target by target. `links`, `routers` and `shares` are spare room."""
     trees, (starts, flows), search = paths.trees, paths.flows_to, replay.workspace.search
     for number in range(len(found.tallies)):
         tally = found.tallies[number]
@@ -155,29 +167,63 @@ def _reconverge(
                 flow = replay.lfib.flows[index]
                 if has_failed(search, flow["source"]):
                     continue
-                distance = distance_of(trees, row, repair, flow["source"])
+                source, outcome, delay = flow["source"], DROPPED, 0.0
                 if flow["entry"] >= 0:
                     tally["peak_depth"] = 1
-                if distance < np.inf:
-                    hops, most_hops = hops_of(trees, row, repair, flow["source"])
-                    stretch = distance / flow["shortest"]
+                if distance_of(trees, row, repair, source) < np.inf:
+                    outcome = DELIVERED
                     tally["delivered"] += 1
                     tally["volume"] += flow["volume"]
-                    tally["hops"] += hops
-                    tally["stretch"] += stretch
-                    tally["most_hops"] = max(tally["most_hops"], most_hops)
-                    tally["most_stretch"] = max(tally["most_stretch"], stretch)
-                _judge(replay, number, index, DELIVERED if distance < np.inf else DROPPED, found)
+                    if replay.reach.is_closed[source]:
+                        split_inbound(paths, row, repair, search.outages, source, shares)
+                        delay = _add_inbound(trees, row, repair, flow, shares, tally)
+                    else:
+                        delay = _add_paths(trees, row, repair, flow, NO_ARC, 1.0, tally)
+                _judge(replay, number, index, outcome, delay, found)
             forget_hops(repair, recounted)
             restore(repair)
         set_failures(search, replay.scenarios[number], False)
 
 
 @inner_kernel
-def _judge(replay: Replay, number: int, index: int, outcome: int, found: BatchDelivery) -> None:
-    """Count a flow that has a path, and note it if it is lost all the same."""
-    flow, roots, (tallies, losses, verdicts) = replay.lfib.flows[index], replay.reach.roots, found
-    if roots[flow["source"]] == roots[flow["target"]]:
+def _add_inbound(
+    trees: Trees, row: int, repair: Repair, flow: Record, shares: Floats, tally: Record
+) -> float:
+    """`_add_paths` for each peering that has a share of a flow from an exit."""
+    (starts, out_arcs), delay = trees.graph.out_arcs, 0.0
+    for arc in out_arcs[starts[flow["source"]] : starts[flow["source"] + 1]]:
+        if shares[arc]:
+            delay = max(delay, _add_paths(trees, row, repair, flow, arc, shares[arc], tally))
+    return delay
+
+
+@inner_kernel
+def _add_paths(
+    trees: Trees, row: int, repair: Repair, flow: Record, arc: int, share: float, tally: Record
+) -> float:
+    """Tally the shortest paths that a share takes after `arc`, if any. Return their most delay."""
+    router = flow["source"] if arc == NO_ARC else trees.graph.heads[arc]
+    hops, most_hops, delay = hops_of(trees, row, repair, router)
+    cost = distance_of(trees, row, repair, router)
+    if arc != NO_ARC:
+        hops, most_hops = hops + 1, most_hops + 1
+        cost, delay = cost + trees.costs[arc], delay + trees.delays[arc >> 1]
+    stretch = cost / flow["shortest"]
+    tally["hops"] += share * hops
+    tally["stretch"] += share * stretch
+    tally["most_hops"] = max(tally["most_hops"], most_hops)
+    tally["most_stretch"] = max(tally["most_stretch"], stretch)
+    tally["most_delay"] = max(tally["most_delay"], delay)
+    return delay
+
+
+@inner_kernel
+def _judge(
+    replay: Replay, number: int, index: int, outcome: int, delay: float, found: BatchDelivery
+) -> None:
+    """Count a flow that has a path, and note it if it is lost all the same, or late."""
+    flow, (tallies, losses, verdicts) = replay.lfib.flows[index], found
+    if has_path(replay, flow["source"], flow["target"]):
         size = replay.scenarios.shape[1]
         tallies[number]["connected"] += 1
         tallies[number]["connected_volume"] += flow["volume"]
@@ -187,6 +233,10 @@ def _judge(replay: Replay, number: int, index: int, outcome: int, found: BatchDe
             losses.sizes[index], losses.outcomes[index] = size, outcome
             for position in range(size):
                 losses.scenarios[index, position] = replay.scenarios[number, position]
+        if outcome == DELIVERED and is_late(replay.lfib, flow, delay):
+            tallies[number]["late"] += 1
+            for position in range(size if note_late(losses, index, size, delay) else 0):
+                losses.late_scenarios[index, position] = replay.scenarios[number, position]
 
 
 @inner_kernel
@@ -199,5 +249,6 @@ def _add_tally(tally: Record, single: Record) -> int:
     tally["stretch"] += single["stretch"]
     tally["most_hops"] = max(tally["most_hops"], single["most_hops"])
     tally["most_stretch"] = max(tally["most_stretch"], single["most_stretch"])
+    tally["most_delay"] = max(tally["most_delay"], single["most_delay"])
     tally["peak_depth"] = max(tally["peak_depth"], single["peak_depth"])
     return DELIVERED if single["delivered"] else LOOPED if single["looped"] else DROPPED

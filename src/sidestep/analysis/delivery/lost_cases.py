@@ -14,7 +14,13 @@ import numpy as np
 
 from sidestep.analysis.engine.intact import walk_intact
 from sidestep.analysis.engine.lfib import compile_lfib
-from sidestep.analysis.engine.replay import Replay, Replayer, enter_scenario, leave_scenario
+from sidestep.analysis.engine.replay import (
+    Replay,
+    Replayer,
+    enter_scenario,
+    has_path,
+    leave_scenario,
+)
 from sidestep.analysis.engine.state import DELIVERED, DROPPED, LOOPED, OUT_OF_SPACE
 from sidestep.analysis.engine.walk import finish, start
 from sidestep.analysis.failures.model import FailureModel
@@ -99,14 +105,14 @@ def _keys(cases: Records) -> Ints:
 
 @kernel
 def _list_lost(with_cut_off: bool, replay: Replay) -> Records:
-    lfib, workspace, roots = replay.lfib, replay.workspace, replay.reach.roots
+    lfib, workspace = replay.lfib, replay.workspace
     found = [(0, 0, 0, 0.0)][:0]
     for number in range(len(replay.scenarios)):
         enter_scenario(replay, number)
         for index in range(len(lfib.flows)):
             flow = lfib.flows[index]
             is_due = replay.touched[index] or not replay.intact.is_delivered[index]
-            if is_due and roots[flow["source"]] == roots[flow["target"]]:
+            if is_due and has_path(replay, flow["source"], flow["target"]):
                 start(lfib, workspace.search, flow)
                 ending = finish(lfib, workspace, flow["target"], False)
                 if ending == OUT_OF_SPACE:

@@ -8,6 +8,7 @@ import numpy as np
 
 from sidestep.analysis.engine.outcomes import MAXIMA, SUMS
 from sidestep.analysis.failures.model import FailureModel
+from sidestep.network.delays import NS_PER_MS
 from sidestep.support.arrays import Records
 
 _Z_95 = 1.959964
@@ -37,7 +38,8 @@ class Tally:
     mean_hops
         The links that a packet crosses. Hops and stretch are over the delivered cases.
     mean_stretch
-        The metric of a packet's walk over that of the shortest path without failures.
+        The metric of a packet's walk over that of the shortest path without failures. For traffic
+        from an exit, that is the mean over the peerings by which it then enters.
     max_stack
         The deepest label stack in the cases that do not loop.
     estimate
@@ -47,6 +49,10 @@ class Tally:
     unknown
         For routers' own tables: the connected cases that reach a router which gave none. They are
         neither delivered nor lost, and the delivered shares are of the others.
+    max_delay
+        In ms, of the slowest branch of any delivered case. None where delays are not known.
+    late
+        The delivered cases in which some branch takes longer than the flow's limit.
     """
 
     scenarios: int
@@ -64,6 +70,8 @@ class Tally:
     estimate: bool = False
     confidence_interval: tuple[float, float] | None = None
     unknown: int = 0
+    max_delay: float | None = None
+    late: int = 0
 
     @property
     def avoidable_losses(self) -> int:
@@ -77,7 +85,12 @@ class Tally:
 
 
 def tally_of(
-    sums: Mapping[str, float], scenarios: int, volume: float, *, estimate: bool = False
+    sums: Mapping[str, float],
+    scenarios: int,
+    volume: float,
+    *,
+    estimate: bool = False,
+    has_delays: bool = False,
 ) -> Tally:
     """Turn the sums over some scenarios into a tally. `volume` is the traffic of all flows."""
     delivered, connected = int(sums["delivered"]), int(sums["connected"])
@@ -96,6 +109,8 @@ def tally_of(
         max_stack=int(sums["peak_depth"]),
         estimate=estimate,
         confidence_interval=_interval(sums, scenarios) if estimate and connected else None,
+        max_delay=float(sums["most_delay"] / NS_PER_MS) if delivered and has_delays else None,
+        late=int(sums["late"]),
     )
 
 

@@ -12,6 +12,7 @@ from sidestep.analysis.delivery.by_blocks import BlockSearch
 from sidestep.analysis.delivery.by_branching import check_search, count_lost, search_flows
 from sidestep.analysis.delivery.by_replay import replay_all, replay_batch
 from sidestep.analysis.delivery.connectedness import Connectedness, check_probability, connectedness
+from sidestep.analysis.delivery.late_flows import LateFlow, LateFlows
 from sidestep.analysis.delivery.loss_causes import LossCause, loss_causes
 from sidestep.analysis.delivery.lost_cases import LostCases, looping_where_unknown
 from sidestep.analysis.delivery.tally import Tally, sums_of_leaves, tally_of
@@ -34,6 +35,7 @@ from sidestep.dataplane.blocks import BlockPlanner
 from sidestep.dataplane.limits import ttl_warnings
 from sidestep.dataplane.phase import Phase
 from sidestep.dataplane.plan import Plan, RuleCount, count_rules
+from sidestep.network.delays import link_delays
 from sidestep.network.model import Network
 from sidestep.support.arguments import checked
 from sidestep.support.arrays import Records, ints
@@ -58,6 +60,7 @@ class Conditions(TypedDict, total=False):
     witnesses: int
     worst: int
     force: bool
+    max_delay: float | None
 
 
 @dataclass(frozen=True)
@@ -72,7 +75,7 @@ class Verification(Tabular):
         Which tables were examined: "local", as installed, or "notified", after all routers have
         heard of the failures.
     failures
-        What can fail: "links", "routers" or "srlgs".
+        What can fail: "links", "routers", "srlgs" or "members".
     down
         The links that are down in every scenario, on top of the failures.
     rules
@@ -101,6 +104,12 @@ class Verification(Tabular):
     unknown_flows
         For those tables: the flows that reach a router which gave none, even with no failure.
         They are not among `flows`.
+    delay_limit
+        In ms, for the flows without a limit of their own.
+    late_flows
+        How many flows are late in some scenario. None if no flow has a limit.
+    late_witnesses
+        As many of those as `witnesses` asked for: the fewest failures first, then the latest.
     """
 
     scheme: str
@@ -123,6 +132,9 @@ class Verification(Tabular):
     ttl: int | None = None
     loss_causes: tuple[LossCause, ...] = ()
     unknown_flows: int = 0
+    delay_limit: float | None = None
+    late_flows: int | None = None
+    late_witnesses: tuple[LateFlow, ...] = ()
 
     @property
     def k(self) -> int:
@@ -130,7 +142,7 @@ class Verification(Tabular):
         return max(self.by_k)
 
     def tables(self) -> dict[str, list[Row]]:
-        """The tables "delivery" and "witnesses", and "worst" and "loss_causes" if there are any."""
+        """The tables "delivery" and "witnesses", and any "worst", "loss_causes" and "late"."""
         own: Row = {"scheme": self.scheme, "phase": self.phase.value}
         tables = {
             "delivery": [own | {"k": size} | row_of(each) for size, each in self.by_k.items()],
@@ -140,7 +152,13 @@ class Verification(Tabular):
             tables["worst"] = [own | row_of(each) for each in self.worst.scenarios]
         if self.loss_causes:
             tables["loss_causes"] = [own | row_of(each) for each in self.loss_causes]
+        if self.late_witnesses:
+            tables["late"] = [own | row_of(each) for each in self.late_witnesses]
         return tables
+
+    def late(self, failures: int) -> int:
+        """Count the cases of at most this many failures that are delivered, but too late."""
+        return sum(tally.late for size, tally in self.by_k.items() if size <= failures)
 
     def cut_off(self, failures: int) -> int:
         """Count the cases of at most this many failures in which no path is left."""
@@ -151,7 +169,7 @@ class Verification(Tabular):
     def survives(self, failures: int) -> bool:
         """Whether every flow that still has a path is delivered, with at most this many failures.
 
-        It is false if the fate of some flow is unknown.
+        It is false if the fate of some flow is unknown, or if one is later than its limit.
 
         Raises
         ------
@@ -163,7 +181,9 @@ class Verification(Tabular):
         if not 0 <= failures <= self.k:
             raise InputError(f"only 0 to {self.k} failures were checked, not {failures}. Raise k.")
         tallies = (self.by_k[size] for size in range(failures + 1))
-        return not self.unknown_flows and all(it.delivered == it.connected for it in tallies)
+        return not self.unknown_flows and all(
+            it.delivered - it.late == it.connected for it in tallies
+        )
 
 
 def scope_of(network: Network, result: Verification, size: int) -> tuple[Scope, Scenarios]:
@@ -180,6 +200,7 @@ class _Delivery(NamedTuple):
     tallies: list[Tally]
     candidates: Candidates
     flows_lost: Callable[[list[tuple[int, ...]]], Iterable[int]]  # by each of some scenarios
+    late: LateFlows
     connectedness: Connectedness | None = None
     worst: Worst | None = None
 
@@ -196,7 +217,7 @@ class Verifier:
         worst: int = 0,
     ) -> None:
         """See `sidestep.verify`."""
-        self.scope, network = scope, scope.model.network
+        self.scope, network = scope.up_to(k), scope.model.network
         self._k, self._probability, self._witnesses, self._worst = k, probability, witnesses, worst
         self._scenarios, demands = self.scope.scenarios(k), network.demands
         self._volume = float(network.flow_count if demands is None else demands.volumes.sum())
@@ -206,6 +227,10 @@ class Verifier:
                 raise InputError(f"cannot list {count} {what}. Ask for 0 or more.")
         if probability is not None:
             check_probability(probability, sample)
+        self._delays = link_delays(network)
+        self._limits_delay = bool(scope.max_delay or (demands and demands.max_delays is not None))
+        if self._limits_delay:
+            self._delays.require()
         # Connectedness is a mean of ratios, so it needs each scenario's own counts.
         self._must_replay = sample is not None or probability is not None or worst > 0
         if not self.scope.force and self._must_replay:
@@ -276,7 +301,7 @@ class Verifier:
         searched = BlockSearch(planner, self.scope, self._k, self._witnesses)
         tallies = self._tallies(searched.leaves, connected)
         phase, shared = self.scope.in_phase(planner.plan(ints([]), completely=True).plan)
-        found = _Delivery(tallies, searched.candidates, searched.flows_lost)
+        found = _Delivery(tallies, searched.candidates, searched.flows_lost, searched.late)
         result = self._result(shared, phase, found)
         return replace(
             result,
@@ -305,19 +330,28 @@ class Verifier:
             connectedness=found.connectedness,
             witnesses=with_igp_reasons(plan, witnesses),
             worst=worst and replace(worst, scenarios=with_igp_reasons(plan, worst.scenarios)),
-            assumptions=(*plan.assumptions, *ttl_warnings(most_hops, scope.ttl)),
+            assumptions=(
+                *plan.assumptions,
+                *self._delays.assumptions,
+                *ttl_warnings(most_hops, scope.ttl),
+            ),
             ttl=scope.ttl,
+            delay_limit=scope.max_delay,
+            late_flows=found.late.total if self._limits_delay else None,
+            late_witnesses=found.late.listed,
         )
 
     def _branch(self, plan: Plan) -> _Delivery:
-        model, lfib = self.scope.model, compile_lfib(plan, self.scope.max_stack, self.scope.ttl)
-        if not self.scope.force:
+        scope, model = self.scope, self.scope.model
+        lfib = compile_lfib(plan, scope.max_stack, scope.ttl, scope.max_delay)
+        if not scope.force:
             check_search(lfib, model, self._k)
         searched = search_flows(lfib, model, self._k)
         return _Delivery(
             self._tallies(searched.leaves, count_connected(model, self._k)),
             candidates_of(plan.network, searched.losses, self._witnesses),
             partial(count_lost, lfib, model),
+            LateFlows.of(plan.network, scope, searched.losses, self._witnesses),
         )
 
     def _tallies(self, leaves: Records, connected: Sequence[Connected]) -> list[Tally]:
@@ -328,6 +362,7 @@ class Verifier:
                 | {"connected": each.cases, "connected_volume": each.volume},
                 model.scenarios(size),
                 self._volume,
+                has_delays=self._delays.are_known,
             )
             for size, each in enumerate(connected)
         ]
@@ -345,13 +380,15 @@ class Verifier:
                 (tally,) = replay_batch(replayer, np.array([scenario], np.int32)).tallies
                 yield int(tally["connected"] - tally["delivered"])
 
+        tally = partial(tally_of, has_delays=self._delays.are_known)
         return _Delivery(
             [
-                tally_of(sums, each.count, self._volume, estimate=each.is_sample)
+                tally(sums, each.count, self._volume, estimate=each.is_sample)
                 for each, sums in sums_by_size
             ],
             candidates_of(plan.network, losses, self._witnesses),
             flows_lost,
+            LateFlows.of(plan.network, self.scope, losses, self._witnesses),
             None
             if self._probability is None
             else connectedness(model, self._probability, sums_by_size),

@@ -65,3 +65,4 @@ def forward(lfib: Lfib, search: Search, egress: int, may_branch: bool) -> int:
         search.route[packet["hops"]] = step["arc"]
         packet["hops"] += step["hops"]
         packet["cost"] += step["cost"]
+        packet["delay"] += lfib.delays[step["link"]]

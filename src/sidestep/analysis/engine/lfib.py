@@ -18,12 +18,17 @@ import numpy as np
 from sidestep.dataplane.plan import Plan
 from sidestep.dataplane.rules import ANY_PORT, LOOPBACK, OUTSIDE
 from sidestep.dataplane.tables import NO_ENTRY, Tables
+from sidestep.network.delays import NS_PER_MS, link_delays
+from sidestep.network.exits import ways_in
 from sidestep.network.igp.configuration import without_overload
+from sidestep.network.model import Network
 from sidestep.network.paths import distances_between
 from sidestep.support.arrays import (
     Bools,
+    Floats,
     Ints,
     Ragged,
+    Record,
     Records,
     ranges,
     records,
@@ -36,6 +41,7 @@ UNLIMITED: Final = 1 << 30
 ARRIVED: Final = -2  # in place of an entry: the stack is empty at the egress
 _BY_LABEL: Final = -3  # in place of a port's entry: look the label up
 _NOWHERE: Final = -1
+_NO_LIMITS: Final = UNLIMITED, UNLIMITED, np.inf
 
 
 class Lfib(NamedTuple):
@@ -45,8 +51,10 @@ class Lfib(NamedTuple):
     slots: Records  # the ILM (RFC 3031, 3.11), hashed: from (router, label, in-port) to entry
     flows: Records  # the FTN (RFC 3031, 3.12): how each flow starts
     stacks: Ragged
+    delays: Floats  # in ns: per link, and 0 for the steps that need none
     max_stack: int
     ttl: int
+    max_delay: float  # in ns, for the flows without a limit of their own
 
 
 _shared = ContextVar[dict[Plan, Lfib]]("shared")
@@ -62,11 +70,17 @@ def sharing_lfibs() -> Iterator[None]:
         _shared.reset(token)
 
 
-def compile_lfib(plan: Plan, max_stack: int | None = None, ttl: int | None = None) -> Lfib:
+def compile_lfib(
+    plan: Plan, max_stack: int | None = None, ttl: int | None = None, max_delay: float | None = None
+) -> Lfib:
     known = _shared.get({})
     lfib = known[plan] = known.get(plan) or _without_limits(plan)
     max_stack = max_stack and max_stack + plan.spare_depth
-    return lfib._replace(max_stack=int(max_stack or UNLIMITED), ttl=int(ttl or UNLIMITED))
+    return lfib._replace(
+        max_stack=int(max_stack or UNLIMITED),
+        ttl=int(ttl or UNLIMITED),
+        max_delay=float(np.round((max_delay or np.inf) * NS_PER_MS)),
+    )
 
 
 def _without_limits(plan: Plan) -> Lfib:
@@ -78,14 +92,15 @@ def _without_limits(plan: Plan) -> Lfib:
         len(plan.network.links),
     )
     slots, flows = _hash_table(plan), _flows(plan)
-    return Lfib(steps, pushes.values, ports, slots, flows, plan.stacks, UNLIMITED, UNLIMITED)
+    delays = np.append(link_delays(plan.network).nanoseconds, 0)
+    return Lfib(steps, pushes.values, ports, slots, flows, plan.stacks, delays, *_NO_LIMITS)
 
 
-def swapping_lfib(steps: Records) -> Lfib:
+def swapping_lfib(steps: Records, links: int) -> Lfib:
     """For steps that all swap one label for another, and so need no lookup."""
     unused = records(0, router=np.int32, label=np.int32, in_port=np.int32, entry=np.int32)
-    stacks = Ragged.empty(0)
-    return Lfib(steps, stacks.values, unused, unused, unused, stacks, UNLIMITED, UNLIMITED)
+    stacks, delays = Ragged.empty(0), np.zeros(links + 1)
+    return Lfib(steps, stacks.values, unused, unused, unused, stacks, delays, *_NO_LIMITS)
 
 
 @inner_kernel
@@ -98,6 +113,11 @@ def lookup(lfib: Lfib, port_index: int, label: int) -> int:
     if entry == NO_ENTRY and port["in_port"] != ANY_PORT:
         entry = lfib.slots[_slot(lfib.slots, port["router"], label, ANY_PORT)]["entry"]
     return int(entry)
+
+
+@inner_kernel
+def is_late(lfib: Lfib, flow: Record, delay: float) -> bool:
+    return bool(delay > (lfib.max_delay if flow["max_delay"] == np.inf else flow["max_delay"]))
 
 
 def new_steps(count: int) -> Records:
@@ -198,6 +218,7 @@ def _flows(plan: Plan) -> Records:
         len(sources),
         volume=np.float64,
         shortest=np.float64,
+        max_delay=np.float64,  # its own limit in ns, or infinity
         source=np.int32,
         target=np.int32,
         stack=np.int32,  # its row
@@ -205,12 +226,27 @@ def _flows(plan: Plan) -> Records:
     )
     flows["source"], flows["target"] = sources, targets
     flows["volume"] = plan.network.flows.volumes
-    # A router that is overloaded in one level still carries the other's traffic.
-    wires = plan.network if plan.network.is_flat else without_overload(plan.network)
-    flows["shortest"] = distances_between(wires, sources, targets).clip(1)
+    own_limits = plan.network.flows.max_delays
+    flows["max_delay"] = np.inf if own_limits is None else np.round(own_limits * NS_PER_MS)
+    flows["shortest"] = _shortest(plan.network).clip(1)
     flows["stack"] = np.arange(len(flows))
     flows["entry"] = entries_of_stacks(plan, sources, targets, plan.stacks)
     return flows
+
+
+def _shortest(network: Network) -> Floats:
+    """For each flow. For one from an exit, it is the mean over the peerings by which it enters."""
+    # A router that is overloaded in one level still carries the other's traffic.
+    wires, flows = network if network.is_flat else without_overload(network), network.flows
+    shortest = distances_between(wires, flows.sources, flows.targets)
+    if network.is_exit.any():
+        inbound, arcs, shares = ways_in(network)
+        onward = distances_between(wires, network.graph.heads[arcs], flows.targets[inbound])
+        shares, costs = shares * np.isfinite(onward), network.costs[arcs] + onward
+        totals = np.bincount(inbound, shares, len(flows))
+        sums = np.bincount(inbound, shares * np.nan_to_num(costs, posinf=0), len(flows))
+        np.divide(sums, totals, out=shortest, where=totals > 0)
+    return shortest
 
 
 def entries_of_stacks(plan: Plan, sources: Ints, targets: Ints, stacks: Ragged) -> Ints:

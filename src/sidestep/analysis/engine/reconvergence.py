@@ -4,42 +4,65 @@ Their updates are many, and cost more to write down than to find. So the analyse
 target's tree instead, which gives what walking the updated tables would. The tests hold it to that.
 """
 
-from typing import NamedTuple, TypeGuard
+from typing import NamedTuple
 
 import numpy as np
 
 from sidestep.analysis.scope import Scope
+from sidestep.dataplane.inbound import schemes_own
 from sidestep.dataplane.plan import Plan
 from sidestep.dataplane.reaction import IgpReaction, Reaction
-from sidestep.network.incremental_spf import Trees, trees_of
+from sidestep.network.delays import link_delays
+from sidestep.network.exits import inbound_shares
+from sidestep.network.incremental_spf import Repair, Trees, leads_on, trees_of
 from sidestep.network.paths import distances_to
-from sidestep.support.arrays import Ints, Ragged
+from sidestep.support.arrays import Floats, Ints, Ragged
 from sidestep.support.kernels import inner_kernel
 
 
 class ShortestPaths(NamedTuple):
     trees: Trees
     flows_to: Ragged  # by row of the target
+    inbound_shares: Floats  # per link
 
 
-def may_repair_trees(reaction: Reaction | None, scope: Scope) -> TypeGuard[IgpReaction]:
+def may_repair_trees(reaction: Reaction | None, scope: Scope) -> bool:
     """Not under a TTL, which can drop some branches of a split."""
     network = scope.model.network
     is_plain = network.is_flat and not network.is_lan.any() and not scope.ttl
-    return is_plain and isinstance(reaction, IgpReaction)
+    return is_plain and isinstance(schemes_own(reaction), IgpReaction)
 
 
 def shortest_paths_of(plan: Plan, scope: Scope) -> ShortestPaths | None:
     """None where the updated tables must be walked."""
-    reaction, network, flows = plan.reaction, plan.network, plan.network.flows
-    if not may_repair_trees(reaction, scope):
+    reaction, network, flows = schemes_own(plan.reaction), plan.network, plan.network.flows
+    if not (may_repair_trees(reaction, scope) and isinstance(reaction, IgpReaction)):
         return None
     if not reaction.is_plain_spf(network, plan.tables, plan.stacks):
         return None
     targets, rows = np.unique(flows.targets, return_inverse=True)
     flows_to = Ragged.grouped(rows, np.arange(len(flows)), len(targets))
-    trees = trees_of(network.graph, network.costs, targets, distances_to(network, targets))
-    return ShortestPaths(trees, flows_to)
+    distances, delays = distances_to(network, targets), link_delays(network).nanoseconds
+    trees = trees_of(network.graph, network.costs, targets, distances, delays)
+    return ShortestPaths(trees, flows_to, inbound_shares(network))
+
+
+@inner_kernel
+def split_inbound(
+    paths: ShortestPaths, row: int, repair: Repair, outages: Ints, exit: int, shares: Floats
+) -> None:
+    """Fill in, at each arc from the exit, its share of the traffic to this row's target."""
+    (starts, out_arcs), total, usable = paths.trees.graph.out_arcs, 0.0, 0
+    arcs = out_arcs[starts[exit] : starts[exit + 1]]
+    for arc in arcs:
+        shares[arc] = leads_on(paths.trees, row, repair, outages, arc)
+        total, usable = (
+            total + shares[arc] * paths.inbound_shares[arc >> 1],
+            usable + int(shares[arc]),
+        )
+    for arc in arcs:
+        if shares[arc]:
+            shares[arc] = paths.inbound_shares[arc >> 1] / total if total else 1 / usable
 
 
 @inner_kernel

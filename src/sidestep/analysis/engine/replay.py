@@ -18,7 +18,7 @@ from sidestep.analysis.scope import Scope
 from sidestep.dataplane.plan import Plan
 from sidestep.dataplane.reaction import Updates
 from sidestep.network.model import Graph
-from sidestep.network.reachability import BfsState, find_components, new_bfs
+from sidestep.network.reachability import BfsState, are_joined, find_components, new_bfs
 from sidestep.support.arrays import Bools, Ints, Ragged
 from sidestep.support.kernels import inner_kernel
 from sidestep.support.threads import map_chunks
@@ -57,7 +57,7 @@ class Replayer:
 
     def __init__(self, plan: Plan, scope: Scope) -> None:
         self.plan, self.model, network = plan, scope.model, plan.network
-        self.lfib = compile_lfib(plan, scope.max_stack, scope.ttl)
+        self.lfib = compile_lfib(plan, scope.max_stack, scope.ttl, scope.max_delay)
         self.intact = walk_intact(self.lfib, self.model)
         self.shortest_paths = shortest_paths_of(plan, scope)
         self.most_intact_hops = float(self.intact.tallies["most_hops"].max(initial=0))
@@ -93,7 +93,8 @@ class Replayer:
 
         def attempt(workspace: Workspace) -> Result:
             self._size = max(self._size, len(workspace.summaries.summaries))
-            reach, touched = new_bfs(graph), np.zeros(len(lfib.flows), np.bool_)
+            reach = new_bfs(self.model.network.is_exit)
+            touched = np.zeros(len(lfib.flows), np.bool_)
             return work(Replay(rows, lfib, patches, graph, self.intact, workspace, reach, touched))
 
         return with_workspace(lfib, self.model, attempt, self._size)
@@ -163,6 +164,13 @@ def set_failures(search: Search, failures: Ints, present: bool) -> None:
 def has_failed(search: Search, router: int) -> bool:
     failure = search.failure_of_router[router]
     return bool(failure != NEVER_FAILS and search.decided[failure])
+
+
+@inner_kernel
+def has_path(replay: Replay, source: int, target: int) -> bool:
+    """In the scenario at hand."""
+    reach, outages = replay.reach, replay.workspace.search.outages
+    return are_joined(replay.graph, outages, reach.roots, reach.is_closed, source, target)
 
 
 @inner_kernel

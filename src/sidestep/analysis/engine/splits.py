@@ -73,15 +73,17 @@ def new_summaries(lfib: Lfib, search: Search, size: int) -> Summaries:
 
 def new_branches(count: int) -> Records:
     """`hops` and `cost` are weighted by share; `most_*` are the worst of the merged branches."""
-    measures = ("share", "hops", "cost", "most_hops", "most_cost")
+    measures = ("share", "hops", "cost", "most_hops", "most_cost", "most_delay")
     return records(count, port=np.int64, **dict.fromkeys(measures, np.float64))
 
 
 @inner_kernel
-def set_branch(branch: Record, port: int, share: float, hops: float, cost: float) -> None:
+def set_branch(
+    branch: Record, port: int, share: float, hops: float, cost: float, delay: float
+) -> None:
     branch["port"], branch["share"] = port, share
     branch["hops"], branch["cost"] = share * hops, share * cost
-    branch["most_hops"], branch["most_cost"] = hops, cost
+    branch["most_hops"], branch["most_cost"], branch["most_delay"] = hops, cost, delay
 
 
 @inner_kernel
@@ -109,7 +111,7 @@ def follow_splits(
         search.counters[0]["work"] += _WORK_PER_ATTEMPT
         status["calls"] = status["kept_calls"]
         if current == _NONE:
-            set_branch(work.frontier[0], 0, 1.0, packet["hops"], packet["cost"])
+            set_branch(work.frontier[0], 0, 1.0, packet["hops"], packet["cost"], packet["delay"])
             branches = _carry(lfib, work, whole_walk, packet["entry"], work.stack[:depth], depth)
             if branches >= 0:
                 break
@@ -132,7 +134,7 @@ def follow_splits(
             current = _open(work, current)
 
     packet["peak_depth"] = whole_walk["peak_depth"]
-    set_branch(arrived, 0, 0.0, 0.0, 0.0)
+    set_branch(arrived, 0, 0.0, 0.0, 0.0, 0.0)
     for index in range(branches):
         branch = work.frontier[index]
         if lfib.ports[branch["port"]]["router"] == egress and branch["most_hops"] <= lfib.ttl:
@@ -173,7 +175,8 @@ def _summarise(
         share = step["weight"] / weight
         if step["hops"] and not _call(work, -1 - step["arc"], share):
             return _FULL
-        set_branch(work.frontier[0], step["port"], share, step["hops"], step["cost"])
+        delay = lfib.delays[step["link"]]
+        set_branch(work.frontier[0], step["port"], share, step["hops"], step["cost"], delay)
         labels = lfib.labels[step["first_push"] : step["first_push"] + step["pushes"]]
         branches = _carry(lfib, work, summary, step["next_entry"], labels, depth)
         if branches < 0:
@@ -274,7 +277,7 @@ def _merge(
     ):
         index += 1
     if index == end:
-        set_branch(branches[index], after["port"], 0.0, 0.0, 0.0)
+        set_branch(branches[index], after["port"], 0.0, 0.0, 0.0, 0.0)
     _add_joined(branches[index], before, after)
     return max(end, index + 1)
 
@@ -292,3 +295,4 @@ def _add_joined(total: Record, before: Record, after: Record) -> None:
     total["cost"] += before["cost"] * after["share"] + after["cost"] * before["share"]
     total["most_hops"] = max(total["most_hops"], before["most_hops"] + after["most_hops"])
     total["most_cost"] = max(total["most_cost"], before["most_cost"] + after["most_cost"])
+    total["most_delay"] = max(total["most_delay"], before["most_delay"] + after["most_delay"])

@@ -26,9 +26,11 @@ class Search(NamedTuple):
     links_of_failure: Ragged
     failures_of_link: Ragged
     failure_of_router: Ints
+    is_member: Bools  # per failure
     probabilities: Floats  # per failure; 0 where they do not matter
 
     outages: Ints  # per link: the number of reasons for which it is down
+    spares: Ints  # per link: the members that it can still lose; below 0, that is one reason
     decided: Bools  # per failure
     is_due: Bools  # per failure: it turns present when first met, to come back to a known leaf
     trail: Records  # the decided failures, oldest first
@@ -45,6 +47,7 @@ def new_search(model: FailureModel, deepest_start: int) -> Search:
     packets = records(
         len(model) + 1,
         cost=np.float64,
+        delay=np.float64,
         chance=np.float64,  # that the failures on the trail are as decided
         hops=np.int32,
         entry=np.int32,
@@ -58,8 +61,10 @@ def new_search(model: FailureModel, deepest_start: int) -> Search:
         model.links_of_failure,
         model.failures_of_link,
         model.failure_of_router,
+        model.is_member,
         np.zeros(len(model)),
         outages,
+        model.spares.copy(),
         np.zeros(len(model), np.bool_),
         np.zeros(len(model), np.bool_),
         records(len(model), failure=np.int32, present=np.bool_),
@@ -89,7 +94,8 @@ def link_works(search: Search, link: int, may_branch: bool) -> bool:
                 decide_absent(search, failures[position])
                 if search.is_due[failures[position]]:
                     turn_last_present(search)
-                    return False
+                    if search.outages[link]:
+                        return False
     return True
 
 
@@ -125,5 +131,11 @@ def push_below(search: Search, label: int) -> None:
 def set_failure(search: Search, failure: int, present: bool) -> None:
     """Take a failure's links down, or undo that."""
     starts, links = search.links_of_failure
+    change = 1 if present else -1
     for position in range(starts[failure], starts[failure + 1]):
-        search.outages[links[position]] += 1 if present else -1
+        link = links[position]
+        if search.is_member[failure]:
+            search.spares[link] -= change
+            if search.spares[link] != (-1 if present else 0):
+                continue
+        search.outages[link] += change

@@ -20,7 +20,7 @@ def start(lfib: Lfib, search: Search, flow: Record) -> None:
     fits = end - first <= lfib.max_stack
     packet["entry"] = flow["entry"] if fits else NO_ENTRY
     packet["depth"] = packet["peak_depth"] = end - first if fits else 0
-    packet["hops"] = packet["cost"] = packet["below"] = packet["cells_used"] = 0
+    packet["hops"] = packet["cost"] = packet["delay"] = packet["below"] = packet["cells_used"] = 0
     for position in range(first, end - 1):
         push_below(search, lfib.stacks.values[position])
 
@@ -33,6 +33,6 @@ def finish(lfib: Lfib, workspace: Workspace, egress: int, may_branch: bool) -> i
     if outcome == NEEDS_SUMMARIES:
         return follow_splits(lfib, search, summaries, egress, may_branch, arrived[0])
     summaries.status[0]["calls"] = summaries.status[0]["kept_calls"]  # this packet made none
-    share = 1.0 if outcome == DELIVERED else 0.0
-    set_branch(arrived[0], 0, share, search.packet[0]["hops"], search.packet[0]["cost"])
+    share, packet = 1.0 if outcome == DELIVERED else 0.0, search.packet[0]
+    set_branch(arrived[0], 0, share, packet["hops"], packet["cost"], packet["delay"])
     return outcome

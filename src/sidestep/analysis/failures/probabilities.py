@@ -40,8 +40,8 @@ def probabilities_of(model: FailureModel, rates: Rates) -> tuple[Floats, tuple[s
     kinds, notes = np.array([each.kind for each in model.failures], np.str_), []
 
     lengths = np.full(len(model), np.nan)
-    links = [each.links[0] for each in model.failures if each.kind == "links"]
-    lengths[kinds == "links"] = _lengths(model, rates)[links]
+    links = [each.links[0] for each in model.failures if each.kind in ("links", "members")]
+    lengths[(kinds == "links") | model.is_member] = _lengths(model, rates)[links]
     if (by_length := np.isnan(probabilities) & ~np.isnan(lengths)).any():
         cuts = DEFAULT_CUT_RATE if rates.cut_rate is None else rates.cut_rate
         hours = DEFAULT_REPAIR_HOURS if rates.repair_hours is None else rates.repair_hours
@@ -56,9 +56,11 @@ def probabilities_of(model: FailureModel, rates: Rates) -> tuple[Floats, tuple[s
     lacking = np.isnan(probabilities)
     notes += [
         f"Gave failure probability {default:g} to {counted(count, NOUNS[kind])} without one."
-        for kind in model.kinds
+        for kind in NOUNS
         if (count := int((lacking & (kinds == kind)).sum()))
     ]
+    if model.is_member.any():
+        notes.append("Took each member to fail by itself, as often as its link would.")
     return np.where(lacking, default, probabilities), tuple(notes)
 
 

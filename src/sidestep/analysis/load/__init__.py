@@ -28,6 +28,7 @@ def load_of(
     most_overloads: int = 0,
 ) -> Load:
     """See `sidestep.link_load`."""
+    scope = scope.up_to(k)
     network, model, ttl = plan.network, scope.model, scope.ttl
     examined, plan = scope.in_phase(plan)
     classes = (classes,) if isinstance(classes, str) else tuple(classes)

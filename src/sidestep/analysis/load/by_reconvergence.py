@@ -4,49 +4,83 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sidestep.analysis.engine.reconvergence import ShortestPaths, list_links_down
+from sidestep.analysis.engine.reconvergence import ShortestPaths, list_links_down, split_inbound
 from sidestep.analysis.engine.replay import Replay, set_failures
 from sidestep.analysis.load.scenario import NOISE, LoadInputs, ScenarioLoad, is_skipped, record
 from sidestep.dataplane.limits import HOST_TTL
 from sidestep.network.incremental_spf import (
     Repair,
-    Trees,
     forget_hops,
+    hops_of,
     move_traffic,
     new_repair,
     pass_traffic,
     recount_hops,
     repair_tree,
     restore,
+    send_more,
 )
 from sidestep.network.model import Network
-from sidestep.network.reachability import find_components
+from sidestep.network.reachability import are_joined, find_components
 from sidestep.network.traffic import by_target
-from sidestep.support.arrays import Floats, Ints, Ragged, Record, Records
+from sidestep.support.arrays import Bools, Floats, Ints, Ragged, Record, Records
 from sidestep.support.kernels import borrowing_kernel, inner_kernel
 
 
 class IgpTraffic(NamedTuple):
     """The traffic on each target's tree while all links are up."""
 
-    trees: Trees
+    paths: ShortestPaths
     sent: Floats  # by (row of the target, router, matrix)
     passing: Floats  # by (matrix, row, router)
     loads: Floats  # by (arc, matrix)
     stranded: Ragged  # by row: the routers that send to it, and never have a route
     most_hops: float
     least_cost: float
+    is_exit: Bools
+    exits: Ragged  # by row: those that send to it
+    shares: Floats  # by (row, arc from one of those); without exits, no arc has a column
 
 
 def igp_traffic(network: Network, paths: ShortestPaths, volumes: Floats) -> IgpTraffic:
     """`volumes` has a row per matrix."""
     sent = by_target(network, network.flows, volumes)[1]
     passing, loads = sent.transpose(2, 0, 1).copy(), np.zeros((len(network.costs), len(volumes)))
+    rows, routers = np.nonzero(sent.any(axis=2) & network.is_exit)
+    exits = Ragged.grouped(rows, routers, len(sent))
+    shares = np.zeros((len(sent), len(loads) if len(rows) else 0))
+    if len(rows):
+        no_outages = np.zeros(len(network.links), np.int32)
+        _let_in(paths, new_repair(paths.trees), no_outages, exits, shares, passing, loads)
     pass_traffic(paths.trees, passing, loads)
     rows, routers = np.nonzero(np.isinf(paths.trees.nodes["distance"]) & sent.any(axis=2))
     stranded = Ragged.grouped(rows, routers, len(sent))
     bounds = paths.trees.nodes["most_hops"].max(initial=0), network.costs.min(initial=np.inf)
-    return IgpTraffic(paths.trees, sent, passing, loads, stranded, *map(float, bounds))
+    (most_hops, least_cost), inbound = map(float, bounds), (network.is_exit, exits, shares)
+    return IgpTraffic(paths, sent, passing, loads, stranded, most_hops, least_cost, *inbound)
+
+
+@borrowing_kernel
+def _let_in(
+    paths: ShortestPaths,
+    unused: Repair,
+    no_outages: Ints,
+    exits: Ragged,
+    shares: Floats,
+    passing: Floats,
+    loads: Floats,
+) -> None:
+    """Hand what each exit sends to the routers that peer with it, and note their `shares`."""
+    graph, (starts, out_arcs) = paths.trees.graph, paths.trees.graph.out_arcs
+    for row in range(len(shares)):
+        for exit in exits.values[exits.starts[row] : exits.starts[row + 1]]:
+            split_inbound(paths, row, unused, no_outages, exit, shares[row])
+            for matrix in range(len(passing)):
+                for arc in out_arcs[starts[exit] : starts[exit + 1]]:
+                    amount = passing[matrix, row, exit] * shares[row, arc]
+                    loads[arc, matrix] += amount
+                    passing[matrix, row, graph.heads[arc]] += amount
+                passing[matrix, row, exit] = 0
 
 
 def load_by_reconvergence(
@@ -62,12 +96,14 @@ def load_by_reconvergence(
         np.zeros((count, len(traffic.loads) // 2), np.int32),
         np.zeros((count, len(traffic.loads) // 2), np.int32),
         np.zeros(count, np.int32),
+        np.zeros(count, np.bool_),
         np.zeros((count, routers), np.int32),
         np.repeat(traffic.loads[None], count, 0),
         np.zeros((count, len(sums.lost))),
     )
     _survey(batch, replay, inputs, sums, outcomes)
-    _move(traffic, new_repair(traffic.trees), np.zeros(routers, np.int32), batch, outcomes)
+    room = np.zeros(routers, np.int32), np.zeros(len(traffic.loads))
+    _move(traffic, new_repair(traffic.paths.trees), *room, batch, outcomes)
     batch.loads[batch.loads <= NOISE * traffic.loads] = 0
     _record(batch, replay, inputs, sums, outcomes, peaks)
 
@@ -78,6 +114,7 @@ class _Batch(NamedTuple):
     outages: Ints  # by link
     down: Ints  # the same as a list, of which the first `down_count` are used
     down_count: Ints
+    has_peering_down: Bools
     roots: Ints  # by router: its component
     loads: Floats  # by (arc, matrix)
     lost: Floats  # by matrix
@@ -96,6 +133,7 @@ def _survey(
         batch.down_count[number] = list_links_down(search.outages, batch.down[number])
         for link in batch.down[number, : batch.down_count[number]]:
             batch.outages[number, link] = 1
+            batch.has_peering_down[number] |= replay.reach.is_closed[replay.graph.heads[2 * link]]
         for router in range(len(replay.reach.roots)):
             batch.roots[number, router] = replay.reach.roots[router]
         set_failures(search, replay.scenarios[number], False)
@@ -103,26 +141,64 @@ def _survey(
 
 @borrowing_kernel
 def _move(
-    traffic: IgpTraffic, repair: Repair, room: Ints, batch: _Batch, outcomes: Records
+    traffic: IgpTraffic,
+    repair: Repair,
+    room: Ints,
+    shares: Floats,
+    batch: _Batch,
+    outcomes: Records,
 ) -> None:
-    """One tree at a time meets all scenarios, so it stays in the cache. `room` is per router."""
-    trees, most_hops = traffic.trees, 0.0  # only the longest walk is reported, if it is too long
+    """One tree at a time meets all scenarios, so it stays in the cache.
+
+    `room` is per router, and `shares` is room per arc.
+    """
+    trees, counts = traffic.paths.trees, repair.counts[0]
+    most_hops = 0.0  # only the longest walk is reported, if it is too long
     for row in range(len(trees.targets)):
+        exits = traffic.exits.values[traffic.exits.starts[row] : traffic.exits.starts[row + 1]]
         for number in range(len(outcomes)):
             outcome, outages, loads = outcomes[number], batch.outages[number], batch.loads[number]
             if outcome["is_skipped"]:
                 continue
-            if repair_tree(
-                trees, row, repair, batch.down[number, : batch.down_count[number]], outages
-            ):
+            down = batch.down[number, : batch.down_count[number]]
+            is_changed = repair_tree(trees, row, repair, down, outages)
+            may_shift = batch.has_peering_down[number] or counts["settled"] < counts["detached"]
+            shifting = exits[: len(exits) if may_shift else 0]
+            if is_changed or len(shifting):
+                for exit in shifting:
+                    split_inbound(traffic.paths, row, repair, outages, exit, shares)
                 for matrix in range(loads.shape[1]):
+                    for exit in shifting:
+                        volume = traffic.sent[row, exit, matrix]
+                        _shift(traffic, row, repair, exit, volume, shares, loads[:, matrix])
                     passing = traffic.passing[matrix, row]
                     move_traffic(trees, row, repair, outages, passing, loads[:, matrix])
-                if _bound_on_hops(traffic, repair) > max(HOST_TTL, most_hops):
-                    _note_most_hops(traffic, row, repair, outages, room, outcome)
+                bound = _bound_on_hops(traffic, repair)
+                bound = 1 + max(bound, traffic.most_hops) if len(exits) else bound
+                if bound > max(HOST_TTL, most_hops):
+                    _note_most_hops(traffic, row, repair, outages, room, shares, outcome)
                     most_hops = max(most_hops, outcome["most_hops"])
-            _add_losses(traffic, row, repair, batch.roots[number], batch.lost[number])
+            _add_losses(traffic, row, repair, outages, batch.roots[number], batch.lost[number])
             restore(repair)
+
+
+@inner_kernel
+def _shift(
+    traffic: IgpTraffic,
+    row: int,
+    repair: Repair,
+    exit: int,
+    volume: float,
+    shares: Floats,
+    loads: Floats,
+) -> None:
+    """Let an exit's traffic enter by these shares, in place of the intact ones."""
+    trees, (starts, out_arcs) = traffic.paths.trees, traffic.paths.trees.graph.out_arcs
+    for arc in out_arcs[starts[exit] : starts[exit + 1]]:
+        more = volume * (shares[arc] - traffic.shares[row, arc])
+        if more:
+            loads[arc] += more
+            send_more(trees, row, repair, trees.graph.heads[arc], more)
 
 
 @borrowing_kernel
@@ -155,21 +231,37 @@ def _bound_on_hops(traffic: IgpTraffic, repair: Repair) -> float:
 
 @inner_kernel
 def _note_most_hops(
-    traffic: IgpTraffic, row: int, repair: Repair, outages: Ints, room: Ints, outcome: Record
+    traffic: IgpTraffic,
+    row: int,
+    repair: Repair,
+    outages: Ints,
+    room: Ints,
+    shares: Floats,
+    outcome: Record,
 ) -> None:
-    recounted = room[: recount_hops(traffic.trees, row, repair, outages, room)]
+    trees, (starts, out_arcs) = traffic.paths.trees, traffic.paths.trees.graph.out_arcs
+    recounted = room[: recount_hops(trees, row, repair, outages, room)]
     for router in recounted:
-        if repair.nodes[router]["most_hops"] > outcome["most_hops"]:
+        if repair.nodes[router]["most_hops"] > outcome["most_hops"] and not traffic.is_exit[router]:
             for volume in traffic.sent[row, router]:
                 if volume:
                     outcome["most_hops"] = repair.nodes[router]["most_hops"]
+    for exit in traffic.exits.values[traffic.exits.starts[row] : traffic.exits.starts[row + 1]]:
+        split_inbound(traffic.paths, row, repair, outages, exit, shares)
+        for arc in out_arcs[starts[exit] : starts[exit + 1]]:
+            if shares[arc]:
+                hops = 1 + hops_of(trees, row, repair, trees.graph.heads[arc])[1]
+                outcome["most_hops"] = max(outcome["most_hops"], hops)
     forget_hops(repair, recounted)
 
 
 @inner_kernel
-def _add_losses(traffic: IgpTraffic, row: int, repair: Repair, roots: Ints, lost: Floats) -> None:
+def _add_losses(
+    traffic: IgpTraffic, row: int, repair: Repair, outages: Ints, roots: Ints, lost: Floats
+) -> None:
     """A router with a path has no route only if all its paths cross overloaded routers."""
     (starts, stranded), counts = traffic.stranded, repair.counts[0]
+    graph, target = traffic.paths.trees.graph, traffic.paths.trees.targets[row]
     detached = repair.detached[
         : counts["detached"] if counts["settled"] < counts["detached"] else 0
     ]
@@ -177,6 +269,6 @@ def _add_losses(traffic: IgpTraffic, row: int, repair: Repair, roots: Ints, lost
         for router in routers:
             own = repair.nodes[router]
             has_route = own["is_detached"] and own["distance"] < np.inf
-            if not has_route and roots[router] == roots[traffic.trees.targets[row]]:
+            if not has_route and are_joined(graph, outages, roots, traffic.is_exit, router, target):
                 for matrix in range(len(lost)):
                     lost[matrix] += traffic.sent[row, router, matrix]

@@ -6,7 +6,7 @@ from sidestep.analysis.failures.model import FailureModel
 from sidestep.analysis.failures.scenarios import Scenarios
 from sidestep.network.flows import Flows
 from sidestep.network.model import Graph
-from sidestep.network.reachability import BfsState, find_components, new_bfs
+from sidestep.network.reachability import BfsState, are_joined, find_components, new_bfs
 from sidestep.support.arrays import Bools, Floats, Ints, Ragged, ints
 from sidestep.support.kernels import kernel
 from sidestep.support.threads import map_chunks
@@ -24,7 +24,7 @@ def cut_off_shares(
 
     def on_chunk(first: int, end: int, _stop: Bools) -> Floats:
         down = model.all_links_down(scenarios.rows(first, end))
-        return _cut_off(graph, new_bfs(graph), down, ints(ends), flows_at, shares)
+        return _cut_off(graph, new_bfs(model.network.is_exit), down, ints(ends), flows_at, shares)
 
     found = map_chunks("Finding cuts", on_chunk, scenarios.count, smallest=4096)
     return np.concatenate([np.zeros(0), *found])
@@ -34,24 +34,33 @@ def cut_off_shares(
 def _cut_off(
     graph: Graph, bfs: BfsState, down: Ragged, ends: Ints, flows_at: Ragged, shares: Floats
 ) -> Floats:
-    """A flow that is cut off has an end outside the largest part, and few routers are there."""
+    """A flow that is cut off has an end outside the largest part, and few routers are there.
+
+    An exit with a working peering in that part counts as within it.
+    """
     found, outages = np.zeros(len(down.starts) - 1), np.zeros(len(graph.tails) // 2, np.int32)
     sizes, sums, roots = np.zeros(len(bfs.roots), np.int64), np.zeros(shares.shape[1]), bfs.roots
+    is_outside = np.zeros(len(roots), np.bool_)
     for number in range(len(found)):
         outages[:], sizes[:], sums[:] = 0, 0, 0.0
         for link in down.values[down.starts[number] : down.starts[number + 1]]:
             outages[link] = 1
         find_components(graph, outages, bfs)
         for root in roots:
-            sizes[root] += 1
-        largest = sizes.argmax()
+            sizes[root] += not bfs.is_closed[root]
+        largest = int(sizes.argmax())
         for router in range(len(roots)):
-            end = flows_at.starts[router + 1] if roots[router] != largest else 0
+            is_outside[router] = not are_joined(
+                graph, outages, roots, bfs.is_closed, router, largest
+            )
+        for router in range(len(roots)):
+            end = flows_at.starts[router + 1] if is_outside[router] else 0
             for position in range(flows_at.starts[router], end):
                 flow = flows_at.values[position]
                 other = ends[flow, 0] + ends[flow, 1] - router
                 # If both its ends are outside, the lower counts it.
-                if roots[other] != roots[router] and (roots[other] == largest or router < other):
+                is_own = router < other or not is_outside[other]
+                if is_own and not are_joined(graph, outages, roots, bfs.is_closed, router, other):
                     for matrix in range(len(sums)):
                         sums[matrix] += shares[flow, matrix]
         found[number] = sums.max()

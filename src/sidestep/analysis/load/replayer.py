@@ -16,12 +16,12 @@ from sidestep.analysis.load.scenario import (
     NOISE,
     LoadInputs,
     ScenarioLoad,
+    components_of,
     new_outcomes,
     new_peaks,
     new_scenario_load,
 )
 from sidestep.analysis.load.usage import find_shares, usage_of
-from sidestep.network.structure import components
 from sidestep.support.arrays import Floats, Ints, Records, ints
 
 _Method = Callable[[Replay, LoadInputs, ScenarioLoad, Records, Records], None]
@@ -41,8 +41,7 @@ class LoadReplayer:
     ) -> None:
         """`volumes` has a row per matrix."""
         self._replayer, self._model = replayer, replayer.model
-        network, flows = self._model.network, np.arange(volumes.shape[1])
-        usage = usage_of(replayer.lfib, self._model, flows)
+        usage = usage_of(replayer.lfib, self._model, np.arange(volumes.shape[1]))
         loads = np.zeros((len(capacities), len(volumes)))
         for matrix, row in enumerate(volumes):
             carried = row.repeat(usage.arcs.lengths) * usage.shares
@@ -54,7 +53,7 @@ class LoadReplayer:
             self._model.capacity_lost,
             usage,
             loads,
-            components(network, without=self._model.down),
+            components_of(self._model),
             skip_partitions,
         )
 

@@ -4,12 +4,14 @@ from typing import Final, NamedTuple
 
 import numpy as np
 
-from sidestep.analysis.engine.replay import Replay, has_failed
+from sidestep.analysis.engine.replay import Replay, has_failed, has_path
 from sidestep.analysis.engine.state import DELIVERED, LOOPED, OUT_OF_SPACE
 from sidestep.analysis.engine.walk import finish, start
 from sidestep.analysis.engine.workspace import Workspace
+from sidestep.analysis.failures.model import FailureModel
 from sidestep.analysis.load.usage import Usage, add_walk, spread
 from sidestep.network.reachability import UNREACHED
+from sidestep.network.structure import components
 from sidestep.support.arrays import Bools, Floats, Ints, Record, Records, records
 from sidestep.support.kernels import borrowing_kernel, inner_kernel, prefetch
 
@@ -25,7 +27,7 @@ class LoadInputs(NamedTuple):
     capacity_lost: Records  # per failure
     intact_usage: Usage
     intact_loads: Floats  # by (arc, matrix)
-    components: Ints  # of each router, before any failure
+    components: Ints  # see `components_of`
     skips_partitions: bool
 
 
@@ -38,6 +40,16 @@ class ScenarioLoad(NamedTuple):
     capacity_left: Floats  # per link, as a share
     root_of_component: Ints
     flows: Ints  # room for a list of those to walk
+
+
+def components_of(model: FailureModel) -> Ints:
+    """Of each router, before any failure. An exit has its own, or `UNREACHED` if it is cut off."""
+    network, working = model.network, np.setdiff1d(model.network.peerings, model.down)
+    found = components(network, without={*model.down, *network.peerings.tolist()})
+    found[np.setdiff1d(np.flatnonzero(network.is_exit), network.graph.heads[2 * working])] = (
+        UNREACHED
+    )
+    return found
 
 
 def new_scenario_load(inputs: LoadInputs, workspace: Workspace) -> ScenarioLoad:
@@ -130,10 +142,10 @@ def add_loss(
     outcome: Record,
 ) -> None:
     """Count a flow that was not delivered, if it has traffic and a path."""
-    flow, roots = replay.lfib.flows[index], replay.reach.roots
+    flow = replay.lfib.flows[index]
     if ending == LOOPED and inputs.has_traffic[index] and not 0 <= outcome["looping_flow"] < index:
         outcome["looping_flow"] = index
-    if roots[flow["source"]] == roots[flow["target"]]:
+    if has_path(replay, flow["source"], flow["target"]):
         share = 1.0 if ending == LOOPED else 1 - share_arrived
         for matrix in range(len(sums.lost)):
             sums.lost[matrix] += inputs.volumes[index, matrix] * share
@@ -190,7 +202,10 @@ def _raise_peak(peak: Record, utilisation: float, number: int, arc: int, matrix:
 
 @inner_kernel
 def is_skipped(replay: Replay, inputs: LoadInputs, sums: ScenarioLoad) -> bool:
-    """Whether partitions are skipped, and two working routers that were connected no longer are."""
+    """Whether partitions are skipped, and two working routers that were connected no longer are.
+
+    An exit that loses its last peering counts too.
+    """
     if not inputs.skips_partitions:
         return False
     search, reach = replay.workspace.search, replay.reach
@@ -198,9 +213,20 @@ def is_skipped(replay: Replay, inputs: LoadInputs, sums: ScenarioLoad) -> bool:
     for component in range(len(root_of_component)):
         root_of_component[component] = UNREACHED
     for router in range(len(reach.roots)):
-        if not has_failed(search, router):
+        if reach.is_closed[router]:
+            if components[router] != UNREACHED and _is_cut_off(replay, router):
+                return True
+        elif not has_failed(search, router):
             root = root_of_component[components[router]]
             if root != UNREACHED and root != reach.roots[router]:
                 return True
             root_of_component[components[router]] = reach.roots[router]
     return False
+
+
+@inner_kernel
+def _is_cut_off(replay: Replay, exit: int) -> bool:
+    (starts, out_arcs), working = replay.graph.out_arcs, 0
+    for position in range(starts[exit], starts[exit + 1]):
+        working += not replay.workspace.search.outages[out_arcs[position] >> 1]
+    return not working

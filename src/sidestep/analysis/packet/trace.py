@@ -11,6 +11,7 @@ from sidestep.dataplane.phase import Phase
 from sidestep.dataplane.plan import Plan
 from sidestep.dataplane.rules import ANY_PORT, LOOPBACK, OUTSIDE
 from sidestep.dataplane.walker import Outcome, Step, Walk, walk
+from sidestep.network.delays import NS_PER_MS, Delays, link_delays
 from sidestep.network.flows import Flows
 from sidestep.network.igp.diagnosis import why_unroutable
 from sidestep.network.model import Network
@@ -42,6 +43,8 @@ class Hop:
         None if the packet leaves the network.
     interface
         The router's own name for the outgoing link, if the tables were read from its output.
+    delay
+        That of the outgoing link in ms, if delays are known.
     """
 
     router: str
@@ -53,6 +56,7 @@ class Hop:
     link: str | None
     next_router: str | None
     interface: str | None = None
+    delay: float | None = None
 
 
 @dataclass(frozen=True)
@@ -78,6 +82,10 @@ class Trace(Tabular):
         The labels that the packet ends with, the top label first.
     has_phase
         False if the notified phase was asked of a scheme that has none. It is then as the local.
+    delay, max_delay
+        In ms, of this branch and of the slowest. None unless it is delivered and delays are known.
+    assumptions
+        Where those delays come from, if not all were given.
     """
 
     scheme: str
@@ -92,6 +100,9 @@ class Trace(Tabular):
     hops: tuple[Hop, ...]
     final_stack: tuple[int, ...]
     has_phase: bool = True
+    delay: float | None = None
+    max_delay: float | None = None
+    assumptions: tuple[str, ...] = ()
 
     def tables(self) -> dict[str, list[Row]]:
         """The tables "hops" and "fate". The second has one row, with the outcome."""
@@ -110,6 +121,7 @@ def trace_of(
     ttl: int | None = None,
     phase: str | None = None,
     label: int | None = None,
+    slowest: bool = False,
 ) -> Trace:
     """See `sidestep.trace`."""
     network, down_links = plan.network, plan.network.link_indices(down)
@@ -125,15 +137,23 @@ def trace_of(
         egress = network.router_index(str(target))
         plan = _with_one_flow(plan, ingress, egress, plan.legend.address_labels[egress])
     assert target is not None
+    delays = link_delays(network)
+    if slowest:
+        delays.require()
+    per_link = delays.nanoseconds.tolist() if delays.are_known else None
 
     def worst_walk(ttl: int | None) -> Walk:
         flows = _flows(plan.network, source, target)
-        walks = (walk(plan, flow, down_links, max_stack, ttl) for flow in flows)
-        return max(walks, key=lambda each: each.outcome.severity)
+        walks = (
+            walk(plan, it, down_links, max_stack, ttl, per_link, slowest=slowest) for it in flows
+        )
+        return max(walks, key=lambda each: (each.outcome.severity, each.most_delay or 0))
 
     worst = worst_walk(ttl)
     reason, arrives = worst.reason, worst.outcome is Outcome.DELIVERED
-    if plan.follows_igp and not arrives and label is None:
+    if network.is_exit[ingress] and worst.last.router == ingress and not arrives:
+        reason = f"no working peering of {source} leads to {target}"
+    elif plan.follows_igp and not arrives and label is None:
         ends = ingress, network.router_index(target)
         reason = _with_cause(worst, why_unroutable(network, *ends, down_links))
     elif arrives and not ttl and worst_walk(HOST_TTL).outcome is not Outcome.DELIVERED:
@@ -150,10 +170,14 @@ def trace_of(
         reason=reason,
         traffic_share=worst.share_delivered,
         path=(source, *(router.name for router in passed if not router.is_lan)),
-        hops=tuple(_hop(network, step) for step in worst.steps),
+        hops=tuple(_hop(network, step, delays) for step in worst.steps),
         final_stack=worst.last.stack[::-1],
         has_phase=has_phase,
+        assumptions=delays.assumptions,
     )
+    if worst.most_delay is not None:
+        own = float(delays.nanoseconds[arcs >> 1].sum())
+        trace = replace(trace, delay=own / NS_PER_MS, max_delay=worst.most_delay / NS_PER_MS)
     return _in_own_terms(trace, worst, network, plan.legend) if plan.legend else trace
 
 
@@ -210,7 +234,7 @@ def _flows(network: Network, source: str, target: str) -> list[int]:
     return [int(flow) for flow in flows]
 
 
-def _hop(network: Network, step: Step) -> Hop:
+def _hop(network: Network, step: Step, delays: Delays) -> Hop:
     rule = step.rule
     router = network.routers[rule.router].name
     link, next_router = None, None if rule.out == OUTSIDE else router
@@ -220,6 +244,8 @@ def _hop(network: Network, step: Step) -> Hop:
     ports = {ANY_PORT: None, LOOPBACK: "loopback", OUTSIDE: "outside"}
     in_port = ports[rule.in_port] if rule.in_port < 0 else network.links[rule.in_port >> 1].name
     stack = step.packet.stack[::-1]
-    return Hop(
-        router, stack, in_port, rule.priority, step.share, str(rule.rewrite), link, next_router
+    delay = (
+        delays.nanoseconds.item(rule.out >> 1) / NS_PER_MS if link and delays.are_known else None
     )
+    action = str(rule.rewrite), link, next_router
+    return Hop(router, stack, in_port, rule.priority, step.share, *action, delay=delay)

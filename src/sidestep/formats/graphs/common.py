@@ -13,6 +13,7 @@ from sidestep.formats.graphs.edge_attributes import (
 )
 from sidestep.formats.graphs.opposite_edges import find_circuits, listed_from_both_ends
 from sidestep.formats.sheets.area_column import AreaColumn, find_area_column
+from sidestep.formats.sheets.units import MILLISECONDS, split_sum, split_unit
 from sidestep.formats.text.numbers import parse_flag
 from sidestep.network.builder import NetworkBuilder
 from sidestep.network.names import unique_name
@@ -72,7 +73,7 @@ def add_graph(
     builder.assume(*area_column.assumptions, *attributes.assumptions())
     builder.rate_unit = attributes.rate_unit
     if any(_text(edge.attributes, "delay") and _delay(edge.attributes) is None for edge in edges):
-        builder.assume("Left out the delays that are not plain numbers.")
+        builder.assume("Left out the delays that are neither numbers nor like 5ms.")
     records = []
     for edge in edges:
         with located(edge.place):
@@ -96,6 +97,9 @@ def _record(
         "capacity": attributes.capacity(values),
         "delay": _delay(values),
         "length": number_in(values, "length_km"),
+        "members": attributes.members(values),
+        "min_members": number_in(values, "min_members"),
+        "member_shares": split_sum(_text(values, "member_shares")),
         "probability": _probability(values),
     }
     reverse = {
@@ -120,7 +124,7 @@ def _add_links(builder: NetworkBuilder, records: list[_Record], parallel: bool) 
                 names = given["name"], opposite["name"]
                 if all(names) and sorted(names[0]) != sorted(names[1]):  # A-B may be B-A
                     named_apart.append(given["name"])
-                shared = {key: it for key, it in opposite.items() if given[key] in (None, "")}
+                shared = {key: it for key, it in opposite.items() if given[key] in (None, "", [])}
                 builder.add_arc(a, b, circuit=circuit, **given | shared)
             else:
                 builder.add_link(a, b, **given, **reverse)
@@ -248,10 +252,11 @@ def _area_cells(values: Mapping[str, Any]) -> dict[str, str]:
 
 
 def _delay(values: Mapping[str, Any]) -> float | None:
-    """The delay, or None if it is no plain number, like Mininet's "5ms". Few schemes need it."""
+    """In ms, from a number or a text like Mininet's "5ms". None if it is neither."""
+    amount, size = split_unit(_text(values, "delay"), MILLISECONDS)
     try:
-        return number_in(values, "delay")
-    except InputError:
+        return number_in({"delay": amount}, "delay") if not size else float(amount) * size
+    except (InputError, ValueError):
         return None
 
 

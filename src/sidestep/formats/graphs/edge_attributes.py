@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import chain
 from typing import Any
 
-from sidestep.formats.sheets.units import split_header, split_rate, unit_name
+from sidestep.formats.sheets.units import split_header, split_members, split_rate, unit_name
 from sidestep.formats.text.column_names import (
     CAPACITY_NAMES,
     METRIC_NAMES,
@@ -71,6 +71,14 @@ class EdgeAttributes:
         value = _number(first_given(values, names or self._capacities) or "", amount)
         return value * unit / self.rate_unit if unit and self.rate_unit else value
 
+    def members(self, values: Values) -> float | None:
+        """From a capacity such as 4x100G, or else from `members` if that is a number."""
+        capacity = values.get(first_given(values, self._capacities) or "")
+        given = values.get("members")
+        return split_members(str(capacity).strip())[0] or (
+            number_in(values, "members") if _is_amount(given) else None
+        )
+
     def assumptions(self) -> Iterator[str]:
         used = {
             first_given(values, names)
@@ -119,8 +127,11 @@ class EdgeAttributes:
         if (name := first_given(values, names)) is None:
             return None
         value = values[name]
-        amount, unit = split_rate(value.strip()) if isinstance(value, str) else (value, None)
-        return amount, unit or self._units.get(name)
+        if not isinstance(value, str):
+            return value, self._units.get(name)
+        members, each = split_members(value.strip())
+        amount, unit = split_rate(each)
+        return members * _number(name, amount) if members else amount, unit or self._units.get(name)
 
     def _hint(self, name: str) -> str | None:
         """The quantity that an unused attribute seems to hold."""
@@ -192,7 +203,8 @@ def _number(name: str, value: Any) -> float:
 
 
 def _is_amount(value: Any) -> bool:
-    return re.fullmatch(r"[-+]?[\d.]+(e[-+]?\d+)?", split_rate(str(value).strip())[0]) is not None
+    amount = split_rate(split_members(str(value).strip())[1])[0]
+    return re.fullmatch(r"[-+]?[\d.]+(e[-+]?\d+)?", amount) is not None
 
 
 def _metric_in(label: Any) -> float | None:

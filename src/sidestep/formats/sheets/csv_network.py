@@ -1,4 +1,4 @@
-"""Networks as CSV: links, and optionally routers, demands and risk groups."""
+"""Networks as CSV: links, and optionally routers, exits, demands and risk groups."""
 
 import re
 from collections import Counter, defaultdict
@@ -9,7 +9,15 @@ from sidestep.formats.sheets import demand_matrix, netbox, unused_columns
 from sidestep.formats.sheets.area_column import AREA_COLUMNS, find_area_column
 from sidestep.formats.sheets.header import Column, find_header
 from sidestep.formats.sheets.sheet import Sheet, SheetRow
-from sidestep.formats.sheets.units import HOURS, KILOMETRES, SHARES, volume_scale
+from sidestep.formats.sheets.units import (
+    HOURS,
+    KILOMETRES,
+    MILLISECONDS,
+    SHARES,
+    rate_scale,
+    split_sum,
+    volume_scale,
+)
 from sidestep.formats.text.column_names import (
     CAPACITY_NAMES,
     METRIC_NAMES,
@@ -21,6 +29,7 @@ from sidestep.formats.text.fields import built
 from sidestep.formats.text.files import Text
 from sidestep.network.builder import NetworkBuilder
 from sidestep.network.demands import DemandList
+from sidestep.network.exits import PeeringList
 from sidestep.network.limits import MOST_LINKS, MOST_ROUTERS
 from sidestep.network.model import Network, RiskGroup
 from sidestep.network.names import near_twins
@@ -39,6 +48,16 @@ _OUTAGES = (
     Column("mtbf mttf", numeric=True, units=HOURS),
     Column("mttr", numeric=True, units=HOURS),
 )
+_WIRE = (  # what a link and a peering have in common
+    Column("name link link_name circuit"),
+    Column(" ".join(METRIC_NAMES), numeric=True),
+    Column(" ".join(CAPACITY_NAMES), numeric=True, is_rate=True),
+    Column("delay latency", numeric=True, units=MILLISECONDS),
+    Column("members member_count lag_members bundle_members", numeric=True),
+    Column("min_members minimum_members min_links minimum_links", numeric=True),
+    Column("member_shares"),
+    *_OUTAGES,
+)
 _LINKS = (
     Column(
         "a source from src node_a router_a a_end node1 router1 from_node device_a", required=True
@@ -47,21 +66,23 @@ _LINKS = (
         "b target to dst dest destination node_b router_b z z_end node2 router2 to_node device_b",
         required=True,
     ),
-    Column("name link link_name circuit"),
-    Column(" ".join(METRIC_NAMES), numeric=True),
-    Column(" ".join(CAPACITY_NAMES), numeric=True, is_rate=True),
+    *_WIRE,
     Column(" ".join(("reverse_metric", *REVERSE_METRIC_NAMES)), numeric=True),
     Column(
         "reverse_capacity capacity_ba capacity_reverse reverse_bandwidth",
         numeric=True,
         is_rate=True,
     ),
-    Column("delay latency", numeric=True),
     Column("length distance", numeric=True, units=KILOMETRES),
     Column("area ospf_area area_id"),
     Column("level isis_level is_is_level circuit_type"),
     Column("area_options"),
-    *_OUTAGES,
+)
+_EXITS = (
+    Column("exit peer", required=True),
+    Column("router node hostname", required=True),
+    *_WIRE,
+    Column("share inbound_share", numeric=True, units={"%": 1.0}),
 )
 _ROUTERS = (
     Column("name router node hostname id", required=True),
@@ -81,6 +102,7 @@ _DEMANDS = (
     Column("volume demand traffic value rate bandwidth", numeric=True, is_rate=True),
     Column("matrix time timestamp step"),
     Column("class traffic_class"),
+    Column("max_delay max_latency delay_limit latency_limit", numeric=True, units=MILLISECONDS),
 )
 _RISK_GROUPS = (
     Column("group srlg risk_group", required=True),
@@ -119,11 +141,8 @@ def read_links(
     def add_link(row: SheetRow) -> None:
         a, b = row.text("a"), row.text("b")
         undeclared.extend(end for end in dict.fromkeys((a, b)) if not builder.has_router(end))
-        values: dict[str, Any] = {
-            key: row.number(key) for key in ("metric", "capacity", "delay", "length")
-        }
-        values |= area_column.arguments(_area_cells(row))
-        link, values["probability"] = row.text("name"), _probability(row)
+        values: dict[str, Any] = _wire(row) | area_column.arguments(_area_cells(row))
+        link, values["length"] = row.text("name"), row.number("length")
         if directed:
             builder.add_arc(a, b, name=link, circuit=link if uses[link] > 1 else "", **values)
         else:
@@ -151,6 +170,12 @@ def _link_sheet(text: Text) -> Sheet:
         sheet.assumptions += (f"Took column {title!r} as the metric.",)
         return sheet
     return Sheet(text, [each for each in _LINKS if each.name != "metric"], "a list of links")
+
+
+def _wire(row: SheetRow) -> dict[str, Any]:
+    numbers = {key: row.number(key) for key in ("metric", "capacity", "delay", "min_members")}
+    bundle = {"members": row.members(), "member_shares": split_sum(row.text("member_shares"))}
+    return numbers | bundle | {"probability": _probability(row)}
 
 
 def _probability(row: SheetRow) -> float | None:
@@ -198,6 +223,7 @@ def add_demands(demands: DemandList, text: Text, matrix: str) -> tuple[str, ...]
                 row.volume() * scale,
                 row.text("matrix") or matrix,
                 row.text("class"),
+                row.number("max_delay"),
             )
         )
     if not sheet.has("volume"):
@@ -210,7 +236,7 @@ def _add_by_column(demands: DemandList, sheet: Sheet, scale: float, matrix: str)
 
     On any doubt it adds nothing, and reading row by row then gives the error and its line.
     """
-    if not (columns := sheet.plain_columns()) or "volume" not in columns:
+    if not (columns := sheet.plain_columns()) or "volume" not in columns or "max_delay" in columns:
         return False
     blank = [""] * len(columns["volume"])
     try:
@@ -224,6 +250,24 @@ def _add_by_column(demands: DemandList, sheet: Sheet, scale: float, matrix: str)
     except ValueError:
         return False
     return True
+
+
+def read_exits(network: Network, text: Text) -> Network:
+    """The network with the exits and peerings in `text`."""
+    sheet = Sheet(text, _EXITS, "a list of peerings", needs_rows=False, most_rows=MOST_LINKS)
+    scale, notes = 1.0, list[str]()
+    if sheet.has("capacity") and sheet.distinct_cells(sheet.position("capacity")):
+        network, scale, notes = rate_scale(network, sheet.rate_unit, text, "capacities")
+    peerings = PeeringList(network)
+
+    def add_peering(row: SheetRow) -> None:
+        values, name, share = _wire(row), row.text("name"), row.number("share")
+        values["capacity"] = values["capacity"] and values["capacity"] * scale
+        peerings.add(row.text("exit"), row.text("router"), name=name, share=share, **values)
+
+    sheet.read(add_peering)
+    warnings = unused_columns.unused_link_columns(sheet)
+    return peerings.applied().assuming(*sheet.assumptions, *notes, *warnings)
 
 
 def read_risk_groups(network: Network, text: Text) -> Network:

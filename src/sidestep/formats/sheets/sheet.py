@@ -7,7 +7,7 @@ from typing import TypeVar
 from sidestep.formats.sheets.cell_errors import is_error, unknown_value
 from sidestep.formats.sheets.delimited import BLANKS, FORMULA, rows_of
 from sidestep.formats.sheets.header import Column, find_header
-from sidestep.formats.sheets.units import split_header, split_rate, split_unit
+from sidestep.formats.sheets.units import split_header, split_members, split_rate, split_unit
 from sidestep.formats.text.files import FILLED_LINE, Text
 from sidestep.formats.text.numbers import decimal_mark, parse_flag, parse_number
 from sidestep.support.errors import InputError, located
@@ -46,6 +46,16 @@ class SheetRow:
         if volume is None:
             raise InputError("the row has no volume. Fill it in, with 0 for no traffic.")
         return volume
+
+    def members(self) -> float | None:
+        """From column `members`, or from a capacity such as 4x100G."""
+        given, counted = self.number("members"), split_members(self.text("capacity"))[0]
+        if given is not None and counted not in (None, given):
+            raise InputError(
+                f"the capacity is {self.text('capacity')}, but members is {given:g}. "
+                "Make them agree, or leave members empty."
+            )
+        return counted or given
 
     def number(self, column: str) -> float | None:
         cell = self.text(column)
@@ -153,6 +163,8 @@ class Sheet:
             amount, size = split_unit(cell, self._units[column])
             value = parse_number(amount, self._decimal_mark, self._usual_mark)
             return value * (size or self._sizes[column])
+        if column in self._header_units and (bundle := split_members(cell))[0]:
+            return bundle[0] * self.number(column, bundle[1])
         has_units = self._has_cell_units and column in self._header_units
         amount, unit = split_rate(cell) if has_units else (cell, None)
         value = parse_number(amount, self._decimal_mark, self._usual_mark)
@@ -164,6 +176,7 @@ class Sheet:
     def _without_unit(self, column: str, cell: str) -> str:
         if column in self._units:
             return split_unit(cell, self._units[column])[0]
+        cell = split_members(cell)[1] if column in self._header_units else cell
         return split_rate(cell)[0] if self._has_cell_units else cell
 
     def _find_units(self, rates: list[str], header: list[str]) -> None:
@@ -172,7 +185,7 @@ class Sheet:
         first = next(filter(None, stated.values()), None)
         self._header_units = {name: unit or first for name, unit in stated.items()}
         self._has_cell_units = any(
-            split_rate(cells[at])[1]
+            split_rate(split_members(cells[at])[1])[1]
             for at in positions.values()
             for _, cells in self._rows
             if at < len(cells) and not (cells[at][:1].isdigit() and cells[at][-1:].isdigit())

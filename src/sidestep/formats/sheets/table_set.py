@@ -17,6 +17,7 @@ _ENDINGS = (".csv", ".tsv", ".xlsx", ".csv.gz", ".tsv.gz")
 _SHEET_NAMES = {  # "Link risk groups" are no links, so those come last
     "srlgs": "srlg|risk",
     "demands": "demand|traffic|matrix",
+    "exits": "exit|peering",
     "routers": "router|node",
     "links": "link|circuit|edge|topology",
 }
@@ -25,7 +26,7 @@ _SHEET_NAMES = {  # "Link risk groups" are no links, so those come last
 class TableSet(NamedTuple):
     name: str
     links: Text
-    find: Callable[[str], Text | None]  # routers, demands or srlgs
+    find: Callable[[str], Text | None]  # routers, exits, demands or srlgs
     assumptions: tuple[str, ...] = ()
     lookalikes: tuple[tuple[str, Caveat], ...] = ()  # about what is named like a table, but unread
 

@@ -1,4 +1,4 @@
-"""Quantities as engineers write them: 100G, 2.5 Gbps, 10GE, OC-192; 4 h, 120 km, 99.9%."""
+"""Quantities as engineers write them: 100G, 2.5 Gbps, 4x10GE, OC-192; 4 h, 120 km, 5 ms, 99.9%."""
 
 import re
 from collections.abc import Mapping
@@ -6,6 +6,8 @@ from dataclasses import replace
 
 from sidestep.formats.text.files import Text
 from sidestep.network.demands import DemandList
+from sidestep.network.model import Network
+from sidestep.support.errors import InputError
 
 
 def _units(sizes: Mapping[str, float]) -> dict[str, float]:
@@ -26,6 +28,14 @@ HOURS = _units(
 KILOMETRES = _units(
     {"m metres meters": 1e-3, "km kilometres kilometers": 1, "mi mile miles": 1.609344}
 )
+MILLISECONDS = _units(
+    {
+        "ns nanoseconds": 1e-6,
+        "us μs usec microseconds": 1e-3,  # the micro sign folds to this mu
+        "ms msec milliseconds": 1,
+        "s sec seconds": 1e3,
+    }
+)
 SHARES = _units({"% percent pct": 0.01})
 
 _PREFIXES = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9, "t": 1e12}
@@ -34,9 +44,10 @@ _UNIT = re.compile(
 )
 _BYTES = re.compile(r"([kKMGT]?)B(?:ps|/s)")
 _WITH_UNIT = re.compile(r"([-+]?[\d.,' ]*\d(?:[eE][-+]?\d+)?) ?([A-Za-z/]+)")
+_BUNDLE = re.compile(r"(?i)([1-9][0-9]{0,8}) ?[x\u00d7*] ?(\d.*|(?:OC|STM).*)")
 _CARRIER = re.compile(r"(OC|STM)[- ]?([0-9]{1,4})C?", re.IGNORECASE)
 _CARRIER_BITS = {"OC": 51.84e6, "STM": 155.52e6}
-_LAST_WORD = re.compile(r"(?i)(?:[ _]*[(\[] *|[ _]+|(?<=\d)|(?=%))(?:in[ _])?([a-z]+|%) *[)\]]?$")
+_LAST_WORD = re.compile(r"(?i)(?:[ _]*[(\[] *|[ _]+|(?<=\d)|(?=%))(?:in[ _])?([a-zµμ]+|%) *[)\]]?$")
 _IN_HEADER = re.compile(
     r"[(\[]\s*(?:in )?([A-Za-z/]+)\s*[)\]]|(?:^|[ _])([kKmMgGtT]?[bB](?:ps|it/s))$"
 )
@@ -48,6 +59,20 @@ def bits_per(unit: str) -> float | None:
         return 8 * _PREFIXES[found[1].lower()]
     found = _UNIT.fullmatch(unit)
     return _PREFIXES[found[1].lower()] if found and unit else None
+
+
+def split_members(cell: str) -> tuple[int | None, str]:
+    """The 4 and the 100G of 4x100G. A cell of another form has no count."""
+    found = _BUNDLE.fullmatch(cell)
+    return (int(found[1]), found[2]) if found else (None, cell)
+
+
+def split_sum(cell: str) -> list[float]:
+    """The sizes of a bundle's members, as in 100+10."""
+    try:
+        return [float(part) for part in re.split(r"(?<![eE])\+", cell)] if cell else []
+    except ValueError:
+        raise InputError(f"member_shares is {cell!r}. Write plain numbers, as in 100+10.") from None
 
 
 def split_rate(cell: str) -> tuple[str, float | None]:
@@ -80,12 +105,23 @@ def unit_name(bits: float) -> str:
 
 
 def volume_scale(demands: DemandList, unit: float | None, text: Text) -> tuple[float, list[str]]:
-    """What turns a file's volumes, in `unit` bit/s if it says, into the unit of the capacities."""
-    wanted, name = demands.network.rate_unit, text.path.name
+    """`rate_scale` for a file's volumes."""
+    demands.network, scale, notes = rate_scale(demands.network, unit, text, "volumes")
+    return scale, notes
+
+
+def rate_scale(
+    network: Network, unit: float | None, text: Text, what: str
+) -> tuple[Network, float, list[str]]:
+    """What turns a file's rates, in `unit` bit/s if it says, into the unit of the capacities.
+
+    A network that has no unit yet takes the file's.
+    """
+    wanted, rates = network.rate_unit, f"the {what} of {text.path.name}"
     if unit and not wanted:
-        demands.network = replace(demands.network, rate_unit=unit)
-        return 1.0, [f"Took any capacities to be in {unit_name(unit)}, like the volumes of {name}."]
+        note = f"Took any capacities to be in {unit_name(unit)}, like {rates}."
+        return replace(network, rate_unit=unit), 1.0, [note]
     if not wanted or unit == wanted:
-        return 1.0, []
-    done = f"Converted the volumes of {name} to" if unit else f"Took the volumes of {name} to be in"
-    return (unit or wanted) / wanted, [f"{done} {unit_name(wanted)}, like the capacities."]
+        return network, 1.0, []
+    done = f"Converted {rates} to" if unit else f"Took {rates} to be in"
+    return network, (unit or wanted) / wanted, [f"{done} {unit_name(wanted)}, like the capacities."]

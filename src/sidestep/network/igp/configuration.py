@@ -27,7 +27,7 @@ _ABOUT_ABR_TYPES = {
     "summaries of its other areas, and passes no route between them. --abr-type standard takes "
     "RFC 2328.",
 }
-_OUTDATED_WHEN_FLAT = ("Took the loopback of", "The IGP does not use")
+_OUTDATED_WHEN_FLAT = ("Took the loopback of", "The IGP does not use", "Took each peering as")
 
 
 class Settings(TypedDict, total=False):
@@ -96,7 +96,8 @@ def with_abr_type(network: Network, abr_type: str | None) -> Network:
         check_abr_type(abr_type)
         routers = (replace(it, abr_type=abr_type) if it.areas else it for it in network.routers)
         network = network if network.runs_isis else replace(network, routers=tuple(routers))
-    types = {it.abr_type for it in network.routers if len(it.areas) > 1 and not network.runs_isis}
+    borders = [it for it in network.routers if len(it.areas) > 1 and not it.is_exit]
+    types = set() if network.runs_isis else {it.abr_type for it in borders}
     notes = network.assumptions
     for name, note in _ABOUT_ABR_TYPES.items():
         opening = note.partition(":")[0]  # a saved plan may word the rest otherwise

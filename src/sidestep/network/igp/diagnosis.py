@@ -19,17 +19,19 @@ def why_unroutable(network: Network, source: int, target: int, down: Collection[
 
     None if it delivers the flow, or if no wires join its ends.
     """
-    if network.is_flat and not network.graph.is_overloaded.any():
+    if network.is_flat and not network.graph.is_overloaded[network.endpoints].any():
         return None
-    igp = Igp(network)
+    if network.is_exit[source] and not network.is_flat:  # each peering may have its own reason
+        return None
+    igp, wires = Igp(network), network.graph._replace(is_overloaded=network.is_exit)
     roles = igp.converged(down)
     stuck = _where_it_ends(igp, igp.route(roles, target), source, target)
     costs = np.where(np.isin(np.arange(len(network.costs)) >> 1, list(down)), np.inf, network.costs)
-    if stuck is None or not _reaching(_ignoring_overload(network.graph), costs, target)[source]:
+    if stuck is None or not _reaching(wires, costs, target)[source]:
         return None
     if not network.is_flat:
         costs[np.repeat([not link.areas for link in network.links], 2)] = np.inf
-        if not _reaching(_ignoring_overload(network.graph), costs, target)[source]:
+        if not _reaching(wires, costs, target)[source]:
             return "only links that the IGP does not use are left"
     if network.is_flat or _arrives(Igp(without_overload(network)), down, source, target):
         return "every way left passes an overloaded router"
@@ -63,11 +65,12 @@ def _arrives(igp: Igp, down: Collection[int], source: int, target: int) -> bool:
 
 def _causes(igp: Igp, roles: AbrRoles, routers: list[int]) -> list[str]:
     """What is amiss with the backbone, and with the areas of these routers."""
-    graph, names = _ignoring_overload(igp.lsdb.graph), np.array(igp.area_names)
+    graph = igp.lsdb.graph._replace(is_overloaded=igp.network.is_exit[igp.router_of])
+    names, is_router = np.array(igp.area_names), igp.network.is_router[igp.router_of]
     intact, causes = igp.converged().costs, []
     is_linked = np.bincount(graph.tails, roles.costs < np.inf, len(names)) > 0
     is_backbone = np.isin(names, BACKBONES)
-    backbone = np.flatnonzero(is_backbone & ~igp.lsdb.is_lan)
+    backbone = np.flatnonzero(is_backbone & is_router)
     if not len(backbone):
         return ["no backbone joins the areas"] if len(set(names)) > 1 else []
     # IS-IS routers that have lost level 2 altogether are simply level 1 routers.
@@ -78,10 +81,12 @@ def _causes(igp: Igp, roles: AbrRoles, routers: list[int]) -> list[str]:
     assert igp.areas
     is_sent_routes = roles.is_border & igp.areas.nodes["sends_summaries"]
     is_sent_routes |= np.isfinite(roles.default_costs)
-    for node in np.flatnonzero(np.isin(igp.router_of, routers) & ~is_backbone).tolist():
+    for node in np.flatnonzero(
+        np.isin(igp.router_of, routers) & ~is_backbone & ~graph.is_overloaded
+    ).tolist():
         part, whole = (_reaching(graph, costs, node) for costs in (roles.costs, intact))
         area = "a level 1 area" if names[node] == LEVEL_1 else area_title(names[node])
-        if (whole & ~part & ~igp.lsdb.is_lan).any():
+        if (whole & ~part & is_router).any():
             causes.append(f"{area} is split")
         elif not in_backbone[part].any():
             causes.append(f"{area} has no link to the backbone")
@@ -93,10 +98,6 @@ def _causes(igp: Igp, roles: AbrRoles, routers: list[int]) -> list[str]:
         ):
             causes.append(f"{area} gets neither summaries nor a default route")
     return list(dict.fromkeys(causes))
-
-
-def _ignoring_overload(graph: Graph) -> Graph:
-    return graph._replace(is_overloaded=np.zeros_like(graph.is_overloaded))
 
 
 def _reaching(graph: Graph, costs: Floats, root: int) -> Bools:

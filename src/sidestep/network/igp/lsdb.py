@@ -118,6 +118,7 @@ def _records(network: Network, nodes: list[tuple[int, RouterArea]]) -> Records:
         has_passive_interface=np.bool_,
         sends_summaries=np.bool_,
         is_cisco=np.bool_,
+        is_exit=np.bool_,
     )
     found["loopback_cost"] = costs([own.loopback_metric for _, own in nodes])
     found["default_cost"] = costs([own.default_metric for _, own in nodes])
@@ -125,6 +126,7 @@ def _records(network: Network, nodes: list[tuple[int, RouterArea]]) -> Records:
     found["has_passive_interface"] = [own.has_passive_interface for _, own in nodes]
     found["sends_summaries"] = [own.sends_summaries for _, own in nodes]
     found["is_cisco"] = [network.routers[router].abr_type == "cisco" for router, _ in nodes]
+    found["is_exit"] = [network.is_exit[router] for router, _ in nodes]
     return found
 
 

@@ -118,7 +118,7 @@ def _assign_roles(lsdb: Lsdb, areas: Areas, roles: AbrRoles, nodes: Ints) -> Non
         is_active = is_active or _working_links(lsdb.graph, roles.costs, node) > 0
         active, is_cisco = active + is_active, own["is_cisco"]
         if own["is_backbone"]:
-            is_in_backbone, is_attached = is_active, _has_neighbour(lsdb, roles.costs, node)
+            is_in_backbone, is_attached = is_active, _has_neighbour(lsdb, areas, roles.costs, node)
     if areas.is_isis:
         is_border, needs_backbone = is_attached, False
     elif is_cisco:  # RFC 3509, sections 2.1 and 2.2
@@ -154,12 +154,14 @@ def _working_links(graph: Graph, costs: Floats, node: int) -> int:
 
 
 @inner_kernel
-def _has_neighbour(lsdb: Lsdb, costs: Floats, node: int) -> bool:
+def _has_neighbour(lsdb: Lsdb, areas: Areas, costs: Floats, node: int) -> bool:
     starts, leaving = lsdb.graph.out_arcs
     for position in range(starts[node], starts[node + 1]):
         head = lsdb.graph.heads[leaving[position]]
         is_alone_on_lan = lsdb.is_lan[head] and _working_links(lsdb.graph, costs, head) < 2
-        if costs[leaving[position]] < np.inf and not is_alone_on_lan:
+        if costs[leaving[position]] < np.inf and not (
+            is_alone_on_lan or areas.nodes[head]["is_exit"]
+        ):
             return True
     return False
 

@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from sidestep.analysis.delivery.late_flows import LateFlow
 from sidestep.analysis.delivery.loss_by_link import loss_by_link
+from sidestep.analysis.delivery.witnesses import Witness
 from sidestep.analysis.load.results import Load
 from sidestep.comparison.compare import Comparison
 from sidestep.dataplane.legend import Legend
@@ -125,6 +127,16 @@ def _result_data(comparison: Comparison, spec: str, plan: Plan) -> dict[str, Any
             }
             for each in result.witnesses
         ],
+        "late": [
+            {
+                "flow": [network.router_index(each.source), network.router_index(each.target)],
+                "causes": each.causes,
+                "links": network.link_indices(each.failed),
+                "delay": each.delay,
+                "limit": each.limit,
+            }
+            for each in result.late_witnesses
+        ],
         "blame": loss and {"failures": loss.failures, "shares": _brief(loss.shares.tolist())},
         "load": load and _load(network, load),
         "legend": plan.legend and _legend(plan.legend),
@@ -155,8 +167,14 @@ def _brief(values: list[float]) -> list[float]:
 
 def _witness_failures(comparison: Comparison, network: Network) -> list[list[int]]:
     """The failed links of every witness: a reader will try what breaks one scheme on the others."""
-    witnesses = (each for result in comparison.schemes.values() for each in result.witnesses)
-    return [network.link_indices(each) for each in dict.fromkeys(each.failed for each in witnesses)]
+    failed = dict.fromkeys(each.failed for each in _witnesses(comparison))
+    return [network.link_indices(each) for each in failed]
+
+
+def _witnesses(comparison: Comparison) -> Iterator[Witness | LateFlow]:
+    for result in comparison.schemes.values():
+        yield from result.witnesses
+        yield from result.late_witnesses
 
 
 def _flows_by_interest(comparison: Comparison, network: Network, sample_flow: int | None) -> Ints:
@@ -165,8 +183,7 @@ def _flows_by_interest(comparison: Comparison, network: Network, sample_flow: in
     pairs = flows.pair_keys()
     witnessed = [
         network.router_index(each.source) << 32 | network.router_index(each.target)
-        for result in comparison.schemes.values()
-        for each in result.witnesses
+        for each in _witnesses(comparison)
     ]
     is_sample = np.arange(len(flows)) == sample_flow
     return np.lexsort((flows.targets, -flows.volumes, ~np.isin(pairs, witnessed), ~is_sample))

@@ -17,6 +17,7 @@ _MOST_LINES = 10
 
 def show_diff(result: Diff) -> Page:
     verdict = "Worse" if result.worse else "No worse"
+    verdict += " in its worst case" if result.newly_overloaded and not result.worse else ""
     yield plain(
         f"{verdict} under {result.scheme}, with up to {counted(result.k, 'failure')}.", "bold"
     )
@@ -37,6 +38,12 @@ def show_diff(result: Diff) -> Page:
     yield from listed(
         "Newly lost, each flow under its fewest failures", _by_failure(result.newly_lost)
     )
+    overloads = [
+        f"{it.link} towards {it.target}: {it.utilisation:.1%} with "
+        f"{', '.join(it.causes) or 'nothing'} down"
+        for it in result.newly_overloaded
+    ]
+    yield from listed("Newly above the limit", _shortened(overloads))
     yield from listed("Newly delivered", _by_failure(result.newly_delivered))
     yield from listed("Assumptions", result.assumptions)
 

@@ -23,12 +23,15 @@ if TYPE_CHECKING:
 def show_summary(summary: Summary) -> Page:
     yield plain(summary.name, "bold")
     parallel = f" ({summary.parallel_links:,} parallel)" if summary.parallel_links else ""
+    exits = f"{some(summary.exits)}, by {counted(summary.peerings, 'peering')} among the links"
     bridges = f" ({some(summary.bridges)})" if summary.bridges else ""
     yield facts(
         {
             "routers": f"{summary.routers:,}",
             **({"LANs": f"{summary.lans:,}"} if summary.lans else {}),
             "links": f"{summary.links:,}{parallel}",
+            **({"bundles": f"{summary.bundles:,}"} if summary.bundles else {}),
+            **({"exits": exits} if summary.exits else {}),
             **{area_title(each.area): _area_text(each) for each in summary.areas},
             "components": f"{summary.components:,}",
             "bridges": f"{len(summary.bridges):,}{bridges}",

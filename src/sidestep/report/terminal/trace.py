@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from sidestep.report.layout import Page, plain, table_of
+from sidestep.report.layout import Page, listed, plain, table_of
+from sidestep.report.phrases import ms_text
 
 if TYPE_CHECKING:
     from sidestep.analysis.packet.trace import Trace
@@ -29,6 +30,7 @@ def show_trace(trace: Trace) -> Page:
             action = "look up again"
         else:
             action = "discard" if trace.final_stack else "leave the network"
+        action += "" if hop.delay is None else f", {ms_text(hop.delay)}"
         rule = f"{', '.join(conditions)}: {hop.operations}; {action}"
         table.add_row(plain(hop.router), _stack(hop.stack), plain(rule))
     end = (trace.hops[-1].next_router if trace.hops else None) or trace.path[-1]
@@ -37,6 +39,10 @@ def show_trace(trace: Trace) -> Page:
     yield plain(f"\n{trace.outcome.capitalize()} at {end}: {trace.reason}.", "bold")
     if 0 < trace.traffic_share < 1:
         yield plain(f"Other branches deliver {trace.traffic_share:.1%} of the traffic.")
+    if trace.delay is not None and trace.max_delay is not None:
+        slowest = f" Its slowest branch takes {ms_text(trace.max_delay)}; --slowest shows that."
+        yield plain(f"It takes {ms_text(trace.delay)}.{slowest * (trace.max_delay > trace.delay)}")
+    yield from listed("Assumptions", trace.assumptions)
 
 
 def _stack(labels: Sequence[int]) -> str:

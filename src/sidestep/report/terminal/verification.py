@@ -13,6 +13,7 @@ from sidestep.report.phrases import (
     connectedness_text,
     held_text,
     interval_text,
+    ms_text,
     setting_of,
     share_text,
     witness_text,
@@ -54,7 +55,9 @@ def show_verification(result: Verification) -> Page:
     )
     if cut_off := result.cut_off(result.k):
         yield plain(f"\nIn {counted(cut_off, 'case')} no path is left, which no scheme can mend.")
-    if not result.sample and result.survives(result.k):
+    tallies = result.by_k.values()
+    is_whole = not result.unknown_flows and all(it.delivered == it.connected for it in tallies)
+    if is_whole and not result.sample:
         yield plain(f"\nNo connected flow is lost with up to {counted(result.k, 'failure')}.")
     if result.unknown_flows:
         apart = counted(result.unknown_flows, "more flow")
@@ -72,7 +75,31 @@ def show_verification(result: Verification) -> Page:
         for witness in result.witnesses:
             table.add_row(f"{witness.flows_lost:,}", witness_text(witness))
         yield table
+    yield from _delay(result)
     yield from listed("Assumptions", result.assumptions)
+
+
+def _delay(result: Verification) -> Page:
+    slowest = [
+        f"{ms_text(tally.max_delay)} at k={size}"
+        for size, tally in result.by_k.items()
+        if tally.max_delay is not None
+    ]
+    if slowest:
+        yield plain(f"\nThe slowest delivered packet takes {', '.join(slowest)}.")
+    if result.late_flows == 0 and not result.sample:
+        yield plain(f"No delivered flow is late with up to {counted(result.k, 'failure')}.")
+    elif result.late_flows:
+        cases = counted(result.late(result.k), "case")
+        yield plain(f"\nLate: {counted(result.late_flows, 'flow')}, in {cases}", "bold")
+    if result.late_witnesses:
+        table = table_of(["delay", "limit", "flow, and the fewest failures"], wrap_last=True)
+        for each in result.late_witnesses:
+            story = f"{each.source} to {each.target}: {', '.join(each.causes) or 'no failure'}"
+            table.add_row(ms_text(each.delay), ms_text(each.limit), plain(story))
+        yield table
+    if unlisted := (result.late_flows or 0) - len(result.late_witnesses):
+        yield plain(f"And {unlisted:,} more; --witnesses N lists N.", "dim")
 
 
 def show_loss_causes(result: Verification) -> Page:

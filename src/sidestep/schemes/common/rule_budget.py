@@ -49,7 +49,7 @@ class Budget:
         )
         default = DEFAULT_RULES_PER_DEMAND * flows if has_default else _UNLIMITED
         self.limits = np.array([min(*each or [default], _UNLIMITED) for each in limits], np.int64)
-        self.limits[network.is_lan] = _UNLIMITED
+        self.limits[~network.is_router] = _UNLIMITED
         self._left = self.limits.copy()
 
     def require(self, routers: Ints, what: str) -> None:

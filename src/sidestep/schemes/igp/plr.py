@@ -83,7 +83,7 @@ class AreaPaths:
         for end, router in enumerate(self.igp.router_of):
             taken = np.flatnonzero(self.routes.next_hops[router])
             is_planned = next_hops(graph, self.costs, self.distances[end])[taken]
-            is_sound = np.bincount(self.igp.tail_fibs[taken], minlength=len(fibs))[fibs] > 0
+            is_sound = np.isin(fibs, self.igp.tail_fibs[taken])
             is_sound &= can[end] & (self.routes.kinds[router] < DEFAULT)
             is_sound[end] = not self.is_lan[end]
             while True:
@@ -124,7 +124,7 @@ class RepairBuilder:
         self.coverage = coverage = Coverage.blank(len(network.routers))
         rows, fibs, *_ = routing.next_hops
         coverage.covers[rows, self.igp.lsdb.routers[fibs]] = Cover.ECMP
-        coverage.covers[:, network.is_lan] = Cover.NOT_APPLICABLE
+        coverage.covers[:, ~network.is_router] = Cover.NOT_APPLICABLE
         entries = self.entries(with_one="link")
         # If the primary link is a bridge, no repair exists.
         hopeless = np.isin(self.igp.lsdb.arcs[entries.primaries] >> 1, bridges(network))
@@ -178,7 +178,7 @@ class RepairBuilder:
                 ways = np.append(self.igp.router_of, SEVERAL)[self.next_routers(rows, adjacencies)]
             is_other = (ways != ways[firsts][entry_of]) | (ways == SEVERAL)
             firsts = firsts[np.bincount(entry_of, is_other, len(firsts)) == 0]
-        firsts = firsts[~self.is_lan[self.graph.tails[adjacencies[firsts]]]]
+        firsts = firsts[self.igp.network.is_router[self.igp.lsdb.routers[fibs[firsts]]]]
         return PlrEntries(rows[firsts], fibs[firsts], adjacencies[firsts])
 
     def srlg_links(self, entries: PlrEntries) -> Ragged:

@@ -7,10 +7,12 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from sidestep.dataplane.exits import with_exits
 from sidestep.dataplane.plan import Plan
 from sidestep.dataplane.reaction import Updates
 from sidestep.dataplane.rules import ANY_PORT
 from sidestep.dataplane.tables import NO_ENTRY, Tables
+from sidestep.network.exits import as_carried
 from sidestep.network.igp.lsdb import VIRTUAL, Areas, Lsdb
 from sidestep.network.igp.routes import Igp
 from sidestep.network.igp.spf import INTER_AREA, AbrRoles, Route, converge, find_route
@@ -66,8 +68,8 @@ class Reconvergence:
         return Updates.of_rules(scenarios.size, NextHops(*lines).rules(igp, self._labels), scenario)
 
     def is_plain_spf(self, network: Network, tables: Tables, stacks: Ragged) -> bool:
-        routing = IgpRouting(network)
-        plain = routing.plan()
+        routing = IgpRouting(as_carried(network))
+        plain = with_exits(routing.plan(), network)
         pairs: tuple[tuple[NDArray[Any], NDArray[Any]], ...] = (
             (self._costs, network.costs),
             (self._labels, routing.labels),

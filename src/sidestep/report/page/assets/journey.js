@@ -12,7 +12,11 @@ function fateOf(selection, walk) {
       traceCommand(selection),
     ];
   }
-  const { outcome, reason, steps, share, arcs } = walk;
+  const { outcome, steps, share, arcs, mostDelay, last } = walk;
+  const isShutOut = network.exits.includes(source) && last.router === source;
+  const reason = isShutOut
+    ? `no working peering of ${routers[source]} leads to ${routers[target]}`
+    : walk.reason;
   const crossed = steps.map((step) => step.rule.out).filter((arc) => arc >= 0);
   const metric = crossed.reduce((sum, arc) => sum + network.links[arc >> 1].metrics[arc & 1], 0);
   const sentences = [`${reason[0].toUpperCase()}${reason.slice(1)}.`];
@@ -20,6 +24,9 @@ function fateOf(selection, walk) {
     sentences.push(
       `${counted(crossed.length, "hop")}, metric ${Number(metric.toPrecision(10)).toLocaleString("en")}.`,
     );
+    const delay = delayOf(network, crossed);
+    if (network.nanoseconds) sentences.push(`It takes ${msText(delay / 1e6)}.`);
+    if (mostDelay > delay) sentences.push(`Its slowest branch takes ${msText(mostDelay / 1e6)}.`);
   } else if (outcome === "unknown") {
     sentences.push("So it is neither delivered nor lost.");
   } else if (failed.router.has(source) || failed.router.has(target)) {
@@ -35,6 +42,10 @@ function fateOf(selection, walk) {
     sentences.push("It splits; the other branches are dashed.");
   const heading = `${outcome[0].toUpperCase()}${outcome.slice(1)} at ${routers[walk.last.router]}`;
   return [html("strong", {}, heading), sentences.join(" ")];
+}
+
+function msText(ms) {
+  return `${ms.toLocaleString("en", { maximumFractionDigits: 3 })} ms`;
 }
 
 function whyMissing({ scheme, phase }, missing) {

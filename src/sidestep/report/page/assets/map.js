@@ -4,6 +4,7 @@ const MOST_LABELS = 400;
 const PIXELS_PER_METRIC = 7000; // on a map that is fuller, equal metrics wait for a closer look
 const PIXELS_PER_ROUTER = 8000;
 const PARALLEL_GAP = 14;
+const SHAPES = { LAN: "M-6 -2.5H6V2.5H-6Z", exit: "M0 -8L8 0L0 8L-8 0Z" };
 
 class NetworkMap {
   #view = { positions: [], bows: [] };
@@ -36,15 +37,15 @@ class NetworkMap {
       return group("link", index, wire, svg("title", {}));
     });
     this.routers = network.routers.map((name, index) => {
-      const isLan = network.lans.includes(index);
-      const dot = isLan ? svg("rect", { x: -6, y: -2.5, width: 12, height: 5 }) : svg("circle", {});
+      const kind = network.lans.includes(index) ? "LAN" : network.exits.includes(index) && "exit";
+      const dot = kind ? svg("path", { d: SHAPES[kind] }) : svg("circle", {});
       dot.classList.add("dot");
       return group(
         "router",
         index,
         svg("circle", { class: "target" }),
         dot,
-        svg("title", {}, name + (isLan ? " (LAN)" : "")),
+        svg("title", {}, kind ? `${name} (${kind})` : name),
       );
     });
     [this.routes, this.marks] = [svg("g", { class: "overlay" }), svg("g", { class: "overlay" })];

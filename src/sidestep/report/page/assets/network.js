@@ -20,18 +20,33 @@ function neighboursOf({ routers, links }, down = new Set()) {
   return neighbours;
 }
 
+/** Nothing passes through an exit. */
 function isConnected(network, source, target, down) {
   const neighbours = neighboursOf(network, down),
     reached = new Set([source]);
-  for (const router of reached) neighbours[router].forEach((next) => reached.add(next));
+  for (const router of reached) {
+    if (router === source || !network.exits.includes(router))
+      neighbours[router].forEach((next) => reached.add(next));
+  }
   return reached.has(target);
 }
 
+/** For each bundle that has lost some of these members: what it has left. */
+function degradedBundles({ members }, failed) {
+  const bundles = new Map();
+  for (const { link, share, spares } of [...failed].map((index) => members[index])) {
+    const { lost = 0, left = 1 } = bundles.get(link) ?? {};
+    bundles.set(link, { lost: lost + 1, left: left - share, isDown: lost + 1 > spares });
+  }
+  return bundles;
+}
+
 /** The things that can fail. */
-function namesByKind({ links, routers, riskGroups }) {
+function namesByKind({ links, routers, riskGroups, members }) {
   return {
     link: links.map((each) => each.name),
     router: routers,
     srlg: riskGroups.map((each) => each.name),
+    member: members.map((each) => each.name),
   };
 }

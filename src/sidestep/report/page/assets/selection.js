@@ -39,7 +39,7 @@ class ViewSelection {
 
   get down() {
     const { links, riskGroups, down } = this.network,
-      { link, router, srlg } = this.failed;
+      { link, router, srlg, member } = this.failed;
     const atRouters = [...links.keys()].filter((each) =>
       links[each].ends.some((end) => router.has(end)),
     );
@@ -48,6 +48,7 @@ class ViewSelection {
       ...link,
       ...atRouters,
       ...[...srlg].flatMap((group) => riskGroups[group].links),
+      ...[...degradedBundles(this.network, member)].flatMap(([at, { isDown }]) => (isDown ? [at] : [])),
     ]);
   }
 
@@ -73,7 +74,7 @@ class ViewSelection {
     Object.values(this.failed).forEach((indices) => indices.clear());
   }
 
-  /** A witness's causes read "A--B", "router A" or "srlg duct". */
+  /** A witness's causes read "A--B", "router A", "srlg duct" or "member 1 of A--B". */
   load({ flow, causes, links }) {
     this.restoreAll();
     [this.source, this.target] = flow;
@@ -84,6 +85,7 @@ class ViewSelection {
         (name, index) => causes.includes(`${kind} ${name}`) && this.failed[kind].add(index),
       );
     }
+    names.member.forEach((name, index) => causes.includes(name) && this.failed.member.add(index));
     this.failed.link = new Set(links.filter((link) => causes.includes(names.link[link])));
   }
 }

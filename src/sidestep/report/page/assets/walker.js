@@ -26,6 +26,7 @@ class Walker {
   #branch = []; // the visits from the ingress to the packet
   #heads = new Map(); // how often the branch has made each lookup
   #shares = new Map(); // delivered, from each state that is fully explored
+  #delays = new Map(); // of the slowest branch from each of those, in ns
   #shown = {}; // the first branch with each outcome
   #arcs = new Set(); // of all branches
 
@@ -40,27 +41,34 @@ class Walker {
     while (this.#branch.length && !this.#shown.looped) {
       if (this.#shares.size + this.#branch.length > MOST_STATES) return { missing: "time" };
       const visit = this.#branch.at(-1);
-      if (visit.taken) visit.share += visit.taken.share * this.#shares.get(visit.taken.after.state);
+      if (visit.taken) {
+        const { share, rule, after } = visit.taken,
+          delay = delayOf(this.network, [rule.out]) + (this.#delays.get(after.state) ?? 0);
+        visit.share += share * this.#shares.get(after.state);
+        visit.delay = Math.max(visit.delay, delay);
+      }
       visit.taken = visit.untried.shift();
       if (visit.taken) {
         if (visit.taken.rule.out >= 0) this.#arcs.add(visit.taken.rule.out);
         this.#arrive(visit.taken.after);
       } else {
         this.#shares.set(visit.packet.state, visit.share);
+        this.#delays.set(visit.packet.state, visit.delay);
         this.#count(visit.packet, -1);
         this.#branch.pop();
       }
     }
     const outcome = OUTCOMES.findLast((each) => this.#shown[each]);
     const share = outcome === "delivered" ? 1 : (this.#shares.get(start.state) ?? 0);
-    return { outcome, share, arcs: this.#arcs, ...this.#shown[outcome] };
+    const mostDelay = this.#delays.get(start.state) ?? 0;
+    return { outcome, share, mostDelay, arcs: this.#arcs, ...this.#shown[outcome] };
   }
 
   #arrive(packet) {
     if (this.#shares.has(packet.state)) return;
     const { steps, outcome, reason } = this.#choices(packet);
     if (steps) {
-      this.#branch.push({ packet, untried: steps, share: 0 });
+      this.#branch.push({ packet, untried: steps, share: 0, delay: 0 });
       this.#count(packet, 1);
     } else {
       this.#shares.set(packet.state, Number(outcome === "delivered"));
@@ -145,6 +153,11 @@ class Walker {
       }) >= 0
     );
   }
+}
+
+/** In ns, of these ways out. It is 0 where delays are not known. */
+function delayOf({ nanoseconds }, outs) {
+  return outs.reduce((sum, out) => sum + (out >= 0 && nanoseconds ? nanoseconds[out >> 1] : 0), 0);
 }
 
 function packetOf(router, inPort, stack, lostBecause = "", hops = 0) {

@@ -66,6 +66,8 @@ class WhatIf {
     } else if (kind === "router" && this.network.lans.includes(index)) {
       byId("notice").textContent =
         `${name} is a LAN, which does not fail as a whole. Fail its attachments.`;
+    } else if (kind === "router" && this.network.exits.includes(index)) {
+      byId("notice").textContent = `${name} is an exit, which does not fail. Fail its peerings.`;
     } else {
       this.change((now) => now.toggle(kind, index));
     }
@@ -86,7 +88,7 @@ class WhatIf {
     event.preventDefault();
     const typed = byId("query").value.trim(),
       query = typed.toLowerCase();
-    const all = ["router", "link", "srlg"].flatMap((kind) =>
+    const all = ["router", "link", "srlg", "member"].flatMap((kind) =>
       this.names[kind].map((name, index) => ({ kind, index, name })),
     );
     const tests = [
@@ -97,12 +99,12 @@ class WhatIf {
     ];
     const match = query && tests.map((test) => all.find(({ name }) => test(name))).find(Boolean);
     byId("notice").textContent =
-      query && !match ? `No router, link or risk group is named like “${typed}”.` : "";
+      query && !match ? `No router, link, risk group or member is named like “${typed}”.` : "";
     const { kind, index, name } = match || {};
     if (match) byId("query").value = name;
     if (match && event.submitter?.value === "fail") return this.#toggle(kind, index);
-    const link =
-      kind === "srlg" ? this.network.riskGroups[index].links : kind === "link" ? [index] : [];
+    const { riskGroups, members } = this.network;
+    const link = { link: [index], srlg: riskGroups[index]?.links, member: [members[index]?.link] }[kind] ?? [];
     this.map.find({ link, router: kind === "router" ? [index] : [] });
   }
 
@@ -179,10 +181,12 @@ class WhatIf {
         ),
       ),
     );
-    const buttons = scheme.witnesses.map((witness) => {
-      const { flow, causes, outcome, reason, flowsLost } = witness;
-      const why = reason ? `: ${reason}` : "";
-      const story = `${routers[flow[0]]} to ${routers[flow[1]]} ${outcome}${why}; ${counted(flowsLost, "flow")} lost`;
+    const buttonOf = (witness) => {
+      const { flow, causes, outcome, reason, flowsLost, delay, limit } = witness;
+      const fate = outcome
+        ? `${outcome}${reason ? `: ${reason}` : ""}; ${counted(flowsLost, "flow")} lost`
+        : `takes ${msText(delay)}; its limit is ${msText(limit)}`;
+      const story = `${routers[flow[0]]} to ${routers[flow[1]]} ${fate}`;
       const click = async () => {
         await this.change((now) => now.load(witness));
         if (this.map.isCrowded) this.map.showWalk(6);
@@ -194,7 +198,10 @@ class WhatIf {
         causes.join(", ") || "No failure",
         html("small", {}, story),
       );
-    });
+    };
+    const buttons = scheme.witnesses.map(buttonOf);
+    byId("late").replaceChildren(...scheme.late.map(buttonOf));
+    byId("late").previousElementSibling.hidden = !scheme.late.length;
     const none = `None of up to ${counted(scheme.k, "failure")}${scheme.isEstimate ? " in the sample" : ""}.`;
     byId("witnesses").replaceChildren(
       ...(buttons.length ? buttons : [scheme.blame ? "None was listed." : none]),
@@ -206,7 +213,7 @@ class WhatIf {
       html("button", { type: "button", "aria-label": label, click }, text);
     const chips = Object.entries(this.selection.failed).flatMap(([kind, indices]) =>
       [...indices].map((index) => {
-        const name = `${{ link: "", router: "router ", srlg: "risk group " }[kind]}${this.names[kind][index]}`;
+        const name = `${{ router: "router ", srlg: "risk group " }[kind] ?? ""}${this.names[kind][index]}`;
         return chip(`${name} ✕`, `Restore ${name}`, () =>
           this.change((now) => now.toggle(kind, index)),
         );
@@ -217,6 +224,12 @@ class WhatIf {
     byId("failed").replaceChildren(
       chips.length ? "Failed:" : "Click a link or a router to fail it.",
       ...chips,
+      ...[...degradedBundles(this.network, this.selection.failed.member)].map(([link, bundle]) => {
+        const state = bundle.isDown
+          ? "has too few members left, and is down"
+          : `keeps ${percent(bundle.left)} of its capacity, and all its routes`;
+        return html("p", { class: "caption" }, `${this.names.link[link]} ${state}.`);
+      }),
     );
   }
 }

@@ -12,10 +12,9 @@ from typing import Annotated
 import msgspec
 import numpy as np
 
-from sidestep.analysis.failures.model import FailureModel
+from sidestep.analysis.failures.model import FailureModel, protected_against
 from sidestep.analysis.failures.probabilities import DEFAULT_PROBABILITY, Rates, probabilities_of
 from sidestep.dataplane.plan import Plan
-from sidestep.network.failure_kinds import KINDS
 from sidestep.network.model import Network
 from sidestep.network.traffic import filled_capacities
 from sidestep.schemes.backup_paths.guided.detours import DetourCosts
@@ -71,8 +70,7 @@ def guided(
     cannot be reached by any rules. So the graph has no cycle.
     """
     del max_stack
-    present = [kind for kind in KINDS if kind != "srlgs" or network.risk_groups]
-    model = FailureModel.of(network, present if against is None else against.split("+"))
+    model = protected_against(network, against)
     budget = Budget(network, rules_per_demand, max_rules, has_default=resilience is None)
     capacities = filled_capacities(network)[0].clip(1e-30)
     primary = primary_trees(network, capacities, budget.limits.copy())

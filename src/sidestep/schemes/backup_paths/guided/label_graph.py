@@ -30,10 +30,10 @@ class LabelGraph(NamedTuple):
     counts: Records  # one record
 
     @staticmethod
-    def empty(targets: int, rules_left: Ints) -> LabelGraph:
+    def empty(targets: int, links: int, rules_left: Ints) -> LabelGraph:
         fields = "entry", "older_inward", "router", "row", "older", "newest_inward", "mark"
         return LabelGraph(
-            swapping_lfib(new_steps(1)),
+            swapping_lfib(new_steps(1), links),
             records(1, **dict.fromkeys(fields, np.int32)),
             np.zeros((targets, len(rules_left)), np.int32),
             rules_left,
@@ -55,7 +55,7 @@ class LabelGraph(NamedTuple):
             return self
         steps, rules = new_steps(2 * needed), np.zeros(2 * needed, self.rules.dtype)
         steps[: len(self.rules)], rules[: len(self.rules)] = self.lfib.steps, self.rules
-        return self._replace(lfib=swapping_lfib(steps), rules=rules)
+        return self._replace(lfib=self.lfib._replace(steps=steps), rules=rules)
 
     def encoded(self, network: Network) -> tuple[Tables, Ints]:
         """The tables, and each entry's label. The last hop pops."""

@@ -37,7 +37,11 @@ def primary_trees(network: Network, capacities: Floats, rules_left: Ints) -> Pri
     volumes = flows.volumes.clip(flows.volumes.max(initial=0) * 1e-30 or 1.0)
     targets, rows = np.unique(flows.targets, return_inverse=True)
     by_row = Ragged.grouped(rows, np.arange(len(flows)), len(targets))
-    graph, entrances, traffic = LabelGraph.empty(len(targets), rules_left), [], []
+    graph, entrances, traffic = (
+        LabelGraph.empty(len(targets), len(network.links), rules_left),
+        [],
+        [],
+    )
     for row, target in enumerate(tracked("Finding paths", targets.tolist())):
         own, graph = by_row.row(row), graph.with_space_for(len(rules_left))
         sent = np.bincount(flows.sources[own], volumes[own], len(rules_left))

@@ -29,7 +29,7 @@ def examine_all(
 ) -> tuple[LabelGraph, int]:
     """Work off the queue. Return the tables, and the number of leaves that stay lost."""
     graph, unprotected = primary.graph, 0
-    search, bfs = new_search(model, 0), new_bfs(costs.topology)
+    search, bfs = new_search(model, 0), new_bfs(model.network.is_exit)
     while waiting := queue.take_round():
         while waiting:
             progress.report("Placing backups", waiting.start / queue.limit)

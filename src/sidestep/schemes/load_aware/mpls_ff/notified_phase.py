@@ -157,7 +157,7 @@ class DetourReaction(ABC):
     def _acyclic(self, scenarios: Ragged) -> tuple[FailedArcs, Floats, Ints]:
         """The failed arcs, a loop-free detour for each, and the components of each scenario."""
         graph = self._network.graph
-        roots = _components(graph, new_bfs(graph), scenarios)
+        roots = _components(graph, new_bfs(np.zeros_like(graph.is_overloaded)), scenarios)
         arcs = Ragged.from_lengths(
             2 * scenarios.lengths, (2 * scenarios.values[:, None] + [0, 1]).ravel()
         )
