@@ -82,17 +82,19 @@ def test_peerings_take_the_unit_of_the_links(tmp_path):
 
 
 def test_exits_can_be_added_to_any_source(tmp_path):
-    folder(tmp_path, exits="exit,router / net,core1 / net,east", demands="source,target / west,net")
+    folder(
+        tmp_path, exits="exit,router / net,core1 / net,south", demands="source,target / west,net"
+    )
     files = "--exits", tmp_path / "exits.csv", "--demands", tmp_path / "demands.csv"
     ends = "--from", "west", "--to", "net", "--down", "core1--net"
     found = run_json("trace", EXAMPLES / "isis.txt", *files, "--scheme", "ti-lfa", *ends)
-    assert found["path"][-2:] == ["east", "net"]
+    assert found["path"][-2:] == ["south", "net"]
     done = run("verify", EXAMPLES / "routers", *files, "--scheme", "installed")
     assert (done.returncode, "lead to no exit" in done.stderr) == (2, True)
 
 
 def test_merged_links_keep_their_own_capacities(tmp_path):
-    links = "a,b,capacity,delay / A,B,2x100,1 / B,A,10,3"
+    links = "a,b,capacity,delay / A,B,2x100,1 / A,B,10,3"
     folder(
         tmp_path,
         links=links,
@@ -112,9 +114,9 @@ def test_merged_links_keep_their_own_capacities(tmp_path):
 def test_a_converted_or_saved_network_is_the_same(tmp_path):
     sidestep.convert(ISP, tmp_path / "isp")
     sidestep.save_plan(sidestep.plan(ISP, "rbpc-source"), tmp_path / "isp.plan")
-    conditions = {"k": 2, "failures": "members,srlgs", "max_delay": 15}
+    conditions = {"k": 2, "failures": "members,srlgs", "max_delay": 15, "witnesses": 40}
     own = sidestep.verify(ISP, scheme="rbpc-source", **conditions)
-    assert {each.limit for each in sidestep.verify(ISP, 2, scheme="ti-lfa").late_witnesses} == {12}
+    assert {each.limit for each in own.late_witnesses} == {8, 15}
     for source, scheme in ((tmp_path / "isp", "rbpc-source"), (tmp_path / "isp.plan", None)):
         assert sidestep.load_network(source).links == sidestep.load_network(ISP).links
         found = sidestep.verify(source, scheme=scheme, **conditions)
@@ -175,3 +177,9 @@ def test_a_scheme_of_ones_own_cannot_pass_through_an_exit(tmp_path):
         demands="source,target / A,B",
     )
     assert sidestep.trace(tmp_path, "A", "B", scheme=through_the_exit).outcome == "dropped"
+
+
+def test_r3s_bound_covers_traffic_that_moves_to_another_peering():
+    plan = sidestep.plan(ISP, "r3")
+    found = sidestep.link_load(plan, 1, skip_partitions=True)
+    assert plan.figures["bound"] == found.max_utilisation > 1.18

@@ -76,6 +76,8 @@ class Scheme:
         On larger networks, `compare` takes it only if it is named.
     in_blocks
         How `verify` compiles it a block of destinations at a time, if those are independent.
+    minds_exits
+        Whether `build` takes the traffic from exits as it is, and calls `with_exits` itself.
     """
 
     name: str
@@ -84,6 +86,7 @@ class Scheme:
     follows_metrics: bool = True
     usual_up_to_links: float = math.inf
     in_blocks: Callable[[Network, Callable[[Any], Plan]], BlockPlanner] | None = None
+    minds_exits: bool = False
 
     @property
     def summary(self) -> str:
@@ -123,7 +126,7 @@ SCHEMES = {
         Scheme("rbpc-end-route", rbpc_end_route),
         Scheme("rbpc-edge-bypass", rbpc_edge_bypass),
         Scheme("rbpc-hybrid", rbpc_hybrid),
-        Scheme("r3", r3, usual_up_to_links=100),
+        Scheme("r3", r3, usual_up_to_links=100, minds_exits=True),
         Scheme("cspf-detour", cspf_detour),
         Scheme("fcp", fcp),
         Scheme("path-splicing", path_splicing),
@@ -241,7 +244,8 @@ def _compile(scheme: Scheme, spec: str, arguments: dict[str, object], on: Networ
     if isinstance(on, Plan) and on.scheme == scheme.name == INSTALLED:
         return on  # a saved plan has the tables, but not the output that they came from
     own, whole = dict(arguments), network_of(on)
-    on = without_exits(on) if isinstance(on, Plan) else as_carried(on)
+    if not scheme.minds_exits:
+        on = without_exits(on) if isinstance(on, Plan) else as_carried(on)
     is_reweighted = scheme.follows_metrics and own.pop("weights", None) == "optimised"
     with located(f"scheme {spec!r}"):
         if is_reweighted or not scheme.is_layer:
@@ -260,7 +264,7 @@ def _compile(scheme: Scheme, spec: str, arguments: dict[str, object], on: Networ
         if not (plan.legend or _have_one_shape(plan.network, network_of(on))):
             raise InputError("its Plan has other links or flows. Build it on the network given.")
     plan = replace(
-        with_exits(plan, whole),
+        plan if scheme.minds_exits else with_exits(plan, whole),
         scheme=spec,
         converged=convergence_of(spec) if scheme in SCHEMES.values() else None,
     )

@@ -331,8 +331,9 @@ class Verifier:
             witnesses=with_igp_reasons(plan, witnesses),
             worst=worst and replace(worst, scenarios=with_igp_reasons(plan, worst.scenarios)),
             assumptions=(
-                *plan.assumptions,
+                *plan.network.assumptions,
                 *self._delays.assumptions,
+                *plan.assumptions[len(plan.network.assumptions) :],
                 *ttl_warnings(most_hops, scope.ttl),
             ),
             ttl=scope.ttl,

@@ -188,7 +188,7 @@ class Sheet:
             split_rate(split_members(cells[at])[1])[1]
             for at in positions.values()
             for _, cells in self._rows
-            if at < len(cells) and not (cells[at][:1].isdigit() and cells[at][-1:].isdigit())
+            if at < len(cells) and cells[at].upper() != cells[at].lower()  # has letters
         )
         self.rate_unit = first or (1.0 if self._has_cell_units else None)
 

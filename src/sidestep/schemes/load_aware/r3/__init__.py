@@ -19,7 +19,9 @@ from typing import Annotated, Literal
 
 import msgspec
 
+from sidestep.dataplane.exits import with_exits
 from sidestep.dataplane.plan import Plan
+from sidestep.network.exits import as_carried
 from sidestep.network.model import Network
 from sidestep.schemes.igp.fec_labels import IgpRouting
 from sidestep.schemes.load_aware.mpls_ff.tables import BaseRouting
@@ -72,7 +74,7 @@ def r3(
             f"R3's program grows with the square of the links, and {network.name} has over "
             f"{_MOST_LINKS:,}. Plan for its core alone, or add --force to try anyway."
         )
-    deadline = time.monotonic() + time_limit
+    deadline, whole, network = time.monotonic() + time_limit, network, as_carried(network)
     builder = ProblemBuilder(network, failures, against, levels, is_scaled=objective == "scaled")
     problem = builder.without_failures(base, utilisation_envelope, delay_envelope, deadline)
     is_as_asked = True
@@ -88,8 +90,9 @@ def r3(
     routes = (
         problem.paths.routing(solution.shares) if problem.paths else BaseRouting.of_igp(routing)
     )
-    plan = Rescaling.plan(routing, routes, protection=solution.protection)
-    # Where an overloaded router bars a detour, flows take the IGP, which the program does not see.
+    plan = with_exits(Rescaling.plan(routing, routes, protection=solution.protection), whole)
+    # Where an overloaded router or an exit bars a detour, flows take the IGP, which the program
+    # does not see. Nor does it see traffic move to another peering.
     has_overload = bool(network.graph.is_overloaded.any())
     is_certified = is_as_asked and math.isfinite(solution.bound) and not has_overload
     bound = solution.bound if is_certified else builder.bound_by_enumeration(plan)

@@ -93,7 +93,7 @@ class ProblemBuilder:
 
     def bound_by_enumeration(self, plan: Plan) -> float | None:
         """The worst utilisation in the scenarios that were asked for, if they are few enough."""
-        network = self._network
+        network = plan.network
         risks = tuple(each for each in network.risk_groups if not each.is_maintenance)
         kinds = _KINDS[self._against] if risks else ("links",)
         plan, found = replace(plan, network=replace(network, risk_groups=risks)), []
