@@ -27,6 +27,8 @@ def folder(path, **tables):
         ("capacity", "4\u00d710GE", 4e10),
         ("capacity", "4*STM-16", 4 * 16 * 155.52e6),
         ("capacity", "4x100", 400),
+        ("capacity", "100Gx4", 4e11),
+        ("capacity \uff08Gbit/s\uff09", "4x100M", 0.4),
         ("Capacity (Gbit/s)", "4x100", 400),
         ("Capacity (Gbit/s)", "4x100M", 0.4),
     ],
@@ -64,12 +66,52 @@ def test_delays_are_kept_in_ms(tmp_path, header, cell):
         ({"exits": "exit,router / B,A"}, "exits.csv:2: 'B' cannot be an exit"),
         ({"exits": "exit,router,share / net,A,1 / net,B,"}, "exits.csv:3: only some peerings"),
         ({"exits": "exit,router,share / net,A,-1"}, "exits.csv:2: the share .* is negative"),
+        (
+            {"exits": "exit,router,share / net,A,0.6 / net,B,40%"},
+            "only some shares of net are in %",
+        ),
+        ({"links": "a,b,capacity / A,B,100G+10G"}, "member_shares such as"),
+        (
+            {"peerings": "exit,router / net,A", "demands": "source,target / A,net"},
+            "call it exits.csv",
+        ),
         ({"demands": "source,target,max_delay / A,B,0"}, "demands.csv:2: max_delay .* above 0"),
     ],
 )
 def test_bad_values_are_refused_with_their_line(tmp_path, tables, message):
     with pytest.raises(sidestep.InputError, match=message):
         sidestep.load_network(folder(tmp_path, **{"links": "a,b / A,B"} | tables))
+
+
+@pytest.mark.parametrize(
+    ("tables", "warning"),
+    [
+        ({"exits": "exit,router,Weight / net,A,60 / net,B,40"}, "all shares are equal"),
+        ({"exits": "exit,router,local pref / net,A,200 / net,B,100"}, "takes the nearest peering"),
+        ({"exits": "exit,router,share / net,A,60% / net,B,4%"}, "add up to 64%"),
+        ({"demands": "source,target,volume,SLA (ms) / A,B,1,20"}, "call it max_delay"),
+        ({"links": "a,b,LAG size / A,B,4"}, "call it members"),
+        ({"links": "a,b,RTT / A,B,4"}, "call it delay"),
+        ({"links": "a,b,members,speed / A,B,4,100G"}, "capacity of the whole bundle"),
+    ],
+)
+def test_what_may_have_been_meant_otherwise_gets_a_warning(tmp_path, tables, warning):
+    network = sidestep.load_network(folder(tmp_path, **{"links": "a,b / A,B"} | tables))
+    assert [warning in each for each in network.warnings] == [True]
+    assert {link.metrics for link in network.links} == {(1, 1)}
+
+
+def test_an_old_overload_does_not_hide_a_new_one(tmp_path):
+    for name, shares in (("before", (1, 1)), ("after", (1, 9))):
+        (tmp_path / name).mkdir()
+        exits = "exit,router,capacity,share / net,A,100,{} / net,B,100,{}".format(*shares)
+        demands = "source,target,volume / net,A,150"
+        folder(tmp_path / name, links="a,b,capacity / A,B,999", exits=exits, demands=demands)
+    gate = "diff", tmp_path / "before", tmp_path / "after", "--scheme", "reconverge"
+    (found,) = run_json(*gate)["newly_overloaded"]
+    assert (found["link"], found["utilisation"], found["causes"]) == ("B--net", 1.35, [])
+    lenient, strict = (run(*gate, "--require-no-worse", *more) for more in ([], ["--strict"]))
+    assert (lenient.returncode, strict.returncode, "--strict" in lenient.stderr) == (0, 1, True)
 
 
 def test_peerings_take_the_unit_of_the_links(tmp_path):
@@ -145,12 +187,10 @@ def test_without_delays_none_is_reported_and_a_limit_is_refused():
         sidestep.verify(network, scheme="ldp", max_delay=20)
 
 
-def test_a_scheme_that_is_late_is_not_recommended():
-    result = sidestep.compare(ISP, ["ti-lfa", "reconverge"], 1, max_delay=20.5)
-    assert [each.limit for each in result.recommendation.standings["ti-lfa"].exceeds] == [
-        "max_delay"
-    ]
-    assert result.recommendation.scheme == "reconverge"
+def test_to_be_late_ranks_between_arriving_and_being_lost():
+    result = sidestep.compare(ISP, ["ldp", "ti-lfa", "reconverge"], 1, max_delay=20.5)
+    assert result.recommendation.ranked == ("reconverge", "ti-lfa", "ldp")
+    assert "ti-lfa, delivers as much, but is late in" in result.recommendation.reason
 
 
 def test_a_layer_protects_a_plan_with_exits():

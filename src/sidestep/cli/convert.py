@@ -29,8 +29,10 @@ def run(
     source = given(context, options.NetworkInput)
     network = sidestep.load_network(source.open())
     files = sidestep.convert(network, output, format=format_, overwrite=overwrite)
-    if files == [output] and (network.demands is not None or network.risk_groups):
-        tell("GraphML has no place for the demands and risk groups. A CSV folder has.")
+    has_more = network.demands is not None or network.risk_groups or network.is_exit.any()
+    if files == [output] and has_more:
+        exits = "exits, " if network.is_exit.any() else ""
+        tell(f"GraphML has no place for the {exits}demands and risk groups. A CSV folder has.")
     result = {"files": list(map(str, files)), "assumptions": network.assumptions}
     lines = [*network.assumptions, *(f"Wrote {file}" for file in files)]
     emit(result, map(plain, lines), as_json=as_json)

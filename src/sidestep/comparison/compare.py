@@ -153,7 +153,7 @@ def compare(
     max_rules, max_stack, max_utilisation
         Recommend no scheme with more rules at a router, more labels, or a link that is busier.
     max_delay
-        Nor one that delivers a flow later than so many ms, or than the flow's own limit.
+        As for `verify`. Late cases count against a scheme, after its losses and loops.
     can_notify
         Whether routers can be told of failures further away than their own links.
     can_rewrite
@@ -178,7 +178,7 @@ def compare(
     'ti-lfa'
     """
     specs = [schemes] if isinstance(schemes, str) or callable(schemes) else list(schemes or ())
-    limits = Limits(max_rules, max_stack, max_utilisation, can_notify, can_rewrite, max_delay)
+    limits = Limits(max_rules, max_stack, max_utilisation, can_notify, can_rewrite)
     compilers = {name_of(each): compiler(each, force=force) for each in specs}
     if len(compilers) < len(set(specs)):
         raise InputError("two of the schemes have the same name. Rename one of the functions.")

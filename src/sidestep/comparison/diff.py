@@ -62,8 +62,8 @@ class Diff(Tabular):
     utilisation_before, utilisation_after
         The highest under up to k of all that version's failures, by traffic that does not loop.
     newly_overloaded
-        The links that can pass the limit now and could not before, each in its worst scenario. They
-        make it `worse` only if the highest utilisation of all has risen.
+        The links that pass the limit with fewer failures than before, or only now, each in its
+        worst such scenario. They make it `worse` only if the highest utilisation of all has risen.
     """
 
     scheme: str
@@ -146,12 +146,17 @@ def diff(
     common = [replace(it, model=own) for it, own in zip(scopes, models, strict=True)]
     pairs = _common_pairs(old, new)
     lost, gained = _changed_cases(plans, common, pairs, k)
-    loads = [load_of(*each, k, flows_per_link=0) for each in zip(plans, scopes, strict=True)]
-    (was, now), (old_notes, new_notes) = map(_highest, loads), (it.assumptions for it in loads)
-    known = {matched.get(old.link_index(it.link)) for it in _above(loads[0], max_utilisation)}
-    overloaded = [
-        it for it in _above(loads[1], max_utilisation) if new.link_index(it.link) not in known
+    by_k = [
+        [load_of(*each, most, flows_per_link=0) for each in zip(plans, scopes, strict=True)]
+        for most in range(k + 1)
     ]
+    (was, now), (old_notes, new_notes) = map(_highest, by_k[k]), (it.assumptions for it in by_k[k])
+    overloaded: dict[str, LinkLoad] = {}
+    for earlier, later in by_k:
+        known = {matched.get(old.link_index(it.link)) for it in _above(earlier, max_utilisation)}
+        for link in _above(later, max_utilisation):
+            if new.link_index(link.link) not in known:
+                overloaded.setdefault(link.link, link)
     has_demands = old.demands is not None and new.demands is not None
     has_risen = has_demands and bool(overload(now, max(was, max_utilisation)))
     changes = dict(link_changes(old, new, matched))
@@ -181,7 +186,7 @@ def diff(
         utilisation_after=now,
         limit=max_utilisation,
         assumptions=(*notes, *([] if has_demands else [_NO_DEMANDS])),
-        newly_overloaded=tuple(overloaded if has_demands else ()),
+        newly_overloaded=tuple(overloaded.values() if has_demands else ()),
     )
 
 

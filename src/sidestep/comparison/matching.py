@@ -87,9 +87,13 @@ def _settings(network: Network, link: Link) -> dict[str, str]:
     def text(*values: float | None) -> str:
         return "/".join(dict.fromkeys("none" if it is None else f"{it:.12g}" for it in values))
 
+    capacities, unit = link.capacities[::way], network.rate_unit
+    in_gigabits = (it and it * (unit or 0) / 1e9 for it in capacities)
     return {
         "metric": text(*link.metrics[::way]),
-        "capacity": text(*link.capacities[::way]),
+        "capacity": f"{text(*in_gigabits)} Gbit/s"
+        if unit and any(capacities)
+        else text(*capacities),
         "members": text(link.members),
         "min_members": text(link.min_members),
         "share": text(link.inbound_share),

@@ -99,6 +99,7 @@ def _why(fitting: list[str], standings: Mapping[str, Standing], estimate: bool) 
     merit += ", once routers are notified" if best.needs_notification else ""
     if best.utilisation is not None and best.utilisation > 1:
         merit += f" (though a link reaches {best.utilisation:.1%} utilisation)"
+    merit += f" (and is late in {counted(best.late, 'case')})" if best.late else ""
     if len(fitting) == 1:
         return f"{fitting[0]} is the only scheme that fits: {merit}."
     return (
@@ -127,6 +128,7 @@ def _shortfall(other: Standing, best: Standing) -> str:
         f"delivers as much, but {flaw}"
         for flaw in (
             f"loops in {counted(other.looped, 'case')}, against {best.looped:,}",
+            f"is late in {counted(other.late, 'case')}, against {best.late:,}",
             "only once routers are notified",
             f"reaches {other.utilisation:.2%} utilisation, against {best.utilisation or 0:.2%}"
             if other.utilisation is not None

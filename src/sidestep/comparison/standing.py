@@ -36,8 +36,6 @@ class Limits:
         Whether tables may change once routers have heard of failures further away.
     can_rewrite
         Whether a packet's header may carry more than its destination.
-    max_delay
-        In ms, for the flows without a limit of their own.
     """
 
     max_rules: int | None = None
@@ -45,7 +43,6 @@ class Limits:
     max_utilisation: float | None = None
     can_notify: bool = True
     can_rewrite: bool = True
-    max_delay: float | None = None
 
     def __post_init__(self) -> None:
         if self.max_rules is not None and self.max_rules < 0:
@@ -101,6 +98,9 @@ class Standing:
         The limits that it does not keep to.
     held_per_router
         The most entries that a router holds for the notified phase, besides its rules.
+    late
+        The cases that it delivers later than their limit. They rank after losses, so that no scheme
+        gains by dropping what would be late.
     """
 
     losses: tuple[float, ...]
@@ -112,6 +112,7 @@ class Standing:
     rewrites_header: bool
     exceeds: tuple[Excess, ...]
     held_per_router: int = 0
+    late: int = 0
 
     @property
     def state_per_router(self) -> int:
@@ -124,6 +125,7 @@ class Standing:
         return (
             *self.losses,
             self.looped,
+            self.late,
             self.needs_notification,
             math.inf if self.utilisation is None else self.utilisation,
             self.state_per_router,
@@ -148,9 +150,6 @@ def standing_of(
         exceeds.append(Excess("max_stack", stack, needs))
     if excess := overload(utilisation, limits.max_utilisation):
         exceeds.append(excess)
-    if late := result.late_flows:
-        slowest = max(tally.max_delay or 0 for tally in result.by_k.values())
-        exceeds.append(Excess("max_delay", slowest, f"delivers {counted(late, 'flow')} too late"))
     if is_notified and not limits.can_notify:
         exceeds.append(Excess("can_notify", None, "needs routers to be notified"))
     if rewrites and not limits.can_rewrite:
@@ -165,6 +164,7 @@ def standing_of(
         rewrites_header=rewrites,
         exceeds=tuple(exceeds),
         held_per_router=result.rules.held_max_per_router,
+        late=result.late(result.k),
     )
 
 

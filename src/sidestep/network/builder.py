@@ -250,6 +250,7 @@ class NetworkBuilder:
         exit: str,
         router: str,
         *,
+        name: str | None = None,
         metric: float | None = None,
         capacity: float | None = None,
         share: float | None = None,
@@ -267,14 +268,14 @@ class NetworkBuilder:
         exit, router
             The name of that place, and of the router that peers with it.
         share
-            This peering's weight in the traffic from the exit. By default they are equal. With 0,
+            Its part of the traffic from the exit, in proportion. By default they are equal. With 0,
             it takes that traffic only when no other can.
-        metric, capacity, delay, probability, members, min_members
+        name, metric, capacity, delay, probability, members, min_members
             As for `add_link`.
         """
         link = {"metric": metric, "capacity": capacity, "delay": delay, "probability": probability}
         bundle = {"members": members, "min_members": min_members}
-        self._peerings.append((exit, router, link | bundle | {"share": share}))
+        self._peerings.append((exit, router, link | bundle | {"share": share, "name": name or ""}))
 
     @checked
     def add_demand(

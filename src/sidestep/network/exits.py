@@ -1,6 +1,6 @@
 """Exits: places outside the network, such as the Internet, and the peerings that lead there."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -50,10 +50,12 @@ class PeeringList:
             raise InputError(
                 f"{network.name} has its peerings with {exit} already. Give them once."
             )
-        if not exit or network.has_router(exit):
+        if not exit:
+            raise InputError("an exit has no name. Give it one.")
+        if network.has_router(exit):
             raise InputError(
-                f"{exit!r} cannot be an exit, which needs a name that no router has. Rename it, or "
-                "take it out of the links and routers."
+                f"{exit!r} cannot be an exit, as it is a router. Name the exit first and then the "
+                "router, and keep exits out of the links and routers."
             )
         if not network.is_router[inside := network.router_index(router)]:
             raise InputError(f"{exit} peers with {router!r}, which is no router. Name a router.")
@@ -99,6 +101,11 @@ class PeeringList:
             "traffic from there enters by the peerings' shares. No other BGP policy is modelled. A "
             "scheme that repairs a peering takes routers to hold the others ready, as BGP PIC does."
         )
+        peerings = Counter(link.b for link in self._links)
+        if equal := [
+            it for it, at in self._exits.items() if peerings[at] > 1 and not self._has_shares[it]
+        ]:
+            yield f"Gave the peerings of {some(equal)} equal shares."
         if 0 < len(lacking := self._without_metric) < len(self._links):
             yield Caveat(
                 f"Gave metric 1 to {counted(len(lacking), 'peering')} without a metric, although "

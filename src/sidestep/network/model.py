@@ -11,6 +11,7 @@ stands among them too, with a link for each peering. It does not fail, and nothi
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -372,6 +373,11 @@ class Network:
         if isinstance(name, str) and not self.has_link(name):
             if part := self._part_with_links(name):
                 return part[1]
+            if re.fullmatch(r"member \d+ of .+", name):
+                raise InputError(
+                    f"{name!r} cannot be named here. --failures members fails each in turn; for "
+                    "one that stays down, lower the bundle's members and capacity."
+                )
             known = [it.name for own in (self.links, self.routers, self.risk_groups) for it in own]
             raise unknown("link, router or risk group", name, [it for it in known if it != name])
         return [self.link_index(name)]

@@ -102,8 +102,14 @@ def _warnings(network: Network, parts: list[list[int]]) -> Iterator[Caveat]:
             f"Took {some(widened)} to fail whole bundles, although they held only some members. "
             "Without --merge-parallel, the others stay up."
         )
+    bundles = [_facing_alike(network, indices) for indices in parts if len(indices) > 1]
+    if unequal := [links[0].name for links in bundles if len({it.metrics for it in links}) > 1]:
+        yield Caveat(
+            f"Merged links of unequal metrics into {some(unequal)}. Unmerged, the dearer ones "
+            "carry nothing until the others fail, so real loads are higher."
+        )
     lopsided = []
-    for links in (_facing_alike(network, indices) for indices in parts if len(indices) > 1):
+    for links in bundles:
         there, back = (_member_sizes(links, way) for way in (0, 1))
         if len({round(one / other, 9) for one, other in zip(there, back, strict=False)}) > 1:
             lopsided.append(links[0].name)

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -50,11 +51,10 @@ _OUTAGES = (
 )
 _WIRE = (  # what a link and a peering have in common
     Column("name link link_name circuit"),
-    Column(" ".join(METRIC_NAMES), numeric=True),
     Column(" ".join(CAPACITY_NAMES), numeric=True, is_rate=True),
     Column("delay latency", numeric=True, units=MILLISECONDS),
     Column("members member_count lag_members bundle_members", numeric=True),
-    Column("min_members minimum_members min_links minimum_links", numeric=True),
+    Column("min_members minimum_members min_links minimum_links lag_minimum_links", numeric=True),
     Column("member_shares"),
     *_OUTAGES,
 )
@@ -66,6 +66,7 @@ _LINKS = (
         "b target to dst dest destination node_b router_b z z_end node2 router2 to_node device_b",
         required=True,
     ),
+    Column(" ".join(METRIC_NAMES), numeric=True),
     *_WIRE,
     Column(" ".join(("reverse_metric", *REVERSE_METRIC_NAMES)), numeric=True),
     Column(
@@ -82,7 +83,8 @@ _EXITS = (
     Column("exit peer", required=True),
     Column("router node hostname", required=True),
     *_WIRE,
-    Column("share inbound_share", numeric=True, units={"%": 1.0}),
+    Column("metric cost igp_metric", numeric=True),  # a peering's weight may well be its share
+    Column("share inbound_share traffic_share", numeric=True, units={"%": 1.0}),
 )
 _ROUTERS = (
     Column("name router node hostname id", required=True),
@@ -102,7 +104,11 @@ _DEMANDS = (
     Column("volume demand traffic value rate bandwidth", numeric=True, is_rate=True),
     Column("matrix time timestamp step"),
     Column("class traffic_class"),
-    Column("max_delay max_latency delay_limit latency_limit", numeric=True, units=MILLISECONDS),
+    Column(
+        "max_delay max_latency delay_limit latency_limit delay_budget latency_budget",
+        numeric=True,
+        units=MILLISECONDS,
+    ),
 )
 _RISK_GROUPS = (
     Column("group srlg risk_group", required=True),
@@ -266,8 +272,23 @@ def read_exits(network: Network, text: Text) -> Network:
         peerings.add(row.text("exit"), row.text("router"), name=name, share=share, **values)
 
     sheet.read(add_peering)
-    warnings = unused_columns.unused_link_columns(sheet)
+    warnings = *unused_columns.unused_exit_columns(sheet), *_check_percentages(sheet)
     return peerings.applied().assuming(*sheet.assumptions, *notes, *warnings)
+
+
+def _check_percentages(sheet: Sheet) -> Iterator[Caveat]:
+    """Shares count only in proportion, which would hide a slip."""
+    by_exit = defaultdict[str, list[tuple[bool, float]]](list)
+    for exit, cell, share in sheet.read(
+        lambda it: (it.text("exit"), it.text("share"), it.number("share"))
+    ):
+        by_exit[exit] += [("%" in cell + sheet.title("share"), share)] if share else []
+    for exit, shares in by_exit.items():
+        kinds, total = {is_percent for is_percent, _ in shares}, sum(it for _, it in shares)
+        if len(kinds) > 1:
+            raise InputError(f"{sheet.path}: only some shares of {exit} are in %. Write all alike.")
+        if kinds == {True} and abs(total - 100) > 1:
+            yield Caveat(f"The shares of {exit} add up to {total:g}%. Took them in proportion.")
 
 
 def read_risk_groups(network: Network, text: Text) -> Network:

@@ -10,6 +10,7 @@ from sidestep.formats.sheets.units import split_header, split_unit
 from sidestep.formats.text.column_names import key_of
 from sidestep.formats.text.files import Text
 
+_WIDE_BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d", "()[]")  # as CJK keyboards type them
 _TEAVAR = re.compile(r"(?i)\s*to_node[ \t]+from_node")  # its tabs only align, like its spaces
 
 
@@ -40,7 +41,8 @@ def find_header(text: Text, columns: Sequence[Column]) -> Header | None:
     is_teavar = _TEAVAR.match(text.content)  # whose rows may all lack the last column
     for delimiter in BLANKS if is_teavar else DELIMITERS + BLANKS:
         rows = list(top_rows(text, delimiter))
-        for at, (line, cells) in enumerate(rows):
+        for at, (line, typed) in enumerate(rows):
+            cells = [cell.translate(_WIDE_BRACKETS) for cell in typed]
             positions = _positions(cells, columns)
             has_all = all(each.name in positions for each in columns if each.required)
             if not has_all or _looks_like_data(cells, rows[at - 1][1] if at else []):

@@ -64,7 +64,9 @@ class SheetRow:
         try:
             return self._sheet.number(column, cell)
         except InputError as error:
-            raise InputError(f"{column} {error}") from None
+            is_sum = column == "capacity" and "+" in cell[1:]
+            hint = " For unequal members, give their total, and member_shares such as 100+10."
+            raise InputError(f"{column} {error}{hint * is_sum}") from None
 
 
 class Sheet:

@@ -45,6 +45,7 @@ _UNIT = re.compile(
 _BYTES = re.compile(r"([kKMGT]?)B(?:ps|/s)")
 _WITH_UNIT = re.compile(r"([-+]?[\d.,' ]*\d(?:[eE][-+]?\d+)?) ?([A-Za-z/]+)")
 _BUNDLE = re.compile(r"(?i)([1-9][0-9]{0,8}) ?[x\u00d7*] ?(\d.*|(?:OC|STM).*)")
+_BUNDLE_REVERSED = re.compile(r"(?i)(\d.*[a-z]) ?[x\u00d7*] ?([1-9][0-9]{0,8})")
 _CARRIER = re.compile(r"(OC|STM)[- ]?([0-9]{1,4})C?", re.IGNORECASE)
 _CARRIER_BITS = {"OC": 51.84e6, "STM": 155.52e6}
 _LAST_WORD = re.compile(r"(?i)(?:[ _]*[(\[] *|[ _]+|(?<=\d)|(?=%))(?:in[ _])?([a-zµμ]+|%) *[)\]]?$")
@@ -62,7 +63,9 @@ def bits_per(unit: str) -> float | None:
 
 
 def split_members(cell: str) -> tuple[int | None, str]:
-    """The 4 and the 100G of 4x100G. A cell of another form has no count."""
+    """The 4 and the 100G of 4x100G or 100Gx4. A cell of another form has no count."""
+    if found := _BUNDLE_REVERSED.fullmatch(cell):
+        return int(found[2]), found[1]
     found = _BUNDLE.fullmatch(cell)
     return (int(found[1]), found[2]) if found else (None, cell)
 

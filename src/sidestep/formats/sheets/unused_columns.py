@@ -8,6 +8,8 @@ from sidestep.formats.text.column_names import key_of, quantity_hinted_by
 from sidestep.support.errors import Caveat
 
 _TE_METRIC = re.compile(r"(?i)(?<![a-z])te(?![a-z])|^te(metric|cost)|traffic.?eng")
+_BUNDLE = re.compile("member|minim|minlinks|^lag|ports")
+_DELAY = re.compile("delay|latency|rtt|^sla")
 _IGP_SETTING = re.compile("area|level|overload|drain")
 
 
@@ -31,8 +33,40 @@ def unused_link_columns(sheet: Sheet) -> Iterator[Caveat]:
                 advice = "every row is a working link. Remove those that are not, or use --without"
             case "risk group" if cells:
                 advice = "it makes no risk groups. List them as group,link in srlgs.csv"
+            case None if all(it.isdecimal() for it in cells) and _BUNDLE.search(key_of(name)):
+                advice = (
+                    "it changes no bundle. To use it, call it members or min_members" * has_numbers
+                )
+            case None if has_numbers and _DELAY.search(key_of(name)) and not sheet.has("delay"):
+                advice = "no link has a delay of its own. If it is that, one way, call it delay"
         if advice:
             yield _ignored(sheet, name, advice)
+    if (
+        sheet.has("members")
+        and sheet.has("capacity")
+        and "speed" in key_of(sheet.title("capacity"))
+    ):
+        yield Caveat(
+            f"Took column {sheet.title('capacity')!r} as the capacity of the whole bundle. If it "
+            "is that of one member, write it as 4x100G."
+        )
+
+
+def unused_exit_columns(sheet: Sheet) -> Iterator[Caveat]:
+    for name, position in sheet.ignored.items():
+        has_numbers = any(cell[0].isdigit() for cell in sheet.distinct_cells(position))
+        if (
+            has_numbers
+            and not sheet.has("share")
+            and re.search("share|%|weight|ratio|split|inbound", name.casefold())
+        ):
+            yield _ignored(sheet, name, "all shares are equal. If it is the share, call it share")
+        elif has_numbers and re.search("pref|prio|med", key_of(name)):
+            yield _ignored(sheet, name, "traffic takes the nearest peering. Use metric to steer it")
+        elif has_numbers and quantity_hinted_by(name) == "capacity" and not sheet.has("capacity"):
+            yield _ignored(
+                sheet, name, "no peering has a capacity. If it is that, call it capacity"
+            )
 
 
 def unused_router_columns(sheet: Sheet) -> Iterator[Caveat]:
@@ -48,6 +82,10 @@ def unused_demand_columns(sheet: Sheet) -> Iterator[Caveat]:
         counts_rows = not position and sheet.is_unnamed(position)
         if not sheet.has("volume") and not counts_rows and any(cell[0].isdigit() for cell in cells):
             yield _ignored(sheet, name, "every volume is 1. If it is the volume, call it volume")
+        elif cells and _DELAY.search(key_of(name)) and not sheet.has("max_delay"):
+            yield _ignored(
+                sheet, name, "no flow has its own limit. If it is that, call it max_delay"
+            )
 
 
 def _ignored(sheet: Sheet, name: str, consequence: str) -> Caveat:
