@@ -17,6 +17,7 @@ def lab(inputs: Inputs) -> Iterator[Figure]:
     sidestep("plan", _ABILENE, "--scheme", "rsvp-frr", "-o", base := inputs.scratch / "frr.plan")
     for backend, source, scheme in (
         *(("ovs", _ABILENE, each) for each in ("fbr", "guided", "dag-frr", "rsvp-frr")),
+        *((backend, _ABILENE, "balanced") for backend in ("ovs", "linux")),
         ("linux", _ABILENE, "rmpls-link"),
         ("linux", base, "rmpls-link"),
         ("linux", _ABILENE, "ti-lfa"),

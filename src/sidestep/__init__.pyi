@@ -14,10 +14,17 @@ from .analysis.delivery.loss_causes import LossCause as LossCause
 from .analysis.delivery.witnesses import Witness as Witness
 from .analysis.failures.scenarios import Sample as Sample
 from .analysis.load.results import LinkLoad as LinkLoad, Load as Load, LoadTally as LoadTally
+from .analysis.microloops.results import (
+    LoopingEvent as LoopingEvent,
+    MetricStep as MetricStep,
+    Microloop as Microloop,
+    Microloops as Microloops,
+)
 from .analysis.packet.trace import Hop as Hop, Trace as Trace
 from .api.analyses import (
     availability as availability,
     link_load as link_load,
+    microloops as microloops,
     trace as trace,
     verify as verify,
 )

@@ -86,6 +86,8 @@ def test_a_link_that_returns_carries_traffic_at_once(folder, monkeypatch):
     [
         ("ovs", "guided", KITE, 1),
         ("ovs", "dag-frr", KITE, 1),
+        ("ovs", "balanced", KITE, 1),
+        ("linux", "balanced", KITE, 1),
         ("ovs", "ti-lfa", "A-B B-C C-D D-E E-F F-A A-D", 2),  # one label at two depths
         ("linux", "ti-lfa", KITE + " A-B", 1),
         ("linux", "rbpc-source", "A-B B-C C-D D-A", 2),

@@ -20,6 +20,7 @@ LOOP_FREE = {
     *NOTIFIED,
     "fbr",
     "guided",
+    "balanced",
     "ldp",
     "rsvp",
     "rsvp-frr",
@@ -30,6 +31,7 @@ LOOP_FREE = {
 SURVIVES_A_LINK = {
     "e-ca",
     "guided",
+    "balanced",
     "fcp",
     "ti-lfa",
     "ti-lfa-node",

@@ -1,4 +1,4 @@
-"""The questions that can be asked of one set of tables."""
+"""The questions that can be asked of one set of tables, or of the IGP that makes them."""
 
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -14,12 +14,15 @@ from sidestep.analysis.failures.probabilities import Rates
 from sidestep.analysis.failures.scenarios import Sample
 from sidestep.analysis.load import load_of
 from sidestep.analysis.load.results import Load
+from sidestep.analysis.microloops import microloops_of
+from sidestep.analysis.microloops.results import Microloops
 from sidestep.analysis.packet.trace import Trace, trace_of
 from sidestep.analysis.scope import Scope
 from sidestep.comparison.standing import check_utilisation
 from sidestep.dataplane.plan import network_of
 from sidestep.formats.sources import Source, open_with, tables_of
 from sidestep.formats.text.files import File
+from sidestep.network.draining import without_links
 from sidestep.network.model import Network
 from sidestep.schemes.registry import SchemeLike, block_planner, is_installed
 from sidestep.support.arguments import checked
@@ -312,3 +315,47 @@ def availability(
     scope = Scope.of(tables.network, kinds, down, max_stack, ttl, phase, force=force)
     rates = Rates(probability, cut_rate, repair_hours)
     return availability_of(tables, scope, rates, precision, top, left_out)
+
+
+@checked
+def microloops(
+    source: Source,
+    *,
+    failures: str | Iterable[str] = "links",
+    drain: str | None = None,
+    down: str | Iterable[str] = (),
+    **conditions: Any,
+) -> Microloops:
+    """Find where packets can loop while the IGP converges, and what would prevent it.
+
+    Parameters
+    ----------
+    source
+        Anything that `load_network` reads.
+    failures
+        What goes down and comes up, one at a time: "links", "routers", "srlgs", or several.
+    drain
+        A link. Also find the fewest metric steps that take its traffic off without a loop.
+    down
+        Links, routers or risk groups that are down throughout.
+    **conditions
+        As for `verify`.
+
+    Returns
+    -------
+    Microloops
+        Each event that can loop, with witnesses and an order of updates that avoids it.
+
+    Raises
+    ------
+    InputError
+        If the source cannot be read, or a name is unknown.
+
+    Examples
+    --------
+    >>> found = sidestep.microloops("examples/isp", drain="oslo2--gothenburg")
+    >>> found.local <= found.triples, len(found.steps) > 1
+    (True, True)
+    """
+    network = network_of(open_with(source, conditions, microloops))
+    return microloops_of(without_links(network, down) if down else network, failures, drain)

@@ -20,6 +20,7 @@ from sidestep.cli import (
     info,
     lab,
     load,
+    microloops,
     plan,
     schemes,
     study,
@@ -39,7 +40,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-_ANALYSES = (verify, trace, load, availability, compare, diff)
+_ANALYSES = (verify, trace, load, availability, microloops, compare, diff)
 for command in (info, convert, schemes, plan, *_ANALYSES, study, export, lab, agent):
     name, groups = command.__name__.rpartition(".")[2], getattr(command, "GROUPS", ())
     app.command(name, cls=command_class(groups))(command.run)

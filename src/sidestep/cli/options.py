@@ -18,6 +18,10 @@ Failures = Annotated[
         metavar="KINDS", help="What k counts: links, routers, srlgs, members; several by commas."
     ),
 ]
+Down = Annotated[
+    list[str] | None,
+    Option(metavar="NAME", help="A link, router or risk group that stays down. Repeatable."),
+]
 PhaseName = Annotated[
     str | None,
     Option(metavar="local|notified", help="Which tables. Default: the scheme's own last."),
@@ -143,10 +147,7 @@ class TablesInput(NetworkInput):
 class WalkOptions:
     """What a packet meets on its way. Each field is also a keyword of the Python functions."""
 
-    down: Annotated[
-        list[str] | None,
-        Option(metavar="NAME", help="A link, router or risk group that stays down. Repeatable."),
-    ] = None
+    down: Down = None
     max_stack: Annotated[
         int | None, Option(metavar="N", help="Drop packets with more labels than N.")
     ] = None

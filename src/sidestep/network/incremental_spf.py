@@ -177,6 +177,18 @@ def first_arc(trees: Trees, row: int, repair: Repair, outages: Ints, router: int
 
 
 @inner_kernel
+def mark_next_hops(trees: Trees, row: int, repair: Repair, outages: Ints, marks: Ints) -> None:
+    """Set each arc's mark to whether it is a next hop now. A router without a route has none."""
+    starts, out_arcs = trees.graph.out_arcs
+    for arc in range(len(marks)):
+        marks[arc] = trees.is_next_hop[row, arc]
+    for router in repair.changed[: repair.counts[0]["changed"]]:
+        here = distance_of(trees, row, repair, router)
+        for arc in out_arcs[starts[router] : starts[router + 1]]:
+            marks[arc] = here < np.inf and _is_next_hop(trees, row, repair, outages, here, arc)
+
+
+@inner_kernel
 def hops_of(trees: Trees, row: int, repair: Repair, router: int) -> tuple[float, float, float]:
     """Over its equal paths: the mean, the most, and the most delay. New after `recount_hops`."""
     own, intact = repair.nodes[router], trees.nodes[row, router]

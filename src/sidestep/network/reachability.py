@@ -1,12 +1,12 @@
-"""Which routers can reach each other while some links are down. For use inside kernels."""
+"""Which routers can reach each other while some links are down. Mostly for use in kernels."""
 
 from typing import Final, NamedTuple
 
 import numpy as np
 
 from sidestep.network.model import Graph
-from sidestep.support.arrays import Bools, Ints
-from sidestep.support.kernels import inner_kernel
+from sidestep.support.arrays import Bools, Ints, Ragged
+from sidestep.support.kernels import inner_kernel, kernel
 
 UNREACHED: Final = -1
 _FEW: Final = 8  # the routers that a short search may visit
@@ -61,9 +61,23 @@ def find_components(graph: Graph, outages: Ints, bfs: BfsState) -> None:
             _search(graph, outages, bfs, router, UNREACHED, len(bfs.roots))
 
 
+@kernel
+def components_in(graph: Graph, bfs: BfsState, scenarios: Ragged) -> Ints:
+    """The roots that `find_components` finds, for each row of links that are down."""
+    roots = np.empty((len(scenarios.starts) - 1, len(bfs.roots)), np.int32)
+    for scenario in range(len(roots)):
+        outages = np.zeros(len(graph.tails) // 2, np.int32)
+        for position in range(scenarios.starts[scenario], scenarios.starts[scenario + 1]):
+            outages[scenarios.values[position]] = 1
+        find_components(graph, outages, bfs)
+        for router in range(len(bfs.roots)):
+            roots[scenario, router] = bfs.roots[router]
+    return roots
+
+
 @inner_kernel
 def are_joined(
-    graph: Graph, outages: Ints, roots: Ints, is_closed: Bools, one: int, other: int
+    graph: Graph, outages: Ints | Bools, roots: Ints, is_closed: Bools, one: int, other: int
 ) -> bool:
     """`is_connected`, given the `roots` that `find_components` has found."""
     if roots[one] == roots[other]:
@@ -85,7 +99,7 @@ def are_joined(
 
 
 @inner_kernel
-def _borders_on(graph: Graph, outages: Ints, roots: Ints, router: int, root: int) -> bool:
+def _borders_on(graph: Graph, outages: Ints | Bools, roots: Ints, router: int, root: int) -> bool:
     starts, out_arcs = graph.out_arcs
     for position in range(starts[router], starts[router + 1]):
         if not outages[out_arcs[position] >> 1] and roots[graph.heads[out_arcs[position]]] == root:

@@ -28,6 +28,7 @@ from sidestep.schemes.igp.path_splicing import path_splicing
 from sidestep.schemes.igp.reconverge import Reconvergence, reconverge
 from sidestep.schemes.igp.ti_lfa import ti_lfa, ti_lfa_node
 from sidestep.schemes.installed import installed
+from sidestep.schemes.load_aware.balanced import balanced
 from sidestep.schemes.load_aware.mpls_ff.baselines import (
     OptimalDetours,
     ShortestDetours,
@@ -132,6 +133,7 @@ SCHEMES = {
         Scheme("path-splicing", path_splicing),
         Scheme("optimal-detour", optimal_detour, usual_up_to_links=0),
         Scheme("guided", guided),
+        Scheme("balanced", balanced, usual_up_to_links=100, minds_exits=True),
     )
 }
 

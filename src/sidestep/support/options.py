@@ -92,3 +92,7 @@ def _takes(info: types.Type) -> str:
 
 Count = Annotated[int, msgspec.Meta(ge=0, lt=1 << 31)]
 PositiveCount = Annotated[int, msgspec.Meta(ge=1, lt=1 << 31)]
+Factor = Annotated[float, msgspec.Meta(ge=1, le=1e9)]
+DelayEnvelope = Annotated[
+    Factor | None, "Without failures, keep each flow's mean delay within this factor of its least."
+]

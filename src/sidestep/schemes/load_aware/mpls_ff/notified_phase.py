@@ -14,8 +14,8 @@ from sidestep.dataplane.plan import Plan
 from sidestep.dataplane.reaction import Updates
 from sidestep.dataplane.rules import ANY_PORT
 from sidestep.dataplane.tables import NO_ENTRY, Tables, within
-from sidestep.network.model import Graph, Network
-from sidestep.network.reachability import BfsState, find_components, new_bfs
+from sidestep.network.model import Network
+from sidestep.network.reachability import components_in, new_bfs
 from sidestep.schemes.igp.fec_labels import IgpRouting
 from sidestep.schemes.igp.reconverge import Reconvergence
 from sidestep.schemes.load_aware.mpls_ff.flows import cancel_cycles, shortest_detours
@@ -26,7 +26,6 @@ from sidestep.schemes.load_aware.mpls_ff.tables import (
     install_detours,
 )
 from sidestep.support.arrays import Floats, Ints, Ragged, ints
-from sidestep.support.kernels import kernel
 
 _MOST_LEAK = 0.01  # a detour that is further than this from one unit is rounding noise
 
@@ -157,7 +156,7 @@ class DetourReaction(ABC):
     def _acyclic(self, scenarios: Ragged) -> tuple[FailedArcs, Floats, Ints]:
         """The failed arcs, a loop-free detour for each, and the components of each scenario."""
         graph = self._network.graph
-        roots = _components(graph, new_bfs(np.zeros_like(graph.is_overloaded)), scenarios)
+        roots = components_in(graph, new_bfs(np.zeros_like(graph.is_overloaded)), scenarios)
         arcs = Ragged.from_lengths(
             2 * scenarios.lengths, (2 * scenarios.values[:, None] + [0, 1]).ravel()
         )
@@ -187,16 +186,3 @@ class DetourReaction(ABC):
             is_stranded = affected[context.commodity_of_flow] & connected
             rows[scenario] = np.flatnonzero(is_stranded).tolist()
         return Ragged.from_rows(rows)
-
-
-@kernel
-def _components(graph: Graph, bfs: BfsState, scenarios: Ragged) -> Ints:
-    roots = np.empty((len(scenarios.starts) - 1, len(bfs.roots)), np.int32)
-    for scenario in range(len(roots)):
-        outages = np.zeros(len(graph.tails) // 2, np.int32)
-        for position in range(scenarios.starts[scenario], scenarios.starts[scenario + 1]):
-            outages[scenarios.values[position]] = 1
-        find_components(graph, outages, bfs)
-        for router in range(len(bfs.roots)):
-            roots[scenario, router] = bfs.roots[router]
-    return roots

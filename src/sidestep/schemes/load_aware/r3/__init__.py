@@ -29,11 +29,9 @@ from sidestep.schemes.load_aware.r3.master import Master
 from sidestep.schemes.load_aware.r3.options import ProblemBuilder, check_envelope
 from sidestep.schemes.load_aware.r3.rescaling import Rescaling
 from sidestep.support.errors import TooMuchWorkError
-from sidestep.support.options import Count
+from sidestep.support.options import Count, DelayEnvelope, Factor
 
 _MOST_LINKS = 1000
-
-Factor = Annotated[float, msgspec.Meta(ge=1, le=1e9)]
 
 
 def r3(
@@ -54,10 +52,7 @@ def r3(
     utilisation_envelope: Annotated[
         Factor | None, "Without failures, stay within this factor of the lowest utilisation."
     ] = None,
-    delay_envelope: Annotated[
-        Factor | None,
-        "Without failures, keep each flow's mean delay within this factor of its least.",
-    ] = None,
+    delay_envelope: DelayEnvelope = None,
     time_limit: Annotated[
         Annotated[float, msgspec.Meta(gt=0)], "Seconds after which the best plan so far is taken."
     ] = 300,

@@ -37,6 +37,7 @@ _ALGORITHMS = {
     "FCP": f"fcp:level={{}},{_OSPF}",
     "PathSplice": f"path-splicing:{_OSPF}",
 }
+_OURS = {"balanced": "balanced:resilience={}"}
 _FOR_THE_ENVELOPE = {
     "R3": "r3",
     "R3, envelope 1.1": "r3:utilisation_envelope=1.1",
@@ -64,7 +65,8 @@ def design(networks: dict[str, Network]) -> StudyDefinition:
         "SIGCOMM 2010. Its main network and all its traffic are private, so the networks nearest "
         f"in size stand in for those of its Table 1: {'; '.join(described)}. Leaves are merged "
         "into their neighbours, as there. A network without demands gets a gravity matrix. OSPF's "
-        "metrics are optimised for the traffic."
+        "metrics are optimised for the traffic. Our own scheme, balanced, is added. It acts at "
+        "once, where R3 waits to be notified."
     )
     cells = [
         cell for theirs, name in taken.items() for cell in _cells(theirs, name, backbones[name])
@@ -103,8 +105,8 @@ def _event_cells(name: str, network: Network) -> Iterator[Cell]:
         labels: Row = {"network": name, "scheme": None, "part": "events", "failures": k}
         arguments: dict[str, object] = {"network": network, "k": k}
         yield Cell(labels | {"algorithm": measures.BEST}, events.best_under_events, arguments)
-        for algorithm, form in (_ALGORITHMS | {INVERSE: "r3:failures={},base=igp"}).items():
-            if form.startswith("r3"):
+        for algorithm, form in (_ALGORITHMS | _OURS | {INVERSE: "r3:failures={},base=igp"}).items():
+            if form.startswith(("r3", "balanced")):
                 spec = f"{form.format(k)},against=srlgs"
             else:  # FCP counts links
                 spec = form.format(k * events.LINKS_PER_GROUP)
@@ -122,7 +124,7 @@ def _cells(theirs: str, name: str, network: Network) -> Iterator[Cell]:
     for k in (1, 2, 3) if len(network.links) <= _MOST_LINKS_FOR_RATIOS else ():
         arguments = {"network": network, "k": k}
         yield Cell(labels(None, "ratios", measures.BEST, k), measures.best_utilisations, arguments)
-        for algorithm, form in _ALGORITHMS.items():
+        for algorithm, form in (_ALGORITHMS | _OURS).items():
             spec = form.format(k)
             own = labels(spec, "ratios", algorithm, k)
             yield Cell(own, measures.utilisations, arguments | {"scheme": spec})

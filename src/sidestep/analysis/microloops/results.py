@@ -1,0 +1,131 @@
+"""The results of `microloops`."""
+
+from dataclasses import dataclass
+
+from sidestep.support.tabular import Row, Tabular, row_of
+
+
+@dataclass(frozen=True)
+class Microloop:
+    """A circle that packets can take while only some routers have updated.
+
+    Attributes
+    ----------
+    circle
+        The routers in the order of the packet. The last hands it back to the first.
+    updated
+        Those of them that forward by their new table. The others still use the old.
+    destinations
+        All for which this happens.
+    is_local
+        Whether RFC 8333's local delay prevents it: an end of the failed link has to update before
+        another router.
+    """
+
+    circle: tuple[str, ...]
+    updated: tuple[str, ...]
+    destinations: tuple[str, ...]
+    is_local: bool
+
+
+@dataclass(frozen=True)
+class LoopingEvent:
+    """A failure or a repair after which packets can loop.
+
+    Attributes
+    ----------
+    event
+        "down" or "up".
+    causes
+        The link, router or risk group.
+    destinations
+        How many can loop.
+    exposed, exposed_share
+        The traffic that some order of updates leads into a loop, and its share of all.
+    loops
+        Every circle of two routers, and a longer one for each other router that is on any. If the
+        local delay leaves any loop, one such is among them.
+    order
+        Stages of routers. Nothing loops if each stage waits for the one before, whenever the other
+        routers update (RFC 6976). None if that rule gives no one order for all destinations.
+    """
+
+    event: str
+    causes: tuple[str, ...]
+    destinations: int
+    exposed: float
+    exposed_share: float
+    loops: tuple[Microloop, ...]
+    order: tuple[tuple[str, ...], ...] | None
+
+
+@dataclass(frozen=True)
+class MetricStep:
+    """A link's metrics: from its first router to its second, and back."""
+
+    metric: float
+    reverse_metric: float
+
+
+@dataclass(frozen=True)
+class Microloops(Tabular):
+    """What `microloops` found: where packets can loop while the IGP converges.
+
+    Attributes
+    ----------
+    failures
+        What goes down and comes up, one at a time: "links", "routers" or "srlgs".
+    links
+        How many there are.
+    triples
+        Summed over all single link failures: the (router, neighbour, destination) in which a new
+        next hop of the router still has that router among its old ones.
+    local, local_share
+        Those whose router is an end of the failed link, which RFC 8333's local delay removes; and
+        their share, or None if there are no triples.
+    links_with_loops
+        How many links have any triple. Others may still have longer loops, which `findings` has.
+    findings
+        The events with loops, those that expose the most traffic first. With `drain`, only that
+        link's.
+    drain, drain_ends
+        The link that was to be drained, and its first and second router.
+    steps
+        The metrics to set in order, each once the IGP has converged, before the link is shut. The
+        last takes all traffic off it. None if there is no such sequence.
+    restore_steps
+        The same once the link is up again, with the last of `steps` as its metrics.
+    obstacle
+        Why there is no such sequence.
+    assumptions
+        What was assumed, and what is not modelled.
+    """
+
+    network: str
+    failures: tuple[str, ...]
+    links: int
+    triples: int
+    local: int
+    local_share: float | None
+    links_with_loops: int
+    findings: tuple[LoopingEvent, ...]
+    assumptions: tuple[str, ...]
+    drain: str | None = None
+    drain_ends: tuple[str, str] | None = None
+    steps: tuple[MetricStep, ...] | None = None
+    restore_steps: tuple[MetricStep, ...] | None = None
+    obstacle: str | None = None
+
+    def tables(self) -> dict[str, list[Row]]:
+        """The tables "events" and "loops", and "steps" if a link can be drained."""
+        tables: dict[str, list[Row]] = {"events": [], "loops": []}
+        for found in self.findings:
+            own = row_of(found, without=("loops", "order"))
+            order = found.order and " then ".join("; ".join(stage) for stage in found.order)
+            tables["events"].append(own | {"order": order or None})
+            event = {key: own[key] for key in ("event", "causes")}
+            tables["loops"] += [event | row_of(loop) for loop in found.loops]
+        if self.steps is not None:
+            both = {"drain": self.steps, "restore": self.restore_steps or ()}
+            tables["steps"] = [{"to": to} | row_of(it) for to, own in both.items() for it in own]
+        return tables

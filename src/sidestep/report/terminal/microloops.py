@@ -1,0 +1,87 @@
+"""Micro-loops, and the steps of a drain, for the terminal."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from sidestep.report.layout import Page, failing, listed, plain, table_of
+from sidestep.support.wording import counted, some
+
+if TYPE_CHECKING:
+    from sidestep.analysis.microloops.results import LoopingEvent, Microloops
+
+_MOST_LOOPS = 3
+
+
+def show_microloops(result: Microloops, top: int) -> Page:
+    yield plain(f"Micro-loops in {result.network}", "bold")
+    yield from _drain(result) if result.drain else _survey(result, top)
+    yield from listed("Assumptions", result.assumptions)
+
+
+def _survey(result: Microloops, top: int) -> Page:
+    causes = len({each.causes for each in result.findings})
+    kinds = failing(result.failures)
+    if not causes:
+        yield plain(f"No packet can loop when any one of the {kinds} goes down or comes up.")
+    else:
+        yield plain(f"Packets can loop when {causes:,} of the {kinds} go down or come up.")
+    if result.local_share is not None:
+        yield plain(
+            f"Link failures can make {counted(result.triples, 'loop')} between two routers, "
+            f"counted by destination. RFC 8333's local delay removes {result.local:,} of those "
+            f"({result.local_share:.0%})."
+        )
+    for found in result.findings[:top]:
+        yield from _event(found)
+    if (more := len(result.findings) - top) > 0:
+        yield plain(f"\nAnd {counted(more, 'more event')}; --top N shows N, and --json all.", "dim")
+
+
+def _event(found: LoopingEvent) -> Page:
+    title = (
+        f"{', '.join(found.causes)} {'goes down' if found.event == 'down' else 'comes up'}: "
+        f"{counted(found.destinations, 'destination')}, {found.exposed_share:.1%} of the traffic"
+    )
+    yield from listed(title, list(_loops_and_remedy(found)))
+
+
+def _loops_and_remedy(found: LoopingEvent) -> Iterator[str]:
+    for loop in found.loops[:_MOST_LOOPS]:
+        circle = " > ".join((*loop.circle, loop.circle[0]))
+        when = f"while only {some(loop.updated, 9)} {'have' if loop.updated[1:] else 'has'} updated"
+        if len(loop.updated) in (0, len(loop.circle)):
+            when = "for as long as the IGP is in that state"
+        yield f"{circle}, {when}, to {some(loop.destinations)}"
+    if (more := len(found.loops) - _MOST_LOOPS) > 0:
+        yield f"And {counted(more, 'more circle')}."
+    if all(loop.is_local for loop in found.loops):
+        yield "The local delay prevents all of this."
+    elif found.order:
+        yield f"Safe order: {', then '.join(' and '.join(stage) for stage in found.order)}."
+    else:
+        yield "RFC 6976 gives no one order of updates for this."
+
+
+def _drain(result: Microloops) -> Page:
+    for found in result.findings:
+        yield from _event(found)
+    if result.steps is None:
+        yield plain(f"\n{result.drain} cannot be drained by its metrics. {result.obstacle}", "bold")
+    elif not result.steps:
+        yield plain(f"\nNo route takes {result.drain}, so it can be shut as it is.", "bold")
+    else:
+        assert result.drain_ends and result.restore_steps
+        a, b = result.drain_ends
+        yield plain(f"\nDrain {result.drain} in {counted(len(result.steps), 'step')}", "bold")
+        yield plain("Let the IGP converge after each.")
+        table = table_of(["step", f"{a} to {b}", f"{b} to {a}"], left=1)
+        for name, steps in (("drain", result.steps), ("restore", result.restore_steps)):
+            for number, step in enumerate(steps, 1):
+                table.add_row(
+                    f"{name} {number}", f"{step.metric:.12g}", f"{step.reverse_metric:.12g}"
+                )
+            if name == "drain":
+                table.add_row("shut, work, unshut", "", "")
+        yield table

@@ -1,0 +1,163 @@
+"""Lower a smooth maximum of the utilisation, over all links and cases, step by step."""
+
+import math
+import time
+from collections.abc import Callable
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from sidestep.schemes.load_aware.balanced.dags import Dags
+from sidestep.schemes.load_aware.balanced.passes import Cases, add_loads, slopes_of
+from sidestep.schemes.load_aware.balanced.problem import Problem
+from sidestep.schemes.load_aware.balanced.shifting import Step, shift
+from sidestep.schemes.load_aware.balanced.splits import SplitLimits, fit_splits
+from sidestep.schemes.load_aware.balanced.tables import branches_in_use
+from sidestep.support import progress
+from sidestep.support.arrays import Floats, Ints
+from sidestep.support.threads import map_chunks
+
+Result = TypeVar("Result")
+
+_MOST_STEPS, _STEPS_PER_LINK, _FEWEST_STEPS = 300, 8, 40
+_STEPS_PER_CHECK = 10
+_ACTIVE_CASES = 150
+_STEP_SIZES = 0.15, 0.02  # this and the next: at the start and at the end
+_TEMPERATURES = 0.05, 0.007  # a link this much below the highest counts 1/e as much
+_ROUNDED_FROM = 0.7  # of the way
+_THINNING = 8.0
+_PRICE_OF_LENGTH = 0.03  # of one mean link more for all traffic, in the highest utilisation
+_AS_GOOD = 1.003  # later tables are thinner, and win within this factor
+_FADING = 0.98
+_CHUNKS = 8
+_WORK_PER_THREAD = 50_000  # in destinations times cases times arcs
+_CASES_PER_BATCH = 4096
+
+
+class Found(NamedTuple):
+    """Tables in whole slots, as the search's own arithmetic judges them."""
+
+    utilisation: float
+    branches: list[Ints]  # for each target
+
+
+class Search:
+    """It starts on shortest paths. Only a sample of the worst cases takes part in a step."""
+
+    def __init__(self, problem: Problem, limits: SplitLimits) -> None:
+        self._problem, self._limits, network = problem, limits, problem.network
+        self._graph, self._costs = network.graph, network.costs
+        primary = limits.delays if limits.delay_envelope < math.inf else network.costs
+        self._dags = [Dags.of(self._graph, primary, it) for it in problem.targets.tolist()]
+        self._random = np.random.default_rng(0)
+        self.pressure = np.zeros(
+            len(problem.cases.scenarios)
+        )  # each case's part in the recent slopes
+
+    def start(self) -> Found:
+        """The tables before any step."""
+        highest, logs = self._check(self._limits, _TEMPERATURES[0])
+        self.pressure += np.exp(logs) / np.exp(logs).sum()
+        return self._found(highest)
+
+    def run(self, rule_prices: Floats, seconds: float) -> Found:
+        """Given too few seconds, it takes fewer and so larger strides through the same schedule."""
+        links, began = len(self._problem.network.links), time.monotonic()
+        steps, best = min(_MOST_STEPS, _FEWEST_STEPS + _STEPS_PER_LINK * links), None
+        lowest, step = math.inf, 0
+        while True:
+            done = min(1.0, max(step / steps, (time.monotonic() - began) / seconds))
+            limits = self._limits._replace(is_rounded=done >= _ROUNDED_FROM)
+            with progress.held_at("Balancing", done):
+                highest, logs = self._check(limits, _between(_TEMPERATURES, done))
+                if limits.is_rounded and highest <= lowest * _AS_GOOD:
+                    best, lowest = self._found(highest), min(lowest, highest)
+                if best and (done == 1 or not highest):
+                    return best
+                active, weights = self._sampled(logs)
+                # Rounded splits jump about, so where a check is cheap, none of them goes unseen.
+                stride = 1 if limits.is_rounded and len(active) == len(logs) else _STEPS_PER_CHECK
+                for _ in range(stride if highest else 0):
+                    size, thinning = _between(_STEP_SIZES, done), _THINNING * min(1, 2 * done)
+                    self._step(active, weights, done, Step(size, rule_prices, thinning, limits))
+            step += stride
+
+    def _found(self, utilisation: float) -> Found:
+        sources, slots = self._problem.is_source, self._limits.slots
+        both = zip(self._dags, sources, strict=True)
+        return Found(utilisation, [branches_in_use(self._graph, *each, slots) for each in both])
+
+    def _check(self, limits: SplitLimits, temperature: float) -> tuple[float, Floats]:
+        """The highest utilisation, and the logarithm of each case's part in the smooth maximum."""
+        for dags in self._dags:
+            dags.forget_marks()
+            fit_splits(self._graph, dags, limits)
+        count, peaks, breadths = len(self._problem.cases.scenarios), [], []
+        for batch in np.array_split(np.arange(count), 1 + count // _CASES_PER_BATCH):
+            utilisations = self._utilisations(self._problem.some_cases(batch))
+            peaks.append(utilisations.max(axis=1, initial=0))
+            below = utilisations / peaks[-1].clip(1e-300)[:, None] - 1
+            breadths.append(np.exp(below / temperature).sum(axis=1).clip(1))
+        peak = np.concatenate(peaks)
+        highest = float(peak.max())
+        return highest, (peak / (highest or 1) - 1) / temperature + np.log(np.concatenate(breadths))
+
+    def _sampled(self, logs: Floats) -> tuple[Ints, Floats]:
+        """Some cases, the likelier the more they count, and how many cases each stands for.
+
+        This is priority sampling (Duffield, Lund and Thorup, Journal of the ACM, 2007).
+        """
+        if len(logs) <= _ACTIVE_CASES:
+            return np.arange(len(logs)), np.ones(len(logs))
+        priorities = logs + self._random.exponential(size=len(logs))
+        order = np.argsort(-priorities, kind="stable")
+        active, threshold = np.sort(order[:_ACTIVE_CASES]), priorities[order[_ACTIVE_CASES]]
+        return active, np.exp(threshold - logs[active]).clip(1, len(logs) / _ACTIVE_CASES)
+
+    def _step(self, active: Ints, weights: Floats, done: float, step: Step) -> None:
+        problem, cases = self._problem, self._problem.some_cases(active)
+        utilisations = self._utilisations(cases)
+        highest = utilisations.max() or 1.0
+        parts = np.exp((utilisations / highest - 1) / _between(_TEMPERATURES, done))
+        parts *= weights[:, None] / (parts.sum(axis=1) @ weights)
+        self.pressure *= _FADING
+        self.pressure[active] += parts.sum(axis=1)
+        volume = problem.sent.sum() / problem.sent.shape[1] * len(active)
+        lengths = _PRICE_OF_LENGTH * self._costs / np.median(self._costs) / volume
+        prices = parts / problem.capacities / highest + lengths
+
+        def shift_some(rows: range) -> None:
+            for row in rows:
+                slopes = slopes_of(self._graph, self._dags[row], problem.sent[row], cases, prices)
+                shift(self._graph, self._dags[row], slopes, step)
+
+        self._by_targets(shift_some, len(active))
+
+    def _utilisations(self, cases: Cases) -> Floats:
+        """By (case, arc)."""
+
+        def loads_of(rows: range) -> Floats:
+            loads = np.zeros((len(cases.scenarios), len(self._costs)))
+            for row in rows:
+                done, sent = 0, self._problem.sent[row]
+                while done < len(loads):
+                    dags = self._dags[row]
+                    done = add_loads(self._graph, self._costs, dags, sent, cases, done, loads)
+                    self._dags[row] = dags if done == len(loads) else dags.grown()
+            return loads
+
+        loads: Floats = np.sum(self._by_targets(loads_of, len(cases.scenarios)), axis=0)
+        return loads / self._problem.capacities
+
+    def _by_targets(self, work: Callable[[range], Result], cases: int) -> list[Result]:
+        count = len(self._dags)
+        if count * cases * len(self._costs) < _WORK_PER_THREAD:
+            return [work(range(count))]
+        size = -(-count // _CHUNKS)
+        return list(
+            map_chunks("", lambda first, end, _: work(range(first, end)), count, smallest=size)
+        )
+
+
+def _between(ends: tuple[float, float], done: float) -> float:
+    return float(ends[0] * (ends[1] / ends[0]) ** done)

@@ -1,0 +1,127 @@
+"""One step of the search: reorder each DAG, and shift each split towards its cheapest next hop.
+
+R. Gallager, "A Minimum Delay Routing Algorithm Using Distributed Computation", IEEE Transactions on
+Communications, 1977, moves traffic by marginal costs in this way, and never closes a cycle.
+"""
+
+from typing import Final, NamedTuple
+
+import numpy as np
+
+from sidestep.network.model import Graph
+from sidestep.network.paths import NO_ARC
+from sidestep.schemes.load_aware.balanced.dags import PRIMARY, Dags
+from sidestep.schemes.load_aware.balanced.passes import Slopes
+from sidestep.schemes.load_aware.balanced.splits import SplitLimits, fit_split, keep_envelope
+from sidestep.support.arrays import Bools, Floats, Ints
+from sidestep.support.kernels import borrowing_kernel, inner_kernel, kernel
+
+_MOMENTUM: Final = 0.7
+_FADING: Final = 0.95  # of a router's scale, at each step
+_SMALL_SHARE: Final = 0.25  # a branch with this share pays half the price of an unused one
+
+
+class Step(NamedTuple):
+    size: float  # the most that a branch gives up
+    rule_prices: Floats  # per router: what it costs to leave its usual next hop
+    thinning: float  # what a small branch costs besides, in those prices
+    limits: SplitLimits
+
+
+@kernel
+def shift(graph: Graph, dags: Dags, slopes: Slopes, step: Step) -> None:
+    """In the DAGs that have slopes."""
+    routers = len(graph.is_overloaded)
+    _shift_all(graph, dags, slopes, step, np.empty(routers), np.empty(routers, np.bool_))
+    keep_envelope(graph, dags, step.limits)
+
+
+@borrowing_kernel
+def _shift_all(
+    graph: Graph, dags: Dags, slopes: Slopes, step: Step, heights: Floats, is_below: Bools
+) -> None:
+    starts, out_arcs = graph.out_arcs
+    for dag in range(len(slopes.rows)):
+        row = slopes.rows[dag]
+        if row < 0:
+            continue
+        keeps_usual = dag == PRIMARY and step.limits.delay_envelope < np.inf
+        _reorder(graph, dags, dag, slopes.costs[row], keeps_usual, heights)
+        for router in range(len(is_below)):
+            is_below[router] = router == dags.target
+        for position in range(1, dags.routed[dag]):
+            router = dags.order[dag, position]
+            arcs = out_arcs[starts[router] : starts[router + 1]]
+            if slopes.passing[row, router]:
+                _shift_split(graph, dags, dag, arcs, slopes.of_shares[row], is_below, step)
+            elif not dags.nodes[dag, router]["is_reached"]:
+                _take_cheapest(graph, dags, dag, arcs, slopes.if_used[row], is_below, step)
+            is_below[router] = not graph.is_overloaded[router]
+
+
+@inner_kernel
+def _reorder(
+    graph: Graph, dags: Dags, dag: int, costs: Floats, keeps_usual: bool, heights: Floats
+) -> None:
+    """By marginal cost, but with each router after the next hops that it has."""
+    (starts, out_arcs), order = graph.out_arcs, dags.order[dag]
+    heights[dags.target] = 0
+    for position in range(1, dags.routed[dag]):
+        router = order[position]
+        heights[router] = costs[router]
+        for arc in out_arcs[starts[router] : starts[router + 1]]:
+            is_kept = keeps_usual and arc == dags.nodes[dag, router]["usual"]
+            if is_kept or dags.branches[dag, arc]["wanted"]:
+                heights[router] = max(heights[router], heights[graph.heads[arc]])
+        while heights[order[position - 1]] > heights[router]:  # a stable insertion sort
+            order[position], position = order[position - 1], position - 1
+        order[position] = router
+
+
+@inner_kernel
+def _take_cheapest(
+    graph: Graph, dags: Dags, dag: int, arcs: Ints, slopes: Floats, is_below: Bools, step: Step
+) -> None:
+    """A router that no traffic reaches costs no rule, and can show its neighbours the best way."""
+    router, best, lowest = graph.tails[arcs[0]], NO_ARC, np.inf
+    for arc in arcs:
+        dags.shares[dag, arc] = dags.branches[dag, arc]["wanted"] = 0
+        slope = slopes[arc] + step.rule_prices[router] * (arc != dags.nodes[dag, router]["usual"])
+        if slope < lowest and is_below[graph.heads[arc]] and not dags.avoids[dag, arc >> 1]:
+            best, lowest = arc, slope
+    dags.shares[dag, best] = dags.branches[dag, best]["wanted"] = 1
+
+
+@inner_kernel
+def _shift_split(
+    graph: Graph, dags: Dags, dag: int, arcs: Ints, slopes: Floats, is_below: Bools, step: Step
+) -> None:
+    """Each router's step is scaled by its own recent slopes, as in Adam."""
+    router, branches, mean = graph.tails[arcs[0]], dags.branches[dag], 0.0
+    node = dags.nodes[dag, router]
+    for arc in arcs:
+        thinness = _SMALL_SHARE / (_SMALL_SHARE + branches[arc]["wanted"])
+        slopes[arc] += step.rule_prices[router] * (
+            (arc != node["usual"]) + step.thinning * thinness
+        )
+        mean += slopes[arc] * branches[arc]["wanted"]
+    best, lowest, highest = NO_ARC, np.inf, -np.inf
+    for arc in arcs:
+        branch = branches[arc]
+        branch["slope"] += (1 - _MOMENTUM) * (slopes[arc] - mean - branch["slope"])
+        if is_below[graph.heads[arc]] and not dags.avoids[dag, arc >> 1]:
+            lowest = min(lowest, slopes[arc])
+            highest = max(highest, slopes[arc]) if branch["wanted"] else highest
+            if best == NO_ARC or branch["slope"] < branches[best]["slope"]:
+                best = arc
+    node["scale"], kept = max(highest - lowest, _FADING * node["scale"]), 0.0
+    if not node["scale"]:
+        return
+    for arc in arcs:
+        branch = branches[arc]
+        if branch["wanted"] and arc != best:
+            pull = min(1.0, (branch["slope"] - branches[best]["slope"]) / node["scale"])
+            branch["wanted"] = max(0.0, branch["wanted"] - step.size * pull)
+            kept += branch["wanted"]
+    branches[best]["wanted"] = max(0.0, 1 - kept)
+    fit_split(dags, dag, arcs, step.limits)
