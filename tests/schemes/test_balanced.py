@@ -65,3 +65,16 @@ def test_its_figure_counts_the_traffic_that_moves_between_peerings():
 def test_what_is_out_of_reach_is_refused():
     with pytest.raises(sidestep.TooMuchWorkError, match="Lower resilience"):
         sidestep.plan("topohub:sndlib/germany50", "balanced", resilience=4)
+
+
+def test_its_bound_covers_its_own_worst_scenario():
+    plan = sidestep.plan(EXAMPLES / "isp", "balanced", resilience=1)
+    best = sidestep.link_load(
+        plan, 0, down=sidestep.link_load(plan, 1).links[0].failed, optimal=True
+    )
+    assert plan.figures["lower_bound"] >= best.by_k[0].optimal.max_utilisation - 1e-6
+
+
+def test_it_does_not_claim_to_plan_for_members():
+    with pytest.raises(sidestep.InputError, match="load --failures members"):
+        sidestep.plan(EXAMPLES / "isp", "balanced", against="links+members")

@@ -358,4 +358,6 @@ def microloops(
     (True, True)
     """
     network = network_of(open_with(source, conditions, microloops))
+    if drain is not None and down and network.link_index(drain) in network.link_indices(down):
+        raise InputError(f"{drain} is down already, so there is nothing to drain. Name another.")
     return microloops_of(without_links(network, down) if down else network, failures, drain)

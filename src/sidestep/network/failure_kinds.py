@@ -1,5 +1,6 @@
 """The names of what can fail: links, routers, SRLGs and the members of bundles."""
 
+import re
 from collections.abc import Iterable
 
 from sidestep.support.errors import unknown
@@ -9,7 +10,10 @@ KINDS = tuple(NOUNS)
 
 
 def parse_kinds(kinds: str | Iterable[str]) -> tuple[str, ...]:
-    names = [name.strip() for name in (kinds.split(",") if isinstance(kinds, str) else kinds)]
+    """Several are joined by commas, or by + as in a SPEC."""
+    names = [
+        name.strip() for name in (re.split("[,+]", kinds) if isinstance(kinds, str) else kinds)
+    ]
     for name in names or [""]:
         if name not in KINDS:
             raise unknown("kind of failure", name, KINDS)

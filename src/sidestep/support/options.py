@@ -85,7 +85,8 @@ def _takes(info: types.Type) -> str:
             kind = "a whole number" if isinstance(info, types.IntType) else "a number"
             if info.gt is not None:
                 return f"{kind} above {info.gt:g}"
-            return kind if info.ge is None else f"{kind} from {info.ge:g}"
+            most = f" to {info.le:g}" if isinstance(info, types.IntType) and info.le else ""
+            return kind if info.ge is None else f"{kind} from {info.ge:g}{most}"
         case _:
             return "text"
 

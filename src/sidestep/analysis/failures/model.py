@@ -158,7 +158,7 @@ class FailureModel:
 def protected_against(network: Network, against: str | None) -> FailureModel:
     """For a scheme's option of that name. Tables that survive a link survive its members."""
     present = ["links", "routers", *["srlgs"] * bool(network.risk_groups)]
-    kinds = present if against is None else parse_kinds(against.split("+"))
+    kinds = present if against is None else parse_kinds(against)
     return FailureModel.of(network, ["links" if kind == "members" else kind for kind in kinds])
 
 

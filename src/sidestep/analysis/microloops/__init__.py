@@ -19,6 +19,7 @@ from sidestep.analysis.microloops.drain import drain_of
 from sidestep.analysis.microloops.results import LoopingEvent, Microloop, Microloops
 from sidestep.analysis.microloops.search import DOWN, UP, Loops, search
 from sidestep.analysis.microloops.union import Neighbours
+from sidestep.network.areas import OSPF_MAX_METRIC
 from sidestep.network.exits import as_carried
 from sidestep.network.failure_kinds import parse_kinds
 from sidestep.network.igp.routes import Igp
@@ -38,6 +39,7 @@ def microloops_of(network: Network, failures: str | Iterable[str], drain: str | 
     kinds, drained = parse_kinds(failures), None if drain is None else network.link_index(drain)
     if "members" in kinds:
         raise InputError("a member changes no route until its link is down. Use --failures links.")
+    kinds = kinds if drain is None else ("links",)
     model, igp = FailureModel.of(network, {*kinds, "links"}), Igp(network)
     targets, neighbours = np.flatnonzero(~network.is_lan), Neighbours.of(igp)
     ends = ints([_ends_of(network, each) for each in model.failures]).reshape(-1, 2)
@@ -74,6 +76,10 @@ def _with_drain(result: Microloops, igp: Igp, targets: Ints, index: int) -> Micr
     network, link, notes = igp.network, igp.network.links[index], []
     if network.is_exit[link.b]:
         notes.append("No metric moves the traffic that enters by a peering. Drain that in BGP.")
+    drain = drain_of(igp, targets, index)
+    highest = max((max(it.metric, it.reverse_metric) for it in drain.steps or ()), default=0)
+    if highest > OSPF_MAX_METRIC and not network.runs_isis:
+        notes.append(f"OSPF allows no metric above {OSPF_MAX_METRIC:,}, so these steps need IS-IS.")
     if not network.is_flat:
         notes.append(
             "With areas, each step is checked and needed, but fewer or other steps may exist. "
@@ -85,7 +91,7 @@ def _with_drain(result: Microloops, igp: Igp, targets: Ints, index: int) -> Micr
         drain=link.name,
         drain_ends=(network.routers[link.a].name, network.routers[link.b].name),
         assumptions=(*result.assumptions, *notes),
-        **drain_of(igp, targets, index)._asdict(),
+        **drain._asdict(),
     )
 
 

@@ -16,7 +16,7 @@ _MOST_LOOPS = 3
 
 def show_microloops(result: Microloops, top: int) -> Page:
     yield plain(f"Micro-loops in {result.network}", "bold")
-    yield from _drain(result) if result.drain else _survey(result, top)
+    yield from _drain(result, top) if result.drain else _survey(result, top)
     yield from listed("Assumptions", result.assumptions)
 
 
@@ -27,7 +27,7 @@ def _survey(result: Microloops, top: int) -> Page:
         yield plain(f"No packet can loop when any one of the {kinds} goes down or comes up.")
     else:
         yield plain(f"Packets can loop when {causes:,} of the {kinds} go down or come up.")
-    if result.local_share is not None:
+    if result.local_share is not None and "links" in result.failures:
         yield plain(
             f"Link failures can make {counted(result.triples, 'loop')} between two routers, "
             f"counted by destination. RFC 8333's local delay removes {result.local:,} of those "
@@ -48,14 +48,15 @@ def _event(found: LoopingEvent) -> Page:
 
 
 def _loops_and_remedy(found: LoopingEvent) -> Iterator[str]:
-    for loop in found.loops[:_MOST_LOOPS]:
+    shown = found.loops if len(found.loops) <= _MOST_LOOPS + 1 else found.loops[:_MOST_LOOPS]
+    for loop in shown:
         circle = " > ".join((*loop.circle, loop.circle[0]))
         when = f"while only {some(loop.updated, 9)} {'have' if loop.updated[1:] else 'has'} updated"
         if len(loop.updated) in (0, len(loop.circle)):
             when = "for as long as the IGP is in that state"
         yield f"{circle}, {when}, to {some(loop.destinations)}"
-    if (more := len(found.loops) - _MOST_LOOPS) > 0:
-        yield f"And {counted(more, 'more circle')}."
+    if more := len(found.loops) - len(shown):
+        yield f"And {counted(more, 'more loop')}, which --json lists."
     if all(loop.is_local for loop in found.loops):
         yield "The local delay prevents all of this."
     elif found.order:
@@ -64,8 +65,8 @@ def _loops_and_remedy(found: LoopingEvent) -> Iterator[str]:
         yield "RFC 6976 gives no one order of updates for this."
 
 
-def _drain(result: Microloops) -> Page:
-    for found in result.findings:
+def _drain(result: Microloops, top: int) -> Page:
+    for found in result.findings[:top]:
         yield from _event(found)
     if result.steps is None:
         yield plain(f"\n{result.drain} cannot be drained by its metrics. {result.obstacle}", "bold")

@@ -62,7 +62,7 @@ class Budget:
             raise InputError(
                 f"router {self._network.routers[router].name!r} may hold {counted(limit, 'rule')}, "
                 f"and needs {limit - left[router]} for {what} alone.{also} "
-                "Raise max_rules or rules_per_demand."
+                "Raise the limit on rules."
             )
         self._left = left
 

@@ -34,13 +34,13 @@ from sidestep.schemes.load_aware.balanced.search import Found, Search
 from sidestep.schemes.load_aware.balanced.splits import SplitLimits
 from sidestep.schemes.load_aware.balanced.tables import plan_of
 from sidestep.support.arrays import Floats, Ints
-from sidestep.support.errors import TooMuchWorkError
+from sidestep.support.errors import InputError, TooMuchWorkError
 from sidestep.support.options import Count, DelayEnvelope, PositiveCount
 from sidestep.support.wording import counted
 
 _PRICE_OF_ALL_SPLITS = 0.012  # in the highest utilisation, if every primary entry left its path
 _HIGHEST_PRICE = 3e-5
-_CASES_FOR_THE_BOUND = 8
+_CASES_FOR_THE_BOUND = 8  # of those that held the search back, and of the busiest links' worst
 _MOST_STATE = 4e8  # scenarios times destinations times arcs, of which each takes some 10 bytes
 _MOST_WORK = 4e9  # the same times the matrices: about half an hour
 
@@ -72,6 +72,11 @@ def balanced(
     that they lead to, forward alike, which changes no packet's way.
     """
     deadline = time.monotonic() + (time_limit or math.inf)
+    if "members" in against.split("+"):
+        raise InputError(
+            "routers' tables do not notice a lost member, so none can be planned for. Use "
+            "against=links, and check the result with `load --failures members`."
+        )
     model, traffic = protected_against(network, against), Traffic.of(network)
     resilience = min(resilience, len(model))
     if not force:
@@ -99,12 +104,12 @@ def balanced(
         notes = [f"For lack of rules, took the tables of `guided`, which do not {lacks}."]
     if _loses(load):
         notes.append(
-            f"Fell short of resilience {resilience}: for lack of rules, or at a LAN, an overloaded "
-            "router or a peering, some connected traffic is lost. `verify` shows where."
+            f"Fell short of resilience {resilience}: some connected traffic is lost "
+            f"{_obstacles(network, is_cramped)}. `verify` shows where."
         )
     figures = {
         "max_utilisation": load.max_utilisation,
-        "lower_bound": _lower_bound(network, traffic, problem, pressure),
+        "lower_bound": _lower_bound(network, traffic, problem, pressure, load),
     }
     return replace(plan, figures=figures, notes=(*traffic.assumptions, *assumed, *notes))
 
@@ -122,6 +127,17 @@ def _check_work(model: FailureModel, resilience: int, matrices: int) -> None:
 
 def _loses(load: Load) -> bool:
     return any(tally.max_avoidable_loss for tally in load.by_k.values())
+
+
+def _obstacles(network: Network, is_cramped: bool) -> str:
+    """Those that this network has, of all that can keep a backup from arriving."""
+    applies = {
+        "for lack of rules": is_cramped,
+        "behind a LAN": network.is_lan.any(),
+        "at an overloaded router": any(router.is_overloaded for router in network.routers),
+        "where it enters by a peering that no longer leads to its target": network.is_exit.any(),
+    }
+    return ", or ".join(obstacle for obstacle, does in applies.items() if does) or "all the same"
 
 
 def _within(
@@ -161,12 +177,17 @@ def _within(
     return unbalanced, pressure, True
 
 
-def _lower_bound(network: Network, traffic: Traffic, problem: Problem, pressure: Floats) -> float:
+def _lower_bound(
+    network: Network, traffic: Traffic, problem: Problem, pressure: Floats, load: Load
+) -> float:
     """No routing does better in the hardest scenarios, even one that knows of all failures."""
     if not (len(network.links) and len(traffic.flows)):
         return 0.0
     volumes = traffic.volumes()
     best = BestRouting(network, traffic.flows, volumes, traffic.capacities)
     hardest = np.argsort(-pressure, kind="stable")[:_CASES_FOR_THE_BOUND].tolist()
-    cases = (divmod(case, len(volumes)) for case in hardest)
-    return round(max(best.utilisation(problem.down.row(at), matrix) for at, matrix in cases), 9)
+    cases = [(problem.down.row(case // len(volumes)), case % len(volumes)) for case in hardest]
+    for link in load.links[:_CASES_FOR_THE_BOUND]:
+        matrix = traffic.flows.matrices.index(link.matrix) if link.matrix else 0
+        cases.append((network.link_indices(link.failed), matrix))
+    return round(max(best.utilisation(*case) for case in cases), 9)
