@@ -79,7 +79,7 @@ def test_the_reason_names_the_count_that_decided(change, ending):
     reason = recommend({"b": replace(PLAIN, **change), "a": PLAIN}, Limits(), estimate=False).reason
     assert reason.startswith(
         "a is the best of the 2 schemes that fit: it loses no connected traffic with up to 1 "
-        "failure, but 1.00% with 2; the next, b, "
+        "failure, but 1.00% with 2 failures; the next, b, "
     )
     assert reason.endswith(ending)
 

@@ -36,6 +36,9 @@ from .api.commands import (
     list_schemes as list_schemes,
     plan as plan,
 )
+from .api.operations import advise as advise, assess as assess
+from .advice.results import Advice as Advice, Change as Change, Figures as Figures
+from .assessment.results import Assessment as Assessment, Checked as Checked, Finding as Finding
 from .api.studies import run_study as run_study
 from .comparison.diff import Diff as Diff, diff as diff
 from .comparison.compare import Comparison as Comparison, compare as compare

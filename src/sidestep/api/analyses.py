@@ -1,6 +1,7 @@
 """The questions that can be asked of one set of tables, or of the IGP that makes them."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 from sidestep.analysis.availability import (
@@ -20,10 +21,11 @@ from sidestep.analysis.packet.trace import Trace, trace_of
 from sidestep.analysis.scope import Scope
 from sidestep.comparison.standing import check_utilisation
 from sidestep.dataplane.plan import network_of
-from sidestep.formats.sources import Source, open_with, tables_of
+from sidestep.formats.sources import Source, open_with, tables_of, with_default_traffic
 from sidestep.formats.text.files import File
-from sidestep.network.draining import without_links
+from sidestep.network.draining import without_links, without_members
 from sidestep.network.model import Network
+from sidestep.network.names import MEMBER
 from sidestep.schemes.registry import SchemeLike, block_planner, is_installed
 from sidestep.support.arguments import checked
 from sidestep.support.errors import InputError
@@ -199,7 +201,7 @@ def link_load(
     Parameters
     ----------
     plan, k, scheme, failures, down, max_stack, ttl, phase, force
-        As for `verify`.
+        As for `verify`. Here `down` also takes members, as in "member 1 of A--B".
     demands
         The traffic for which `scheme` is compiled, as for `load_network`.
     classes
@@ -239,6 +241,9 @@ def link_load(
     if worst < 0:
         raise InputError(f"cannot list {worst} scenarios. Ask for 0 or more.")
     tables = tables_of(open_with(plan, {"demands": demands, "scale": scale}), scheme, force=force)
+    if any(map(MEMBER.fullmatch, down := [down] if isinstance(down, str) else list(down))):
+        network, down = without_members(with_default_traffic(tables.network), down)
+        tables = replace(tables, network=network)
     scope = Scope.of(tables.network, failures, down, max_stack, ttl, phase, sample, force)
     return load_of(
         tables,

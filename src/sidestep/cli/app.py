@@ -11,7 +11,9 @@ from types import FrameType
 import typer
 
 from sidestep.cli import (
+    advise,
     agent,
+    assess,
     availability,
     compare,
     convert,
@@ -41,7 +43,19 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 _ANALYSES = (verify, trace, load, availability, microloops, compare, diff)
-for command in (info, convert, schemes, plan, *_ANALYSES, study, export, lab, agent):
+for command in (
+    assess,
+    advise,
+    info,
+    convert,
+    schemes,
+    plan,
+    *_ANALYSES,
+    study,
+    export,
+    lab,
+    agent,
+):
     name, groups = command.__name__.rpartition(".")[2], getattr(command, "GROUPS", ())
     app.command(name, cls=command_class(groups))(command.run)
 

@@ -8,7 +8,7 @@ from typer import Context, Option
 import sidestep
 from sidestep.cli import options
 from sidestep.cli.groups import given
-from sidestep.cli.output import emit, tell
+from sidestep.cli.output import emit, write_page
 from sidestep.report.terminal.comparison import show_comparison
 
 GROUPS = (options.NetworkInput, options.VerifyOptions)
@@ -37,6 +37,9 @@ def run(
     can_rewrite: Annotated[
         bool, Option("--rewrite/--no-rewrite", help="Whether routers can rewrite headers.")
     ] = True,
+    in_full: Annotated[
+        bool, Option("--all", help="Show every scheme, and not just the few that matter.")
+    ] = False,
     html: Annotated[
         Path | None, Option(metavar="FILE", help="Also write a report, with what-if on a map.")
     ] = None,
@@ -60,6 +63,6 @@ def run(
             force=force,
             **checks.keywords(network.seed),
         )
-    emit(comparison, show_comparison(comparison), as_json=as_json, csv=csv)
-    if html is not None:
-        tell(f"Wrote the report: {sidestep.write_report(comparison, html).resolve().as_uri()}")
+    page = show_comparison(comparison, in_full=in_full or bool(schemes))
+    emit(comparison, page, as_json=as_json, csv=csv)
+    write_page(comparison, html)

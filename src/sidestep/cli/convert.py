@@ -22,7 +22,7 @@ def run(
     format_: Annotated[
         str | None, Option("--format", metavar="csv|graphml", help="Default: by the output's name.")
     ] = None,
-    overwrite: Annotated[bool, Option("--overwrite", help="Replace files that exist.")] = False,
+    overwrite: options.Overwrite = False,
     as_json: options.Json = False,
 ) -> None:
     """Write a network as CSV files or GraphML, to be edited."""

@@ -26,6 +26,15 @@ PhaseName = Annotated[
     str | None,
     Option(metavar="local|notified", help="Which tables. Default: the scheme's own last."),
 ]
+MaxStack = Annotated[int | None, Option(metavar="N", help="Drop packets with more labels than N.")]
+Ttl = Annotated[
+    int | None, Option(metavar="N", help="Drop packets that would cross more links than N.")
+]
+MaxDelay = Annotated[
+    float | None,
+    Option(metavar="MS", help="A flow that takes longer is late, unless it has its own limit."),
+]
+Overwrite = Annotated[bool, Option("--overwrite", help="Replace files that exist.")]
 Force = Annotated[bool, Option("--force", help="Start work that is estimated to be out of reach.")]
 Cluster = Annotated[
     str | None, Option(metavar="ADDRESS", help="Run on the Dask cluster with this scheduler.")
@@ -148,12 +157,8 @@ class WalkOptions:
     """What a packet meets on its way. Each field is also a keyword of the Python functions."""
 
     down: Down = None
-    max_stack: Annotated[
-        int | None, Option(metavar="N", help="Drop packets with more labels than N.")
-    ] = None
-    ttl: Annotated[
-        int | None, Option(metavar="N", help="Drop packets that would cross more links than N.")
-    ] = None
+    max_stack: MaxStack = None
+    ttl: Ttl = None
     phase: PhaseName = None
 
 
@@ -195,7 +200,4 @@ class VerifyOptions(ScenarioOptions):
     worst: Annotated[
         int, Option(metavar="N", help="Rank all failure sets by traffic lost, and list N.")
     ] = 0
-    max_delay: Annotated[
-        float | None,
-        Option(metavar="MS", help="A flow that takes longer is late, unless it has its own limit."),
-    ] = None
+    max_delay: MaxDelay = None

@@ -45,6 +45,11 @@ def emit(
         tell(f"Wrote {', '.join(map(str, sidestep.write_csv(result, csv)))}")
 
 
+def write_page(result: "sidestep.Comparison | sidestep.Assessment", html: Path | None) -> None:
+    if html is not None:
+        tell(f"Wrote the report: {sidestep.write_report(result, html).resolve().as_uri()}")
+
+
 def _rendered(page: Iterable[RenderableType]) -> str:
     console = Console(highlight=False, width=None if sys.stdout.isatty() else 100)
     width = console.width
@@ -53,7 +58,8 @@ def _rendered(page: Iterable[RenderableType]) -> str:
             # A table of numbers is never squeezed, since that would cut or fold its digits.
             rigid = isinstance(part, Table) and all(column.no_wrap for column in part.columns)
             console.width = _UNBOUNDED if rigid else width
-            console.print(part, soft_wrap=isinstance(part, Text) and not sys.stdout.isatty())
+            is_unbroken = isinstance(part, Text) and (part.no_wrap or not sys.stdout.isatty())
+            console.print(part, soft_wrap=is_unbroken)
     return "\n".join(line.rstrip() for line in captured.get().splitlines())
 
 

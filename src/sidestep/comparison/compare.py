@@ -8,14 +8,16 @@ from typing import Any
 from sidestep.analysis.delivery.verifier import Verification, Verifier
 from sidestep.analysis.engine.effort import replay_work
 from sidestep.analysis.engine.lfib import sharing_lfibs
+from sidestep.analysis.failures.model import FailureModel, present_kinds
 from sidestep.analysis.failures.scenarios import Sample, Scenarios
 from sidestep.analysis.load import load_of
 from sidestep.analysis.load.results import Load
 from sidestep.analysis.scope import Scope
 from sidestep.comparison.plan_cache import PlanCache
 from sidestep.comparison.recommendation import Recommendation, recommend
-from sidestep.comparison.standing import Limits, Standing, standing_of
-from sidestep.dataplane.plan import INSTALLED, Plan, network_of
+from sidestep.comparison.standing import Limits, Standing, Verified, standing_of
+from sidestep.dataplane.phase import Phase
+from sidestep.dataplane.plan import GIVEN, INSTALLED, Plan, network_of
 from sidestep.formats.sources import Source, open_source, open_with
 from sidestep.network.model import Network
 from sidestep.network.traffic import Traffic
@@ -104,11 +106,12 @@ class Comparison(Tabular):
             "scheme": spec,
             "phase": result.phase.value,
             **{f"traffic_share_k{size}": each.traffic_share for size, each in result.by_k.items()},
-            **row_of(standing, without=("losses", "exceeds")),
+            **row_of(standing, without=("losses", "losses_at_once", "exceeds")),
             "rules": result.rules.total,
             "mean_stretch": result.by_k[result.k].mean_stretch,
             "exceeds": "; ".join(each.limit for each in standing.exceeds),
             "is_recommended": spec == advice.scheme,
+            "is_best_shipped": spec == advice.shipped,
             "is_unbeaten": spec in advice.unbeaten,
             "estimate": result.sample is not None,
         }
@@ -139,6 +142,8 @@ def compare(
     **conditions: Any,
 ) -> Comparison:
     """Compile and verify several schemes on one network, and recommend one.
+
+    The ranking goes by what is lost at once, and always counts single routers and risk groups.
 
     Parameters
     ----------
@@ -195,46 +200,91 @@ def compare(
         opened = network = compiler(INSTALLED)(opened).network  # with the flows that it can show
     covered = failures, down, max_stack, ttl, phase, sample, force
     scope = Scope.of(network, *covered, conditions.get("seed"), max_delay)
-    verifier = Verifier(scope, k, probability, witnesses, worst)
-    if load_k is None:
-        load_k = min(k, 2 if _is_cheap(scope, 2) else 1)
-    scope.model.check_k(load_k)
-    try:
-        assumptions, has_load = Traffic.of(network).assumptions, True
-    except InputError as error:
-        if max_utilisation is not None:
-            raise
-        assumptions, has_load = (f"Left out link load: {error}",), False
+    judge = _Judge(Verifier(scope, k, probability, witnesses, worst), scope, k, load_k, limits)
+    return judge.compare(opened, compilers, skipped, are_named=bool(specs))
 
-    results, loads, standings, plans = {}, dict[str, Load](), {}, PlanCache()
 
-    def judge(spec: str) -> tuple[Verification, Load | None, Standing] | SidestepError:
+def compare_with_shipped(plan: Plan, scope: Scope, k: int, limits: Limits) -> Comparison:
+    """Some tables, beside the fast reroute that routers ship and the IGP that follows it."""
+    specs = _with_risk_groups(
+        ["lfa", "ti-lfa", "ti-lfa-node", "rsvp-frr", "reconverge"], plan.network
+    )
+    compilers = {spec: compiler(spec) for spec in specs} | {plan.scheme: _as_given}
+    judge = _Judge(Verifier(scope, k, witnesses=10), scope, k, min(k, 1), limits)
+    return judge.compare(plan, compilers, {}, are_named=False)
+
+
+class _Judge:
+    """Checks a request before there are tables, and then measures each scheme alike."""
+
+    def __init__(
+        self, verifier: Verifier, scope: Scope, k: int, load_k: int | None, limits: Limits
+    ) -> None:
+        self._verifier, self._scope, self._k, self._limits = verifier, scope, k, limits
+        self._network = network = scope.model.network
+        self._load_k = min(k, 2 if _is_cheap(scope, 2) else 1) if load_k is None else load_k
+        scope.model.check_k(self._load_k)
         try:
-            plan, load = compilers[spec](opened), None
-            with sharing_lfibs():
-                result = unlimited = verifier.verify(plan)
-                if has_load:
-                    load = load_of(plan, scope, load_k, skip_partitions=True, flows_per_link=0)
-                if max_stack is not None:  # to tell how many labels the scheme would need
-                    unlimited = Verifier(replace(scope, max_stack=None, ttl=None), k).verify(plan)
-            plans.add(spec, plan, partial(compilers[spec], opened))
-            return result, load, standing_of(plan, result, load, unlimited.max_stack, limits)
-        except SidestepError as error:
-            return error
+            self._assumptions, self._has_load = Traffic.of(network).assumptions, True
+        except InputError as error:
+            if limits.max_utilisation is not None:
+                raise
+            self._assumptions, self._has_load = (f"Left out link load: {error}",), False
+        local, down = replace(scope, phase=Phase.LOCAL), network.names_of_links(scope.model.down)
+        kinds = [kind for kind in present_kinds(network) if kind != "members"]
+        singly = replace(local, model=FailureModel.of(network, kinds, down), sample=None)
+        self._at_once, self._singly = Verifier(local, k), Verifier(singly, min(k, 1))
 
-    # Named schemes go in turn: the first error ends all, and a user's function may dislike threads.
-    judged = map(judge, compilers) if specs else map_overlapping(judge, compilers)
-    for spec, found in zip(compilers, judged, strict=True):
-        if not isinstance(found, SidestepError):
-            results[spec], load, standings[spec] = found
-            loads |= {spec: load} if load else {}
-        elif specs or (not results and spec == list(compilers)[-1]):
-            raise found
-        else:
-            skipped[spec] = str(found)
-    advice = recommend(standings, limits, estimate=sample is not None)
-    assumptions = (*network.assumptions, *assumptions)
-    return Comparison(network.name, results, load_k, loads, skipped, advice, assumptions, plans)
+    def compare(
+        self,
+        opened: Network | Plan,
+        compilers: _Compilers,
+        skipped: dict[str, str],
+        *,
+        are_named: bool,
+    ) -> Comparison:
+        results, loads, standings, plans = {}, dict[str, Load](), {}, PlanCache()
+
+        def judge(spec: str) -> tuple[Verification, Load | None, Standing] | SidestepError:
+            try:
+                found = self._measure(plan := compilers[spec](opened))
+            except SidestepError as error:
+                return error
+            plans.add(spec, plan, partial(compilers[spec], opened))
+            return found
+
+        # Named schemes go in turn: an error ends all, and a user's function may dislike threads.
+        judged = map(judge, compilers) if are_named else map_overlapping(judge, compilers)
+        for spec, found in zip(compilers, judged, strict=True):
+            if not isinstance(found, SidestepError):
+                results[spec], load, standings[spec] = found
+                loads |= {spec: load} if load else {}
+            elif are_named or (not results and spec == list(compilers)[-1]):
+                raise found
+            else:
+                skipped[spec] = str(found)
+        advice = recommend(
+            standings,
+            self._limits,
+            estimate=self._scope.sample is not None,
+            failure="link failure" if self._scope.model.kinds == ("links",) else "failure",
+            single="link, router or risk group" if self._network.risk_groups else "link or router",
+        )
+        name, notes = self._network.name, (*self._network.assumptions, *self._assumptions)
+        return Comparison(name, results, self._load_k, loads, skipped, advice, notes, plans)
+
+    def _measure(self, plan: Plan) -> tuple[Verification, Load | None, Standing]:
+        scope, load = self._scope, None
+        with sharing_lfibs():
+            result = at_once = unlimited = self._verifier.verify(plan)
+            if result.phase is Phase.NOTIFIED:
+                at_once = self._at_once.verify(plan)
+            if scope.max_stack is not None:  # to tell how many labels the scheme would need
+                unlimited = Verifier(replace(scope, max_stack=None, ttl=None), self._k).verify(plan)
+            verified = Verified(result, at_once, self._singly.verify(plan), unlimited)
+            if self._has_load:
+                load = load_of(plan, scope, self._load_k, skip_partitions=True, flows_per_link=0)
+        return result, load, standing_of(plan, verified, load, self._limits)
 
 
 def _usual_compilers(
@@ -250,8 +300,14 @@ def _usual_compilers(
         for each in schemes
         if len(network.links) < each.usual_up_to_links
     ]
-    usual = {spec: compiler(spec, force=force) for spec in specs}
-    return {"given tables": _as_given} | usual if isinstance(opened, Plan) else usual
+    usual = {spec: compiler(spec, force=force) for spec in _with_risk_groups(specs, network)}
+    return {GIVEN: _as_given} | usual if isinstance(opened, Plan) else usual
+
+
+def _with_risk_groups(specs: list[str], network: Network) -> list[str]:
+    """TI-LFA avoids risk groups only if it is told to, so it takes part both ways."""
+    at = specs.index("ti-lfa-node") + 1
+    return [*specs[:at], *["ti-lfa-node:protect=srlg"] * bool(network.risk_groups), *specs[at:]]
 
 
 def _with_installed(compilers: _Compilers, network: Network) -> _Compilers:

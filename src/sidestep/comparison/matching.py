@@ -5,7 +5,9 @@ from collections.abc import Callable, Hashable, Iterator
 from dataclasses import replace
 
 from sidestep.analysis.failures.model import Failure, FailureModel
+from sidestep.formats.sheets.units import rate_text
 from sidestep.network.model import Link, Network
+from sidestep.support.wording import both_ways
 
 
 def match_links(before: Network, after: Network) -> dict[int, int]:
@@ -84,19 +86,12 @@ def _settings(network: Network, link: Link) -> dict[str, str]:
     """As text that does not depend on which end is listed first."""
     way = 1 if network.routers[link.a].name < network.routers[link.b].name else -1
 
-    def text(*values: float | None) -> str:
-        return "/".join(dict.fromkeys("none" if it is None else f"{it:.12g}" for it in values))
-
-    capacities, unit = link.capacities[::way], network.rate_unit
-    in_gigabits = (it and it * (unit or 0) / 1e9 for it in capacities)
     return {
-        "metric": text(*link.metrics[::way]),
-        "capacity": f"{text(*in_gigabits)} Gbit/s"
-        if unit and any(capacities)
-        else text(*capacities),
-        "members": text(link.members),
-        "min_members": text(link.min_members),
-        "share": text(link.inbound_share),
-        "delay": text(link.delay),
+        "metric": both_ways(link.metrics[::way]),
+        "capacity": rate_text(link.capacities[::way], network.rate_unit),
+        "members": str(link.members),
+        "min_members": str(link.min_members),
+        "share": both_ways([link.inbound_share]),
+        "delay": both_ways([link.delay]),
         "areas": ", ".join(each.area for each in link.areas) or "none",
     }

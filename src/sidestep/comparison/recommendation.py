@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from sidestep.comparison.standing import Limits, Standing
 from sidestep.support.wording import counted
@@ -30,6 +31,10 @@ class Recommendation:
         All schemes, the best first, and those that do not fit last.
     standings
         The measurements of each scheme.
+    shipped, shipped_reason
+        The best that fits of those that routers ship today, or None; and that in a sentence.
+    needs
+        What a network would need to run `scheme`, in a sentence. None if routers ship it.
     """
 
     scheme: str | None
@@ -40,16 +45,32 @@ class Recommendation:
     ranked: tuple[str, ...]
     limits: Limits
     standings: Mapping[str, Standing]
+    shipped: str | None = None
+    shipped_reason: str = ""
+    needs: str | None = None
+
+
+class _Words(NamedTuple):
+    is_estimate: bool
+    failure: str  # what k counts
+    single: str  # what `Standing.single_loss` is taken over
 
 
 def recommend(
-    standings: Mapping[str, Standing], limits: Limits, *, estimate: bool
+    standings: Mapping[str, Standing],
+    limits: Limits,
+    *,
+    estimate: bool,
+    failure: str = "failure",
+    single: str = "link or router",
 ) -> Recommendation:
-    """The best loses least with the fewest failures; the other counts decide ties, in turn."""
+    """The best loses least at once with the fewest failures; the other counts decide ties."""
+    words = _Words(estimate, failure, single)
     ranked = sorted(standings, key=lambda spec: standings[spec].counts)
     fitting = [spec for spec in ranked if not standings[spec].exceeds]
     nearest = [] if fitting else _nearest(standings, ranked)
-    reason = _why(fitting, standings, estimate) if fitting else _why_none(nearest, standings)
+    reason = _why(fitting, standings, words) if fitting else _why_none(nearest, standings)
+    shipped = next((spec for spec in fitting if not standings[spec].needs), None)
     return Recommendation(
         scheme=next(iter(fitting), None),
         reason=reason,
@@ -67,6 +88,9 @@ def recommend(
         ranked=tuple(dict.fromkeys(fitting + ranked)),
         limits=limits,
         standings=standings,
+        shipped=shipped,
+        shipped_reason=_why_shipped(shipped, standings, words),
+        needs=_needs(fitting[0], standings[fitting[0]]) if fitting else None,
     )
 
 
@@ -93,37 +117,76 @@ def _why_none(nearest: list[str], standings: Mapping[str, Standing]) -> str:
     return f"No scheme fits. Of those that come nearest, {'; '.join(obstacles)}."
 
 
-def _why(fitting: list[str], standings: Mapping[str, Standing], estimate: bool) -> str:
+def _why(fitting: list[str], standings: Mapping[str, Standing], words: _Words) -> str:
     best = standings[fitting[0]]
-    merit = ("in the sample it " if estimate else "it ") + _delivery(best.losses)
-    merit += ", once routers are notified" if best.needs_notification else ""
-    if best.utilisation is not None and best.utilisation > 1:
-        merit += f" (though a link reaches {best.utilisation:.1%} utilisation)"
-    merit += f" (and is late in {counted(best.late, 'case')})" if best.late else ""
     if len(fitting) == 1:
-        return f"{fitting[0]} is the only scheme that fits: {merit}."
+        return f"{fitting[0]} is the only scheme that fits: {_merit(best, words)}."
     return (
-        f"{fitting[0]} is the best of the {len(fitting)} schemes that fit: {merit}; the next, "
-        f"{fitting[1]}, {_shortfall(standings[fitting[1]], best)}."
+        f"{fitting[0]} is the best of the {len(fitting)} schemes that fit: {_merit(best, words)}; "
+        f"the next, {fitting[1]}, {_shortfall(standings[fitting[1]], best, words)}."
     )
 
 
-def _delivery(losses: tuple[float, ...]) -> str:
+def _why_shipped(shipped: str | None, standings: Mapping[str, Standing], words: _Words) -> str:
+    if shipped:
+        merit = _merit(standings[shipped], words)
+        return f"{shipped} is the best of those that routers ship today: {merit}."
+    is_any = any(not each.needs for each in standings.values())
+    return f"No scheme that routers ship today {'fits' if is_any else 'was compared'}."
+
+
+def _needs(spec: str, best: Standing) -> str | None:
+    room = f"{counted(best.state_per_router, 'rule')} per router and {counted(best.stack, 'label')}"
+    return f"{spec} would need {best.needs}, with room for {room}." if best.needs else None
+
+
+def _merit(best: Standing, words: _Words) -> str:
+    at_once = best.losses_at_once or best.losses
+    merit = (
+        "in the sample " * words.is_estimate + f"it {_delivery(at_once, best.single_loss, words)}"
+    )
+    merit += ", until routers are notified" * (at_once != best.losses)
+    remarks = [
+        *[f"a link reaches {best.utilisation or 0:.1%} utilisation"]
+        * ((best.utilisation or 0) > 1),
+        *[f"it loops in {counted(best.looped, 'case')}"] * bool(best.looped),
+        *[f"it is late in {counted(best.late, 'case')}"] * bool(best.late),
+    ]
+    return merit + (f" (though {', and '.join(remarks)})" if remarks else "")
+
+
+def _delivery(losses: tuple[float, ...], single_loss: float | None, words: _Words) -> str:
     first = next((size for size, loss in enumerate(losses) if loss), len(losses))
     if first == 0:
         return f"loses {_percent(losses[0])} of connected traffic without any failure"
-    safe = f"with up to {counted(first - 1, 'failure')}" if first > 1 else "without failures"
-    then = f", but {_percent(losses[first])} with {first}" if first < len(losses) else ""
-    return f"loses no connected traffic {safe}{then}"
+    safe = [f"to any one {words.single}"] * (single_loss == 0)
+    if first > 1 + len(safe):
+        safe.append(f"with up to {counted(first - 1, words.failure)}")
+    lossy = [_single(single_loss, words)] if single_loss else []
+    if first < len(losses):
+        lossy.append(f"{_percent(losses[first])} with {counted(first, words.failure)}")
+    then = f", but {' and '.join(lossy)}" if lossy else ""
+    return f"loses no connected traffic {' or '.join(safe) or 'without failures'}{then}"
 
 
-def _shortfall(other: Standing, best: Standing) -> str:
+def _single(loss: float, words: _Words) -> str:
+    return f"{_percent(loss)} on average to one {words.single}"
+
+
+def _shortfall(other: Standing, best: Standing, words: _Words) -> str:
     """Say how `other` is worse than `best`, on the first count on which they differ."""
-    phrases = [
-        f"loses {_percent(loss)} with {counted(size, 'failure')}"
-        + (f", against {_percent(own)}" if own else "")
-        for size, (loss, own) in enumerate(zip(other.losses, best.losses, strict=True))
-    ]
+
+    def losing(losses: tuple[float, ...], least: tuple[float, ...], when: str) -> list[str]:
+        return [
+            f"loses {_percent(loss)} with {counted(size, words.failure)}{when}"
+            + (f", against {_percent(own)}" if own else "")
+            for size, (loss, own) in enumerate(zip(losses, least, strict=True))
+        ]
+
+    at_once = (each.losses_at_once or each.losses for each in (other, best))
+    phrases = losing(next(at_once), next(at_once), " at once" * other.needs_notification)
+    phrases.insert(1, f"loses {_single(other.single_loss or 0, words)}")
+    phrases += losing(other.losses, best.losses, " even once routers are notified")
     phrases += [
         f"delivers as much, but {flaw}"
         for flaw in (

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from sidestep.analysis.load.results import Load
 from sidestep.dataplane.headers import rewrites_header
 from sidestep.dataplane.phase import Phase
 from sidestep.dataplane.plan import Plan
+from sidestep.schemes.registry import needs_of
 from sidestep.support.errors import InputError
 from sidestep.support.wording import counted
 
@@ -101,6 +103,13 @@ class Standing:
     late
         The cases that it delivers later than their limit. They rank after losses, so that no scheme
         gains by dropping what would be late.
+    losses_at_once
+        Like `losses`, but before any router is notified. They rank first.
+    single_loss
+        The share of connected traffic that is lost at once, over all failures of any one link,
+        router or risk group. None if no failure was checked.
+    needs
+        What a network would need to run it. Empty if routers ship it today.
     """
 
     losses: tuple[float, ...]
@@ -113,6 +122,9 @@ class Standing:
     exceeds: tuple[Excess, ...]
     held_per_router: int = 0
     late: int = 0
+    losses_at_once: tuple[float, ...] = ()
+    single_loss: float | None = None
+    needs: str = ""
 
     @property
     def state_per_router(self) -> int:
@@ -122,7 +134,11 @@ class Standing:
     @property
     def counts(self) -> tuple[float, ...]:
         """The measurements, in the order in which they decide the ranking."""
+        intact, *at_once = self.losses_at_once or self.losses
         return (
+            intact,
+            self.single_loss or 0.0,
+            *at_once,
             *self.losses,
             self.looped,
             self.late,
@@ -138,9 +154,21 @@ class Standing:
         return self.counts != other.counts and all(own <= its for own, its in pairs)
 
 
-def standing_of(
-    plan: Plan, result: Verification, load: Load | None, stack: int, limits: Limits
-) -> Standing:
+class Verified(NamedTuple):
+    """One plan's delivery, under each of the conditions that its standing needs."""
+
+    as_asked: Verification
+    at_once: Verification  # in the local phase
+    singly: Verification  # in that phase, under any one link, router or risk group
+    unlimited: Verification  # without a limit on the stack
+
+
+def standing_of(plan: Plan, verified: Verified, load: Load | None, limits: Limits) -> Standing:
+    result, stack, single = (
+        verified.as_asked,
+        verified.unlimited.max_stack,
+        verified.singly.by_k.get(1),
+    )
     is_notified = plan.has_notified_phase and result.phase is Phase.NOTIFIED
     utilisation = load.max_utilisation if load else None
     rewrites = stack > 1 or rewrites_header(plan)
@@ -165,6 +193,9 @@ def standing_of(
         exceeds=tuple(exceeds),
         held_per_router=result.rules.held_max_per_router,
         late=result.late(result.k),
+        losses_at_once=tuple(map(_loss, verified.at_once.by_k.values())),
+        single_loss=None if single is None else _loss(single),
+        needs=needs_of(plan.scheme),
     )
 
 

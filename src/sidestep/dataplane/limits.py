@@ -1,6 +1,9 @@
 """The limits on a packet: its label stack depth (MSD), and its TTL."""
 
+from collections.abc import Sequence
+
 from sidestep.support.errors import InputError
+from sidestep.support.wording import counted
 
 HOST_TTL = 64  # what most hosts send with
 
@@ -21,3 +24,10 @@ def ttl_warnings(most_hops: float, ttl: int | None) -> tuple[str, ...]:
         f"send with {HOST_TTL}, which expires where it is copied into the labels (RFC 3443). "
         f"--ttl {HOST_TTL} shows that loss.",
     )
+
+
+def limits_in_words(down: Sequence[str], max_stack: int | None, ttl: int | None) -> list[str]:
+    """What held in every scenario, in a sentence each."""
+    sentences = [f"Down throughout: {', '.join(down)}."] * bool(down)
+    sentences += [f"Stacks deeper than {max_stack} are dropped."] * bool(max_stack)
+    return sentences + ([f"Packets are dropped after {counted(ttl, 'link')}."] if ttl else [])

@@ -19,6 +19,7 @@ from sidestep.support.errors import InputError
 from sidestep.support.wording import counted
 
 INSTALLED = "installed"  # the scheme of the tables that routers themselves hold
+GIVEN = "given tables"  # in a comparison, those that came with the source
 
 
 @dataclass(frozen=True)

@@ -27,6 +27,7 @@ from sidestep.network.igp.configuration import flattened, with_abr_type
 from sidestep.network.model import Network
 from sidestep.network.names import unique_name
 from sidestep.network.parallel import merge_parallel_links
+from sidestep.network.traffic import Traffic
 from sidestep.support.arguments import checked
 from sidestep.support.errors import Caveat, InputError, suggest, unknown
 from sidestep.support.wording import some
@@ -187,7 +188,7 @@ def open_source(
         network = network.assuming(_ALL_PAIRS)
     if scale is not None:
         network = scaled(network, scale)
-    _warn(network, source)
+    tell_warnings(network, source)
     if (
         isinstance(opened, Plan)
         and not demands
@@ -227,7 +228,23 @@ def tables_of(
     return opened
 
 
-def _warn(network: Network, source: Source) -> None:
+def has_traffic(network: Network) -> bool:
+    """Whether it was given any. Routers' own tables have flows even without."""
+    return network.demands is not None and _ALL_PAIRS not in network.assumptions
+
+
+def with_default_traffic(network: Network) -> Network:
+    """With the traffic and capacities that `load` assumes, so that no change moves them."""
+    traffic = Traffic.of(network)
+    pairs = zip(network.links, traffic.capacities.reshape(-1, 2).tolist(), strict=True)
+    links = tuple(replace(link, capacities=(there, back)) for link, (there, back) in pairs)
+    kept = (note for note in network.assumptions if note != _ALL_PAIRS or network.demands)
+    notes = *kept, *traffic.assumptions
+    return replace(network, links=links, demands=traffic.flows, assumptions=notes)
+
+
+def tell_warnings(network: Network, source: Source) -> None:
+    """Those that it did not have as `source`."""
     told = network_of(source).warnings if isinstance(source, Network | Plan) else ()
     for warning in dict.fromkeys(network.warnings):
         if warning in network.assumptions and warning not in told:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sidestep.network.model import Network
-from sidestep.support.arrays import Floats
+from sidestep.support.arrays import Floats, Ints
 from sidestep.support.errors import InputError
 from sidestep.support.wording import counted, some
 
@@ -79,12 +79,16 @@ def _distances_on_earth(network: Network) -> Floats:
 
 
 def lengths_km(network: Network) -> Floats:
-    """The great-circle length of each link; not a number where an end has no coordinates."""
+    """The great-circle length of each link."""
+    return distances_km(network, network.graph.tails[::2], network.graph.heads[::2])
+
+
+def distances_km(network: Network, a: Ints, b: Ints) -> Floats:
+    """Between these routers, on a great circle; not a number where one has no coordinates."""
     places = np.radians(
         np.array([(each.latitude, each.longitude) for each in network.routers], float)
     )
-    lat_a, lon_a = places[network.graph.tails[::2]].T
-    lat_b, lon_b = places[network.graph.heads[::2]].T
+    lat_a, lon_a, lat_b, lon_b = (places[ends, axis] for ends in (a, b) for axis in (0, 1))
     haversine = (
         np.sin((lat_b - lat_a) / 2) ** 2
         + np.cos(lat_a) * np.cos(lat_b) * np.sin((lon_b - lon_a) / 2) ** 2

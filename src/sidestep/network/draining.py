@@ -1,9 +1,13 @@
-"""A network without some of its links, as routers see it once those are drained."""
+"""A network without some of its links or members, as routers see it once those are drained."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
 
+from sidestep.network.link_values import bundle_of
 from sidestep.network.model import Network
+from sidestep.network.names import MEMBER
+from sidestep.support.errors import InputError
 from sidestep.support.wording import some
 
 
@@ -24,3 +28,32 @@ def without_links(network: Network, names: str | Iterable[str]) -> Network:
     return replace(
         network, links=links, risk_groups=tuple(group for group in groups if group.links)
     ).assuming(note)
+
+
+def without_members(network: Network, names: str | Iterable[str]) -> tuple[Network, list[str]]:
+    """Take each "member 2 of A--B" out of its bundle. Also return the other names.
+
+    A bundle that has too few members left keeps them all, and joins those names.
+    """
+    gone, others = defaultdict[int, set[int]](set), []
+    for name in [names] if isinstance(names, str) else names:
+        if network.has_link(name) or not (match := MEMBER.fullmatch(name)):
+            others.append(name)
+            continue
+        link = network.links[index := network.link_index(match[2])]
+        if not 1 <= int(match[1]) <= link.members:
+            raise InputError(f"{name!r} does not exist. Use a member from 1 to {link.members}.")
+        gone[index].add(int(match[1]) - 1)
+    links, notes = list(network.links), []
+    for index, numbers in gone.items():
+        link = links[index]
+        shares = link.member_shares or [1 / link.members] * link.members
+        kept = [share for number, share in enumerate(shares) if number not in numbers]
+        if len(kept) < link.min_members:
+            others.append(link.name)
+            continue
+        there, back = (each and each * sum(kept) for each in link.capacities)
+        bundle = bundle_of("", "", len(kept), link.min_members, kept)
+        links[index] = replace(link, capacities=(there, back), **bundle._asdict())
+        notes.append(f"Left {link.name} {len(kept)} of its {link.members} members, as asked.")
+    return replace(network, links=tuple(links)).assuming(*notes), others

@@ -11,7 +11,6 @@ stands among them too, with a link for each peering. It does not fail, and nothi
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -23,7 +22,7 @@ from numpy.typing import ArrayLike
 from sidestep.network.areas import LEVELS, LinkArea, RouterArea, in_order
 from sidestep.network.collected import Collected
 from sidestep.network.flows import Flows
-from sidestep.network.names import LinkNames
+from sidestep.network.names import MEMBER, LinkNames
 from sidestep.support.arguments import checked
 from sidestep.support.arrays import Bools, Floats, Ints, Ragged, ints
 from sidestep.support.errors import Caveat, InputError, unknown
@@ -373,10 +372,10 @@ class Network:
         if isinstance(name, str) and not self.has_link(name):
             if part := self._part_with_links(name):
                 return part[1]
-            if re.fullmatch(r"member \d+ of .+", name):
+            if MEMBER.fullmatch(name):
                 raise InputError(
-                    f"{name!r} cannot be named here. --failures members fails each in turn; for "
-                    "one that stays down, lower the bundle's members and capacity."
+                    f"{name!r} changes no route, so only `load --down` takes it. Here, name the "
+                    "whole link, or fail each member in turn with --failures members."
                 )
             known = [it.name for own in (self.links, self.routers, self.risk_groups) for it in own]
             raise unknown("link, router or risk group", name, [it for it in known if it != name])

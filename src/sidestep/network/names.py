@@ -1,11 +1,14 @@
 """What links are called, and how a name that a user types finds its link."""
 
+import re
 import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Container, Iterable, Iterator, Sequence
 
 from sidestep.support.errors import Caveat, InputError, unknown
 from sidestep.support.wording import some
+
+MEMBER = re.compile(r"member (\d+) of (.+)")
 
 
 def unique_name(name: str, taken: Container[str]) -> str:

@@ -22,6 +22,11 @@ def plain(text: object, style: str = "") -> Text:
     return Text(printable(text), style)
 
 
+def command_line(command: str) -> Text:
+    """It is never broken into lines, so that it can be copied."""
+    return Text(f"    {printable(command)}", "dim", no_wrap=True)
+
+
 def printable(text: object) -> str:
     """Text as it is, with control characters spelled out so that names cannot steer a terminal."""
     return _CONTROL.sub(lambda match: repr(match[0])[1:-1], str(text))

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from rich.text import Text
 
+from sidestep.dataplane.limits import limits_in_words
 from sidestep.report.layout import plain
 from sidestep.support.wording import counted
 
@@ -18,7 +19,10 @@ if TYPE_CHECKING:
     from sidestep.analysis.delivery.verifier import Verification
     from sidestep.analysis.delivery.witnesses import Witness
     from sidestep.analysis.load.results import Load
+    from sidestep.assessment.results import Assessment
     from sidestep.comparison.compare import Comparison
+    from sidestep.comparison.recommendation import Recommendation
+    from sidestep.comparison.standing import Standing
     from sidestep.dataplane.plan import RuleCount
     from sidestep.study.results import Study
     from sidestep.support.tabular import Row, Value
@@ -34,14 +38,7 @@ def setting_of(result: Verification) -> str:
 
 
 def limits_of(result: Verification | Availability) -> list[str]:
-    sentences = []
-    if result.down:
-        sentences.append(f"Down throughout: {', '.join(result.down)}.")
-    if result.stack_limit:
-        sentences.append(f"Stacks deeper than {result.stack_limit} are dropped.")
-    if result.ttl:
-        sentences.append(f"Packets are dropped after {counted(result.ttl, 'link')}.")
-    return sentences
+    return limits_in_words(result.down, result.stack_limit, result.ttl)
 
 
 def conditions_of(result: Verification) -> str:
@@ -92,6 +89,21 @@ def rounded_down(share: float) -> str:
     return f"{min(math.floor(round(share * 1e5, 6)) / 1e3, 99.999):.3f}%"
 
 
+def single_text(standing: Standing) -> str:
+    if standing.single_loss is None:
+        return "-"
+    return rounded_down(1 - standing.single_loss) if standing.single_loss else "100%"
+
+
+def recommendation_lines(advice: Recommendation) -> list[str]:
+    """What can be deployed today comes first."""
+    if advice.scheme is None:
+        return [advice.reason]
+    if advice.needs is None:
+        return [f"{advice.reason} Routers ship {advice.scheme} today."]
+    return [advice.shipped_reason, advice.reason, advice.needs]
+
+
 def rules_text(rules: RuleCount) -> str:
     """The rules at the fullest router, then +N for what a router holds for the notified phase."""
     return f"{rules.max_per_router:,}" + (f"+{rules.held_max_per_router:,}" if rules.held else "")
@@ -131,12 +143,12 @@ def shared_assumptions(comparison: Comparison) -> list[str]:
     return list(dict.fromkeys([*common, *comparison.assumptions]))
 
 
-def notes_on_schemes(comparison: Comparison) -> list[str]:
+def notes_on_schemes(comparison: Comparison, specs: Sequence[str]) -> list[str]:
     shared = shared_assumptions(comparison)
     return [
         f"{spec}: {note}"
-        for spec, result in comparison.schemes.items()
-        for note in dict.fromkeys(result.assumptions)
+        for spec in specs
+        for note in dict.fromkeys(comparison.schemes[spec].assumptions)
         if note not in shared
     ]
 
@@ -161,7 +173,7 @@ def value_text(cell: Value) -> str:
     return "" if cell is None else str(cell)
 
 
-def causes_by_remedy(result: Verification) -> dict[str, list[LossCause]]:
+def causes_by_remedy(result: Verification | Assessment) -> dict[str, list[LossCause]]:
     """The causes of loss under their headings."""
     titles = {
         True: f"Losses of {result.scheme} that a change of configuration should mend",
@@ -184,8 +196,3 @@ def cause_lines(causes: Sequence[LossCause]) -> list[str]:
     more = len(causes) - _MOST_CAUSES
     rest = [f"And {more:,} more, which `verify --json` lists."] if more > 0 else []
     return [*map(line, causes[:_MOST_CAUSES]), *rest]
-
-
-def ms_text(delay: float) -> str:
-    """To the microsecond, which tells a delay from a limit that it only just passes."""
-    return f"{f'{delay:,.3f}'.rstrip('0').rstrip('.')} ms"

@@ -79,6 +79,8 @@ class Scheme:
         How `verify` compiles it a block of destinations at a time, if those are independent.
     minds_exits
         Whether `build` takes the traffic from exits as it is, and calls `with_exits` itself.
+    needs
+        What a network would need to run it. Empty if routers ship it today.
     """
 
     name: str
@@ -88,6 +90,7 @@ class Scheme:
     usual_up_to_links: float = math.inf
     in_blocks: Callable[[Network, Callable[[Any], Plan]], BlockPlanner] | None = None
     minds_exits: bool = False
+    needs: str = "a controller that installs its tables"
 
     @property
     def summary(self) -> str:
@@ -101,44 +104,61 @@ class Scheme:
         return {name: option for options in described for name, option in options.items()}
 
 
+_shipped = partial(Scheme, needs="")
+_rmpls = partial(
+    Scheme, is_layer=True, in_blocks=ByFlows, needs="routers that compute and signal R-MPLS"
+)
+_backups = partial(Scheme, needs="a controller that installs its labels and backup next hops")
+_trees = partial(
+    Scheme, follows_metrics=False, needs="a controller, and routers that match on the in-port"
+)
+_rbpc = partial(Scheme, needs="routers that repair by stacking the labels of base paths")
+_mpls_ff = partial(Scheme, needs="a controller, and routers that flood failures and change splits")
+
 SCHEMES = {
     scheme.name: scheme
     for scheme in (
-        Scheme("ldp", ldp, in_blocks=ByLabels),
-        Scheme("rsvp", rsvp, in_blocks=ByFlows),
-        Scheme("rsvp-frr", rsvp_frr),
-        Scheme("lfa", lfa, in_blocks=ByRepairs),
-        Scheme("rlfa", rlfa, in_blocks=ByRepairs),
-        Scheme("ti-lfa", ti_lfa, in_blocks=ByRepairs),
-        Scheme("ti-lfa-node", ti_lfa_node, in_blocks=ByRepairs),
-        Scheme("reconverge", reconverge),
-        Scheme("plinko", plinko),
-        Scheme("rmpls-link", rmpls_link, is_layer=True, in_blocks=ByFlows),
-        Scheme("rmpls-node", rmpls_node, is_layer=True, in_blocks=ByFlows),
-        Scheme("fbr", fbr, follows_metrics=False),
-        Scheme("b-ca", b_ca, follows_metrics=False),
-        Scheme("e-ca", e_ca, follows_metrics=False),
-        Scheme("arborescence", arborescence, follows_metrics=False),
-        Scheme("keep-forwarding", keep_forwarding, follows_metrics=False),
-        Scheme("dag-frr", dag_frr, follows_metrics=False),
-        Scheme("cluster-frr", cluster_frr, follows_metrics=False),
-        Scheme("augment-frr", augment_frr, follows_metrics=False),
-        Scheme("rbpc-source", rbpc_source),
-        Scheme("rbpc-end-route", rbpc_end_route),
-        Scheme("rbpc-edge-bypass", rbpc_edge_bypass),
-        Scheme("rbpc-hybrid", rbpc_hybrid),
-        Scheme("r3", r3, usual_up_to_links=100, minds_exits=True),
-        Scheme("cspf-detour", cspf_detour),
-        Scheme("fcp", fcp),
-        Scheme("path-splicing", path_splicing),
-        Scheme("optimal-detour", optimal_detour, usual_up_to_links=0),
-        Scheme("guided", guided),
-        Scheme("balanced", balanced, usual_up_to_links=100, minds_exits=True),
+        _shipped("ldp", ldp, in_blocks=ByLabels),
+        _shipped("rsvp", rsvp, in_blocks=ByFlows),
+        _shipped("rsvp-frr", rsvp_frr),
+        _shipped("lfa", lfa, in_blocks=ByRepairs),
+        _shipped("rlfa", rlfa, in_blocks=ByRepairs),
+        _shipped("ti-lfa", ti_lfa, in_blocks=ByRepairs),
+        _shipped("ti-lfa-node", ti_lfa_node, in_blocks=ByRepairs),
+        _shipped("reconverge", reconverge),
+        _backups("plinko", plinko),
+        _rmpls("rmpls-link", rmpls_link),
+        _rmpls("rmpls-node", rmpls_node),
+        _backups("fbr", fbr, follows_metrics=False),
+        _backups("b-ca", b_ca, follows_metrics=False),
+        _backups("e-ca", e_ca, follows_metrics=False),
+        _trees("arborescence", arborescence),
+        _trees("keep-forwarding", keep_forwarding),
+        _trees("dag-frr", dag_frr),
+        _trees("cluster-frr", cluster_frr),
+        _trees("augment-frr", augment_frr),
+        _rbpc("rbpc-source", rbpc_source),
+        _rbpc("rbpc-end-route", rbpc_end_route),
+        _rbpc("rbpc-edge-bypass", rbpc_edge_bypass),
+        _rbpc("rbpc-hybrid", rbpc_hybrid),
+        _mpls_ff("r3", r3, usual_up_to_links=100, minds_exits=True),
+        _mpls_ff("cspf-detour", cspf_detour),
+        _backups("fcp", fcp),
+        _backups("path-splicing", path_splicing),
+        _mpls_ff("optimal-detour", optimal_detour, usual_up_to_links=0),
+        _backups("guided", guided),
+        Scheme(
+            "balanced",
+            balanced,
+            usual_up_to_links=100,
+            minds_exits=True,
+            needs="a controller that knows the traffic, and installs backups with weighted splits",
+        ),
     )
 }
 
 # It compiles nothing and needs routers' output, so it is not listed: programs try all that are.
-_INSTALLED = Scheme(INSTALLED, installed, follows_metrics=False)
+_INSTALLED = _shipped(INSTALLED, installed, follows_metrics=False)
 
 # These only bridge the time until the IGP has converged.
 _UNTIL_CONVERGED = ("ldp", "lfa", "rlfa", "ti-lfa", "ti-lfa-node")
@@ -211,6 +231,23 @@ def convergence_of(spec: str) -> Callable[[Network], Plan] | None:
 
 def _converged(network: Network) -> Plan:
     return with_exits(reconverge(as_carried(network)), network)
+
+
+def routes_flows_apart(wanted: SchemeLike) -> bool:
+    """Whether each flow takes the same ways, whatever other flows there are."""
+    scheme = _parsed(wanted, {})[0]
+    return bool(scheme.in_blocks) or scheme.build is reconverge
+
+
+def follows_given_metrics(wanted: SchemeLike) -> bool:
+    scheme, arguments = _parsed(wanted, {})
+    return scheme.follows_metrics and arguments.get("weights") != "optimised"
+
+
+def needs_of(spec: str) -> str:
+    """`Scheme.needs` for the tables of this SPEC, or of a name that is none of ours."""
+    name = spec.partition(":")[0]
+    return SCHEMES.get(name, _INSTALLED if name == INSTALLED else Scheme).needs
 
 
 def is_installed(wanted: SchemeLike) -> bool:

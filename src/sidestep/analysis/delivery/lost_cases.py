@@ -13,11 +13,12 @@ from typing import Final, TypeVar
 import numpy as np
 
 from sidestep.analysis.engine.intact import walk_intact
-from sidestep.analysis.engine.lfib import compile_lfib
+from sidestep.analysis.engine.lfib import compile_lfib, is_late
 from sidestep.analysis.engine.replay import (
     Replay,
     Replayer,
     enter_scenario,
+    has_failed,
     has_path,
     leave_scenario,
 )
@@ -35,7 +36,14 @@ from sidestep.support.kernels import kernel
 Result = TypeVar("Result")
 
 _CASE: Final = records(
-    0, share=np.float64, scenario=np.int32, flow=np.int32, ending=np.int32, is_unknown=np.bool_
+    0,
+    share=np.float64,  # that arrives
+    delay=np.float64,  # of one that is late
+    scenario=np.int32,
+    flow=np.int32,
+    ending=np.int32,
+    is_cut_off=np.bool_,
+    is_unknown=np.bool_,
 ).dtype
 
 
@@ -67,11 +75,13 @@ def unknown_when_intact(plan: Plan) -> Bools:
 class LostCases:
     """The cases in which a flow has a path, but is not delivered."""
 
-    def __init__(self, plan: Plan, scope: Scope, *, with_cut_off: bool = False) -> None:
-        """`with_cut_off` also lists those without a path, as dropped."""
+    def __init__(
+        self, plan: Plan, scope: Scope, *, with_cut_off: bool = False, with_late: bool = False
+    ) -> None:
+        """On request it also lists those without a path, and those that arrive too late."""
         self.replayer, looping = Replayer(plan, scope), looping_where_unknown(plan)
         self.replayer.shortest_paths = None  # so that it walks the updated tables
-        self._list = partial(_list_lost, with_cut_off)
+        self._list = partial(_list_lost, with_cut_off, with_late)
         # The mark is one label more, and must not be dropped for that.
         deeper = replace(scope, max_stack=scope.max_stack and scope.max_stack + 1)
         self._looping = looping and Replayer(looping, deeper)
@@ -104,26 +114,34 @@ def _keys(cases: Records) -> Ints:
 
 
 @kernel
-def _list_lost(with_cut_off: bool, replay: Replay) -> Records:
-    lfib, workspace = replay.lfib, replay.workspace
-    found = [(0, 0, 0, 0.0)][:0]
+def _list_lost(with_cut_off: bool, with_late: bool, replay: Replay) -> Records:
+    lfib, workspace, intact = replay.lfib, replay.workspace, replay.intact
+    is_always_due, found = ~intact.is_delivered, [(0, 0, 0, 0.0, 0.0, False)][:0]
+    for index in range(len(lfib.flows) if with_late else 0):
+        is_always_due[index] |= is_late(
+            lfib, lfib.flows[index], intact.tallies[index]["most_delay"]
+        )
     for number in range(len(replay.scenarios)):
         enter_scenario(replay, number)
         for index in range(len(lfib.flows)):
-            flow = lfib.flows[index]
-            is_due = replay.touched[index] or not replay.intact.is_delivered[index]
-            if is_due and has_path(replay, flow["source"], flow["target"]):
+            if not (replay.touched[index] or is_always_due[index]):
+                continue
+            flow, ending, share, delay = lfib.flows[index], DROPPED, 0.0, 0.0
+            is_cut_off = not has_path(replay, flow["source"], flow["target"])
+            if is_cut_off and not with_cut_off:
+                continue
+            if not has_failed(workspace.search, flow["source"]):
                 start(lfib, workspace.search, flow)
-                ending = finish(lfib, workspace, flow["target"], False)
-                if ending == OUT_OF_SPACE:
-                    return np.zeros(0, _CASE)
-                if ending != DELIVERED:
-                    found.append((number, index, int(ending), workspace.arrived[0]["share"]))
-            elif is_due and with_cut_off:
-                found.append((number, index, DROPPED, 0.0))
+                ending = int(finish(lfib, workspace, flow["target"], False))
+                share, delay = workspace.arrived[0]["share"], workspace.arrived[0]["most_delay"]
+            if ending == OUT_OF_SPACE:
+                return np.zeros(0, _CASE)
+            if ending != DELIVERED or (with_late and is_late(lfib, flow, delay)):
+                found.append((number, index, ending, share, delay, is_cut_off))
         leave_scenario(replay, number)
     cases = np.zeros(len(found), _CASE)
-    for at, (number, index, ending, share) in enumerate(found):
+    for at, (number, index, ending, share, delay, is_cut_off) in enumerate(found):
         case = cases[at]
-        case["scenario"], case["flow"], case["ending"], case["share"] = number, index, ending, share
+        case["scenario"], case["flow"], case["ending"] = number, index, ending
+        case["share"], case["delay"], case["is_cut_off"] = share, delay, is_cut_off
     return cases

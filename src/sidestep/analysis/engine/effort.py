@@ -55,11 +55,12 @@ def _repair_work(network: Network) -> int:
     return 20 * trees * isqrt(len(network.routers)) + 10 * len(network.links) + 100
 
 
-def refuse_beyond_limit(work: float, model: FailureModel, k: int) -> None:
+def refuse_beyond_limit(
+    work: float, model: FailureModel, k: int, advice: str = "Lower -k, estimate with --sample N"
+) -> None:
     if work > LIMIT:
         hours = min(work, 1e100) / _HOPS_PER_CORE_HOUR
         raise TooMuchWorkError(
             f"checking up to {k} failures on {model.network.name} would take an estimated "
-            f"{float(f'{hours:.1g}'):,g} core-hours. Lower -k, estimate with --sample N, or add "
-            "--force to run it anyway."
+            f"{float(f'{hours:.1g}'):,g} core-hours. {advice}, or add --force to run it anyway."
         )

@@ -155,10 +155,15 @@ class FailureModel:
         return failures
 
 
+def present_kinds(network: Network) -> list[str]:
+    """All that can fail in it."""
+    has_bundles = any(link.members > 1 for link in network.links)
+    return ["links", "routers", *["srlgs"] * bool(network.risk_groups), *["members"] * has_bundles]
+
+
 def protected_against(network: Network, against: str | None) -> FailureModel:
     """For a scheme's option of that name. Tables that survive a link survive its members."""
-    present = ["links", "routers", *["srlgs"] * bool(network.risk_groups)]
-    kinds = present if against is None else parse_kinds(against)
+    kinds = present_kinds(network) if against is None else parse_kinds(against)
     return FailureModel.of(network, ["links" if kind == "members" else kind for kind in kinds])
 
 

@@ -40,8 +40,12 @@ def probabilities_of(model: FailureModel, rates: Rates) -> tuple[Floats, tuple[s
     kinds, notes = np.array([each.kind for each in model.failures], np.str_), []
 
     lengths = np.full(len(model), np.nan)
-    links = [each.links[0] for each in model.failures if each.kind in ("links", "members")]
-    lengths[(kinds == "links") | model.is_member] = _lengths(model, rates)[links]
+    of_links, links = (
+        _lengths(model, rates),
+        [it.links[0] for it in model.failures if it.kind == "links"],
+    )
+    lengths[kinds == "links"] = of_links[links]
+    lengths[model.is_member] = of_links[model.capacity_lost["link"][model.is_member]]
     if (by_length := np.isnan(probabilities) & ~np.isnan(lengths)).any():
         cuts = DEFAULT_CUT_RATE if rates.cut_rate is None else rates.cut_rate
         hours = DEFAULT_REPAIR_HOURS if rates.repair_hours is None else rates.repair_hours

@@ -26,8 +26,9 @@ def load_of(
     flows_per_link: int = 5,
     limit: float = 1.0,
     most_overloads: int = 0,
+    beside_loops: bool = False,
 ) -> Load:
-    """See `sidestep.link_load`."""
+    """See `sidestep.link_load`. With `beside_loops`, a link's worst scenario may have a loop."""
     scope = scope.up_to(k)
     network, model, ttl = plan.network, scope.model, scope.ttl
     examined, plan = scope.in_phase(plan)
@@ -38,7 +39,13 @@ def load_of(
         effort.check_load(scope, lists, len(volumes), plan.reaction, optimal=optimal)
 
     replayer = Replayer(plan, scope)
-    loader = LoadReplayer(replayer, volumes, traffic.capacities, skip_partitions=skip_partitions)
+    loader = LoadReplayer(
+        replayer,
+        volumes,
+        traffic.capacities,
+        skip_partitions=skip_partitions,
+        beside_loops=beside_loops,
+    )
     worst, peaks = (
         WorstCases(model, traffic, volumes),
         new_peaks(len(traffic.capacities), len(volumes)),

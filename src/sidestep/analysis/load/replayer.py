@@ -37,7 +37,13 @@ class LoadReplayer:
     """Replays scenarios and adds up the traffic on each arc, starting from the intact loads."""
 
     def __init__(
-        self, replayer: Replayer, volumes: Floats, capacities: Floats, *, skip_partitions: bool
+        self,
+        replayer: Replayer,
+        volumes: Floats,
+        capacities: Floats,
+        *,
+        skip_partitions: bool = False,
+        beside_loops: bool = False,
     ) -> None:
         """`volumes` has a row per matrix."""
         self._replayer, self._model = replayer, replayer.model
@@ -55,6 +61,7 @@ class LoadReplayer:
             loads,
             components_of(self._model),
             skip_partitions,
+            beside_loops,
         )
 
     def replay_all(self, scenarios: Scenarios) -> BatchLoads:

@@ -29,6 +29,7 @@ class LoadInputs(NamedTuple):
     intact_loads: Floats  # by (arc, matrix)
     components: Ints  # see `components_of`
     skips_partitions: bool
+    peaks_beside_loops: bool  # in a scenario with a loop, the other traffic sets peaks too
 
 
 class ScenarioLoad(NamedTuple):
@@ -81,9 +82,9 @@ def new_outcomes(scenarios: int) -> Records:
 
 
 def new_peaks(arcs: int, matrices: int) -> Records:
-    """The highest utilisation in a scenario without a loop, of each arc and then in each matrix.
+    """The highest utilisation of each arc, and then in each matrix.
 
-    It is -1 until there is such a scenario.
+    It is -1 until some scenario sets it, which one with a loop does only on request.
     """
     places = dict.fromkeys(("arc", "matrix", "size"), np.int32)
     peaks = records(arcs + matrices, utilisation=np.float64, scenario=np.int64, **places)
@@ -162,9 +163,10 @@ def record(
 ) -> None:
     """Note the scenario's highest utilisation and loss, and raise the peaks.
 
-    Where traffic loops, the utilisation is that of the other traffic, and sets no peak.
+    Where traffic loops, the utilisation is that of the other traffic.
     """
     search, loads, lost, left = replay.workspace.search, sums.loads, sums.lost, sums.capacity_left
+    sets_peaks = inputs.peaks_beside_loops or outcome["looping_flow"] < 0
     for failure in replay.scenarios[number]:
         left[inputs.capacity_lost[failure]["link"]] -= inputs.capacity_lost[failure]["share"]
     for matrix in range(len(lost)):
@@ -183,11 +185,11 @@ def record(
                     arc if utilisation > highest * (1 + NOISE) else busiest,
                     utilisation,
                 )
-            if outcome["looping_flow"] < 0:
+            if sets_peaks:
                 _raise_peak(peaks[arc], utilisation, number, arc, matrix)
         if highest > outcome["utilisation"]:
             outcome["utilisation"], outcome["arc"], outcome["matrix"] = highest, busiest, matrix
-        if outcome["looping_flow"] < 0 and len(loads):
+        if sets_peaks and len(loads):
             _raise_peak(peaks[len(loads) + matrix], highest, number, busiest, matrix)
     for failure in replay.scenarios[number]:
         left[inputs.capacity_lost[failure]["link"]] = 1

@@ -17,7 +17,7 @@ from sidestep.network.traffic import Traffic
 from sidestep.support.arrays import Bools, Floats, Ints, Record, Records, ints
 from sidestep.support.threads import map_chunks
 
-_FULL = 1 + 1e-4  # an optimiser that fills a link exactly overshoots by its tolerance
+FULL = 1 + 1e-4  # an optimiser that fills a link exactly overshoots by its tolerance
 
 
 class WorstCases:
@@ -51,7 +51,7 @@ class WorstCases:
             if len(loops)
             else None,
             max_utilisation_without_loops=_rounded(highest) if len(finite) else None,
-            overloaded=int((utilisations > _FULL).sum()),
+            overloaded=int((utilisations > FULL).sum()),
             max_avoidable_loss=_rounded(loss),
             max_avoidable_loss_share=_rounded(loss / total) if loss else 0.0,
             failed_for_loss=self._failed(scenarios, lossiest),
@@ -69,7 +69,7 @@ class WorstCases:
         self, scenarios: Scenarios, outcomes: Records, limit: float, most: int
     ) -> list[ScenarioPeak]:
         """The scenarios that pass the limit by the most."""
-        over = np.flatnonzero(outcomes["utilisation"] > limit * _FULL)
+        over = np.flatnonzero(outcomes["utilisation"] > limit * FULL)
         ranked = over[np.argsort(-outcomes["utilisation"][over].round(9), kind="stable")[:most]]
         return [
             self._peak(scenarios.row(it), outcomes[it], has_loop=outcomes[it]["looping_flow"] >= 0)

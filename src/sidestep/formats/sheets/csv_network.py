@@ -58,7 +58,7 @@ _WIRE = (  # what a link and a peering have in common
     Column("member_shares"),
     *_OUTAGES,
 )
-_LINKS = (
+LINKS = (
     Column(
         "a source from src node_a router_a a_end node1 router1 from_node device_a", required=True
     ),
@@ -119,7 +119,7 @@ _RISK_GROUPS = (
 
 
 def is_link_list(text: Text) -> bool:
-    return netbox.is_cable_list(text) or find_header(text, _LINKS) is not None
+    return netbox.is_cable_list(text) or find_header(text, LINKS) is not None
 
 
 def read_links(
@@ -141,13 +141,13 @@ def read_links(
         )
     if directed is None and not has_reverse:
         directed = _lists_both_directions(sheet, builder)
-    area_column = find_area_column(sheet.read(_area_cells))
+    area_column = find_area_column(sheet.read(area_cells))
     uses = Counter(sheet.read(lambda row: row.text("name")) if directed else ())
 
     def add_link(row: SheetRow) -> None:
         a, b = row.text("a"), row.text("b")
         undeclared.extend(end for end in dict.fromkeys((a, b)) if not builder.has_router(end))
-        values: dict[str, Any] = _wire(row) | area_column.arguments(_area_cells(row))
+        values: dict[str, Any] = wire(row) | area_column.arguments(area_cells(row))
         link, values["length"] = row.text("name"), row.number("length")
         if directed:
             builder.add_arc(a, b, name=link, circuit=link if uses[link] > 1 else "", **values)
@@ -167,7 +167,7 @@ def read_links(
 
 
 def _link_sheet(text: Text) -> Sheet:
-    sheet = Sheet(text, _LINKS, "a list of links", most_rows=MOST_LINKS)
+    sheet = Sheet(text, LINKS, "a list of links", most_rows=MOST_LINKS)
     if not sheet.has("metric") or key_of(title := sheet.title("metric")) not in PROTOCOLS:
         return sheet
     # A column called just "OSPF" may as well hold an area, or a yes or no.
@@ -175,10 +175,10 @@ def _link_sheet(text: Text) -> Sheet:
     if cells.isdisjoint(("0", "0.0.0.0")) and any(re.fullmatch(r"[\d.,]+", it) for it in cells):
         sheet.assumptions += (f"Took column {title!r} as the metric.",)
         return sheet
-    return Sheet(text, [each for each in _LINKS if each.name != "metric"], "a list of links")
+    return Sheet(text, [each for each in LINKS if each.name != "metric"], "a list of links")
 
 
-def _wire(row: SheetRow) -> dict[str, Any]:
+def wire(row: SheetRow) -> dict[str, Any]:
     numbers = {key: row.number(key) for key in ("metric", "capacity", "delay", "min_members")}
     bundle = {"members": row.members(), "member_shares": split_sum(row.text("member_shares"))}
     return numbers | bundle | {"probability": _probability(row)}
@@ -188,7 +188,7 @@ def _probability(row: SheetRow) -> float | None:
     return outage_probability(**{column.name: row.number(column.name) for column in _OUTAGES})
 
 
-def _area_cells(row: SheetRow) -> dict[str, str]:
+def area_cells(row: SheetRow) -> dict[str, str]:
     return {column: row.text(column) for column in (*AREA_COLUMNS, "area_options")}
 
 
@@ -267,7 +267,7 @@ def read_exits(network: Network, text: Text) -> Network:
     peerings = PeeringList(network)
 
     def add_peering(row: SheetRow) -> None:
-        values, name, share = _wire(row), row.text("name"), row.number("share")
+        values, name, share = wire(row), row.text("name"), row.number("share")
         values["capacity"] = values["capacity"] and values["capacity"] * scale
         peerings.add(row.text("exit"), row.text("router"), name=name, share=share, **values)
 

@@ -1,13 +1,14 @@
 """Quantities as engineers write them: 100G, 2.5 Gbps, 4x10GE, OC-192; 4 h, 120 km, 5 ms, 99.9%."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from sidestep.formats.text.files import Text
 from sidestep.network.demands import DemandList
 from sidestep.network.model import Network
 from sidestep.support.errors import InputError
+from sidestep.support.wording import both_ways
 
 
 def _units(sizes: Mapping[str, float]) -> dict[str, float]:
@@ -36,6 +37,7 @@ MILLISECONDS = _units(
         "s sec seconds": 1e3,
     }
 )
+CURRENCIES = _units({"eur usd gbp chf sek nok dkk pln jpy cny inr aud cad brl keur kusd k": 1})
 SHARES = _units({"% percent pct": 0.01})
 
 _PREFIXES = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9, "t": 1e12}
@@ -105,6 +107,13 @@ def split_unit(text: str, units: Mapping[str, float]) -> tuple[str, float | None
 def unit_name(bits: float) -> str:
     names = (prefix + rate for rate in ("bit/s", "B/s") for prefix in ("", "k", "M", "G", "T"))
     return next(name for name in names if bits_per(name) == bits)
+
+
+def rate_text(rates: Sequence[float | None], unit: float | None) -> str:
+    """A link's capacities, which are in `unit` bit/s: in Gbit/s, if that is known."""
+    if not (unit and any(rates)):
+        return both_ways(rates)
+    return f"{both_ways(rate and rate * unit / 1e9 for rate in rates)} Gbit/s"
 
 
 def volume_scale(demands: DemandList, unit: float | None, text: Text) -> tuple[float, list[str]]:

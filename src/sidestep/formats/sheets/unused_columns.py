@@ -10,6 +10,7 @@ from sidestep.support.errors import Caveat
 _TE_METRIC = re.compile(r"(?i)(?<![a-z])te(?![a-z])|^te(metric|cost)|traffic.?eng")
 _BUNDLE = re.compile("member|minim|minlinks|^lag|ports")
 _DELAY = re.compile("delay|latency|rtt|^sla")
+_PRICE = re.compile("price|cost|capex|opex|eur|usd|[€$£]")
 _IGP_SETTING = re.compile("area|level|overload|drain")
 
 
@@ -50,6 +51,15 @@ def unused_link_columns(sheet: Sheet) -> Iterator[Caveat]:
             f"Took column {sheet.title('capacity')!r} as the capacity of the whole bundle. If it "
             "is that of one member, write it as 4x100G."
         )
+
+
+def unused_candidate_columns(sheet: Sheet) -> Iterator[Caveat]:
+    for name, position in sheet.ignored.items():
+        has_numbers = any(re.search(r"\d", cell) for cell in sheet.distinct_cells(position))
+        if has_numbers and not sheet.has("price") and _PRICE.search(name.casefold()):
+            yield _ignored(sheet, name, "all cost the same. If it is the price, call it price")
+    if sheet.has("metric") and not sheet.has("price") and key_of(sheet.title("metric")) == "cost":
+        yield Caveat("Took column 'cost' as the IGP's metric. If it is the price, call it price.")
 
 
 def unused_exit_columns(sheet: Sheet) -> Iterator[Caveat]:

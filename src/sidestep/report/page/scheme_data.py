@@ -1,6 +1,6 @@
 """What a page holds of each scheme: its tables, its witnesses, and the figures of each link."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,6 +10,7 @@ from sidestep.analysis.delivery.late_flows import LateFlow
 from sidestep.analysis.delivery.loss_by_link import loss_by_link
 from sidestep.analysis.delivery.witnesses import Witness
 from sidestep.analysis.load.results import Load
+from sidestep.assessment.results import Finding
 from sidestep.comparison.compare import Comparison
 from sidestep.dataplane.legend import Legend
 from sidestep.dataplane.phase import Phase
@@ -27,6 +28,8 @@ _MOST_RULES_WHOLE = 1_200_000  # more would make a browser pause when the scheme
 _MOST_RULES_IN_PART = 150_000  # finding them takes about 20 microseconds each
 _BYTES_PER_RULE = 5  # a first guess
 
+_Case = Witness | LateFlow | Finding
+
 
 @dataclass
 class EmbeddedSchemes:
@@ -36,18 +39,21 @@ class EmbeddedSchemes:
 
 
 def embed_schemes(
-    comparison: Comparison, network: Network, sample_flow: int | None, most_bytes: float
+    comparison: Comparison,
+    findings: Sequence[Finding],
+    network: Network,
+    sample_flow: int | None,
+    most_bytes: float,
 ) -> EmbeddedSchemes:
     """Fit every scheme's tables into `most_bytes`, with only some flows where all are too many.
 
     Each scheme gets an equal share. The smallest go first, and what they leave goes to the larger.
     """
     results, embedded, found = comparison.schemes, EmbeddedSchemes(), dict[str, dict[str, Any]]()
-    always, notable = (
-        network.link_indices(comparison.first.down),
-        _witness_failures(comparison, network),
-    )
-    wanted = _flows_by_interest(comparison, network, sample_flow)
+    always, listed = network.link_indices(comparison.first.down), _listed(comparison, findings)
+    # A reader will try what breaks one scheme on the others.
+    notable = [network.link_indices(each) for each in dict.fromkeys(it.failed for it in listed)]
+    wanted = _flows_by_interest(listed, network, sample_flow)
     by_size = sorted(results, key=lambda spec: results[spec].rules.total)
     for spec in progress.tracked("Writing the report", by_size):
         plan, phases = comparison.plan(spec), dict[Phase, Any]()
@@ -165,25 +171,21 @@ def _brief(values: list[float]) -> list[float]:
     return [float(f"{value:.4g}") for value in values]
 
 
-def _witness_failures(comparison: Comparison, network: Network) -> list[list[int]]:
-    """The failed links of every witness: a reader will try what breaks one scheme on the others."""
-    failed = dict.fromkeys(each.failed for each in _witnesses(comparison))
-    return [network.link_indices(each) for each in failed]
-
-
-def _witnesses(comparison: Comparison) -> Iterator[Witness | LateFlow]:
+def _listed(comparison: Comparison, findings: Sequence[Finding]) -> list[_Case]:
+    listed: list[_Case] = [*findings]
     for result in comparison.schemes.values():
-        yield from result.witnesses
-        yield from result.late_witnesses
+        listed += [*result.witnesses, *result.late_witnesses]
+    return listed
 
 
-def _flows_by_interest(comparison: Comparison, network: Network, sample_flow: int | None) -> Ints:
+def _flows_by_interest(listed: list[_Case], network: Network, sample_flow: int | None) -> Ints:
     """The one that the page opens with, those of witnesses, and then the heaviest."""
     flows = network.flows
     pairs = flows.pair_keys()
     witnessed = [
         network.router_index(each.source) << 32 | network.router_index(each.target)
-        for each in _witnesses(comparison)
+        for each in listed
+        if each.source and each.target
     ]
     is_sample = np.arange(len(flows)) == sample_flow
     return np.lexsort((flows.targets, -flows.volumes, ~np.isin(pairs, witnessed), ~is_sample))

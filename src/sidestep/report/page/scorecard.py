@@ -6,7 +6,15 @@ from typing import NamedTuple
 from sidestep.analysis.delivery.tally import Tally
 from sidestep.comparison.compare import Comparison
 from sidestep.dataplane.phase import Phase
-from sidestep.report.phrases import rounded_down, rules_text, sizes_shown, utilisation_text
+from sidestep.report.layout import failing
+from sidestep.report.phrases import (
+    rounded_down,
+    rules_text,
+    single_text,
+    sizes_shown,
+    utilisation_text,
+)
+from sidestep.support.wording import counted
 
 _LAST = 1e300  # where a figure that is missing or infinite sorts
 
@@ -19,7 +27,8 @@ class Cell(NamedTuple):
 
 
 class Scorecard(NamedTuple):
-    sizes: list[int]
+    columns: list[tuple[str, str]]  # each heading, and what it means
+    terms: dict[str, str]
     best_possible: list[str]
     lines: dict[str, list[Cell]]  # by scheme, the best first
 
@@ -27,11 +36,38 @@ class Scorecard(NamedTuple):
 def scorecard_of(comparison: Comparison) -> Scorecard:
     first = comparison.first
     sizes = sizes_shown(first)
+    headings = [counted(it, "link" if first.failures == ("links",) else "failure") for it in sizes]
+    terms = _terms(comparison, by_size := ", ".join(headings))
     return Scorecard(
-        sizes,
+        [*((heading, terms[by_size]) for heading in headings), *[*terms.items()][2:-1]],
+        terms,
         [_share(first.by_k[size].connected_share or 0, first.by_k[size]) for size in sizes],
         {spec: _cells(comparison, spec, sizes) for spec in comparison.recommendation.ranked},
     )
+
+
+def _terms(comparison: Comparison, by_size: str) -> dict[str, str]:
+    first, failures = comparison.first, counted(comparison.load_k, "failure")
+    return {
+        "Best possible": "The share of all traffic that still has a path.",
+        by_size: f"The share of all traffic that arrives with so many failed {failing(first.failures)}. "
+        "With a ✓ that is as much as is possible, and darker cells lose more.",
+        "Any one": "Of the traffic that still has a path, the share that arrives at once if one "
+        "link, router or risk group fails. The ranking starts with this.",
+        "Loops": "The cases, each one flow under one set of failures, in which a packet circles.",
+        "Worst utilisation": "The highest load over capacity, in the scenarios of up to "
+        f"{failures} that do not partition the network. With a *, traffic loops in some of those, "
+        "and it is the worst of the others.",
+        "Rules per router": "The forwarding rules at the fullest router; after a +, what it holds "
+        "for the notified phase.",
+        "Stack depth": "The most MPLS labels on a packet.",
+        "Stretch": "The mean metric of a delivered packet's way, over that of its shortest path, "
+        f"with {counted(first.k, 'failure')}.",
+        "Phase": "Local: at once, while routers know only their own links. Notified: once all have "
+        "heard of the failures. What is lost until then counts against a scheme.",
+        "Ships": "Whether routers on sale today run it.",
+        "◆": "No other scheme beats it on every count.",
+    }
 
 
 def _cells(comparison: Comparison, spec: str, sizes: list[int]) -> list[Cell]:
@@ -40,6 +76,7 @@ def _cells(comparison: Comparison, spec: str, sizes: list[int]) -> list[Cell]:
     load = comparison.load.get(spec)
     return [
         *(_delivery(result.by_k[size], standing.losses[size]) for size in sizes),
+        Cell(single_text(standing), standing.single_loss or 0, _shade(standing.single_loss)),
         Cell(f"{standing.looped:,}", standing.looped, "" if standing.looped else "quiet"),
         Cell(
             utilisation_text(load).strip(),
@@ -54,17 +91,21 @@ def _cells(comparison: Comparison, spec: str, sizes: list[int]) -> list[Cell]:
             standing.needs_notification,
             "" if result.phase is Phase.NOTIFIED else "quiet",
         ),
+        Cell("no", 1, "quiet", f"It needs {standing.needs}") if standing.needs else Cell("yes", 0),
     ]
 
 
 def _delivery(tally: Tally, loss: float) -> Cell:
     if not tally.avoidable_losses:
         return Cell(_share(tally.connected_share or 0, tally), 0, "best", "As much as is possible")
-    shade = min(3, max(1, 4 + math.floor(math.log10(loss)) + 1))
     remark = f"Loses {loss * 100:.2g}% of the traffic that is still connected"
-    return Cell(
-        _share(min(tally.share_of_all_traffic, 0.99999), tally), loss, f"loss{shade}", remark
-    )
+    return Cell(_share(min(tally.share_of_all_traffic, 0.99999), tally), loss, _shade(loss), remark)
+
+
+def _shade(loss: float | None) -> str:
+    if not loss:
+        return "" if loss is None else "best"
+    return f"loss{min(3, max(1, 5 + math.floor(math.log10(loss))))}"
 
 
 def _share(share: float, tally: Tally) -> str:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from sidestep.report.layout import Page, listed, plain, table_of
-from sidestep.report.phrases import ms_text
+from sidestep.support.wording import ms_text
 
 if TYPE_CHECKING:
     from sidestep.analysis.packet.trace import Trace

@@ -13,16 +13,16 @@ from sidestep.report.phrases import (
     connectedness_text,
     held_text,
     interval_text,
-    ms_text,
     setting_of,
     share_text,
     witness_text,
 )
-from sidestep.support.wording import counted, significant
+from sidestep.support.wording import counted, ms_text, significant
 
 if TYPE_CHECKING:
     from sidestep.analysis.delivery.verifier import Verification
     from sidestep.analysis.delivery.worst_scenarios import Worst
+    from sidestep.assessment.results import Assessment
 
 
 def show_verification(result: Verification) -> Page:
@@ -102,7 +102,7 @@ def _delay(result: Verification) -> Page:
         yield plain(f"And {unlisted:,} more; --witnesses N lists N.", "dim")
 
 
-def show_loss_causes(result: Verification) -> Page:
+def show_loss_causes(result: Verification | Assessment) -> Page:
     for title, causes in causes_by_remedy(result).items():
         yield from listed(title, cause_lines(causes))
 

@@ -3,11 +3,9 @@
 B. Fortz and M. Thorup, "Internet Traffic Engineering by Optimizing OSPF Weights", INFOCOM 2000.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
-from sidestep.network.areas import LinkArea
+from sidestep.network.igp.configuration import with_metrics
 from sidestep.network.igp.routes import Igp
 from sidestep.network.model import Network
 from sidestep.network.paths import distances_to
@@ -88,9 +86,7 @@ def with_optimised_weights(network: Network) -> Network:
 
 
 def _with_metrics(network: Network, metrics: Floats) -> Network:
-    """Each link gets its pair in all its areas."""
-    links = (
-        replace(link, metrics=(there, back), areas=tuple(LinkArea(it.area) for it in link.areas))
-        for link, (there, back) in zip(network.links, metrics.reshape(-1, 2).tolist(), strict=True)
+    pairs = metrics.reshape(-1, 2).tolist()
+    return with_metrics(
+        network, [(link, (there, back)) for link, (there, back) in enumerate(pairs)]
     )
-    return replace(network, links=tuple(links))

@@ -4,7 +4,10 @@ const SHADES = ["#ccd2d9", "#f0c04e", "#e8833a", "#b83a4b", "#4a1160"];
 const WIDTHS = [1.5, 2, 2.7, 3.4, 4.2];
 
 function colouring(scheme, measure) {
-  const { values, steps = [], about, noun } = (measure === "loss" ? byLoss : byUtilisation)(scheme);
+  return shading((measure === "loss" ? byLoss : byUtilisation)(scheme), scheme.isEstimate);
+}
+
+function shading({ values, steps = [], about, noun }, isEstimate = false) {
   const shade = (level) => ({ colour: SHADES[level], width: WIDTHS[level] });
   const range = (level) =>
     level === steps.length
@@ -13,7 +16,7 @@ function colouring(scheme, measure) {
         ? `to ${percent(steps[level])}`
         : "none";
   return {
-    about: about + (values && scheme.isEstimate ? " Estimated from a sample." : ""),
+    about: about + (values && isEstimate ? " Estimated from a sample." : ""),
     legend: values ? SHADES.map((_, level) => ({ ...shade(level), words: range(level) })) : [],
     lookOf: (link) => ({
       ...shade(values ? steps.filter((step) => values[link] > step).length : 0),
@@ -22,15 +25,22 @@ function colouring(scheme, measure) {
   };
 }
 
+function legendOf(legend) {
+  const sample = ({ colour, width }) => html("i", { style: `background: ${colour}; height: ${width + 1}px` });
+  return legend.map((each) => html("span", {}, sample(each), each.words));
+}
+
 function byUtilisation({ load, loadK }) {
   if (!load) return { about: "Link load was left out; the assumptions say why." };
   return {
     values: load.utilisations,
     steps: [0.25, 0.5, 0.75, 1],
     noun: "Worst utilisation",
-    about: `Each link's worst utilisation with up to ${counted(loadK, "failure")}${
-      load.hasLoops ? ", in the scenarios without a loop" : ""
-    }.`,
+    about:
+      load.about ??
+      `Each link's worst utilisation with up to ${counted(loadK, "failure")}${
+        load.hasLoops ? ", in the scenarios without a loop" : ""
+      }.`,
   };
 }
 

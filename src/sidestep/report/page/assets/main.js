@@ -13,6 +13,13 @@ function openAddress() {
   if (location.hash.length > 1) goTo("what-if");
 }
 
+new Overview(network, (scheme, finding) => {
+  whatIf.change((now) => {
+    now.load(finding);
+    Object.assign(now, { scheme, wantedPhase: finding.phase });
+  });
+  goTo("what-if");
+});
 makeSortable(byId("scorecard"));
 for (const button of document.querySelectorAll("[data-section]")) {
   button.addEventListener("click", () => goTo(button.dataset.section));

@@ -12,6 +12,7 @@ class NetworkMap {
   #scene = { down: new Set(), failedRouters: new Set(), ends: [], walk: {} };
   #found = { link: [], router: [] };
   #isDue = false;
+  fragile = { links: [], routers: [] }; // the single points of failure
 
   /** `onClick` gets "link" or "router", and its index. */
   constructor(frame, network, onClick) {
@@ -89,8 +90,8 @@ class NetworkMap {
     this.#annotate();
   }
 
-  /** Mark some links and routers, and bring them into view. */
-  find(found) {
+  /** Highlight some links and routers. */
+  mark(found) {
     this.#found = found;
     this.halos.forEach((element, link) =>
       element.classList.toggle("found", found.link.includes(link)),
@@ -98,10 +99,16 @@ class NetworkMap {
     this.routers.forEach((element, router) =>
       element.classList.toggle("found", found.router.includes(router)),
     );
-    this.#focusOn([
-      ...found.router,
-      ...found.link.flatMap((link) => this.network.links[link].ends),
-    ]);
+  }
+
+  /** Mark them, and bring them into view. */
+  find(found) {
+    this.mark(found);
+    this.showLinks(found.link, found.router);
+  }
+
+  showLinks(links, routers = []) {
+    this.#focusOn([...routers, ...links.flatMap((link) => this.network.links[link].ends)]);
   }
 
   /** Zoom in on the last of the walk, which is where a lost packet went wrong, or on all of it. */
@@ -136,6 +143,8 @@ class NetworkMap {
     this.#isDue = false;
     this.#points = this.viewport.project(this.#view.positions);
     if (!this.#points.length) return;
+    // A printer lays the page out anew but runs no script, so there the drawing is scaled.
+    this.viewport.frame.setAttribute("viewBox", [0, 0, ...this.viewport.size].join(" "));
     const spacing = (this.viewport.size[0] * this.viewport.zoom) / Math.sqrt(this.routers.length);
     this.radius = Math.min(5.5, Math.max(2, spacing / 20));
     this.links.forEach((element, link) => {
@@ -203,7 +212,15 @@ class NetworkMap {
     crossed.push(...[...failedRouters].map((router) => this.#points[router]));
     const ring = (router, look, r) =>
       svg("circle", { class: look, r, transform: `translate(${this.#points[router]})` });
+    const above = ([x, y]) => [x, y - this.radius - 8];
+    const fragile = [
+      ...this.fragile.links.filter((link) => !down.has(link)).map((link) => this.#curve(2 * link).at(0.5)),
+      ...this.fragile.routers.map((router) => above(this.#points[router])),
+    ];
     this.marks.replaceChildren(
+      ...fragile.map((point) =>
+        svg("path", { class: "fragile", d: "M0 -7L7 5H-7Z", transform: `translate(${point})` }),
+      ),
       ...ends.map((router) => ring(router, "ring", this.radius + 3)),
       ...(walk.last && walk.outcome !== "delivered"
         ? [ring(walk.last.router, "ring lost", this.radius + 7)]
@@ -215,7 +232,7 @@ class NetworkMap {
           transform: `translate(${point}) scale(${this.radius + 1})`,
         }),
       ),
-      ...this.#labels(crossed),
+      ...this.#labels([...crossed, ...fragile]),
     );
   }
 

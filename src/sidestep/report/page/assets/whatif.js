@@ -171,16 +171,7 @@ class WhatIf {
     this.#painted = `${scheme.spec} ${colour}`;
     this.map.paint(lookOf);
     byId("about-colours").textContent = about;
-    byId("legend").replaceChildren(
-      ...legend.map(({ colour, width, words }) =>
-        html(
-          "span",
-          {},
-          html("i", { style: `background: ${colour}; height: ${width + 1}px` }),
-          words,
-        ),
-      ),
-    );
+    byId("legend").replaceChildren(...legendOf(legend));
     const buttonOf = (witness) => {
       const { flow, causes, outcome, reason, flowsLost, delay, limit } = witness;
       const fate = outcome

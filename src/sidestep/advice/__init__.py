@@ -1,0 +1,109 @@
+"""What to change in a network. Every version is compiled anew, and checked exactly.
+
+trial.py     one version and its figures
+links.py     which new links to add
+capacity.py  which links need more capacity
+metrics.py   which metrics to change
+results.py   what users get
+"""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from sidestep.advice.capacity import advise_capacity
+from sidestep.advice.links import advise_links
+from sidestep.advice.metrics import advise_metrics
+from sidestep.advice.results import Advice, Figures
+from sidestep.advice.trial import Request, Trial
+from sidestep.analysis.failures.model import present_kinds
+from sidestep.formats.sheets.candidates import read_candidates
+from sidestep.formats.sheets.table_set import read_table
+from sidestep.formats.sources import has_traffic, tell_warnings, with_default_traffic
+from sidestep.formats.text.files import File
+from sidestep.network.candidates import plausible_candidates
+from sidestep.network.failure_kinds import NOUNS
+from sidestep.network.model import Network
+from sidestep.network.traffic import Traffic
+
+CHANGES = ("links", "capacity", "metrics")
+_USUAL_CHANGES = 3
+
+
+def advice_of(
+    network: Network,
+    request: Request,
+    change: str,
+    *,
+    candidates: File | None,
+    most: int | None,
+    limit: float,
+    routes_flows_apart: bool,
+) -> Advice:
+    """See `sidestep.advise`."""
+    has_load = change != "links" or has_traffic(network)
+    if change == "links":
+        if candidates:
+            offered, read = read_candidates(network, read_table(Path(candidates), "links"))
+            tell_warnings(read, network)
+            network = read
+        else:
+            offered, how = plausible_candidates(network)
+            network = network.assuming(how, "Gave them the settings of the network's own links.")
+        start = Trial(request, network)
+        found = advise_links(start, offered, most or _USUAL_CHANGES)
+    else:
+        start = Trial(request, with_default_traffic(network))
+        found = (
+            advise_capacity(start, limit, most)
+            if change == "capacity"
+            else advise_metrics(
+                start, most or _USUAL_CHANGES, routes_flows_apart=routes_flows_apart
+            )
+        )
+    before, after = (each.figures(with_load=has_load) for each in (start, found.trial))
+    phase, tables = found.trial.scope.in_phase(found.trial.plan)
+    notes = (
+        *tables.assumptions,
+        *(Traffic.of(found.trial.network).assumptions if has_load else ()),
+        *found.trial.probabilities[1],
+        *found.notes,
+        *_left_out(start),
+    )
+    return Advice(
+        network=network.name,
+        scheme=start.plan.scheme,
+        change=change,
+        k=request.k,
+        failures=start.scope.model.kinds,
+        phase=phase,
+        summary=" ".join([found.summary, *_caveats(change, before, after, limit)]),
+        changes=tuple(found.changes),
+        alternatives=tuple(found.alternatives),
+        before=before,
+        after=after,
+        limit=limit,
+        assumptions=tuple(dict.fromkeys(notes)),
+        result=found.trial.network,
+    )
+
+
+def _caveats(change: str, before: Figures, after: Figures, limit: float) -> Iterator[str]:
+    """What the changes leave, or make worse."""
+    was, now = before.utilisation or 0, after.utilisation or 0
+    if change == "links" and now > max(was, limit):
+        yield f"But the worst utilisation rises from {was:.1%} to {now:.1%}."
+    if change == "metrics" and now > limit:
+        yield f"That leaves a link above {limit:.1%}."
+    was, now = before.converged_utilisation or 0, after.converged_utilisation or 0
+    if now > max(limit, after.utilisation or 0) + 1e-9 and (change != "links" or now > was):
+        yield f"After convergence a link reaches {now:.1%}; --phase notified plans for that."
+    if change != "links" and (after.lost or after.looped):
+        yield "Traffic that is lost or loops is not counted in the load."
+
+
+def _left_out(start: Trial) -> Iterator[str]:
+    model = start.scope.model
+    if others := [kind for kind in present_kinds(start.network) if kind not in model.kinds]:
+        every = ",".join([*model.kinds, *others])
+        nouns = ", ".join(f"{NOUNS[kind]}s" for kind in others)
+        yield f"Left out the failures of {nouns}. To count them, use --failures {every}."

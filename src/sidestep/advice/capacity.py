@@ -1,0 +1,127 @@
+"""Capacity: the least that keeps every link under the limit, in whole members for a bundle."""
+
+import math
+from dataclasses import replace
+
+from sidestep.advice.results import Change
+from sidestep.advice.trial import Proposal, Trial, change_of
+from sidestep.formats.sheets.units import rate_text
+from sidestep.network.link_values import bundle_of
+from sidestep.network.model import Link, Network
+from sidestep.support.wording import counted
+
+_NOISE = 1e-9
+_DIGITS = 4  # to which a capacity is rounded up
+_MOST_ROUNDS = 30
+
+
+def advise_capacity(start: Trial, limit: float, most: int | None) -> Proposal:
+    """In rounds, since more members can keep a bundle up, and some schemes route by capacity."""
+    start.check_work(_MOST_ROUNDS)
+    trial = start
+    for _ in range(_MOST_ROUNDS):
+        over = _over(trial, limit)
+        if most is not None:
+            changed = _changed(start, trial)
+            fresh = [link for link in over if link not in changed][: most - len(changed)]
+            over = [link for link in over if link in (*changed, *fresh)]
+        if not over:
+            break
+        bundles = [link for link in over if trial.network.links[link].members > 1]
+        due = bundles if bundles and "members" in start.request.failures else over
+        trial = _with(trial, {link: _enlarged(trial, link, limit) for link in due})
+    trial = _trimmed(start, trial, limit)
+    changes = [_change(start, trial, link) for link in _changed(start, trial)]
+    changes.sort(key=lambda each: -each.before)
+    return Proposal(trial, changes, _summary(trial, changes, limit))
+
+
+def _utilisation(trial: Trial, link: int) -> float:
+    return float(f"{trial.utilisations[2 * link : 2 * link + 2].max():.10g}")
+
+
+def _over(trial: Trial, limit: float) -> list[int]:
+    """The busiest first."""
+    found = {link: _utilisation(trial, link) for link in range(len(trial.network.links))}
+    return sorted((it for it in found if found[it] > limit + _NOISE), key=lambda it: -found[it])
+
+
+def _changed(start: Trial, trial: Trial) -> list[int]:
+    pairs = zip(start.network.links, trial.network.links, strict=True)
+    return [link for link, (old, new) in enumerate(pairs) if old != new]
+
+
+def _with(trial: Trial, links: dict[int, Link]) -> Trial:
+    every = tuple(links.get(index, link) for index, link in enumerate(trial.network.links))
+    return trial.of(replace(trial.network, links=every))
+
+
+def _enlarged(trial: Trial, index: int, limit: float) -> Link:
+    link, factor = trial.network.links[index], _utilisation(trial, index) / limit
+    if link.members > 1:
+        shares = sorted(link.member_shares or [1 / link.members] * link.members)
+        failing = min(trial.request.k, link.members - link.min_members)
+        # As much is surely needed, even if the peak was with its largest members down.
+        left = sum(shares[: link.members - failing]) if "members" in trial.request.failures else 1
+        more = math.ceil((factor * left - 1) / shares[-1] - _NOISE)
+        return _with_members(trial.network, link, max(1, more))
+    own = trial.utilisations[2 * index : 2 * index + 2] / limit
+    factors = [factor] * 2 if len({*link.capacities}) == 1 else own.tolist()
+    there, back = (
+        _rounded_up(it * needed) if it and needed > 1 + _NOISE else it
+        for it, needed in zip(link.capacities, factors, strict=True)
+    )
+    return replace(link, capacities=(there, back))
+
+
+def _with_members(network: Network, link: Link, more: int) -> Link:
+    """Each is like its largest."""
+    shares = [*(link.member_shares or [1 / link.members] * link.members)]
+    shares += [max(shares)] * more
+    there, back = (it and float(f"{it * sum(shares):.12g}") for it in link.capacities)
+    a, b = (network.routers[end].name for end in (link.a, link.b))
+    bundle = bundle_of(a, b, len(shares), link.min_members, shares)
+    return replace(link, capacities=(there, back), **bundle._asdict())
+
+
+def _rounded_up(capacity: float) -> float:
+    step = 10.0 ** (math.floor(math.log10(capacity)) + 1 - _DIGITS)
+    return float(f"{math.ceil(capacity / step - 1e-6) * step:.{_DIGITS + 1}g}")
+
+
+def _trimmed(start: Trial, trial: Trial, limit: float) -> Trial:
+    """Take back the members that were needed only while another bundle could go down."""
+    if "members" not in start.request.failures:
+        return trial
+    for index in _changed(start, trial):
+        given = start.network.links[index]
+        for more in reversed(range(trial.network.links[index].members - given.members)):
+            smaller = _with(
+                trial, {index: _with_members(start.network, given, more) if more else given}
+            )
+            if not {*_over(smaller, limit)} <= {*_over(trial, limit)} - {index}:
+                break
+            trial = smaller
+    return trial
+
+
+def _change(start: Trial, end: Trial, index: int) -> Change:
+    old, new, unit = start.network.links[index], end.network.links[index], end.network.rate_unit
+    was, now = (rate_text(link.capacities, unit) for link in (old, new))
+    more = new.members - old.members
+    members = f", by {counted(more, 'more member')}" if more else ""
+    before, after = _utilisation(start, index), _utilisation(end, index)
+    sentence = (
+        f"Raise {new.name} from {was} to {now}{members}: it then reaches {after:.1%}, "
+        f"not {before:.1%}."
+    )
+    return change_of(end.network, new, sentence, before, after)
+
+
+def _summary(trial: Trial, changes: list[Change], limit: float) -> str:
+    links, left = counted(len(changes), "link"), len(_over(trial, limit))
+    if left:
+        return f"With more capacity on {links}, {counted(left, 'link')} can still pass {limit:.1%}."
+    if changes:
+        return f"More capacity on {links} would keep every link within {limit:.1%}."
+    return f"No link passes {limit:.1%}, so none needs more capacity."

@@ -1,0 +1,157 @@
+"""The results of `assess`."""
+
+from collections.abc import Mapping
+from dataclasses import InitVar, dataclass
+
+from sidestep.analysis.delivery.loss_causes import LossCause
+from sidestep.analysis.load.results import LinkLoad
+from sidestep.dataplane.phase import Phase
+from sidestep.dataplane.plan import Plan
+from sidestep.support.tabular import Row, Tabular, row_of
+
+KINDS = ("cut-off", "loss", "loop", "overload", "delay", "microloop")
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One kind of harm that a set of failures does, beyond what any part of that set does.
+
+    Attributes
+    ----------
+    kind
+        "cut-off": traffic has no path. "loss": it has one, and is dropped or loops. "loop",
+        "overload" and "delay" say so. "microloop": it can loop while the IGP converges.
+    causes
+        The links, routers, risk groups and members that fail, as in a witness.
+    sentence, effect
+        The finding in words, and the same without its causes.
+    size
+        For an overload the utilisation, for a delay the ms, and otherwise the share of all traffic.
+    phases
+        When that holds: "local", before convergence, and "notified", after. A micro-loop has none.
+    is_minor
+        Whether it leaves the verdict alone: a micro-loop, or a loop of traffic that has no path.
+    failed
+        The links that the failures take down.
+    link
+        The link that is overloaded.
+    source, target
+        A flow that it harms: the largest, or the latest, that no part of the set harms so.
+    command
+        What shows it again, on the command line.
+    """
+
+    kind: str
+    causes: tuple[str, ...]
+    sentence: str
+    effect: str
+    size: float
+    phases: tuple[Phase, ...]
+    is_minor: bool
+    failed: tuple[str, ...]
+    link: str | None
+    source: str | None
+    target: str | None
+    command: str
+
+
+@dataclass(frozen=True)
+class Checked:
+    """The scenarios of one sort, and how many of them have a finding that is not minor.
+
+    Attributes
+    ----------
+    failures
+        Such as "links", "peerings" or "2 at once".
+    harmful, lasting
+        Those with any such finding, and with one that holds after convergence.
+    cut_off, loss, loop, overload, delay
+        Those with one of that kind. None where it was not checked.
+    """
+
+    failures: str
+    scenarios: int
+    harmful: int
+    lasting: int
+    cut_off: int
+    loss: int
+    loop: int
+    overload: int | None
+    delay: int | None
+
+
+@dataclass(frozen=True)
+class Assessment(Tabular):
+    """What `assess` found: the failures that hurt a network, and how much growth is left.
+
+    Attributes
+    ----------
+    scheme, k
+        The tables that were checked, and the most failures at one time.
+    verdict, basis, growth
+        In sentences: the outcome; which tables and failures that rests on, and why; and `headroom`.
+    survives
+        The most failures at one time that are shown to do no harm. None if not even the intact
+        network is shown to be free of it.
+    findings
+        The worst first: by the number of failures, then what lasts after convergence, then by kind
+        and size. Minor ones come last.
+    checked
+        The counts for each sort of failure.
+    limit
+        The utilisation above which a link is overloaded.
+    headroom
+        For up to 0, 1, ... k failures: the factor by which all traffic can grow before a link
+        passes the limit after convergence. Empty if load was not checked, or no link has any.
+    links
+        Each link's worst load with up to one failure, before or after convergence.
+    loss_causes
+        For routers' own tables: why they lose traffic with one failure or none, and where.
+    down
+        The links that are down in every scenario, on top of the failures.
+    stack_limit, ttl
+        Packets with more labels, or that would cross more links, were dropped.
+    delay_limit
+        In ms, for the flows without a limit of their own.
+    unchecked
+        What the verdict does not cover, and what would let it.
+    assumptions
+        What was assumed about the network, its traffic and its tables.
+    """
+
+    network: str
+    scheme: str
+    k: int
+    verdict: str
+    basis: str
+    growth: str | None
+    survives: int | None
+    findings: tuple[Finding, ...]
+    checked: tuple[Checked, ...]
+    limit: float
+    headroom: Mapping[int, float]
+    links: tuple[LinkLoad, ...]
+    loss_causes: tuple[LossCause, ...]
+    down: tuple[str, ...]
+    stack_limit: int | None
+    ttl: int | None
+    delay_limit: float | None
+    unchecked: tuple[str, ...]
+    assumptions: tuple[str, ...]
+    tables_checked: InitVar[Plan]  # no field, so that it stays out of JSON and of equality
+
+    def __post_init__(self, tables_checked: Plan) -> None:
+        object.__setattr__(self, "_plan", tables_checked)
+
+    def plan(self) -> Plan:
+        """The tables that were checked."""
+        plan: Plan = vars(self)["_plan"]
+        return plan
+
+    def tables(self) -> dict[str, list[Row]]:
+        """The tables "findings", "checked" and "links"."""
+        return {
+            "findings": [row_of(each, without=("effect",)) for each in self.findings],
+            "checked": [row_of(each) for each in self.checked],
+            "links": [row_of(each, without=("flows",)) for each in self.links],
+        }

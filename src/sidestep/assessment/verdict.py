@@ -1,0 +1,110 @@
+"""The counts and sentences that sum up the findings."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from sidestep.analysis.failures.model import Failure, FailureModel
+from sidestep.analysis.load.results import Load
+from sidestep.assessment.results import KINDS, Checked, Finding
+from sidestep.dataplane.phase import Phase
+from sidestep.network.failure_kinds import NOUNS
+from sidestep.network.model import Network
+from sidestep.support.wording import counted, percent
+
+
+def sort_of(network: Network, failure: Failure) -> str:
+    is_peering = failure.kind == "links" and network.is_exit[network.links[failure.links[0]].b]
+    return "peerings" if is_peering else f"{NOUNS[failure.kind]}s"
+
+
+def checked_of(
+    model: FailureModel, k: int, findings: Sequence[Finding], unchecked: Sequence[str]
+) -> Iterator[Checked]:
+    """`unchecked` are kinds of finding."""
+    sorts = {str(each): sort_of(model.network, each) for each in model.failures}
+    scenarios = {"none": 1, **Counter(sorts.values() if k else ())}
+    scenarios |= {f"{size} at once": model.scenarios(size) for size in range(2, k + 1)}
+    found: dict[str, list[Finding]] = {sort: [] for sort in scenarios}
+    for each in (each for each in findings if not each.is_minor):
+        size = len(each.causes)
+        sort = f"{size} at once" if size > 1 else sorts[each.causes[0]] if size else "none"
+        found[sort].append(each)
+    for sort, own in found.items():
+        by_kind = {kind: len({it.causes for it in own if it.kind == kind}) for kind in KINDS}
+        yield Checked(
+            sort,
+            scenarios[sort],
+            len({it.causes for it in own}),
+            len({it.causes for it in own if Phase.NOTIFIED in it.phases}),
+            by_kind["cut-off"],
+            by_kind["loss"],
+            by_kind["loop"],
+            None if "overload" in unchecked else by_kind["overload"],
+            None if "delay" in unchecked else by_kind["delay"],
+        )
+
+
+def verdict_of(
+    name: str, checked: Sequence[Checked], k: int, survives: int | None, *, has_convergence: bool
+) -> str:
+    """It speaks of the fewest failures that are not shown to be harmless."""
+    size = 0 if survives is None else survives + 1
+    safe = (
+        f"{name} survives any {counted(survives, 'failure') if survives > 1 else 'single failure'}"
+        if survives
+        else f"{name} is sound with nothing down"
+    )
+    singles = checked[1 : len(checked) - max(0, k - 1)]
+    rows = singles if size == 1 else [checked[size - k - 1 if size else 0]] if size <= k else []
+    scenarios, harmful, lasting = (
+        sum(getattr(each, count) for each in rows) for count in ("scenarios", "harmful", "lasting")
+    )
+    if size > k:
+        sentence = f"{safe}."
+    elif not harmful:
+        when = f"with {counted(size, 'failure')}" if size else "even with nothing down"
+        sentence = f"{name} is not shown to be safe: {when}, the fate of some flows is unknown."
+    elif not size:
+        sentence = f"{name} has trouble even with nothing down."
+    else:
+        sets = f"{scenarios:,} {'failures' if size == 1 else f'sets of {size}'}"
+        lead = f"{safe}, but" if survives else f"{name} does not survive every single failure:"
+        sentence = f"{lead} {harmful:,} of {sets} {'does' if harmful == 1 else 'do'} harm."
+        if has_convergence and lasting:
+            sentence += f" With {lasting:,} of those, it lasts after convergence."
+        elif has_convergence:
+            sentence += " Convergence ends it."
+    return sentence + " Link load was not checked." * (checked[0].overload is None)
+
+
+def growth_of(loads: Sequence[Load]) -> str:
+    """`loads` are for no failure, and for up to one."""
+    sentences = []
+    for load, when in zip(loads, ("With nothing down", "With any one failure"), strict=False):
+        link = load.links[0]
+        factor, down = load.limit / link.utilisation, " and ".join(link.causes)
+        room = (
+            f"can grow by {factor - 1:.1%}"
+            if factor >= 1
+            else f"would have to shrink by {1 - factor:.1%}"
+        )
+        cause = f"{link.link} is at {link.utilisation:.1%}" + f" without {down}" * bool(down)
+        sentences.append(f"{when}, traffic {room} ({cause}).")
+    limit = f" The limit is {loads[0].limit:.0%}." if loads[0].limit != 1 else ""
+    return " ".join(sentences) + limit
+
+
+def about_own_traffic(network: Network) -> Iterator[str]:
+    flows, count = network.flows, len(network.routers)
+    sent, received = (
+        np.bincount(it, flows.volumes, count) for it in (flows.sources, flows.targets)
+    )
+    own = (sent + received) * network.is_router
+    if own.any():
+        yield (
+            "Nothing can save the traffic that starts or ends at a failed router, so that is no "
+            f"finding. {network.routers[own.argmax()].name} has the most, "
+            f"{percent(own.max() / flows.volumes.sum())} of all."
+        )

@@ -1,0 +1,145 @@
+"""Links that could be built: plausible ones, the settings that they lack, and adding one."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from statistics import median_low
+from typing import NamedTuple
+
+import numpy as np
+
+from sidestep.network.areas import LinkArea, in_order
+from sidestep.network.delays import distances_km, lengths_km
+from sidestep.network.model import Link, Network
+from sidestep.network.names import unique_name
+from sidestep.network.paths import distances_to
+from sidestep.network.structure import bridges, components
+from sidestep.support.arrays import Floats
+from sidestep.support.errors import InputError
+
+_MOST_PROPOSED = 200
+_NEAREST = 4
+
+
+class Candidate(NamedTuple):
+    link: Link  # without a name, unless the user gave it one
+    price: float | None = None
+
+
+def with_link(network: Network, link: Link) -> tuple[Network, int]:
+    """Also its index. It goes before the peerings, as it would in a file."""
+    at, ends = min(network.peerings, default=len(network.links)), (link.a, link.b)
+    stems = ["--".join(network.routers[end].name for end in way) for way in (ends, ends[::-1])]
+    taken = {each.name for each in network.links}
+    name = link.name or unique_name(stems[stems[1] in taken], taken)
+    groups = tuple(
+        replace(group, links=tuple(each + int(each >= at) for each in group.links))
+        for group in network.risk_groups
+    )
+    links = *network.links[:at], replace(link, name=name), *network.links[at:]
+    return replace(network, links=links, risk_groups=groups), int(at)
+
+
+def plausible_candidates(network: Network) -> tuple[list[Candidate], str]:
+    """And how they were chosen, in a sentence."""
+    routers, graph = network.endpoints, network.graph
+    km = distances_km(network, routers[:, None], routers)
+    hops = distances_to(network, routers, np.ones(len(network.costs)))[:, routers]
+    has_places = bool((km > 0).any())
+    far = np.where(np.isnan(km), 1e6 + hops.clip(max=1e6), km) if has_places else hops.clip(max=1e6)
+    degrees = np.bincount(graph.tails, minlength=len(network.routers))[routers]
+    far = far + 1e-6 * np.add.outer(degrees, degrees)  # of equals, the least connected
+    far[hops <= 1] = np.inf
+    is_few = not has_places and np.isfinite(far).sum() <= 2 * _MOST_PROPOSED
+    nearest = np.argsort(far, axis=1, kind="stable")[:, : len(routers) if is_few else _NEAREST]
+    pairs = [
+        *_around_cuts(network, far),
+        *(
+            (one, other)
+            for column in nearest.T
+            for one in np.argsort(degrees, kind="stable")
+            if np.isfinite(far[one, other := column[one]])
+        ),
+    ]
+    distinct = dict.fromkeys((routers.item(min(pair)), routers.item(max(pair))) for pair in pairs)
+    usable = [ends for ends in distinct if not network.areas or _shared_areas(network, *ends)]
+    near = "on the map" if has_places else "in hops"
+    how = f"from each router to its nearest {near}, and around each bridge"
+    how = "between all routers that have none" if is_few else how
+    typical = Typical(network)
+    chosen = [Candidate(typical.link(*ends)) for ends in usable[:_MOST_PROPOSED]]
+    return chosen, f"Tried new links {how}. For your own, use --candidates FILE."
+
+
+def _around_cuts(network: Network, far: Floats) -> Iterator[tuple[int, int]]:
+    """The nearest pair across each bridge, or else a second link beside it."""
+    routers, peerings = network.endpoints, network.peerings.tolist()
+    for bridge in bridges(network, peerings):
+        link, parts = network.links[bridge], components(network, {bridge, *peerings})
+        one, other = (np.flatnonzero(parts[routers] == parts[end]) for end in (link.a, link.b))
+        if len(one) and len(other):
+            row, column = divmod(int(far[np.ix_(one, other)].argmin()), len(other))
+            yield one.item(row), other.item(column)
+
+
+def _shared_areas(network: Network, a: int, b: int) -> tuple[str, ...]:
+    one, other = ({each.area for each in network.routers[end].areas} for end in (a, b))
+    return in_order(one & other)
+
+
+class Typical:
+    """The settings that a new link would have, going by the network's own."""
+
+    def __init__(self, network: Network) -> None:
+        is_router = network.is_router[network.graph.tails]
+        inside = is_router[::2] & is_router[1::2]
+        self._network, self._km = network, lengths_km(network)[inside]
+        self._links = [link for link, is_own in zip(network.links, inside, strict=True) if is_own]
+
+    def link(self, a: int, b: int) -> Link:
+        """Its metric is that of the link most like it in length, or else the median."""
+        network, km = self._network, float(distances_km(self._network, np.array(a), np.array(b)))
+        metrics = [min(each.metrics) for each in self._links] or [1.0]
+        gaps = abs(self._km - km)
+        metric = median_low(metrics) if np.isnan(gaps).all() else metrics[np.nanargmin(gaps)]
+        capacities = [it for each in self._links for it in each.capacities if it]
+        capacity = median_low(capacities) if capacities else None
+        delay, length = (
+            self._in_proportion([getattr(each, key) for each in self._links], km)
+            for key in ("delay", "length")
+        )
+        areas = tuple(map(LinkArea, _shared_areas(network, a, b)[:1] if network.areas else ()))
+        return Link(
+            "",
+            a,
+            b,
+            (metric, metric),
+            (capacity, capacity),
+            delay,
+            length,
+            self._probability(),
+            areas,
+        )
+
+    def areas(self, a: int, b: int, given: tuple[LinkArea, ...]) -> tuple[LinkArea, ...]:
+        """Those that were given, or else the first that its ends share."""
+        network, shared = self._network, _shared_areas(self._network, a, b)
+        if not network.areas:
+            return ()
+        if not shared or any(each.area not in shared for each in given):
+            ends = " and ".join(network.routers[end].name for end in (a, b))
+            raise InputError(
+                f"{ends} are not both in {'that' if given else 'any one'} area. Add such a link to "
+                "a copy of the network, and compare the two with `sidestep diff`."
+            )
+        return given or (LinkArea(shared[0]),)
+
+    def _in_proportion(self, values: list[float | None], km: float) -> float | None:
+        """To the straight line between its ends, if there is one; or else the median."""
+        known = np.array(values, np.float64)
+        ratios = known[self._km > 0] / self._km[self._km > 0] * km
+        likely = next((it[~np.isnan(it)] for it in (ratios, known) if not np.isnan(it).all()), None)
+        return None if likely is None else float(f"{np.median(likely):.3g}")
+
+    def _probability(self) -> float | None:
+        given = [each.probability for each in self._links if each.probability is not None]
+        return median_low(given) if 2 * len(given) > len(self._links) else None
