@@ -87,8 +87,7 @@ def test_the_reason_names_the_count_that_decided(change, ending):
 def test_each_limit_changes_the_choice():
     assert advice().scheme == "guided"
     small = advice(max_rules=13)
-    assert (small.scheme, small.without_notification) == ("reconverge", "lfa")
-    assert advice(max_rules=13, can_notify=False).scheme == "lfa"
+    assert (small.scheme, small.without_notification) == ("lfa", "lfa")
     assert advice(can_notify=False, can_rewrite=False).scheme == "arborescence"
     assert advice(max_utilisation=0.5).scheme == "ldp"
     assert advice(["rmpls-link", "lfa"], max_stack=3).scheme == "rmpls-link"
@@ -110,6 +109,28 @@ def test_if_none_fits_it_says_which_limit_is_in_the_way(schemes, limits, obstacl
     found = advice(schemes, **limits)
     assert (found.scheme, found.blocking) == (None, tuple(limits))
     assert obstacle in found.reason
+
+
+def test_what_is_lost_until_notification_or_to_a_router_counts():
+    found = advice(["reconverge", "fcp", "ti-lfa", "ti-lfa-node", "guided"])
+    singles = {"failures": "links,routers,srlgs", "phase": "local"}
+    for spec, standing in found.standings.items():
+        single = sidestep.verify(METRO, scheme=spec, **singles).by_k[1]
+        at_once = sidestep.verify(METRO, 2, scheme=spec, phase="local").by_k[2]
+        assert 1 - standing.single_loss == pytest.approx(single.traffic_share)
+        assert 1 - standing.losses_at_once[2] == pytest.approx(at_once.traffic_share)
+    assert found.standings["reconverge"].losses == found.standings["fcp"].losses == (0, 0, 0)
+    assert (found.scheme, found.ranked[-1]) == ("guided", "reconverge")
+    assert "until routers are notified" in advice(["reconverge"]).reason
+
+
+def test_it_names_the_best_that_ships_and_what_the_best_of_all_would_need():
+    found = advice(None)
+    assert (found.scheme, found.shipped) == ("balanced", "ti-lfa-node:protect=srlg")
+    assert found.needs.startswith("balanced would need a controller")
+    assert f"{found.standings['balanced'].rules_per_router} rules per router" in found.needs
+    assert advice(["ldp", "lfa"]).needs is None
+    assert advice(["fbr"]).shipped_reason == "No scheme that routers ship today was compared."
 
 
 def test_a_routers_own_limit_counts():

@@ -136,6 +136,12 @@ def test_compare_keys_each_result_by_its_spec():
     assert result["schemes"]["ldp"] == run_json("verify", METRO, "--scheme", "ldp", "-k", 2)
 
 
+def test_compare_shows_the_few_schemes_that_matter_unless_asked_for_all():
+    few, every = (run("compare", METRO, "-k", 1, *more).stdout for more in ([], ["--all"]))
+    assert few.count(" local ") <= 7 < 20 < every.count(" local ")
+    assert "which --all shows" in few
+
+
 def test_compare_recommends_within_the_limits():
     schemes = [word for spec in ("lfa", "reconverge", "guided") for word in ("--scheme", spec)]
     shown = run("compare", METRO, *schemes, "--no-rewrite", "--no-notify").stdout

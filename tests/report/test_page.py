@@ -28,7 +28,7 @@ def report(comparison, tmp_path_factory):
 
 
 def middle_of(page, link):
-    return page.locator(".wire").nth(link).evaluate(MIDDLE)
+    return page.locator("#map .wire").nth(link).evaluate(MIDDLE)
 
 
 def path_shown(page):
@@ -39,10 +39,11 @@ def labels(page, selector="#map text"):
     return page.locator(selector).all_text_contents()
 
 
-def test_the_first_screen_has_the_advice_the_assumptions_and_the_table(visit, report, comparison):
+def test_the_schemes_have_the_advice_the_assumptions_and_the_table(visit, report, comparison):
     page = visit(report)
+    page.get_by_role("button", name="Schemes").click()
     for text in (comparison.recommendation.reason, *comparison.assumptions, "Best possible"):
-        expect(page.get_by_text(text, exact=True)).to_be_in_viewport()
+        expect(page.locator("#schemes").get_by_text(text, exact=True).first).to_be_in_viewport()
     expect(page.locator("[data-scheme]")).to_have_text(list(comparison.recommendation.ranked))
     cells = page.locator("#scorecard tr", has_text="ldp").locator("td").all_inner_texts()
     tally = comparison.schemes["ldp"].by_k[1]
@@ -56,7 +57,7 @@ def test_the_table_sorts_both_ways(visit, report, comparison):
     rules = sorted(each.rules.max_per_router for each in comparison.schemes.values())
     for expected in (rules, rules[::-1]):
         page.get_by_role("button", name="Rules per router").click()
-        column = page.locator("#scorecard tbody td:nth-child(6)")
+        column = page.locator("#scorecard tbody td:nth-child(7)")
         expect(column).to_have_text([str(each) for each in expected])
 
 
@@ -72,7 +73,7 @@ def test_clicks_fail_and_restore_links_and_routers(visit, report, comparison):
     detour = list(sidestep.trace(plan, "harbour", "core2", down="south--core2").path)
     assert detour != intact
     expect(path_shown(page)).to_have_text(detour)
-    page.locator(".router").nth(plan.network.router_index("core2")).click()
+    page.locator("#map .router").nth(plan.network.router_index("core2")).click()
     expect(page.locator("#fate")).to_contain_text("its own routers has failed")
     page.get_by_role("button", name="Restore all").click()
     expect(path_shown(page)).to_have_text(intact)
@@ -85,9 +86,11 @@ def test_each_witness_loads_and_its_address_shows_the_same(visit, report, compar
         page.locator("#witnesses button").nth(number).click()
         expect(page.locator("#fate")).to_have_class(witness.outcome)
         expect(page.locator("#fate")).to_contain_text("avoidable")
-        expect(page.locator(".link.down")).to_have_count(len(witness.failed))
+        expect(page.locator("#map .link.down")).to_have_count(len(witness.failed))
     shared = visit(report, "#" + page.url.partition("#")[2])
-    assert shared.locator("aside").inner_text() == page.locator("aside").inner_text()
+    assert (
+        shared.locator("#what-if aside").inner_text() == page.locator("#what-if aside").inner_text()
+    )
     expect(shared.locator("#map")).to_be_in_viewport()
 
 
@@ -101,10 +104,10 @@ def test_members_fail_one_by_one_and_an_exit_does_not(visit, tmp_path):
 
     fail("member 1 of oslo1--stockholm1")
     expect(page.locator("#failed")).to_contain_text("oslo1--stockholm1 keeps 66.")
-    expect(page.locator(".link.down")).to_have_count(0)
+    expect(page.locator("#map .link.down")).to_have_count(0)
     fail("member 3 of oslo1--stockholm1")
     expect(page.locator("#failed")).to_contain_text("too few members")
-    expect(page.locator(".link.down")).to_have_count(1)
+    expect(page.locator("#map .link.down")).to_have_count(1)
     fail("internet")
     expect(page.locator("#notice")).to_contain_text("is an exit")
     page.locator("#late button").click()
@@ -135,13 +138,13 @@ def test_it_works_by_keyboard(visit, report):
     page.keyboard.type("CORE2--south")
     for key in ("Enter", "Tab", "Tab", "Enter"):
         page.keyboard.press(key)
-    expect(page.locator(".link.found")).to_have_count(1)
+    expect(page.locator("#map .link.found")).to_have_count(1)
     expect(page.locator("#fate")).to_contain_text("Dropped at south")
 
-    before = page.locator(".wire").first.get_attribute("d")
+    before = page.locator("#map .wire").first.get_attribute("d")
     for key in ("Tab", "+", "ArrowLeft"):
         page.keyboard.press(key)
-    expect(page.locator(".wire").first).not_to_have_attribute("d", before)
+    expect(page.locator("#map .wire").first).not_to_have_attribute("d", before)
     page.get_by_role("button", name="Restore south--core2").press("Enter")
     expect(page.locator("#fate")).to_be_focused()
     page.get_by_role("button", name="Fail harbour--south").press("Space")
@@ -157,12 +160,12 @@ def test_a_drag_pans_and_fails_nothing(visit, report):
     page.mouse.up()
     page.evaluate("new Promise(requestAnimationFrame)")
     assert middle_of(page, 3) == pytest.approx([x + 80, y], abs=1)
-    expect(page.locator(".link.down")).to_have_count(0)
+    expect(page.locator("#map .link.down")).to_have_count(0)
 
 
 def test_links_show_their_figures(visit, report, comparison):
     page, load = visit(report, "#scheme=ldp"), comparison.load["ldp"]
-    titles = {each.split("\n")[0]: each for each in labels(page, ".wire + title")}
+    titles = {each.split("\n")[0]: each for each in labels(page, "#map .wire + title")}
     for each in load.links:
         shown = float(titles[each.link].rpartition(" ")[2].rstrip("%"))
         assert shown == pytest.approx(100 * each.utilisation, rel=0.01)
@@ -180,7 +183,7 @@ def test_parallel_links_are_apart_and_unequal_metrics_show_at_both_ends(visit, t
 
     def nearest_router(text):
         box = page.locator("#map text").get_by_text(text, exact=True).bounding_box()
-        dots = [each.bounding_box() for each in page.locator(".dot").all()]
+        dots = [each.bounding_box() for each in page.locator("#map .dot").all()]
         gaps = [abs(dot["x"] - box["x"]) + abs(dot["y"] - box["y"]) for dot in dots]
         return "ABC"[gaps.index(min(gaps))]
 

@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 import sidestep
 from sidestep.report.page.compression import compress, plan_columns
 from sidestep.report.page.topology import topology_of
-from sidestep.report.phrases import ms_text
 from sidestep.schemes.registry import SCHEMES
+from sidestep.support.wording import ms_text
 
 from helpers import EXAMPLES, network_of
 from strategies import wild_plans

@@ -194,6 +194,7 @@ def link_load(
     scale: float | None = None,
     max_utilisation: float = 1.0,
     worst: int = 0,
+    beside_loops: bool = False,
     force: bool = False,
 ) -> Load:
     """Find the worst utilisation and loss under every set of up to `k` failures, in every matrix.
@@ -220,6 +221,8 @@ def link_load(
         The limit by which `Load.headroom` and `worst` go: 0.8 is 80%.
     worst
         How many of the scenarios that pass the limit to list, the worst first.
+    beside_loops
+        Let a link's worst scenario be one with a loop too, by the traffic that does not loop.
 
     Returns
     -------
@@ -255,6 +258,7 @@ def link_load(
         flows_per_link=flows_per_link,
         limit=max_utilisation,
         most_overloads=worst,
+        beside_loops=beside_loops,
     )
 
 

@@ -13,6 +13,7 @@ from functools import partial
 from typing import NamedTuple
 
 from sidestep.analysis.delivery.loss_causes import LossCause, loss_causes
+from sidestep.analysis.delivery.lost_cases import LostCases
 from sidestep.analysis.engine import effort
 from sidestep.analysis.engine.lfib import sharing_lfibs
 from sidestep.analysis.failures.model import FailureModel, present_kinds
@@ -146,7 +147,7 @@ def _examine(
         found, causes = list(delivery.up_to(k)), tuple[LossCause, ...]()
         if plan.legend:
             delivery.unknown[0] += plan.legend.unknown_flows
-            causes = loss_causes(delivery.lost, scope, scope.scenarios(k))
+            causes = loss_causes(LostCases(plan, scope), scope, scope.scenarios(k))
         load = partial(load_of, plan, scope, flows_per_link=0, limit=limit, beside_loops=True)
         loads = (
             [] if "overload" in unchecked else [*map(load, range(k)), load(k, most_overloads=_ALL)]
@@ -236,7 +237,8 @@ def _findings(
             alike[harm.kind, harm.causes, harm.words][phase] = harm
     numbers, findings = {str(each): at for at, each in enumerate(model.failures)}, []
     for by_phase in alike.values():
-        harm, phases = [*by_phase.values()][-1], tuple(filter(None, by_phase))
+        own = [*by_phase.values()]
+        harm, phases = own[0]._replace(remark=own[-1].remark), tuple(filter(None, by_phase))
         is_timeless = harm.kind == "cut-off" or (not harm.causes and len(phases) > 1)
         when = "" if is_timeless or len(tables) == 1 else _WHEN.get(phases, "")
         phases = tuple(tables) if is_timeless else phases

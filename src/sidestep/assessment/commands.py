@@ -43,6 +43,7 @@ class Commands:
             words += ["--slowest"] * (harm.kind == "delay")
         else:
             words = ["load", *self.source, *tables, *down, "-k", "0"]
+            words += ["--beside-loops"] * harm.is_beside_loops
         return shlex.join(["sidestep", *words])
 
     def _names(self, harm: Harm, failures: Sequence[Failure]) -> Iterator[str]:

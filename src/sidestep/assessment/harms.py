@@ -36,6 +36,7 @@ class Harm(NamedTuple):
     link: str | None = None
     flow: tuple[str, str] | None = None
     is_minor: bool = False
+    is_beside_loops: bool = False  # an overload by the traffic that does not loop
 
 
 class DeliveryHarms:
@@ -43,7 +44,7 @@ class DeliveryHarms:
 
     def __init__(self, plan: Plan, scope: Scope, *, with_cut_off: bool, with_late: bool) -> None:
         self._plan, self._scope, self._model, self._network = plan, scope, scope.model, plan.network
-        self.lost = LostCases(plan, scope, with_cut_off=with_cut_off, with_late=with_late)
+        self._lost = LostCases(plan, scope, with_cut_off=with_cut_off, with_late=with_late)
         self._sieve = None if with_cut_off else Replayer(plan, scope)
         volumes = self._network.flows.volumes
         self._shares = (
@@ -55,7 +56,9 @@ class DeliveryHarms:
     def up_to(self, k: int) -> Iterator[Harm]:
         for scenarios in self._scope.scenarios(k):
             self.unknown.append(0)
-            chunks = self.lost.replayer.map(f"Assessing k={scenarios.size}", scenarios, self._cases)
+            chunks = self._lost.replayer.map(
+                f"Assessing k={scenarios.size}", scenarios, self._cases
+            )
             for rows, cases in (batch for chunk in chunks for batch in chunk):
                 bounds = cases["scenario"].searchsorted(np.arange(len(rows) + 1)).tolist()
                 for row, (first, end) in zip(rows, pairwise(bounds), strict=True):
@@ -69,7 +72,7 @@ class DeliveryHarms:
             if self._sieve:
                 tallies = replay_batch(self._sieve, rows).tallies
                 rows = rows[tallies["delivered"] - tallies["late"] < tallies["connected"]]
-            found += [(rows, self.lost.of(rows))] if len(rows) else []
+            found += [(rows, self._lost.of(rows))] if len(rows) else []
         return found
 
     def _in_scenario(self, row: Ints, cases: Records, has_supersets: bool) -> Iterator[Harm]:
@@ -161,12 +164,21 @@ def overloads(loads: Sequence[Load]) -> Iterator[Harm]:
     peaks: list[ScenarioPeak | LinkLoad] = [*loads[-1].worst]
     peaks += [it for load in loads for it in load.links if it.utilisation > load.limit * FULL]
     known = {(each.causes, each.link): each for each in peaks}
+    looping = {each.causes for each in loads[-1].worst if each.has_loop}
     for (causes, link), peak in known.items():
         earlier = (known.get((part, link)) for part in _smaller_sets(causes))
         if all(peak.utilisation > each.utilisation * FULL for each in earlier if each):
             words = f"{link} reaches {peak.utilisation:.1%} towards {peak.target}"
             remark = f", in matrix {peak.matrix}" if peak.matrix else ""
-            yield Harm("overload", causes, peak.utilisation, words, remark, link)
+            yield Harm(
+                "overload",
+                causes,
+                peak.utilisation,
+                words,
+                remark,
+                link,
+                is_beside_loops=causes in looping,
+            )
 
 
 def microloops(found: Microloops) -> Iterator[Harm]:

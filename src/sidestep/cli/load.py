@@ -43,6 +43,12 @@ def run(
     worst: Annotated[
         int, Option(metavar="N", min=0, help="List the N scenarios that overload the most.")
     ] = 0,
+    beside_loops: Annotated[
+        bool,
+        Option(
+            "--beside-loops", help="For the busiest links, count the scenarios with a loop too."
+        ),
+    ] = False,
     cluster: options.Cluster = None,
     csv: options.Csv = None,
     as_json: options.Json = False,
@@ -66,6 +72,7 @@ def run(
             optimal=optimal,
             max_utilisation=max_utilisation or 1.0,
             worst=worst,
+            beside_loops=beside_loops,
             force=tables.force,
             **scenarios.keywords(tables.seed),
         )

@@ -28,7 +28,7 @@ def load_of(
     most_overloads: int = 0,
     beside_loops: bool = False,
 ) -> Load:
-    """See `sidestep.link_load`. With `beside_loops`, a link's worst scenario may have a loop."""
+    """See `sidestep.link_load`."""
     scope = scope.up_to(k)
     network, model, ttl = plan.network, scope.model, scope.ttl
     examined, plan = scope.in_phase(plan)

@@ -135,7 +135,7 @@ class FlowLoad:
 
 @dataclass(frozen=True)
 class LinkLoad:
-    """A link's busier direction, in its worst scenario without a loop.
+    """A link's busier direction, in its worst scenario: by default, of those without a loop.
 
     Attributes
     ----------

@@ -50,8 +50,9 @@ def _terms(comparison: Comparison, by_size: str) -> dict[str, str]:
     first, failures = comparison.first, counted(comparison.load_k, "failure")
     return {
         "Best possible": "The share of all traffic that still has a path.",
-        by_size: f"The share of all traffic that arrives with so many failed {failing(first.failures)}. "
-        "With a ✓ that is as much as is possible, and darker cells lose more.",
+        by_size: "The share of all traffic that arrives with so many failed "
+        f"{failing(first.failures)}. With a ✓ that is as much as is possible, and darker cells "
+        "lose more.",
         "Any one": "Of the traffic that still has a path, the share that arrives at once if one "
         "link, router or risk group fails. The ranking starts with this.",
         "Loops": "The cases, each one flow under one set of failures, in which a packet circles.",

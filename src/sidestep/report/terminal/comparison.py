@@ -73,8 +73,8 @@ def show_comparison(comparison: Comparison, *, in_full: bool = True) -> Page:
         yield plain("After the rules, +N is what a router holds for the notified phase.", "dim")
     if comparison.load:
         yield plain(
-            f"Utilisation is the worst in the scenarios of up to {counted(comparison.load_k, 'failure')} "
-            "that do not partition the network.",
+            "Utilisation is the worst in the scenarios of up to "
+            f"{counted(comparison.load_k, 'failure')} that do not partition the network.",
             "dim",
         )
     if any(load.max_utilisation is None for spec, load in comparison.load.items() if spec in specs):
