@@ -2,6 +2,8 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 PARALLEL := --numprocesses auto --maxprocesses 4 --dist worksteal
+PAPERS := topohub:topozoo/AttMpls --scheme ti-lfa-node --scheme rmpls-node --scheme fbr \
+	--scheme dag-frr --scheme rbpc-hybrid --scheme r3 --scheme guided
 QUICK := tests/kernels/test_verifier.py tests/schemes/test_every_scheme.py \
 	tests/formats/test_datasets.py tests/test_api.py tests/promises
 
@@ -10,8 +12,12 @@ unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test test-quick test-wheel test-slow test-lowest lint docs bench papers versus
 
+# The two run at once, so that each compiles a part of the kernels.
 demo: $(VENV)/.installed
-	$(BIN)/sidestep compare topohub:topozoo/AttMpls --html report.html
+	@mkdir -p build
+	$(BIN)/sidestep compare $(PAPERS) > build/papers.txt & \
+	$(BIN)/sidestep assess examples/isp --top 2 --html report.html && wait $$!
+	@echo; cat build/papers.txt
 
 # Real packets are timed, so they get the machine to themselves. The last run repeats the kernels'
 # tests as plain Python, where a bad index raises.

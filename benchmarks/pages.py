@@ -85,5 +85,5 @@ def _clicked(browser: str, path: Path) -> tuple[list[float], list[float]]:
             links: list[int] = []
             for step in range(4):
                 links.append(page.evaluate(_A_LINK_ON_THE_PATH) if step < 2 else links[step - 2])
-                clicks.append(page.evaluate(_TIMED, f".link[data-index='{links[-1]}']"))
+                clicks.append(page.evaluate(_TIMED, f"#map .link[data-index='{links[-1]}']"))
     return picks, clicks

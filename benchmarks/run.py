@@ -23,6 +23,7 @@ for module in (
     "reading",
     "availability",
     "convergence",
+    "operations",
     "pages",
     "packets",
     "studies",

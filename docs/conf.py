@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 
+from pygments.lexers import TextLexer
 from sphinx.application import Sphinx
 
 project = "Sidestep"
@@ -24,6 +25,7 @@ _PROMISED = set(re.findall(r"(?m)^(?:\w+\.)?(\w+)", _INTERFACE.read_text()))
 
 
 def setup(app: Sphinx) -> None:
+    app.add_lexer("csv", TextLexer)
     app.connect("source-read", _mend_links)
     app.connect("include-read", _mend_links)
     app.connect("autodoc-skip-member", _is_private)
@@ -32,7 +34,7 @@ def setup(app: Sphinx) -> None:
 def _mend_links(*arguments: list[str]) -> None:
     """The pages link as in the repository. The site has no folders, and its own copies of two."""
     source = arguments[-1]
-    source[0] = re.sub(r"\[([^]]*)\]\(\.\./examples[\w/]*\)", r"\1", source[0])
+    source[0] = re.sub(r"\[([^]]*)\]\((?:\.\./)?examples[\w/]*\)", r"\1", source[0])
     for name in ("CONTRIBUTING", "CHANGELOG"):
         source[0] = re.sub(rf"\((\.\./)?{name}\.md\)", f"({name.lower()}.md)", source[0])
 

@@ -12,11 +12,16 @@ import pytest
 from helpers import EXAMPLES, ROOT, run
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-DEMO = "sidestep compare topohub:topozoo/AttMpls --html report.html"
 
 
 def blocks(page, languages):
     return re.findall(rf"^```({languages})\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
+
+
+def demo():
+    """The commands of `make demo`."""
+    script = subprocess.run(["make", "-n", "demo"], cwd=ROOT, capture_output=True, text=True).stdout
+    return re.findall(r"bin/(sidestep [^>&]*)", script)
 
 
 def printed_by(line):
@@ -38,20 +43,22 @@ def test_its_examples_run_and_print_what_follows_them(page, tmp_path, monkeypatc
     shutil.copytree(EXAMPLES, tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PYTHONPATH", str(tmp_path / "site"), prepend=os.pathsep)
-    printed = printed_by(DEMO) if page.name == "README.md" else []
-    for language, content in blocks(page, "sh|python|text|toml"):
+    printed = (
+        [shown for line in demo() for shown in printed_by(line)] if page.name == "README.md" else []
+    )
+    for language, content in blocks(page, "sh|python|text|toml|csv"):
         if language == "sh":
             printed = [shown for line in content.splitlines() for shown in printed_by(line)]
         elif language == "text":
             assert [line for line in content.splitlines() if line not in [*printed, "..."]] == []
+        elif language == "csv":  # its first line is a comment with its name
+            path = tmp_path / content.split()[1]
+            path.parent.mkdir(exist_ok=True)
+            path.write_text(content)
         elif language == "toml":
             assert any(content in path.read_text() for path in EXAMPLES.rglob("*.toml"))
         else:
             exec(content, {})
-
-
-def test_the_demo_is_that_command():
-    assert DEMO in (ROOT / "Makefile").read_text()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

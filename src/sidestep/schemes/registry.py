@@ -152,7 +152,7 @@ SCHEMES = {
             balanced,
             usual_up_to_links=100,
             minds_exits=True,
-            needs="a controller that knows the traffic, and installs backups with weighted splits",
+            needs="a controller that knows the traffic and installs backups with weighted splits",
         ),
     )
 }

@@ -26,6 +26,7 @@ from sidestep.support.arrays import Floats, Ints, Records, ints
 
 _Method = Callable[[Replay, LoadInputs, ScenarioLoad, Records, Records], None]
 _LOADS_PER_BATCH = 250_000  # where those of all its scenarios are held at once
+_FEWEST_CASES_BY_DIFFERENCES = 2_000_000  # below this, a first run would wait longer to compile it
 
 
 class BatchLoads(NamedTuple):
@@ -85,7 +86,8 @@ class LoadReplayer:
             return partial(load_by_reconvergence, self._igp_traffic), fitting, 1
         if self._replayer.plan.reaction:
             return load_by_replay, size, 1
-        if scenarios.size > 1 and not scenarios.is_sample and self._singles:
+        is_long = scenarios.count * len(self._inputs.volumes) >= _FEWEST_CASES_BY_DIFFERENCES
+        if scenarios.size > 1 and is_long and not scenarios.is_sample and self._singles:
             smallest = 2 * len(self._model)  # so that few bases are worked out twice
             return partial(load_by_differences, self._singles), 100 * size, smallest
         return load_by_replay, 10 * size, 2 * size  # a batch that holds no updates can be larger

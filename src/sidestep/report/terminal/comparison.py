@@ -63,7 +63,7 @@ def show_comparison(comparison: Comparison, *, in_full: bool = True) -> Page:
     if more := len(comparison.schemes) - len(results):
         yield plain(f"And {more:,} more, which --all shows.", "dim")
     yield plain(
-        "\nAny one is the share delivered at once if a link, a router or any risk group fails. "
+        "\nAny one is the share delivered at once if one link, router or risk group fails. "
         "Rules are those of the fullest router.",
         "dim",
     )
