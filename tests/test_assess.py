@@ -186,7 +186,7 @@ def test_it_finds_what_is_known_of_the_reference_isp():
             "A-B B-C",
             "ti-lfa",
             1,
-            "does not survive every single failure: 3 of 5 failures do harm. With 3",
+            "does not survive every single failure: 3 of 5 failures do harm. It lasts",
         ),
         ("A-B C-D", "ti-lfa", 1, "has trouble even with nothing down."),
     ],

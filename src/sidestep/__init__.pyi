@@ -41,7 +41,8 @@ from .advice.results import Advice as Advice, Change as Change, Figures as Figur
 from .assessment.results import Assessment as Assessment, Checked as Checked, Finding as Finding
 from .api.studies import run_study as run_study
 from .comparison.diff import Diff as Diff, diff as diff
-from .comparison.compare import Comparison as Comparison, compare as compare
+from .comparison.compare import compare as compare
+from .comparison.results import Comparison as Comparison
 from .comparison.recommendation import Recommendation as Recommendation
 from .comparison.standing import Excess as Excess, Limits as Limits, Standing as Standing
 from .dataplane.builder import TableBuilder as TableBuilder

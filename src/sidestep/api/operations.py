@@ -8,8 +8,9 @@ from sidestep.advice import CHANGES, advice_of
 from sidestep.advice.results import Advice
 from sidestep.advice.trial import Request
 from sidestep.analysis.scope import Scope
-from sidestep.assessment import Origin, assessment_of
+from sidestep.assessment import assessment_of
 from sidestep.assessment.commands import input_words
+from sidestep.assessment.coverage import Origin
 from sidestep.assessment.results import Assessment
 from sidestep.comparison.standing import check_utilisation
 from sidestep.dataplane.plan import INSTALLED, Plan, network_of

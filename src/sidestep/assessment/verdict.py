@@ -73,7 +73,8 @@ def verdict_of(
         lead = f"{safe}, but" if survives else f"{name} does not survive every single failure:"
         sentence = f"{lead} {harmful:,} of {sets} {'does' if harmful == 1 else 'do'} harm."
         if has_convergence and lasting:
-            sentence += f" With {lasting:,} of those, it lasts after convergence."
+            some = f"With {lasting:,} of those, it" if lasting < harmful else "It"
+            sentence += f" {some} lasts after convergence."
         elif has_convergence:
             sentence += " Convergence ends it."
     return sentence + " Link load was not checked." * (checked[0].overload is None)

@@ -1,7 +1,7 @@
 """Several schemes on one network, side by side."""
 
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import InitVar, dataclass, replace
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -14,7 +14,8 @@ from sidestep.analysis.load import load_of
 from sidestep.analysis.load.results import Load
 from sidestep.analysis.scope import Scope
 from sidestep.comparison.plan_cache import PlanCache
-from sidestep.comparison.recommendation import Recommendation, recommend
+from sidestep.comparison.recommendation import recommend
+from sidestep.comparison.results import Comparison
 from sidestep.comparison.standing import Limits, Standing, Verified, standing_of
 from sidestep.dataplane.phase import Phase
 from sidestep.dataplane.plan import GIVEN, INSTALLED, Plan, network_of
@@ -31,90 +32,12 @@ from sidestep.schemes.registry import (
     usable_schemes,
 )
 from sidestep.support.arguments import checked
-from sidestep.support.errors import InputError, SidestepError, unknown
-from sidestep.support.tabular import Row, Tabular, row_of
+from sidestep.support.errors import InputError, SidestepError
 from sidestep.support.threads import map_overlapping
 
 _Compilers = dict[str, Callable[[Network | Plan], Plan]]
 
 _CHEAP_LOAD = 3e7  # hops of a packet, for each scheme
-
-
-@dataclass(frozen=True)
-class Comparison(Tabular):
-    """What `compare` found: each scheme's delivery and link load, and which to deploy.
-
-    Attributes
-    ----------
-    schemes
-        Each scheme's delivery, by its name with any options, as in "fbr:max_rules=40".
-    load_k
-        The most failures under which link load was checked.
-    load
-        Each scheme's link load, in the scenarios that do not partition the network. Empty if link
-        load could not be computed.
-    skipped
-        The reason for each scheme that was left out.
-    assumptions
-        What was assumed about the network and its traffic.
-    """
-
-    network: str
-    schemes: Mapping[str, Verification]
-    load_k: int
-    load: Mapping[str, Load]
-    skipped: Mapping[str, str]
-    recommendation: Recommendation
-    assumptions: tuple[str, ...]
-    plans: InitVar[PlanCache]  # no field, so that it stays out of JSON and of equality
-
-    def __post_init__(self, plans: PlanCache) -> None:
-        object.__setattr__(self, "_plans", plans)
-
-    @property
-    def first(self) -> Verification:
-        """The first scheme's result, for what all share: the network and the conditions."""
-        return next(iter(self.schemes.values()))
-
-    def plan(self, spec: str) -> Plan:
-        """The plan that was judged under this name. A very large one is compiled again.
-
-        Raises
-        ------
-        InputError
-            If `spec` is not among `schemes`.
-        """
-        plans: PlanCache = vars(self)["_plans"]
-        if spec not in self.schemes:
-            raise unknown("scheme", spec, self.schemes)
-        return plans[spec]
-
-    def tables(self) -> dict[str, list[Row]]:
-        """The table "schemes", with a row each, then their delivery and load tables joined."""
-        tables = {"schemes": [self._row(spec) for spec in self.schemes]}
-        for results in (self.schemes, self.load):
-            for spec, result in results.items():
-                for name, rows in result.tables().items():
-                    tables.setdefault(name, []).extend(row | {"scheme": spec} for row in rows)
-        return tables
-
-    def _row(self, spec: str) -> Row:
-        result, advice = self.schemes[spec], self.recommendation
-        standing = advice.standings[spec]
-        return {
-            "network": self.network,
-            "scheme": spec,
-            "phase": result.phase.value,
-            **{f"traffic_share_k{size}": each.traffic_share for size, each in result.by_k.items()},
-            **row_of(standing, without=("losses", "losses_at_once", "exceeds")),
-            "rules": result.rules.total,
-            "mean_stretch": result.by_k[result.k].mean_stretch,
-            "exceeds": "; ".join(each.limit for each in standing.exceeds),
-            "is_recommended": spec == advice.scheme,
-            "is_best_shipped": spec == advice.shipped,
-            "is_unbeaten": spec in advice.unbeaten,
-            "estimate": result.sample is not None,
-        }
 
 
 @checked

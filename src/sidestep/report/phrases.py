@@ -20,8 +20,8 @@ if TYPE_CHECKING:
     from sidestep.analysis.delivery.witnesses import Witness
     from sidestep.analysis.load.results import Load
     from sidestep.assessment.results import Assessment
-    from sidestep.comparison.compare import Comparison
     from sidestep.comparison.recommendation import Recommendation
+    from sidestep.comparison.results import Comparison
     from sidestep.comparison.standing import Standing
     from sidestep.dataplane.plan import RuleCount
     from sidestep.study.results import Study

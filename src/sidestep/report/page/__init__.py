@@ -17,7 +17,7 @@ from importlib.resources import files
 from pathlib import Path
 
 from sidestep.assessment.results import Assessment
-from sidestep.comparison.compare import Comparison
+from sidestep.comparison.results import Comparison
 from sidestep.formats.text.files import File, write_atomically
 from sidestep.report import findings, phrases
 from sidestep.report.layout import failing

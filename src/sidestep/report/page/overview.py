@@ -4,9 +4,11 @@ from typing import Any, NamedTuple
 
 from sidestep.analysis.delivery.verifier import Verification
 from sidestep.analysis.scope import Scope
-from sidestep.assessment import Origin, assessment_of
+from sidestep.assessment import assessment_of
+from sidestep.assessment.coverage import Origin
 from sidestep.assessment.results import Assessment, Finding
-from sidestep.comparison.compare import Comparison, compare_with_shipped
+from sidestep.comparison.compare import compare_with_shipped
+from sidestep.comparison.results import Comparison
 from sidestep.comparison.standing import Limits
 from sidestep.dataplane.plan import GIVEN, INSTALLED
 from sidestep.network.model import Network

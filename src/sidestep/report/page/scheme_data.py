@@ -11,7 +11,7 @@ from sidestep.analysis.delivery.loss_by_link import loss_by_link
 from sidestep.analysis.delivery.witnesses import Witness
 from sidestep.analysis.load.results import Load
 from sidestep.assessment.results import Finding
-from sidestep.comparison.compare import Comparison
+from sidestep.comparison.results import Comparison
 from sidestep.dataplane.legend import Legend
 from sidestep.dataplane.phase import Phase
 from sidestep.dataplane.plan import Plan

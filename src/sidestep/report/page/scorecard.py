@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from sidestep.analysis.delivery.tally import Tally
-from sidestep.comparison.compare import Comparison
+from sidestep.comparison.results import Comparison
 from sidestep.dataplane.phase import Phase
 from sidestep.report.layout import failing
 from sidestep.report.phrases import (

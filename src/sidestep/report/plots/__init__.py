@@ -7,7 +7,7 @@ point_labels.py   names beside points, without overlap
 
 from pathlib import Path
 
-from sidestep.comparison.compare import Comparison
+from sidestep.comparison.results import Comparison
 from sidestep.formats.text.files import File, write_files
 from sidestep.report.plots.comparison import charts_of
 from sidestep.study.results import Study

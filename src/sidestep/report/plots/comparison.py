@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from sidestep.comparison.compare import Comparison
+from sidestep.comparison.results import Comparison
 from sidestep.report.layout import failing
 from sidestep.support.charts import Axis, Chart, Series
 from sidestep.support.wording import counted

@@ -29,7 +29,7 @@ from sidestep.report.terminal.verification import show_loss_causes
 from sidestep.support.wording import counted
 
 if TYPE_CHECKING:
-    from sidestep.comparison.compare import Comparison
+    from sidestep.comparison.results import Comparison
 
 _WITNESSES_PER_SCHEME = 2
 
