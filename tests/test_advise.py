@@ -260,3 +260,21 @@ def test_a_new_link_joins_an_area_that_both_its_ends_are_in(tmp_path):
 def test_a_request_that_makes_no_sense_is_refused(options, words):
     with pytest.raises(sidestep.InputError, match=words):
         sidestep.advise(EXAMPLES / "metro", **options)
+
+
+def test_an_all_clear_says_what_it_rests_on():
+    advice = sidestep.advise(EXAMPLES / "routers", change="capacity", max_utilisation=9)
+    assert not advice.changes
+    assert "Left out the failures of routers" in advice.summary
+    assert any("own tables" in each for each in advice.assumptions)
+    bare = sidestep.advise(network_of("A-B B-C C-A"), change="capacity")
+    assert "traffic is made up" in bare.summary
+    assert "capacity of 3 links is a guess" in bare.summary
+
+
+def test_capacity_for_after_convergence_tells_what_is_left_before_it():
+    settings = {"change": "capacity", "failures": "links,routers", "max_utilisation": 0.4}
+    later = sidestep.advise(EXAMPLES / "isp", phase="notified", **settings)
+    both = sidestep.advise(later.changed(), phase="local", **settings)
+    assert f"Before convergence a link reaches {both.before.utilisation:.1%}" in later.summary
+    assert max(both.after.utilisation, both.after.converged_utilisation) <= 0.4 + 1e-9

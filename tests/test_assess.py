@@ -86,6 +86,7 @@ def harms_by_definition(plan, k, max_delay):
 def test_it_finds_each_new_harm_with_its_size_and_nothing_else(network, scheme, k):
     plan = sidestep.plan(network, scheme)
     result, harmful = sidestep.assess(plan, k=k, max_utilisation=0.5, max_delay=1), {k + 1}
+    overloads = {(each.causes, each.link) for each in result.findings if each.link}
     for phase in Phase:
         expected = harms_by_definition(plan.during(phase), k, 1)
         harmful |= {len(causes) for causes, _ in expected}
@@ -104,10 +105,13 @@ def test_it_finds_each_new_harm_with_its_size_and_nothing_else(network, scheme, 
             known = {it for part in parts for it in expected.get((part, kind), ())}
             if kind != "overload":
                 assert ((causes, kind) in told) == bool(own.keys() - known)
-            elif not known:
-                assert (causes, kind) in told
-        overloaded = {it for (_, kind), own in expected.items() if kind == "overload" for it in own}
-        assert {each.link for each in findings} - {None} == overloaded
+            else:  # and what is told for one phase is told for both, if it holds in both
+                due = {it for it in own if it not in known or (causes, it) in overloads}
+                assert due == {it.link for it in findings if it.causes == causes} - {None}
+        for link in {link for _, link in overloads}:
+            worst = max(own.get(link, 0) for own in [{}, *expected.values()])
+            sizes = (each.size for each in findings if each.link == link)
+            assert max(sizes, default=0) == pytest.approx(worst, rel=1e-3)
     assert result.survives == (min(harmful) - 1 if min(harmful) else None)
 
 
@@ -202,6 +206,46 @@ def test_it_makes_up_no_overload_without_traffic_or_capacities():
         result = sidestep.assess(network, k=1)
         assert (result.growth, result.checked[0].overload) == (None, None)
         assert lack in result.unchecked[0]
+
+
+def typed(folder, **tables):
+    for name, rows in tables.items():
+        (folder / f"{name}.csv").write_text(rows.replace(" ", "\n"))
+    return folder
+
+
+def test_the_verdict_tells_of_guessed_capacities_and_unlikely_units(tmp_path):
+    links = "a,b,capacity,name A,B,10,c1 B,C,10,c2 C,A,,c3"
+    result = sidestep.assess(typed(tmp_path, links=links, demands="source,target,volume A,B,11"))
+    assert result.verdict.endswith("The capacity of 1 link is a guess.")
+    assert "c3" in result.unchecked[0]
+    assert (
+        "With c1 (A--B) down, c3 (C--A) reaches 110.0% towards C before and after convergence, "
+        "by a guessed capacity." in [each.sentence for each in result.findings]
+    )
+    for scale, is_odd in ((1e-3, True), (0.1, False), (1e3, True)):
+        assert ("check the units" in sidestep.assess(tmp_path, scale=scale).verdict) == is_odd
+
+
+def test_the_part_without_a_peering_is_the_one_cut_off(tmp_path):
+    links, demands = "a,b A,B B,C C,D D,B", "source,target internet,C A,D"
+    typed(tmp_path, links=links, exits="exit,router internet,A", demands=demands)
+    (cut,) = (it for it in sidestep.assess(tmp_path, k=1).findings if it.causes == ("A--B",))
+    assert cut.effect.endswith("as C, D are cut off")
+
+
+def test_tables_and_columns_that_were_not_read_are_pointed_out(tmp_path):
+    links = "a,b,Duct,Circuit_ID,Product A,B,north,c1,wave B,C,north,c2,fibre"
+    typed(tmp_path, links=links, demands="source,target A,C", srlgs="group,link north,c1")
+    duct, risks = sidestep.load_network(tmp_path / "links.csv", demands="all-pairs").warnings
+    assert ("'Duct'" in duct, "srlgs.csv" in risks) == (True, True)
+    with pytest.raises(sidestep.InputError, match="call it name"):
+        sidestep.assess(tmp_path)
+
+
+def test_a_limit_may_be_typed_in_percent():
+    shown = run("assess", EXAMPLES / "metro", "-k", 0, "--max-utilisation", "80%", "--json")
+    assert json.loads(shown.stdout)["limit"] == 0.8
 
 
 def test_it_takes_installed_tables_and_proves_nothing_of_those_that_are_missing(tmp_path):

@@ -57,13 +57,13 @@ def check_loads(plan, scope, size, method, monkeypatch):
     monkeypatch.setattr(methods, method, lambda *arguments: calls.append(kernel(*arguments)))
     replayer = Replayer(plan, scope)
     replayer.batch_size = 1  # so that chunks end in the middle of a base's scenarios
-    loader = methods.LoadReplayer(replayer, volumes, traffic.capacities, skip_partitions=False)
-    outcomes, peaks = loader.replay_all(scope.scenarios(size)[size])
+    loader = methods.LoadReplayer(replayer, volumes, traffic.capacities, overloads_above=0.0)
+    outcomes, peaks, overloads = loader.replay_all(scope.scenarios(size)[size])
     assert calls or not len(outcomes)
 
     highest = np.full(len(traffic.capacities), -1.0)
-    for outcome, (_, links, routers) in zip(outcomes, each_scenario(scope, size), strict=True):
-        limits = scope.model.down, scope.max_stack, scope.ttl
+    for number, (_, links, routers) in enumerate(each_scenario(scope, size)):
+        outcome, limits = outcomes[number], (scope.model.down, scope.max_stack, scope.ttl)
         found = [twin.load(plan, row, links, routers, *limits) for row in volumes]
         loss, loops = max(each.loss for each in found), any(each.loops for each in found)
         assert outcome["loss"] == pytest.approx(loss, abs=1e-12)
@@ -71,7 +71,10 @@ def check_loads(plan, scope, size, method, monkeypatch):
         if not loops:
             by_arc = np.max([list(each.utilisations.values()) for each in found], axis=0)
             assert outcome["utilisation"] == pytest.approx(by_arc.max(initial=0))
-            highest = np.maximum(highest, by_arc)
+            highest, listed = np.maximum(highest, by_arc), np.zeros(len(by_arc))
+            own = overloads[overloads["scenario"] == number]
+            listed[own["arc"]] = own["utilisation"]
+            assert listed == pytest.approx(by_arc, abs=1e-9)
     assert peaks["utilisation"][: len(highest)] == pytest.approx(highest)
 
 

@@ -16,6 +16,7 @@ from sidestep.advice.metrics import advise_metrics
 from sidestep.advice.results import Advice, Figures
 from sidestep.advice.trial import Request, Trial
 from sidestep.analysis.failures.model import present_kinds
+from sidestep.dataplane.phase import Phase
 from sidestep.formats.sheets.candidates import read_candidates
 from sidestep.formats.sheets.table_set import read_table
 from sidestep.formats.sources import has_traffic, tell_warnings, with_default_traffic
@@ -24,6 +25,7 @@ from sidestep.network.candidates import plausible_candidates
 from sidestep.network.failure_kinds import NOUNS
 from sidestep.network.model import Network
 from sidestep.network.traffic import Traffic
+from sidestep.support.wording import counted
 
 CHANGES = ("links", "capacity", "metrics")
 _USUAL_CHANGES = 3
@@ -61,6 +63,11 @@ def advice_of(
             )
         )
     before, after = (each.figures(with_load=has_load) for each in (start, found.trial))
+    caveats = [*_caveats(change, before, after, limit), *_made_up(network, change)]
+    if change == "capacity":
+        caveats += _before_convergence(found.trial, limit)
+    if not found.changes:  # which reads as "all is well"
+        caveats += _left_out(start)
     phase, tables = found.trial.scope.in_phase(found.trial.plan)
     notes = (
         *tables.assumptions,
@@ -76,7 +83,7 @@ def advice_of(
         k=request.k,
         failures=start.scope.model.kinds,
         phase=phase,
-        summary=" ".join([found.summary, *_caveats(change, before, after, limit)]),
+        summary=" ".join([found.summary, *caveats]),
         changes=tuple(found.changes),
         alternatives=tuple(found.alternatives),
         before=before,
@@ -99,6 +106,25 @@ def _caveats(change: str, before: Figures, after: Figures, limit: float) -> Iter
         yield f"After convergence a link reaches {now:.1%}; --phase notified plans for that."
     if change != "links" and (after.lost or after.looped):
         yield "Traffic that is lost or loops is not counted in the load."
+
+
+def _made_up(network: Network, change: str) -> Iterator[str]:
+    if change == "links":
+        return
+    if not has_traffic(network):
+        yield "The traffic is made up; add --demands FILE."
+    if lacking := sum(None in link.capacities for link in network.links):
+        yield f"The capacity of {counted(lacking, 'link')} is a guess."
+
+
+def _before_convergence(end: Trial, limit: float) -> Iterator[str]:
+    if end.request.phase == Phase.NOTIFIED:
+        at_once = end.during(Phase.LOCAL).utilisation
+        if at_once > max(limit, end.utilisation) + 1e-9:
+            yield (
+                f"Before convergence a link reaches {at_once:.1%}; to plan for that too, advise "
+                "on the result of -o with --phase local."
+            )
 
 
 def _left_out(start: Trial) -> Iterator[str]:

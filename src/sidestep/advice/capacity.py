@@ -13,6 +13,7 @@ from sidestep.support.wording import counted
 _NOISE = 1e-9
 _DIGITS = 4  # to which a capacity is rounded up
 _MOST_ROUNDS = 30
+_NO_MARGIN = "Let a link fill up. For a margin, use --max-utilisation 0.8."
 
 
 def advise_capacity(start: Trial, limit: float, most: int | None) -> Proposal:
@@ -33,7 +34,8 @@ def advise_capacity(start: Trial, limit: float, most: int | None) -> Proposal:
     trial = _trimmed(start, trial, limit)
     changes = [_change(start, trial, link) for link in _changed(start, trial)]
     changes.sort(key=lambda each: -each.before)
-    return Proposal(trial, changes, _summary(trial, changes, limit))
+    notes = [_NO_MARGIN] * bool(changes and limit == 1)
+    return Proposal(trial, changes, _summary(trial, changes, limit), notes)
 
 
 def _utilisation(trial: Trial, link: int) -> float:

@@ -45,7 +45,7 @@ def _tried(trial: Trial, candidate: Candidate) -> Change | None:
     price = "" if candidate.price is None else f" for {candidate.price:,.12g}"
     sentence = (
         f"Add {link.name}{price}, with metric {both_ways(link.metrics)}: "
-        f"it lowers the expected loss by {1 - own.expected_loss / before:.1%}."
+        f"it removes {1 - own.expected_loss / before:.1%} of the expected loss that is left."
     )
     change = change_of(network, link, sentence, before, own.expected_loss)
     return replace(change, price=candidate.price)

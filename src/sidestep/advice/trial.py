@@ -63,6 +63,9 @@ class Trial:
     def of(self, network: Network) -> "Trial":
         return Trial(self.request, network)
 
+    def during(self, phase: Phase) -> "Trial":
+        return Trial(replace(self.request, compile=lambda _: self.plan, phase=phase), self.network)
+
     @_Kept
     def plan(self) -> Plan:
         return self.request.compile(self.network)
@@ -152,8 +155,7 @@ class Trial:
         connected = int(tallies["connected"].sum())
         phase = self.plan.phase(self.request.phase)
         if with_load and phase is Phase.LOCAL and self.plan.has_notified_phase:
-            later = replace(self.request, compile=lambda _: self.plan, phase=Phase.NOTIFIED)
-            converged = Trial(later, self.network).utilisation
+            converged = self.during(Phase.NOTIFIED).utilisation
         return Figures(
             expected_loss=self.expected_loss,
             cut_off=len(tallies) * len(self.network.flows) - connected,

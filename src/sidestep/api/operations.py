@@ -14,7 +14,7 @@ from sidestep.assessment.coverage import Origin
 from sidestep.assessment.results import Assessment
 from sidestep.comparison.standing import check_utilisation
 from sidestep.dataplane.plan import INSTALLED, Plan, network_of
-from sidestep.formats.sources import Source, open_with, tables_of
+from sidestep.formats.sources import Source, open_with, tables_of, tell_warnings
 from sidestep.formats.text.files import File
 from sidestep.network.failure_kinds import parse_kinds
 from sidestep.network.model import Network
@@ -27,7 +27,7 @@ from sidestep.schemes.registry import (
     routes_flows_apart,
 )
 from sidestep.support.arguments import checked
-from sidestep.support.errors import InputError, unknown
+from sidestep.support.errors import Caveat, InputError, unknown
 
 _USUAL_SCHEME = "ti-lfa"
 
@@ -160,8 +160,18 @@ def advise(
     request = Request(compiler(scheme, force=force), k, parse_kinds(failures), phase, force)
     if change == "metrics" and not follows_given_metrics(scheme):
         raise InputError(f"{name_of(scheme)} does not go by the given metrics. Use another scheme.")
+    opened = open_with(source, conditions, advise)
+    network = replace(network_of(opened), collected=None)
+    if isinstance(opened, Plan) or opened.collected:
+        network = network.assuming(
+            Caveat(
+                f"Left out the input's own tables: the figures are for {name_of(scheme)}, compiled "
+                "anew. --scheme names what the routers run."
+            )
+        )
+        tell_warnings(network, opened)
     return advice_of(
-        replace(network_of(open_with(source, conditions, advise)), collected=None),
+        network,
         request,
         change,
         candidates=candidates,

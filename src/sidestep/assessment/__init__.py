@@ -2,14 +2,14 @@
 
 coverage.py  the tables and phases, and what the input cannot show
 harms.py     what the analyses find in one phase
+overloads.py the links that pass the limit
 findings.py  that of both phases, the worst first
 commands.py  the command that shows a finding again
 verdict.py   the counts and sentences that sum them up
 results.py   what users get
 """
 
-from collections import defaultdict
-from collections.abc import Container, Iterator, Sequence
+from collections.abc import Container, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -24,7 +24,7 @@ from sidestep.analysis.load.results import LinkLoad, Load
 from sidestep.analysis.microloops import microloops_of
 from sidestep.analysis.scope import Scope
 from sidestep.assessment import harms, verdict
-from sidestep.assessment.commands import UNNAMED, Commands
+from sidestep.assessment.commands import Commands
 from sidestep.assessment.coverage import (
     Origin,
     basis_of,
@@ -35,28 +35,20 @@ from sidestep.assessment.coverage import (
 )
 from sidestep.assessment.findings import findings_of
 from sidestep.assessment.harms import DeliveryHarms, Harm
-from sidestep.assessment.results import KINDS, Assessment, Finding
-from sidestep.dataplane.inbound import schemes_own
-from sidestep.dataplane.limits import limits_in_words
+from sidestep.assessment.overloads import Overloads
+from sidestep.assessment.results import Assessment, Finding
 from sidestep.dataplane.phase import Phase
 from sidestep.dataplane.plan import Plan
-from sidestep.dataplane.reaction import IgpReaction
-from sidestep.formats.sources import has_traffic
 from sidestep.network.delays import link_delays
 from sidestep.network.draining import without_links
-from sidestep.network.model import Network
-from sidestep.network.traffic import NEGLIGIBLE, Traffic
-from sidestep.schemes.registry import compiler
-from sidestep.support.errors import InputError
 from sidestep.support.wording import counted
-
-_ALL = 1 << 40
 
 
 class _Found(NamedTuple):
     """In one phase."""
 
     harms: list[Harm]
+    overloads: Overloads
     loads: list[Load]  # for up to 0, 1, ... k failures, if load is checked
     unknown: list[int]  # the cases of each number of failures whose fate is
     loss_causes: tuple[LossCause, ...]
@@ -78,7 +70,10 @@ def assessment_of(
         phase: _examine(tables.plan, phase, scope, k, limit, unchecked)
         for phase, tables in phases.items()
     }
-    by_phase: dict[Phase | None, list[Harm]] = {phase: it.harms for phase, it in found.items()}
+    told = dict.fromkeys(case for it in found.values() for case in it.overloads.worth_telling())
+    by_phase: dict[Phase | None, list[Harm]] = {
+        phase: [*it.harms, *it.overloads.harms(told)] for phase, it in found.items()
+    }
     if k and converges_by_igp(last) and "microloop" not in unchecked:
         working = without_links(network, down) if down else network
         by_phase[None] = list(harms.microloops(microloops_of(working, "links", None)))
@@ -92,6 +87,9 @@ def assessment_of(
         )
     checked = tuple(verdict.checked_of(scope.model, k, findings, [*unchecked]))
     survives = _survives(findings, unknown)
+    outcome = verdict.verdict_of(
+        network.name, checked, k, survives, has_convergence=len(phases) > 1
+    )
     has_growth = bool(lasting) and any(link.utilisation for link in lasting[0].links)
     headroom = (limit / load.links[0].utilisation for load in lasting if has_growth)
     notes = (
@@ -105,9 +103,7 @@ def assessment_of(
         network=network.name,
         scheme=plan.scheme,
         k=k,
-        verdict=verdict.verdict_of(
-            network.name, checked, k, survives, has_convergence=len(phases) > 1
-        ),
+        verdict=" ".join([outcome, *verdict.doubts_about_load(network, next(iter(lasting), None))]),
         basis=basis_of(origin, scope, k, len(phases)),
         growth=verdict.growth_of(lasting) if has_growth else None,
         survives=survives,
@@ -139,12 +135,10 @@ def _examine(
             delivery.unknown[0] += plan.legend.unknown_flows
             causes = loss_causes(LostCases(plan, scope), scope, scope.scenarios(k))
         load = partial(load_of, plan, scope, flows_per_link=0, limit=limit, beside_loops=True)
-        loads = (
-            [] if "overload" in unchecked else [*map(load, range(k)), load(k, most_overloads=_ALL)]
-        )
-    return _Found(
-        [*found, *(harms.overloads(loads) if loads else ())], loads, delivery.unknown, causes
-    )
+        overloads, loads = Overloads(scope.model), list[Load]()
+        if "overload" not in unchecked:
+            loads = [*map(load, range(k)), load(k, on_overloads=overloads.add)]
+    return _Found(found, overloads, loads, delivery.unknown, causes)
 
 
 def _survives(findings: Sequence[Finding], unknown: list[int]) -> int | None:

@@ -18,7 +18,7 @@ from sidestep.network.model import Network
 from sidestep.network.traffic import NEGLIGIBLE, Traffic
 from sidestep.schemes.registry import compiler
 from sidestep.support.errors import InputError
-from sidestep.support.wording import counted
+from sidestep.support.wording import counted, some
 
 _MOST_PAIRS = 10_000
 _QUICK = 6e7  # hops of a packet, in each phase
@@ -72,6 +72,8 @@ def unchecked_kinds(
     network, delays = plan.network, link_delays(plan.network)
     if obstacle := _obstacle_to_load(network):
         yield "overload", f"Link load: {obstacle}"
+    elif lacking := [link.name for link in network.links if None in link.capacities]:
+        yield "capacity", f"The true load of {some(lacking, 10)}: give each link its capacity."
     if scope.max_delay:
         delays.require()
     elif network.demands is None or network.demands.max_delays is None:

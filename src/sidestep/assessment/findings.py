@@ -4,7 +4,7 @@ from collections import defaultdict
 
 from sidestep.assessment.commands import Commands
 from sidestep.assessment.coverage import PhaseTables
-from sidestep.assessment.harms import Harm
+from sidestep.assessment.harms import Harm, with_ends
 from sidestep.assessment.results import KINDS, Finding
 from sidestep.dataplane.phase import Phase
 
@@ -31,7 +31,9 @@ def findings_of(
         when = "" if is_timeless or len(tables) == 1 else _WHEN.get(phases, "")
         phases = tuple(tables) if is_timeless else phases
         effect, scenario = harm.words + when + harm.remark, [numbers[it] for it in harm.causes]
-        down = " and ".join(harm.causes) or ("nothing else" if model.down else "nothing")
+        down = " and ".join(with_ends(model.network, it) for it in harm.causes) or (
+            "nothing else" if model.down else "nothing"
+        )
         source, target = harm.flow or (None, None)
         options = tables[phases[0]].options if phases else []
         findings.append(

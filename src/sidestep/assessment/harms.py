@@ -1,8 +1,8 @@
 """What the analyses find in one phase, kept only where no smaller set of failures does the same."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from itertools import combinations, pairwise
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -11,18 +11,18 @@ from sidestep.analysis.delivery.lost_cases import LostCases
 from sidestep.analysis.engine.replay import Replayer
 from sidestep.analysis.engine.state import DELIVERED, LOOPED
 from sidestep.analysis.failures.model import NEVER_FAILS
-from sidestep.analysis.load.results import LinkLoad, Load, ScenarioPeak
-from sidestep.analysis.load.worst_cases import FULL
 from sidestep.analysis.microloops.results import Microloops
 from sidestep.analysis.scope import Scope
 from sidestep.dataplane.plan import Plan
 from sidestep.network.delays import NS_PER_MS
 from sidestep.network.igp.diagnosis import why_unroutable
+from sidestep.network.model import Network
 from sidestep.network.reachability import components_in, new_bfs
 from sidestep.support.arrays import Floats, Ints, Records
 from sidestep.support.wording import counted, ms_text, percent, some
 
 Causes = tuple[str, ...]
+Item = TypeVar("Item")
 
 
 class Harm(NamedTuple):
@@ -97,7 +97,7 @@ class DeliveryHarms:
             own = new = cases[is_harmed]
             if has_supersets:
                 self._harmed[sort, causes] = own["flow"].copy()
-            for part in _smaller_sets(causes):
+            for part in smaller_sets(causes):
                 if (sort, part) in self._harmed:
                     new = new[~np.isin(new["flow"], self._harmed[sort, part])]
             if len(new):
@@ -132,12 +132,15 @@ class DeliveryHarms:
         return self._model.all_links_down(row[None]).row(0)
 
     def _cut_off(self, row: Ints, cases: Records) -> str:
-        """The ends of these flows that are outside the largest part of the network."""
+        """The ends of these flows outside the main part: the largest with a peering, if any."""
         network, down = self._network, self._model.all_links_down(row[None])
         (roots,) = components_in(network.graph, new_bfs(network.is_exit), down)
-        is_inside = roots == np.bincount(roots[network.is_router]).argmax()
         working = 2 * np.setdiff1d(network.peerings, down.values)
-        is_inside[network.graph.heads[working[is_inside[network.graph.tails[working]]]]] = True
+        peers, exits = network.graph.tails[working], network.graph.heads[working]
+        sizes = np.bincount(roots[network.is_router])
+        sizes[roots[peers]] += len(roots)
+        is_inside = roots == sizes.argmax()
+        is_inside[exits[is_inside[peers]]] = True
         ends = np.union1d(
             network.flows.sources[cases["flow"]], network.flows.targets[cases["flow"]]
         )
@@ -159,28 +162,6 @@ class DeliveryHarms:
         return Harm(sort, self._model.causes_of(row), delays.item(at), words, remark, flow=ends)
 
 
-def overloads(loads: Sequence[Load]) -> Iterator[Harm]:
-    """Each scenario's busiest link, and each link's worst. `loads` are for up to 0, 1, ... k."""
-    peaks: list[ScenarioPeak | LinkLoad] = [*loads[-1].worst]
-    peaks += [it for load in loads for it in load.links if it.utilisation > load.limit * FULL]
-    known = {(each.causes, each.link): each for each in peaks}
-    looping = {each.causes for each in loads[-1].worst if each.has_loop}
-    for (causes, link), peak in known.items():
-        earlier = (known.get((part, link)) for part in _smaller_sets(causes))
-        if all(peak.utilisation > each.utilisation * FULL for each in earlier if each):
-            words = f"{link} reaches {peak.utilisation:.1%} towards {peak.target}"
-            remark = f", in matrix {peak.matrix}" if peak.matrix else ""
-            yield Harm(
-                "overload",
-                causes,
-                peak.utilisation,
-                words,
-                remark,
-                link,
-                is_beside_loops=causes in looping,
-            )
-
-
 def microloops(found: Microloops) -> Iterator[Harm]:
     for each in found.findings:
         words = f"{percent(each.exposed_share)} of the traffic can loop while the IGP converges"
@@ -189,5 +170,13 @@ def microloops(found: Microloops) -> Iterator[Harm]:
             yield Harm("microloop", each.causes, each.exposed_share, words, is_minor=True)
 
 
-def _smaller_sets(causes: Causes) -> Iterator[Causes]:
-    return (part for size in range(len(causes)) for part in combinations(causes, size))
+def smaller_sets(failures: tuple[Item, ...]) -> Iterator[tuple[Item, ...]]:
+    return (part for size in range(len(failures)) for part in combinations(failures, size))
+
+
+def with_ends(network: Network, name: str) -> str:
+    """A link that has a name of its own, such as a circuit's, is followed by its ends."""
+    if "--" in name or not network.has_link(name):
+        return name
+    link = network.links[network.link_index(name)]
+    return f"{name} ({network.routers[link.a].name}--{network.routers[link.b].name})"

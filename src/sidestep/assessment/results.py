@@ -92,7 +92,7 @@ class Assessment(Tabular):
         In sentences: the outcome; which tables and failures that rests on, and why; and `headroom`.
     survives
         The most failures at one time that are shown to do no harm. None if not even the intact
-        network is shown to be free of it.
+        network is shown to be free of it. It does not cover what `unchecked` lists.
     findings
         The worst first: by the number of failures, then what lasts after convergence, then by kind
         and size. Minor ones come last.

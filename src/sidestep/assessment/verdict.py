@@ -13,6 +13,8 @@ from sidestep.network.failure_kinds import NOUNS
 from sidestep.network.model import Network
 from sidestep.support.wording import counted, percent
 
+_USUAL_LOAD = 0.005, 20  # of the busiest link; a slip from Gbit/s to Mbit/s lands outside
+
 
 def sort_of(network: Network, failure: Failure) -> str:
     is_peering = failure.kind == "links" and network.is_exit[network.links[failure.links[0]].b]
@@ -73,11 +75,26 @@ def verdict_of(
         lead = f"{safe}, but" if survives else f"{name} does not survive every single failure:"
         sentence = f"{lead} {harmful:,} of {sets} {'does' if harmful == 1 else 'do'} harm."
         if has_convergence and lasting:
-            some = f"With {lasting:,} of those, it" if lasting < harmful else "It"
-            sentence += f" {some} lasts after convergence."
+            some = f", for {lasting:,} of them" * (lasting < harmful)
+            sentence += f" It lasts after convergence{some}."
         elif has_convergence:
             sentence += " Convergence ends it."
-    return sentence + " Link load was not checked." * (checked[0].overload is None)
+    return sentence
+
+
+def doubts_about_load(network: Network, intact: Load | None) -> Iterator[str]:
+    """What a verdict must not be read without."""
+    if intact is None:
+        yield "Link load was not checked."
+        return
+    if lacking := sum(None in link.capacities for link in network.links):
+        yield f"The capacity of {counted(lacking, 'link')} is a guess."
+    busiest = intact.links[0].utilisation if intact.links else 0
+    if busiest and not _USUAL_LOAD[0] <= busiest <= _USUAL_LOAD[1]:
+        yield (
+            f"With nothing down the busiest link is at {percent(busiest)}: check the units of "
+            "volumes and capacities."
+        )
 
 
 def growth_of(loads: Sequence[Load]) -> str:
@@ -91,7 +108,7 @@ def growth_of(loads: Sequence[Load]) -> str:
             if factor >= 1
             else f"would have to shrink by {1 - factor:.1%}"
         )
-        cause = f"{link.link} is at {link.utilisation:.1%}" + f" without {down}" * bool(down)
+        cause = f"{link.link} is at {link.utilisation:.1%}" + f" with {down} down" * bool(down)
         sentences.append(f"{when}, traffic {room} ({cause}).")
     limit = f" The limit is {loads[0].limit:.0%}." if loads[0].limit != 1 else ""
     return " ".join(sentences) + limit

@@ -29,7 +29,7 @@ def run(
         int | None, Option(metavar="N", help="Default: 3, but for capacity as many as it takes.")
     ] = None,
     max_utilisation: Annotated[
-        float, Option(metavar="U", help="No link should pass U, such as 0.8.")
+        float, options.utilisation("No link should pass U, such as 0.8.")
     ] = 1.0,
     failures: options.Failures = "links",
     phase: options.PhaseName = None,

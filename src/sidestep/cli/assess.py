@@ -24,7 +24,7 @@ def run(
         Option("-k", metavar="K", help="Check up to K failures. Default: 2, or 1 if large."),
     ] = None,
     max_utilisation: Annotated[
-        float, Option(metavar="U", help="A link is overloaded above U, such as 0.8.")
+        float, options.utilisation("A link is overloaded above U, such as 0.8.")
     ] = 1.0,
     max_delay: options.MaxDelay = None,
     down: options.Down = None,

@@ -29,7 +29,7 @@ def run(
         int | None, Option(metavar="N", help="Recommend no scheme with more rules at a router.")
     ] = None,
     max_utilisation: Annotated[
-        float | None, Option(metavar="U", help="Nor one that loads a link above U, such as 0.8.")
+        float | None, options.utilisation("Nor one that loads a link above U, such as 0.8.")
     ] = None,
     can_notify: Annotated[
         bool, Option("--notify/--no-notify", help="Whether routers can be told of far failures.")

@@ -26,7 +26,7 @@ def run(
     srlgs: Annotated[Path | None, Option(metavar="FILE", help="Risk groups for both.")] = None,
     exits: Annotated[Path | None, Option(metavar="FILE", help="Peerings for both.")] = None,
     max_utilisation: Annotated[
-        float, Option(metavar="U", help="A rise in utilisation is worse if it ends above U.")
+        float, options.utilisation("A rise in utilisation is worse if it ends above U.")
     ] = 1.0,
     require_no_worse: Annotated[
         bool, Option("--require-no-worse", help="Exit with 1 if anything is worse.")

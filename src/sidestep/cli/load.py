@@ -32,7 +32,7 @@ def run(
     ] = 8,
     max_utilisation: Annotated[
         float | None,
-        Option(metavar="U", help="Exit with 1 if a link can pass U, such as 0.8, or traffic loop."),
+        options.utilisation("Exit with 1 if a link can pass U, such as 0.8, or traffic loop."),
     ] = None,
     strict: Annotated[
         bool,

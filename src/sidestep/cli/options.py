@@ -4,7 +4,7 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument, BadParameter, Option
 
 from sidestep.support.errors import InputError
 
@@ -43,6 +43,18 @@ Csv = Annotated[
     Path | None, Option("--csv", metavar="DIR|FILE", help="Also write the result's tables as CSV.")
 ]
 Json = Annotated[bool, Option("--json", help="Print JSON instead of tables.")]
+
+
+def utilisation(purpose: str) -> Any:
+    """An option that takes 0.8 or 80%."""
+    return Option(metavar="U", help=purpose, parser=_share)
+
+
+def _share(typed: str | float) -> float:
+    try:
+        return float(str(typed).removesuffix("%")) / (100 if str(typed).endswith("%") else 1)
+    except ValueError:
+        raise BadParameter(f"{typed!r} is no number. Write 0.8 or 80%.") from None
 
 
 @dataclass(frozen=True)

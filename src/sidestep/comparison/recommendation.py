@@ -146,10 +146,11 @@ def _merit(best: Standing, words: _Words) -> str:
         "in the sample " * words.is_estimate + f"it {_delivery(at_once, best.single_loss, words)}"
     )
     merit += ", until routers are notified" * (at_once != best.losses)
+    busiest = best.utilisation or best.utilisation_without_loops or 0
+    failures = counted(len(best.losses) - 1, words.failure)
     remarks = [
-        *[f"a link reaches {best.utilisation or 0:.1%} utilisation"]
-        * ((best.utilisation or 0) > 1),
-        *[f"it loops in {counted(best.looped, 'case')}"] * bool(best.looped),
+        *[f"a link reaches {busiest:.1%} utilisation"] * (busiest > 1),
+        *[f"it loops in {counted(best.looped, 'case')} of up to {failures}"] * bool(best.looped),
         *[f"it is late in {counted(best.late, 'case')}"] * bool(best.late),
     ]
     return merit + (f" (though {', and '.join(remarks)})" if remarks else "")

@@ -110,6 +110,8 @@ class Standing:
         router or risk group. None if no failure was checked.
     needs
         What a network would need to run it. Empty if routers ship it today.
+    utilisation_without_loops
+        The highest in the scenarios in which nothing loops. It does not rank.
     """
 
     losses: tuple[float, ...]
@@ -125,6 +127,7 @@ class Standing:
     losses_at_once: tuple[float, ...] = ()
     single_loss: float | None = None
     needs: str = ""
+    utilisation_without_loops: float | None = None
 
     @property
     def state_per_router(self) -> int:
@@ -196,6 +199,7 @@ def standing_of(plan: Plan, verified: Verified, load: Load | None, limits: Limit
         losses_at_once=tuple(map(_loss, verified.at_once.by_k.values())),
         single_loss=None if single is None else _loss(single),
         needs=needs_of(plan.scheme),
+        utilisation_without_loops=round(load.max_utilisation_without_loops, 6) if load else None,
     )
 
 

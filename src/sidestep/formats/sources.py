@@ -173,6 +173,9 @@ def open_source(
     elif peerings:
         opened = csv_network.read_exits(network_of(opened), peerings)
     network = network_of(opened)
+    if isinstance(source, str | PathLike):
+        unread = table_set.unread_beside(Path(source), demands=demands, srlgs=srlgs, exits=exits)
+        network = network.assuming(*unread) if unread else network
     if srlgs:
         network = csv_network.read_risk_groups(network, read_table(Path(srlgs), "srlgs"))
     routers, links = network.routers, network.links

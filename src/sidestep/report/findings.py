@@ -30,7 +30,7 @@ class Story(NamedTuple):
 
     @property
     def title(self) -> str:
-        return f"With {' and '.join(self.causes) or 'nothing'} down"
+        return self.findings[0].sentence.removesuffix(f", {self.findings[0].effect}.")
 
 
 def stories_of(assessment: Assessment) -> list[Story]:

@@ -1,14 +1,15 @@
 """Link load under failures: exact over all scenarios of up to k, for any tables."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 from sidestep.analysis.engine import effort
 from sidestep.analysis.engine.replay import Replayer
-from sidestep.analysis.load.replayer import LoadReplayer, keep_worse
+from sidestep.analysis.failures.scenarios import Scenarios
+from sidestep.analysis.load.replayer import BatchLoads, LoadReplayer, keep_worse
 from sidestep.analysis.load.results import Load, ScenarioPeak
 from sidestep.analysis.load.scenario import new_peaks
-from sidestep.analysis.load.worst_cases import WorstCases
+from sidestep.analysis.load.worst_cases import FULL, WorstCases
 from sidestep.analysis.scope import Scope
 from sidestep.dataplane.limits import ttl_warnings
 from sidestep.dataplane.plan import Plan
@@ -27,8 +28,9 @@ def load_of(
     limit: float = 1.0,
     most_overloads: int = 0,
     beside_loops: bool = False,
+    on_overloads: Callable[[Scenarios, BatchLoads], None] | None = None,
 ) -> Load:
-    """See `sidestep.link_load`."""
+    """See `sidestep.link_load`. `on_overloads` gets all that pass the limit, size by size."""
     scope = scope.up_to(k)
     network, model, ttl = plan.network, scope.model, scope.ttl
     examined, plan = scope.in_phase(plan)
@@ -45,6 +47,7 @@ def load_of(
         traffic.capacities,
         skip_partitions=skip_partitions,
         beside_loops=beside_loops,
+        overloads_above=limit * FULL if on_overloads else None,
     )
     worst, peaks = (
         WorstCases(model, traffic, volumes),
@@ -52,7 +55,9 @@ def load_of(
     )
     most_hops, by_k, overloads = replayer.most_intact_hops, {}, list[ScenarioPeak]()
     for size, scenarios in enumerate(lists):
-        outcomes, found = loader.replay_all(scenarios)
+        outcomes, found, _ = loads = loader.replay_all(scenarios)
+        if on_overloads:
+            on_overloads(scenarios, loads)
         most_hops = outcomes["most_hops"].max(initial=most_hops)
         found["size"] = size
         keep_worse(peaks, found)

@@ -32,6 +32,7 @@ _FEWEST_CASES_BY_DIFFERENCES = 2_000_000  # below this, a first run would wait l
 class BatchLoads(NamedTuple):
     outcomes: Records  # per scenario
     peaks: Records  # per arc, and then per matrix
+    overloads: Records  # a peak for each scenario and arc above `overloads_above`
 
 
 class LoadReplayer:
@@ -45,9 +46,10 @@ class LoadReplayer:
         *,
         skip_partitions: bool = False,
         beside_loops: bool = False,
+        overloads_above: float | None = None,
     ) -> None:
         """`volumes` has a row per matrix."""
-        self._replayer, self._model = replayer, replayer.model
+        self._replayer, self._model, self._limit = replayer, replayer.model, overloads_above
         usage = usage_of(replayer.lfib, self._model, np.arange(volumes.shape[1]))
         loads = np.zeros((len(capacities), len(volumes)))
         for matrix, row in enumerate(volumes):
@@ -64,9 +66,12 @@ class LoadReplayer:
             skip_partitions,
             beside_loops,
         )
+        self._fitting = 1 + _LOADS_PER_BATCH // (1 + loads.size)
 
     def replay_all(self, scenarios: Scenarios) -> BatchLoads:
         method, size, smallest = self._quickest(scenarios)
+        if self._limit is not None:
+            size = min(size, self._fitting)
         return self._joined(
             self._replayer.map(
                 f"Loading k={scenarios.size}",
@@ -82,8 +87,7 @@ class LoadReplayer:
         """The method that suits, with the size of its batches and of its smallest chunk."""
         size = self._replayer.batch_size
         if self._igp_traffic:
-            fitting = 1 + _LOADS_PER_BATCH // (1 + self._inputs.intact_loads.size)
-            return partial(load_by_reconvergence, self._igp_traffic), fitting, 1
+            return partial(load_by_reconvergence, self._igp_traffic), self._fitting, 1
         if self._replayer.plan.reaction:
             return load_by_replay, size, 1
         is_long = scenarios.count * len(self._inputs.volumes) >= _FEWEST_CASES_BY_DIFFERENCES
@@ -103,23 +107,27 @@ class LoadReplayer:
 
     def _load_batches(self, method: _Method, batches: Iterable[Ints]) -> BatchLoads:
         def load(replay: Replay) -> BatchLoads:
-            found = BatchLoads(
-                new_outcomes(len(replay.scenarios)), new_peaks(*self._inputs.intact_loads.shape)
-            )
-            method(replay, self._inputs, new_scenario_load(self._inputs, replay.workspace), *found)
-            return found
+            inputs, count, limit = self._inputs, len(replay.scenarios), self._limit
+            outcomes, peaks = new_outcomes(count), new_peaks(*inputs.intact_loads.shape)
+            sums = new_scenario_load(inputs, replay.workspace, 0 if limit is None else count)
+            method(replay, inputs, sums, outcomes, peaks)
+            is_over = sums.by_scenario["utilisation"] > (limit or 0)
+            return BatchLoads(outcomes, peaks, sums.by_scenario[is_over])
 
         return self._joined(self._replayer.run(rows, load) for rows in batches)
 
     def _joined(self, parts: Iterable[BatchLoads]) -> BatchLoads:
         """Join the results of consecutive batches, numbering their scenarios throughout."""
         outcomes, peaks, count = [new_outcomes(0)], new_peaks(*self._inputs.intact_loads.shape), 0
+        overloads = [new_peaks(0, 0)]
         for part in parts:
             part.peaks["scenario"] += count
+            part.overloads["scenario"] += count
+            overloads.append(part.overloads)
             keep_worse(peaks, part.peaks)
             outcomes.append(part.outcomes)
             count += len(part.outcomes)
-        return BatchLoads(np.concatenate(outcomes), peaks)
+        return BatchLoads(np.concatenate(outcomes), peaks, np.concatenate(overloads))
 
     def volumes_on(
         self, arcs: Sequence[int], matrices: Sequence[int], scenario: Ints

@@ -41,6 +41,7 @@ class ScenarioLoad(NamedTuple):
     capacity_left: Floats  # per link, as a share
     root_of_component: Ints
     flows: Ints  # room for a list of those to walk
+    by_scenario: Records  # a peak by (scenario, arc), for the whole batch; or none
 
 
 def components_of(model: FailureModel) -> Ints:
@@ -53,7 +54,8 @@ def components_of(model: FailureModel) -> Ints:
     return found
 
 
-def new_scenario_load(inputs: LoadInputs, workspace: Workspace) -> ScenarioLoad:
+def new_scenario_load(inputs: LoadInputs, workspace: Workspace, kept: int) -> ScenarioLoad:
+    """`kept` is the number of scenarios for `by_scenario`."""
     arcs, matrices = inputs.intact_loads.shape
     return ScenarioLoad(
         np.zeros((arcs, matrices)),
@@ -62,6 +64,7 @@ def new_scenario_load(inputs: LoadInputs, workspace: Workspace) -> ScenarioLoad:
         np.ones(arcs // 2),
         np.zeros(len(inputs.components), np.int32),
         np.zeros(len(inputs.volumes), np.int32),
+        new_peaks(kept * arcs, 0).reshape(kept, arcs),
     )
 
 
@@ -187,6 +190,8 @@ def record(
                 )
             if sets_peaks:
                 _raise_peak(peaks[arc], utilisation, number, arc, matrix)
+            if len(sums.by_scenario):
+                _raise_peak(sums.by_scenario[number, arc], utilisation, number, arc, matrix)
         if highest > outcome["utilisation"]:
             outcome["utilisation"], outcome["arc"], outcome["matrix"] = highest, busiest, matrix
         if sets_peaks and len(loads):

@@ -299,7 +299,7 @@ def read_risk_groups(network: Network, text: Text) -> Network:
 
     def add_member(row: SheetRow) -> None:
         group, given = row.text("group"), _probability(row)
-        members[group].append(network.link_index(row.text("link")))
+        members[group].append(_link_index(network, row.text("link")))
         if given is not None and probabilities.setdefault(group, given) != given:
             raise InputError(
                 f"group {group!r} fails with probability {given:g} here, and "
@@ -317,6 +317,16 @@ def read_risk_groups(network: Network, text: Text) -> Network:
     )
     notes = *sheet.assumptions, *near_twins("risk group", members)
     return replace(network, risk_groups=groups).assuming(*notes)
+
+
+def _link_index(network: Network, name: str) -> int:
+    try:
+        return network.link_index(name)
+    except InputError as error:
+        if "--" in name or not all("--" in link.name for link in network.links):
+            raise
+        advice = "If the links have such names in a column, call it name."
+        raise InputError(f"{error} {advice}") from None
 
 
 def _add_routers(builder: NetworkBuilder, text: Text) -> None:

@@ -58,6 +58,16 @@ def of_folder(path: Path) -> TableSet | None:
     return TableSet(path.resolve().name, links, find, (), tuple(lookalikes))
 
 
+def unread_beside(path: Path, **given: object) -> list[Caveat]:
+    """For a links.csv that was named in place of its folder: the other tables, unless `given`."""
+    others = (table for table in _SHEET_NAMES if table != "links" and not given.get(table))
+    return [
+        Caveat(f"Did not read {table}.csv. To use it, name the folder instead of links.csv.")
+        for table in others
+        if path.name.casefold() == "links.csv" and path.with_name(f"{table}.csv").is_file()
+    ]
+
+
 def of_workbook(path: Path, content: bytes) -> TableSet:
     sheets = read_workbook(path, content)
     tables = _by_name(sheets)

@@ -38,7 +38,7 @@ _HINTS = {
     "capacity": "capacit|kapazit|bandwidth|bandbreite|speed|bw$|[kmgt]b(ps|it)",
     "volume": "volume|traffic|demand|throughput",
     "status": "(status|state|active|enabled|disabled|shutdown|inservice|failed)$",
-    "risk group": "srlg|riskgroup|sharedrisk",
+    "risk group": "srlg|riskgroup|sharedrisk|(?<!pro)duct|conduit|trench",
 }
 _PRICE = re.compile(r"[$€£¥₹]|(?<![a-z])[km]?(usd|eur|euros?|gbp|chf|jpy|cny|inr|cad|aud)(?![a-z])")
 

@@ -53,8 +53,8 @@ def _terms(comparison: Comparison, by_size: str) -> dict[str, str]:
         by_size: "The share of all traffic that arrives with so many failed "
         f"{failing(first.failures)}. With a ✓ that is as much as is possible, and darker cells "
         "lose more.",
-        "Any one": "Of the traffic that still has a path, the share that arrives at once if one "
-        "link, router or risk group fails. The ranking starts with this.",
+        "Any one": "Of the traffic that still has a path, the mean share that arrives at once if "
+        "one link, router or risk group fails. The ranking starts with this.",
         "Loops": "The cases, each one flow under one set of failures, in which a packet circles.",
         "Worst utilisation": "The highest load over capacity, in the scenarios of up to "
         f"{failures} that do not partition the network. With a *, traffic loops in some of those, "

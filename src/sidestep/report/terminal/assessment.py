@@ -21,7 +21,7 @@ def show_assessment(result: Assessment, top: int) -> Page:
     for story in shown:
         yield plain(f"\n{story.title}", "bold")
         for finding in story.findings:
-            yield plain(f"- {finding.effect}.")
+            yield plain(f"- {finding.effect}{' (minor)' * finding.is_minor}.")
             yield command_line(finding.command)
     if more := len(stories) - len(shown):
         causes = counted(more, "more cause")

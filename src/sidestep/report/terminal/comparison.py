@@ -63,7 +63,7 @@ def show_comparison(comparison: Comparison, *, in_full: bool = True) -> Page:
     if more := len(comparison.schemes) - len(results):
         yield plain(f"And {more:,} more, which --all shows.", "dim")
     yield plain(
-        "\nAny one is the share delivered at once if one link, router or risk group fails. "
+        "\nAny one is the mean share delivered at once if one link, router or risk group fails. "
         "Rules are those of the fullest router.",
         "dim",
     )
@@ -111,7 +111,7 @@ def show_comparison(comparison: Comparison, *, in_full: bool = True) -> Page:
 
 
 def _few_that_matter(comparison: Comparison) -> list[str]:
-    """The best of all, of those that ship, and in link load; and the network's own tables."""
+    """The best of all, of those that ship, and in link load; and what the network may run now."""
     from sidestep.dataplane.plan import GIVEN, INSTALLED  # here, so that --help stays quick
 
     advice, standings = comparison.recommendation, comparison.recommendation.standings
@@ -125,6 +125,7 @@ def _few_that_matter(comparison: Comparison) -> list[str]:
         *advice.ranked[:2],
         *shipped[:3],
         min(advice.ranked, key=congestion),
+        "ti-lfa",
         INSTALLED,
         GIVEN,
     }

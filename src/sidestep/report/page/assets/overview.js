@@ -71,7 +71,8 @@ class Overview {
     const sentences = [`Down: ${finding.causes.join(" and ") || "nothing"}.`];
     if (outcome) sentences.push(`A packet from ${source} to ${target}: ${outcome} at ${routers[last.router]}.`);
     else if (source) sentences.push(`The rings are ${source} and ${target}.`);
-    return [...sentences, ...finding.overloaded.map((it) => `Overloaded, in yellow: ${links[it].name}.`)].join(" ");
+    sentences.push(...finding.overloaded.map((it) => `Overloaded, with a halo: ${links[it].name}.`));
+    return [...sentences, "The colours stay those of each link's worst case."].join(" ");
   }
 
   /** A click on the map goes to the worst finding that is about that link or router. */
