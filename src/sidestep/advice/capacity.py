@@ -13,7 +13,7 @@ from sidestep.support.wording import counted
 _NOISE = 1e-9
 _DIGITS = 4  # to which a capacity is rounded up
 _MOST_ROUNDS = 30
-_NO_MARGIN = "Let a link fill up. For a margin, use --max-utilisation 0.8."
+_NO_MARGIN = "Sized links to be just full. For a margin, use --max-utilisation 0.8."
 
 
 def advise_capacity(start: Trial, limit: float, most: int | None) -> Proposal:

@@ -45,7 +45,7 @@ def _tried(trial: Trial, candidate: Candidate) -> Change | None:
     price = "" if candidate.price is None else f" for {candidate.price:,.12g}"
     sentence = (
         f"Add {link.name}{price}, with metric {both_ways(link.metrics)}: "
-        f"it removes {1 - own.expected_loss / before:.1%} of the expected loss that is left."
+        f"it lowers the expected loss {_from_to(trial, own)}."
     )
     change = change_of(network, link, sentence, before, own.expected_loss)
     return replace(change, price=candidate.price)
@@ -62,8 +62,12 @@ def _summary(start: Trial, end: Trial, changes: list[Change], candidates: int) -
         return "No traffic is lost in any of these scenarios, so no link is needed."
     if not changes:
         return f"None of {counted(candidates, 'candidate')} lowers the expected loss by itself."
-    before, after = (f"{significant(100 * it.expected_loss, 3)}%" for it in (start, end))
     return (
         f"Adding {len(changes)} of {counted(candidates, 'candidate link')} would lower the "
-        f"expected loss from {before} to {after if end.expected_loss else 'none'}."
+        f"expected loss {_from_to(start, end)}."
     )
+
+
+def _from_to(start: Trial, end: Trial) -> str:
+    before, after = (f"{significant(100 * it.expected_loss, 3)}%" for it in (start, end))
+    return f"from {before} to {after if end.expected_loss else 'none'}"

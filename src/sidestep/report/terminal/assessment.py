@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import groupby
 from typing import TYPE_CHECKING
 
 from sidestep.report.findings import COLUMNS, checked_rows, few_that_matter, stories_of
@@ -10,7 +11,9 @@ from sidestep.report.terminal.verification import show_loss_causes
 from sidestep.support.wording import counted
 
 if TYPE_CHECKING:
-    from sidestep.assessment.results import Assessment
+    from sidestep.assessment.results import Assessment, Finding
+
+_OVERLOADS_PER_CAUSE = 4
 
 
 def show_assessment(result: Assessment, top: int) -> Page:
@@ -20,9 +23,7 @@ def show_assessment(result: Assessment, top: int) -> Page:
     shown = few_that_matter(stories, top)
     for story in shown:
         yield plain(f"\n{story.title}", "bold")
-        for finding in story.findings:
-            yield plain(f"- {finding.effect}{' (minor)' * finding.is_minor}.")
-            yield command_line(finding.command)
+        yield from _show_findings(story.findings)
     if more := len(stories) - len(shown):
         causes = counted(more, "more cause")
         yield plain(f"\nAnd {causes}; --top N shows N, and --json all.", "dim")
@@ -39,3 +40,13 @@ def show_assessment(result: Assessment, top: int) -> Page:
     yield from show_loss_causes(result)
     yield from listed("Not checked", result.unchecked)
     yield from listed("Assumptions", result.assumptions)
+
+
+def _show_findings(findings: list[Finding]) -> Page:
+    further = [each for each in findings if each.link][_OVERLOADS_PER_CAUSE:]
+    shown = (each for each in findings if each not in further)
+    for command, alike in groupby(shown, lambda each: each.command):
+        yield from (plain(f"- {each.effect}{' (minor)' * each.is_minor}.") for each in alike)
+        yield command_line(command)
+    if further:
+        yield plain(f"- And {counted(len(further), 'more overload')}.")
