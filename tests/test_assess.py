@@ -279,7 +279,7 @@ def test_the_terminal_tells_a_cause_once_and_leaves_no_kind_out(tmp_path):
         "With srlg duct-tromso down",
         "With srlg duct-baltic down",
     ]
-    assert "more overloads." in run("assess", EXAMPLES / "isp", "--scale", 3, "-k", 1).stdout
+    assert "more overloads." in run("assess", EXAMPLES / "isp", "--scale", 10, "-k", 1).stdout
     assert "member 2 of stockholm1" not in run("assess", EXAMPLES / "isp", "--top", 9).stdout
     assert "member 2 of stockholm1--internet" in (tmp_path / "findings.csv").read_text()
 

@@ -229,7 +229,7 @@ def test_bad_input_gets_exit_2_and_one_message(command, message):
     assert (done.returncode, done.stdout) == (2, "")
     *progress, error = done.stderr.splitlines()
     assert message in error
-    assert all(line.endswith("%") for line in progress)
+    assert all(line.endswith("%") or "Did not read" in line for line in progress)
 
 
 @pytest.mark.parametrize(

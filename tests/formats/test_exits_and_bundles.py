@@ -188,9 +188,10 @@ def test_without_delays_none_is_reported_and_a_limit_is_refused():
 
 
 def test_to_be_late_ranks_between_arriving_and_being_lost():
-    result = sidestep.compare(ISP, ["ldp", "ti-lfa", "reconverge"], 1, max_delay=20.5)
-    assert result.recommendation.ranked == ("reconverge", "ti-lfa", "ldp")
-    assert "ti-lfa, delivers as much, but is late in" in result.recommendation.reason
+    quick = "ti-lfa-node:protect=srlg"
+    result = sidestep.compare(ISP, ["ldp", "fbr", quick], 1, max_delay=20.5)
+    assert result.recommendation.ranked == (quick, "fbr", "ldp")
+    assert "fbr, delivers as much, but is late in" in result.recommendation.reason
 
 
 def test_a_layer_protects_a_plan_with_exits():

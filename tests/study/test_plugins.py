@@ -26,7 +26,7 @@ def test_a_broken_package_costs_only_its_own_scheme(plugins):
     assert (named.returncode, "No module named 'gone'" in named.stderr) == (2, True)
     compared = run("compare", EXAMPLES / "metro", "-k", 1)
     assert compared.returncode == 0
-    assert all(text in compared.stdout for text in ("\ndownhill ", "\nldp ", "'lost' of unruly"))
+    assert all(text in compared.stdout for text in ("\ndownhill ", "\nti-lfa ", "'lost' of unruly"))
 
 
 def test_a_study_notices_an_edit_to_what_a_scheme_imports(plugins, tmp_path):

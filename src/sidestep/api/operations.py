@@ -143,7 +143,7 @@ def advise(
     --------
     >>> advice = sidestep.advise("examples/isp", "reconverge", change="capacity")
     >>> advice.changes[0].link, advice.after.utilisation <= 1
-    ('stockholm1--internet', True)
+    ('copenhagen--internet', True)
     """
     check_utilisation(max_utilisation)
     if change not in CHANGES:

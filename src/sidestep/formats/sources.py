@@ -27,7 +27,6 @@ from sidestep.network.igp.configuration import flattened, with_abr_type
 from sidestep.network.model import Network
 from sidestep.network.names import unique_name
 from sidestep.network.parallel import merge_parallel_links
-from sidestep.network.traffic import Traffic
 from sidestep.support.arguments import checked
 from sidestep.support.errors import Caveat, InputError, suggest, unknown
 from sidestep.support.wording import some
@@ -238,6 +237,8 @@ def has_traffic(network: Network) -> bool:
 
 def with_default_traffic(network: Network) -> Network:
     """With the traffic and capacities that `load` assumes, so that no change moves them."""
+    from sidestep.network.traffic import Traffic  # its kernels would slow down every reader's start
+
     traffic = Traffic.of(network)
     pairs = zip(network.links, traffic.capacities.reshape(-1, 2).tolist(), strict=True)
     links = tuple(replace(link, capacities=(there, back)) for link, (there, back) in pairs)

@@ -111,8 +111,9 @@ def show_comparison(comparison: Comparison, *, in_full: bool = True) -> Page:
 
 
 def _few_that_matter(comparison: Comparison) -> list[str]:
-    """The best of all, of those that ship, and in link load; and what the network may run now."""
+    """The best overall, shipped and in link load; what may run now; and the user's own schemes."""
     from sidestep.dataplane.plan import GIVEN, INSTALLED  # here, so that --help stays quick
+    from sidestep.schemes.plugins import plugins
 
     advice, standings = comparison.recommendation, comparison.recommendation.standings
     shipped = [spec for spec in advice.ranked if not standings[spec].needs]
@@ -128,5 +129,6 @@ def _few_that_matter(comparison: Comparison) -> list[str]:
         "ti-lfa",
         INSTALLED,
         GIVEN,
+        *plugins(),
     }
     return [spec for spec in advice.ranked if spec in chosen]
