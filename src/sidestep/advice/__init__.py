@@ -24,7 +24,7 @@ from sidestep.formats.text.files import File
 from sidestep.network.candidates import plausible_candidates
 from sidestep.network.failure_kinds import NOUNS
 from sidestep.network.model import Network
-from sidestep.network.traffic import Traffic
+from sidestep.network.traffic import Traffic, guessed_capacities
 from sidestep.support.wording import counted
 
 CHANGES = ("links", "capacity", "metrics")
@@ -113,8 +113,7 @@ def _made_up(network: Network, change: str) -> Iterator[str]:
         return
     if not has_traffic(network):
         yield "The traffic is made up; add --demands FILE."
-    if lacking := sum(None in link.capacities for link in network.links):
-        yield f"The capacity of {counted(lacking, 'link')} is a guess."
+    yield from guessed_capacities(network)
 
 
 def _before_convergence(end: Trial, limit: float) -> Iterator[str]:

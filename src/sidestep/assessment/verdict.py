@@ -11,6 +11,7 @@ from sidestep.assessment.results import KINDS, Checked, Finding
 from sidestep.dataplane.phase import Phase
 from sidestep.network.failure_kinds import NOUNS
 from sidestep.network.model import Network
+from sidestep.network.traffic import guessed_capacities
 from sidestep.support.wording import counted, percent
 
 _USUAL_LOAD = 0.005, 20  # of the busiest link; a slip from Gbit/s to Mbit/s lands outside
@@ -87,8 +88,7 @@ def doubts_about_load(network: Network, intact: Load | None) -> Iterator[str]:
     if intact is None:
         yield "Link load was not checked."
         return
-    if lacking := sum(None in link.capacities for link in network.links):
-        yield f"The capacity of {counted(lacking, 'link')} is a guess."
+    yield from guessed_capacities(network)
     busiest = intact.links[0].utilisation if intact.links else 0
     if busiest and not _USUAL_LOAD[0] <= busiest <= _USUAL_LOAD[1]:
         yield (

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from statistics import median_low
 
@@ -81,6 +81,12 @@ def filled_capacities(network: Network) -> tuple[Floats, tuple[str, ...]]:
     why = ", the median of the others" if known else ""
     note = f"Gave capacity {default:g} to {counted(missing, 'link')} without one{why}."
     return capacities, (note,) if missing else ()
+
+
+def guessed_capacities(network: Network) -> Iterator[str]:
+    """A warning to put beside a verdict on load."""
+    if lacking := sum(None in link.capacities for link in network.links):
+        yield f"The capacity of {counted(lacking, 'link')} is a guess."
 
 
 def gravity(network: Network, capacities: Floats) -> Flows:
