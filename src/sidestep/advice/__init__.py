@@ -25,7 +25,6 @@ from sidestep.network.candidates import plausible_candidates
 from sidestep.network.failure_kinds import NOUNS
 from sidestep.network.model import Network
 from sidestep.network.traffic import Traffic, guessed_capacities
-from sidestep.support.wording import counted
 
 CHANGES = ("links", "capacity", "metrics")
 _USUAL_CHANGES = 3
