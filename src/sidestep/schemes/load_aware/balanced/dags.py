@@ -13,7 +13,7 @@ PRIMARY: Final = 0  # the DAG that remembers nothing
 MISSING: Final = PRIMARY  # in place of a backup, which that one never is
 
 _FIRST_ROOM = 16
-_MIXER: Final = 0x9E3779B97F4A7C1
+_MIXER: Final = 0x9E3779B1  # scatters link numbers, so that unequal sets seldom share a key
 
 
 class Dags(NamedTuple):
@@ -73,7 +73,7 @@ class Dags(NamedTuple):
 @kernel
 def add_backup(graph: Graph, costs: Floats, dags: Dags, dag: int, link: int) -> None:
     """Find or make the DAG that remembers this link as well. There must be room for one."""
-    new, key = dags.used[0], dags.keys[dag] ^ (link + 1) ** 3 * _MIXER
+    new, key = dags.used[0], dags.keys[dag] ^ ((link + 1) * _MIXER % 2**31) ** 2
     for each in range(dags.avoids.shape[1]):
         dags.avoids[new, each] = dags.avoids[dag, each] or each == link
     for known in range(new):
