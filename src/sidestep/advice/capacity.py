@@ -6,8 +6,9 @@ from dataclasses import replace
 from sidestep.advice.results import Change
 from sidestep.advice.trial import Proposal, Trial, change_of
 from sidestep.formats.sheets.units import rate_text
-from sidestep.network.link_values import bundle_of
+from sidestep.network.link_values import shares_of_members, with_members
 from sidestep.network.model import Link, Network
+from sidestep.support.arrays import rounded
 from sidestep.support.wording import counted
 
 _NOISE = 1e-9
@@ -39,7 +40,7 @@ def advise_capacity(start: Trial, limit: float, most: int | None) -> Proposal:
 
 
 def _utilisation(trial: Trial, link: int) -> float:
-    return float(f"{trial.utilisations[2 * link : 2 * link + 2].max():.10g}")
+    return rounded(trial.utilisations[2 * link : 2 * link + 2].max(), 10)
 
 
 def _over(trial: Trial, limit: float) -> list[int]:
@@ -61,12 +62,12 @@ def _with(trial: Trial, links: dict[int, Link]) -> Trial:
 def _enlarged(trial: Trial, index: int, limit: float) -> Link:
     link, factor = trial.network.links[index], _utilisation(trial, index) / limit
     if link.members > 1:
-        shares = sorted(link.member_shares or [1 / link.members] * link.members)
+        shares = sorted(shares_of_members(link))
         failing = min(trial.request.k, link.members - link.min_members)
         # As much is surely needed, even if the peak was with its largest members down.
         left = sum(shares[: link.members - failing]) if "members" in trial.request.failures else 1
         more = math.ceil((factor * left - 1) / shares[-1] - _NOISE)
-        return _with_members(trial.network, link, max(1, more))
+        return _grown(trial.network, link, max(1, more))
     own = trial.utilisations[2 * index : 2 * index + 2] / limit
     factors = [factor] * 2 if len({*link.capacities}) == 1 else own.tolist()
     there, back = (
@@ -76,19 +77,15 @@ def _enlarged(trial: Trial, index: int, limit: float) -> Link:
     return replace(link, capacities=(there, back))
 
 
-def _with_members(network: Network, link: Link, more: int) -> Link:
-    """Each is like its largest."""
-    shares = [*(link.member_shares or [1 / link.members] * link.members)]
-    shares += [max(shares)] * more
-    there, back = (it and float(f"{it * sum(shares):.12g}") for it in link.capacities)
-    a, b = (network.routers[end].name for end in (link.a, link.b))
-    bundle = bundle_of(a, b, len(shares), link.min_members, shares)
-    return replace(link, capacities=(there, back), **bundle._asdict())
+def _grown(network: Network, link: Link, more: int) -> Link:
+    """By so many members, each like its largest."""
+    shares = shares_of_members(link)
+    return with_members(network, link, [*shares, *[max(shares)] * more])
 
 
 def _rounded_up(capacity: float) -> float:
     step = 10.0 ** (math.floor(math.log10(capacity)) + 1 - _DIGITS)
-    return float(f"{math.ceil(capacity / step - 1e-6) * step:.{_DIGITS + 1}g}")
+    return rounded(math.ceil(capacity / step - 1e-6) * step, _DIGITS + 1)
 
 
 def _trimmed(start: Trial, trial: Trial, limit: float) -> Trial:
@@ -98,9 +95,7 @@ def _trimmed(start: Trial, trial: Trial, limit: float) -> Trial:
     for index in _changed(start, trial):
         given = start.network.links[index]
         for more in reversed(range(trial.network.links[index].members - given.members)):
-            smaller = _with(
-                trial, {index: _with_members(start.network, given, more) if more else given}
-            )
+            smaller = _with(trial, {index: _grown(start.network, given, more) if more else given})
             if not {*_over(smaller, limit)} <= {*_over(trial, limit)} - {index}:
                 break
             trial = smaller

@@ -8,6 +8,7 @@ from functools import partial
 from sidestep.advice.results import Change
 from sidestep.advice.trial import Proposal, Trial, change_of, try_each
 from sidestep.network.candidates import Candidate, with_link
+from sidestep.support.arrays import rounded
 from sidestep.support.wording import both_ways, counted, significant
 
 _ALTERNATIVES = 5
@@ -52,7 +53,7 @@ def _tried(trial: Trial, candidate: Candidate) -> Change | None:
 
 
 def _rank(change: Change) -> tuple[float, float]:
-    gain = float(f"{change.before - change.after:.9g}")  # so that noise breaks no tie
+    gain = rounded(change.before - change.after, 9)  # so that noise breaks no tie
     price = 1 if change.price is None else change.price
     return -(gain / price if price else math.inf), -gain
 

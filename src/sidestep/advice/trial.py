@@ -20,7 +20,7 @@ from sidestep.dataplane.phase import Phase
 from sidestep.dataplane.plan import Plan
 from sidestep.network.model import Link, Network
 from sidestep.network.traffic import Traffic
-from sidestep.support.arrays import Bools, Floats, Ints, Records
+from sidestep.support.arrays import Bools, Floats, Ints, Records, rounded
 from sidestep.support.threads import map_chunks
 
 Item = TypeVar("Item")
@@ -114,7 +114,7 @@ class Trial:
             cut_off = cut_off_shares(self.scope.model, flows, shares, scenarios)
             missing = cut_off + loader.replay_all(scenarios).outcomes["loss"]
             expected += odds[scenarios.rows(0, scenarios.count)].prod(axis=1) @ missing
-        return float(f"{expected * (1 - chances).prod():.12g}")
+        return rounded(expected * (1 - chances).prod())
 
     @_Kept
     def _loader(self) -> LoadReplayer:
@@ -140,7 +140,7 @@ class Trial:
 
     @property
     def utilisation(self) -> float:
-        return float(f"{self.utilisations.max(initial=0):.10g}")
+        return rounded(self.utilisations.max(initial=0), 10)
 
     def worst_case(self) -> tuple[Ints, Ints]:
         """The failures under which the busiest arc is so, and the flows that are then on it."""

@@ -244,7 +244,8 @@ def link_load(
     if worst < 0:
         raise InputError(f"cannot list {worst} scenarios. Ask for 0 or more.")
     tables = tables_of(open_with(plan, {"demands": demands, "scale": scale}), scheme, force=force)
-    if any(map(MEMBER.fullmatch, down := [down] if isinstance(down, str) else list(down))):
+    down = [down] if isinstance(down, str) else list(down)
+    if any(map(MEMBER.fullmatch, down)):
         network, down = without_members(with_default_traffic(tables.network), down)
         tables = replace(tables, network=network)
     scope = Scope.of(tables.network, failures, down, max_stack, ttl, phase, sample, force)

@@ -18,7 +18,7 @@ from sidestep.network.delays import NS_PER_MS
 from sidestep.network.igp.diagnosis import why_unroutable
 from sidestep.network.model import Network
 from sidestep.network.reachability import components_in, new_bfs
-from sidestep.support.arrays import Floats, Ints, Records
+from sidestep.support.arrays import Floats, Ints, Records, rounded
 from sidestep.support.wording import counted, ms_text, percent, some
 
 Causes = tuple[str, ...]
@@ -106,7 +106,7 @@ class DeliveryHarms:
 
     def _undelivered(self, sort: str, row: Ints, cases: Records, new: Records) -> Harm:
         flow, flows = int(new["flow"][self._missing(new).argmax()]), self._network.flows
-        share = float(f"{self._missing(cases).sum():.12g}")
+        share = rounded(self._missing(cases).sum())
         amount = f"{percent(share)} of the traffic ({counted(len(cases), 'flow')})"
         harm = Harm(sort, self._model.causes_of(row), share, "", flow=self._network.ends_of(flow))
         if sort == "cut-off":

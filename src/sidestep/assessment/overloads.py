@@ -8,6 +8,7 @@ from sidestep.analysis.failures.scenarios import Scenarios
 from sidestep.analysis.load.replayer import BatchLoads
 from sidestep.analysis.load.worst_cases import FULL
 from sidestep.assessment.harms import Harm, smaller_sets, with_ends
+from sidestep.support.arrays import rounded
 
 Case = tuple[tuple[int, ...], int]  # the failures, and a link
 
@@ -29,7 +30,7 @@ class Overloads:
         loops = (found.outcomes["looping_flow"] >= 0).tolist()
         columns = found.overloads[["scenario", "utilisation", "arc", "matrix"]]
         for number, utilisation, arc, matrix in columns.tolist():
-            peak = _Peak(float(f"{utilisation:.12g}"), arc, matrix, loops[number])
+            peak = _Peak(rounded(utilisation), arc, matrix, loops[number])
             if self._peaks.setdefault(case := (rows[number], arc >> 1), peak)[0] < peak.utilisation:
                 self._peaks[case] = peak
 

@@ -59,28 +59,32 @@ def verdict_of(
         if survives
         else f"{name} is sound with nothing down"
     )
-    singles = checked[1 : len(checked) - max(0, k - 1)]
-    rows = singles if size == 1 else [checked[size - k - 1 if size else 0]] if size <= k else []
-    scenarios, harmful, lasting = (
-        sum(getattr(each, count) for each in rows) for count in ("scenarios", "harmful", "lasting")
-    )
     if size > k:
-        sentence = f"{safe}."
-    elif not harmful:
+        return f"{safe}."
+    rows = _rows_for(checked, size)
+    harmful, lasting = sum(it.harmful for it in rows), sum(it.lasting for it in rows)
+    if not harmful:
         when = f"with {counted(size, 'failure')}" if size else "even with nothing down"
-        sentence = f"{name} is not shown to be safe: {when}, the fate of some flows is unknown."
-    elif not size:
-        sentence = f"{name} has trouble even with nothing down."
-    else:
-        sets = f"{scenarios:,} {'failures' if size == 1 else f'sets of {size}'}"
-        lead = f"{safe}, but" if survives else f"{name} does not survive every single failure:"
-        sentence = f"{lead} {harmful:,} of {sets} {'does' if harmful == 1 else 'do'} harm."
-        if has_convergence and lasting:
-            some = f", for {lasting:,} of them" * (lasting < harmful)
-            sentence += f" It lasts after convergence{some}."
-        elif has_convergence:
-            sentence += " Convergence ends it."
-    return sentence
+        return f"{name} is not shown to be safe: {when}, the fate of some flows is unknown."
+    if not size:
+        return f"{name} has trouble even with nothing down."
+    sets = f"{sum(it.scenarios for it in rows):,} {'failures' if size == 1 else f'sets of {size}'}"
+    lead = f"{safe}, but" if survives else f"{name} does not survive every single failure:"
+    sentence = f"{lead} {harmful:,} of {sets} {'does' if harmful == 1 else 'do'} harm."
+    if not has_convergence:
+        return sentence
+    if not lasting:
+        return f"{sentence} Convergence ends it."
+    some = f", for {lasting:,} of them" if lasting < harmful else ""
+    return f"{sentence} It lasts after convergence{some}."
+
+
+def _rows_for(checked: Sequence[Checked], size: int) -> list[Checked]:
+    """Those of so many failures. Single ones have a row for each sort."""
+    intact, *others = checked
+    if size == 1:
+        return [each for each in others if not each.failures.endswith(" at once")]
+    return [each for each in others if each.failures == f"{size} at once"] if size else [intact]
 
 
 def doubts_about_load(network: Network, intact: Load | None) -> Iterator[str]:

@@ -184,8 +184,8 @@ def _shortfall(other: Standing, best: Standing, words: _Words) -> str:
             for size, (loss, own) in enumerate(zip(losses, least, strict=True))
         ]
 
-    at_once = (each.losses_at_once or each.losses for each in (other, best))
-    phrases = losing(next(at_once), next(at_once), " at once" * other.needs_notification)
+    at_once, least_at_once = (each.losses_at_once or each.losses for each in (other, best))
+    phrases = losing(at_once, least_at_once, " at once" * other.needs_notification)
     phrases.insert(1, f"loses {_single(other.single_loss or 0, words)}")
     phrases += losing(other.losses, best.losses, " even once routers are notified")
     phrases += [

@@ -167,11 +167,8 @@ class Verified(NamedTuple):
 
 
 def standing_of(plan: Plan, verified: Verified, load: Load | None, limits: Limits) -> Standing:
-    result, stack, single = (
-        verified.as_asked,
-        verified.unlimited.max_stack,
-        verified.singly.by_k.get(1),
-    )
+    result, stack = verified.as_asked, verified.unlimited.max_stack
+    single = verified.singly.by_k.get(1)
     is_notified = plan.has_notified_phase and result.phase is Phase.NOTIFIED
     utilisation = load.max_utilisation if load else None
     rewrites = stack > 1 or rewrites_header(plan)

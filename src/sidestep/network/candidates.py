@@ -13,7 +13,7 @@ from sidestep.network.model import Link, Network
 from sidestep.network.names import unique_name
 from sidestep.network.paths import distances_to
 from sidestep.network.structure import bridges, components
-from sidestep.support.arrays import Floats
+from sidestep.support.arrays import Floats, rounded
 from sidestep.support.errors import InputError
 
 _MOST_PROPOSED = 200
@@ -138,7 +138,7 @@ class Typical:
         known = np.array(values, np.float64)
         ratios = known[self._km > 0] / self._km[self._km > 0] * km
         likely = next((it[~np.isnan(it)] for it in (ratios, known) if not np.isnan(it).all()), None)
-        return None if likely is None else float(f"{np.median(likely):.3g}")
+        return None if likely is None else rounded(float(np.median(likely)), 3)
 
     def _probability(self) -> float | None:
         given = [each.probability for each in self._links if each.probability is not None]

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
 
-from sidestep.network.link_values import bundle_of
+from sidestep.network.link_values import shares_of_members, with_members
 from sidestep.network.model import Network
 from sidestep.network.names import MEMBER
 from sidestep.support.errors import InputError
@@ -30,13 +30,13 @@ def without_links(network: Network, names: str | Iterable[str]) -> Network:
     ).assuming(note)
 
 
-def without_members(network: Network, names: str | Iterable[str]) -> tuple[Network, list[str]]:
+def without_members(network: Network, names: Iterable[str]) -> tuple[Network, list[str]]:
     """Take each "member 2 of A--B" out of its bundle. Also return the other names.
 
     A bundle that has too few members left keeps them all, and joins those names.
     """
     gone, others = defaultdict[int, set[int]](set), []
-    for name in [names] if isinstance(names, str) else names:
+    for name in names:
         if network.has_link(name) or not (match := MEMBER.fullmatch(name)):
             others.append(name)
             continue
@@ -47,13 +47,12 @@ def without_members(network: Network, names: str | Iterable[str]) -> tuple[Netwo
     links, notes = list(network.links), []
     for index, numbers in gone.items():
         link = links[index]
-        shares = link.member_shares or [1 / link.members] * link.members
-        kept = [share for number, share in enumerate(shares) if number not in numbers]
+        kept = [
+            share for number, share in enumerate(shares_of_members(link)) if number not in numbers
+        ]
         if len(kept) < link.min_members:
             others.append(link.name)
             continue
-        there, back = (each and each * sum(kept) for each in link.capacities)
-        bundle = bundle_of("", "", len(kept), link.min_members, kept)
-        links[index] = replace(link, capacities=(there, back), **bundle._asdict())
+        links[index] = with_members(network, link, kept)
         notes.append(f"Left {link.name} {len(kept)} of its {link.members} members, as asked.")
     return replace(network, links=tuple(links)).assuming(*notes), others

@@ -1,10 +1,13 @@
-"""Check the numbers that are given for a link or a peering."""
+"""The numbers of a link or a peering: check those that are given, and size its bundle."""
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from sidestep.network.limits import LARGEST_NUMBER
+from sidestep.network.model import Link, Network
+from sidestep.support.arrays import rounded
 from sidestep.support.errors import InputError
 
 MOST_MEMBERS = 1024
@@ -55,6 +58,19 @@ def bundle_of(
         )
     shares = tuple(size / sum(sizes) for size in sizes) if len(set(sizes)) > 1 else ()
     return Bundle(int(members), int(least), shares)
+
+
+def shares_of_members(link: Link) -> Sequence[float]:
+    """Of its capacity, also where they are equal."""
+    return link.member_shares or [1 / link.members] * link.members
+
+
+def with_members(network: Network, link: Link, shares: Sequence[float]) -> Link:
+    """With other members, each given as a share of the capacity that it has now."""
+    there, back = (each and rounded(each * sum(shares)) for each in link.capacities)
+    a, b = (network.routers[end].name for end in (link.a, link.b))
+    bundle = bundle_of(a, b, len(shares), link.min_members, shares)
+    return replace(link, capacities=(there, back), **bundle._asdict())
 
 
 def or_none(value: float | None) -> float | None:

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from sidestep.network.areas import LinkArea, in_order
-from sidestep.network.link_values import bundle_of
+from sidestep.network.link_values import bundle_of, shares_of_members
 from sidestep.network.model import Link, Network
+from sidestep.support.arrays import rounded
 from sidestep.support.errors import Caveat
 from sidestep.support.wording import counted, some
 
@@ -85,9 +86,9 @@ def _member_sizes(links: list[Link], way: int) -> list[float]:
     if not all(link.capacities[way] for link in links):
         return []
     return [
-        float(f"{(link.capacities[way] or 0) * share:.12g}")
+        rounded((link.capacities[way] or 0) * share)
         for link in links
-        for share in link.member_shares or [1 / link.members] * link.members
+        for share in shares_of_members(link)
     ]
 
 

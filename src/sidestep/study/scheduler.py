@@ -12,6 +12,7 @@ from sidestep.study.networks import Networks
 from sidestep.study.results import Study
 from sidestep.study.store import CellStore, scheme_version, versions
 from sidestep.support import progress
+from sidestep.support.arrays import rounded
 from sidestep.support.cluster import is_on_cluster, map_on_cluster
 from sidestep.support.tabular import Row
 from sidestep.support.threads import thread_count
@@ -86,4 +87,4 @@ def _measured(activity: str, calls: Sequence[_Call]) -> Iterator[tuple[int, Meas
 
 
 def _rounded(seconds: dict[str, float]) -> Row:
-    return {name: float(f"{value:.4g}") for name, value in seconds.items()}
+    return {name: rounded(value, 4) for name, value in seconds.items()}

@@ -21,6 +21,11 @@ def ints(values: ArrayLike) -> Ints:
     return np.ascontiguousarray(values, dtype=np.int32)
 
 
+def rounded(value: float, digits: int = 12) -> float:
+    """To so many significant digits. Beyond 12, those of a sum are noise."""
+    return float(f"{value:.{digits}g}")
+
+
 def records(count: int, **fields: type) -> Records:
     """`count` zeroed records with the given fields."""
     return np.zeros(count, np.dtype(list(fields.items()), align=True))

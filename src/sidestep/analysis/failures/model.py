@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sidestep.network.failure_kinds import parse_kinds
+from sidestep.network.link_values import shares_of_members
 from sidestep.network.model import Link, Network
 from sidestep.support.arrays import Bools, Floats, Ints, Ragged, Records, ints
 from sidestep.support.errors import InputError
@@ -183,7 +184,7 @@ def _failures(network: Network, kinds: tuple[str, ...], down: tuple[int, ...]) -
 
 
 def members_of(index: int, link: Link) -> Iterator[Failure]:
-    shares = link.member_shares or [1 / link.members] * link.members
+    shares = shares_of_members(link)
     for number, share in enumerate(shares if link.members > 1 else (), 1):
         name = f"{number} of {link.name}"
         yield Failure("members", name, (index,), link.probability, (index, share))

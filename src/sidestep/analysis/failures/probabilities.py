@@ -40,10 +40,8 @@ def probabilities_of(model: FailureModel, rates: Rates) -> tuple[Floats, tuple[s
     kinds, notes = np.array([each.kind for each in model.failures], np.str_), []
 
     lengths = np.full(len(model), np.nan)
-    of_links, links = (
-        _lengths(model, rates),
-        [it.links[0] for it in model.failures if it.kind == "links"],
-    )
+    of_links = _lengths(model, rates)
+    links = [each.links[0] for each in model.failures if each.kind == "links"]
     lengths[kinds == "links"] = of_links[links]
     lengths[model.is_member] = of_links[model.capacity_lost["link"][model.is_member]]
     if (by_length := np.isnan(probabilities) & ~np.isnan(lengths)).any():

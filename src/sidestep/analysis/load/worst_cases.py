@@ -14,7 +14,7 @@ from sidestep.analysis.load.replayer import LoadReplayer
 from sidestep.analysis.load.results import FlowLoad, LinkLoad, LoadTally, Optimality, ScenarioPeak
 from sidestep.analysis.load.scenario import NOISE
 from sidestep.network.traffic import Traffic
-from sidestep.support.arrays import Bools, Floats, Ints, Record, Records, ints
+from sidestep.support.arrays import Bools, Floats, Ints, Record, Records, ints, rounded
 from sidestep.support.threads import map_chunks
 
 FULL = 1 + 1e-4  # an optimiser that fills a link exactly overshoots by its tolerance
@@ -43,24 +43,24 @@ class WorstCases:
         return LoadTally(
             scenarios=int(kept.sum()),
             skipped=int((~kept).sum()),
-            max_utilisation=None if len(loops) else _rounded(highest),
+            max_utilisation=None if len(loops) else rounded(highest),
             failed=self._failed(scenarios, worst),
             causes=self._model.causes_of(scenarios.row(worst[0])) if len(worst) else (),
             looped=len(loops),
             looping_flow=self._network.ends_of(outcomes["looping_flow"][loops[0]])
             if len(loops)
             else None,
-            max_utilisation_without_loops=_rounded(highest) if len(finite) else None,
+            max_utilisation_without_loops=rounded(highest) if len(finite) else None,
             overloaded=int((utilisations > FULL).sum()),
-            max_avoidable_loss=_rounded(loss),
-            max_avoidable_loss_share=_rounded(loss / total) if loss else 0.0,
+            max_avoidable_loss=rounded(loss),
+            max_avoidable_loss_share=rounded(loss / total) if loss else 0.0,
             failed_for_loss=self._failed(scenarios, lossiest),
             optimal=self._optimality(scenarios, finite, outcomes) if optimal and highest else None,
-            max_cut_off_share=_rounded(cut_off.max(initial=0)),
+            max_cut_off_share=rounded(cut_off.max(initial=0)),
             causes_for_cut_off=self._model.causes_of(scenarios.row(most_cut[0]))
             if len(most_cut)
             else (),
-            max_utilisation_beside_loops=_rounded(outcomes["utilisation"][loops].max())
+            max_utilisation_beside_loops=rounded(outcomes["utilisation"][loops].max())
             if len(loops)
             else None,
         )
@@ -87,7 +87,7 @@ class WorstCases:
     def _peak(self, scenario: Ints, found: Record, *, has_loop: bool) -> ScenarioPeak:
         network, arc, matrices = self._network, found["arc"], self._traffic.flows.matrices
         return ScenarioPeak(
-            _rounded(found["utilisation"]),
+            rounded(found["utilisation"]),
             network.links[arc >> 1].name,
             network.routers[network.graph.tails[arc]].name,
             network.routers[network.graph.heads[arc]].name,
@@ -138,13 +138,11 @@ class WorstCases:
                 network.routers[network.graph.tails[arc]].name,
                 network.routers[network.graph.heads[arc]].name,
                 float(self._traffic.capacities[arc] * capacity_left[arc >> 1]),
-                _rounded(peak["utilisation"]),
+                rounded(peak["utilisation"]),
                 self._names(scenario),
                 self._model.causes_of(scenario),
                 names[peak["matrix"]] if names else None,
-                tuple(
-                    FlowLoad(*network.ends_of(flows[at]), _rounded(on_arc[at])) for at in largest
-                ),
+                tuple(FlowLoad(*network.ends_of(flows[at]), rounded(on_arc[at])) for at in largest),
             )
             yield arc, link
 
@@ -164,9 +162,9 @@ class WorstCases:
         numbers, best = numbers[best > 0], best[best > 0]
         ratios = (outcomes["utilisation"][numbers] / best).round(7)  # the solver's tolerance
         return Optimality(
-            _rounded(best.max()),
+            rounded(best.max()),
             float(ratios.max()),
-            _rounded(ratios.mean()),
+            rounded(ratios.mean()),
             self._failed(scenarios, numbers[[ratios.argmax()]]),
             tuple(sorted(ratios.tolist())),
         )
@@ -196,7 +194,3 @@ def _best_utilisations(
         return max(best.utilisation(down, matrix, left) for matrix in range(len(volumes)))
 
     return [lowest(scenarios.row(number)) for number in numbers[first:end] if not stop[0]]
-
-
-def _rounded(value: float) -> float:
-    return float(f"{value:.12g}")  # further digits are rounding noise

@@ -24,7 +24,7 @@ from sidestep.network.exits import as_carried
 from sidestep.network.failure_kinds import parse_kinds
 from sidestep.network.igp.routes import Igp
 from sidestep.network.model import Network
-from sidestep.support.arrays import Bools, Floats, Ints, Ragged, ints, run_starts
+from sidestep.support.arrays import Bools, Floats, Ints, Ragged, ints, rounded, run_starts
 from sidestep.support.errors import InputError
 
 _ASSUMED = (
@@ -125,7 +125,7 @@ class _Describer:
         for event, circles in sorted(_by_circle(loops, self._opposites).items()):
             ends = set(_ends_of(self._network, failure) if event == DOWN else ())
             described = (self._loop(steps, targets, ends) for steps, targets in circles.items())
-            exposed = float(f"{loops.exposed[event]:.12g}")
+            exposed = rounded(loops.exposed[event])
             yield LoopingEvent(
                 "up" if event == UP else "down",
                 (str(failure),),

@@ -21,7 +21,7 @@ from sidestep.report.page.compression import CompressedColumns, compress, plan_c
 from sidestep.report.page.flow_subset import subset_of_flows
 from sidestep.report.page.notified_phase import NotifiedPhase, notified_phase_of
 from sidestep.support import progress
-from sidestep.support.arrays import Ints, Ragged
+from sidestep.support.arrays import Ints, Ragged, rounded
 from sidestep.support.wording import counted
 
 _MOST_RULES_WHOLE = 1_200_000  # more would make a browser pause when the scheme is picked
@@ -168,7 +168,7 @@ def _load(network: Network, load: Load) -> dict[str, Any]:
 
 
 def _brief(values: list[float]) -> list[float]:
-    return [float(f"{value:.4g}") for value in values]
+    return [rounded(value, 4) for value in values]
 
 
 def _listed(comparison: Comparison, findings: Sequence[Finding]) -> list[_Case]:
