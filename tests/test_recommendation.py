@@ -88,6 +88,7 @@ def test_each_limit_changes_the_choice():
     assert advice().scheme == "guided"
     small = advice(max_rules=13)
     assert (small.scheme, small.without_notification) == ("lfa", "lfa")
+    assert advice(max_rules=13, can_notify=False).scheme == "lfa"
     assert advice(can_notify=False, can_rewrite=False).scheme == "arborescence"
     assert advice(max_utilisation=0.5).scheme == "ldp"
     assert advice(["rmpls-link", "lfa"], max_stack=3).scheme == "rmpls-link"

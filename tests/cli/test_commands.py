@@ -192,7 +192,7 @@ def test_output_does_not_depend_on_threads_or_hashing(command, key):
         ("plan metr --scheme ldp", "no such file. Did you mean 'metro'"),
         ("verify metro --scheme ldp --down core1--nrth", "Did you mean 'core1--north'"),
         ("verify metro --scheme ldp --failures nodes", "routers"),
-        ("verify metro/links.csv --scheme ldp --failures srlgs", "--srlgs"),
+        ("verify topohub:topozoo/Abilene --scheme ldp --failures srlgs", "--srlgs"),
         ("verify metro --scheme ldp -k -1", "Use 0 to 12"),
         ("verify metro --scheme ldp -k 1 --require 2", "raise -k"),
         ("verify metro --scheme ldp --sample 10 --require 1", "a sample cannot"),
@@ -229,7 +229,7 @@ def test_bad_input_gets_exit_2_and_one_message(command, message):
     assert (done.returncode, done.stdout) == (2, "")
     *progress, error = done.stderr.splitlines()
     assert message in error
-    assert all(line.endswith("%") or "Did not read" in line for line in progress)
+    assert all(line.endswith("%") for line in progress)
 
 
 @pytest.mark.parametrize(
@@ -266,6 +266,12 @@ def test_without_links_is_a_network_that_never_had_them(tmp_path):
     edited = run_json("verify", tmp_path, *options)
     assert (removed["by_k"], removed["links"]) == (edited["by_k"], 9)
     assert removed["witnesses"] == edited["witnesses"]
+
+
+def test_links_named_in_place_of_their_folder_warn_of_the_tables_left_unread():
+    told = run("info", METRO / "links.csv", "--srlgs", METRO / "srlgs.csv").stderr
+    assert "Did not read demands.csv. To use it, name the folder" in told
+    assert "srlgs.csv" not in told
 
 
 def test_names_are_printed_as_text(tmp_path):
