@@ -14,7 +14,7 @@ from typer.testing import CliRunner
 import sidestep
 from sidestep.analysis.failures.model import FailureModel, present_kinds
 from sidestep.cli.app import app
-from sidestep.dataplane.phase import Phase
+from sidestep.dataplane.reaction import Phase
 from sidestep.network.model import RiskGroup
 
 from helpers import DATA, EXAMPLES, needs_data, network_of, run

@@ -13,7 +13,7 @@ from kernels.test_blocks import check_equal
 from kernels.test_verifier import assert_equals_twin
 
 import sidestep
-from sidestep.dataplane.phase import Phase
+from sidestep.dataplane.reaction import Phase
 from sidestep.formats.plan_file import parse_plan, plan_bytes
 from sidestep.schemes.registry import SCHEMES
 

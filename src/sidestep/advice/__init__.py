@@ -16,14 +16,14 @@ from sidestep.advice.metrics import advise_metrics
 from sidestep.advice.results import Advice, Figures
 from sidestep.advice.trial import Request, Trial
 from sidestep.analysis.failures.model import present_kinds
-from sidestep.dataplane.phase import Phase
+from sidestep.dataplane.reaction import Phase
 from sidestep.formats.sheets.candidates import read_candidates
 from sidestep.formats.sheets.table_set import read_table
 from sidestep.formats.sources import has_traffic, tell_warnings, with_default_traffic
 from sidestep.formats.text.files import File
 from sidestep.network.candidates import plausible_candidates
-from sidestep.network.failure_kinds import NOUNS
 from sidestep.network.model import Network
+from sidestep.network.names import NOUNS
 from sidestep.network.traffic import Traffic, guessed_capacities
 
 CHANGES = ("links", "capacity", "metrics")

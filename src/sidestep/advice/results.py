@@ -2,7 +2,7 @@
 
 from dataclasses import InitVar, dataclass
 
-from sidestep.dataplane.phase import Phase
+from sidestep.dataplane.reaction import Phase
 from sidestep.network.model import Network
 from sidestep.support.tabular import Row, Tabular, row_of
 

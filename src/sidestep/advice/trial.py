@@ -16,8 +16,8 @@ from sidestep.analysis.load.cut_off import cut_off_shares
 from sidestep.analysis.load.replayer import LoadReplayer, keep_worse
 from sidestep.analysis.load.scenario import new_peaks
 from sidestep.analysis.scope import Scope
-from sidestep.dataplane.phase import Phase
 from sidestep.dataplane.plan import Plan
+from sidestep.dataplane.reaction import Phase
 from sidestep.network.model import Link, Network
 from sidestep.network.traffic import Traffic
 from sidestep.support.arrays import Bools, Floats, Ints, Records, rounded

@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 from sidestep.analysis.failures.model import FailureModel
 from sidestep.analysis.failures.scenarios import Sample, Scenarios
 from sidestep.dataplane.limits import check_limits
-from sidestep.dataplane.phase import Phase
 from sidestep.dataplane.plan import Plan
+from sidestep.dataplane.reaction import Phase
 from sidestep.network.delays import check_max_delay
 from sidestep.network.model import Network
 

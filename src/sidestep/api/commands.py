@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from sidestep.dataplane.coverage import PairCoverage
-from sidestep.dataplane.phase import Phase
 from sidestep.dataplane.plan import Plan
+from sidestep.dataplane.reaction import Phase
 from sidestep.formats.aalwines.write import write_aalwines
 from sidestep.formats.backends.writers import BACKEND_WRITERS
 from sidestep.formats.conversion import write_network

@@ -16,8 +16,8 @@ from sidestep.comparison.standing import check_utilisation
 from sidestep.dataplane.plan import INSTALLED, Plan, network_of
 from sidestep.formats.sources import Source, open_with, tables_of, tell_warnings
 from sidestep.formats.text.files import File
-from sidestep.network.failure_kinds import parse_kinds
 from sidestep.network.model import Network
+from sidestep.network.names import parse_kinds
 from sidestep.schemes.registry import (
     SchemeLike,
     compiler,

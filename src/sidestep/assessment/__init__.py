@@ -37,8 +37,8 @@ from sidestep.assessment.findings import findings_of
 from sidestep.assessment.harms import DeliveryHarms, Harm
 from sidestep.assessment.overloads import Overloads
 from sidestep.assessment.results import Assessment, Finding
-from sidestep.dataplane.phase import Phase
 from sidestep.dataplane.plan import Plan
+from sidestep.dataplane.reaction import Phase
 from sidestep.network.delays import link_delays
 from sidestep.network.draining import without_links
 from sidestep.support.wording import counted

@@ -9,9 +9,8 @@ from sidestep.analysis.scope import Scope
 from sidestep.assessment.commands import UNNAMED
 from sidestep.dataplane.inbound import schemes_own
 from sidestep.dataplane.limits import limits_in_words
-from sidestep.dataplane.phase import Phase
 from sidestep.dataplane.plan import Plan
-from sidestep.dataplane.reaction import IgpReaction
+from sidestep.dataplane.reaction import IgpReaction, Phase
 from sidestep.formats.sources import has_traffic
 from sidestep.network.delays import link_delays
 from sidestep.network.model import Network
@@ -93,7 +92,7 @@ def _obstacle_to_load(network: Network) -> str | None:
     if all(capacity is None for link in network.links for capacity in link.capacities):
         return "no link has a capacity. Add a column of that name."
     try:
-        return NEGLIGIBLE if NEGLIGIBLE in Traffic.of(network).assumptions else None
+        return NEGLIGIBLE.text if NEGLIGIBLE in Traffic.of(network).notes else None
     except InputError as error:
         return str(error)
 

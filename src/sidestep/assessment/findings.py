@@ -6,7 +6,7 @@ from sidestep.assessment.commands import Commands
 from sidestep.assessment.coverage import PhaseTables
 from sidestep.assessment.harms import Harm, with_ends
 from sidestep.assessment.results import KINDS, Finding
-from sidestep.dataplane.phase import Phase
+from sidestep.dataplane.reaction import Phase
 
 _WHEN = {
     (Phase.LOCAL,): " before convergence",

@@ -5,8 +5,8 @@ from dataclasses import InitVar, dataclass
 
 from sidestep.analysis.delivery.loss_causes import LossCause
 from sidestep.analysis.load.results import LinkLoad
-from sidestep.dataplane.phase import Phase
 from sidestep.dataplane.plan import Plan
+from sidestep.dataplane.reaction import Phase
 from sidestep.support.tabular import Row, Tabular, row_of
 
 KINDS = ("cut-off", "loss", "loop", "overload", "delay", "microloop")

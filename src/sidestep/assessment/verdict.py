@@ -8,9 +8,9 @@ import numpy as np
 from sidestep.analysis.failures.model import Failure, FailureModel
 from sidestep.analysis.load.results import Load
 from sidestep.assessment.results import KINDS, Checked, Finding
-from sidestep.dataplane.phase import Phase
-from sidestep.network.failure_kinds import NOUNS
+from sidestep.dataplane.reaction import Phase
 from sidestep.network.model import Network
+from sidestep.network.names import NOUNS
 from sidestep.network.traffic import guessed_capacities
 from sidestep.support.wording import counted, percent
 

@@ -97,7 +97,7 @@ def _check_proof(network: "sidestep.Network", *, is_sampled: bool) -> None:
         raise InputError("--max-utilisation needs proof, not a sample. Leave out --sample.")
     if network.demands is None:
         raise InputError("--max-utilisation needs traffic. Add --demands FILE, or gravity.")
-    for assumption in Traffic.of(network).assumptions:
+    for assumption in Traffic.of(network).notes:
         if assumption == NEGLIGIBLE:
             raise InputError(f"--max-utilisation would hold for no good reason. {NEGLIGIBLE}")
         tell(f"warning: {assumption}")

@@ -17,8 +17,8 @@ from sidestep.comparison.plan_cache import PlanCache
 from sidestep.comparison.recommendation import recommend
 from sidestep.comparison.results import Comparison
 from sidestep.comparison.standing import Limits, Standing, Verified, standing_of
-from sidestep.dataplane.phase import Phase
 from sidestep.dataplane.plan import GIVEN, INSTALLED, Plan, network_of
+from sidestep.dataplane.reaction import Phase
 from sidestep.formats.sources import Source, open_source, open_with
 from sidestep.network.model import Network
 from sidestep.network.traffic import Traffic

@@ -11,8 +11,8 @@ from sidestep.analysis.delivery.tally import Tally
 from sidestep.analysis.delivery.verifier import Verification
 from sidestep.analysis.load.results import Load
 from sidestep.dataplane.headers import rewrites_header
-from sidestep.dataplane.phase import Phase
 from sidestep.dataplane.plan import Plan
+from sidestep.dataplane.reaction import Phase
 from sidestep.schemes.registry import needs_of
 from sidestep.support.errors import InputError
 from sidestep.support.wording import counted

@@ -9,13 +9,13 @@ from sidestep.dataplane.builder import label_stacks
 from sidestep.dataplane.coverage import Coverage
 from sidestep.dataplane.lans import with_passive_lans
 from sidestep.dataplane.legend import Legend
-from sidestep.dataplane.phase import Phase
-from sidestep.dataplane.reaction import Reaction
+from sidestep.dataplane.reaction import Phase, Reaction
 from sidestep.dataplane.rules import LABEL_LIMIT
 from sidestep.dataplane.tables import Tables, within
 from sidestep.network.model import Network
 from sidestep.support.arrays import Ints, Ragged, ints
 from sidestep.support.errors import InputError
+from sidestep.support.notes import Note, texts_of
 from sidestep.support.wording import counted
 
 INSTALLED = "installed"  # the scheme of the tables that routers themselves hold
@@ -60,7 +60,7 @@ class Plan:
     figures
         What the scheme counted, by name, such as "messages".
     notes
-        What the scheme could not do, or took for granted.
+        What the scheme could not do, or took for granted, as text. `noting` adds to them.
     reaction
         How tables and stacks change in the notified phase. None if they do not.
     coverage
@@ -72,6 +72,8 @@ class Plan:
     converged
         For fast reroute on the IGP's paths: what compiles the tables that replace these in the
         notified phase. That phase is examined only on request.
+    coded_notes
+        The `notes` that have a code. A scheme from outside Sidestep may give plain text alone.
     """
 
     network: Network
@@ -85,6 +87,7 @@ class Plan:
     follows_igp: bool = False
     legend: Legend | None = None
     converged: "Callable[[Network], Plan] | None" = None
+    coded_notes: tuple[Note, ...] = ()
 
     @staticmethod
     def of(
@@ -140,20 +143,38 @@ class Plan:
         total, most = int(held.sum()), int(held.max())
         return replace(rules, held=self.reaction.holds, held_total=total, held_max_per_router=most)
 
+    def noting(self, *notes: Note) -> "Plan":
+        """Return a copy of the plan that also has these notes."""
+        texts, coded = (*self.notes, *texts_of(notes)), (*self.coded_notes, *notes)
+        return replace(self, notes=texts, coded_notes=coded)
+
     @property
-    def assumptions(self) -> tuple[str, ...]:
-        """What results rest on: the network's assumptions, flows without a route, and `notes`."""
-        network, flows, own = self.network, self.network.flows, []
+    def own_notes(self) -> tuple[Note, ...]:
+        """Each of `notes` with its code. One that was given as plain text has the code "scheme"."""
+        coded = {note.text: note for note in self.coded_notes}
+        return tuple(coded.get(text) or Note("scheme", text) for text in self.notes)
+
+    @property
+    def all_notes(self) -> tuple[Note, ...]:
+        """What results rest on: the network's notes, flows without a route, and `own_notes`."""
+        network, flows, notes = self.network, self.network.flows, []
         stranded = np.flatnonzero((self.stacks.lengths == 0) & (flows.sources != flows.targets))
         if len(stranded):
             ends = " to ".join(network.ends_of(int(stranded[0])))
-            own.append(f"Found no route for {counted(len(stranded), 'flow')}, such as {ends}.")
+            text = f"Found no route for {counted(len(stranded), 'flow')}, such as {ends}."
+            notes.append(Note("no-route", text))
         if not (self.follows_igp or network.is_flat or self.scheme == INSTALLED):
-            own.append(
+            text = (
                 "This scheme lays its paths from a view of all links. They may cross areas and "
                 "levels, and use links, that the IGP would not, so they need a central controller."
             )
-        return (*network.assumptions, *own, *self.notes)
+            notes.append(Note("needs-controller", text))
+        return (*network.notes, *notes, *self.own_notes)
+
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        """The text of each of `all_notes`."""
+        return texts_of(self.all_notes)
 
     @property
     def spare_depth(self) -> int:
@@ -187,8 +208,9 @@ class Plan:
         if phase is Phase.NOTIFIED and self.converged:
             return replace(self.converged(self.network), scheme=self.scheme)
         if phase is Phase.NOTIFIED:
-            note = f"{self.scheme} has no notified phase, so these are its tables as installed."
-            return replace(self.during(Phase.LOCAL), notes=(*self.notes, note))._moving_inbound()
+            text = f"{self.scheme} has no notified phase, so these are its tables as installed."
+            unchanged = self.during(Phase.LOCAL).noting(Note("no-notified-phase", text))
+            return unchanged._moving_inbound()
         if not self.network.is_lan.any():
             return replace(self, reaction=None) if self.reaction else self
         tables = with_passive_lans(self.network, self.tables, self.labels_in_use())

@@ -1,9 +1,10 @@
-"""The `notified` phase: how tables change once routers have heard which links are down."""
+"""The two phases after a failure, and how tables change once routers have heard of it."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple, Protocol, Self, runtime_checkable
+from enum import StrEnum
+from typing import Any, NamedTuple, NoReturn, Protocol, Self, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +13,20 @@ from sidestep.dataplane.builder import TableBuilder
 from sidestep.dataplane.tables import Tables
 from sidestep.network.model import Network
 from sidestep.support.arrays import Ints, Ragged
+from sidestep.support.errors import unknown
+
+
+class Phase(StrEnum):
+    """How far the news of a failure has spread. A phase is equal to its name as text."""
+
+    LOCAL = "local"  # routers know only their own links: fast reroute
+    NOTIFIED = "notified"  # all have heard which links are down, and have reacted
+
+    __repr__ = str.__repr__  # results print as they would with plain text
+
+    @classmethod
+    def _missing_(cls, value: object) -> NoReturn:
+        raise unknown("phase", str(value), map(str, cls))
 
 
 class Updates(NamedTuple):

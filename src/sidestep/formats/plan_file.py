@@ -26,6 +26,7 @@ from sidestep.network.model import Link, Network, RiskGroup, Router
 from sidestep.support.arguments import checked
 from sidestep.support.arrays import Ragged
 from sidestep.support.errors import InputError, SetupError
+from sidestep.support.notes import Note
 
 # Version 2 adds areas, exits and bundles, which a reader of version 1 would miss unawares.
 FORMAT, VERSION = "sidestep-plan", 2
@@ -201,9 +202,8 @@ def _plan(archive: zipfile.ZipFile) -> Plan:
         header.links,
         flows if header.has_demands else None,
         header.risk_groups,
-        header.assumptions,
+        _notes_of(header),
         header.rate_unit,
-        header.warnings,
     )
     _check(network)
     pushes = Ragged(array("push_starts"), array("push_labels"))
@@ -233,6 +233,13 @@ def _plan(archive: zipfile.ZipFile) -> Plan:
             raise ValueError("its coverage does not fit its network")
         plan = replace(plan, coverage=coverage)
     return plan
+
+
+def _notes_of(header: _Header) -> tuple[Note, ...]:
+    def code(text: str) -> str:
+        return "no-demands" if text.startswith("No demands were given") else "saved"
+
+    return tuple(Note(code(text), text, text in header.warnings) for text in header.assumptions)
 
 
 def _reaction(plan: Plan, kind: str, arrays: dict[str, NDArray[Any]]) -> Reaction | None:

@@ -17,8 +17,8 @@ from sidestep.formats.tools.wae.demands import add_wae_demands
 from sidestep.formats.tools.wae.network import read_wae
 from sidestep.formats.tools.wae.tables import is_wae
 from sidestep.network.demands import DemandList
-from sidestep.network.limits import MOST_LINKS
 from sidestep.network.model import Network
+from sidestep.network.values import MOST_LINKS
 from sidestep.support.errors import InputError
 
 

@@ -29,11 +29,12 @@ from sidestep.network.names import unique_name
 from sidestep.network.parallel import merge_parallel_links
 from sidestep.support.arguments import checked
 from sidestep.support.errors import Caveat, InputError, suggest, unknown
+from sidestep.support.notes import Note, has_note
 from sidestep.support.wording import some
 
 Source: TypeAlias = File | Network | Plan | NetworkXGraph
 
-_ALL_PAIRS = "No demands were given: one unit flows between all ordered pairs."
+_ALL_PAIRS = Note("no-demands", "No demands were given: one unit flows between all ordered pairs.")
 
 
 @checked
@@ -186,7 +187,7 @@ def open_source(
     if demands:
         topology = Path(source) if isinstance(source, str | PathLike) else None
         network = _with_demands(network, demands, seed, topology)
-    elif network.demands is None and _ALL_PAIRS not in network.assumptions:
+    elif network.demands is None and not has_note(network.notes, _ALL_PAIRS.code):
         network = network.assuming(_ALL_PAIRS)
     if scale is not None:
         network = scaled(network, scale)
@@ -232,7 +233,7 @@ def tables_of(
 
 def has_traffic(network: Network) -> bool:
     """Whether it was given any. Routers' own tables have flows even without."""
-    return network.demands is not None and _ALL_PAIRS not in network.assumptions
+    return network.demands is not None and not has_note(network.notes, _ALL_PAIRS.code)
 
 
 def with_default_traffic(network: Network) -> Network:
@@ -242,9 +243,9 @@ def with_default_traffic(network: Network) -> Network:
     traffic = Traffic.of(network)
     pairs = zip(network.links, traffic.capacities.reshape(-1, 2).tolist(), strict=True)
     links = tuple(replace(link, capacities=(there, back)) for link, (there, back) in pairs)
-    kept = (note for note in network.assumptions if note != _ALL_PAIRS or network.demands)
-    notes = *kept, *traffic.assumptions
-    return replace(network, links=links, demands=traffic.flows, assumptions=notes)
+    if network.demands is None:
+        network = network.without_notes(_ALL_PAIRS.code)
+    return replace(network, links=links, demands=traffic.flows).assuming(*traffic.notes)
 
 
 def tell_warnings(network: Network, source: Source) -> None:
@@ -345,8 +346,7 @@ def _open_tables(source: Source, flows: Path) -> Plan:
 def _with_demands(
     network: Network, demands: File | Sequence[File], seed: int, topology: Path | None
 ) -> Network:
-    kept = tuple(note for note in network.assumptions if note != _ALL_PAIRS)
-    network = replace(network, assumptions=kept)
+    network = network.without_notes(_ALL_PAIRS.code)
     named = [demands] if isinstance(demands, str | PathLike) else list(demands)
     if len(named) == 1 and isinstance(named[0], str) and is_pattern(named[0]):
         return with_pattern(network, named[0], seed)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from sidestep.dataplane.phase import Phase
+from sidestep.dataplane.reaction import Phase
 from sidestep.support.tabular import Row, Tabular, row_of
 
 

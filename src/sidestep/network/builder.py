@@ -12,13 +12,13 @@ from sidestep.network.demands import DemandList
 from sidestep.network.exits import PeeringList
 from sidestep.network.igp.configuration import Settings, check_abr_type, with_areas
 from sidestep.network.igp.options import checked_options, parse_link_options, parse_router_options
-from sidestep.network.limits import MOST_LINKS, MOST_ROUTERS, too_many
 from sidestep.network.link_values import Bundle, bundle_of, check_values, or_none
 from sidestep.network.model import Link, Network, Router
 from sidestep.network.names import name_links
-from sidestep.network.unavailability import outage_probability
+from sidestep.network.values import MOST_LINKS, MOST_ROUTERS, outage_probability, too_many
 from sidestep.support.arguments import checked
 from sidestep.support.errors import Caveat, InputError, unknown
+from sidestep.support.notes import Note
 from sidestep.support.wording import counted, some
 
 
@@ -60,9 +60,9 @@ class NetworkBuilder:
         self._self_loops: list[str] = []
         self._peerings: list[tuple[str, str, dict[str, Any]]] = []
         self._demands: list[tuple[str, str, float, str, str, float | None]] = []
-        self._assumptions: list[str] = []
+        self._assumptions: list[Note | str] = []
 
-    def assume(self, *assumptions: str) -> None:
+    def assume(self, *assumptions: Note | str) -> None:
         """Record defaults applied and records left out, for `sidestep info` to show."""
         self._assumptions += assumptions
 

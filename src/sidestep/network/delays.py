@@ -7,6 +7,7 @@ import numpy as np
 from sidestep.network.model import Network
 from sidestep.support.arrays import Floats, Ints
 from sidestep.support.errors import InputError
+from sidestep.support.notes import Note, texts_of
 from sidestep.support.wording import counted, some
 
 NS_PER_MS = 1e6  # delays are added up in whole nanoseconds, so that 0.1 + 0.2 is within 0.3
@@ -21,7 +22,11 @@ class Delays(NamedTuple):
 
     nanoseconds: Floats  # per link; all 0 unless `are_known`
     unknown: tuple[str, ...]  # the links for which nothing is given
-    assumptions: tuple[str, ...]
+    notes: tuple[Note, ...]
+
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        return texts_of(self.notes)
 
     @property
     def are_known(self) -> bool:
@@ -53,15 +58,19 @@ def link_delays(network: Network) -> Delays:
         is_new = np.isnan(delays) & ~np.isnan(found)
         delays[is_new] = found[is_new]
         if how and is_new.any():
-            notes.append(f"Took the delay of {counted(int(is_new.sum()), 'link')} {how}.")
+            text = f"Took the delay of {counted(int(is_new.sum()), 'link')} {how}."
+            notes.append(Note("derived-delay", text))
     if np.isnan(delays).any():
         unknown = network.names_of_links(np.flatnonzero(np.isnan(delays)).tolist())
         some_given = not np.isnan(sources[""]).all()
-        note = f"Left out all delays, since none is known for {some(unknown)}."
+        note = Note(
+            "unknown-delay", f"Left out all delays, since none is known for {some(unknown)}."
+        )
         return Delays(np.zeros(len(links)), unknown, (note,) if some_given else ())
     if delays.max(initial=0) > _LONGEST_LIKELY_MS:
         slowest = links[int(delays.argmax())].name
-        notes.append(f"Took delays to be in ms, although that of {slowest} is {delays.max():,g}.")
+        text = f"Took delays to be in ms, although that of {slowest} is {delays.max():,g}."
+        notes.append(Note("unlikely-delay", text))
     return Delays(np.round(delays * NS_PER_MS), (), tuple(notes))
 
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from sidestep.network.delays import check_max_delay
 from sidestep.network.flows import Flows
-from sidestep.network.limits import LARGEST_NUMBER
 from sidestep.network.model import Network
 from sidestep.network.names import near_twins
+from sidestep.network.values import LARGEST_NUMBER
 from sidestep.support.arrays import Ints, ints
 from sidestep.support.errors import Caveat, InputError
 from sidestep.support.wording import counted

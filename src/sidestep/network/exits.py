@@ -12,7 +12,7 @@ from sidestep.network.flows import Flows
 from sidestep.network.link_values import bundle_of, check_values, or_none
 from sidestep.network.model import Link, Network, Router
 from sidestep.network.names import near_twins, unique_name
-from sidestep.network.unavailability import outage_probability
+from sidestep.network.values import outage_probability
 from sidestep.support.arrays import Floats, Ints, ints
 from sidestep.support.errors import Caveat, InputError
 from sidestep.support.wording import counted, some

@@ -6,8 +6,8 @@ from typing import Annotated
 import numpy as np
 
 from sidestep.network.builder import NetworkBuilder
-from sidestep.network.limits import MOST_LINKS
 from sidestep.network.model import Network
+from sidestep.network.values import MOST_LINKS
 from sidestep.support.arguments import checked
 from sidestep.support.errors import InputError
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from sidestep.network.limits import LARGEST_NUMBER
 from sidestep.network.model import Link, Network
+from sidestep.network.values import LARGEST_NUMBER
 from sidestep.support.arrays import rounded
 from sidestep.support.errors import InputError
 

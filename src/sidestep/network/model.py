@@ -25,7 +25,8 @@ from sidestep.network.flows import Flows
 from sidestep.network.names import MEMBER, LinkNames
 from sidestep.support.arguments import checked
 from sidestep.support.arrays import Bools, Floats, Ints, Ragged, ints
-from sidestep.support.errors import Caveat, InputError, unknown
+from sidestep.support.errors import InputError, unknown
+from sidestep.support.notes import Note, as_notes, texts_of
 from sidestep.support.wording import some
 
 EXACT_IN_A_FLOAT = 2.0**52
@@ -183,12 +184,10 @@ class Network:
         Everything else refers to these by position. LANs and exits are among the routers.
     demands
         The traffic that was given, if any. See `flows`.
-    assumptions
+    notes
         The defaults that were applied in reading it, and the records that were left out.
     rate_unit
         The bit/s in one unit of capacity or volume, where known.
-    warnings
-        Those of the assumptions that every command repeats.
     collected
         The routers' own tables, if it was read from their output. The scheme `installed` uses them.
     """
@@ -198,13 +197,22 @@ class Network:
     links: tuple[Link, ...]
     demands: Flows | None = None
     risk_groups: tuple[RiskGroup, ...] = ()
-    assumptions: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     rate_unit: float | None = None
-    warnings: tuple[str, ...] = ()
     collected: Collected | None = None
 
     def __repr__(self) -> str:
         return f"<Network {self.name!r}: {len(self.endpoints)} routers, {len(self.links)} links>"
+
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        """The text of each of `notes`."""
+        return texts_of(self.notes)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The text of each note that every command repeats as a warning."""
+        return texts_of(note for note in self.notes if note.is_warning)
 
     @cached_property
     def flows(self) -> Flows:
@@ -410,13 +418,13 @@ class Network:
             arcs.append(Arc(arc, arc >> 1, router, head, link.metrics[way], link.capacities[way]))
         return arcs
 
-    def assuming(self, *assumptions: str) -> Network:
-        caveats = [each for each in assumptions if isinstance(each, Caveat)]
-        return replace(
-            self,
-            assumptions=(*self.assumptions, *map(str, assumptions)),
-            warnings=(*self.warnings, *map(str, caveats)),
-        )
+    def assuming(self, *notes: Note | str) -> Network:
+        """Return a copy of the network that also has these notes."""
+        return replace(self, notes=(*self.notes, *as_notes(notes)))
+
+    def without_notes(self, *codes: str) -> Network:
+        """Return a copy of the network without the notes of these codes, which no longer hold."""
+        return replace(self, notes=tuple(note for note in self.notes if note.code not in codes))
 
     @cached_property
     def _router_indices(self) -> dict[str, int]:

@@ -1,4 +1,4 @@
-"""What links are called, and how a name that a user types finds its link."""
+"""What links and kinds of failure are called, and how a name that a user types finds its link."""
 
 import re
 import unicodedata
@@ -82,3 +82,18 @@ class LinkNames:
             case links:
                 candidates = ", ".join(repr(self._names[link]) for link in links)
                 raise InputError(f"{name!r} could be several links. Name one of: {candidates}.")
+
+
+NOUNS = {"links": "link", "routers": "router", "srlgs": "risk group", "members": "member"}
+KINDS = tuple(NOUNS)
+
+
+def parse_kinds(kinds: str | Iterable[str]) -> tuple[str, ...]:
+    """Several are joined by commas, or by + as in a SPEC."""
+    names = [
+        name.strip() for name in (re.split("[,+]", kinds) if isinstance(kinds, str) else kinds)
+    ]
+    for name in names or [""]:
+        if name not in KINDS:
+            raise unknown("kind of failure", name, KINDS)
+    return tuple(kind for kind in KINDS if kind in names)

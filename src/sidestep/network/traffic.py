@@ -10,15 +10,19 @@ import numpy as np
 
 from sidestep.network.flows import Flows
 from sidestep.network.igp.routes import Igp
-from sidestep.network.limits import LARGEST_NUMBER
 from sidestep.network.model import Network
+from sidestep.network.values import LARGEST_NUMBER
 from sidestep.support.arrays import Floats, Ints
 from sidestep.support.errors import InputError, unknown
+from sidestep.support.notes import Note, texts_of
 from sidestep.support.wording import counted, some
 
 DEFAULT_CAPACITY = 100.0
 GRAVITY_UTILISATION = 0.4
-NEGLIGIBLE = "All traffic together is under a millionth of any capacity. Check its column and unit."
+NEGLIGIBLE = Note(
+    "negligible-traffic",
+    "All traffic together is under a millionth of any capacity. Check its column and unit.",
+)
 ABOUT_GRAVITY = (
     "in proportion to the capacity at both ends, scaled so that shortest paths fill the busiest "
     f"link to {GRAVITY_UTILISATION:.0%}"
@@ -29,18 +33,24 @@ ABOUT_GRAVITY = (
 class Traffic:
     capacities: Floats  # per arc
     flows: Flows
-    assumptions: tuple[str, ...]
+    notes: tuple[Note, ...]
+
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        return texts_of(self.notes)
 
     @staticmethod
     def of(network: Network) -> Traffic:
-        capacities, assumptions = capacities_of(network)
+        capacities, notes = capacities_of(network)
         if network.demands is not None:
             is_negligible = network.demands.volumes.sum() < 1e-6 * capacities.min(initial=np.inf)
             if is_negligible and len(capacities):
-                assumptions += (NEGLIGIBLE,)
-            return Traffic(capacities, network.demands, assumptions)
-        note = f"For load, the traffic is a gravity matrix: {ABOUT_GRAVITY}."
-        return Traffic(capacities, gravity(network, capacities), (*assumptions, note))
+                notes += (NEGLIGIBLE,)
+            return Traffic(capacities, network.demands, notes)
+        note = Note(
+            "gravity-traffic", f"For load, the traffic is a gravity matrix: {ABOUT_GRAVITY}."
+        )
+        return Traffic(capacities, gravity(network, capacities), (*notes, note))
 
     def volumes(self, classes: Iterable[str] = ()) -> Floats:
         """A row for each matrix of the series: the volume of these classes, by default all."""
@@ -55,7 +65,7 @@ class Traffic:
         return volumes
 
 
-def capacities_of(network: Network) -> tuple[Floats, tuple[str, ...]]:
+def capacities_of(network: Network) -> tuple[Floats, tuple[Note, ...]]:
     if zero := [link.name for link in network.links if 0 in link.capacities]:
         raise InputError(
             f"{counted(len(zero), 'link')} with capacity 0 can carry no load: {some(zero)}. "
@@ -71,7 +81,7 @@ def capacities_of(network: Network) -> tuple[Floats, tuple[str, ...]]:
     return filled_capacities(network)
 
 
-def filled_capacities(network: Network) -> tuple[Floats, tuple[str, ...]]:
+def filled_capacities(network: Network) -> tuple[Floats, tuple[Note, ...]]:
     """Per arc, with a default for those that have none; and what was assumed."""
     given = [capacity for link in network.links for capacity in link.capacities]
     known = [capacity for capacity in given if capacity is not None]
@@ -80,7 +90,7 @@ def filled_capacities(network: Network) -> tuple[Floats, tuple[str, ...]]:
     missing = sum(None in link.capacities for link in network.links)
     why = ", the median of the others" if known else ""
     note = f"Gave capacity {default:g} to {counted(missing, 'link')} without one{why}."
-    return capacities, (note,) if missing else ()
+    return capacities, (Note("guessed-capacity", note),) if missing else ()
 
 
 def guessed_capacities(network: Network) -> Iterator[str]:

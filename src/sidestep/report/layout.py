@@ -11,7 +11,7 @@ from rich.console import RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from sidestep.network.failure_kinds import NOUNS
+from sidestep.network.names import NOUNS
 
 Page: TypeAlias = Iterator[RenderableType]
 

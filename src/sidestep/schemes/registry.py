@@ -11,9 +11,8 @@ import numpy as np
 
 from sidestep.dataplane.blocks import BlockPlanner
 from sidestep.dataplane.exits import with_exits, without_exits
-from sidestep.dataplane.phase import Phase
 from sidestep.dataplane.plan import INSTALLED, Plan, network_of
-from sidestep.dataplane.reaction import SchemeReaction
+from sidestep.dataplane.reaction import Phase, SchemeReaction
 from sidestep.network.exits import as_carried
 from sidestep.network.model import Network
 from sidestep.schemes.backup_paths.fbr import fbr

@@ -19,10 +19,10 @@ from sidestep.analysis.failures.probabilities import Rates, probabilities_of
 from sidestep.analysis.failures.scenarios import Scenarios
 from sidestep.analysis.scope import Scope
 from sidestep.dataplane.limits import ttl_warnings
-from sidestep.dataplane.phase import Phase
 from sidestep.dataplane.plan import Plan
-from sidestep.network.failure_kinds import NOUNS
+from sidestep.dataplane.reaction import Phase
 from sidestep.network.model import Network
+from sidestep.network.names import NOUNS
 from sidestep.support.arrays import Floats, Records
 from sidestep.support.errors import InputError
 from sidestep.support.tabular import Row, Tabular, row_of

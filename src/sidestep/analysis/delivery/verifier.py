@@ -33,8 +33,8 @@ from sidestep.analysis.failures.scenarios import Sample, Scenarios
 from sidestep.analysis.scope import Scope
 from sidestep.dataplane.blocks import BlockPlanner
 from sidestep.dataplane.limits import ttl_warnings
-from sidestep.dataplane.phase import Phase
 from sidestep.dataplane.plan import Plan, RuleCount, count_rules
+from sidestep.dataplane.reaction import Phase
 from sidestep.network.delays import link_delays
 from sidestep.network.model import Network
 from sidestep.support.arguments import checked

@@ -7,8 +7,8 @@ import numpy as np
 
 from sidestep.analysis.failures.model import FailureModel
 from sidestep.network.delays import lengths_km
-from sidestep.network.failure_kinds import NOUNS
-from sidestep.network.unavailability import outage_probability
+from sidestep.network.names import NOUNS
+from sidestep.network.values import outage_probability
 from sidestep.support.arrays import Floats
 from sidestep.support.errors import InputError
 from sidestep.support.wording import counted

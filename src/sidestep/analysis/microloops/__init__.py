@@ -21,9 +21,9 @@ from sidestep.analysis.microloops.search import DOWN, UP, Loops, search
 from sidestep.analysis.microloops.union import Neighbours
 from sidestep.network.areas import OSPF_MAX_METRIC
 from sidestep.network.exits import as_carried
-from sidestep.network.failure_kinds import parse_kinds
 from sidestep.network.igp.routes import Igp
 from sidestep.network.model import Network
+from sidestep.network.names import parse_kinds
 from sidestep.support.arrays import Bools, Floats, Ints, Ragged, ints, rounded, run_starts
 from sidestep.support.errors import InputError
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from sidestep.dataplane.legend import Legend
 from sidestep.dataplane.limits import HOST_TTL
-from sidestep.dataplane.phase import Phase
 from sidestep.dataplane.plan import Plan
+from sidestep.dataplane.reaction import Phase
 from sidestep.dataplane.rules import ANY_PORT, LOOPBACK, OUTSIDE
 from sidestep.dataplane.walker import Outcome, Step, Walk, walk
 from sidestep.network.delays import NS_PER_MS, Delays, link_delays

@@ -17,7 +17,7 @@ from sidestep.formats.sheets.units import MILLISECONDS, split_sum, split_unit
 from sidestep.formats.text.numbers import parse_flag
 from sidestep.network.builder import NetworkBuilder
 from sidestep.network.names import unique_name
-from sidestep.network.unavailability import outage_probability
+from sidestep.network.values import outage_probability
 from sidestep.support.errors import Caveat, InputError, located
 from sidestep.support.wording import counted, some
 

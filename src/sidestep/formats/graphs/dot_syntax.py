@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from sidestep.formats.graphs.common import Edge, Node
 from sidestep.formats.text.files import Text
-from sidestep.network.limits import MOST_LINKS
+from sidestep.network.values import MOST_LINKS
 from sidestep.support.errors import InputError
 
 _MOST_DEPTH = 100

@@ -14,7 +14,7 @@ from sidestep.formats.lsdb.unread import SIGNS_OF_RECORDS, rows_without_details,
 from sidestep.formats.lsdb.vendors import bird, frr_json, huawei, junos_xml, mikrotik, srlinux
 from sidestep.formats.text.files import Text
 from sidestep.network.areas import AREA_0, LEVEL_2, area_title
-from sidestep.network.limits import too_many
+from sidestep.network.values import too_many
 from sidestep.support.errors import Caveat, InputError
 
 _RECOGNISED_WITHIN = 1 << 20  # characters; a session's log may start with other commands

@@ -9,7 +9,7 @@ from typing import ClassVar, TypeVar
 
 from sidestep.formats.lsdb.adverts import Advert, Origin
 from sidestep.formats.lsdb.terminal_log import PROMPTS, TerminalLog, Unread, asks_for_database
-from sidestep.network.limits import too_many
+from sidestep.network.values import too_many
 from sidestep.support.errors import InputError
 
 _LONGEST_LINE = 400

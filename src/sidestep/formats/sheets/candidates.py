@@ -13,8 +13,8 @@ from sidestep.formats.sheets.unused_columns import unused_candidate_columns
 from sidestep.formats.text.files import Text
 from sidestep.network.builder import NetworkBuilder
 from sidestep.network.candidates import Candidate, Typical
-from sidestep.network.limits import MOST_LINKS
 from sidestep.network.model import Link, Network
+from sidestep.network.values import MOST_LINKS
 from sidestep.support.errors import InputError
 
 _COLUMNS = *LINKS, Column("price capex", numeric=True, units=CURRENCIES)

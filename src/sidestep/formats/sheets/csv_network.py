@@ -31,10 +31,9 @@ from sidestep.formats.text.files import Text
 from sidestep.network.builder import NetworkBuilder
 from sidestep.network.demands import DemandList
 from sidestep.network.exits import PeeringList
-from sidestep.network.limits import MOST_LINKS, MOST_ROUTERS
 from sidestep.network.model import Network, RiskGroup
 from sidestep.network.names import near_twins
-from sidestep.network.unavailability import outage_probability
+from sidestep.network.values import MOST_LINKS, MOST_ROUTERS, outage_probability
 from sidestep.support.errors import Caveat, InputError, unknown
 from sidestep.support.wording import counted, some
 

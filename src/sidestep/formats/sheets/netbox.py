@@ -11,8 +11,8 @@ from sidestep.formats.sheets.sheet import Sheet, SheetRow
 from sidestep.formats.text.column_names import CAPACITY_NAMES, METRIC_NAMES, key_of
 from sidestep.formats.text.files import Text
 from sidestep.network.builder import NetworkBuilder
-from sidestep.network.limits import MOST_LINKS
 from sidestep.network.model import Network, RiskGroup
+from sidestep.network.values import MOST_LINKS
 from sidestep.support.errors import Caveat, InputError, located
 from sidestep.support.wording import counted, some
 

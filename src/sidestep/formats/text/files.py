@@ -16,7 +16,7 @@ from typing import TypeAlias
 
 from sidestep.formats.text import inputs
 from sidestep.formats.text.encodings import characters_of
-from sidestep.network.limits import too_many
+from sidestep.network.values import too_many
 from sidestep.support.errors import InputError, suggest
 
 File: TypeAlias = str | os.PathLike[str]

@@ -17,6 +17,7 @@ from sidestep.network.areas import (
 )
 from sidestep.network.model import Link, Network, Router
 from sidestep.support.errors import InputError, unknown
+from sidestep.support.notes import Note
 from sidestep.support.wording import counted, some
 
 _ABOUT_ABR_TYPES = {
@@ -98,14 +99,14 @@ def with_abr_type(network: Network, abr_type: str | None) -> Network:
         network = network if network.runs_isis else replace(network, routers=tuple(routers))
     borders = [it for it in network.routers if len(it.areas) > 1 and not it.is_exit]
     types = set() if network.runs_isis else {it.abr_type for it in borders}
-    notes = network.assumptions
+    notes = network.notes
     for name, note in _ABOUT_ABR_TYPES.items():
         opening = note.partition(":")[0]  # a saved plan may word the rest otherwise
         if name not in types:
-            notes = tuple(each for each in notes if not each.startswith(opening))
-        elif not any(each.startswith(opening) for each in notes):
-            notes += (note,)
-    return network if notes == network.assumptions else replace(network, assumptions=notes)
+            notes = tuple(each for each in notes if not each.text.startswith(opening))
+        elif not any(each.text.startswith(opening) for each in notes):
+            notes += (Note("abr-type", note),)
+    return network if notes == network.notes else replace(network, notes=notes)
 
 
 def check_abr_type(abr_type: str) -> None:
@@ -128,8 +129,8 @@ def flattened(network: Network) -> Network:
         return network
     routers = (replace(each, areas=(), abr_type=ABR_TYPES[0]) for each in network.routers)
     links = (replace(each, areas=()) for each in network.links)
-    kept = tuple(note for note in network.assumptions if not note.startswith(_OUTDATED_WHEN_FLAT))
-    return replace(network, routers=tuple(routers), links=tuple(links), assumptions=kept).assuming(
+    kept = tuple(note for note in network.notes if not note.text.startswith(_OUTDATED_WHEN_FLAT))
+    return replace(network, routers=tuple(routers), links=tuple(links), notes=kept).assuming(
         f"Flattened {some([area_title(area) for area in network.areas], 6)} into one with all "
         "links, as asked, so real routers may lose traffic that is delivered here. A link in "
         "several areas has its metric in the backbone."

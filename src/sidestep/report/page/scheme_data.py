@@ -13,9 +13,8 @@ from sidestep.analysis.load.results import Load
 from sidestep.assessment.results import Finding
 from sidestep.comparison.results import Comparison
 from sidestep.dataplane.legend import Legend
-from sidestep.dataplane.phase import Phase
 from sidestep.dataplane.plan import Plan
-from sidestep.dataplane.reaction import Updates
+from sidestep.dataplane.reaction import Phase, Updates
 from sidestep.network.model import Network
 from sidestep.report.page.compression import CompressedColumns, compress, plan_columns
 from sidestep.report.page.flow_subset import subset_of_flows

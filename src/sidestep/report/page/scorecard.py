@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from sidestep.analysis.delivery.tally import Tally
 from sidestep.comparison.results import Comparison
-from sidestep.dataplane.phase import Phase
+from sidestep.dataplane.reaction import Phase
 from sidestep.report.layout import failing
 from sidestep.report.phrases import (
     rounded_down,

@@ -13,13 +13,12 @@ import msgspec
 from sidestep.analysis.delivery.connectedness import check_probability
 from sidestep.analysis.failures.scenarios import Sample
 from sidestep.dataplane.limits import check_limits
-from sidestep.dataplane.phase import Phase
+from sidestep.dataplane.reaction import Phase
 from sidestep.formats import synthetic
 from sidestep.formats.sources import load_network
 from sidestep.formats.text.files import read_text
 from sidestep.network.demands import is_pattern
-from sidestep.network.failure_kinds import parse_kinds
-from sidestep.network.names import unique_name
+from sidestep.network.names import parse_kinds, unique_name
 from sidestep.schemes.registry import compiler, find_scheme
 from sidestep.study.cells import Cell, CellLimits, StudyDefinition
 from sidestep.study.measures import verified

@@ -10,9 +10,9 @@ from sidestep.analysis.load import load_of
 from sidestep.analysis.scope import Scope
 from sidestep.dataplane.plan import Plan
 from sidestep.network.delays import delays_of
-from sidestep.network.failure_kinds import NOUNS
 from sidestep.network.igp.routes import Igp
 from sidestep.network.model import Network
+from sidestep.network.names import NOUNS
 from sidestep.network.structure import components
 from sidestep.network.traffic import Traffic, by_target
 from sidestep.schemes.load_aware.r3.base_paths import BasePaths, DelayEnvelope

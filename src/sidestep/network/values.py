@@ -1,8 +1,15 @@
-"""The share of the time for which a link, router or risk group is down."""
+"""The numbers that describe a network: how large they may be, and how often its parts are down."""
 
 import math
 
 from sidestep.support.errors import InputError
+
+MOST_ROUTERS = MOST_LINKS = 1_000_000
+LARGEST_NUMBER = 1e30  # so that no sum, product or ratio of a few overflows
+
+
+def too_many(most: int, things: str) -> InputError:
+    return InputError(f"it has more than {most:,} {things}, which is the limit. Use a part of it.")
 
 
 def outage_probability(

@@ -1,0 +1,70 @@
+"""Notes: what was assumed, left out or not modelled. Code reads a note's code, people its text."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import TypedDict
+
+
+@dataclass(frozen=True)
+class Note:
+    """Something that a result rests on: a default, a guess, or a record that was left out.
+
+    Attributes
+    ----------
+    code
+        What kind of note it is, such as "no-demands". Programs should read this, since the text
+        may be reworded. The manual lists the codes that can change a verdict.
+    text
+        The note in whole sentences. It is one of the result's `assumptions`.
+    is_warning
+        Whether the input seems to say something other than what was assumed. Every command
+        prints such a note as a warning.
+    """
+
+    code: str
+    text: str
+    is_warning: bool = False
+
+    def __str__(self) -> str:
+        return self.text
+
+
+class NoteFields(TypedDict):
+    """The two fields in which every result holds its notes."""
+
+    assumptions: tuple[str, ...]
+    notes: tuple[Note, ...]
+
+
+def warning(code: str, text: str) -> Note:
+    """Return a note that every command also prints as a warning."""
+    return Note(code, text, is_warning=True)
+
+
+def has_note(notes: Iterable[Note], code: str) -> bool:
+    return any(note.code == code for note in notes)
+
+
+def texts_of(notes: Iterable[Note]) -> tuple[str, ...]:
+    return tuple(note.text for note in notes)
+
+
+def prefixed(prefix: str, note: Note) -> Note:
+    """Return the note with a few words in front, which say what it applies to."""
+    return replace(note, text=f"{prefix}{note.text}")
+
+
+def note_fields(notes: Iterable[Note]) -> NoteFields:
+    """Return a result's `assumptions` and `notes`, as keywords. A repeated note is kept once."""
+    distinct = tuple(dict.fromkeys(notes))
+    return {"assumptions": texts_of(distinct), "notes": distinct}
+
+
+def as_notes(notes: Iterable[Note | str]) -> tuple[Note, ...]:
+    """Give a code to the notes that are still plain text."""
+    from sidestep.support.errors import Caveat
+
+    return tuple(
+        note if isinstance(note, Note) else Note("uncoded", str(note), isinstance(note, Caveat))
+        for note in notes
+    )
