@@ -10,7 +10,7 @@ import sidestep
 from sidestep.formats.text.files import write_files
 from sidestep.report.markdown import markdown_table
 from sidestep.report.plots.drawing import draw
-from sidestep.study.papers.claims import TITLE
+from sidestep.study.papers.common import TITLE
 
 DOCS = Path(__file__).parents[1] / "docs"
 SHOWN = {  # a study's folder has all of its figures

@@ -4,7 +4,7 @@ import errno
 import socket
 import subprocess
 
-from sidestep.agent.links import LinkWatcher
+from sidestep.agent.kernel import LinkWatcher
 
 
 def ip(*commands):

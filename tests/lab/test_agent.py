@@ -14,13 +14,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import sidestep
-from sidestep.agent.flooding import Flooder
-from sidestep.agent.notices import Notice, NoticeDatabase
+from sidestep.agent.kernel import KernelLfib
+from sidestep.agent.notices import Flooder, Notice, NoticeDatabase
 from sidestep.agent.rerouting import NotifiedPhase
-from sidestep.agent.routes import KernelLfib
 from sidestep.formats.backends.kernel_routes import Entry, Hop, RouterTables
-from sidestep.lab.isolation import unshare_prefix
-from sidestep.support.programs import has_program
+from sidestep.lab.machines import unshare_prefix
+from sidestep.support.installation import has_program
 
 from helpers import network_of, run
 from strategies import networks
@@ -178,7 +177,7 @@ class Link:
     [(("10.128.0.1", 4242), True), (("10.128.0.4", 4242), False), (("10.128.0.1", 9), False)],
 )
 def test_only_the_neighbours_news_is_passed_on_and_only_once(sender, is_heard, monkeypatch):
-    monkeypatch.setattr("sidestep.agent.flooding._socket_on", Link)
+    monkeypatch.setattr("sidestep.agent.notices._socket_on", Link)
     flooder = Flooder(NoticeDatabase(0, LINKS_AT, KEY), [0, 5])
     flooder.sockets[0].waiting += [(signed(GOOD), sender)] * 2
     flooder.receive(0)

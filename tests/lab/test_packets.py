@@ -294,7 +294,7 @@ def test_an_interrupted_lab_leaves_nothing(backend, stop, folder):
 
 
 def test_a_missing_program_is_one_message_with_its_package(folder, monkeypatch):
-    monkeypatch.setattr("sidestep.support.programs.system_path", lambda: str(folder))
+    monkeypatch.setattr("sidestep.support.installation.system_path", lambda: str(folder))
     plan = sidestep.plan(network_of(KITE), "rsvp")
     with pytest.raises(
         sidestep.SetupError, match=r"apt-get install iproute2 .*openvswitch-switch$"

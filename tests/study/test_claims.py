@@ -5,8 +5,8 @@ import pytest
 
 import sidestep
 from sidestep.study.cells import Finding, Measurement
-from sidestep.study.papers import PAPERS
-from sidestep.study.papers.claims import TITLE
+from sidestep.study.papers.common import TITLE
+from sidestep.study.papers.registry import PAPERS
 
 
 def r_mpls(labels, agrees):

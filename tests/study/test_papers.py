@@ -12,9 +12,11 @@ from hypothesis import given
 
 import sidestep
 from sidestep.network.backbone import backbone
-from sidestep.study.papers import PAPERS, grafting, paper_study, r3
-from sidestep.study.papers.r3 import events, measures
-from sidestep.study.papers.selection import stand_ins
+from sidestep.study.papers import grafting
+from sidestep.study.papers.common import stand_ins
+from sidestep.study.papers.r3 import design as r3
+from sidestep.study.papers.r3 import measures
+from sidestep.study.papers.registry import PAPERS, paper_study
 
 from helpers import DATA, needs_data, network_of, reference_rows
 from strategies import networks, with_some_flows
@@ -142,8 +144,8 @@ def test_r3s_envelope_binds_over_a_day():
 
 
 def test_r3s_events_are_each_link_and_groups_of_two():
-    network = events.with_events(sidestep.ring_of_cliques(3, 4))
-    assert network.risk_groups == events.with_events(sidestep.ring_of_cliques(3, 4)).risk_groups
+    network = measures.with_events(sidestep.ring_of_cliques(3, 4))
+    assert network.risk_groups == measures.with_events(sidestep.ring_of_cliques(3, 4)).risk_groups
     kinds = Counter((it.name.split()[0], len(it.links)) for it in network.risk_groups)
     assert kinds == {("link", 1): 24, ("risk", 2): 4, ("maintenance", 2): 4}
     for group in network.risk_groups:

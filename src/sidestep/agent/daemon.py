@@ -9,15 +9,13 @@ from pathlib import Path
 
 import msgspec
 
-from sidestep.agent.flooding import Flooder
-from sidestep.agent.links import LinkWatcher
-from sidestep.agent.notices import NoticeDatabase
-from sidestep.agent.routes import IpBatch, KernelLfib, allow_labels
+from sidestep.agent.kernel import IpBatch, KernelLfib, LinkWatcher, allow_labels
+from sidestep.agent.notices import Flooder, NoticeDatabase
 from sidestep.formats.backends import addressing
 from sidestep.formats.backends.kernel_routes import PLAN_FILE, RouterTables
 from sidestep.formats.text.files import read_bytes
 from sidestep.support.errors import InputError, SetupError
-from sidestep.support.programs import has_capability, require_programs
+from sidestep.support.installation import has_capability, require_programs
 
 _REFRESH_SECONDS = 2.0  # all notices are sent again this often, in case one was lost
 _SHORTEST_KEY = 16

@@ -15,7 +15,7 @@ from sidestep.analysis.failures.probabilities import Rates
 from sidestep.analysis.failures.scenarios import Sample
 from sidestep.analysis.load import load_of
 from sidestep.analysis.load.results import Load
-from sidestep.analysis.microloops import microloops_of
+from sidestep.analysis.microloops.events import microloops_of
 from sidestep.analysis.microloops.results import Microloops
 from sidestep.analysis.packet.trace import Trace, trace_of
 from sidestep.analysis.scope import Scope

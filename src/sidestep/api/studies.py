@@ -61,9 +61,9 @@ def run_study(
     >>> len(sidestep.run_study("ring.toml", "results").failed)
     0
     """
-    from sidestep.study.papers import PAPERS, paper_study
+    from sidestep.study.papers.registry import PAPERS, paper_study
     from sidestep.study.scheduler import measure_study
-    from sidestep.study.sweep.definition import read_sweep
+    from sidestep.study.sweep import read_sweep
 
     check_plot_format(plot_format)
     name, given = fspath(name_or_file), CellLimits(max_seconds, max_gigabytes)

@@ -21,7 +21,7 @@ from sidestep.analysis.engine.lfib import sharing_lfibs
 from sidestep.analysis.failures.model import FailureModel, present_kinds
 from sidestep.analysis.load import load_of
 from sidestep.analysis.load.results import LinkLoad, Load
-from sidestep.analysis.microloops import microloops_of
+from sidestep.analysis.microloops.events import microloops_of
 from sidestep.analysis.scope import Scope
 from sidestep.assessment import harms, verdict
 from sidestep.assessment.commands import Commands

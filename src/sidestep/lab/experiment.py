@@ -14,8 +14,7 @@ from sidestep.formats.backends.inventory import flow_addresses
 from sidestep.formats.backends.linux import ExtraLabels
 from sidestep.formats.backends.writers import BACKEND_WRITERS
 from sidestep.formats.sources import Source, open_with, tables_of
-from sidestep.lab.cuts import CutSequence
-from sidestep.lab.expectations import check_ttl, expect, sent_ttl
+from sidestep.lab.expectations import CutSequence, check_ttl, expect, sent_ttl
 from sidestep.lab.job import TABLES, Backend, Findings, Flow, Job
 from sidestep.lab.launch import lab_folder, launch
 from sidestep.lab.machines import machines_for

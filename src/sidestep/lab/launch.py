@@ -14,9 +14,8 @@ from pathlib import Path
 
 import msgspec
 
-from sidestep.lab.isolation import testbed_environment
 from sidestep.lab.job import FINDINGS, JOB, REQUESTS, STATUS, Findings, Job, Status
-from sidestep.lab.machines import Machine
+from sidestep.lab.machines import Machine, testbed_environment
 from sidestep.support import progress
 from sidestep.support.errors import SetupError
 

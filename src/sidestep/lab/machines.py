@@ -1,16 +1,17 @@
 """Choose where the testbed runs, and say what is missing for that."""
 
 import os
+import shlex
+import shutil
+import subprocess
 import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-from sidestep.lab.guest_kernel import qemu_command, uml_command
-from sidestep.lab.isolation import native_command, unshare_prefix
 from sidestep.lab.job import Job
 from sidestep.support.errors import SetupError, unknown
-from sidestep.support.programs import has_program, require_programs
+from sidestep.support.installation import has_program, require_programs, system_path
 
 _COMMON = {
     "ip": "iproute2",
@@ -32,6 +33,12 @@ _QEMU = {
     "busybox": "busybox-static",
     "modprobe": "kmod",
 }
+
+_PID_NAMESPACE = ("--pid", "--fork", "--kill-child")
+_UNSHARE = ("unshare", "--net", "--mount-proc", *_PID_NAMESPACE)
+_TESTBED_COMMAND = (*_UNSHARE, sys.executable, "-m", "sidestep.lab.testbed")
+_UML_MODULES = Path("/usr/lib/uml/modules")
+_MODULES = ("veth", "mpls_router", "mpls_iptunnel", "mpls_gso")
 
 
 class Machine(NamedTuple):
@@ -76,8 +83,140 @@ def machines_for(backend: str, wanted: str | None) -> list[Machine]:
     return [_MACHINES[name] for name in names]
 
 
+def testbed_environment() -> dict[str, str]:
+    """With it the testbed finds this process's Python packages, from its own folder."""
+    packages = os.pathsep.join(
+        str(Path(each).resolve()) for each in sys.path if each and Path(each) != Path.cwd()
+    )
+    return {
+        "PATH": system_path(),
+        "PYTHONPATH": packages,
+        "PYTHONDONTWRITEBYTECODE": "1",
+        "LANG": "C.UTF-8",
+    }
+
+
+def unshare_prefix() -> list[str] | None:
+    """What to put before a command so that it may make namespaces; None if nothing helps."""
+    for prefix in ([], ["unshare", "--map-root-user"]):
+        trial = [*prefix, *_UNSHARE, "true"]
+        if (
+            has_program("unshare")
+            and not subprocess.run(trial, capture_output=True, check=False).returncode
+        ):
+            return prefix
+    return None
+
+
+def _native_command(_folder: Path, _job: Job) -> list[str]:
+    return [*(unshare_prefix() or []), *_TESTBED_COMMAND]
+
+
+def _uml_command(folder: Path, job: Job) -> list[str]:
+    place = shlex.quote(str(folder))
+    (folder / "lib").mkdir()
+    (folder / "lib" / "modules").symlink_to(_UML_MODULES)
+    init = _guest_script(
+        folder,
+        f"mount -t hostfs -o {place} none {place}",
+        f"modprobe -d {place} -a {' '.join(_MODULES)}",
+    )
+    kernel = "root=/dev/root rootfstype=hostfs rootflags=/ ro con=null con0=null,fd:1 quiet"
+    # User-mode Linux is many processes. In a PID namespace, none can outlive the first.
+    prefix = unshare_prefix()
+    together = [] if prefix is None else [*prefix, "unshare", *_PID_NAMESPACE]
+    return [
+        *together,
+        "linux.uml",
+        f"mem={_megabytes(job)}M",
+        f'init="{init}"',
+        "uml_dir=.",
+        *kernel.split(),
+    ]
+
+
+def _qemu_command(folder: Path, job: Job) -> list[str]:
+    kernels = [each for each in sorted(Path("/boot").glob("vmlinuz-*")) if os.access(each, os.R_OK)]
+    if not kernels:
+        raise SetupError(
+            "QEMU needs a kernel in /boot. On Debian: sudo apt-get install linux-image-amd64"
+        )
+    over_9p = "-t 9p -o trans=virtio,version=9p2000.L,msize=512000"
+    init = _guest_script(
+        folder,
+        f"mount {over_9p} lab {shlex.quote(str(folder))}",
+        f"modprobe -a {' '.join(_MODULES)}",
+    )
+    boot = [
+        f"/busybox mount {over_9p},ro,cache=loose root /root",
+        "/busybox mount -t devtmpfs none /root/dev",
+        f"exec /busybox switch_root /root {shlex.quote(str(init))}",
+    ]
+    _write_initramfs(folder / "initramfs", kernels[-1].name.removeprefix("vmlinuz-"), boot)
+    # Emulated, since KVM can hang where this machine is itself a virtual one.
+    shared = "local,security_model=none,multidevs=remap"
+    return [
+        *f"qemu-system-x86_64 -accel tcg -m {_megabytes(job)} -smp 2 -nic none".split(),
+        *("-nographic", "-no-reboot", "-kernel", str(kernels[-1]), "-initrd", "initramfs"),
+        *("-append", "console=ttyS0 quiet panic=-1"),
+        *("-virtfs", f"{shared},path=/,mount_tag=root,readonly=on"),
+        *("-virtfs", f"{shared},path=.,mount_tag=lab"),
+    ]
+
+
+def _write_initramfs(archive: Path, release: str, boot: list[str]) -> None:
+    """Pack the 9p modules, which Debian's kernel needs before it can mount its root."""
+    needed = "virtio_pci", "9pnet_virtio", "9p"
+    listing = ["modprobe", "--show-depends", "--ignore-install", "-S", release, "-a", *needed]
+    environment = testbed_environment()
+    lines = subprocess.run(
+        listing, capture_output=True, text=True, env=environment, check=False
+    ).stdout.splitlines()
+    modules = [Path(line.split()[1]) for line in dict.fromkeys(lines) if line.startswith("insmod")]
+    tree = archive.with_suffix(".tree")
+    (tree / "root").mkdir(parents=True)
+    for file in (Path(shutil.which("busybox", path=system_path()) or ""), *modules):
+        shutil.copy(file, tree)
+    loading = (f"/busybox insmod /{module.name}" for module in modules)
+    _write_script(tree / "init", ["#!/busybox sh", *loading, *boot])
+    names = "\n".join(each.name for each in tree.iterdir()).encode()
+    cpio = ["busybox", "cpio", "-o", "-H", "newc"]
+    packed = subprocess.check_output(
+        cpio, input=names, cwd=tree, env=environment, stderr=subprocess.PIPE
+    )
+    archive.write_bytes(packed)
+
+
+def _guest_script(folder: Path, *preparations: str) -> Path:
+    """Write the guest's init script, which runs the testbed and then powers off."""
+    lines = [
+        # Seen from a user namespace, `mount` is setuid to nobody, which would cost it its rights.
+        "#!/usr/bin/env -S setpriv --no-new-privs sh",
+        *(f"export {name}={shlex.quote(value)}" for name, value in testbed_environment().items()),
+        "mount -t proc none /proc",
+        *preparations,
+        f"cd {shlex.quote(str(folder))} && {shlex.join(_TESTBED_COMMAND)}",
+        "echo o > /proc/sysrq-trigger; sleep 10",
+    ]
+    return _write_script(folder / "init", lines)
+
+
+def _write_script(path: Path, lines: list[str]) -> Path:
+    path.write_text("\n".join(lines) + "\n")
+    path.chmod(0o700)
+    return path
+
+
+def _megabytes(job: Job) -> int:
+    return (
+        512
+        + job.routers * (128 if job.is_notified else 32)
+        + len(job.sweep) * len(job.flows) // 4000
+    )
+
+
 _MACHINES = {
-    "native": Machine("native", 1, native_command),
-    "uml": Machine("uml", 1, uml_command),
-    "qemu": Machine("qemu", 5, qemu_command),
+    "native": Machine("native", 1, _native_command),
+    "uml": Machine("uml", 1, _uml_command),
+    "qemu": Machine("qemu", 5, _qemu_command),
 }

@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from sidestep.support.errors import SetupError
+from sidestep.support.installation import digest_of_source
 from sidestep.support.options import describe_options
-from sidestep.support.version import digest_of_source
 
 GROUP = "sidestep.schemes"
 

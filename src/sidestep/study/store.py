@@ -20,8 +20,8 @@ from sidestep.study.cells import Cell, Measurement
 from sidestep.study.results import Study
 from sidestep.support.arguments import checked
 from sidestep.support.errors import InputError
+from sidestep.support.installation import LIBRARIES, code_version
 from sidestep.support.options import split_spec
-from sidestep.support.version import LIBRARIES, code_version
 
 FORMAT, VERSION, STUDY_FILE = "sidestep-study", 1, "study.json"
 

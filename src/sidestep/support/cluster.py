@@ -11,7 +11,7 @@ from typing import Any
 from sidestep.support import progress
 from sidestep.support.arguments import checked
 from sidestep.support.errors import SetupError
-from sidestep.support.version import code_version
+from sidestep.support.installation import code_version
 
 _SECONDS_TO_CONNECT = 10
 _SECONDS_BETWEEN_REPORTS = 0.5

@@ -2,17 +2,17 @@
 
 import os
 import resource
+import signal
+import subprocess
 import sys
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import msgspec
 
-from sidestep.lab.job import FINDINGS, JOB, STATUS, Findings, Job, Status
-from sidestep.lab.testbed.interactive import stay_up
-from sidestep.lab.testbed.linux import LinuxNetwork
-from sidestep.lab.testbed.netns import run
-from sidestep.lab.testbed.ovs import OvsNetwork
+from sidestep.lab.job import FINDINGS, JOB, REQUESTS, STATUS, STOP, Findings, Job, Status
+from sidestep.lab.testbed.network import EmulatedNetwork, LinuxNetwork, OvsNetwork, run
 from sidestep.lab.testbed.packets import PacketIO
 from sidestep.lab.testbed.probing import Prober
 from sidestep.lab.testbed.traffic import measure_cuts
@@ -20,6 +20,8 @@ from sidestep.support import progress
 from sidestep.support.errors import SetupError
 
 _SECONDS_BETWEEN_REPORTS = 0.5
+
+_POLL_SECONDS = 0.1
 
 
 def run_job(job: Job) -> None:
@@ -65,6 +67,29 @@ def main() -> None:
             run_job(msgspec.json.decode(Path(JOB).read_bytes(), type=Job))
         except SetupError as error:
             _publish(STATUS, Status("Failed", error=str(error)))
+
+
+def stay_up(network: EmulatedNetwork) -> None:
+    running: dict[Path, subprocess.Popen[bytes]] = {}
+    while Path(REQUESTS).exists() and not Path(STOP).exists():
+        network.read_reports()
+        for request in set(Path(REQUESTS).glob("*.sh")) - running.keys():
+            with request.with_suffix(".out").open("ab") as output:
+                running[request] = subprocess.Popen(
+                    ["bash", request],
+                    stdin=subprocess.DEVNULL,
+                    stdout=output,
+                    stderr=output,
+                    process_group=0,
+                )
+        for request, process in list(running.items()):
+            if not request.exists():
+                with suppress(ProcessLookupError):
+                    os.killpg(process.pid, signal.SIGKILL)
+                running.pop(request).wait()
+            elif process.returncode is None and process.poll() is not None:
+                request.with_suffix(".status").write_text(str(process.returncode))
+        time.sleep(_POLL_SECONDS)
 
 
 main()

@@ -1,20 +1,39 @@
 """What both back ends share: a host behind each router, and a veth pair for each link."""
 
+import ctypes
 import fcntl
+import json
+import os
+import secrets
+import selectors
 import socket
 import struct
+import subprocess
+import sys
+import time
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from sidestep.formats.backends import addressing
-from sidestep.lab.job import Job
-from sidestep.lab.testbed.netns import in_netns, ip_batch, run
+from sidestep.formats.backends.kernel_routes import HOST_INTERFACE
+from sidestep.lab.job import TABLES, Job
+from sidestep.support import progress
+from sidestep.support.errors import SetupError
 from sidestep.support.progress import tracked
 
 _SET_FLAGS = 0x8914  # SIOCSIFFLAGS in netdevice(7)
 _REQUEST = struct.Struct("16sH22x")
 _UP = 1
+
+_OVS_HOME = "/run/openvswitch"  # its programs' default; this /run is the testbed's own
+_BRIDGE = "datapath_type=netdev fail_mode=secure protocols=OpenFlow15"
+_ANY_MAC = "02:00:00:01:00:00"
+_AGENTS_KEY = Path("/run/key")
+_SECONDS_PER_AGENT = 20
+_NETWORK_NAMESPACE = 0x40000000
+_LIBC = ctypes.CDLL(None, use_errno=True)
 
 
 class EmulatedNetwork(ABC):
@@ -107,3 +126,163 @@ class EmulatedNetwork(ABC):
 def _switch_off_ipv6() -> None:
     if (setting := Path("/proc/sys/net/ipv6/conf/default/disable_ipv6")).exists():
         setting.write_text("1")
+
+
+class OvsNetwork(EmulatedNetwork):
+    def netns_of(self, router: int) -> None:
+        return None
+
+    def host_interface(self, router: int) -> str:
+        return f"host{router}"
+
+    def host_commands(self, router: int) -> list[str]:
+        """A bridge answers no ARP, and takes a packet for any address."""
+        return [f"neighbour add {addressing.gateway_address(router)} lladdr {_ANY_MAC} dev eth0"]
+
+    def start_routers(self) -> None:
+        routers = range(self.job.routers)
+        ports = [(router, self.host_interface(router), addressing.HOST_PORT) for router in routers]
+        ports += [
+            (tail, addressing.interface(arc), addressing.openflow_port(arc))
+            for arc, tail in enumerate(self.job.tails)
+        ]
+        ip_batch(f"link set {name} mtu {addressing.CORE_MTU} up" for _, name, _ in ports)
+        _start_ovs_daemons()
+        commands: list[str] = []
+        for name in map(addressing.router_id, routers):
+            commands += f"add-br {name}", f"set bridge {name} {_BRIDGE}"
+        for router, name, number in ports:
+            commands.append(f"add-port {addressing.router_id(router)} {name}")
+            commands.append(f"set interface {name} ofport_request={number}")
+        self._vsctl(commands)
+        for name in tracked("Loading tables", [*map(addressing.router_id, routers)]):
+            for kind in ("groups", "flows"):
+                run("ovs-ofctl", "-O", "OpenFlow15", f"add-{kind}", name, f"{TABLES}/{name}.{kind}")
+
+    def wait_for_routers(self) -> None:
+        states = {
+            addressing.interface(arc): "down" if arc >> 1 in self.down else "up"
+            for arc in range(len(self.job.tails))
+        }
+        self._vsctl([f"wait-until interface {name} link_state={at}" for name, at in states.items()])
+        run("ovs-appctl", "revalidator/purge")  # flush the flows that the datapath has cached
+
+    def _vsctl(self, commands: list[str]) -> None:
+        if commands:
+            run("ovs-vsctl", "--timeout=60", *" -- ".join(commands).split())
+
+
+def _start_ovs_daemons() -> None:
+    Path(_OVS_HOME).mkdir()
+    os.environ.update(
+        dict.fromkeys(("OVS_RUNDIR", "OVS_DBDIR", "OVS_LOGDIR", "OVS_SYSCONFDIR"), _OVS_HOME)
+    )
+    quietly = "--pidfile", "--detach", "--log-file", "-vconsole:off", "-vsyslog:off"
+    run("ovsdb-tool", "create")
+    run("ovsdb-server", f"--remote=punix:{_OVS_HOME}/db.sock", *quietly)
+    run("ovs-vsctl", "--no-wait", "init")
+    run("ovs-vswitchd", "--disable-system", *quietly)
+
+
+class LinuxNetwork(EmulatedNetwork):
+    def __init__(self, job: Job) -> None:
+        super().__init__(job)
+        self._agents = selectors.DefaultSelector()
+        self._unread = [b""] * job.routers
+        self._reported_down: dict[int, set[int]] = {}  # the failed links, by router
+
+    def netns_of(self, router: int) -> str:
+        return addressing.router_id(router)
+
+    def host_interface(self, router: int) -> str:
+        return HOST_INTERFACE
+
+    def start_routers(self) -> None:
+        _AGENTS_KEY.write_bytes(secrets.token_hex(32).encode())
+        names = [*map(addressing.router_id, range(self.job.routers))]
+        for name in progress.tracked("Loading tables", names):
+            run("sysctl", "-q", "-p", f"{TABLES}/{name}.sysctl", netns=name)
+            run("ip", "-batch", f"{TABLES}/{name}.ip", netns=name)
+            run("ip", "-M", "-batch", f"{TABLES}/{name}.mpls", netns=name)
+        # Compiling kernels in every agent would take longer than a lab's small tables ever do.
+        environment = os.environ | {"NUMBA_DISABLE_JIT": "1", "OPENBLAS_NUM_THREADS": "1"}
+        for router, name in enumerate(names):
+            agent = "agent", f"{TABLES}/{name}.json", "--key", str(_AGENTS_KEY), "--json"
+            with in_netns(name):
+                process = subprocess.Popen(
+                    [sys.executable, "-m", "sidestep", *agent],
+                    stdout=subprocess.PIPE,
+                    env=environment,
+                )
+            assert process.stdout
+            self._agents.register(process.stdout, selectors.EVENT_READ, router)
+
+    def wait_for_routers(self) -> None:
+        deadline = time.monotonic() + _SECONDS_PER_AGENT * self.job.routers * self.job.patience
+        is_starting, in_view = not self._reported_down, self._links_known_to_routers()
+        self.read_reports()
+        while late := [
+            router
+            for router, links in enumerate(in_view)
+            if router not in self._reported_down
+            or (self._reported_down[router] ^ self.down) & links
+        ]:
+            if time.monotonic() > deadline:
+                raise SetupError(f"in the lab, the agent of r{late[0]} did not react in time.")
+            if is_starting:
+                progress.report("Starting agents", 1 - len(late) / len(in_view))
+            self.read_reports(1.0)
+
+    def read_reports(self, seconds: float = 0.0) -> None:
+        for key, _ in self._agents.select(seconds):
+            if not (said := os.read(key.fd, 1 << 16)):
+                raise SetupError(f"in the lab, the agent of r{key.data} has ended.")
+            *lines, self._unread[key.data] = (self._unread[key.data] + said).split(b"\n")
+            for line in lines:
+                self._reported_down[key.data] = set(json.loads(line)["links"])
+
+    def _links_known_to_routers(self) -> list[set[int]]:
+        """For each router its own links, and if agents flood, those of all routers it reaches."""
+        tails, in_view = self.job.tails, [set[int]() for _ in range(self.job.routers)]
+        for arc, tail in enumerate(tails):
+            in_view[tail].add(arc >> 1)
+        for link, (a, b) in enumerate(zip(tails[::2], tails[1::2], strict=True)):
+            if self.job.is_notified and link not in self.down and in_view[a] is not in_view[b]:
+                joined, parts = in_view[a] | in_view[b], (in_view[a], in_view[b])
+                in_view = [
+                    joined if any(each is part for part in parts) else each for each in in_view
+                ]
+        return in_view
+
+
+@contextmanager
+def in_netns(netns: str | None) -> Iterator[None]:
+    """Enter a namespace. Sockets and processes that are made meanwhile stay in it."""
+    if netns is None:
+        yield
+        return
+    with Path("/proc/thread-self/ns/net").open() as home, Path("/run/netns", netns).open() as away:
+        _enter(away.fileno())
+        try:
+            yield
+        finally:
+            _enter(home.fileno())
+
+
+def run(*command: str, netns: str | None = None, lines: Iterable[str] = ()) -> None:
+    """Run a program, without a shell, with `lines` as its input."""
+    text = "".join(f"{line}\n" for line in lines)
+    with in_netns(netns):
+        done = subprocess.run(command, input=text, capture_output=True, text=True, check=False)
+    if done.returncode:
+        said = " ".join(done.stderr.split())[-400:]
+        raise SetupError(f"in the lab, `{' '.join(command)[:200]}` failed: {said}")
+
+
+def ip_batch(commands: Iterable[str], netns: str | None = None) -> None:
+    run("ip", "-batch", "-", netns=netns, lines=commands)
+
+
+def _enter(descriptor: int) -> None:
+    if _LIBC.setns(descriptor, _NETWORK_NAMESPACE):
+        raise OSError(ctypes.get_errno(), os.strerror(ctypes.get_errno()))

@@ -12,8 +12,7 @@ from functools import partial
 from typing import NamedTuple
 
 from sidestep.formats.backends import addressing
-from sidestep.lab.testbed.netns import in_netns
-from sidestep.lab.testbed.network import EmulatedNetwork
+from sidestep.lab.testbed.network import EmulatedNetwork, in_netns
 
 PORT = 7777
 FIRST_SOURCE_PORT = 10_000

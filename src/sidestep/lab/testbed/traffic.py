@@ -10,8 +10,7 @@ from itertools import accumulate, cycle, pairwise
 
 from sidestep.formats.backends import addressing
 from sidestep.lab.job import CutMeasurement, Job, Scenario
-from sidestep.lab.testbed.netns import in_netns
-from sidestep.lab.testbed.network import EmulatedNetwork
+from sidestep.lab.testbed.network import EmulatedNetwork, in_netns
 from sidestep.lab.testbed.packets import PORT, PacketIO
 from sidestep.support.progress import tracked
 

@@ -1,45 +1,7 @@
-"""The papers' experiments, a module each, whose `design(networks)` gives the study's definition.
+"""The papers' experiments. Each has a function `design(networks)` that defines its study.
 
 A summary quotes the paper as fixed text. Whatever it says of our results is computed from them.
+
+registry.py   the studies by name
+common.py     the choice of networks, and the table of verdicts on a paper's claims
 """
-
-from collections.abc import Callable
-from pathlib import Path
-from typing import NamedTuple
-
-from sidestep.network.model import Network
-from sidestep.study.cells import StudyDefinition
-from sidestep.study.networks import Networks
-from sidestep.study.papers import fbr, grafting, r3, rbpc, rmpls
-
-_ZOO = "topohub:topozoo/*"
-
-
-class Paper(NamedTuple):
-    design: Callable[[dict[str, Network]], StudyDefinition]
-    catalogue: tuple[str, ...] = (_ZOO,)  # what it chooses from, unless it is given a folder
-
-
-PAPERS = {
-    "r-mpls": Paper(rmpls.design),
-    "fbr": Paper(fbr.design),
-    "grafting": Paper(grafting.design),
-    "r3": Paper(
-        r3.design, ("topohub:topozoo/Abilene", "topohub:sndlib/*", "topohub:gabriel/100/0")
-    ),
-    "rbpc": Paper(rbpc.design),
-}
-
-
-def paper_study(name: str, folder: Path | None) -> tuple[StudyDefinition, Networks]:
-    paper, networks = PAPERS[name], Networks()
-    if folder:
-        networks.add_folder(folder, merge_parallel=True)
-    else:
-        for pattern in paper.catalogue:
-            networks.add(pattern, Path(), merge_parallel=True)
-        networks.notes.append(
-            "The networks are the catalogue's. Its Topology Zoo lacks the routers without "
-            "coordinates, and some graphs; for the papers' own, give the Zoo's files as --networks."
-        )
-    return paper.design(networks.found), networks

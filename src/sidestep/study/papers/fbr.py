@@ -1,16 +1,15 @@
 """Section V of Johansen et al., "FBR: Dynamic Memory-Aware Fast Rerouting", with `guided` added."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from operator import gt
 from statistics import fmean, median
+from typing import NamedTuple
 
 from sidestep.analysis.failures.scenarios import Sample
 from sidestep.network.model import Network
 from sidestep.study.cells import Cell, Finding, StudyDefinition, finished_by_all, grouped, having
 from sidestep.study.measures import verified
-from sidestep.study.papers.claims import claims_section
-from sidestep.study.papers.claims.fbr import ENOUGH_RULES, Point, verdicts
-from sidestep.study.papers.selection import chosen
+from sidestep.study.papers.common import Claim, chosen, claims_section, listed
 from sidestep.study.results import Section
 from sidestep.support.charts import Axis, Chart, Series
 from sidestep.support.tabular import Row
@@ -43,6 +42,17 @@ _PAPER = {  # what its text says; the plots have no table
     "KF": "over 500 rules",
 }
 
+_ENOUGH_RULES = 5
+
+
+class _Point(NamedTuple):
+    """An algorithm at a limit, if it takes one."""
+
+    algorithm: str
+    limit: int | None
+    rules: float  # the most per router and demand on any network
+    loss: float  # the mean of 1 - connectedness
+
 
 def design(networks: dict[str, Network]) -> StudyDefinition:
     taken = chosen(
@@ -51,7 +61,7 @@ def design(networks: dict[str, Network]) -> StudyDefinition:
     variants = [
         (name, spec.format(each), each)
         for name, spec in _WITH_BUDGET.items()
-        for each in (sorted({*_BUDGETS, ENOUGH_RULES}) if name == "FBR" else _BUDGETS)
+        for each in (sorted({*_BUDGETS, _ENOUGH_RULES}) if name == "FBR" else _BUDGETS)
     ]
     conditions = {
         "k": _K,
@@ -84,7 +94,7 @@ def _sections(findings: list[Finding]) -> Iterator[Section]:
     if not (common := finished_by_all(findings, "network")):
         return
     points = [
-        Point(
+        _Point(
             algorithm,
             budget,
             max(it.first["rules_per_router"] / it.first["flows"] for it in some),
@@ -96,7 +106,7 @@ def _sections(findings: list[Finding]) -> Iterator[Section]:
     hops = {
         name: median(each) for name, each in _hops_by(common, 1).items() if each and name in _PAPER
     }
-    yield claims_section(verdicts([it for it in points if it.algorithm in _PAPER], hops))
+    yield claims_section(_verdicts([it for it in points if it.algorithm in _PAPER], hops))
     yield _connectedness(points)
     yield _hops(common)
     if table := list(_guided_against_fbr(common)):
@@ -111,7 +121,7 @@ def _loss(finding: Finding) -> float:
     return max(0.0, round(1 - float(finding.first["connectedness"]), 15))
 
 
-def _connectedness(points: list[Point]) -> Section:
+def _connectedness(points: list[_Point]) -> Section:
     table, series = list[Row](), []
     for algorithm in dict.fromkeys(it.algorithm for it in points):
         own = [it for it in points if it.algorithm == algorithm]
@@ -197,3 +207,77 @@ def _guided_against_fbr(findings: list[Finding]) -> Iterator[Row]:
                 "FBR's over guided's": significant(sum(theirs) / sum(ours)) if any(ours) else "-",
                 "networks where guided loses more": sum(map(gt, ours, theirs)),
             }
+
+
+# The claims that the paper makes in section V, and the verdicts on them.
+
+_THE_BEST = Claim(
+    "FBR has the highest connectedness at every memory limit.",
+    "Its mean loss is at most 10% above that of any of the paper's algorithms that fits the limit.",
+)
+_LEVELS_OFF = Claim(
+    "FBR is at its best with 4 to 5 rules per router and demand.",
+    "With 5 it loses at most twice as much as at the highest limit.",
+)
+_E_CA = Claim(
+    "With enough memory, E-CA passes R-MPLS.", "It has the lower mean loss at some limit."
+)
+_R_MPLS = Claim(
+    "R-MPLS loses less than RSVP-FN, B-CA and GFT-CA.", "It has the lowest mean loss of the four."
+)
+_HOPS = Claim(
+    "FBR takes the fewest hops.",
+    "It is within 2% of the fewest on the median network with one failure, where drops skew the "
+    "means least. The paper has medians.",
+)
+
+
+def _verdicts(points: Sequence[_Point], hops: Mapping[str, float]) -> Iterator[Row]:
+    """Judge each claim. `points` and `hops` must be of the paper's algorithms alone."""
+    fbr = {it.limit: it.loss for it in points if it.algorithm == "FBR" and it.limit}
+    rivals = [it for it in points if it.algorithm != "FBR"]
+    if any(it.loss for it in points):
+        yield _the_best(fbr, rivals)
+        yield _levels_off(fbr)
+        yield from _among_rivals(rivals)
+    else:
+        for claim in (_THE_BEST, _LEVELS_OFF, _E_CA, _R_MPLS):
+            yield claim.judged(None, "no algorithm loses anything")
+    others = {name: each for name, each in hops.items() if name != "FBR"}
+    if "FBR" in hops and others:
+        fewest = min(others, key=others.__getitem__)
+        shown = {name: hops[name] for name in ("FBR", fewest)}
+        yield _HOPS.judged(hops["FBR"] <= 1.02 * hops[fewest], listed(shown, ".2f"))
+    else:
+        yield _HOPS.without_results()
+
+
+def _the_best(fbr: Mapping[int, float], rivals: Sequence[_Point]) -> Row:
+    pairs = [(limit, it) for limit in fbr for it in rivals if it.rules <= limit]
+    if not pairs:
+        return _THE_BEST.without_results()
+    limit, rival = max(pairs, key=lambda it: (fbr[it[0]] + 1e-18) / (it[1].loss + 1e-18))
+    shown = listed({"FBR": fbr[limit], rival.algorithm: rival.loss}, ".1e")
+    return _THE_BEST.judged(
+        fbr[limit] <= 1.1 * rival.loss, f"where it compares worst, at limit {limit}: {shown}"
+    )
+
+
+def _levels_off(fbr: Mapping[int, float]) -> Row:
+    if _ENOUGH_RULES not in fbr or max(fbr) == _ENOUGH_RULES:
+        return _LEVELS_OFF.without_results()
+    shown = {f"limit {limit}:": fbr[limit] for limit in (_ENOUGH_RULES, max(fbr))}
+    return _LEVELS_OFF.judged(fbr[_ENOUGH_RULES] <= 2 * fbr[max(fbr)], listed(shown, ".1e"))
+
+
+def _among_rivals(rivals: Sequence[_Point]) -> Iterator[Row]:
+    least = {it.algorithm: it.loss for it in sorted(rivals, key=lambda it: -it.loss)}
+    for claim, winner, others in (
+        (_E_CA, "E-CA", ["R-MPLS"]),
+        (_R_MPLS, "R-MPLS", ["RSVP-FN", "B-CA", "GFT-CA"]),
+    ):
+        if {winner, *others} <= least.keys():
+            shown = listed({name: least[name] for name in (winner, *others)}, ".1e")
+            yield claim.judged(all(least[winner] < least[name] for name in others), shown)
+        else:
+            yield claim.without_results()

@@ -1,7 +1,8 @@
 """Sections 5 and 6 of Afek et al., "Restoration by Path Concatenation"."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -10,9 +11,7 @@ from sidestep.network.delays import lengths_km
 from sidestep.network.model import Network
 from sidestep.schemes.tunnels.rbpc.measures import rbpc_measures
 from sidestep.study.cells import Cell, Finding, Measurement, StudyDefinition, having
-from sidestep.study.papers.claims import claims_section
-from sidestep.study.papers.claims.rbpc import verdicts
-from sidestep.study.papers.selection import chosen, stand_ins
+from sidestep.study.papers.common import Claim, chosen, claims_section, listed, stand_ins
 from sidestep.study.results import Section
 from sidestep.support.arrays import Floats
 from sidestep.support.charts import Axis, Chart, Series
@@ -157,7 +156,7 @@ def _claims(findings: list[Finding]) -> Section:
             for name, values in isp.measurement.curves.items()
             if name.endswith(", cost") and values
         }
-    return claims_section(verdicts(rows, nearly_shortest, two_hops))
+    return claims_section(_verdicts(rows, nearly_shortest, two_hops))
 
 
 def _bypass_share(finding: Finding, hops: int) -> float:
@@ -242,3 +241,49 @@ def _figure_10(finding: Finding) -> Section:
         "weighted ISP. The paper finds the vast majority about as long as that path."
     )
     return Section("Figure 10: the cost of repairing locally", text, table, {"figure-10": chart})
+
+
+# The claims that the paper makes in sections 5 and 6, and the verdicts on them.
+
+_TWO_PATHS = Claim(
+    "After one link fails, two base paths almost always make the backup.",
+    "The mean is at most 2.2 on every network; the paper's highest is 2.05.",
+)
+_FEW_MORE = Claim(
+    "Two failures, or failed routers, take only a few more.",
+    "The mean is at most 3 on every network; the paper's highest is 2.43.",
+)
+_SMALLER = Claim(
+    "Base paths take fewer ILM entries than a backup path for each case.",
+    "The mean ILM stretch is below 100% in every row of Table 2.",
+)
+_LOCAL = Claim(
+    "The vast majority of local repairs are about as long as the shortest path.",
+    "Three quarters cost at most 1.2 times as much. The paper credits bypasses of two hops, so a "
+    "miss counts only where most links have one.",
+)
+
+
+def _verdicts(
+    rows: Sequence[Mapping[str, Any]], nearly_shortest: Mapping[str, float], two_hops: float
+) -> Iterator[Row]:
+    """`rows` are Table 2's. The shares, of repairs and of links, are on the weighted ISP."""
+    single = [row for row in rows if row["failed"] == "one link"]
+    others = [row for row in rows if row["failed"] != "one link"]
+    for claim, some, column, most, form in (
+        (_TWO_PATHS, single, "concatenation_length", 2.2, ".2f"),
+        (_FEW_MORE, others, "concatenation_length", 3, ".2f"),
+        (_SMALLER, rows, "mean_ilm_stretch", 1 - 1e-9, ".0%"),
+    ):
+        if values := [row[column] for row in some]:
+            yield claim.judged(max(values) <= most, f"{min(values):{form}} to {max(values):{form}}")
+        else:
+            yield claim.without_results()
+    if not nearly_shortest:
+        yield _LOCAL.without_results()
+        return
+    holds = min(nearly_shortest.values()) >= 0.75
+    yield _LOCAL.judged(
+        holds if holds or two_hops > 0.5 else None,
+        f"{listed(nearly_shortest, '.0%')}; {two_hops:.0%} of links have a bypass of two hops",
+    )

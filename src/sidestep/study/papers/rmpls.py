@@ -1,16 +1,14 @@
 """Section 4 of Schmid, Schou, Srba and Vanerio, "R-MPLS", CoNEXT 2022."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from statistics import fmean
-from typing import Any
+from typing import Any, NamedTuple
 
 from sidestep.network.model import Network
 from sidestep.network.structure import is_in_one_piece
 from sidestep.study.cells import Cell, Finding, StudyDefinition, finished_by_all, grouped
 from sidestep.study.measures import verified
-from sidestep.study.papers.claims import claims_section
-from sidestep.study.papers.claims.rmpls import Totals, verdicts
-from sidestep.study.papers.selection import chosen
+from sidestep.study.papers.common import Claim, chosen, claims_section, listed
 from sidestep.study.results import Section
 from sidestep.support.charts import Axis, Chart, Series
 from sidestep.support.tabular import Row
@@ -62,6 +60,16 @@ _Rows = list[dict[str, Any]]  # of one cell
 _Results = dict[str, dict[str, _Rows]]  # by network and data plane
 
 
+class _Totals(NamedTuple):
+    """Of one data plane. The first two are sums over the networks, and the others means."""
+
+    looped: int
+    lost_to_one_failure: int
+    success: float
+    entries_over_frr: float
+    messages_for_protection: float
+
+
 def design(networks: dict[str, Network]) -> StudyDefinition:
     taken = chosen(
         networks,
@@ -97,16 +105,16 @@ def _sections(findings: list[Finding]) -> Iterator[Section]:
     totals = {plane: _totals(results, plane) for plane in _DATA_PLANES}
     firsts = [own["RSVP"][0] for own in results.values()]
     has_detours = any(row["links"] >= row["routers"] for row in firsts)
-    yield claims_section(verdicts(totals, has_detours=has_detours))
+    yield claims_section(_verdicts(totals, has_detours=has_detours))
     yield _table_1(results)
     yield _overall(results, totals)
     yield _figure(results, 4, list(_ON_RSVP))
     yield _figure(results, 5, list(_ON_LDP))
 
 
-def _totals(results: _Results, plane: str) -> Totals:
+def _totals(results: _Results, plane: str) -> _Totals:
     cells = [own[plane] for own in results.values()]
-    return Totals(
+    return _Totals(
         sum(row["looped"] for rows in cells for row in rows),
         sum(rows[1]["connected"] - rows[1]["delivered"] for rows in cells),
         fmean(map(_success, cells)),
@@ -150,7 +158,7 @@ def _table_1(results: _Results) -> Section:
     return Section("Table 1: success rates", text, table)
 
 
-def _overall(results: _Results, totals: dict[str, Totals]) -> Section:
+def _overall(results: _Results, totals: dict[str, _Totals]) -> Section:
     def for_protection(plane: str, column: str, paper: int) -> str:
         share = _for_protection(results, plane, column)
         theirs = f" ({_FOR_PROTECTION[plane][paper]}%)" if plane in _FOR_PROTECTION else ""
@@ -218,3 +226,48 @@ def _success(rows: _Rows, k: int = _K, *, best: bool = False) -> float:
         (row["connected_share"] or 0) * (1 if best else row["traffic_share"] or 0) for row in rows
     ]
     return fmean(shares[: k + 1], [row["scenarios"] for row in rows[: k + 1]])
+
+
+# The claims that the paper makes in sections 4.3 and 4.4, and the verdicts on them.
+
+_NO_LOOPS = Claim("R-MPLS never loops.", "No case loops, on RSVP or on LDP.")
+_ONE_FAILURE = Claim(
+    "R-MPLS protects perfectly against one failed link.", "No connected case is lost."
+)
+_BEATS_FRR = Claim(
+    "With up to four failures, R-MPLS delivers more than FRR.",
+    "Link and node protection both have a higher mean success.",
+)
+_MEMORY = Claim(
+    "R-MPLS needs about as much memory as FRR, and Plinko far more.",
+    "In the mean, it has at most twice FRR's entries, and Plinko 4 at least twice its own.",
+)
+_MESSAGES = Claim(
+    "Link protection takes few messages.",
+    "Its share is at most 31%, which the paper calls negligible for FRR.",
+)
+_LINK, _NODE = "R-MPLS link", "R-MPLS node"
+
+
+def _verdicts(planes: Mapping[str, _Totals], *, has_detours: bool) -> Iterator[Row]:
+    if not has_detours:
+        for claim in (_NO_LOOPS, _ONE_FAILURE, _BEATS_FRR, _MEMORY, _MESSAGES):
+            yield claim.judged(None, "no network has a cycle")
+        return
+    own = [each for name, each in planes.items() if "R-MPLS" in name]
+    looped, lost = sum(it.looped for it in own), sum(it.lost_to_one_failure for it in own)
+    yield _NO_LOOPS.judged(not looped, f"looped cases: {looped:,}")
+    yield _ONE_FAILURE.judged(not lost, f"lost cases: {lost:,}")
+
+    success = {name: planes[name].success for name in ("FRR", _LINK, _NODE)}
+    beats = min(success[_LINK], success[_NODE]) > success["FRR"]
+    yield _BEATS_FRR.judged(beats, listed(success, ".1%"))
+
+    entries = {name: planes[name].entries_over_frr for name in (_LINK, _NODE, "Plinko 4")}
+    most = max(entries[_LINK], entries[_NODE])
+    yield _MEMORY.judged(
+        most <= 2 and entries["Plinko 4"] >= 2 * most,
+        f"entries over FRR's: {listed(entries, '.1f')}",
+    )
+    share = planes[_LINK].messages_for_protection
+    yield _MESSAGES.judged(share <= 0.31, f"{share:.0%} of all messages")

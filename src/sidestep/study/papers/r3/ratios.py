@@ -4,8 +4,7 @@ from collections.abc import Iterator
 from statistics import fmean
 
 from sidestep.study.cells import Finding, grouped, having
-from sidestep.study.papers.r3.events import GROUPS, LINKS_PER_GROUP
-from sidestep.study.papers.r3.measures import BEST, SAMPLED
+from sidestep.study.papers.r3.measures import BEST, GROUPS, LINKS_PER_GROUP, SAMPLED
 from sidestep.study.results import Section
 from sidestep.support.charts import Axis, Chart, Role, Series
 from sidestep.support.tabular import Row

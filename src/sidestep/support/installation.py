@@ -1,12 +1,38 @@
-"""Other programs and privileges, and how to tell the user that one is missing."""
+"""What is installed here: the version of Sidestep's own code, other programs, and privileges."""
 
+import hashlib
 import os
 import re
 import shutil
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from functools import cache
+from importlib.metadata import version
 from pathlib import Path
 
 from sidestep.support.errors import SetupError
+
+LIBRARIES = ("numpy", "numba", "scipy", "highspy", "networkx")  # that results can depend on
+
+_PACKAGES_THAT_CHANGE_NO_RESULT = ("cli", "report", "lab", "agent")
+
+
+@cache
+def code_version() -> str:
+    """The release and a digest of its source, since a checkout changes without a new number."""
+    root = Path(__file__).parents[1]
+    files = (
+        path
+        for path in root.rglob("*.py")
+        if path.relative_to(root).parts[0] not in _PACKAGES_THAT_CHANGE_NO_RESULT
+    )
+    return f"{version('sidestep')}+{digest_of_source(files)}"
+
+
+def digest_of_source(files: Iterable[Path]) -> str:
+    digest = hashlib.sha256()
+    for path in sorted(files, key=Path.as_posix):
+        digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
+    return digest.hexdigest()[:12]
 
 
 def system_path() -> str:

@@ -1,0 +1,172 @@
+"""Find the micro-loops of each failure and repair, and describe them by the routers' names."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from graphlib import CycleError, TopologicalSorter
+from itertools import pairwise
+
+import numpy as np
+
+from sidestep.analysis.failures.model import Failure, FailureModel
+from sidestep.analysis.microloops.drain import drain_of
+from sidestep.analysis.microloops.results import LoopingEvent, Microloop, Microloops
+from sidestep.analysis.microloops.search import DOWN, UP, Loops, search
+from sidestep.analysis.microloops.union import Neighbours
+from sidestep.network.areas import OSPF_MAX_METRIC
+from sidestep.network.exits import as_carried
+from sidestep.network.igp.routes import Igp
+from sidestep.network.model import Network
+from sidestep.network.names import parse_kinds
+from sidestep.support.arrays import Bools, Floats, Ints, Ragged, ints, rounded, run_starts
+from sidestep.support.errors import InputError
+
+_ASSUMED = (
+    "Routers are taken to update in any order, each destination at once. So a loop is one that can "
+    "happen, and how long it would last is not modelled.",
+    "A packet that is sent onto a failed link is not followed along any repair.",
+)
+
+
+def microloops_of(network: Network, failures: str | Iterable[str], drain: str | None) -> Microloops:
+    """See `sidestep.microloops`."""
+    kinds, drained = parse_kinds(failures), None if drain is None else network.link_index(drain)
+    if "members" in kinds:
+        raise InputError("a member changes no route until its link is down. Use --failures links.")
+    kinds = kinds if drain is None else ("links",)
+    model, igp = FailureModel.of(network, {*kinds, "links"}), Igp(network)
+    targets, neighbours = np.flatnonzero(~network.is_lan), Neighbours.of(igp)
+    ends = ints([_ends_of(network, each) for each in model.failures]).reshape(-1, 2)
+    scenarios = Ragged.from_rows(each.links for each in model.failures)
+    found = search(igp, neighbours, targets, _sent(network, targets), scenarios, ends)
+
+    describer, findings = _Describer(network, neighbours), list[LoopingEvent]()
+    triples, local = np.zeros((2, len(model)), np.int64)
+    for number, (failure, loops) in enumerate(zip(model.failures, found, strict=True)):
+        for event in describer.events(failure, loops):
+            findings += [event] * (failure.kind in kinds)
+            if failure.kind == "links" and event.event == "down":
+                of_two = [it for it in event.loops if (len(it.circle), len(it.updated)) == (2, 1)]
+                at_ends = {network.routers[end].name for end in ends[number]}
+                triples[number] = sum(len(it.destinations) for it in of_two)
+                local[number] = sum(
+                    len(it.destinations) for it in of_two if it.updated[0] in at_ends
+                )
+    result = Microloops(
+        network=network.name,
+        failures=kinds,
+        links=len(network.links),
+        triples=int(triples.sum()),
+        local=int(local.sum()),
+        local_share=float(local.sum() / triples.sum()) if triples.any() else None,
+        links_with_loops=int(np.count_nonzero(triples)),
+        findings=tuple(sorted(findings, key=lambda each: (-each.exposed, -each.destinations))),
+        assumptions=(*network.assumptions, *_ASSUMED),
+    )
+    return result if drained is None else _with_drain(result, igp, targets, drained)
+
+
+def _with_drain(result: Microloops, igp: Igp, targets: Ints, index: int) -> Microloops:
+    network, link, notes = igp.network, igp.network.links[index], []
+    if network.is_exit[link.b]:
+        notes.append("No metric moves the traffic that enters by a peering. Drain that in BGP.")
+    drain = drain_of(igp, targets, index)
+    highest = max((max(it.metric, it.reverse_metric) for it in drain.steps or ()), default=0)
+    if highest > OSPF_MAX_METRIC and not network.runs_isis:
+        notes.append(f"OSPF allows no metric above {OSPF_MAX_METRIC:,}, so these steps need IS-IS.")
+    if not network.is_flat:
+        notes.append(
+            "With areas, each step is checked and needed, but fewer or other steps may exist. "
+            "Each metric is to be set in all the link's areas."
+        )
+    return replace(
+        result,
+        findings=tuple(each for each in result.findings if each.causes == (link.name,)),
+        drain=link.name,
+        drain_ends=(network.routers[link.a].name, network.routers[link.b].name),
+        assumptions=(*result.assumptions, *notes),
+        **drain._asdict(),
+    )
+
+
+def _ends_of(network: Network, failure: Failure) -> tuple[int, int]:
+    """The routers that RFC 8333 delays. It applies only where a single link fails."""
+    if failure.kind != "links":
+        return -1, -1
+    link = network.links[failure.links[0]]
+    return link.a, link.b
+
+
+def _sent(network: Network, targets: Ints) -> Floats:
+    """By (target, router), without listing all pairs."""
+    sent, flows = np.zeros((len(targets), len(network.routers))), as_carried(network).demands
+    if flows is None:
+        return np.outer(network.is_router[targets], network.is_router).astype(np.float64)
+    np.add.at(sent, (targets.searchsorted(flows.targets), flows.sources), flows.volumes)
+    return sent
+
+
+class _Describer:
+    """Turns the kernels' numbers into names."""
+
+    def __init__(self, network: Network, neighbours: Neighbours) -> None:
+        self._network, self._names = network, [router.name for router in network.routers]
+        self._tails, self._heads = neighbours.tails.tolist(), neighbours.heads.tolist()
+        self._opposites, demands = neighbours.opposites.tolist(), network.demands
+        self._volume = float(network.flow_count if demands is None else demands.volumes.sum())
+
+    def events(self, failure: Failure, loops: Loops) -> Iterator[LoopingEvent]:
+        for event, circles in sorted(_by_circle(loops, self._opposites).items()):
+            ends = set(_ends_of(self._network, failure) if event == DOWN else ())
+            described = (self._loop(steps, targets, ends) for steps, targets in circles.items())
+            exposed = rounded(loops.exposed[event])
+            yield LoopingEvent(
+                "up" if event == UP else "down",
+                (str(failure),),
+                len(set().union(*circles.values())),
+                exposed,
+                exposed / (self._volume or 1),
+                tuple(sorted(described, key=lambda each: -len(each.destinations))),
+                self._stages(loops.must_precede[event]),
+            )
+
+    def _loop(self, steps: tuple[int, ...], targets: set[int], ends: set[int]) -> Microloop:
+        circle = [self._tails[step >> 1] for step in steps]
+        updated = [router for router, step in zip(circle, steps, strict=True) if step & 1]
+        is_local = not ends.isdisjoint(updated) and not ends.issuperset({*circle} - {*updated})
+        destinations = self._named(sorted(targets))
+        return Microloop(self._named(circle), self._named(updated), destinations, is_local)
+
+    def _stages(self, must_precede: Bools) -> tuple[tuple[str, ...], ...] | None:
+        sorter, stages = TopologicalSorter[int](), []
+        for pair in np.flatnonzero(must_precede).tolist():
+            sorter.add(self._heads[pair], self._tails[pair])
+        try:
+            sorter.prepare()
+        except CycleError:
+            return None
+        while ready := sorter.get_ready():
+            stages.append(self._named(sorted(ready)))
+            sorter.done(*ready)
+        return tuple(stages)
+
+    def _named(self, routers: Iterable[int]) -> tuple[str, ...]:
+        return tuple(map(self._names.__getitem__, routers))
+
+
+def _by_circle(loops: Loops, opposites: list[int]) -> dict[int, dict[tuple[int, ...], set[int]]]:
+    """By event and circle, the targets. A circle starts at the lowest of its updated routers."""
+    found, at = defaultdict[int, dict[tuple[int, ...], set[int]]](dict), 0
+    events, pairs, targets = loops.of_two[np.lexsort(loops.of_two.T[1::-1])].T
+    firsts, numbers = np.flatnonzero(run_starts(events, pairs)), loops.others.tolist()
+    for first, end in pairwise([*firsts.tolist(), len(pairs)]):
+        pair = pairs.item(first)
+        found[events.item(first)][2 * pair + 1, 2 * opposites[pair]] = set(
+            targets[first:end].tolist()
+        )
+    while at < len(numbers):
+        event, target, length = numbers[at : at + 3]
+        steps, at = numbers[at + 3 : at + 3 + length], at + 3 + length
+        first = steps.index(min(steps, key=lambda step: (-(step & 1), step)))
+        found[event].setdefault((*steps[first:], *steps[:first]), set()).add(target)
+    return found

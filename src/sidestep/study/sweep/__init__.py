@@ -1,1 +1,0 @@
-"""A user's own study: every combination of networks, schemes, failure models and seeds."""
