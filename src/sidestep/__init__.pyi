@@ -72,7 +72,7 @@ from .lab.results import (
     MeasuredLoad as MeasuredLoad,
 )
 from .network.builder import NetworkBuilder as NetworkBuilder
-from .network.generators import ring_of_cliques as ring_of_cliques
+from .formats.catalogue import ring_of_cliques as ring_of_cliques
 from .network.model import Arc as Arc, Network as Network
 from .network.collected import RouterOutput as RouterOutput
 from .network.summary import AreaSummary as AreaSummary, Summary as Summary

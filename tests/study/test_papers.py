@@ -11,7 +11,7 @@ import pytest
 from hypothesis import given
 
 import sidestep
-from sidestep.network.backbone import backbone
+from sidestep.network.structure import backbone
 from sidestep.study.papers import grafting
 from sidestep.study.papers.common import stand_ins
 from sidestep.study.papers.r3 import design as r3

@@ -15,7 +15,7 @@ from sidestep.analysis.microloops.results import Microloops
 from sidestep.analysis.scope import Scope
 from sidestep.dataplane.plan import Plan
 from sidestep.network.delays import NS_PER_MS
-from sidestep.network.igp.diagnosis import why_unroutable
+from sidestep.network.igp.routes import why_unroutable
 from sidestep.network.model import Network
 from sidestep.network.reachability import components_in, new_bfs
 from sidestep.support.arrays import Floats, Ints, Records, rounded

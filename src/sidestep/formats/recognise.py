@@ -20,6 +20,7 @@ from sidestep.network.demands import DemandList
 from sidestep.network.model import Network
 from sidestep.network.values import MOST_LINKS
 from sidestep.support.errors import InputError
+from sidestep.support.notes import Note
 
 
 class _Format(NamedTuple):
@@ -67,7 +68,7 @@ def open_text(text: Text, directed: bool | None) -> Network | Plan:
 
 def add_demands(
     demands: DemandList, text: Text, matrix: str, topology: Path | None
-) -> tuple[str, ...]:
+) -> tuple[Note, ...]:
     """Add the demands in `text` to the network from the file `topology`; return assumptions."""
     if is_wae(text):
         return add_wae_demands(demands, text, matrix)

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from sidestep.dataplane.plan import INSTALLED, Plan, network_of
-from sidestep.formats import catalogue, plan_file, recognise, synthetic
+from sidestep.formats import catalogue, plan_file, recognise
 from sidestep.formats.aalwines.read import read_plan
 from sidestep.formats.aalwines.topology import is_json
 from sidestep.formats.graphs.networkx_graph import NetworkXGraph, from_networkx
@@ -268,8 +268,8 @@ def _open(
     if fspath(source).startswith(catalogue.PREFIX):
         return catalogue.read_catalogue(fspath(source).removeprefix(catalogue.PREFIX))
     path = Path(source)
-    if synthetic.is_generated(fspath(source)) and not path.exists():
-        return synthetic.generate(fspath(source), seed)
+    if catalogue.is_generated(fspath(source)) and not path.exists():
+        return catalogue.generate(fspath(source), seed)
     if path.is_dir():
         inputs.note_folder(path, table_set.is_table_name)
         return table_set.of_folder(path) or outputs_in(path) or _dumps_in(path)
@@ -363,7 +363,7 @@ def _demand_file(path: Path) -> Text:
 
 
 def _with_listed_demands(network: Network, texts: list[Text], topology: Path | None) -> Network:
-    listed, assumptions, matrices = DemandList(network), list[str](), list[str]()
+    listed, assumptions, matrices = DemandList(network), list[Note](), list[str]()
     for text in texts:
         matrices.append(unique_name(text.title, matrices) if len(texts) > 1 else "")
         assumptions += recognise.add_demands(listed, text, matrices[-1], topology)

@@ -47,7 +47,7 @@ class Router:
     is_lan
         Whether it stands for a LAN, whose links are the attachments.
     probability
-        That it is down, at any one time.
+        The probability that it is down at any one time.
     areas
         What it advertises in each of its areas or levels, the backbone first.
     abr_type
@@ -83,7 +83,7 @@ class Link:
     length
         In km.
     probability
-        That it is down by itself, at any one time.
+        The probability that it is down by itself at any one time.
     areas
         The areas or levels that it is in. If it has none and other links have some, the IGP does
         not use it.
@@ -121,7 +121,7 @@ class RiskGroup:
     is_maintenance
         Whether it is planned work, of which R3 expects one at a time.
     probability
-        That it is down, at any one time.
+        The probability that it is down at any one time.
     """
 
     name: str
@@ -152,21 +152,24 @@ class Arc(NamedTuple):
 
 
 class Graph(NamedTuple):
-    """The topology as kernels read it."""
+    """The topology as arrays, which is the form that kernels read."""
 
-    tails: Ints
-    heads: Ints
-    out_arcs: Ragged  # by router
+    tails: Ints  # for each arc, the router that it leaves
+    heads: Ints  # for each arc, the router that it enters
+    out_arcs: Ragged  # for each router, the arcs that leave it
     is_overloaded: Bools  # a path may start or end at such a router, but not pass it
 
     def arcs_open_to(self, target: int) -> Bools:
-        """Those that a path to `target` may take."""
+        """Mark the arcs that a path to `target` may take: all that enter no overloaded router.
+
+        The target itself may be overloaded, since the path ends there.
+        """
         is_open: Bools = ~self.is_overloaded[self.heads] | (self.heads == target)
         return is_open
 
 
 def graph_of(ends: ArrayLike, is_overloaded: Bools) -> Graph:
-    """The graph whose link i joins `ends[2 * i]` and `ends[2 * i + 1]`."""
+    """Return the graph whose link i joins the routers `ends[2 * i]` and `ends[2 * i + 1]`."""
     tails = ints(ends)
     arcs = np.arange(len(tails))
     return Graph(
@@ -216,12 +219,12 @@ class Network:
 
     @cached_property
     def flows(self) -> Flows:
-        """The demands; without any, one unit between all ordered pairs."""
+        """The demands, or one unit between all ordered pairs of routers if none were given."""
         return Flows.all_pairs(self.endpoints) if self.demands is None else self.demands
 
     @property
     def flow_count(self) -> int:
-        """The length of `flows`, without listing all pairs."""
+        """The length of `flows`, found without listing all pairs."""
         ends = len(self.endpoints)
         return ends * (ends - 1) if self.demands is None else len(self.demands)
 
@@ -241,22 +244,22 @@ class Network:
 
     @cached_property
     def is_router(self) -> Bools:
-        """Neither a LAN nor an exit."""
+        """For each entry of `routers`, whether it is a real router and not a LAN or an exit."""
         return ~self.is_lan & ~self.is_exit
 
     @cached_property
     def endpoints(self) -> Ints:
-        """The routers proper."""
+        """The indices of the real routers, which leaves out LANs and exits."""
         return np.flatnonzero(self.is_router)
 
     @cached_property
     def peerings(self) -> Ints:
-        """The links to exits."""
+        """The indices of the links that lead to exits."""
         return np.flatnonzero(self.is_exit[self.graph.heads[::2]])
 
     @cached_property
     def links_at(self) -> Ragged:
-        """The links of each router."""
+        """For each router, the indices of its links."""
         return Ragged(self.graph.out_arcs.starts, self.graph.out_arcs.values >> 1)
 
     @cached_property
@@ -280,24 +283,26 @@ class Network:
 
     @cached_property
     def costs(self) -> Floats:
-        """Each arc's metric, scaled to a positive whole number.
+        """The cost of each arc in shortest-path searches: its metric, as a positive whole number.
 
-        Sums of these are exact, so 0.1 + 0.2 ties with 0.3. A metric of zero becomes a cost too
-        small to outweigh any real difference, which keeps equal-cost paths free of cycles. Leaving
-        a LAN is free, so its least cost is taken off the arcs that enter it.
+        Sums of whole numbers are exact, so paths of 0.1 + 0.2 and of 0.3 tie. A metric of zero
+        would allow cycles among equal-cost paths, so it becomes a cost too small to outweigh any
+        real difference. Leaving a LAN is free in an IGP, but no cost may be zero. So an arc that
+        leaves a LAN costs 1, and 1 is taken off each arc that enters it.
         """
         metrics = np.array([metric for link in self.links for metric in link.metrics], np.float64)
         return self.costs_of(np.arange(len(metrics)), metrics)
 
     def costs_of(self, arcs: Ints, metrics: Floats) -> Floats:
-        """Like `costs`, for the metrics that these arcs have in some area."""
-        graph, least = self.graph, 2.0 if self._has_lans else 1.0
+        """Convert `metrics`, which these arcs have in some area, to costs as `costs` does."""
+        graph = self.graph
+        least = 2.0 if self._has_lans else 1.0
         costs = np.maximum(self.scaled(metrics), least) - self.is_lan[graph.heads[arcs]]
         return np.where(self.is_lan[graph.tails[arcs]], 1.0, costs)
 
     def scaled(self, metrics: Floats) -> Floats:
-        """Any of the network's metrics, in the unit of `costs`."""
-        scale, spread = self._scale
+        """Convert metrics of this network, such as those of loopbacks, to the unit of `costs`."""
+        scale, spread = self._cost_factors
         return np.round(metrics * scale) * (2 * spread if self._has_lans else spread)
 
     @cached_property
@@ -305,8 +310,13 @@ class Network:
         return bool(self.is_lan[self.graph.tails].any())
 
     @cached_property
-    def _scale(self) -> tuple[float, int]:
-        """The factor that makes all metrics whole, and the one that leaves room below 1 for 0."""
+    def _cost_factors(self) -> tuple[float, int]:
+        """Return the two factors by which metrics are multiplied to give costs.
+
+        The first makes all metrics whole numbers, as far as their sum stays exact in a float. The
+        second is the number of routers if some metric is zero, and otherwise 1. It spreads the
+        costs so that a whole path of zero metrics, at cost 1 each, is cheaper than any real metric.
+        """
         links = self.links
         rows = [(link, link.metrics) for link in links]
         rows += [(link, each.metrics) for link in links for each in link.areas if each.metrics]
@@ -326,7 +336,7 @@ class Network:
 
     @checked
     def router_index(self, name: str) -> int:
-        """The position in `routers` of the router with this name.
+        """Return the position in `routers` of the router with this name.
 
         Raises
         ------
@@ -346,21 +356,24 @@ class Network:
 
     @checked
     def link_index(self, name: str) -> int:
-        """The position in `links` of a link, given by its name or as `A--B` in either order.
+        """Return the position in `links` of a link, given by name or as `A--B` in either order.
 
         Raises
         ------
         InputError
             If the name fits no link, or several.
         """
-        if not self.has_link(name) and (part := self._part_with_links(name)):
+        if not self.has_link(name) and (part := self._router_or_risk_group(name)):
             kind, links = part
             own = some(self.names_of_links(links), 10)
             raise InputError(f"{name!r} is {kind}. Name one of its links: {own}.")
         return self._link_names.find(name)
 
-    def _part_with_links(self, name: str) -> tuple[str, Sequence[int]] | None:
-        """What else the name means, if that has links: its kind, and those links."""
+    def _router_or_risk_group(self, name: str) -> tuple[str, Sequence[int]] | None:
+        """Look `name` up as a router, exit or risk group, and return which it is and its links.
+
+        Return None if it is none of these, or if it has no links.
+        """
         if self.has_router(name):
             links = self.links_at.row(self.router_index(name))
             kind = "an exit" if self.is_exit[self.router_index(name)] else "a router"
@@ -372,13 +385,17 @@ class Network:
         return tuple(self.links[link].name for link in links)
 
     def link_indices(self, names: str | Iterable[str]) -> list[int]:
-        """The distinct links with these names, in order. A router or risk group means all its."""
+        """Return the indices of the named links, in the order given and without repeats.
+
+        The name of a router or of a risk group stands for all of its links.
+        """
         names = [names] if isinstance(names, str) else names
         return list(dict.fromkeys(link for name in names for link in self._links_named(name)))
 
     def _links_named(self, name: str) -> Sequence[int]:
+        """Return the links that one name stands for, or raise an InputError if it is unknown."""
         if isinstance(name, str) and not self.has_link(name):
-            if part := self._part_with_links(name):
+            if part := self._router_or_risk_group(name):
                 return part[1]
             if MEMBER.fullmatch(name):
                 raise InputError(
@@ -391,7 +408,7 @@ class Network:
 
     @checked
     def arc(self, link: str, leaving: str) -> int:
-        """The number of the arc on which the named link leaves the router named `leaving`.
+        """Return the number of the arc on which the named link leaves the router `leaving`.
 
         Raises
         ------
@@ -405,12 +422,12 @@ class Network:
         return 2 * index + ends.index(leaving)
 
     def ends_of(self, flow: int) -> tuple[str, str]:
-        """The names of its source and its target."""
+        """Return the names of the source and the target of the flow with this index."""
         source, target = self.flows.sources[flow], self.flows.targets[flow]
         return self.routers[source].name, self.routers[target].name
 
     def arcs_from(self, router: int) -> list[Arc]:
-        """The arcs that leave the router with this index."""
+        """Return the arcs that leave the router with this index."""
         arcs = []
         for arc in self.graph.out_arcs.row(router):
             link, way = self.links[arc >> 1], arc & 1
@@ -437,4 +454,5 @@ class Network:
 
 
 def _are_whole(values: Floats) -> bool:
+    """Return whether all values are whole numbers, apart from rounding errors."""
     return bool(np.allclose(values, np.round(values), rtol=1e-12, atol=0))

@@ -5,7 +5,8 @@ import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Container, Iterable, Iterator, Sequence
 
-from sidestep.support.errors import Caveat, InputError, unknown
+from sidestep.support.errors import InputError, unknown
+from sidestep.support.notes import Note, warning
 from sidestep.support.wording import some
 
 MEMBER = re.compile(r"member (\d+) of (.+)")
@@ -20,7 +21,7 @@ def unique_name(name: str, taken: Container[str]) -> str:
     return candidate
 
 
-def near_twins(kind: str, names: Iterable[str]) -> Iterator[Caveat]:
+def near_twins(kind: str, names: Iterable[str]) -> Iterator[Note]:
     """A warning if some of these distinct names look like one name that was typed in two ways."""
     spellings: dict[str, str] = {}
     pairs = []
@@ -31,9 +32,10 @@ def near_twins(kind: str, names: Iterable[str]) -> Iterator[Caveat]:
         if (first := spellings.setdefault(" ".join(letters.split()), name)) != name:
             pairs.append(f"{name!r} apart from {first!r}")
     if pairs:
-        yield Caveat(
+        yield warning(
+            "similar-names",
             f"Kept {kind} {some(pairs)}, although only case, accents or spaces differ. If they are "
-            "one, spell them alike."
+            "one, spell them alike.",
         )
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from pathlib import Path
 
-from sidestep.formats import catalogue, synthetic
+from sidestep.formats import catalogue
 from sidestep.formats.sources import load_network
 from sidestep.formats.text import inputs
 from sidestep.network.model import Network
@@ -30,7 +30,7 @@ class Networks:
         if entry.startswith(catalogue.PREFIX):
             keys = (catalogue.PREFIX + key for key in catalogue.catalogue_files())
             matches = [key for key in keys if fnmatchcase(key, entry)]
-        elif synthetic.is_generated(entry):
+        elif catalogue.is_generated(entry):
             matches = []
         else:
             path = base / Path(entry).expanduser()

@@ -15,7 +15,7 @@ from sidestep.analysis.delivery.connectedness import check_probability
 from sidestep.analysis.failures.scenarios import Sample
 from sidestep.dataplane.limits import check_limits
 from sidestep.dataplane.reaction import Phase
-from sidestep.formats import synthetic
+from sidestep.formats import catalogue
 from sidestep.formats.sources import load_network
 from sidestep.formats.text.files import read_text
 from sidestep.network.demands import is_pattern
@@ -34,6 +34,7 @@ from sidestep.study.networks import Networks
 from sidestep.study.results import Section
 from sidestep.support.charts import Axis, Chart, Series
 from sidestep.support.errors import InputError, located, unknown
+from sidestep.support.notes import texts_of
 from sidestep.support.options import Count, split_spec
 from sidestep.support.tabular import Row
 from sidestep.support.wording import counted, significant
@@ -96,7 +97,7 @@ class _Sweep(msgspec.Struct, forbid_unknown_fields=True):
 def read_sweep(path: Path, folder: Path | None) -> tuple[StudyDefinition, Networks]:
     """Read a sweep's file. If `folder` is given, its networks take the place of the file's."""
     text = read_text(path)
-    networks = Networks(notes=list(text.assumptions))
+    networks = Networks(notes=list(texts_of(text.notes)))
     with located(str(path)):
         sweep = _parsed(text.content)
         schemes, models = list(dict.fromkeys(_listed(sweep.schemes))), dict[str, _Model]()
@@ -139,8 +140,8 @@ def _cells(
     """A seed is an input only where it has an effect, so equal cells are measured once."""
     draws_demands = sweep.demands not in (None, "all-pairs", "gravity")
     for (name, network), seed in product(networks.found.items(), seeds):
-        if synthetic.is_generated(source := networks.sources[name]):
-            network = replace(synthetic.generate(source, seed), demands=network.demands)
+        if catalogue.is_generated(source := networks.sources[name]):
+            network = replace(catalogue.generate(source, seed), demands=network.demands)
         for spec, (model_name, model) in product(schemes, models.items()):
             labels: Row = {
                 "network": name,

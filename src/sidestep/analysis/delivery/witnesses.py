@@ -11,7 +11,7 @@ from sidestep.analysis.engine.outcomes import NO_LOSS, Losses
 from sidestep.analysis.failures.model import FailureModel
 from sidestep.dataplane.plan import Plan
 from sidestep.dataplane.walker import Outcome
-from sidestep.network.igp.diagnosis import why_unroutable
+from sidestep.network.igp.routes import why_unroutable
 from sidestep.network.model import Network
 from sidestep.support.arrays import Ints
 

@@ -13,7 +13,7 @@ from sidestep.dataplane.rules import ANY_PORT, LOOPBACK, OUTSIDE
 from sidestep.dataplane.walker import Outcome, Step, Walk, walk
 from sidestep.network.delays import NS_PER_MS, Delays, link_delays
 from sidestep.network.flows import Flows
-from sidestep.network.igp.diagnosis import why_unroutable
+from sidestep.network.igp.routes import why_unroutable
 from sidestep.network.model import Network
 from sidestep.support.arrays import Ragged
 from sidestep.support.errors import InputError

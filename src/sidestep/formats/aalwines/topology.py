@@ -7,8 +7,8 @@ import msgspec
 
 from sidestep.dataplane.rules import LOOPBACK
 from sidestep.formats.aalwines import schema
+from sidestep.formats.text.fields import repeated_key_notes
 from sidestep.formats.text.files import Text
-from sidestep.formats.text.json_keys import repeated_key_notes
 from sidestep.network.builder import NetworkBuilder
 from sidestep.network.model import Network
 from sidestep.support.errors import InputError, located
@@ -32,7 +32,7 @@ def is_json(text: Text) -> bool:
 def read_topology(text: Text) -> Topology:
     document = _decode(text).network
     builder = NetworkBuilder(document.name or text.title)
-    builder.assume(*text.assumptions)
+    builder.assume(*text.notes)
     primary_names: dict[str, str] = {}
     for position, router in enumerate(document.routers):
         with located(f"{text.path}: routers[{position}]"):

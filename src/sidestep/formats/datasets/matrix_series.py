@@ -10,12 +10,13 @@ from sidestep.formats.graphs.dot_network import hosts_of
 from sidestep.formats.graphs.dot_syntax import is_dot, parse_dot
 from sidestep.formats.sheets.delimited import DELIMITERS, rows_of, top_rows
 from sidestep.formats.sheets.units import volume_scale
+from sidestep.formats.text.cells import decimal_mark, parse_number
 from sidestep.formats.text.fields import Line, lines_of, number
 from sidestep.formats.text.files import Text, read_text
-from sidestep.formats.text.numbers import decimal_mark, parse_number
 from sidestep.network.demands import DemandList
 from sidestep.network.model import Network
 from sidestep.support.errors import Caveat, InputError, located, unknown
+from sidestep.support.notes import Note, as_notes
 from sidestep.support.wording import some
 
 _AMOUNT = re.compile(r"([-+.,]?[0-9][-+0-9.,eE]*)?")
@@ -57,13 +58,13 @@ def bare_square(text: Text, network: Network) -> Text | None:
                 else ""
                 for cells in lines
             )
-        return Text(text.path, content, text.assumptions)
+        return Text(text.path, content, text.notes)
     return None
 
 
 def add_matrix_series(
     demands: DemandList, text: Text, matrix: str, topology: Path | None
-) -> tuple[str, ...]:
+) -> tuple[Note, ...]:
     """`topology` is the file of the network, which says where the hosts are."""
     routers, order, is_guess = _routers_in_order(demands.network, topology)
     lines, size = list(lines_of(text)), len(routers)
@@ -84,7 +85,7 @@ def add_matrix_series(
     note = f"Took the rows of {text.path.name} in the order of {order}"
     guess = f"{note}, which is a guess: {some(routers, 5)}. Label the rows and columns to be sure."
     _, unit_notes = volume_scale(demands, None, text)
-    return *text.assumptions, Caveat(guess) if is_guess else f"{note}.", *unit_notes
+    return as_notes((*text.notes, Caveat(guess) if is_guess else f"{note}.", *unit_notes))
 
 
 def _routers_in_order(network: Network, topology: Path | None) -> tuple[list[str], str, bool]:

@@ -17,6 +17,7 @@ from sidestep.formats.text.files import Text
 from sidestep.network.demands import DemandList
 from sidestep.network.model import Network
 from sidestep.support.errors import InputError, located
+from sidestep.support.notes import Note
 
 _HEADING = re.compile(r"(NODES|EDGES|DEMANDS)\s+([0-9]{1,15})")
 
@@ -46,7 +47,7 @@ def read_repetita(text: Text) -> Network:
     return built(builder, text)
 
 
-def add_repetita_demands(demands: DemandList, text: Text, matrix: str) -> tuple[str, ...]:
+def add_repetita_demands(demands: DemandList, text: Text, matrix: str) -> tuple[Note, ...]:
     names = [router.name for router in demands.network.routers if not router.is_lan]
     demands.add_matrix(matrix)
     for line in _section(text, "DEMANDS", "Give the .demands file here."):
@@ -54,7 +55,7 @@ def add_repetita_demands(demands: DemandList, text: Text, matrix: str) -> tuple[
             _, source, target, volume = line.fields("label src dest bw")
             ends = _router(names, source), _router(names, target)
             demands.add(*ends, number(volume, "volume"), matrix)
-    return text.assumptions
+    return text.notes
 
 
 def _section(text: Text, title: str, advice: str) -> list[Line]:

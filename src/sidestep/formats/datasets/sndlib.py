@@ -12,6 +12,7 @@ from sidestep.formats.text.xml_tree import Element, parse_xml, root_tag
 from sidestep.network.demands import DemandList
 from sidestep.network.model import Network
 from sidestep.support.errors import Caveat, InputError, located
+from sidestep.support.notes import Note, as_notes
 from sidestep.support.wording import counted
 
 _SECTION = re.compile(r"^(META|NODES|LINKS|DEMANDS|ADMISSIBLE_PATHS)[ \t]*\(", re.MULTILINE)
@@ -89,11 +90,11 @@ def read_sndlib(text: Text) -> Network:
     return demands.applied() if is_directed else demands.applied().assuming(*notes)
 
 
-def add_sndlib_demands(demands: DemandList, text: Text, matrix: str) -> tuple[str, ...]:
+def add_sndlib_demands(demands: DemandList, text: Text, matrix: str) -> tuple[Note, ...]:
     instance = _parse(text)
     notes = _add_demands(demands, instance, matrix)
     empty = f"{text.path.name} has no demands; kept it as a matrix without traffic."
-    return *text.assumptions, *(notes if instance.demands else [empty])
+    return as_notes((*text.notes, *(notes if instance.demands else [empty])))
 
 
 def _add_demands(demands: DemandList, instance: _Instance, matrix: str) -> list[str]:

@@ -18,6 +18,7 @@ from sidestep.network.builder import NetworkBuilder
 from sidestep.network.demands import DemandList
 from sidestep.network.model import Network
 from sidestep.support.errors import Caveat, InputError, located
+from sidestep.support.notes import Note, as_notes
 from sidestep.support.wording import counted, some
 
 _DOMAIN, _MATRIX = "domain", ("trafficmatrixfile", "intratm")
@@ -100,7 +101,7 @@ def _add_links(builder: NetworkBuilder, domain: Element, down: set[_End]) -> dic
     return groups
 
 
-def add_totem_demands(demands: DemandList, text: Text, matrix: str) -> tuple[str, ...]:
+def add_totem_demands(demands: DemandList, text: Text, matrix: str) -> tuple[Note, ...]:
     root = parse_xml(text, lower_case=True)
     matrices = [root] if root.tag == "intratm" else root.all("intratm")
     if not matrices:
@@ -116,7 +117,7 @@ def add_totem_demands(demands: DemandList, text: Text, matrix: str) -> tuple[str
                 demands.add(*ends, number(target.text, "volume") * scale, matrix)
     if len(matrices) > 1 or root.all("intertm"):
         notes.append(Caveat(f"Read only the first IntraTM of {text.path.name}."))
-    return *text.assumptions, *notes
+    return as_notes((*text.notes, *notes))
 
 
 def _unit(root: Element, quantity: str) -> str:

@@ -14,7 +14,7 @@ from sidestep.formats.graphs.edge_attributes import (
 from sidestep.formats.graphs.opposite_edges import find_circuits, listed_from_both_ends
 from sidestep.formats.sheets.area_column import AreaColumn, find_area_column
 from sidestep.formats.sheets.units import MILLISECONDS, split_sum, split_unit
-from sidestep.formats.text.numbers import parse_flag
+from sidestep.formats.text.cells import parse_flag
 from sidestep.network.builder import NetworkBuilder
 from sidestep.network.names import unique_name
 from sidestep.network.values import outage_probability

@@ -6,7 +6,7 @@ from itertools import chain
 from typing import Any
 
 from sidestep.formats.sheets.units import split_header, split_members, split_rate, unit_name
-from sidestep.formats.text.column_names import (
+from sidestep.formats.text.cells import (
     CAPACITY_NAMES,
     METRIC_NAMES,
     key_of,

@@ -7,10 +7,9 @@ from typing import Any
 import msgspec
 
 from sidestep.formats.graphs.common import ADDRESSES, Edge, Node, add_graph, end_names
-from sidestep.formats.text.column_names import quantity_hinted_by
-from sidestep.formats.text.fields import built, new_builder
+from sidestep.formats.text.cells import quantity_hinted_by
+from sidestep.formats.text.fields import built, new_builder, repeated_key_notes
 from sidestep.formats.text.files import Text
-from sidestep.formats.text.json_keys import repeated_key_notes
 from sidestep.network.builder import NetworkBuilder
 from sidestep.network.model import Network
 from sidestep.support.errors import Caveat, InputError

@@ -77,7 +77,7 @@ def read_lsdb(dumps: Dumps, instance: str | None, *, flat: bool) -> Lsdb:
     loopbacks = Loopbacks(database)
     settings, about_settings = settings_of(database, loopbacks)
     builder = NetworkBuilder(Text(source, "").title or source.resolve().name)
-    builder.assume(*dumps.assumptions, *(note for text in dumps.texts for note in text.assumptions))
+    builder.assume(*dumps.assumptions, *(note for text in dumps.texts for note in text.notes))
     builder.assume(*caveats_on(unread))
     builder.assume(*assumptions_on_instances(database.instance, instances, is_named=bool(instance)))
     builder.assume(*assumptions_of(database, loopbacks))

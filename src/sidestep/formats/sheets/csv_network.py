@@ -19,7 +19,7 @@ from sidestep.formats.sheets.units import (
     split_sum,
     volume_scale,
 )
-from sidestep.formats.text.column_names import (
+from sidestep.formats.text.cells import (
     CAPACITY_NAMES,
     METRIC_NAMES,
     PROTOCOLS,
@@ -35,6 +35,7 @@ from sidestep.network.model import Network, RiskGroup
 from sidestep.network.names import near_twins
 from sidestep.network.values import MOST_LINKS, MOST_ROUTERS, outage_probability
 from sidestep.support.errors import Caveat, InputError, unknown
+from sidestep.support.notes import Note, as_notes
 from sidestep.support.wording import counted, some
 
 _OUTAGES = (
@@ -172,7 +173,7 @@ def _link_sheet(text: Text) -> Sheet:
     # A column called just "OSPF" may as well hold an area, or a yes or no.
     cells = sheet.distinct_cells(sheet.position("metric"))
     if cells.isdisjoint(("0", "0.0.0.0")) and any(re.fullmatch(r"[\d.,]+", it) for it in cells):
-        sheet.assumptions += (f"Took column {title!r} as the metric.",)
+        sheet.assumptions += (Note("assumed-column", f"Took column {title!r} as the metric."),)
         return sheet
     return Sheet(text, [each for each in LINKS if each.name != "metric"], "a list of links")
 
@@ -210,12 +211,12 @@ def _lists_both_directions(sheet: Sheet, builder: NetworkBuilder) -> bool:
     return False
 
 
-def add_demands(demands: DemandList, text: Text, matrix: str) -> tuple[str, ...]:
+def add_demands(demands: DemandList, text: Text, matrix: str) -> tuple[Note, ...]:
     """Add the demands in `text`, as this matrix unless they name their own; return assumptions."""
     text, origins = demand_matrix.as_list(text, demands.network) or (text, [])
     instead = " A matrix needs the network's routers in its top row and in a column at its left."
     sheet = Sheet(text, _DEMANDS, "a list of demands", origins=origins, instead=instead)
-    name, notes = text.path.name, list(sheet.assumptions)
+    name, notes = text.path.name, list[Note | str](sheet.assumptions)
     scale, about_units = (
         volume_scale(demands, sheet.rate_unit, text) if sheet.has("volume") else (1.0, [])
     )
@@ -233,7 +234,7 @@ def add_demands(demands: DemandList, text: Text, matrix: str) -> tuple[str, ...]
         )
     if not sheet.has("volume"):
         notes.append(f"{name} has no volumes; gave each demand 1.")
-    return *notes, *about_units
+    return as_notes((*notes, *about_units))
 
 
 def _add_by_column(demands: DemandList, sheet: Sheet, scale: float, matrix: str) -> bool:

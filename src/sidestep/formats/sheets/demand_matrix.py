@@ -10,6 +10,7 @@ from sidestep.formats.sheets.units import bits_per, split_header, unit_name
 from sidestep.formats.text.files import Text
 from sidestep.network.model import Network
 from sidestep.support.errors import Caveat, InputError
+from sidestep.support.notes import as_notes
 from sidestep.support.wording import some
 
 _NOT_ROUTERS = {"total", "totals", "sum", "grand total", "note", "notes", "comment", "comments"}
@@ -52,7 +53,7 @@ def as_list(text: Text, network: Network) -> tuple[Text, list[int]] | None:
                 lines.append(line)
                 rows.append([source, target, volume])
     content = write_sheet(rows, layout.delimiter).decode()
-    return Text(text.path, content, (*text.assumptions, *_notes(text, layout, ignored))), lines
+    return Text(text.path, content, (*text.notes, *as_notes(_notes(text, layout, ignored)))), lines
 
 
 def _notes(text: Text, layout: _Layout, ignored: list[str]) -> Iterator[str]:

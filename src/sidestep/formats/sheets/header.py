@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from sidestep.formats.sheets.delimited import BLANKS, DELIMITERS, top_rows
 from sidestep.formats.sheets.units import split_header, split_unit
-from sidestep.formats.text.column_names import key_of
+from sidestep.formats.text.cells import key_of
 from sidestep.formats.text.files import Text
 
 _WIDE_BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d", "()[]")  # as CJK keyboards type them

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from sidestep.formats.sheets.header import Column, find_header
 from sidestep.formats.sheets.sheet import Sheet, SheetRow
-from sidestep.formats.text.column_names import CAPACITY_NAMES, METRIC_NAMES, key_of
+from sidestep.formats.text.cells import CAPACITY_NAMES, METRIC_NAMES, key_of
 from sidestep.formats.text.files import Text
 from sidestep.network.builder import NetworkBuilder
 from sidestep.network.model import Network, RiskGroup

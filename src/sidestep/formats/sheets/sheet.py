@@ -8,9 +8,10 @@ from sidestep.formats.sheets.cell_errors import is_error, unknown_value
 from sidestep.formats.sheets.delimited import BLANKS, FORMULA, rows_of
 from sidestep.formats.sheets.header import Column, find_header
 from sidestep.formats.sheets.units import split_header, split_members, split_rate, split_unit
+from sidestep.formats.text.cells import decimal_mark, parse_flag, parse_number
 from sidestep.formats.text.files import FILLED_LINE, Text
-from sidestep.formats.text.numbers import decimal_mark, parse_flag, parse_number
 from sidestep.support.errors import InputError, located
+from sidestep.support.notes import Note
 from sidestep.support.wording import some
 
 T = TypeVar("T")
@@ -134,14 +135,16 @@ class Sheet:
             for at, name in enumerate(header)
             if at not in used and (name or self.distinct_cells(at))
         }
-        self.path, self.assumptions = text.path, text.assumptions
+        self.path, self.assumptions = text.path, text.notes
         if self.ignored:
             names = some(list(self.ignored), 10)
-            self.assumptions += (f"Ignored columns of {text.path.name}: {names}.",)
-        if repeated is None and "".join(header).isupper():
             self.assumptions += (
-                f"Took line {header_line} of {text.path.name}, {','.join(header)}, as its header.",
+                Note("ignored-column", f"Ignored columns of {text.path.name}: {names}."),
             )
+        if repeated is None and "".join(header).isupper():
+            titles = ",".join(header)
+            note = f"Took line {header_line} of {text.path.name}, {titles}, as its header."
+            self.assumptions += (Note("assumed-header", note),)
 
     def has(self, column: str) -> bool:
         return column in self._positions

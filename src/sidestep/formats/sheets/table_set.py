@@ -11,6 +11,7 @@ from sidestep.formats.sheets.csv_network import is_link_list
 from sidestep.formats.sheets.workbook import is_workbook, read_workbook
 from sidestep.formats.text.files import Text, decode, read_bytes
 from sidestep.support.errors import Caveat
+from sidestep.support.notes import Note
 from sidestep.support.wording import some
 
 _ENDINGS = (".csv", ".tsv", ".xlsx", ".csv.gz", ".tsv.gz")
@@ -94,7 +95,7 @@ def read_table(path: Path, table: str) -> Text:
         return text
     note = f"Read only {text.path.name} of the workbook's {len(sheets)} sheets."
     is_certain = [_table_for(name) for name in sheets].count(table) == 1
-    return replace(text, assumptions=(*text.assumptions, note if is_certain else Caveat(note)))
+    return replace(text, notes=(*text.notes, Note("ignored-file", note, not is_certain)))
 
 
 def _by_name(sheets: dict[str, Text]) -> dict[str, Text]:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 
 from sidestep.formats.sheets.sheet import Sheet
-from sidestep.formats.text.column_names import key_of, quantity_hinted_by
+from sidestep.formats.text.cells import key_of, quantity_hinted_by
 from sidestep.support.errors import Caveat
 
 _TE_METRIC = re.compile(r"(?i)(?<![a-z])te(?![a-z])|^te(metric|cost)|traffic.?eng")

@@ -9,7 +9,8 @@ from pathlib import Path
 from sidestep.formats.sheets.cell_errors import UNSAVED_FORMULA
 from sidestep.formats.sheets.delimited import write_sheet
 from sidestep.formats.text.files import MOST_UNZIPPED_BYTES, Text, too_large
-from sidestep.support.errors import Caveat, InputError
+from sidestep.support.errors import InputError
+from sidestep.support.notes import warning
 
 MOST_CELLS = 20_000_000
 
@@ -49,7 +50,10 @@ def read_workbook(path: Path, content: bytes) -> dict[str, Text]:
     notes = []
     if b"xl/workbook.bin" in content:
         notes.append(
-            Caveat(f"Any error in a cell of {path.name} counts as empty. Save it as .xlsx.")
+            warning(
+                "incomplete-input",
+                f"Any error in a cell of {path.name} counts as empty. Save it as .xlsx.",
+            )
         )
     texts = {
         name: Text(

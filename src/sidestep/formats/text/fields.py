@@ -1,14 +1,18 @@
 """Helpers for readers of files that programs write: lines, fields, rows and router positions."""
 
+import json
 import math
+from collections import Counter
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
 from sidestep.formats.text.files import Text
 from sidestep.network.builder import NetworkBuilder
 from sidestep.network.model import Network, RiskGroup
-from sidestep.support.errors import InputError, located
+from sidestep.support.errors import Caveat, InputError, located
+from sidestep.support.wording import some
 
 
 class Line(NamedTuple):
@@ -89,7 +93,7 @@ def add_sites(builder: NetworkBuilder, sites: list[Site]) -> None:
 
 def new_builder(text: Text) -> NetworkBuilder:
     builder = NetworkBuilder(text.title)
-    builder.assume(*text.assumptions)
+    builder.assume(*text.notes)
     return builder
 
 
@@ -102,3 +106,20 @@ def built(builder: NetworkBuilder, text: Text) -> Network:
     """Build the network, and name the file in any error."""
     with located(str(text.path)):
         return builder.build()
+
+
+def repeated_key_notes(text: Text) -> list[Caveat]:
+    repeated: dict[str, None] = {}
+
+    def check(pairs: list[tuple[str, object]]) -> None:
+        if len(dict(pairs)) < len(pairs):
+            counts = Counter(key for key, _ in pairs)
+            repeated.update((repr(key), None) for key, count in counts.items() if count > 1)
+
+    with suppress(ValueError, RecursionError):  # the reader says what is wrong, and where
+        json.loads(text.content, object_pairs_hook=check)
+    note = (
+        f"Read only the last value where an object of {text.path.name} repeats a key: "
+        f"{some(list(repeated))}. Join the values, or rename a key."
+    )
+    return [Caveat(note)] if repeated else []

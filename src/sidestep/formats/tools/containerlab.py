@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import yaml
 
-from sidestep.formats.text.column_names import quantity_hinted_by
+from sidestep.formats.text.cells import quantity_hinted_by
 from sidestep.formats.text.fields import built, new_builder
 from sidestep.formats.text.files import Text
 from sidestep.formats.text.yaml_tree import Document, Settings

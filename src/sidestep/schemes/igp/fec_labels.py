@@ -10,8 +10,7 @@ from sidestep.dataplane.builder import TableBuilder
 from sidestep.dataplane.plan import Plan
 from sidestep.dataplane.rules import LOOPBACK, OUTSIDE
 from sidestep.dataplane.tables import Tables
-from sidestep.network.igp.diagnosis import why_unroutable
-from sidestep.network.igp.routes import Igp
+from sidestep.network.igp.routes import Igp, why_unroutable
 from sidestep.network.igp.spf import DEFAULT, Route
 from sidestep.network.model import Network
 from sidestep.support.arrays import Bools, Floats, Ints, Ragged

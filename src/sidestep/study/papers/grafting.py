@@ -12,8 +12,8 @@ from sidestep.analysis.engine.replay import Replayer
 from sidestep.analysis.failures.model import FailureModel
 from sidestep.analysis.failures.scenarios import SAMPLE_MODELS, Sample, Scenarios
 from sidestep.analysis.scope import Scope
+from sidestep.formats.catalogue import ring_of_cliques
 from sidestep.network.flows import Flows
-from sidestep.network.generators import ring_of_cliques
 from sidestep.network.model import Network
 from sidestep.network.structure import routers_in_triangles
 from sidestep.study.cells import (

@@ -9,6 +9,7 @@ from sidestep.formats.text.files import Text
 from sidestep.formats.tools.wae.tables import Tables, is_active
 from sidestep.network.demands import DemandList
 from sidestep.support.errors import Caveat, InputError, located
+from sidestep.support.notes import Note, as_notes
 from sidestep.support.wording import counted, some
 
 MEGABITS = 1e6
@@ -17,11 +18,11 @@ _KEY = ("Name", "Source", "Destination", "ServiceClass")
 _ENDPOINT = re.compile(r"(\w+)\{([^|}]*).*\}")  # such as if{node|interface} or AS{64500}
 
 
-def add_wae_demands(demands: DemandList, text: Text, matrix: str) -> tuple[str, ...]:
+def add_wae_demands(demands: DemandList, text: Text, matrix: str) -> tuple[Note, ...]:
     tables = Tables(text)
     if not tables["Demands"] and not tables["DemandTraffic"]:
         raise InputError(f"{text.path}: the plan has no <Demands>. Give one that has.")
-    return *text.assumptions, *add_traffic(demands, tables, text, matrix)
+    return as_notes((*text.notes, *add_traffic(demands, tables, text, matrix)))
 
 
 def add_traffic(demands: DemandList, tables: Tables, text: Text, matrix: str) -> list[str]:

@@ -2,9 +2,8 @@
 
 from collections.abc import Iterator
 
-from sidestep.network.backbone import backbone
 from sidestep.network.model import Network
-from sidestep.network.structure import is_in_one_piece
+from sidestep.network.structure import backbone, is_in_one_piece
 from sidestep.study.cells import Cell, StudyDefinition
 from sidestep.study.papers.common import chosen, stand_ins
 from sidestep.study.papers.r3 import classes, measures

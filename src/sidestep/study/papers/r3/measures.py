@@ -12,8 +12,8 @@ from sidestep.analysis.load.optimal import BestRouting
 from sidestep.analysis.load.replayer import LoadReplayer
 from sidestep.analysis.scope import Scope
 from sidestep.dataplane.plan import Plan
+from sidestep.formats.catalogue import ring_of_cliques
 from sidestep.network.flows import Flows
-from sidestep.network.generators import ring_of_cliques
 from sidestep.network.model import Network, RiskGroup
 from sidestep.network.structure import is_in_one_piece
 from sidestep.network.traffic import Traffic
