@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator, Mapping
 from sidestep.network.model import EXACT_IN_A_FLOAT, Router
 from sidestep.network.names import near_twins
 from sidestep.support.errors import Caveat
+from sidestep.support.notes import Note
 from sidestep.support.wording import counted, some
 
 
@@ -31,9 +32,9 @@ def notes_on_metrics(links: Mapping[str, list[float | None]]) -> Iterator[str]:
         )
 
 
-def notes_on_routers(routers: Collection[Router], has_node_ids: bool) -> Iterator[str]:
+def notes_on_routers(routers: Collection[Router], has_node_ids: bool) -> Iterator[Note | str]:
     for caveat in near_twins("router", (router.name for router in routers)):
-        yield str(caveat) if has_node_ids else caveat
+        yield Note(caveat.code, caveat.text) if has_node_ids else caveat
     if lans := [router.name for router in routers if router.is_lan]:
         yield (
             f"Took each attachment to {counted(len(lans), 'LAN')} as a link: {some(lans)}. "

@@ -378,7 +378,7 @@ class NetworkBuilder:
     def _metric(self, leaving: str, given: float | None) -> float:
         return 0.0 if self._routers[leaving].is_lan else 1.0 if given is None else float(given)
 
-    def _defaults(self, names: list[str]) -> Iterator[str]:
+    def _defaults(self, names: list[str]) -> Iterator[Note | str]:
         if self._self_loops:
             yield (
                 f"Left out {counted(len(self._self_loops), 'link')} from a router to itself, "

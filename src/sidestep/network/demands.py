@@ -13,6 +13,7 @@ from sidestep.network.names import near_twins
 from sidestep.network.values import LARGEST_NUMBER
 from sidestep.support.arrays import Ints, ints
 from sidestep.support.errors import Caveat, InputError
+from sidestep.support.notes import Note
 from sidestep.support.wording import counted
 
 PATTERNS = ("all-pairs", "gravity", "one-per-router", "random:N")
@@ -135,7 +136,7 @@ def _numbered(names: Sequence[str], numbers: dict[str, int]) -> Iterator[int]:
     return map(numbers.__getitem__, names)
 
 
-def _typo_warnings(kind: str, names: Collection[str]) -> Iterator[str]:
+def _typo_warnings(kind: str, names: Collection[str]) -> Iterator[Note | str]:
     """A mistyped matrix or class would separate its traffic from the rest, and understate load."""
     if "" in names and len(names) > 1:
         yield Caveat(f"Gave the demands without a {kind} one of their own, named default.")

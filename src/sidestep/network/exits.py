@@ -15,6 +15,7 @@ from sidestep.network.names import near_twins, unique_name
 from sidestep.network.values import outage_probability
 from sidestep.support.arrays import Floats, Ints, ints
 from sidestep.support.errors import Caveat, InputError
+from sidestep.support.notes import Note
 from sidestep.support.wording import counted, some
 
 
@@ -95,7 +96,7 @@ class PeeringList:
         new = replace(old, routers=(*old.routers, *exits), links=(*old.links, *self._links))
         return new.assuming(*self._assumptions())
 
-    def _assumptions(self) -> Iterator[str]:
+    def _assumptions(self) -> Iterator[Note | str]:
         yield (
             f"Traffic to {some(list(self._exits))} leaves by the nearest working peering, and "
             "traffic from there enters by the peerings' shares. No other BGP policy is modelled. A "
