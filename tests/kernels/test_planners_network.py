@@ -65,7 +65,9 @@ def test_after_convergence_traffic_takes_the_peerings_that_the_rules_name(networ
         for ends, fate in zip(network.flows.pairs(), fates(plan, links), strict=True):
             expected = exits.converged_shares(network, *ends, links)
             assert (fate.outcome == "delivered") == (expected is not None)
-            if expected is not None and not network.is_lan.any():
+            if expected is None:
+                assert not +fate.usage
+            elif not network.is_lan.any():
                 assert dict(+fate.usage) == pytest.approx(dict(expected))
 
 

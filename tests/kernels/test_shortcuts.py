@@ -3,6 +3,7 @@
 Each is held to the plain twin, which walks every flow through the tables of each scenario.
 """
 
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -24,9 +25,11 @@ from strategies import (
     wild_plans,
     with_capacities,
     with_detailed_flows,
+    with_exits,
     with_overload,
 )
 from twins import load as twin
+from twins.exits import converged_shares
 from twins.graphs import component_of_each
 from twins.verifier import Simulator
 
@@ -108,6 +111,38 @@ def test_delivery_after_reconvergence_is_that_of_the_updated_tables(network, siz
         assert tally["delivered"] == len(arrived)
         assert tally["hops"] == pytest.approx(sum(fate.hops for fate in arrived))
         assert tally["most_hops"] == max((fate.most_hops for fate in arrived), default=0)
+
+
+@pytest.mark.parametrize("ttl", [None, 255], ids=["by tree repair", "by walking the updates"])
+@given(loaded | with_exits(with_capacities(with_overload(networks(5, 3)))), st.integers(0, 2))
+def test_after_reconvergence_only_traffic_with_a_route_loads_links(ttl, network, size):
+    scope = Scope.of(network, failures="links,routers", ttl=ttl)
+    replayer, traffic = Replayer(sidestep.plan(network, "reconverge"), scope), Traffic.of(network)
+    assert (replayer.shortest_paths is None) == bool(ttl)
+    volumes = traffic.volumes()[:1]
+    loader = methods.LoadReplayer(replayer, volumes, traffic.capacities, overloads_above=0.0)
+    overloads = loader.replay_all(scope.scenarios(size)[size])[2]
+    for number, (_, links, _) in enumerate(each_scenario(scope, size)):
+        expected = Counter()
+        for ends, volume in zip(network.flows.pairs(), volumes[0], strict=True):
+            for arc, share in (converged_shares(network, *ends, links) or {}).items():
+                expected[arc] += volume * share / traffic.capacities[arc]
+        own = overloads[overloads["scenario"] == number]
+        found = dict(zip(own["arc"].tolist(), own["utilisation"], strict=True))
+        assert found == pytest.approx(dict(+expected))
+
+
+@pytest.mark.parametrize("ttl", [None, 255], ids=["by tree repair", "by walking the updates"])
+@pytest.mark.parametrize("scheme", ["reconverge", "ti-lfa", "rbpc-source", "rbpc-hybrid"])
+def test_traffic_to_a_failed_router_is_dropped_at_its_ingress_once_notified(scheme, ttl):
+    network = network_of("A-B:2 B-C:3 C-D:3 D-E:1 E-A:1 A-D:3", "D>A:60 B>E:60")
+    plan = sidestep.plan(network, scheme)
+    load = sidestep.link_load(plan, 0, down=["A"], phase="notified", ttl=ttl)
+    assert load.max_utilisation == pytest.approx(0.6)  # D--E carries B>E alone
+    trace = sidestep.trace(plan, "D", "A", down=["A"], phase="notified")
+    assert trace.outcome == "dropped"
+    assert "no route" in trace.reason
+    assert not any(hop.link for hop in trace.hops)
 
 
 def test_tables_that_are_more_than_shortest_paths_are_walked():

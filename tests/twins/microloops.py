@@ -25,10 +25,6 @@ def next_routers(plan, target, down=()):
     for flow, (source, end) in enumerate(network.flows.pairs()):
         if end == target and (stack := plan.stacks.row(flow)):
             found[source] = list(hops(source, *stack))
-    if network.is_flat:  # where a router without a route keeps next hops that lead nowhere
-        graph = forwarding(found, found, set(), ())
-        graph.add_node(target)
-        found = {it: found[it] for it in nx.ancestors(graph, target)}
     return found
 
 

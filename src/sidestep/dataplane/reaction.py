@@ -106,6 +106,6 @@ class IgpReaction(Protocol):
     def is_plain_spf(self, network: Network, tables: Tables, stacks: Ragged) -> bool:
         """Whether these tables, with this reaction, only ever split evenly over shortest paths.
 
-        The network has one area, and no LAN. A router without a route keeps its old next hops.
+        The network has one area, and no LAN. A router without a route drops the packet.
         """
         ...

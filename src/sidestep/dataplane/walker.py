@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 from sidestep.dataplane.limits import check_limits
 from sidestep.dataplane.plan import Plan
-from sidestep.dataplane.rules import LOOPBACK, OUTSIDE, Rule
+from sidestep.dataplane.rules import LOOPBACK, OUTSIDE, Rewrite, Rule
 
 _EXPIRED = "its TTL has run out"
+_NO_ROUTE = "there is no route for it"
 
 
 class Outcome(StrEnum):
@@ -209,7 +210,9 @@ class _Walker:
         if stack is None:
             return step.packet._replace(lost_because="the rule pops more labels than it has")
         if rule.out == OUTSIDE and stack:
-            return Packet(rule.router, OUTSIDE, stack, "it leaves the network still labelled")
+            is_discard = rule.rewrite == Rewrite()
+            reason = _NO_ROUTE if is_discard else "it leaves the network still labelled"
+            return Packet(rule.router, OUTSIDE, stack, reason)
         if rule.out in (LOOPBACK, OUTSIDE):
             return Packet(rule.router, rule.out, stack, hops=step.packet.hops)
         if step.packet.hops == self._ttl:

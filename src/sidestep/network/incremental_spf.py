@@ -260,7 +260,7 @@ def move_traffic(
 ) -> None:
     """Change each arc's load, given what passed each router before.
 
-    A router without a route keeps its old next hops, so its traffic runs on up to the failure.
+    A router that has lost its route drops its traffic at once, so that traffic loads no link.
     """
     counts, (starts, out_arcs) = repair.counts[0], trees.graph.out_arcs
     due, rank, counts["due"], counts["rank"] = counts["due"], counts["rank"], 0, 0
@@ -272,18 +272,16 @@ def move_traffic(
                 loads[arc] -= amount
                 due, rank = _hand(trees, row, repair, trees.graph.heads[arc], -amount, due, rank)
 
-    # Each router comes before its next hops: those without a route, the detached, and the rest.
-    lost, found = (
-        counts["detached"] if counts["settled"] < counts["detached"] else 0,
-        counts["settled"],
-    )
-    while lost or found or due:
-        if lost:
-            lost -= 1
-            router = repair.detached[lost]
-            if repair.nodes[router]["distance"] < np.inf:
-                continue
-        elif found:
+    if counts["settled"] < counts["detached"]:
+        for router in repair.detached[: counts["detached"]]:
+            if repair.nodes[router]["distance"] == np.inf:
+                repair.nodes[router]["volume"] = 0.0
+
+    # A router must come before its next hops. So the detached routers go first, and then the
+    # others, both from the farthest to the nearest.
+    found = counts["settled"]
+    while found or due:
+        if found:
             found -= 1
             router = repair.settled[found]
         else:
@@ -362,9 +360,7 @@ def _is_open(trees: Trees, row: int, router: int) -> bool:
 def _is_next_hop(
     trees: Trees, row: int, repair: Repair, outages: Ints, here: float, arc: int
 ) -> bool:
-    """`here` is the distance of the arc's tail. Without a route, the old next hops stay."""
-    if here == np.inf:
-        return bool(not outages[arc >> 1] and trees.is_next_hop[row, arc])
+    """Return whether the arc starts a shortest path. Its tail has a route, of length `here`."""
     head = trees.graph.heads[arc]
     is_shortest = here == trees.costs[arc] + distance_of(trees, row, repair, head)
     return bool(is_shortest and not outages[arc >> 1] and _is_open(trees, row, head))

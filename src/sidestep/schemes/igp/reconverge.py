@@ -26,8 +26,8 @@ from sidestep.support.kernels import inner_kernel, kernel
 def reconverge(network: Network) -> Plan:
     """No protection at first; once notified, the IGP's routes around all the failures.
 
-    In one area it then delivers every connected flow. What happens while routers disagree is not
-    modelled.
+    In one area it then delivers every connected flow. A router that is left without a route drops
+    the packet at once. What happens while routers disagree is not modelled.
     """
     routing = IgpRouting(network)
     return replace(routing.plan(), reaction=Reconvergence.of(routing))
@@ -128,10 +128,11 @@ def _new_next_hops(
     is_relied_on: Bools,
     scenarios: Ragged,
 ) -> Ints:
-    """The scenario and a line of `NextHops`, for each entry that a row of adjacencies changes.
+    """Return the next hops of every entry that changes, in each scenario of failed adjacencies.
 
-    An entry that only loses failed links behaves the same without an update. So does one whose
-    router is cut off, unless a default route or a summary can take its packets elsewhere.
+    The result is flat, with five numbers for each next hop: the scenario, and a line of `NextHops`.
+    A router that has lost its route gets `NO_NEXT_HOP`, so that it drops the packet at once. An
+    entry that only loses failed links is left out, since it behaves the same without an update.
     """
     changed, (starts, leaving) = [np.int64(0)][:0], lsdb.adjacencies
     for scenario in range(len(scenarios.starts) - 1):
@@ -156,7 +157,7 @@ def _new_next_hops(
                         adjacency = leaving[position]
                         if after[adjacency]:
                             _add_line(changed, scenario, row, fib, adjacency, after[adjacency])
-                elif differs and areas is not None:
+                elif differs:
                     _add_line(changed, scenario, row, fib, NO_NEXT_HOP, 1)
     return np.array(changed, np.int64)
 

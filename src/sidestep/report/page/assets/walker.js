@@ -127,14 +127,10 @@ class Walker {
     if (out >= 0 && hops === this.ttl) return packetOf(router, inPort, stack, EXPIRED);
     if (out >= 0)
       return packetOf(headOf(this.network, out), out, rewritten, "", this.ttl ? hops + 1 : 0);
-    const isStranded = out === OUTSIDE && rewritten.length > 0;
-    return packetOf(
-      router,
-      out,
-      rewritten,
-      isStranded ? "it leaves the network still labelled" : "",
-      hops,
-    );
+    if (out !== OUTSIDE || !rewritten.length) return packetOf(router, out, rewritten, "", hops);
+    const isDiscard = pops === 0 && pushes.length === 0;
+    const reason = isDiscard ? "there is no route for it" : "it leaves the network still labelled";
+    return packetOf(router, out, rewritten, reason, hops);
   }
 
   /** Whether the labels that were read since some earlier visit are on top once more. */
