@@ -57,6 +57,10 @@ def arrives(network, kernels, router, stack, target, down, lookups=60):
         return not stack and router == target
     hops = {(tuple(labels), device) for labels, device in kernels[router].hops(stack[0])}
     for labels, device in hops:
+        if device == "host":  # a host discards a packet that still has a label
+            if labels or stack[1:] or router != target:
+                return False
+            continue
         arc = None if device == "lo" else int(device[1:])
         assert arc is None or (network.graph.tails[arc] == router and arc >> 1 not in down)
         following = router if arc is None else network.graph.heads[arc]
