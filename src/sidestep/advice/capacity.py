@@ -6,8 +6,8 @@ from dataclasses import replace
 from sidestep.advice.results import Change
 from sidestep.advice.trial import Proposal, Trial, change_of
 from sidestep.formats.sheets.units import rate_text
-from sidestep.network.link_values import shares_of_members, with_members
 from sidestep.network.model import Link, Network
+from sidestep.network.values import shares_of_members, with_members
 from sidestep.support.arrays import rounded
 from sidestep.support.wording import counted
 

@@ -21,8 +21,8 @@ from sidestep.formats.text.files import write_atomically
 from sidestep.network.exits import as_carried
 from sidestep.network.flows import Flows
 from sidestep.network.igp.configuration import check_areas
-from sidestep.network.link_values import MOST_MEMBERS
 from sidestep.network.model import Link, Network, RiskGroup, Router
+from sidestep.network.values import MOST_MEMBERS
 from sidestep.support.arguments import checked
 from sidestep.support.arrays import Ragged
 from sidestep.support.errors import InputError, SetupError

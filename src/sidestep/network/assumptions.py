@@ -1,48 +1,81 @@
-"""The assumptions and warnings about routers and metrics that apply to every file format."""
+"""The notes about a network's routers and metrics that apply to every format and overlay."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Sequence
 
-from sidestep.network.model import EXACT_IN_A_FLOAT, Router
-from sidestep.network.names import near_twins
-from sidestep.support.errors import Caveat
-from sidestep.support.notes import Note
+from sidestep.network.model import EXACT_IN_A_FLOAT, Link, Network
+from sidestep.support.notes import Note, warning
 from sidestep.support.wording import counted, some
 
 
-def notes_on_metrics(links: Mapping[str, list[float | None]]) -> Iterator[str]:
-    """`links` has the metrics that were given, by the link's name."""
-    if missing := [name for name, metrics in links.items() if None in metrics]:
-        note = f"Gave metric 1 to {counted(len(missing), 'link')} without a metric"
-        others_have = any(metric not in (None, 1) for each in links.values() for metric in each)
-        yield (
-            Caveat(f"{note}, although others have one: {some(missing)}.")
-            if others_have
-            else f"{note}."
+def notes_on_unlinked_routers(network: Network) -> Iterator[Note]:
+    """Yield a note that names the routers without any link, if there are some."""
+    linked = {end for link in network.links for end in (link.a, link.b)}
+    if alone := [router.name for at, router in enumerate(network.routers) if at not in linked]:
+        yield Note(
+            "unlinked-routers",
+            f"Kept {counted(len(alone), 'router')} without a link: {some(alone)}.",
         )
-    if zero := sum(0 in metrics for metrics in links.values()):
-        yield (
+
+
+def notes_on_missing_metrics(missing: Sequence[str], network: Network) -> Iterator[Note]:
+    """Yield a note that the links named in `missing` were given metric 1.
+
+    It is a warning if other links have real metrics, since a link of metric 1 then draws traffic.
+    """
+    if not missing:
+        return
+    text = f"Gave metric 1 to {counted(len(missing), 'link')} without a metric"
+    if has_real_metrics(network):
+        yield warning("default-metric", f"{text}, although others have one: {some(missing)}.")
+    else:
+        yield Note("default-metric", f"{text}.")
+
+
+def notes_on_extreme_metrics(network: Network) -> Iterator[Note]:
+    """Yield notes about metrics of 0, and about metrics too far apart to be summed exactly."""
+    by_link = [igp_metrics(network, link) for link in network.links]
+    if zero := sum(0 in metrics for metrics in by_link):
+        yield Note(
+            "zero-metric",
             f"Took metric 0 on {counted(zero, 'link')} as just above 0, so that equal-cost "
-            "paths have no cycles."
+            "paths have no cycles.",
         )
-    given = [metric for metrics in links.values() for metric in metrics if metric]
+    given = [metric for metrics in by_link for metric in metrics if metric]
     if given and sum(given) > EXACT_IN_A_FLOAT * min(given):
-        yield Caveat(
+        yield warning(
+            "rounded-metrics",
             f"Rounded the small metrics, which vanish beside {max(given):g}, so paths may be "
-            "wrong. Use 16777214 for a last resort."
+            "wrong. Use 16777214 for a last resort.",
         )
 
 
-def notes_on_routers(routers: Collection[Router], has_node_ids: bool) -> Iterator[Note | str]:
-    for caveat in near_twins("router", (router.name for router in routers)):
-        yield Note(caveat.code, caveat.text) if has_node_ids else caveat
-    if lans := [router.name for router in routers if router.is_lan]:
-        yield (
+def notes_on_transit(network: Network) -> Iterator[Note]:
+    """Yield notes about how traffic crosses the network's LANs and avoids overloaded routers."""
+    if lans := [router.name for router in network.routers if router.is_lan]:
+        yield Note(
+            "lans",
             f"Took each attachment to {counted(len(lans), 'LAN')} as a link: {some(lans)}. "
-            "A LAN repairs nothing, and a router sees only its own attachment fail."
+            "A LAN repairs nothing, and a router sees only its own attachment fail.",
         )
-    if overloaded := [router.name for router in routers if router.is_overloaded]:
-        yield (
+    if overloaded := [router.name for router in network.routers if router.is_overloaded]:
+        yield Note(
+            "overloaded-routers",
             "Schemes keep transit traffic off "
             f"{counted(len(overloaded), 'overloaded router')}: {some(overloaded)}. Flows "
-            "with no other way are lost, and count as connected."
+            "with no other way are lost, and count as connected.",
         )
+
+
+def has_real_metrics(network: Network) -> bool:
+    """Return whether any link between routers has a metric other than the default of 1."""
+    return any(metric != 1 for link in network.links for metric in igp_metrics(network, link))
+
+
+def igp_metrics(network: Network, link: Link) -> tuple[float, ...]:
+    """Return the metrics that are configured on a link: none on a peering, nor out of a LAN."""
+    a, b = network.routers[link.a], network.routers[link.b]
+    if b.is_exit:
+        return ()
+    if a.is_lan:
+        return link.metrics[1:]
+    return link.metrics[:1] if b.is_lan else link.metrics

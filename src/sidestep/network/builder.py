@@ -7,18 +7,31 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from sidestep.network.areas import AREA_0, parse_areas
-from sidestep.network.assumptions import notes_on_metrics, notes_on_routers
+from sidestep.network.assumptions import (
+    notes_on_extreme_metrics,
+    notes_on_missing_metrics,
+    notes_on_transit,
+    notes_on_unlinked_routers,
+)
 from sidestep.network.demands import DemandList
 from sidestep.network.exits import PeeringList
 from sidestep.network.igp.configuration import Settings, check_abr_type, with_areas
 from sidestep.network.igp.options import checked_options, parse_link_options, parse_router_options
-from sidestep.network.link_values import Bundle, bundle_of, check_values, or_none
 from sidestep.network.model import Link, Network, Router
-from sidestep.network.names import name_links
-from sidestep.network.values import MOST_LINKS, MOST_ROUTERS, outage_probability, too_many
+from sidestep.network.names import name_links, near_twins
+from sidestep.network.values import (
+    MOST_LINKS,
+    MOST_ROUTERS,
+    Bundle,
+    bundle_of,
+    check_values,
+    or_none,
+    outage_probability,
+    too_many,
+)
 from sidestep.support.arguments import checked
-from sidestep.support.errors import Caveat, InputError, unknown
-from sidestep.support.notes import Note
+from sidestep.support.errors import InputError, unknown
+from sidestep.support.notes import Note, warning
 from sidestep.support.wording import counted, some
 
 
@@ -60,11 +73,11 @@ class NetworkBuilder:
         self._self_loops: list[str] = []
         self._peerings: list[tuple[str, str, dict[str, Any]]] = []
         self._demands: list[tuple[str, str, float, str, str, float | None]] = []
-        self._assumptions: list[Note | str] = []
+        self._notes: list[Note | str] = []
 
     def assume(self, *assumptions: Note | str) -> None:
         """Record defaults applied and records left out, for `sidestep info` to show."""
-        self._assumptions += assumptions
+        self._notes += assumptions
 
     def has_router(self, name: str) -> bool:
         return name in self._routers
@@ -218,7 +231,8 @@ class NetworkBuilder:
             if name in self._link_names:
                 raise InputError(f"two links are named {name!r}. Give each its own name.")
             self._link_names.add(name)
-        areas, options = _areas(area), area_options or ""
+        areas = _areas(area)
+        options = area_options or ""
         if options:  # fail here, where the caller knows the line
             parse_link_options(areas or (), options, (1, 1))
         given = metrics, capacities, delay, length, probability, areas, options, bundle
@@ -335,7 +349,7 @@ class NetworkBuilder:
         network = Network(
             self._name, tuple(self._routers.values()), links, rate_unit=self.rate_unit
         )
-        network = self._in_areas(network.assuming(*self._assumptions, *self._defaults(names)))
+        network = self._in_areas(network.assuming(*self._notes, *self._notes_on_defaults(network)))
         peerings = PeeringList(network)
         for exit, router, values in self._peerings:
             peerings.add(exit, router, **values)
@@ -348,11 +362,13 @@ class NetworkBuilder:
         return demands.applied()
 
     def _in_areas(self, network: Network) -> Network:
+        """Return the network with its links and routers in their areas, if any link has one."""
         if all(draft.areas is None for draft in self._links):
             ignored = f"Ignored the area settings of {some(list(self._area_settings))}"
-            note = Caveat(f"{ignored}, since no link has an area.")
+            note = warning("areas", f"{ignored}, since no link has an area.")
             return network.assuming(note) if self._area_settings else network
-        is_any_named, rows = any(draft.areas for draft in self._links), []
+        is_any_named = any(draft.areas for draft in self._links)
+        rows = []
         for link, draft in zip(network.links, self._links, strict=True):
             if draft.areas is None and is_any_named:
                 raise InputError(
@@ -364,7 +380,11 @@ class NetworkBuilder:
         return checked_options(with_areas(network, rows, self._area_settings))
 
     def _check_lans(self) -> None:
-        """As one link, a LAN of two is repaired at either end; as two attachments it is not."""
+        """Raise InputError for a LAN that joins just two routers, which must be given as a link.
+
+        Both ends of a link see it fail and can repair it. Of two attachments, each router would see
+        only its own.
+        """
         attached: defaultdict[str, set[str]] = defaultdict(set)
         for draft in self._links:
             for lan, router in ((draft.a, draft.b), (draft.b, draft.a)):
@@ -376,38 +396,43 @@ class NetworkBuilder:
                 raise InputError(f"the LAN {lan!r} joins only {a} and {b}. Make it one link.")
 
     def _metric(self, leaving: str, given: float | None) -> float:
+        """Return the metric out of the router `leaving`: 0 from a LAN, and 1 if none is given."""
         return 0.0 if self._routers[leaving].is_lan else 1.0 if given is None else float(given)
 
-    def _defaults(self, names: list[str]) -> Iterator[Note | str]:
+    def _notes_on_defaults(self, network: Network) -> Iterator[Note]:
+        """Yield a note for each default that was applied, and each record that was left out."""
+        names = [link.name for link in network.links]
         if self._self_loops:
-            yield (
+            yield Note(
+                "ignored-record",
                 f"Left out {counted(len(self._self_loops), 'link')} from a router to itself, "
-                f"at {some(self._self_loops)}."
+                f"at {some(self._self_loops)}.",
             )
         if one_way := [names[link] for links in self._awaiting_opposite.values() for link in links]:
-            yield Caveat(
+            yield warning(
+                "one-way-link",
                 f"Took {counted(len(one_way), 'link')} listed in one direction only as two-way: "
-                f"{some(one_way)}."
+                f"{some(one_way)}.",
             )
-        linked = {end for draft in self._links for end in (draft.a, draft.b)}
-        if alone := [name for name in self._routers if name not in linked]:
-            yield f"Kept {counted(len(alone), 'router')} without a link: {some(alone)}."
-        yield from notes_on_metrics(
-            {
-                name: self._given_metrics(draft)
-                for name, draft in zip(names, self._links, strict=True)
-            }
-        )
-        yield from notes_on_routers(self._routers.values(), self.has_node_ids)
+        yield from notes_on_unlinked_routers(network)
+        missing = [names[at] for at, draft in enumerate(self._links) if self._lacks_metric(draft)]
+        yield from notes_on_missing_metrics(missing, network)
+        yield from notes_on_extreme_metrics(network)
+        for note in near_twins("router", self._routers):
+            yield replace(note, is_warning=not self.has_node_ids)
+        yield from notes_on_transit(network)
 
-    def _given_metrics(self, draft: _LinkDraft) -> list[float | None]:
+    def _lacks_metric(self, draft: _LinkDraft) -> bool:
+        """Return whether a direction of the link has no metric. Leaving a LAN needs none."""
         by_end = zip((draft.a, draft.b), draft.metrics, strict=True)
-        return [metric for end, metric in by_end if not self._routers[end].is_lan]
+        return any(metric is None and not self._routers[end].is_lan for end, metric in by_end)
 
 
 def _text(area: str | int | None) -> str:
+    """Return an area, which may be given as a number, as text. None becomes the empty text."""
     return "" if area is None else str(area).strip()
 
 
 def _areas(area: str | int | None) -> tuple[str, ...] | None:
+    """Return the areas that a link's `area` names, or None if it was not given."""
     return parse_areas(_text(area)) if _text(area) else None

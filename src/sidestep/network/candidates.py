@@ -21,6 +21,8 @@ _NEAREST = 4
 
 
 class Candidate(NamedTuple):
+    """A link that could be built, and its price if one was given."""
+
     link: Link  # without a name, unless the user gave it one
     price: float | None = None
 
@@ -40,71 +42,86 @@ def with_link(network: Network, link: Link) -> tuple[Network, int]:
 
 
 def plausible_candidates(network: Network) -> tuple[list[Candidate], str]:
-    """And how they were chosen, in a sentence."""
+    """Return new links that are worth trying, and a sentence that says how they were chosen."""
     routers, graph = network.endpoints, network.graph
     km = distances_km(network, routers[:, None], routers)
     hops = distances_to(network, routers, np.ones(len(network.costs)))[:, routers]
     has_places = bool((km > 0).any())
-    far = np.where(np.isnan(km), 1e6 + hops.clip(max=1e6), km) if has_places else hops.clip(max=1e6)
+    distances = hops.clip(max=1e6)
+    if has_places:  # a router without a place is further away than any that has one
+        distances = np.where(np.isnan(km), 1e6 + distances, km)
     degrees = np.bincount(graph.tails, minlength=len(network.routers))[routers]
-    far = far + 1e-6 * np.add.outer(degrees, degrees)  # of equals, the least connected
-    far[hops <= 1] = np.inf
-    is_few = not has_places and np.isfinite(far).sum() <= 2 * _MOST_PROPOSED
-    nearest = np.argsort(far, axis=1, kind="stable")[:, : len(routers) if is_few else _NEAREST]
+    # Among pairs that are equally near, prefer the routers with the fewest links.
+    distances = distances + 1e-6 * np.add.outer(degrees, degrees)
+    distances[hops <= 1] = np.inf
+    tries_all_pairs = not has_places and np.isfinite(distances).sum() <= 2 * _MOST_PROPOSED
+    per_router = len(routers) if tries_all_pairs else _NEAREST
+    nearest = np.argsort(distances, axis=1, kind="stable")[:, :per_router]
     pairs = [
-        *_around_cuts(network, far),
+        *_pairs_across_bridges(network, distances),
         *(
             (one, other)
             for column in nearest.T
             for one in np.argsort(degrees, kind="stable")
-            if np.isfinite(far[one, other := column[one]])
+            if np.isfinite(distances[one, other := column[one]])
         ),
     ]
     distinct = dict.fromkeys((routers.item(min(pair)), routers.item(max(pair))) for pair in pairs)
     usable = [ends for ends in distinct if not network.areas or _shared_areas(network, *ends)]
     near = "on the map" if has_places else "in hops"
     how = f"from each router to its nearest {near}, and around each bridge"
-    how = "between all routers that have none" if is_few else how
-    typical = Typical(network)
+    how = "between all routers that have none" if tries_all_pairs else how
+    typical = TypicalLink(network)
     chosen = [Candidate(typical.link(*ends)) for ends in usable[:_MOST_PROPOSED]]
     return chosen, f"Tried new links {how}. For your own, use --candidates FILE."
 
 
-def _around_cuts(network: Network, far: Floats) -> Iterator[tuple[int, int]]:
-    """The nearest pair across each bridge, or else a second link beside it."""
+def _pairs_across_bridges(network: Network, distances: Floats) -> Iterator[tuple[int, int]]:
+    """Yield for each bridge the nearest two routers that are on its opposite sides.
+
+    Routers are positions in `network.endpoints`. If the bridge's own ends are the only such pair,
+    they are yielded, which proposes a second link beside it.
+    """
     routers, peerings = network.endpoints, network.peerings.tolist()
     for bridge in bridges(network, peerings):
         link, parts = network.links[bridge], components(network, {bridge, *peerings})
         one, other = (np.flatnonzero(parts[routers] == parts[end]) for end in (link.a, link.b))
         if len(one) and len(other):
-            row, column = divmod(int(far[np.ix_(one, other)].argmin()), len(other))
+            row, column = divmod(int(distances[np.ix_(one, other)].argmin()), len(other))
             yield one.item(row), other.item(column)
 
 
 def _shared_areas(network: Network, a: int, b: int) -> tuple[str, ...]:
+    """Return the areas that both routers are in, the backbone first."""
     one, other = ({each.area for each in network.routers[end].areas} for end in (a, b))
     return in_order(one & other)
 
 
-class Typical:
+class TypicalLink:
     """The settings that a new link would have, going by the network's own."""
 
     def __init__(self, network: Network) -> None:
         is_router = network.is_router[network.graph.tails]
         inside = is_router[::2] & is_router[1::2]
-        self._network, self._km = network, lengths_km(network)[inside]
+        self._network = network
+        self._km = lengths_km(network)[inside]
         self._links = [link for link, is_own in zip(network.links, inside, strict=True) if is_own]
 
     def link(self, a: int, b: int) -> Link:
-        """Its metric is that of the link most like it in length, or else the median."""
-        network, km = self._network, float(distances_km(self._network, np.array(a), np.array(b)))
+        """Return an unnamed link between two routers, with settings like the network's others.
+
+        Its metric is that of the link closest to it in length, or the median if lengths are
+        unknown.
+        """
+        network = self._network
+        km = float(distances_km(network, np.array(a), np.array(b)))
         metrics = [min(each.metrics) for each in self._links] or [1.0]
         gaps = abs(self._km - km)
         metric = median_low(metrics) if np.isnan(gaps).all() else metrics[np.nanargmin(gaps)]
         capacities = [it for each in self._links for it in each.capacities if it]
         capacity = median_low(capacities) if capacities else None
         delay, length = (
-            self._in_proportion([getattr(each, key) for each in self._links], km)
+            self._scaled_to_distance([getattr(each, key) for each in self._links], km)
             for key in ("delay", "length")
         )
         areas = tuple(map(LinkArea, _shared_areas(network, a, b)[:1] if network.areas else ()))
@@ -116,13 +133,17 @@ class Typical:
             (capacity, capacity),
             delay,
             length,
-            self._probability(),
+            self._median_probability(),
             areas,
         )
 
     def areas(self, a: int, b: int, given: tuple[LinkArea, ...]) -> tuple[LinkArea, ...]:
-        """Those that were given, or else the first that its ends share."""
-        network, shared = self._network, _shared_areas(self._network, a, b)
+        """Return the areas of a new link: the `given` ones, or the first that its ends share.
+
+        Raise InputError unless both ends are in those areas already.
+        """
+        network = self._network
+        shared = _shared_areas(network, a, b)
         if not network.areas:
             return ()
         if not shared or any(each.area not in shared for each in given):
@@ -133,13 +154,18 @@ class Typical:
             )
         return given or (LinkArea(shared[0]),)
 
-    def _in_proportion(self, values: list[float | None], km: float) -> float | None:
-        """To the straight line between its ends, if there is one; or else the median."""
+    def _scaled_to_distance(self, values: list[float | None], km: float) -> float | None:
+        """Estimate the delay or length of a new link whose ends are `km` apart.
+
+        `values` are those of the existing links. Their median per km is used where distances are
+        known, and their plain median otherwise.
+        """
         known = np.array(values, np.float64)
         ratios = known[self._km > 0] / self._km[self._km > 0] * km
         likely = next((it[~np.isnan(it)] for it in (ratios, known) if not np.isnan(it).all()), None)
         return None if likely is None else rounded(float(np.median(likely)), 3)
 
-    def _probability(self) -> float | None:
+    def _median_probability(self) -> float | None:
+        """Return the links' median probability of failure, or None unless most have one."""
         given = [each.probability for each in self._links if each.probability is not None]
         return median_low(given) if 2 * len(given) > len(self._links) else None

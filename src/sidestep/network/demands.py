@@ -12,11 +12,12 @@ from sidestep.network.model import Network
 from sidestep.network.names import near_twins
 from sidestep.network.values import LARGEST_NUMBER
 from sidestep.support.arrays import Ints, ints
-from sidestep.support.errors import Caveat, InputError
-from sidestep.support.notes import Note
+from sidestep.support.errors import InputError
+from sidestep.support.notes import Note, warning
 from sidestep.support.wording import counted
 
 PATTERNS = ("all-pairs", "gravity", "one-per-router", "random:N")
+DEFAULT_NAME = "default"  # of the matrix or class of demands that name none, where others do
 
 _MOST_VOLUMES = 100_000_000
 
@@ -37,7 +38,7 @@ class DemandList:
         self._max_delays: dict[int, float] = {}  # by demand
 
     def add_matrix(self, name: str) -> int:
-        """Start a matrix of a series, which may stay empty."""
+        """Start a matrix of a series, which may stay empty, and return its number."""
         return self._matrices.setdefault(name, len(self._matrices))
 
     def add(
@@ -49,6 +50,7 @@ class DemandList:
         traffic_class: str = "",
         max_delay: float | None = None,
     ) -> None:
+        """Check one demand and add it. `NetworkBuilder.add_demand` explains the arguments."""
         check_volume(source, target, volume)
         ends = self._end(source), self._end(target)
         if max_delay is not None:
@@ -68,7 +70,7 @@ class DemandList:
         matrices: Sequence[str],
         classes: Sequence[str],
     ) -> None:
-        """`add` for whole columns. If one demand is refused, none is added."""
+        """Add many demands at once, given as columns. If one is refused, none is added."""
         ends = {name: self._end(name) for name in {*sources, *targets}}
         if not (min(volumes) >= 0 and sum(volumes) <= LARGEST_NUMBER):
             raise InputError("a volume is negative or too large. Use a number of 0 or more.")
@@ -79,30 +81,29 @@ class DemandList:
         self._class_of += _numbered(classes, self._classes)
 
     def _end(self, name: str) -> int:
+        """Return the index of the router or exit at which a demand starts or ends."""
         if (router := self.network.router_index(name)) in self._lans:
             raise InputError(f"a demand starts or ends at the LAN {name!r}. Name a router.")
         return router
 
     def applied(self) -> Network:
-        """The network with these demands in place of any that it had."""
+        """Return the network with these demands in place of any that it had."""
         listed = Flows.of(self._sources, self._targets, self._volumes)
         local = listed.sources == listed.targets
         kept = ~local & (listed.volumes > 0)
         listed = Flows.of(listed.sources[kept], listed.targets[kept], listed.volumes[kept])
         firsts, flow_of_demand = listed.numbered_pairs()
         shape = max(1, len(self._matrices)), max(1, len(self._classes)), len(firsts)
-        if math.prod(shape) > _MOST_VOLUMES:
-            raise InputError(
-                f"{shape[0]:,} matrices of {shape[1]:,} classes and {shape[2]:,} flows are "
-                f"more than {_MOST_VOLUMES:,} volumes. Use a part of the series."
-            )
-        detail, cells = np.zeros(shape), ints([self._matrix_of, self._class_of])[:, kept]
+        check_size(shape)
+        detail = np.zeros(shape)
+        cells = ints([self._matrix_of, self._class_of])[:, kept]
         np.add.at(detail, (*cells, flow_of_demand), listed.volumes)
         flows = Flows.of(
             listed.sources[firsts], listed.targets[firsts], detail.sum(axis=1).mean(axis=0)
         )
         if self._max_delays:
-            given, lowest = np.full(len(kept), np.inf), np.full(len(flows), np.inf)
+            given = np.full(len(kept), np.inf)
+            lowest = np.full(len(flows), np.inf)
             given[list(self._max_delays)] = list(self._max_delays.values())
             np.minimum.at(lowest, flow_of_demand, given[kept])
             flows = replace(flows, max_delays=lowest)
@@ -110,41 +111,68 @@ class DemandList:
         if matrices or classes:
             flows = replace(flows, matrices=matrices, classes=classes, detail=detail)
 
-        notes = (
-            (local.sum(), "Left out {} from a router to itself."),
-            ((~local & ~kept).sum(), "Left out {} of volume 0."),
+        skipped = (
+            (local.sum(), "ignored-record", "Left out {} from a router to itself."),
+            ((~local & ~kept).sum(), "ignored-record", "Left out {} of volume 0."),
             (
                 kept.sum() - np.count_nonzero(detail),
+                "repeated-demands",
                 "Added {} to an earlier one between the same routers.",
             ),
         )
-        series = (
-            f"The traffic is a series of {len(matrices):,} matrices. Shares of it are of their "
-            "mean."
-        )
         return replace(self.network, demands=flows).assuming(
-            *(note.format(counted(int(count), "demand")) for count, note in notes if count),
-            *([series] if len(matrices) > 1 else []),
+            *(
+                Note(code, text.format(counted(int(count), "demand")))
+                for count, code, text in skipped
+                if count
+            ),
+            *notes_on_series(matrices),
             *_typo_warnings("matrix", self._matrices),
             *_typo_warnings("class", self._classes),
         )
 
 
+def check_size(shape: tuple[int, int, int]) -> None:
+    """Raise InputError if so many matrices, classes and flows would take too much memory."""
+    if math.prod(shape) > _MOST_VOLUMES:
+        raise InputError(
+            f"{shape[0]:,} matrices of {shape[1]:,} classes and {shape[2]:,} flows are "
+            f"more than {_MOST_VOLUMES:,} volumes. Use a part of the series."
+        )
+
+
+def notes_on_series(matrices: Sequence[str]) -> Iterator[Note]:
+    """Yield a note on how shares of traffic are counted, if there are several matrices."""
+    if len(matrices) > 1:
+        yield Note(
+            "matrix-series",
+            f"The traffic is a series of {len(matrices):,} matrices. Shares of it are of their "
+            "mean.",
+        )
+
+
 def _numbered(names: Sequence[str], numbers: dict[str, int]) -> Iterator[int]:
+    """Return the number of each name, after giving new names the next ones in `numbers`."""
     for name in dict.fromkeys(names):
         numbers.setdefault(name, len(numbers))
     return map(numbers.__getitem__, names)
 
 
-def _typo_warnings(kind: str, names: Collection[str]) -> Iterator[Note | str]:
-    """A mistyped matrix or class would separate its traffic from the rest, and understate load."""
+def _typo_warnings(kind: str, names: Collection[str]) -> Iterator[Note]:
+    """Warn of names of matrices or classes that are missing or seem to be mistyped.
+
+    Such a name would separate its traffic from the rest, and so understate load.
+    """
     if "" in names and len(names) > 1:
-        yield Caveat(f"Gave the demands without a {kind} one of their own, named default.")
+        yield warning(
+            "default-name", f"Gave the demands without a {kind} one of their own, named default."
+        )
     yield from near_twins(kind, names)
 
 
 def _names(numbers: dict[str, int]) -> tuple[str, ...]:
-    return tuple(name or "default" for name in numbers) if any(numbers) else ()
+    """Return the names of the matrices or classes, or nothing if no demand named one."""
+    return tuple(name or DEFAULT_NAME for name in numbers) if any(numbers) else ()
 
 
 def check_volume(source: str, target: str, volume: float) -> None:
@@ -160,10 +188,11 @@ def is_pattern(text: str) -> bool:
 
 
 def with_pattern(network: Network, pattern: str, seed: int) -> Network:
-    """The network with the demands of one of `PATTERNS`."""
+    """Return the network with the demands of one of `PATTERNS`."""
     if seed < 0:
         raise InputError(f"the seed is {seed}. Use a whole number of 0 or more.")
-    routers, random = network.endpoints, np.random.default_rng(seed)
+    routers = network.endpoints
+    random = np.random.default_rng(seed)
     if pattern == "all-pairs":
         flows, description = Flows.all_pairs(routers), "one unit between all ordered pairs"
     elif pattern == "gravity":
@@ -174,10 +203,13 @@ def with_pattern(network: Network, pattern: str, seed: int) -> Network:
     else:
         flows = _random_pairs(routers, pattern.removeprefix("random:"), random)
         description = f"one unit between distinct random pairs, seed {seed}"
-    return replace(network, demands=flows).assuming(f"Generated the demands: {description}.")
+    return replace(network, demands=flows).assuming(
+        Note("generated-demands", f"Generated the demands: {description}.")
+    )
 
 
 def _gravity(network: Network) -> tuple[Flows, str]:
+    """Return the gravity model's flows that carry traffic, and a phrase that describes them."""
     from sidestep.network import traffic  # its kernels would slow down every reader's start
 
     flows = traffic.gravity(network, traffic.capacities_of(network)[0])
@@ -187,12 +219,14 @@ def _gravity(network: Network) -> tuple[Flows, str]:
 
 
 def _one_per_router(routers: Ints, random: np.random.Generator) -> Flows:
+    """Return a flow from each router to another that is drawn at random."""
     if (size := len(routers)) < 2:
         return Flows.all_pairs(routers)
     return Flows.of(routers, routers[(np.arange(size) + random.integers(1, size, size)) % size])
 
 
 def _random_pairs(routers: Ints, count: str, random: np.random.Generator) -> Flows:
+    """Return flows between `count` distinct ordered pairs that are drawn at random."""
     pairs = len(routers) * (len(routers) - 1)
     if not count.isdecimal() or not 1 <= int(count) <= pairs:
         raise InputError(
@@ -204,7 +238,7 @@ def _random_pairs(routers: Ints, count: str, random: np.random.Generator) -> Flo
 
 
 def scaled(network: Network, factor: float) -> Network:
-    """The network with all its traffic multiplied, in every matrix and class."""
+    """Return the network with all its traffic multiplied, in every matrix and class."""
     if network.demands is None:
         raise InputError("--scale needs traffic to multiply. Add --demands FILE, or gravity.")
     if not 0 < factor * max(1.0, network.demands.volumes.max(initial=0)) <= LARGEST_NUMBER:
@@ -212,4 +246,6 @@ def scaled(network: Network, factor: float) -> Network:
             f"the scale is {factor:g}. Use a factor above 0, such as 1.3 for 30% more."
         )
     grown = network.demands.take(np.arange(len(network.demands)), factor)
-    return replace(network, demands=grown).assuming(f"Multiplied all traffic by {factor:g}.")
+    return replace(network, demands=grown).assuming(
+        Note("scaled-demands", f"Multiplied all traffic by {factor:g}.")
+    )

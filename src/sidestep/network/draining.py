@@ -4,10 +4,11 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
 
-from sidestep.network.link_values import shares_of_members, with_members
 from sidestep.network.model import Network
 from sidestep.network.names import MEMBER
+from sidestep.network.values import shares_of_members, with_members
 from sidestep.support.errors import InputError
+from sidestep.support.notes import Note
 from sidestep.support.wording import some
 
 
@@ -27,7 +28,7 @@ def without_links(network: Network, names: str | Iterable[str]) -> Network:
         note += f" Kept the parallel {some(parallel, 10)}."
     return replace(
         network, links=links, risk_groups=tuple(group for group in groups if group.links)
-    ).assuming(note)
+    ).assuming(Note("left-out", note))
 
 
 def without_members(network: Network, names: Iterable[str]) -> tuple[Network, list[str]]:
@@ -54,5 +55,9 @@ def without_members(network: Network, names: Iterable[str]) -> tuple[Network, li
             others.append(link.name)
             continue
         links[index] = with_members(network, link, kept)
-        notes.append(f"Left {link.name} {len(kept)} of its {link.members} members, as asked.")
+        notes.append(
+            Note(
+                "left-out", f"Left {link.name} {len(kept)} of its {link.members} members, as asked."
+            )
+        )
     return replace(network, links=tuple(links)).assuming(*notes), others

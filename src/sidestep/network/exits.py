@@ -9,13 +9,12 @@ import numpy as np
 
 from sidestep.network.areas import LinkArea, RouterArea, in_order
 from sidestep.network.flows import Flows
-from sidestep.network.link_values import bundle_of, check_values, or_none
 from sidestep.network.model import Link, Network, Router
 from sidestep.network.names import near_twins, unique_name
-from sidestep.network.values import outage_probability
+from sidestep.network.values import bundle_of, check_values, or_none, outage_probability
 from sidestep.support.arrays import Floats, Ints, ints
-from sidestep.support.errors import Caveat, InputError
-from sidestep.support.notes import Note
+from sidestep.support.errors import InputError
+from sidestep.support.notes import Note, warning
 from sidestep.support.wording import counted, some
 
 
@@ -45,7 +44,7 @@ class PeeringList:
         min_members: float | None = None,
         member_shares: Sequence[float] = (),
     ) -> None:
-        """See `NetworkBuilder.add_peering`."""
+        """Check one peering and add it. `NetworkBuilder.add_peering` explains the arguments."""
         network = self._network
         if network.has_router(exit) and network.is_exit[network.router_index(exit)]:
             raise InputError(
@@ -73,64 +72,91 @@ class PeeringList:
             (or_none(capacity), or_none(capacity)),
             or_none(delay),
             probability=outage_probability(probability=probability),
-            areas=_home_areas(network.routers[inside]),
             **bundle_of(router, exit, members, min_members, member_shares)._asdict(),
             inbound_share=1.0 if share is None else float(share),
         )
         self._taken.add(link.name)
         self._links.append(link)
-        self._without_metric += [link.name] * (metric is None)
+        if metric is None:
+            self._without_metric.append(link.name)
 
     def applied(self) -> Network:
-        """The network with these exits after its routers, and the peerings after its links."""
+        """Return the network with these exits after its routers, and peerings after its links."""
         if not self._links:
             return self._network
-        areas_of = defaultdict[int, list[str]](list)
-        for link in self._links:
-            areas_of[link.b] += [each.area for each in link.areas]
-        exits = (
-            Router(name, areas=tuple(map(_as_a_prefix, in_order(areas_of[index]))), is_exit=True)
-            for name, index in self._exits.items()
-        )
         old = self._network
+        exits = (Router(name, is_exit=True) for name in self._exits)
         new = replace(old, routers=(*old.routers, *exits), links=(*old.links, *self._links))
-        return new.assuming(*self._assumptions())
+        return with_peering_areas(new).assuming(*self._notes())
 
-    def _assumptions(self) -> Iterator[Note | str]:
-        yield (
-            f"Traffic to {some(list(self._exits))} leaves by the nearest working peering, and "
-            "traffic from there enters by the peerings' shares. No other BGP policy is modelled. A "
-            "scheme that repairs a peering takes routers to hold the others ready, as BGP PIC does."
-        )
+    def _notes(self) -> Iterator[Note]:
+        yield note_on_exits(list(self._exits))
         peerings = Counter(link.b for link in self._links)
-        if equal := [
-            it for it, at in self._exits.items() if peerings[at] > 1 and not self._has_shares[it]
-        ]:
-            yield f"Gave the peerings of {some(equal)} equal shares."
+        yield from notes_on_equal_shares(
+            [it for it, at in self._exits.items() if peerings[at] > 1 and not self._has_shares[it]]
+        )
         if 0 < len(lacking := self._without_metric) < len(self._links):
-            yield Caveat(
+            yield warning(
+                "default-peering-metric",
                 f"Gave metric 1 to {counted(len(lacking), 'peering')} without a metric, although "
-                f"others have one: {some(lacking)}."
+                f"others have one: {some(lacking)}.",
             )
-        if not self._network.is_flat:
-            yield Caveat(
-                "Took each peering as a route in the area of its router's loopback. So a router "
-                "prefers a peering in its own area to a nearer one outside."
-            )
+        yield from notes_on_peering_areas(self._network)
         yield from near_twins("exit", self._exits)
 
 
-def _home_areas(router: Router) -> tuple[LinkArea, ...]:
+def note_on_exits(exits: Sequence[str]) -> Note:
+    """Return the note that says how traffic to and from these exits is routed."""
+    return Note(
+        "exit-routing",
+        f"Traffic to {some(exits)} leaves by the nearest working peering, and "
+        "traffic from there enters by the peerings' shares. No other BGP policy is modelled. A "
+        "scheme that repairs a peering takes routers to hold the others ready, as BGP PIC does.",
+    )
+
+
+def notes_on_equal_shares(exits: Sequence[str]) -> Iterator[Note]:
+    """Yield a note that names these exits, whose peerings were given no shares."""
+    if exits:
+        yield Note("equal-shares", f"Gave the peerings of {some(exits)} equal shares.")
+
+
+def notes_on_peering_areas(network: Network) -> Iterator[Note]:
+    """Yield a warning about how peerings are routed, if the network has several areas."""
+    if not network.is_flat:
+        yield warning(
+            "peering-areas",
+            "Took each peering as a route in the area of its router's loopback. So a router "
+            "prefers a peering in its own area to a nearer one outside.",
+        )
+
+
+def with_peering_areas(network: Network) -> Network:
+    """Put each peering in the areas of its router's loopback, and each exit in its peerings'."""
+    routers, links = list(network.routers), list(network.links)
+    areas_of_exit = defaultdict[int, list[str]](list)
+    for index, link in enumerate(links):
+        if routers[link.b].is_exit:
+            links[index] = replace(link, areas=_loopback_areas(routers[link.a]))
+            areas_of_exit[link.b] += [each.area for each in links[index].areas]
+    for exit, areas in areas_of_exit.items():
+        routers[exit] = replace(routers[exit], areas=tuple(map(_exit_in_area, in_order(areas))))
+    return replace(network, routers=tuple(routers), links=tuple(links))
+
+
+def _loopback_areas(router: Router) -> tuple[LinkArea, ...]:
+    """Return the areas that hold the router's loopback, or its first area if none does."""
     homes = [own for own in router.areas if own.loopback_metric is not None] or router.areas[:1]
     return tuple(LinkArea(own.area) for own in homes)
 
 
-def _as_a_prefix(area: str) -> RouterArea:
+def _exit_in_area(area: str) -> RouterArea:
+    """Return an exit's settings in an area: like a prefix, it is reached but passes nothing on."""
     return RouterArea(area, loopback_metric=0, is_overloaded=True, sends_summaries=False)
 
 
 class WaysIn(NamedTuple):
-    """A line for each peering by which a flow from an exit may enter, flow by flow."""
+    """The peerings by which flows from exits may enter: an element for each flow and peering."""
 
     flows: Ints
     arcs: Ints
@@ -138,12 +164,15 @@ class WaysIn(NamedTuple):
 
 
 def inbound_shares(network: Network) -> Floats:
-    """Per link: its weight in the traffic from its exit."""
+    """Return each link's weight in the traffic from its exit, which is 0 unless it is a peering."""
     return np.array([link.inbound_share or 0 for link in network.links], np.float64)
 
 
 def ways_in(network: Network) -> WaysIn:
-    """An overloaded router takes in only the traffic for itself."""
+    """Return the peerings by which each flow from an exit enters, and the share that each takes.
+
+    An overloaded router takes in only the traffic for itself.
+    """
     flows, graph = network.flows, network.graph
     inbound = np.flatnonzero(network.is_exit[flows.sources])
     arcs = graph.out_arcs.take(flows.sources[inbound])
@@ -156,11 +185,12 @@ def ways_in(network: Network) -> WaysIn:
 
 
 def as_carried(network: Network) -> Network:
-    """The network as a scheme sees it: a flow from an exit starts at each router that peers."""
+    """Return the network as a scheme sees it: flows from an exit start at the routers that peer."""
     flows = network.demands
     if flows is None or not network.is_exit[flows.sources].any():
         return network
-    ways, own = ways_in(network), np.flatnonzero(~network.is_exit[flows.sources])
+    ways = ways_in(network)
+    own = np.flatnonzero(~network.is_exit[flows.sources])
     parts: Flows = replace(
         flows.take(np.append(own, ways.flows), np.append(np.ones(len(own)), ways.shares)),
         sources=ints(np.append(flows.sources[own], network.graph.heads[ways.arcs])),

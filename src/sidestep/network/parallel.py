@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from sidestep.network.areas import LinkArea, in_order
-from sidestep.network.link_values import bundle_of, shares_of_members
 from sidestep.network.model import Link, Network
+from sidestep.network.values import bundle_of, shares_of_members
 from sidestep.support.arrays import rounded
-from sidestep.support.errors import Caveat
+from sidestep.support.notes import Note, warning
 from sidestep.support.wording import counted, some
 
 _Metrics = tuple[float, float]
@@ -33,14 +33,18 @@ def merge_parallel_links(network: Network) -> Network:
     )
     merged = tuple(_merged(network, links) for links in parts)
     return replace(network, links=merged, risk_groups=groups).assuming(
-        f"Merged away {counted(len(network.links) - len(merged), 'parallel link')}: a bundle has "
-        "the lowest metric, the total capacity and all risk groups of its members.",
+        Note(
+            "parallel-links",
+            f"Merged away {counted(len(network.links) - len(merged), 'parallel link')}: a bundle "
+            "has the lowest metric, the total capacity and all risk groups of its members.",
+        ),
         *_warnings(network, parts),
     )
 
 
 def _merged(network: Network, indices: list[int]) -> Link:
-    links = _facing_alike(network, indices)
+    """Return one bundle in place of the parallel links with these indices."""
+    links = _in_same_direction(network, indices)
     if len(links) == 1:
         return links[0]
     first, metrics = links[0], _lowest([link.metrics for link in links])
@@ -70,7 +74,9 @@ def _merged(network: Network, indices: list[int]) -> Link:
     )
 
 
-def _facing_alike(network: Network, indices: list[int]) -> list[Link]:
+def _in_same_direction(network: Network, indices: list[int]) -> list[Link]:
+    """Return these parallel links, with their metrics and capacities in the first's direction."""
+
     def turned(link: Link) -> Link:
         areas = tuple(LinkArea(it.area, it.metrics and it.metrics[::-1]) for it in link.areas)
         return replace(
@@ -82,7 +88,7 @@ def _facing_alike(network: Network, indices: list[int]) -> list[Link]:
 
 
 def _member_sizes(links: list[Link], way: int) -> list[float]:
-    """The capacity of each member in one direction. Empty unless all are known."""
+    """Return the capacity of each member in one direction, or nothing if any is unknown."""
     if not all(link.capacities[way] for link in links):
         return []
     return [
@@ -92,22 +98,28 @@ def _member_sizes(links: list[Link], way: int) -> list[float]:
     ]
 
 
-def _warnings(network: Network, parts: list[list[int]]) -> Iterator[Caveat]:
+def _warnings(network: Network, parts: list[list[int]]) -> Iterator[Note]:
+    """Yield a warning for each way in which the bundles behave unlike the separate links.
+
+    `parts` has the indices of the links that make up each bundle.
+    """
     widened = [
         group.name
         for group in network.risk_groups
         if any(0 < len({*links} & {*group.links}) < len(links) for links in parts)
     ]
     if widened:
-        yield Caveat(
+        yield warning(
+            "parallel-links",
             f"Took {some(widened)} to fail whole bundles, although they held only some members. "
-            "Without --merge-parallel, the others stay up."
+            "Without --merge-parallel, the others stay up.",
         )
-    bundles = [_facing_alike(network, indices) for indices in parts if len(indices) > 1]
+    bundles = [_in_same_direction(network, indices) for indices in parts if len(indices) > 1]
     if unequal := [links[0].name for links in bundles if len({it.metrics for it in links}) > 1]:
-        yield Caveat(
+        yield warning(
+            "parallel-links",
             f"Merged links of unequal metrics into {some(unequal)}. Unmerged, the dearer ones "
-            "carry nothing until the others fail, so real loads are higher."
+            "carry nothing until the others fail, so real loads are higher.",
         )
     lopsided = []
     for links in bundles:
@@ -115,19 +127,23 @@ def _warnings(network: Network, parts: list[list[int]]) -> Iterator[Caveat]:
         if len({round(one / other, 9) for one, other in zip(there, back, strict=False)}) > 1:
             lopsided.append(links[0].name)
     if lopsided:
-        yield Caveat(
+        yield warning(
+            "parallel-links",
             f"Gave the members of {some(lopsided)} the same part of the capacity both ways, "
-            "although it differs by direction."
+            "although it differs by direction.",
         )
 
 
 def _lowest(metrics: list[_Metrics]) -> _Metrics:
+    """Return the lowest metric of each direction."""
     return min(it[0] for it in metrics), min(it[1] for it in metrics)
 
 
 def _highest(values: list[float | None]) -> float | None:
+    """Return the highest of the values that are known, or None if none is."""
     return max((value for value in values if value is not None), default=None)
 
 
 def _total(values: list[float | None]) -> float | None:
+    """Return the sum of the values, or None if any is unknown."""
     return None if None in values else sum(value or 0.0 for value in values)

@@ -1,7 +1,12 @@
-"""The numbers that describe a network: how large they may be, and how often its parts are down."""
+"""The numbers that describe a network: their limits, their checks, bundles and outages."""
 
 import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
+from sidestep.network.model import Link, Network
+from sidestep.support.arrays import rounded
 from sidestep.support.errors import InputError
 
 MOST_ROUTERS = MOST_LINKS = 1_000_000
@@ -9,6 +14,7 @@ LARGEST_NUMBER = 1e30  # so that no sum, product or ratio of a few overflows
 
 
 def too_many(most: int, things: str) -> InputError:
+    """Return the error for an input that has more than `most` of these things."""
     return InputError(f"it has more than {most:,} {things}, which is the limit. Use a part of it.")
 
 
@@ -19,7 +25,11 @@ def outage_probability(
     mtbf: float | None = None,
     mttr: float | None = None,
 ) -> float | None:
-    """From the first of these that is given. MTBF is the mean time up, and MTTR the mean down."""
+    """Return the share of the time for which a part is down, or None if nothing says.
+
+    It comes from `probability`, or else `availability`, or else `mtbf` and `mttr`. MTBF is the mean
+    time up, and MTTR the mean time down.
+    """
     if probability is None and availability is not None:
         if not 0 < availability <= 100:
             raise InputError(f"availability is {availability:g}. Write it like 0.9999 or 99.99%.")
@@ -40,3 +50,75 @@ def outage_probability(
             "such as 0.001."
         )
     return None if probability is None else float(probability)
+
+
+MOST_MEMBERS = 1024
+
+
+class Bundle(NamedTuple):
+    """The fields of a `Link` that describe its members."""
+
+    members: int
+    min_members: int
+    member_shares: tuple[float, ...]
+
+
+def check_values(a: str, b: str, **values: float | None) -> None:
+    """Raise InputError if a number of the link from `a` to `b` is negative or too large."""
+    for quantity, value in values.items():
+        if value is not None and not 0 <= value < math.inf:
+            problem = "negative" if value < 0 else "not a finite number"
+            least = "above 0" if quantity == "capacity" else "of 0 or more"
+            raise InputError(
+                f"the {quantity} of link {a}--{b}, {value:g}, is {problem}. Use a number {least}."
+            )
+        if quantity != "capacity" and (value or 0) > LARGEST_NUMBER:  # `load` checks capacities
+            raise InputError(
+                f"the {quantity} of link {a}--{b}, {value:g}, is too large to compute with. "
+                "Use a smaller one, or remove the link."
+            )
+
+
+def bundle_of(
+    a: str, b: str, members: float | None, least: float | None, sizes: Sequence[float] = ()
+) -> Bundle:
+    """Check the members of the link from `a` to `b`, and fill in the defaults.
+
+    `least` is the fewest members with which it stays up. `sizes` are the capacities of the members
+    in any unit, where they differ.
+    """
+    members = (len(sizes) or 1) if members is None else members
+    least = 1 if least is None else least
+    if members not in range(1, MOST_MEMBERS + 1):
+        raise InputError(
+            f"link {a}--{b} has {members:g} members. Use a whole number from 1 to {MOST_MEMBERS:,}."
+        )
+    if least not in range(1, int(members) + 1):
+        raise InputError(
+            f"min_members of link {a}--{b} is {least:g}. Use a whole number from 1 to its members, "
+            f"{members:g}."
+        )
+    if sizes and (len(sizes) != members or not all(0 < size < math.inf for size in sizes)):
+        raise InputError(
+            f"member_shares of link {a}--{b} does not fit it. Give a number above 0 for each of "
+            f"its {members:g} members, as in 100+10."
+        )
+    shares = tuple(size / sum(sizes) for size in sizes) if len(set(sizes)) > 1 else ()
+    return Bundle(int(members), int(least), shares)
+
+
+def shares_of_members(link: Link) -> Sequence[float]:
+    """Return each member's share of the link's capacity, also where the shares are equal."""
+    return link.member_shares or [1 / link.members] * link.members
+
+
+def with_members(network: Network, link: Link, shares: Sequence[float]) -> Link:
+    """With other members, each given as a share of the capacity that it has now."""
+    there, back = (each and rounded(each * sum(shares)) for each in link.capacities)
+    a, b = (network.routers[end].name for end in (link.a, link.b))
+    bundle = bundle_of(a, b, len(shares), link.min_members, shares)
+    return replace(link, capacities=(there, back), **bundle._asdict())
+
+
+def or_none(value: float | None) -> float | None:
+    return None if value is None else float(value)

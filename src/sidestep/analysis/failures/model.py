@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sidestep.network.link_values import shares_of_members
 from sidestep.network.model import Link, Network
 from sidestep.network.names import parse_kinds
+from sidestep.network.values import shares_of_members
 from sidestep.support.arrays import Bools, Floats, Ints, Ragged, Records, ints
 from sidestep.support.errors import InputError
 

@@ -105,7 +105,7 @@ def _read_flows(topology: Topology, text: Text) -> tuple[Network, list[list[str]
 
     sheet.read(add_flow, may_be_empty=["labels"])
     flows = Flows.of(sources, targets, volumes)
-    return replace(network, demands=flows).assuming(*sheet.assumptions), stacks
+    return replace(network, demands=flows).assuming(*sheet.notes), stacks
 
 
 class _Labels(dict[str, int]):

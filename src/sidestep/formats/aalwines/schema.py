@@ -4,7 +4,7 @@ from typing import Generic, TypeVar
 
 from msgspec import Struct
 
-from sidestep.formats.sheets.header import Column
+from sidestep.formats.sheets.sheet import Column
 
 RouterForm = TypeVar("RouterForm")  # a Router, or one that is encoded already
 

@@ -12,7 +12,7 @@ from sidestep.formats.graphs.edge_attributes import (
     status_notes,
 )
 from sidestep.formats.graphs.opposite_edges import find_circuits, listed_from_both_ends
-from sidestep.formats.sheets.area_column import AreaColumn, find_area_column
+from sidestep.formats.sheets.columns import AreaColumn, find_area_column
 from sidestep.formats.sheets.units import MILLISECONDS, split_sum, split_unit
 from sidestep.formats.text.cells import parse_flag
 from sidestep.network.builder import NetworkBuilder
@@ -70,7 +70,7 @@ def add_graph(
     edges = [edge._replace(attributes=_folded(edge.attributes)) for edge in edges]
     attributes = EdgeAttributes([edge.attributes for edge in edges])
     area_column = find_area_column(_area_cells(edge.attributes) for edge in edges)
-    builder.assume(*area_column.assumptions, *attributes.assumptions())
+    builder.assume(*area_column.notes, *attributes.assumptions())
     builder.rate_unit = attributes.rate_unit
     if any(_text(edge.attributes, "delay") and _delay(edge.attributes) is None for edge in edges):
         builder.assume("Left out the delays that are neither numbers nor like 5ms.")

@@ -4,32 +4,36 @@ import re
 from dataclasses import replace
 from typing import Any
 
-from sidestep.formats.sheets.area_column import find_area_column
-from sidestep.formats.sheets.csv_network import LINKS, area_cells, wire
-from sidestep.formats.sheets.header import Column
-from sidestep.formats.sheets.sheet import Sheet, SheetRow
+from sidestep.formats.sheets.columns import find_area_column, unused_candidate_columns
+from sidestep.formats.sheets.csv_network import LINKS, area_cells, wire_values
+from sidestep.formats.sheets.sheet import Column, Sheet, SheetRow
 from sidestep.formats.sheets.units import CURRENCIES, rate_scale
-from sidestep.formats.sheets.unused_columns import unused_candidate_columns
 from sidestep.formats.text.files import Text
 from sidestep.network.builder import NetworkBuilder
-from sidestep.network.candidates import Candidate, Typical
+from sidestep.network.candidates import Candidate, TypicalLink
 from sidestep.network.model import Link, Network
 from sidestep.network.values import MOST_LINKS
 from sidestep.support.errors import InputError
+from sidestep.support.notes import Note
 
 _COLUMNS = *LINKS, Column("price capex", numeric=True, units=CURRENCIES)
 _PRICE = re.compile(r"([^-\d.]*)(.*?)(\D*)")  # with a currency before or after it
 
 
 def read_candidates(network: Network, text: Text) -> tuple[list[Candidate], Network]:
-    """Also the network, with what was assumed, and the file's unit if it had none."""
+    """Return the candidate links in a table, and the network with the notes on reading them.
+
+    A network that has no unit of capacity takes the table's.
+    """
     sheet = Sheet(text, _COLUMNS, "a list of candidate links", most_rows=MOST_LINKS)
-    scale, notes = 1.0, list[str]()
+    scale, notes = 1.0, list[Note]()
     if sheet.has("capacity") and sheet.distinct_cells(sheet.position("capacity")):
         network, scale, notes = rate_scale(network, sheet.rate_unit, text, "capacities")
-    areas, typical = find_area_column(sheet.read(area_cells)), Typical(network)
+    areas = find_area_column(sheet.read(area_cells))
+    typical = TypicalLink(network)
     prices = _prices(sheet)
-    names, guessed = {link.name for link in network.links}, dict[str, None]()
+    names = {link.name for link in network.links}
+    guessed: dict[str, None] = {}  # the settings that some candidate lacks, in order
 
     def link_in(row: SheetRow) -> Link:
         a, b = (_router(network, row.text(end)) for end in "ab")
@@ -37,8 +41,9 @@ def read_candidates(network: Network, text: Text) -> tuple[list[Candidate], Netw
             raise InputError(f"the link joins {row.text('a')} to itself. Remove the row.")
         if (name := row.text("name")) in names:
             raise InputError(f"there is a link named {name!r} already. Give this one another name.")
-        names.update([name] if name else [])
-        given: dict[str, Any] = wire(row) | areas.arguments(area_cells(row))
+        if name:
+            names.add(name)
+        given: dict[str, Any] = wire_values(row) | areas.arguments(area_cells(row))
         given |= {key: row.number(key) for key in ("length", "reverse_metric", "reverse_capacity")}
         for key in ("capacity", "reverse_capacity"):
             given[key] = given[key] and given[key] * scale
@@ -53,26 +58,36 @@ def read_candidates(network: Network, text: Text) -> tuple[list[Candidate], Netw
     candidates = list(map(Candidate, sheet.read(link_in), prices))
     if guessed:
         notes.append(
-            f"Where a candidate has none, took its {', '.join(guessed)} from the network's links."
+            Note(
+                "candidate-defaults",
+                f"Where a candidate has none, took its {', '.join(guessed)} from the network's "
+                "links.",
+            )
         )
     warnings = unused_candidate_columns(sheet)
-    return candidates, network.assuming(*sheet.assumptions, *notes, *warnings)
+    return candidates, network.assuming(*sheet.notes, *notes, *warnings)
 
 
 def _router(network: Network, name: str) -> int:
+    """Return the index of the router at one end of a candidate."""
     if not network.is_router[router := network.router_index(name)]:
         raise InputError(f"{name} is an exit or a LAN. A candidate joins two routers.")
     return router
 
 
 def _settings(link: Link) -> dict[str, Any]:
+    """Return the settings of a link that a candidate may lack, as keywords of `add_link`."""
     own = {key: getattr(link, key) for key in ("delay", "length", "probability")}
     return {"metric": link.metrics[0], "capacity": link.capacities[0], **own}
 
 
 def _prices(sheet: Sheet) -> list[float | None]:
-    """They count only in proportion, so any one unit will do."""
-    is_priced, units = any(sheet.read(lambda row: row.text("price"))), set[str]()
+    """Return each row's price, or None for each if the table has no prices.
+
+    Prices count only in proportion, so any currency will do if all rows have the same.
+    """
+    is_priced = any(sheet.read(lambda row: row.text("price")))
+    units = set[str]()
 
     def price_in(row: SheetRow) -> float:
         parts = _PRICE.fullmatch(" ".join(row.text("price").split()))
@@ -80,7 +95,8 @@ def _prices(sheet: Sheet) -> list[float | None]:
             raise InputError(
                 "the link has no price of 0 or more. Give every candidate one, or none."
             )
-        units.update([(parts[1].strip() + parts[3].strip()).casefold()] if price else [])
+        if price:
+            units.add((parts[1].strip() + parts[3].strip()).casefold())
         if len(units) > 1:
             raise InputError("its price is in another unit than those above. Write all alike.")
         return price

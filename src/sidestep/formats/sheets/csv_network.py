@@ -2,14 +2,20 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
-from sidestep.formats.sheets import demand_matrix, netbox, unused_columns
-from sidestep.formats.sheets.area_column import AREA_COLUMNS, find_area_column
-from sidestep.formats.sheets.header import Column, find_header
-from sidestep.formats.sheets.sheet import Sheet, SheetRow
+from sidestep.formats.sheets import demand_matrix, netbox
+from sidestep.formats.sheets.columns import (
+    AREA_COLUMNS,
+    find_area_column,
+    unused_demand_columns,
+    unused_exit_columns,
+    unused_link_columns,
+    unused_router_columns,
+)
+from sidestep.formats.sheets.sheet import Column, Sheet, SheetRow, find_header
 from sidestep.formats.sheets.units import (
     HOURS,
     KILOMETRES,
@@ -34,8 +40,8 @@ from sidestep.network.exits import PeeringList
 from sidestep.network.model import Network, RiskGroup
 from sidestep.network.names import near_twins
 from sidestep.network.values import MOST_LINKS, MOST_ROUTERS, outage_probability
-from sidestep.support.errors import Caveat, InputError, unknown
-from sidestep.support.notes import Note, as_notes
+from sidestep.support.errors import InputError, unknown
+from sidestep.support.notes import Note, warning
 from sidestep.support.wording import counted, some
 
 _OUTAGES = (
@@ -49,7 +55,7 @@ _OUTAGES = (
     Column("mtbf mttf", numeric=True, units=HOURS),
     Column("mttr", numeric=True, units=HOURS),
 )
-_WIRE = (  # what a link and a peering have in common
+_WIRE = (  # the columns that links and peerings have in common
     Column("name link link_name circuit"),
     Column(" ".join(CAPACITY_NAMES), numeric=True, is_rate=True),
     Column("delay latency", numeric=True, units=MILLISECONDS),
@@ -79,14 +85,14 @@ LINKS = (
     Column("level isis_level is_is_level circuit_type"),
     Column("area_options"),
 )
-_EXITS = (
+EXITS = (
     Column("exit peer", required=True),
     Column("router node hostname", required=True),
     *_WIRE,
     Column("metric cost igp_metric", numeric=True),  # a peering's weight may well be its share
     Column("share inbound_share traffic_share", numeric=True, units={"%": 1.0}),
 )
-_ROUTERS = (
+ROUTERS = (
     Column("name router node hostname id", required=True),
     Column("latitude lat", numeric=True),
     Column("longitude lon long lng", numeric=True),
@@ -98,7 +104,7 @@ _ROUTERS = (
     Column("abr_type"),
     *_OUTAGES,
 )
-_DEMANDS = (
+DEMANDS = (
     Column("source from src ingress a", required=True),
     Column("target to dst dest destination egress b", required=True),
     Column("volume demand traffic value rate bandwidth", numeric=True, is_rate=True),
@@ -110,7 +116,7 @@ _DEMANDS = (
         units=MILLISECONDS,
     ),
 )
-_RISK_GROUPS = (
+RISK_GROUPS = (
     Column("group srlg risk_group", required=True),
     Column("link link_name", required=True),
     Column("kind"),
@@ -119,20 +125,25 @@ _RISK_GROUPS = (
 
 
 def is_link_list(text: Text) -> bool:
+    """Return whether the text has the header of a list of links, or of NetBox's cables."""
     return netbox.is_cable_list(text) or find_header(text, LINKS) is not None
 
 
 def read_links(
     links: Text, routers: Text | None = None, name: str | None = None, directed: bool | None = None
 ) -> Network:
-    """If `directed`, a row is one direction of a link. By default, the rows tell."""
+    """Build a network from a table of links and, if there is one, a table of routers.
+
+    If `directed` is true, each row is one direction of a link. If it is None, that is taken to be
+    so when every link is listed in both directions.
+    """
     builder = NetworkBuilder(name or links.title)
     if routers:
         _add_routers(builder, routers)
     if netbox.is_cable_list(links):
         return netbox.read_cables(builder, links)
     undeclared: list[str] = []
-    sheet = _link_sheet(links)
+    sheet = link_sheet(links)
     builder.rate_unit = sheet.rate_unit
     has_reverse = sheet.has("reverse_metric") or sheet.has("reverse_capacity")
     if directed and has_reverse:
@@ -147,8 +158,9 @@ def read_links(
     def add_link(row: SheetRow) -> None:
         a, b = row.text("a"), row.text("b")
         undeclared.extend(end for end in dict.fromkeys((a, b)) if not builder.has_router(end))
-        values: dict[str, Any] = wire(row) | area_column.arguments(area_cells(row))
-        link, values["length"] = row.text("name"), row.number("length")
+        values: dict[str, Any] = wire_values(row) | area_column.arguments(area_cells(row))
+        values["length"] = row.number("length")
+        link = row.text("name")
         if directed:
             builder.add_arc(a, b, name=link, circuit=link if uses[link] > 1 else "", **values)
         else:
@@ -156,71 +168,92 @@ def read_links(
             builder.add_link(a, b, name=link, **values)
 
     sheet.read(add_link)
-    builder.assume(*sheet.assumptions, *area_column.assumptions)
-    builder.assume(*unused_columns.unused_link_columns(sheet))
+    builder.assume(*sheet.notes, *area_column.notes)
+    builder.assume(*unused_link_columns(sheet))
     if routers and undeclared:
         builder.assume(
-            f"Added {counted(len(undeclared), 'router')} that {links.path.name} names and "
-            f"{routers.path.name} does not: {some(undeclared)}."
+            Note(
+                "undeclared-routers",
+                f"Added {counted(len(undeclared), 'router')} that {links.path.name} names and "
+                f"{routers.path.name} does not: {some(undeclared)}.",
+            )
         )
     return built(builder, links)
 
 
-def _link_sheet(text: Text) -> Sheet:
-    sheet = Sheet(text, LINKS, "a list of links", most_rows=MOST_LINKS)
+def link_sheet(text: Text, columns: Sequence[Column] = LINKS, *, needs_rows: bool = True) -> Sheet:
+    """Return the table of links in `text`.
+
+    A column that is called just "OSPF" or "IS-IS" may as well hold an area, or a yes or no. It is
+    read as the metric only if it has numbers, none of which is area 0.
+    """
+    what = "a list of links"
+    sheet = Sheet(text, columns, what, needs_rows=needs_rows, most_rows=MOST_LINKS)
     if not sheet.has("metric") or key_of(title := sheet.title("metric")) not in PROTOCOLS:
         return sheet
-    # A column called just "OSPF" may as well hold an area, or a yes or no.
     cells = sheet.distinct_cells(sheet.position("metric"))
     if cells.isdisjoint(("0", "0.0.0.0")) and any(re.fullmatch(r"[\d.,]+", it) for it in cells):
-        sheet.assumptions += (Note("assumed-column", f"Took column {title!r} as the metric."),)
+        sheet.notes += (Note("assumed-column", f"Took column {title!r} as the metric."),)
         return sheet
-    return Sheet(text, [each for each in LINKS if each.name != "metric"], "a list of links")
+    others = [each for each in columns if each.name != "metric"]
+    return Sheet(text, others, what, needs_rows=needs_rows)
 
 
-def wire(row: SheetRow) -> dict[str, Any]:
+def wire_values(row: SheetRow) -> dict[str, Any]:
+    """Return the cells that links and peerings have in common, as keywords of `add_link`."""
     numbers = {key: row.number(key) for key in ("metric", "capacity", "delay", "min_members")}
     bundle = {"members": row.members(), "member_shares": split_sum(row.text("member_shares"))}
-    return numbers | bundle | {"probability": _probability(row)}
+    return numbers | bundle | {"probability": probability_in(row)}
 
 
-def _probability(row: SheetRow) -> float | None:
+def probability_in(row: SheetRow) -> float | None:
+    """Return a row's probability of failure, from whichever columns give it, or None."""
     return outage_probability(**{column.name: row.number(column.name) for column in _OUTAGES})
 
 
 def area_cells(row: SheetRow) -> dict[str, str]:
+    """Return the cells of a row that may hold a link's area and its area options."""
     return {column: row.text(column) for column in (*AREA_COLUMNS, "area_options")}
 
 
 def _lists_both_directions(sheet: Sheet, builder: NetworkBuilder) -> bool:
+    """Return whether every row has an opposite row, and note on the builder what follows."""
     rows = Counter(sheet.read(lambda row: (row.text("a"), row.text("b"))))
     opposed = [(a, b) for a, b in rows if a != b and rows[b, a]]
     if opposed and all(rows[b, a] == count for (a, b), count in rows.items()):
         builder.assume(
-            "Every link is listed in both directions; took each pair of rows as one link. "
-            "With --undirected they are parallel links."
+            Note(
+                "link-direction",
+                "Every link is listed in both directions; took each pair of rows as one link. "
+                "With --undirected they are parallel links.",
+            )
         )
         return True
     if opposed:
         builder.assume(
-            Caveat(
+            warning(
+                "link-direction",
                 "Took opposite rows as parallel links, such as those between "
-                f"{' and '.join(opposed[0])}. With --directed each pair is one link."
+                f"{' and '.join(opposed[0])}. With --directed each pair is one link.",
             )
         )
     return False
 
 
 def add_demands(demands: DemandList, text: Text, matrix: str) -> tuple[Note, ...]:
-    """Add the demands in `text`, as this matrix unless they name their own; return assumptions."""
+    """Add the demands in a list or a square matrix, and return the notes on reading them.
+
+    A demand goes into the traffic matrix named `matrix`, unless its row names another.
+    """
     text, origins = demand_matrix.as_list(text, demands.network) or (text, [])
     instead = " A matrix needs the network's routers in its top row and in a column at its left."
-    sheet = Sheet(text, _DEMANDS, "a list of demands", origins=origins, instead=instead)
-    name, notes = text.path.name, list[Note | str](sheet.assumptions)
+    sheet = Sheet(text, DEMANDS, "a list of demands", origins=origins, instead=instead)
+    name = text.path.name
+    notes = list(sheet.notes)
     scale, about_units = (
         volume_scale(demands, sheet.rate_unit, text) if sheet.has("volume") else (1.0, [])
     )
-    notes += unused_columns.unused_demand_columns(sheet)
+    notes += unused_demand_columns(sheet)
     if not _add_by_column(demands, sheet, scale, matrix):
         sheet.read(
             lambda row: demands.add(
@@ -233,8 +266,8 @@ def add_demands(demands: DemandList, text: Text, matrix: str) -> tuple[Note, ...
             )
         )
     if not sheet.has("volume"):
-        notes.append(f"{name} has no volumes; gave each demand 1.")
-    return as_notes((*notes, *about_units))
+        notes.append(Note("default-volume", f"{name} has no volumes; gave each demand 1."))
+    return (*notes, *about_units)
 
 
 def _add_by_column(demands: DemandList, sheet: Sheet, scale: float, matrix: str) -> bool:
@@ -259,67 +292,84 @@ def _add_by_column(demands: DemandList, sheet: Sheet, scale: float, matrix: str)
 
 
 def read_exits(network: Network, text: Text) -> Network:
-    """The network with the exits and peerings in `text`."""
-    sheet = Sheet(text, _EXITS, "a list of peerings", needs_rows=False, most_rows=MOST_LINKS)
-    scale, notes = 1.0, list[str]()
+    """Return the network with the exits and peerings in `text`."""
+    sheet = Sheet(text, EXITS, "a list of peerings", needs_rows=False, most_rows=MOST_LINKS)
+    scale, notes = 1.0, list[Note]()
     if sheet.has("capacity") and sheet.distinct_cells(sheet.position("capacity")):
         network, scale, notes = rate_scale(network, sheet.rate_unit, text, "capacities")
     peerings = PeeringList(network)
 
     def add_peering(row: SheetRow) -> None:
-        values, name, share = wire(row), row.text("name"), row.number("share")
+        values = wire_values(row)
+        values.update(name=row.text("name"), share=row.number("share"))
         values["capacity"] = values["capacity"] and values["capacity"] * scale
-        peerings.add(row.text("exit"), row.text("router"), name=name, share=share, **values)
+        peerings.add(row.text("exit"), row.text("router"), **values)
 
     sheet.read(add_peering)
-    warnings = *unused_columns.unused_exit_columns(sheet), *_check_percentages(sheet)
-    return peerings.applied().assuming(*sheet.assumptions, *notes, *warnings)
+    warnings = *unused_exit_columns(sheet), *_check_percentages(sheet)
+    return peerings.applied().assuming(*sheet.notes, *notes, *warnings)
 
 
-def _check_percentages(sheet: Sheet) -> Iterator[Caveat]:
-    """Shares count only in proportion, which would hide a slip."""
+def _check_percentages(sheet: Sheet) -> Iterator[Note]:
+    """Warn of each exit whose shares are in percent and do not add up to 100.
+
+    Shares count only in proportion, so a mistyped one would otherwise go unnoticed.
+    """
     by_exit = defaultdict[str, list[tuple[bool, float]]](list)
     for exit, cell, share in sheet.read(
         lambda it: (it.text("exit"), it.text("share"), it.number("share"))
     ):
-        by_exit[exit] += [("%" in cell + sheet.title("share"), share)] if share else []
+        if share:
+            by_exit[exit].append(("%" in cell + sheet.title("share"), share))
     for exit, shares in by_exit.items():
-        kinds, total = {is_percent for is_percent, _ in shares}, sum(it for _, it in shares)
+        kinds = {is_percent for is_percent, _ in shares}
+        total = sum(it for _, it in shares)
         if len(kinds) > 1:
             raise InputError(f"{sheet.path}: only some shares of {exit} are in %. Write all alike.")
         if kinds == {True} and abs(total - 100) > 1:
-            yield Caveat(f"The shares of {exit} add up to {total:g}%. Took them in proportion.")
+            yield warning(
+                "peering-shares",
+                f"The shares of {exit} add up to {total:g}%. Took them in proportion.",
+            )
 
 
 def read_risk_groups(network: Network, text: Text) -> Network:
-    """The network with the risk groups in `text`."""
-    sheet = Sheet(text, _RISK_GROUPS, "a list of risk groups", needs_rows=False)
+    """Return the network with the risk groups in `text`, in place of any that it had."""
+    sheet = Sheet(text, RISK_GROUPS, "a list of risk groups", needs_rows=False)
     members: defaultdict[str, list[int]] = defaultdict(list)
-    maintenance, probabilities = set(), dict[str, float]()
+    maintenance = set()
+    probabilities: dict[str, float] = {}
 
     def add_member(row: SheetRow) -> None:
-        group, given = row.text("group"), _probability(row)
+        group, given = row.text("group"), probability_in(row)
         members[group].append(_link_index(network, row.text("link")))
         if given is not None and probabilities.setdefault(group, given) != given:
             raise InputError(
                 f"group {group!r} fails with probability {given:g} here, and "
                 f"{probabilities[group]:g} above. Give it one, on any of its rows."
             )
-        if (kind := row.text("kind").casefold()) in ("maintenance", "mlg"):
+        if is_maintenance(row):
             maintenance.add(group)
-        elif kind not in ("", "risk", "srlg"):
-            raise unknown("kind of group", kind, ("risk", "maintenance"))
 
     sheet.read(add_member)
     groups = tuple(
         RiskGroup(name, tuple(dict.fromkeys(links)), name in maintenance, probabilities.get(name))
         for name, links in members.items()
     )
-    notes = *sheet.assumptions, *near_twins("risk group", members)
+    notes = *sheet.notes, *near_twins("risk group", members)
     return replace(network, risk_groups=groups).assuming(*notes)
 
 
+def is_maintenance(row: SheetRow) -> bool | None:
+    """Return whether a row's `kind` is planned work and not a risk, or None if it is empty."""
+    kind = row.text("kind").casefold()
+    if kind not in ("", "risk", "srlg", "maintenance", "mlg"):
+        raise unknown("kind of group", kind, ("risk", "maintenance"))
+    return kind in ("maintenance", "mlg") if kind else None
+
+
 def _link_index(network: Network, name: str) -> int:
+    """Return the index of a link. If the links lack names, the error says how to give some."""
     try:
         return network.link_index(name)
     except InputError as error:
@@ -330,7 +380,8 @@ def _link_index(network: Network, name: str) -> int:
 
 
 def _add_routers(builder: NetworkBuilder, text: Text) -> None:
-    sheet = Sheet(text, _ROUTERS, "a list of routers", needs_rows=False, most_rows=MOST_ROUTERS)
+    """Add each row of a table of routers to the builder."""
+    sheet = Sheet(text, ROUTERS, "a list of routers", needs_rows=False, most_rows=MOST_ROUTERS)
     sheet.read(
         lambda row: builder.add_router(
             row.text("name"),
@@ -339,10 +390,10 @@ def _add_routers(builder: NetworkBuilder, text: Text) -> None:
             max_rules=row.number("max_rules"),
             is_overloaded=row.flag("overload"),
             is_lan=row.flag("is_lan"),
-            probability=_probability(row),
+            probability=probability_in(row),
             loopback_area=row.text("loopback_area"),
             area_options=row.text("area_options"),
             abr_type=row.text("abr_type"),
         )
     )
-    builder.assume(*sheet.assumptions, *unused_columns.unused_router_columns(sheet))
+    builder.assume(*sheet.notes, *unused_router_columns(sheet))

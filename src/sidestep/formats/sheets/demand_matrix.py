@@ -4,13 +4,12 @@ import re
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from sidestep.formats.sheets.cell_errors import is_error
-from sidestep.formats.sheets.delimited import DELIMITERS, rows_of, top_rows, write_sheet
+from sidestep.formats.sheets.delimited import DELIMITERS, is_error, rows_of, top_rows, write_sheet
 from sidestep.formats.sheets.units import bits_per, split_header, unit_name
 from sidestep.formats.text.files import Text
 from sidestep.network.model import Network
-from sidestep.support.errors import Caveat, InputError
-from sidestep.support.notes import as_notes
+from sidestep.support.errors import InputError
+from sidestep.support.notes import Note, warning
 from sidestep.support.wording import some
 
 _NOT_ROUTERS = {"total", "totals", "sum", "grand total", "note", "notes", "comment", "comments"}
@@ -21,6 +20,8 @@ _Lookup = Callable[[str], str | None]
 
 
 class _Layout(NamedTuple):
+    """Where a matrix has its row of targets and its column of sources."""
+
     delimiter: str
     line: int  # of the header
     corner: list[str]  # the header's cells up to the column of sources
@@ -28,7 +29,10 @@ class _Layout(NamedTuple):
 
 
 def as_list(text: Text, network: Network) -> tuple[Text, list[int]] | None:
-    """If `text` is a matrix, the list of its demands, and the line that each row comes from."""
+    """Rewrite a matrix as a list of demands, or return None if `text` is no matrix.
+
+    Also return, for each line of the list, the line of `text` that it comes from.
+    """
     routers = {router.name.casefold(): router.name for router in network.routers}
     if len(routers) < len(network.routers):  # the case of a name matters here
         routers = {}
@@ -53,28 +57,40 @@ def as_list(text: Text, network: Network) -> tuple[Text, list[int]] | None:
                 lines.append(line)
                 rows.append([source, target, volume])
     content = write_sheet(rows, layout.delimiter).decode()
-    return Text(text.path, content, (*text.notes, *as_notes(_notes(text, layout, ignored)))), lines
+    return Text(text.path, content, (*text.notes, *_notes(text, layout, ignored))), lines
 
 
-def _notes(text: Text, layout: _Layout, ignored: list[str]) -> Iterator[str]:
+def _notes(text: Text, layout: _Layout, ignored: list[str]) -> Iterator[Note]:
+    """Yield notes on the columns that were ignored, and on which way the matrix was read."""
     name, corner = text.path.name, layout.corner[-1]
     if ignored:
-        yield f"Ignored columns of {name}: {some(ignored, 10)}."
+        yield Note("ignored-column", f"Ignored columns of {name}: {some(ignored, 10)}.")
     if corner[:1].isdigit() and all(target.isdigit() for target in layout.targets):
-        yield Caveat(
+        yield warning(
+            "assumed-header",
             f"Took the numbers in the first row and column of {name} as routers. A matrix without "
-            "names needs a row and a column for each router."
+            "names needs a row and a column for each router.",
         )
     if _TARGET_FIRST.match(corner):
-        yield Caveat(f"Took the rows of {name} as targets, since its corner says {corner!r}.")
+        yield warning(
+            "matrix-layout",
+            f"Took the rows of {name} as targets, since its corner says {corner!r}.",
+        )
     else:
-        yield f"Took the rows of {name} as sources, and its columns as targets."
+        yield Note(
+            "matrix-layout", f"Took the rows of {name} as sources, and its columns as targets."
+        )
 
 
 def _find_layout(text: Text, router_of: _Lookup) -> _Layout | None:
-    """The header is a row of routers that is wider than all above it, as no row of a list is."""
+    """Find the header row and the column of sources, or return None if `text` is no matrix.
+
+    The header is a row of routers that is wider than all rows above it. A list of demands has no
+    such row.
+    """
     for delimiter in DELIMITERS:
-        widest, rows = 0, [row for row in top_rows(text, delimiter) if any(row[1])]
+        widest = 0
+        rows = [row for row in top_rows(text, delimiter) if any(row[1])]
         for number, (line, cells) in enumerate(rows):
             first = next((at for at, cell in enumerate(cells) if router_of(cell)), 0)
             # Any row below may show where the sources are, since the first can be misspelt.
@@ -89,7 +105,7 @@ def _find_layout(text: Text, router_of: _Lookup) -> _Layout | None:
 
 
 def _body(text: Text, layout: _Layout, router_of: _Lookup) -> Iterator[tuple[int, str, list[str]]]:
-    """The line, source and volumes of each row."""
+    """Yield the line, the source and the volumes of each row below the header."""
     width = len(layout.corner)
     for line, cells in rows_of(text, layout.delimiter, strict=True):
         labels, volumes = cells[:width], cells[width:]
@@ -111,7 +127,10 @@ def _body(text: Text, layout: _Layout, router_of: _Lookup) -> Iterator[tuple[int
 
 
 def _ignored_columns(text: Text, layout: _Layout, router_of: _Lookup) -> list[str]:
-    """Totals, notes and other text. Numbers under an unknown name are a misspelt router's."""
+    """Return the titles of the columns that hold totals, remarks or other text.
+
+    A column of numbers under an unknown name is kept, so that a misspelt router is reported.
+    """
     ignored = []
     for at, name in enumerate(layout.targets):
         if name and not router_of(name):
@@ -124,8 +143,10 @@ def _ignored_columns(text: Text, layout: _Layout, router_of: _Lookup) -> list[st
 
 
 def _is_volume(cell: str) -> bool:
+    """Return whether a cell starts like a number, or is a spreadsheet's error in place of one."""
     return re.match(r"[.,]?\d", cell) is not None or is_error(cell)
 
 
 def _is_annotation(name: str) -> bool:
+    """Return whether a title is a word such as "total" or "notes"."""
     return name.casefold() in _NOT_ROUTERS

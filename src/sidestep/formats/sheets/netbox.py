@@ -6,14 +6,14 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
-from sidestep.formats.sheets.header import Column, find_header
-from sidestep.formats.sheets.sheet import Sheet, SheetRow
+from sidestep.formats.sheets.sheet import Column, Sheet, SheetRow, find_header
 from sidestep.formats.text.cells import CAPACITY_NAMES, METRIC_NAMES, key_of
 from sidestep.formats.text.files import Text
 from sidestep.network.builder import NetworkBuilder
 from sidestep.network.model import Network, RiskGroup
 from sidestep.network.values import MOST_LINKS
-from sidestep.support.errors import Caveat, InputError, located
+from sidestep.support.errors import InputError, located
+from sidestep.support.notes import Note, warning
 from sidestep.support.wording import counted, some
 
 _COLUMNS = (
@@ -27,7 +27,7 @@ _COLUMNS = (
     Column(" ".join(CAPACITY_NAMES), numeric=True, is_rate=True),
 )
 
-# An export does not say what kind of port a cable ends at, so the usual names must.
+# An export does not say what kind of port a cable ends at, so we go by the ports' usual names.
 _PORT_NAMES = {
     "power": r"(psu|pem|power|outlet|inlet)",
     "console": r"(con(sole)?|aux|ttys?)[ \d]*$|console",
@@ -38,6 +38,8 @@ _CIRCUIT = re.compile(r"(?i)(.*?)(:? Termination [AZ])?")
 
 
 class _End(NamedTuple):
+    """The port at one end of a cable."""
+
     device: str
     port: str
     kind: str  # such as "interface" or "rearport"; empty in an export
@@ -49,7 +51,10 @@ class _End(NamedTuple):
 
     @property
     def splice(self) -> tuple[str, str] | None:
-        """Where it is spliced to another cable: a position of a patch panel, or a circuit."""
+        """The patch panel and position, or the circuit, where this end joins another cable.
+
+        It is None if the cable ends at a device's own port.
+        """
         circuit = _CIRCUIT.fullmatch(self.port)
         if not self.device or "circuit" in self.kind or (circuit and circuit[2]):
             return "circuit", circuit[1] if circuit and circuit[1] else self.device
@@ -75,6 +80,7 @@ def is_cable_list(text: Text) -> bool:
 
 
 def read_cables(builder: NetworkBuilder, text: Text) -> Network:
+    """Build a network with a link for each run of cables between two devices."""
     sheet = Sheet(text, _COLUMNS, "a list of cables", most_rows=MOST_LINKS)
     if not (sheet.has("device_a") and sheet.has("device_b")):
         raise InputError(
@@ -83,7 +89,7 @@ def read_cables(builder: NetworkBuilder, text: Text) -> Network:
         )
     cables = sheet.read(_cable, may_be_empty=("termination_a", "termination_b"))
     builder.rate_unit = sheet.rate_unit
-    builder.assume(*sheet.assumptions)
+    builder.assume(*sheet.notes)
     links_in: defaultdict[_Cable, list[int]] = defaultdict(list)
     with located(str(text.path)):
         cables = _with_panels_marked(_in_service(builder, _with_unique_names(builder, cables)))
@@ -95,13 +101,14 @@ def read_cables(builder: NetworkBuilder, text: Text) -> Network:
                 links_in[cable] += [] if arc is None else [arc >> 1]
         if not links_in:
             raise InputError("no cable joins the interfaces of two devices. Export all cables.")
-        builder.assume(*_assumptions(cables, links_in))
+        builder.assume(*_notes(cables, links_in))
         network = builder.build()
     trunks = (RiskGroup(str(cable), tuple(it)) for cable, it in links_in.items() if len(it) > 1)
     return replace(network, risk_groups=tuple(trunks))
 
 
 def _cable(row: SheetRow) -> _Cable:
+    """Return the cable that a row describes."""
     a, b = (
         _End(
             _filled(row, f"device_{x}"),
@@ -116,16 +123,22 @@ def _cable(row: SheetRow) -> _Cable:
 
 
 def _filled(row: SheetRow, column: str) -> str:
+    """Return a cell's text, or the empty text where NetBox writes a dash or None."""
     cell = row.text(column)
     return "" if cell in ("\N{EM DASH}", "None") else cell
 
 
 def _with_unique_names(builder: NetworkBuilder, cables: list[_Cable]) -> list[_Cable]:
-    """NetBox keeps a device's name unique only within its site."""
+    """Add the site to each device name that several sites use.
+
+    NetBox keeps a device's name unique only within its site.
+    """
     places = {(end.device, end.site) for it in cables for end in (it.a, it.b) if end.site}
     sites = Counter(device for device, _ in places if device)
     if shared := sorted(device for device, count in sites.items() if count > 1):
-        builder.assume(f"Added the site to names that several sites use: {some(shared)}.")
+        builder.assume(
+            Note("renamed", f"Added the site to names that several sites use: {some(shared)}.")
+        )
 
     def named(end: _End) -> _End:
         return end._replace(device=f"{end.device}@{end.site}") if sites[end.device] > 1 else end
@@ -134,6 +147,10 @@ def _with_unique_names(builder: NetworkBuilder, cables: list[_Cable]) -> list[_C
 
 
 def _in_service(builder: NetworkBuilder, cables: list[_Cable]) -> list[_Cable]:
+    """Return the connected data cables, or the planned ones if none is connected.
+
+    The others are listed in the builder's notes.
+    """
     statuses = {cable.status for cable in cables if not _other_use(cable)}
     wanted = "connected" if "connected" in statuses else "planned"
     if statuses and wanted not in statuses:
@@ -141,7 +158,8 @@ def _in_service(builder: NetworkBuilder, cables: list[_Cable]) -> list[_Cable]:
             f"the cables are {some(sorted(statuses))}, and none is connected. "
             "Export them in English."
         )
-    kept, left_out = [], defaultdict(list)
+    kept = []
+    left_out = defaultdict(list)
     for cable in cables:
         if why := _other_use(cable) or (cable.status if cable.status != wanted else ""):
             left_out[why].append(str(cable))
@@ -149,14 +167,14 @@ def _in_service(builder: NetworkBuilder, cables: list[_Cable]) -> list[_Cable]:
             kept.append(cable)
     for why, names in left_out.items():
         note = f"Left out {counted(len(names), f'{why} cable')}: {some(names)}."
-        builder.assume(note if why in ("power", "console") else Caveat(note))
+        builder.assume(Note("ignored-record", note, is_warning=why not in ("power", "console")))
     if wanted == "planned":
-        builder.assume("No cable is connected yet; took the planned ones.")
+        builder.assume(Note("planned-cables", "No cable is connected yet; took the planned ones."))
     return kept
 
 
 def _with_panels_marked(cables: list[_Cable]) -> list[_Cable]:
-    """Give the ports of an export their kind, where their device is a patch panel."""
+    """Mark the ports of patch panels as front or rear ports, where the export does not say."""
     ends = (end for cable in cables for end in (cable.a, cable.b))
     panels = {
         end.device
@@ -183,7 +201,7 @@ def _other_use(cable: _Cable) -> str:
 
 
 def _cable_paths(cables: list[_Cable]) -> Iterator[tuple[str, str, list[_Cable]]]:
-    """The two devices and the cables of each link, through any panels and circuits."""
+    """Yield the two devices and the cables of each link, followed through panels and circuits."""
     onward: defaultdict[tuple[str, str], list[tuple[int, _End]]] = defaultdict(list)
     starts = []
     for number, near, far in _directed_cables(cables):
@@ -205,9 +223,10 @@ def _cable_paths(cables: list[_Cable]) -> Iterator[tuple[str, str, list[_Cable]]
 
 
 def _directed_cables(cables: list[_Cable]) -> Iterator[tuple[int, _End, _End]]:
-    """Each cable from either end, as (its index, near end, far end).
+    """Yield each cable from both of its ends, as (its index, near end, far end).
 
-    The only cable between the rears of two panels is a trunk, and appears once for each position.
+    The only cable between the rears of two panels is a trunk, and is yielded once for each
+    position.
     """
     fronts, rears = defaultdict[str, set[str]](set), defaultdict[str, int](int)
     for end in (end for cable in cables for end in (cable.a, cable.b)):
@@ -226,18 +245,24 @@ def _directed_cables(cables: list[_Cable]) -> Iterator[tuple[int, _End, _End]]:
             yield from ((number, a, b), (number, b, a))
 
 
-def _assumptions(cables: list[_Cable], used: dict[_Cable, list[int]]) -> Iterator[str]:
-    yield Caveat(
+def _notes(cables: list[_Cable], used: dict[_Cable, list[int]]) -> Iterator[Note]:
+    """Yield notes on how cables became links. `used` has the links that each cable carries."""
+    yield warning(
+        "assumed-role",
         "Took every cabled device as a router, since cables do not tell routers from switches or "
-        "servers. Filter the export, or convert it and mark the others as overloaded."
+        "servers. Filter the export, or convert it and mark the others as overloaded.",
     )
     if any(end.splice for cable in used for end in (cable.a, cable.b)):
         yield (
-            "Followed cables through circuits, and through patch panels by their ports' numbers. "
-            "A cable that carries several links is a risk group."
+            Note(
+                "followed-cables",
+                "Followed cables through circuits, and through patch panels by their ports' numbers. "
+                "A cable that carries several links is a risk group.",
+            )
         )
     if loose := [str(cable) for cable in cables if cable not in used]:
-        yield Caveat(
-            f"Left out {counted(len(loose), 'cable')} that could not be followed from one device's "
-            f"interface to another's: {some(loose)}."
+        yield warning(
+            "ignored-record",
+            f"Left out {counted(len(loose), 'cable')} that could not be followed from one "
+            f"device's interface to another's: {some(loose)}.",
         )

@@ -8,10 +8,12 @@ from sidestep.formats.text.files import Text
 from sidestep.network.demands import DemandList
 from sidestep.network.model import Network
 from sidestep.support.errors import InputError
+from sidestep.support.notes import Note
 from sidestep.support.wording import both_ways
 
 
 def _units(sizes: Mapping[str, float]) -> dict[str, float]:
+    """Return the size of each unit, given sizes by their names with blanks between them."""
     return {name: size for names, size in sizes.items() for name in names.split()}
 
 
@@ -57,7 +59,7 @@ _IN_HEADER = re.compile(
 
 
 def bits_per(unit: str) -> float | None:
-    """The bit/s in one of this unit, if it is one. Only Bps and B/s are bytes."""
+    """Return the bit/s in one of this unit, or None if it is no rate. Bps and B/s are bytes."""
     if found := _BYTES.fullmatch(unit):
         return 8 * _PREFIXES[found[1].lower()]
     found = _UNIT.fullmatch(unit)
@@ -65,7 +67,10 @@ def bits_per(unit: str) -> float | None:
 
 
 def split_members(cell: str) -> tuple[int | None, str]:
-    """The 4 and the 100G of 4x100G or 100Gx4. A cell of another form has no count."""
+    """Split a cell such as 4x100G or 100Gx4 into its count of members and the rate of each.
+
+    For a cell of another form, return None and the whole cell.
+    """
     if found := _BUNDLE_REVERSED.fullmatch(cell):
         return int(found[2]), found[1]
     found = _BUNDLE.fullmatch(cell)
@@ -73,7 +78,7 @@ def split_members(cell: str) -> tuple[int | None, str]:
 
 
 def split_sum(cell: str) -> list[float]:
-    """The sizes of a bundle's members, as in 100+10."""
+    """Return the sizes of a bundle's members, from a cell such as 100+10."""
     try:
         return [float(part) for part in re.split(r"(?<![eE])\+", cell)] if cell else []
     except ValueError:
@@ -81,7 +86,7 @@ def split_sum(cell: str) -> list[float]:
 
 
 def split_rate(cell: str) -> tuple[str, float | None]:
-    """A cell's number, and the bit/s in its unit if it has one."""
+    """Split a cell into its number and the bit/s in its unit, which is None if it has none."""
     if found := _CARRIER.fullmatch(cell):
         return found[2], _CARRIER_BITS[found[1].upper()]
     if (found := _WITH_UNIT.fullmatch(cell)) and (bits := bits_per(found[2])):
@@ -90,14 +95,17 @@ def split_rate(cell: str) -> tuple[str, float | None]:
 
 
 def split_header(cell: str) -> tuple[str, float | None]:
-    """A column's name without its unit, and the bit/s in that, as in "Capacity (Gbit/s)"."""
+    """Split a title such as "Capacity (Gbit/s)" into its name and the bit/s in its unit, if any."""
     if (found := _IN_HEADER.search(cell)) and (bits := bits_per(found[1] or found[2])):
         return cell[: found.start()], bits
     return cell, None
 
 
 def split_unit(text: str, units: Mapping[str, float]) -> tuple[str, float | None]:
-    """A cell or a column's name without one of `units` at its end, and the size of that unit."""
+    """Split one of `units` off the end of a cell or title. Return the rest and the unit's size.
+
+    The size is None if the text ends in no such unit.
+    """
     found = _LAST_WORD.search(text)
     if found and (size := units.get(found[1].casefold())):
         return text[: found.start()], size
@@ -105,35 +113,45 @@ def split_unit(text: str, units: Mapping[str, float]) -> tuple[str, float | None
 
 
 def unit_name(bits: float) -> str:
+    """Return the name of the unit that has so many bit/s, such as "Gbit/s"."""
     names = (prefix + rate for rate in ("bit/s", "B/s") for prefix in ("", "k", "M", "G", "T"))
     return next(name for name in names if bits_per(name) == bits)
 
 
 def rate_text(rates: Sequence[float | None], unit: float | None) -> str:
-    """A link's capacities, which are in `unit` bit/s: in Gbit/s, if that is known."""
+    """Return a link's capacities as text, in Gbit/s if `unit` says how many bit/s one is."""
     if not (unit and any(rates)):
         return both_ways(rates)
     return f"{both_ways(rate and rate * unit / 1e9 for rate in rates)} Gbit/s"
 
 
-def volume_scale(demands: DemandList, unit: float | None, text: Text) -> tuple[float, list[str]]:
-    """`rate_scale` for a file's volumes."""
+def volume_scale(demands: DemandList, unit: float | None, text: Text) -> tuple[float, list[Note]]:
+    """Return the factor that turns a file's volumes into the network's unit, and notes on it.
+
+    A network that has no unit yet takes the file's, as in `rate_scale`.
+    """
     demands.network, scale, notes = rate_scale(demands.network, unit, text, "volumes")
     return scale, notes
 
 
 def rate_scale(
     network: Network, unit: float | None, text: Text, what: str
-) -> tuple[Network, float, list[str]]:
-    """What turns a file's rates, in `unit` bit/s if it says, into the unit of the capacities.
+) -> tuple[Network, float, list[Note]]:
+    """Return the network, the factor that turns a file's rates into its unit, and notes on that.
 
-    A network that has no unit yet takes the file's.
+    `unit` is the bit/s in one of the file's rates, if the file says. A network that has no unit yet
+    takes the file's. `what` is the notes' word for the rates.
     """
-    wanted, rates = network.rate_unit, f"the {what} of {text.path.name}"
+    wanted = network.rate_unit
+    rates = f"the {what} of {text.path.name}"
     if unit and not wanted:
-        note = f"Took any capacities to be in {unit_name(unit)}, like {rates}."
+        note = Note(
+            "assumed-unit", f"Took any capacities to be in {unit_name(unit)}, like {rates}."
+        )
         return replace(network, rate_unit=unit), 1.0, [note]
     if not wanted or unit == wanted:
         return network, 1.0, []
     done = f"Converted {rates} to" if unit else f"Took {rates} to be in"
-    return network, (unit or wanted) / wanted, [f"{done} {unit_name(wanted)}, like the capacities."]
+    text_of_note = f"{done} {unit_name(wanted)}, like the capacities."
+    code = "converted-unit" if unit else "assumed-unit"
+    return network, (unit or wanted) / wanted, [Note(code, text_of_note)]

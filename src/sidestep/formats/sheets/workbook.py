@@ -6,8 +6,7 @@ import zipfile
 import zlib
 from pathlib import Path
 
-from sidestep.formats.sheets.cell_errors import UNSAVED_FORMULA
-from sidestep.formats.sheets.delimited import write_sheet
+from sidestep.formats.sheets.delimited import UNSAVED_FORMULA, write_sheet
 from sidestep.formats.text.files import MOST_UNZIPPED_BYTES, Text, too_large
 from sidestep.support.errors import InputError
 from sidestep.support.notes import warning
@@ -31,7 +30,7 @@ def is_workbook(content: bytes) -> bool:
 
 
 def read_workbook(path: Path, content: bytes) -> dict[str, Text]:
-    """The sheets that are not empty, by name."""
+    """Return each sheet that is not empty as CSV text, by the sheet's name."""
     from python_calamine import CalamineError, CalamineWorkbook
 
     try:
@@ -88,16 +87,20 @@ def _check_size(path: Path, content: bytes) -> None:
 
 
 def _with_errors_as_text(content: bytes) -> io.BytesIO:
-    """Turn errors and formulas without a saved value into text, or calamine reads them as empty."""
+    """Return the workbook with its errors and its formulas without a saved value as text.
+
+    Calamine would read such cells as empty, and a missing value would go unnoticed.
+    """
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         members = {name: archive.read(name) for name in archive.namelist()}
     # Some libraries save 0 for every formula, and ask Excel to calculate them on opening.
     is_uncalculated = _NEVER_CALCULATED.search(members.get("xl/workbook.xml", b""))
     no_values = (b"", b"0") if is_uncalculated else (b"",)
 
-    def marked(cell: re.Match[bytes]) -> bytes:
+    def with_unsaved_formula_marked(cell: re.Match[bytes]) -> bytes:
         prefix, attributes = cell["prefix"], cell["attributes"]
-        is_text = _TYPE.findall(attributes) == [b"str"] and not is_uncalculated  # which may be ""
+        # A formula that gives text may rightly have the empty text as its value.
+        is_text = _TYPE.findall(attributes) == [b"str"] and not is_uncalculated
         if is_text or (cell["value"] or b"").strip() not in no_values:
             return cell[0]
         opening = b'<%sc%s t="str">' % (prefix, _TYPE.sub(b"", attributes))
@@ -108,13 +111,16 @@ def _with_errors_as_text(content: bytes) -> io.BytesIO:
         for name in list(members):
             member = members.pop(name)
             if "worksheets/" in name and name.endswith(".xml"):
-                member = _FORMULA_CELL.sub(marked, _ERROR_TYPE.sub(rb"\1str", member))
+                member = _FORMULA_CELL.sub(
+                    with_unsaved_formula_marked, _ERROR_TYPE.sub(rb"\1str", member)
+                )
             archive.writestr(name, member)
     repacked.seek(0)
     return repacked
 
 
 def _written(cell: object) -> str:
+    """Return a cell's value as the text that it has in CSV."""
     if not isinstance(cell, float):
         return str(cell)
     # A fourth decimal keeps 1.234 from being read as a thousand and more.

@@ -8,7 +8,7 @@ from sidestep.formats.lsdb.ospf.lsa import Lsa, advert_of
 from sidestep.formats.lsdb.scanner import on
 from sidestep.formats.lsdb.terminal_log import Unread
 from sidestep.formats.lsdb.unread import SummaryRow
-from sidestep.formats.sheets.area_column import areas_in
+from sidestep.formats.sheets.columns import areas_in
 
 MARKS = (
     r"OSPF(?:v3)? Router with ID",
