@@ -325,7 +325,7 @@ def _read_tables(
             network = _with_listed_demands(network, [traffic], None)
         except InputError as error:  # an exit whose table was not read is an unknown router
             skipped = *tables.assumptions, *(caveat for _, caveat in tables.lookalikes)
-            raise InputError(" ".join((str(error), *skipped))) from None
+            raise InputError(" ".join(map(str, (error, *skipped)))) from None
     is_wanted = {"demands": with_demands, "srlgs": with_srlgs, "exits": not exits}
     unread = (caveat for table, caveat in tables.lookalikes if is_wanted.get(table, True))
     return network.assuming(*tables.assumptions, *unread)

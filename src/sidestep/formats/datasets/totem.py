@@ -18,7 +18,7 @@ from sidestep.network.builder import NetworkBuilder
 from sidestep.network.demands import DemandList
 from sidestep.network.model import Network
 from sidestep.support.errors import Caveat, InputError, located
-from sidestep.support.notes import Note, as_notes
+from sidestep.support.notes import Note, as_notes, warning
 from sidestep.support.wording import counted, some
 
 _DOMAIN, _MATRIX = "domain", ("trafficmatrixfile", "intratm")
@@ -116,7 +116,7 @@ def add_totem_demands(demands: DemandList, text: Text, matrix: str) -> tuple[Not
             with located(target.place):
                 demands.add(*ends, number(target.text, "volume") * scale, matrix)
     if len(matrices) > 1 or root.all("intertm"):
-        notes.append(Caveat(f"Read only the first IntraTM of {text.path.name}."))
+        notes.append(warning("ignored-record", f"Read only the first IntraTM of {text.path.name}."))
     return as_notes((*text.notes, *notes))
 
 

@@ -8,8 +8,8 @@ from sidestep.formats.text.fields import Row
 from sidestep.formats.text.files import Text
 from sidestep.formats.tools.wae.tables import Tables, is_active
 from sidestep.network.demands import DemandList
-from sidestep.support.errors import Caveat, InputError, located
-from sidestep.support.notes import Note, as_notes
+from sidestep.support.errors import InputError, located
+from sidestep.support.notes import Note, as_notes, warning
 from sidestep.support.wording import counted, some
 
 MEGABITS = 1e6
@@ -25,7 +25,7 @@ def add_wae_demands(demands: DemandList, text: Text, matrix: str) -> tuple[Note,
     return as_notes((*text.notes, *add_traffic(demands, tables, text, matrix)))
 
 
-def add_traffic(demands: DemandList, tables: Tables, text: Text, matrix: str) -> list[str]:
+def add_traffic(demands: DemandList, tables: Tables, text: Text, matrix: str) -> list[Note]:
     """Add the plan's demands, and return what was assumed."""
     scale, notes = volume_scale(demands, MEGABITS, text)
     inactive = {_key(row) for row in tables["Demands"] if not is_active(row)}
@@ -39,11 +39,14 @@ def add_traffic(demands: DemandList, tables: Tables, text: Text, matrix: str) ->
     if not any(volumes):
         rows = tables["Demands"] or tables["DemandTraffic"]
         volumes = [1.0] * len(rows)
-        notes.append(Caveat("The demands have no traffic; gave each 1."))
+        notes.append(warning("default-volume", "The demands have no traffic; gave each 1."))
     elif empty := {_key(row) for row in tables["Demands"]} - inactive - set(map(_key, rows)):
         names = sorted(name or f"{source} to {target}" for name, source, target, _ in empty)
         notes.append(
-            Caveat(f"Left out {counted(len(empty), 'demand')} without traffic: {some(names)}.")
+            warning(
+                "ignored-record",
+                f"Left out {counted(len(empty), 'demand')} without traffic: {some(names)}.",
+            )
         )
     has_levels, has_classes = (
         len({row.get(column) for row in rows}) > 1 for column in ("TrafficLevel", "ServiceClass")
@@ -63,13 +66,17 @@ def add_traffic(demands: DemandList, tables: Tables, text: Text, matrix: str) ->
                 demands.add(source, target, volume, level, kind)
     if left_out:
         notes.append(
-            f"Left out {counted(len(left_out), 'demand')} marked inactive or at inactive nodes."
+            Note(
+                "ignored-record",
+                f"Left out {counted(len(left_out), 'demand')} marked inactive or at inactive nodes.",
+            )
         )
     if beyond:
         notes.append(
-            Caveat(
+            warning(
+                "ignored-record",
                 f"Left out {counted(beyond.total(), 'row')} of traffic with an end that is no "
-                f"single node: {some(list(beyond))}."
+                f"single node: {some(list(beyond))}.",
             )
         )
     return notes
