@@ -256,8 +256,8 @@ def _notes(cables: list[_Cable], used: dict[_Cable, list[int]]) -> Iterator[Note
         yield (
             Note(
                 "followed-cables",
-                "Followed cables through circuits, and through patch panels by their ports' numbers. "
-                "A cable that carries several links is a risk group.",
+                "Followed cables through circuits, and through patch panels by their ports' "
+                "numbers. A cable that carries several links is a risk group.",
             )
         )
     if loose := [str(cable) for cable in cables if cable not in used]:

@@ -68,7 +68,8 @@ def add_traffic(demands: DemandList, tables: Tables, text: Text, matrix: str) ->
         notes.append(
             Note(
                 "ignored-record",
-                f"Left out {counted(len(left_out), 'demand')} marked inactive or at inactive nodes.",
+                f"Left out {counted(len(left_out), 'demand')} marked inactive or at inactive "
+                "nodes.",
             )
         )
     if beyond:
