@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import sidestep
 from sidestep import Excess, Limits, Standing
 from sidestep.comparison.recommendation import recommend
-from sidestep.dataplane.headers import rewrites_header
+from sidestep.dataplane.plan import rewrites_header
 
 from helpers import EXAMPLES, network_of
 

@@ -88,7 +88,7 @@ from .schemes.tunnels.rbpc.measures import (
     RbpcMeasures as RbpcMeasures,
     rbpc_measures as rbpc_measures,
 )
-from .schemes.tunnels.rmpls.layer import protect as protect
+from .schemes.tunnels.rmpls import protect as protect
 from .study.results import Study as Study
 from .study.store import load_study as load_study
 from .support.cluster import on_cluster as on_cluster

@@ -15,9 +15,8 @@ from sidestep.analysis.failures.model import protected_against
 from sidestep.network.traffic import Traffic
 from sidestep.schemes.load_aware.balanced.dags import PRIMARY
 from sidestep.schemes.load_aware.balanced.passes import slopes_of
-from sidestep.schemes.load_aware.balanced.problem import Problem
-from sidestep.schemes.load_aware.balanced.search import Search
-from sidestep.schemes.load_aware.balanced.splits import SplitLimits
+from sidestep.schemes.load_aware.balanced.search import Problem, Search
+from sidestep.schemes.load_aware.balanced.shifting import SplitLimits
 from sidestep.schemes.load_aware.balanced.tables import plan_of
 
 from strategies import (

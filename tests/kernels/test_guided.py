@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import sidestep
-from sidestep.schemes.backup_paths import guided as scheme
+from sidestep.schemes.backup_paths.guided import scheme
 
 from helpers import network_of
 from strategies import networks, with_capacities, with_lans, with_overload, with_some_flows

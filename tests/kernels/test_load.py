@@ -14,7 +14,7 @@ from sidestep.analysis.load import load_of
 from sidestep.analysis.scope import Scope
 from sidestep.network.igp.routes import Igp
 from sidestep.network.traffic import by_target
-from sidestep.schemes.load_aware.mpls_ff.flows import cancel_cycles
+from sidestep.schemes.load_aware.mpls_ff import cancel_cycles
 
 from helpers import network_of
 from strategies import (

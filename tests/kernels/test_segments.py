@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sidestep.network.paths import count_paths, distances_to
-from sidestep.schemes.common.segments import fewest_segments
+from sidestep.schemes.explicit_paths import fewest_segments
 from sidestep.support.arrays import Ragged
 
 from strategies import networks

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import sidestep
 from sidestep import OUTSIDE, POP, Protection, push, swap
-from sidestep.schemes.tunnels.rmpls import cycles
+from sidestep.schemes.tunnels import protection_graph
 
 from helpers import hand_made, network_of
 from strategies import networks, wild_plans, with_some_flows
@@ -107,7 +107,7 @@ def test_figure_2e_is_the_traces(figure_2):
     nested = [("v1", 1), ("v1", 2), ("v1", 3), ("v2", 3), ("v3", 2), ("v4", 1)]
     assert stacks(trace(down=["v1--v4", "v1--v3"])) == nested
     assert trace(down=["v1--v4", "v3--v4"]).outcome == "dropped"
-    with mock.patch("sidestep.schemes.tunnels.rmpls.layer.bad_pairs", return_value=set()):
+    with mock.patch("sidestep.schemes.tunnels.rmpls.bad_pairs", return_value=set()):
         assert sidestep.trace(figure_2(), "v1", "v4", down=["v1--v4", "v3--v4"]).outcome == "looped"
 
 
@@ -150,10 +150,11 @@ def any_protections(draw, network):
     return protections
 
 
-@given(networks(7, 7), MODES, BASES, st.sampled_from([0, 3, cycles.STEPS_PER_SEARCH]))
+@given(networks(7, 7), MODES, BASES, st.sampled_from([0, 3, protection_graph.STEPS_PER_SEARCH]))
 def test_theorem_2_it_never_loops_whatever_the_search_budget(network, mode, base, budget):
     with mock.patch(
-        "sidestep.schemes.tunnels.rmpls.layer.bad_pairs", partial(cycles.bad_pairs, budget=budget)
+        "sidestep.schemes.tunnels.rmpls.bad_pairs",
+        partial(protection_graph.bad_pairs, budget=budget),
     ):
         assert loops(sidestep.plan(network, mode, base=base), len(network.links)) == 0
 
@@ -189,7 +190,7 @@ def test_definition_9_clears_a_cycle_that_loops():
             passed = {each for arc in outer.path[:hop] for each in graph.protections_of(arc)}
             yield from ((pair, passed) for pair in pairs)
 
-    with mock.patch.object(cycles, "_with_blockers", blockers_by_definition_9):
+    with mock.patch.object(protection_graph, "_with_blockers", blockers_by_definition_9):
         as_printed = sidestep.protect(sidestep.plan(network, "rsvp"), protections)
     assert sidestep.trace(as_printed, "A", "D", down=["A--D", "A--B", "C--D"]).outcome == "looped"
     assert loops(sidestep.protect(sidestep.plan(network, "rsvp"), protections), 7) == 0

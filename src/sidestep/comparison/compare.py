@@ -22,7 +22,6 @@ from sidestep.dataplane.reaction import Phase
 from sidestep.formats.sources import Source, open_source, open_with
 from sidestep.network.model import Network
 from sidestep.network.traffic import Traffic
-from sidestep.schemes.common.rule_budget import DEFAULT_RULES_PER_DEMAND
 from sidestep.schemes.registry import (
     Scheme,
     SchemeLike,
@@ -31,6 +30,7 @@ from sidestep.schemes.registry import (
     name_of,
     usable_schemes,
 )
+from sidestep.schemes.rule_budget import DEFAULT_RULES_PER_DEMAND
 from sidestep.support.arguments import checked
 from sidestep.support.errors import InputError, SidestepError
 from sidestep.support.threads import map_overlapping

@@ -10,8 +10,7 @@ import numpy as np
 from sidestep.analysis.delivery.tally import Tally
 from sidestep.analysis.delivery.verifier import Verification
 from sidestep.analysis.load.results import Load
-from sidestep.dataplane.headers import rewrites_header
-from sidestep.dataplane.plan import Plan
+from sidestep.dataplane.plan import Plan, rewrites_header
 from sidestep.dataplane.reaction import Phase
 from sidestep.schemes.registry import needs_of
 from sidestep.support.errors import InputError

@@ -5,12 +5,11 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from sidestep.dataplane.builder import label_stacks
+from sidestep.dataplane.builder import TableBuilder, label_stacks
 from sidestep.dataplane.coverage import Coverage
-from sidestep.dataplane.lans import with_passive_lans
 from sidestep.dataplane.legend import Legend
 from sidestep.dataplane.reaction import Phase, Reaction
-from sidestep.dataplane.rules import LABEL_LIMIT
+from sidestep.dataplane.rules import LABEL_LIMIT, LOOPBACK, OUTSIDE
 from sidestep.dataplane.tables import Tables, within
 from sidestep.network.model import Network
 from sidestep.support.arrays import Ints, Ragged, ints
@@ -240,3 +239,58 @@ def count_rules(network: Network, rules_per_router: Ints) -> RuleCount:
 
 def network_of(source: Network | Plan) -> Network:
     return source.network if isinstance(source, Plan) else source
+
+
+def with_passive_lans(network: Network, tables: Tables, labels_in_use: Ints) -> Tables:
+    """The tables in which no LAN's choice depends on which links are down.
+
+    A LAN keeps only its first tier. A split there first picks a label for one link, so that the
+    share of a failed link is lost, and does not move to the others.
+    """
+    tier_ends, rules = tables.tier_ends(), np.arange(len(tables))
+    firsts = np.maximum.accumulate(np.where(tables.starts_entry, rules, 0))
+    at_lan = network.is_lan[tables.routers]
+    is_backup = at_lan & (tier_ends != tier_ends[firsts])
+    is_split = at_lan & ~is_backup & (tier_ends - firsts > 1) & (tables.outs >= 0)
+
+    builder = TableBuilder(network, reserved_labels=labels_in_use)
+    builder.add_tables(tables.take(np.flatnonzero(~is_backup & ~is_split)))
+    splits = tables.take(np.flatnonzero(is_split))
+    per_link, (pops, pushes) = builder.new_labels(splits.routers), splits.explicit_rewrites()
+    builder.add_many(splits.routers, per_link, splits.outs, pops=pops, pushes=pushes)
+    outs, pops = np.full_like(pops, LOOPBACK), np.ones_like(pops)
+    builder.add_tables(replace(splits, outs=outs, pops=pops, pushes=Ragged.from_columns(per_link)))
+    return builder.build()
+
+
+def rewrites_header(plan: Plan) -> bool:
+    """Whether packets carry state other than their destination.
+
+    They do not if they carry one label, and each router has just one for each destination.
+    Whatever its number at each hop, that label then stands for the address, as in plain IP.
+    """
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    tables, flows, (pops, pushes) = plan.tables, plan.network.flows, plan.tables.explicit_rewrites()
+    if (pushes.lengths > 1).any() or (plan.stacks.lengths > 1).any() or (pops > 1).any():
+        return True
+    relabels = (tables.outs == LOOPBACK) & (pushes.lengths == 1) & (pushes.lasts() != tables.labels)
+    if relabels.any():
+        return True  # a router has two labels for one packet; the search below would agree
+    arrivals = tables.routers.astype(np.int64)
+    arrivals[tables.outs >= 0] = plan.network.graph.heads[tables.outs[tables.outs >= 0]]
+    swaps, routed = (pushes.lengths == 1) & (tables.outs != OUTSIDE), plan.stacks.lengths == 1
+
+    # Join each label to those that it is swapped for, and each flow's first to its destination.
+    matched = tables.routers.astype(np.int64) * LABEL_LIMIT + tables.labels
+    firsts = flows.sources.astype(np.int64) * LABEL_LIMIT + plan.stacks.lasts()
+    ones = np.concatenate([matched[swaps], firsts[routed]])
+    others = np.concatenate(
+        [(arrivals * LABEL_LIMIT + pushes.lasts())[swaps], -1 - flows.targets[routed]]
+    )
+    nodes, ends = np.unique(np.concatenate([ones, others]), return_inverse=True)
+    joins = coo_array((np.ones(len(ones)), tuple(ends.reshape(2, -1))), (len(nodes) + 1,) * 2)
+    groups = connected_components(joins, directed=False)[1][:-1].astype(np.int64)
+    places = (groups * len(plan.network.routers) + nodes // LABEL_LIMIT)[nodes >= 0]
+    return len(np.unique(places)) < len(places)

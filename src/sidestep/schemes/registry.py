@@ -16,35 +16,43 @@ from sidestep.dataplane.reaction import Phase, SchemeReaction
 from sidestep.network.exits import as_carried
 from sidestep.network.model import Network
 from sidestep.schemes.backup_paths.fbr import fbr
-from sidestep.schemes.backup_paths.guided import guided
+from sidestep.schemes.backup_paths.guided.scheme import guided
 from sidestep.schemes.backup_paths.plinko import plinko
 from sidestep.schemes.blocks import ByFlows, ByLabels, ByRepairs, WithExits
-from sidestep.schemes.igp.fcp import fcp
 from sidestep.schemes.igp.ldp import ldp
 from sidestep.schemes.igp.lfa import lfa, rlfa
 from sidestep.schemes.igp.metric_search import with_optimised_weights
-from sidestep.schemes.igp.path_splicing import path_splicing
+from sidestep.schemes.igp.multi_topology import fcp, path_splicing
 from sidestep.schemes.igp.reconverge import Reconvergence, reconverge
 from sidestep.schemes.igp.ti_lfa import ti_lfa, ti_lfa_node
 from sidestep.schemes.installed import installed
-from sidestep.schemes.load_aware.balanced import balanced
-from sidestep.schemes.load_aware.mpls_ff.baselines import (
+from sidestep.schemes.load_aware.balanced.scheme import balanced
+from sidestep.schemes.load_aware.baselines import (
     OptimalDetours,
     ShortestDetours,
     cspf_detour,
     optimal_detour,
 )
-from sidestep.schemes.load_aware.r3 import r3
 from sidestep.schemes.load_aware.r3.rescaling import Rescaling
+from sidestep.schemes.load_aware.r3.scheme import r3
 from sidestep.schemes.plugins import load_plugin, plugins
-from sidestep.schemes.trees.grafting import arborescence, augment_frr, cluster_frr, dag_frr
-from sidestep.schemes.trees.keep_forwarding import keep_forwarding
+from sidestep.schemes.trees.grafting import (
+    arborescence,
+    augment_frr,
+    cluster_frr,
+    dag_frr,
+    keep_forwarding,
+)
 from sidestep.schemes.trees.labelled import b_ca, e_ca
-from sidestep.schemes.tunnels.facility_backup import rsvp_frr
-from sidestep.schemes.tunnels.rbpc import rbpc_edge_bypass, rbpc_end_route, rbpc_hybrid, rbpc_source
-from sidestep.schemes.tunnels.rbpc.source import SourceRestoration
+from sidestep.schemes.tunnels.rbpc.restoration import (
+    SourceRestoration,
+    rbpc_edge_bypass,
+    rbpc_end_route,
+    rbpc_hybrid,
+    rbpc_source,
+)
 from sidestep.schemes.tunnels.rmpls import rmpls_link, rmpls_node
-from sidestep.schemes.tunnels.rsvp_te import rsvp
+from sidestep.schemes.tunnels.rsvp_te import rsvp, rsvp_frr
 from sidestep.support.errors import (
     InputError,
     SetupError,

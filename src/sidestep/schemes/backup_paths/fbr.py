@@ -17,8 +17,8 @@ from sidestep.dataplane.rules import LOOPBACK
 from sidestep.network.cuts import disjoint_paths
 from sidestep.network.model import Graph, Network
 from sidestep.network.paths import NO_ARC, ArcPath, arcs_along, is_simple_path, shortest_tree
-from sidestep.schemes.common.lsp import install_paths
-from sidestep.schemes.common.rule_budget import MISSES_IN_A_ROW, Budget, MaxRules, RulesPerDemand
+from sidestep.schemes.explicit_paths import install_paths
+from sidestep.schemes.rule_budget import MISSES_IN_A_ROW, Budget, MaxRules, RulesPerDemand
 from sidestep.support import progress
 from sidestep.support.arguments import checked
 from sidestep.support.arrays import Bools, Ints, Ragged, positions_in

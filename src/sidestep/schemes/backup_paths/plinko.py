@@ -11,8 +11,8 @@ from sidestep.dataplane.plan import Plan
 from sidestep.dataplane.rules import LOOPBACK
 from sidestep.network.model import Network
 from sidestep.network.paths import shortest_paths
-from sidestep.schemes.common.lsp import entry_stacks, install_paths
-from sidestep.schemes.common.rule_budget import MOST_RULES
+from sidestep.schemes.explicit_paths import entry_stacks, install_paths
+from sidestep.schemes.rule_budget import MOST_RULES
 from sidestep.support.arrays import Ints, Ragged
 from sidestep.support.errors import TooMuchWorkError
 from sidestep.support.options import Count

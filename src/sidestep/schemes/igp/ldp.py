@@ -1,8 +1,22 @@
-"""LDP (RFC 5036): a label per destination, along all shortest paths."""
+"""LDP (RFC 5036), and the labels that it or prefix SIDs bind along the IGP's routes."""
 
+from collections.abc import Mapping
+from copy import copy
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from sidestep.dataplane.builder import TableBuilder
 from sidestep.dataplane.plan import Plan
+from sidestep.dataplane.rules import LOOPBACK, OUTSIDE
+from sidestep.dataplane.tables import Tables
+from sidestep.network.igp.routes import Igp, why_unroutable
+from sidestep.network.igp.spf import DEFAULT, Route
 from sidestep.network.model import Network
-from sidestep.schemes.igp.fec_labels import IgpRouting
+from sidestep.support.arrays import Bools, Floats, Ints, Ragged
+from sidestep.support.wording import counted
+
+NO_NEXT_HOP = -1
 
 
 def ldp(network: Network) -> Plan:
@@ -17,3 +31,125 @@ def ldp(network: Network) -> Plan:
     bindings = (routing.labels[:, : len(network.routers)] >= 0).sum(axis=0)
     messages = bindings @ network.graph.out_arcs.lengths
     return routing.plan({"messages": int(messages)})
+
+
+class NextHops(NamedTuple):
+    """A line for each next hop of each FIB, or one with `NO_NEXT_HOP` where it has no route."""
+
+    rows: Ints  # of the targets
+    fibs: Ints
+    adjacencies: Ints
+    weights: Ints
+
+    def rules(self, igp: Igp, labels: Ints) -> Tables:
+        """Without a route, a router discards: it sends the packet out with its label on."""
+        arcs = np.append(igp.lsdb.arcs, OUTSIDE)[self.adjacencies]
+        heads = np.append(igp.head_fibs, 0)[self.adjacencies]
+        swaps = np.where(arcs >= 0, labels[self.rows, heads], -1)
+        return Tables.of(
+            igp.lsdb.routers[self.fibs],
+            labels[self.rows, self.fibs],
+            arcs,
+            pops=arcs >= 0,
+            pushes=Ragged.from_columns(swaps),
+            weights=self.weights,
+        )
+
+
+def has_label(igp: Igp, targets: Ints, routes: Route) -> Bools:
+    """By target and FIB. With areas, even a router that has no route may be sent the traffic."""
+    is_router = ~igp.network.is_lan[targets, None]
+    if igp.areas is None:
+        return np.isfinite(routes.distances) & is_router
+    return is_router.repeat(len(igp.lsdb.routers), axis=1)
+
+
+class IgpRouting:
+    """The IGP's routes to some targets, with their labels and primary rules added to `builder`.
+
+    `routes` and `labels` have a row for each of `targets`; `labels` has a column per FIB.
+    """
+
+    def __init__(
+        self,
+        network: Network,
+        targets: Ints | None = None,
+        costs: Floats | None = None,
+        builder: TableBuilder | None = None,
+        *,
+        installs: bool = True,
+    ) -> None:
+        """By default the targets are those of the flows. `costs` replace those of the arcs.
+
+        Unless it `installs` the rules, each `part` installs some.
+        """
+        self.network, self.builder = network, builder or TableBuilder(network)
+        self.targets = np.unique(network.flows.targets) if targets is None else targets
+        self.igp = igp = Igp(network)
+        self.roles = igp.converged(arc_costs=costs)
+        self.routes = igp.routes(self.roles, self.targets)
+        is_bound = has_label(igp, self.targets, self.routes)
+        self.labels = np.full(is_bound.shape, -1, np.int32)
+        self.labels[is_bound] = self.builder.new_labels(igp.lsdb.routers[np.nonzero(is_bound)[1]])
+
+        self.routes.next_hops[network.is_lan[self.targets]] = 0
+        if installs:
+            self._install(is_bound)
+
+    def part(self, network: Network, wanted: Bools) -> Self:
+        """The same routes and labels, with rules only for the `wanted` (target, FIB) entries.
+
+        Its other labels differ from those that this one has allocated so far.
+        """
+        part = copy(self)
+        part.network, part.builder = network, self.builder.continued()
+        part._install(wanted & (self.labels >= 0))
+        return part
+
+    def _install(self, wanted: Bools) -> None:
+        igp, some = self.igp, np.flatnonzero(wanted.any(axis=1))
+        rows, adjacencies = np.nonzero(self.routes.next_hops[some] * wanted[some][:, igp.tail_fibs])
+        rows = some[rows]
+        weights = self.routes.next_hops[rows, adjacencies]
+        self.next_hops = NextHops(rows, igp.tail_fibs[adjacencies], adjacencies, weights)
+        self.builder.add_tables(self.next_hops.rules(igp, self.labels))
+
+        own = np.arange(len(self.targets)), self.targets
+        is_egress = wanted[own]
+        self.builder.add_many(self.targets[is_egress], self.labels[own][is_egress], LOOPBACK)
+
+        self._lacks_route = wanted
+        self._lacks_route[own] = self._lacks_route[rows, self.next_hops.fibs] = False
+        rows, fibs = np.nonzero(self._lacks_route)
+        discards = NextHops(rows, fibs, np.full_like(rows, NO_NEXT_HOP), np.ones_like(rows))
+        self.builder.add_tables(discards.rules(igp, self.labels))
+
+    def plan(self, figures: Mapping[str, float] | None = None) -> Plan:
+        flows = self.network.flows
+        entries = self.targets.searchsorted(flows.targets), flows.sources
+        return Plan(
+            self.network,
+            self.builder.build(),
+            Ragged.from_columns(self.labels[entries]),
+            figures=figures or {},
+            notes=() if self.igp.areas is None else self._notes(self._lacks_route[entries]),
+            follows_igp=True,
+        )
+
+    def _notes(self, is_unroutable: Bools) -> tuple[str, ...]:
+        network, notes = self.network, []
+        if is_unroutable.any():
+            flow = int(is_unroutable.argmax())
+            why = why_unroutable(network, *network.flows.pairs()[flow], down=())
+            notes.append(
+                f"With all links up, the IGP has no route for "
+                f"{counted(int(is_unroutable.sum()), 'flow')}, such as "
+                f"{' to '.join(network.ends_of(flow))}: {why or 'no links join them'}."
+            )
+        tails = self.igp.lsdb.graph.tails[self.next_hops.adjacencies]
+        if (self.routes.kinds[self.next_hops.rows, tails] == DEFAULT).any():
+            notes.append(
+                "Some routers have only a default route out of their area. IP traffic follows it, "
+                "and labels are taken to do so too, for which LDP needs RFC 5283."
+            )
+        return tuple(notes)

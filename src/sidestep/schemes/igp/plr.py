@@ -17,7 +17,7 @@ from sidestep.network.igp.spf import DEFAULT
 from sidestep.network.model import Network
 from sidestep.network.paths import EVERY_ROUTER, next_hops, shortest_tree
 from sidestep.network.structure import bridges
-from sidestep.schemes.igp.fec_labels import IgpRouting
+from sidestep.schemes.igp.ldp import IgpRouting
 from sidestep.support.arrays import Bools, Floats, Ints, Ragged
 
 SEVERAL = -1  # in place of a next router

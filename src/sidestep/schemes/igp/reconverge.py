@@ -18,7 +18,7 @@ from sidestep.network.igp.routes import Igp
 from sidestep.network.igp.spf import INTER_AREA, AbrRoles, Route, converge, find_route
 from sidestep.network.model import Network
 from sidestep.network.paths import checked_costs
-from sidestep.schemes.igp.fec_labels import NO_NEXT_HOP, IgpRouting, NextHops, has_label
+from sidestep.schemes.igp.ldp import NO_NEXT_HOP, IgpRouting, NextHops, has_label
 from sidestep.support.arrays import Bools, Floats, Ints, Ragged, ints
 from sidestep.support.kernels import inner_kernel, kernel
 

@@ -9,7 +9,7 @@ from sidestep.dataplane.coverage import Cover
 from sidestep.dataplane.plan import Plan
 from sidestep.network.model import Network
 from sidestep.network.paths import paths_around
-from sidestep.schemes.common.segments import NOTHING, Segments, fewest_segments
+from sidestep.schemes.explicit_paths import NOTHING, Segments, fewest_segments
 from sidestep.schemes.igp.plr import NeighbourHops, PlrEntries, Primaries, RepairBuilder
 from sidestep.support.arrays import Bools, Floats, Ints, Ragged, positions_in
 from sidestep.support.options import PositiveCount

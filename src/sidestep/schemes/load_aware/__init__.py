@@ -1,1 +1,1 @@
-"""Schemes that choose link detours to avoid congestion: R3, and its paper's baselines."""
+"""Schemes that choose detours to avoid congestion: R3, its paper's baselines, and `balanced`."""

@@ -1,4 +1,7 @@
-"""Circular routing on arborescences, and the three ways of grafting more onto them.
+"""Circular routing on arborescences, three ways of grafting more onto them, and Keep Forwarding.
+
+The tables of all these schemes match on destination and in-port alone, and leave the header as it
+is.
 
 On a k-connected network, k arc-disjoint spanning trees survive any k - 1 failed *arcs*: one tree
 is whole, and a packet that goes round the circle of trees reaches it. Whatever else is on the
@@ -7,17 +10,17 @@ links the guarantee is known only for small k; the verifier says what holds.
 """
 
 from collections.abc import Callable
-from typing import Annotated, Literal
+from typing import Annotated, Literal, NamedTuple
 
 import numpy as np
 
+from sidestep.dataplane.builder import TableBuilder
 from sidestep.dataplane.plan import Plan
-from sidestep.dataplane.rules import ANY_PORT
+from sidestep.dataplane.rules import ANY_PORT, FIRST_LABEL, LOOPBACK
 from sidestep.network.cuts import connectivity_at_each_router, link_connectivity, max_flow
 from sidestep.network.model import Graph, Network, graph_of
-from sidestep.network.paths import EVERY_ROUTER, shortest_tree, tree_towards
+from sidestep.network.paths import EVERY_ROUTER, distances_between, shortest_tree, tree_towards
 from sidestep.network.structure import as_multigraph, components, routers_in_triangles
-from sidestep.schemes.trees.in_port import RankedOutPorts, in_port_plan, turns
 from sidestep.schemes.trees.packing import (
     UNUSED,
     extend_to_dags,
@@ -27,13 +30,15 @@ from sidestep.schemes.trees.packing import (
     tree_count,
     trees_in_turns,
 )
-from sidestep.support.arrays import Bools, Ints, ints
+from sidestep.support.arrays import Bools, Ints, Ragged, ints, ranges, run_starts
 from sidestep.support.errors import InputError
+from sidestep.support.progress import tracked
 
 Packer = Callable[[int], Ints]  # from a root to its packing
 Growth = Literal["one-by-one", "in-turns", "sparing"]
 
 _GROWERS = {"one-by-one": partial_trees, "in-turns": trees_in_turns, "sparing": sparing_trees}
+_DOWN, _LEVEL, _UP, _BACK = range(4)  # Keep Forwarding's kinds of out-port, the best first
 
 
 def arborescence(network: Network) -> Plan:
@@ -76,6 +81,18 @@ def augment_frr(network: Network) -> Plan:
     the first k trees are built on the real network, and only the rest is augmented.
     """
     return circular_plan(network, augment_packer(network))
+
+
+def keep_forwarding(network: Network) -> Plan:
+    """Links towards the destination first, then level ones, then away, and the in-port last.
+
+    Routers form layers by their hops to the destination. It has no guarantee, and can loop after a
+    single failure on a highly connected network.
+
+    B. Yang, J. Liu, S. Shenker, J. Li and K. Zheng, "Keep Forwarding: Towards k-link Failure
+    Resilient Routing", INFOCOM 2014, as the Grafting paper describes it in section II-B.
+    """
+    return in_port_plan(network, lambda target: _rank_out_ports(network, target))
 
 
 def greedy_packer(network: Network) -> Packer:
@@ -177,6 +194,40 @@ def _graft(packing: Ints, more: Ints) -> None:
     packing[arcs] = tree_count(packing) + np.unique(more[arcs], return_inverse=True)[1]
 
 
+class RankedOutPorts(NamedTuple):
+    """To one target, a packet from `in_ports[i]` may leave on `outs[i]`, lowest rank first."""
+
+    in_ports: Ints
+    outs: Ints
+    ranks: Ints
+
+
+def turns(network: Network, in_arcs: Ints, out_arcs: Ints) -> tuple[Ints, Ints]:
+    """Each of `out_arcs` paired with `ANY_PORT`, and with each of `in_arcs` that leads to it."""
+    tails, heads, *_ = network.graph
+    leaving = Ragged.grouped(tails[out_arcs], out_arcs, len(network.routers)).take(heads[in_arcs])
+    in_ports = np.concatenate([np.full(len(out_arcs), ANY_PORT), in_arcs[leaving.owners]])
+    return in_ports, np.concatenate([out_arcs, leaving.values])
+
+
+def in_port_plan(network: Network, rank: Callable[[int], RankedOutPorts]) -> Plan:
+    """One label per destination, the same at every router, stands for the packet's address."""
+    builder, flows = TableBuilder(network), network.flows
+    for target in tracked("Routing destinations", np.unique(flows.targets).tolist()):
+        in_ports, outs, ranks = rank(target)
+        routers = network.graph.tails[outs]
+        order = np.lexsort((outs, ranks, in_ports, routers))
+        order = order[routers[order] != target]
+        routers, in_ports, outs = routers[order], in_ports[order], outs[order]
+        sizes = np.diff(np.flatnonzero(run_starts(routers, in_ports)), append=len(order))
+        priorities, label = ranges(np.zeros_like(sizes), sizes), FIRST_LABEL + target
+        builder.add_many(routers, label, outs, pops=0, priorities=priorities, in_ports=in_ports)
+        builder.add_many(ints([target]), label, LOOPBACK)
+    connected = np.isfinite(distances_between(network, flows.sources, flows.targets))
+    stacks = Ragged.from_columns(np.where(connected, FIRST_LABEL + flows.targets, -1))
+    return Plan(network, builder.build(), stacks)
+
+
 def circular_plan(network: Network, pack: Packer) -> Plan:
     """Algorithms 1 and 3. The in-port tells the tree, and a new packet starts on the first."""
     graph = network.graph
@@ -195,3 +246,43 @@ def circular_plan(network: Network, pack: Packer) -> Plan:
         return RankedOutPorts(in_ports, outs, ranks)
 
     return in_port_plan(network, rank)
+
+
+def _rank_out_ports(network: Network, target: int) -> RankedOutPorts:
+    graph = network.graph
+    tails, heads, *_ = graph
+    layers = shortest_tree(graph, np.ones(len(tails)), target, EVERY_ROUTER).distances
+    arcs = np.flatnonzero(np.isfinite(layers[tails]) & graph.arcs_open_to(target))
+    kinds = np.zeros(len(tails), np.int64)
+    kinds[arcs] = np.sign(layers[heads[arcs]] - layers[tails[arcs]]) + _LEVEL
+
+    # The best neighbour has the most links down, then the most level ones, then the most up.
+    counts = np.zeros((len(network.routers), 3), np.int64)
+    np.add.at(counts, (tails[arcs], kinds[arcs]), -1)
+    standing = np.unique(counts, axis=0, return_inverse=True)[1].ravel()
+
+    in_ports, outs = turns(network, arcs, arcs)
+    arrived = in_ports != ANY_PORT
+    level_arcs = arcs[(kinds[arcs] == _LEVEL) & ~graph.is_overloaded[tails[arcs]]]
+    positions = _euler_tour_positions(graph, level_arcs)
+    is_touring = arrived & (kinds[in_ports] == _LEVEL) & (kinds[outs] == _LEVEL)
+    steps_ahead = (positions[outs] - positions[in_ports]) % max(len(tails), 1)
+    within_kind = np.where(is_touring, steps_ahead, standing[heads[outs]])
+    kind = np.where(arrived & (outs == in_ports ^ 1), _BACK, kinds[outs])
+    return RankedOutPorts(in_ports, outs, kind * (len(tails) + len(network.routers)) + within_kind)
+
+
+def _euler_tour_positions(graph: Graph, arcs: Ints) -> Ints:
+    """Each arc's position on a closed walk through all `arcs` of its component."""
+    import networkx as nx
+
+    level = nx.MultiDiGraph()
+    level.add_edges_from(
+        zip(graph.tails[arcs].tolist(), graph.heads[arcs].tolist(), arcs.tolist(), strict=True)
+    )
+    positions = np.zeros(len(graph.tails), np.int64)
+    for routers in nx.weakly_connected_components(level):
+        part = nx.MultiDiGraph(list(level.edges(sorted(routers), keys=True)))
+        tour = [arc for _, _, arc in nx.eulerian_circuit(part, min(routers), keys=True)]
+        positions[tour] = np.arange(len(tour))
+    return positions

@@ -11,7 +11,7 @@ from sidestep.dataplane.rules import LOOPBACK
 from sidestep.network.cuts import max_flow
 from sidestep.network.model import Graph, Network
 from sidestep.network.paths import NO_ARC
-from sidestep.schemes.common.rule_budget import MISSES_IN_A_ROW, Budget, MaxRules, RulesPerDemand
+from sidestep.schemes.rule_budget import MISSES_IN_A_ROW, Budget, MaxRules, RulesPerDemand
 from sidestep.schemes.trees.packing import grow_tree, paths_to_spare, sparing_trees, tree_count
 from sidestep.support import progress
 from sidestep.support.arrays import Bools, Ints, Ragged, ints

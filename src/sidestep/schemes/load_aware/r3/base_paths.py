@@ -15,8 +15,7 @@ import numpy as np
 from sidestep.network.model import Network
 from sidestep.network.paths import path_in, shortest_paths, shortest_tree
 from sidestep.network.traffic import Traffic
-from sidestep.schemes.load_aware.mpls_ff.flows import cancel_cycles
-from sidestep.schemes.load_aware.mpls_ff.tables import BaseRouting
+from sidestep.schemes.load_aware.mpls_ff import BaseRouting, cancel_cycles
 from sidestep.support.arrays import Floats, Ints, Ragged, ints
 from sidestep.support.lp import LinearProgram
 
@@ -24,7 +23,7 @@ _MOST_PER_ROUND = 400
 _LEAST_GAIN, _LEAST_SHARE = 1e-9, 1e-9
 
 
-class DelayEnvelope(NamedTuple):
+class DelayLimit(NamedTuple):
     delays: Floats  # per arc
     factor: float
 
@@ -33,7 +32,7 @@ class BasePaths:
     """The paths of the base routing so far, and the column generation that finds more."""
 
     def __init__(
-        self, network: Network, traffic: Traffic, volumes: Floats, delay: DelayEnvelope | None
+        self, network: Network, traffic: Traffic, volumes: Floats, delay: DelayLimit | None
     ) -> None:
         """`volumes` has a row for each traffic vector whose load the master constrains."""
         self._network, self._flows, self._volumes = network, traffic.flows, volumes

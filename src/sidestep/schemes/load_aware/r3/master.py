@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sidestep.network.model import Network
-from sidestep.schemes.load_aware.mpls_ff.flows import cancel_cycles
+from sidestep.schemes.load_aware.mpls_ff import cancel_cycles
 from sidestep.schemes.load_aware.r3.base_paths import BasePaths
 from sidestep.schemes.load_aware.r3.envelope import FailureEnvelope
 from sidestep.schemes.load_aware.r3.reservations import Reservations

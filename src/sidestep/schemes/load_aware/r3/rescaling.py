@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from sidestep.schemes.load_aware.mpls_ff.notified_phase import (
+from sidestep.schemes.load_aware.mpls_ff import (
     DetourContext,
     DetourReaction,
     FailedArcs,

@@ -18,8 +18,8 @@ from numpy.typing import NDArray
 from sidestep.dataplane.builder import TableBuilder
 from sidestep.network.model import Graph, Network
 from sidestep.network.paths import checked_costs, count_paths, distances_to, on_shortest_paths
-from sidestep.schemes.common.rule_budget import MOST_RULES
-from sidestep.schemes.common.segments import fewest_segments
+from sidestep.schemes.explicit_paths import fewest_segments
+from sidestep.schemes.rule_budget import MOST_RULES
 from sidestep.support.arrays import Floats, Ints, Ragged, ints, ranges
 from sidestep.support.errors import TooMuchWorkError
 

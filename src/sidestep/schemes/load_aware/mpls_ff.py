@@ -1,4 +1,9 @@
-"""Replace the link detours once routers know all the failures (R3 paper, section 4.3)."""
+"""Link detours in MPLS-ff: a label per protected arc, and next hops with splitting ratios.
+
+MPLS-ff is the flow-based MPLS of the R3 paper (sections 4.2 and 4.3). Its tables are a base routing
+with a detour behind every arc, and routers replace the detours once they know all the failures. R3
+and two of its baselines differ only in how they choose those detours.
+"""
 
 from __future__ import annotations
 
@@ -10,24 +15,106 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from sidestep.dataplane.builder import TableBuilder
 from sidestep.dataplane.plan import Plan
 from sidestep.dataplane.reaction import Updates
-from sidestep.dataplane.rules import ANY_PORT
+from sidestep.dataplane.rules import ANY_PORT, LOOPBACK
 from sidestep.dataplane.tables import NO_ENTRY, Tables, within
-from sidestep.network.model import Network
+from sidestep.network.igp.lsdb import Lsdb, flat_lsdb
+from sidestep.network.igp.spf import ecmp_loads
+from sidestep.network.model import Graph, Network
+from sidestep.network.paths import EVERY_ROUTER, NO_ARC, shortest_tree
 from sidestep.network.reachability import components_in, new_bfs
-from sidestep.schemes.igp.fec_labels import IgpRouting
+from sidestep.schemes.igp.ldp import IgpRouting
 from sidestep.schemes.igp.reconverge import Reconvergence
-from sidestep.schemes.load_aware.mpls_ff.flows import cancel_cycles, shortest_detours
-from sidestep.schemes.load_aware.mpls_ff.tables import (
-    BaseRouting,
-    detour_rules,
-    install_base,
-    install_detours,
-)
-from sidestep.support.arrays import Floats, Ints, Ragged, ints
+from sidestep.support.arrays import Bools, Floats, Ints, Ragged, ints, positions_in
+from sidestep.support.kernels import kernel
 
 _MOST_LEAK = 0.01  # a detour that is further than this from one unit is rounding noise
+_NEW, _OPEN, _ARRIVES, _STUCK = range(4)  # the states of a router in `cancel_cycles`
+
+
+class BaseRouting(NamedTuple):
+    """Each *commodity* is some flows to one target, which split as `weights` say. No cycles."""
+
+    commodity_of_flow: Ints
+    targets: Ints  # per commodity
+    commodities: Ints  # this and the next two: per arc that a commodity uses
+    arcs: Ints
+    weights: Floats
+    fibs: tuple[Ints, Ints] | None = None  # at each arc's two ends, if not simply the routers'
+
+    @staticmethod
+    def of_igp(routing: IgpRouting) -> BaseRouting:
+        igp, (rows, fibs, adjacencies, weights) = routing.igp, routing.next_hops
+        of_flow = routing.targets.searchsorted(routing.network.flows.targets)
+        arcs, ends = igp.lsdb.arcs[adjacencies], (fibs, igp.head_fibs[adjacencies])
+        return BaseRouting(of_flow, routing.targets, rows, arcs, weights.astype(np.float64), ends)
+
+
+def install_detours(builder: TableBuilder, network: Network, detours: Floats) -> Ints:
+    """Give each arc a label at every router that could lie on a detour of it, and return them.
+
+    Routers off its first detour hold a shortest path, until a failure gives them a part to play.
+    The last hop pops, so the arc's head has no label.
+    """
+    graph, arcs = network.graph, len(network.costs)
+    labels, flows = np.full((arcs, len(network.routers)), -1, np.int32), detours.copy()
+    for arc in range(arcs):
+        costs = np.where(np.arange(arcs) >> 1 == arc >> 1, np.inf, network.costs)
+        next_arcs = shortest_tree(graph, costs, graph.heads.item(arc), EVERY_ROUTER).next_arcs
+        if next_arcs[graph.tails[arc]] != NO_ARC:
+            routers = np.flatnonzero(next_arcs != NO_ARC)
+            labels[arc, routers] = builder.new_labels(routers)
+            idle = np.setdiff1d(routers, graph.tails[detours[arc] > 0])
+            flows[arc, next_arcs[idle]] = 1
+    builder.add_tables(detour_rules(network, labels, np.arange(arcs), flows)[0])
+    return labels
+
+
+def detour_rules(
+    network: Network, labels: Ints, protected: Ints, flows: Floats
+) -> tuple[Tables, Ints]:
+    """The rules for each row of `flows`, a detour of that arc of `protected`; and their rows."""
+    tails, heads, out_arcs, _ = network.graph
+    rows, positions = np.nonzero(flows[:, out_arcs.values] > 0)  # in this order, router by router
+    arcs = out_arcs.values[positions]
+    swaps = Ragged.from_columns(labels[protected[rows], heads[arcs]])
+    own = labels[protected[rows], tails[arcs]]
+    return Tables.of(tails[arcs], own, arcs, pushes=swaps, weights=flows[rows, arcs]), rows
+
+
+def install_base(
+    builder: TableBuilder, network: Network, base: BaseRouting, detour_labels: Ints
+) -> Ragged:
+    """Return the flows' stacks."""
+    tails, heads, *_ = network.graph
+    at = tails[base.arcs]
+    near, far = base.fibs or (at, heads[base.arcs])
+    size = len(network.routers) + int(max(near.max(initial=0), far.max(initial=0)))
+    entries, firsts, entry_of, ways = np.unique(
+        base.commodities * size + near, return_index=True, return_inverse=True, return_counts=True
+    )
+    labels = np.append(builder.new_labels(at[firsts]), -1)  # none at the target: its hop pops
+    own, splits = labels[entry_of], np.flatnonzero(ways[entry_of] > 1)
+    per_arc = builder.new_labels(at[splits])
+    builder.add_many(
+        at[splits],
+        own[splits],
+        LOOPBACK,
+        pushes=Ragged.from_columns(per_arc),
+        weights=base.weights[splits],
+    )
+    own[splits] = per_arc
+
+    following = labels[positions_in(entries, base.commodities * size + far)]
+    builder.add_many(at, own, base.arcs, pushes=Ragged.from_columns(following))
+    detour = detour_labels[base.arcs, at]
+    kept = np.flatnonzero(detour >= 0)
+    stacked = Ragged.from_columns(following[kept], detour[kept])
+    builder.add_many(at[kept], own[kept], LOOPBACK, pushes=stacked, priorities=1)
+    entering = base.commodity_of_flow * size + network.flows.sources
+    return Ragged.from_columns(labels[positions_in(entries, entering)])
 
 
 class FailedArcs(NamedTuple):
@@ -186,3 +273,71 @@ class DetourReaction(ABC):
             is_stranded = affected[context.commodity_of_flow] & connected
             rows[scenario] = np.flatnonzero(is_stranded).tolist()
         return Ragged.from_rows(rows)
+
+
+def shortest_detours(graph: Graph, costs: Floats, failed: Ragged, wanted: Bools) -> Floats:
+    """For each wanted arc, one unit from its tail to its head by ECMP, around its row of arcs.
+
+    These are tunnels, which know no areas and split at a LAN as at any hop.
+    """
+    return _detours(flat_lsdb(graph, np.zeros_like(graph.is_overloaded)), costs, failed, wanted)
+
+
+@kernel
+def _detours(lsdb: Lsdb, intact_costs: Floats, failed: Ragged, wanted: Bools) -> Floats:
+    graph, flows = lsdb.graph, np.zeros((len(failed.values), len(intact_costs)))
+    for scenario in range(len(failed.starts) - 1):
+        rows = range(failed.starts[scenario], failed.starts[scenario + 1])
+        costs = intact_costs.copy()
+        for row in rows:
+            costs[failed.values[row]] = np.inf
+        for row in rows:
+            if wanted[row]:
+                sent = np.zeros((1, len(graph.out_arcs.starts) - 1, 1))
+                sent[0, graph.tails[failed.values[row]], 0] = 1
+                head = np.full(1, graph.heads[failed.values[row]], np.int64)
+                loads = ecmp_loads(lsdb, None, costs, head, sent)
+                for arc in range(len(costs)):
+                    flows[row, arc] = loads[0, arc]
+    return flows
+
+
+@kernel
+def cancel_cycles(graph: Graph, flows: Floats, sinks: Ints) -> None:
+    """Take every cycle out of each row's flow to its sink, which loads no arc more.
+
+    With a hash per flow, a packet that entered a cycle would stay in it. What rounding has left
+    leading nowhere is taken out too.
+    """
+    starts, out_arcs = graph.out_arcs
+    routers = len(starts) - 1
+    states, path = np.empty(routers, np.int8), np.empty(routers, np.int64)
+    for row in range(len(flows)):
+        flow = flows[row]
+        states[:] = _NEW
+        for root in range(routers):
+            depth = 0
+            while states[root] in (_NEW, _OPEN):
+                router = graph.heads[path[depth - 1]] if depth else root
+                states[router], onward, arrives = _OPEN, NO_ARC, router == sinks[row]
+                for position in range(starts[router], starts[router + 1]):
+                    arc = out_arcs[position]
+                    if states[graph.heads[arc]] == _STUCK:
+                        flow[arc] = 0
+                    elif flow[arc] > 0 and states[graph.heads[arc]] == _ARRIVES:
+                        arrives = True
+                    elif flow[arc] > 0:
+                        onward = arc
+                if onward == NO_ARC:
+                    states[router], depth = _ARRIVES if arrives else _STUCK, depth - 1
+                    continue
+                path[depth], depth = onward, depth + 1
+                if states[graph.heads[onward]] == _OPEN:
+                    first, least = depth - 1, flow[onward]
+                    while graph.tails[path[first]] != graph.heads[onward]:
+                        first -= 1
+                        least = min(least, flow[path[first]])
+                    for step in range(first, depth):
+                        flow[path[step]] -= least
+                        states[graph.heads[path[step]]] = _NEW
+                    depth = first

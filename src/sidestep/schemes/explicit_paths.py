@@ -1,18 +1,48 @@
-"""Encode a path as the fewest node and adjacency segments, for TI-LFA and RBPC.
+"""Two ways to steer a packet along a chosen path: an LSP of its own, or a list of segments.
 
-Y. Afek, A. Bremler-Barr, H. Kaplan, E. Cohen and M. Merritt, "Restoration by Path Concatenation:
-Fast Recovery of MPLS Paths", section 4.1.
+Tunnels, bypasses and protections are explicit LSPs, with a label at each hop. TI-LFA and RBPC
+instead encode a path as the fewest node and adjacency segments, as in section 4.1 of Y. Afek, A.
+Bremler-Barr, H. Kaplan, E. Cohen and M. Merritt, "Restoration by Path Concatenation: Fast Recovery
+of MPLS Paths".
 """
 
 from typing import Final, NamedTuple
 
 import numpy as np
 
-from sidestep.network.model import Graph
+from sidestep.dataplane.builder import TableBuilder
+from sidestep.dataplane.rules import LOOPBACK
+from sidestep.network.model import Graph, Network
 from sidestep.support.arrays import Bools, Floats, Ints, Ragged, ints
 from sidestep.support.kernels import inner_kernel, kernel
 
 NOTHING: Final = -1
+
+
+def install_paths(
+    builder: TableBuilder, network: Network, paths: Ragged, *, penultimate_pop: bool = False
+) -> Ragged:
+    """Give each path fresh labels and its rules. Return the label that leads into each arc.
+
+    The last router pops the label, or the one before it if `penultimate_pop` is set.
+    """
+    arcs, routers = paths.values, network.graph.tails[paths.values]
+    labels = builder.new_labels(routers)
+    next_labels = np.roll(labels, -1)
+    last_hops = paths.starts[1:][paths.lengths > 0] - 1
+    if penultimate_pop:
+        next_labels[last_hops] = -1
+    else:
+        ends = network.graph.heads[arcs[last_hops]]
+        next_labels[last_hops] = builder.new_labels(ends)
+        builder.add_many(ends, next_labels[last_hops], LOOPBACK)
+    builder.add_many(routers, labels, arcs, pushes=Ragged.from_columns(next_labels))
+    return Ragged(paths.starts, labels)
+
+
+def entry_stacks(labels: Ragged) -> Ragged:
+    """The stack that enters each path: its first label, or none for an empty path."""
+    return labels.take(ints(np.arange(labels.size)), labels.lengths.clip(max=1))
 
 
 class Segments(NamedTuple):

@@ -1,13 +1,18 @@
-"""Failure-carrying packets, with the failures that a packet has met encoded in its label.
+"""FCP and path splicing: several routings of the IGP, among which a packet's label chooses.
 
-K. Lakshminarayanan, M. Caesar, M. Rangan, T. Anderson, S. Shenker and I. Stoica, "Achieving
+Failure-carrying packets have a routing for each set of failures that a packet has met. K.
+Lakshminarayanan, M. Caesar, M. Rangan, T. Anderson, S. Shenker and I. Stoica, "Achieving
 Convergence-Free Routing Using Failure-Carrying Packets", SIGCOMM 2007.
+
+Path splicing, as the R3 paper evaluates it, has a routing for each set of perturbed metrics. M.
+Motiwala, M. Elmore, N. Feamster and S. Vempala, "Path Splicing", SIGCOMM 2008.
 """
 
 from collections import defaultdict
 from dataclasses import replace
 from typing import Annotated
 
+import msgspec
 import numpy as np
 
 from sidestep.dataplane.builder import TableBuilder
@@ -16,6 +21,8 @@ from sidestep.dataplane.rules import LOOPBACK
 from sidestep.dataplane.tables import Tables
 from sidestep.network.igp.routes import Igp
 from sidestep.network.model import Network
+from sidestep.schemes.igp.ldp import IgpRouting
+from sidestep.schemes.rule_budget import MOST_RULES
 from sidestep.support.arrays import Ragged, ints
 from sidestep.support.errors import TooMuchWorkError
 from sidestep.support.options import Count
@@ -24,6 +31,7 @@ from sidestep.support.wording import counted
 
 _USUAL_STATES, _MOST_STATES = 10_000, 1_000_000
 _POPPED = -1
+_MOST_PERTURBATION = 3  # b in the path splicing paper, whose a is 0 here
 
 _State = tuple[int, frozenset[int]]  # a target, and the links known to be down
 
@@ -125,3 +133,36 @@ class _FcpTables:
         pushes = Ragged.from_columns(onward)
         self._builder.add_many(routers, labels, LOOPBACK, pushes=pushes, priorities=1)
         return self._builder.build()
+
+
+def path_splicing(
+    network: Network,
+    *,
+    slices: Annotated[Annotated[int, msgspec.Meta(ge=1, le=1000)], "The number of slices."] = 10,
+    seed: Annotated[Count, "The seed for the perturbed metrics."] = 0,
+    force: bool = False,
+) -> Plan:
+    """Several slices of shortest paths under perturbed metrics; a failure splits over the others.
+
+    The first slice is the IGP's own. Links between routers of high degree are perturbed most. It
+    has no guarantee, and can loop.
+    """
+    targets, (tails, heads, out_arcs, _) = np.unique(network.flows.targets), network.graph
+    if (size := len(targets) * len(network.routers) * slices**2) > MOST_RULES and not force:
+        raise TooMuchWorkError(
+            f"{slices} slices would need about {size:.0e} rules. Use fewer, or add --force."
+        )
+    degrees = (out_arcs.lengths[tails] + out_arcs.lengths[heads]) / out_arcs.lengths.max(initial=1)
+    draws = np.random.default_rng(seed).random((slices - 1, len(network.links))).repeat(2, axis=1)
+    perturbed = network.costs * (1 + _MOST_PERTURBATION * degrees / 2 * draws)
+    builder, slice_costs = TableBuilder(network), (network.costs, *perturbed)
+    routings = [IgpRouting(network, targets, costs, builder) for costs in slice_costs]
+    for other in routings:
+        hops, rules = other.next_hops, other.next_hops.rules(other.igp, other.labels)
+        _, entry_of = np.unique(rules.keys, return_inverse=True)
+        shares = rules.weights / np.bincount(entry_of, rules.weights)[entry_of]
+        for own in routings:
+            if own is not other:
+                labels, backup = own.labels[hops.rows, hops.fibs], np.ones_like(rules.priorities)
+                builder.add_tables(replace(rules, labels=labels, priorities=backup, weights=shares))
+    return routings[0].plan()

@@ -10,14 +10,14 @@ from numpy.typing import NDArray
 from sidestep.dataplane.plan import Plan
 from sidestep.network.model import Network
 from sidestep.network.traffic import Traffic, by_target
-from sidestep.schemes.igp.fec_labels import IgpRouting
-from sidestep.schemes.load_aware.mpls_ff.flows import shortest_detours
-from sidestep.schemes.load_aware.mpls_ff.notified_phase import (
+from sidestep.schemes.igp.ldp import IgpRouting
+from sidestep.schemes.load_aware.mpls_ff import (
+    BaseRouting,
     DetourContext,
     DetourReaction,
     FailedArcs,
+    shortest_detours,
 )
-from sidestep.schemes.load_aware.mpls_ff.tables import BaseRouting
 from sidestep.support.arrays import Floats, Ints
 from sidestep.support.lp import LinearProgram, Status
 

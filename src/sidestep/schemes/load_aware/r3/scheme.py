@@ -1,29 +1,109 @@
-"""R3's options and extensions (section 3.5) as a Problem, and what its solution guarantees."""
+"""The scheme `r3`: its options and extensions (section 3.5), and what its solution guarantees."""
 
+import math
 import re
+import time
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Annotated, Literal
 
+import msgspec
 import numpy as np
 
 from sidestep.analysis.load import load_of
 from sidestep.analysis.scope import Scope
+from sidestep.dataplane.exits import with_exits
 from sidestep.dataplane.plan import Plan
 from sidestep.network.delays import delays_of
+from sidestep.network.exits import as_carried
 from sidestep.network.igp.routes import Igp
 from sidestep.network.model import Network
 from sidestep.network.names import NOUNS
 from sidestep.network.structure import components
 from sidestep.network.traffic import Traffic, by_target
-from sidestep.schemes.load_aware.r3.base_paths import BasePaths, DelayEnvelope
+from sidestep.schemes.igp.ldp import IgpRouting
+from sidestep.schemes.load_aware.mpls_ff import BaseRouting
+from sidestep.schemes.load_aware.r3.base_paths import BasePaths, DelayLimit
 from sidestep.schemes.load_aware.r3.envelope import FailureEnvelope
 from sidestep.schemes.load_aware.r3.master import Master, Problem, ProtectionLevel, Solution
+from sidestep.schemes.load_aware.r3.rescaling import Rescaling
 from sidestep.support.errors import InputError, TooMuchWorkError, unknown
+from sidestep.support.options import Count, DelayEnvelope, Factor
 from sidestep.support.wording import counted
 
+_MOST_LINKS = 1000
 _KINDS = {"links": ("links",), "srlgs": ("srlgs",), "both": ("links", "srlgs")}
 _SLACK = 1e-6
 _OUT_OF_TIME = "R3 ran out of time before it met utilisation_envelope. Raise time_limit."
+
+
+def r3(
+    network: Network,
+    *,
+    failures: Annotated[Count, "F, the number of failures to plan for."] = 1,
+    objective: Annotated[
+        Literal["scaled", "paper"], "The worst utilisation itself, or the paper's program (7)."
+    ] = "scaled",
+    base: Annotated[Literal["optimised", "igp"], "The routing without failures."] = "optimised",
+    against: Annotated[
+        Literal["links", "srlgs", "both"],
+        "What F counts. With risk groups, one maintenance group may be down as well.",
+    ] = "links",
+    levels: Annotated[
+        str | None, "Another F for some classes of traffic, as gold:3+silver:2."
+    ] = None,
+    utilisation_envelope: Annotated[
+        Factor | None, "Without failures, stay within this factor of the lowest utilisation."
+    ] = None,
+    delay_envelope: DelayEnvelope = None,
+    time_limit: Annotated[
+        Annotated[float, msgspec.Meta(gt=0)], "Seconds after which the best plan so far is taken."
+    ] = 300,
+    force: bool = False,
+) -> Plan:
+    """Split detours that are optimised with the base routing, to bound congestion under F failures.
+
+    Once routers are notified, no scenario within F that leaves the network in one piece loads a
+    link above `bound`, and in any scenario at all every connected flow is delivered without a loop.
+    The paper's objective promises the first only if its bound is at most 1.
+    """
+    if len(network.links) > _MOST_LINKS and not force:
+        raise TooMuchWorkError(
+            f"R3's program grows with the square of the links, and {network.name} has over "
+            f"{_MOST_LINKS:,}. Plan for its core alone, or add --force to try anyway."
+        )
+    deadline, whole, network = time.monotonic() + time_limit, network, as_carried(network)
+    builder = ProblemBuilder(network, failures, against, levels, is_scaled=objective == "scaled")
+    problem = builder.without_failures(base, utilisation_envelope, delay_envelope, deadline)
+    is_as_asked = True
+    for protected in builder.levels_to_try():
+        master = Master(replace(problem, levels=protected), deadline)
+        solution = master.solve()
+        if not master.is_infeasible:
+            break
+        is_as_asked = False
+    check_envelope(problem, solution)
+
+    routing = IgpRouting(network)
+    routes = (
+        problem.paths.routing(solution.shares) if problem.paths else BaseRouting.of_igp(routing)
+    )
+    plan = with_exits(Rescaling.plan(routing, routes, protection=solution.protection), whole)
+    # Where an overloaded router or an exit bars a detour, flows take the IGP, which the program
+    # does not see. Nor does it see traffic move to another peering.
+    has_overload = bool(network.graph.is_overloaded.any())
+    is_certified = is_as_asked and math.isfinite(solution.bound) and not has_overload
+    bound = solution.bound if is_certified else builder.bound_by_enumeration(plan)
+    lower_bound = min(master.lower_bound, solution.bound) if is_certified else None
+    figures = {
+        "bound": bound,
+        "lower_bound": lower_bound,
+        "gap": None if lower_bound is None else 1 - lower_bound / bound if bound else 0.0,
+    }
+    notes = builder.notes(
+        bound, is_certified=is_certified, is_as_asked=is_as_asked, is_finished=master.is_finished
+    )
+    return replace(plan, figures=figures | dict(plan.figures), notes=notes)
 
 
 class ProblemBuilder:
@@ -61,7 +141,7 @@ class ProblemBuilder:
             if base == "igp":
                 raise InputError("delay_envelope shapes the base routing. Leave out base=igp.")
             delays, assumptions = delays_of(network)
-            delay = DelayEnvelope(delays, delay_envelope)
+            delay = DelayLimit(delays, delay_envelope)
             self._notes += assumptions
         problem = self._unprotected(delay)
         if base == "igp":
@@ -146,7 +226,7 @@ class ProblemBuilder:
             notes.append("R3's bound comes from checking every scenario, not from its program.")
         return tuple(notes)
 
-    def _unprotected(self, delay: DelayEnvelope | None) -> Problem:
+    def _unprotected(self, delay: DelayLimit | None) -> Problem:
         traffic = self._traffic
         paths = BasePaths(self._network, traffic, self._volumes, delay)
         return Problem(

@@ -1,1 +1,0 @@
-"""What several families are built from: LSPs, segment lists and limits on rules."""
