@@ -28,7 +28,7 @@ from sidestep.network.model import Network
 from sidestep.network.names import unique_name
 from sidestep.network.parallel import merge_parallel_links
 from sidestep.support.arguments import checked
-from sidestep.support.errors import Caveat, InputError, suggest, unknown
+from sidestep.support.errors import InputError, suggest, unknown
 from sidestep.support.notes import Note, has_note
 from sidestep.support.wording import some
 
@@ -301,9 +301,12 @@ def _dumps_in(folder: Path) -> Dumps:
             f"{folder}: the folder has no links.csv, and no IS-IS or OSPF dump. Add a links.csv "
             "with the columns a,b, or name a file."
         )
-    notes = [f"Merged {some([text.path.name for text in dumps])}."] if len(dumps) > 1 else []
+    notes = []
+    if len(dumps) > 1:
+        notes.append(Note("merged-files", f"Merged {some([text.path.name for text in dumps])}."))
     if others:  # a dump that is missing can hide a whole area
-        notes.append(Caveat(f"Ignored what is not a readable dump: {some(others, 10)}."))
+        ignored = f"Ignored what is not a readable dump: {some(others, 10)}."
+        notes.append(Note("ignored-file", ignored, is_warning=True))
     return Dumps(folder, dumps, tuple(notes))
 
 

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from sidestep.support.notes import Note
+
 
 @dataclass(frozen=True)
 class RouterOutput:
@@ -36,7 +38,7 @@ class Collected:
     """Where the tables are usable, this is a `dataplane.installed.InstalledTables`."""
 
     outputs: tuple[RouterOutput, ...]  # one for each router of the network
-    notes: tuple[str, ...]  # what was assumed in reading the tables, or why they are not usable
+    notes: tuple[Note, ...]  # what was assumed in reading the tables, or why they are not usable
 
     @property
     def label_entries(self) -> int:

@@ -114,7 +114,7 @@ def summary_of(network: Network) -> Summary:
         has_demands=network.demands is not None,
         total_demand=float(pairs if network.demands is None else network.demands.volumes.sum()),
         rate_unit=network.rate_unit,
-        assumptions=(*network.assumptions, *collected.notes),
+        assumptions=(*network.assumptions, *(note.text for note in collected.notes)),
         areas=tuple(_area_summary(network, area) for area in network.areas),
         outputs=collected.outputs,
         label_entries=collected.label_entries,

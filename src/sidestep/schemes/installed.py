@@ -11,6 +11,7 @@ from sidestep.network.flows import Flows
 from sidestep.network.model import Network
 from sidestep.support.arrays import Ints, Ragged, ints, ranges
 from sidestep.support.errors import InputError
+from sidestep.support.notes import texts_of
 from sidestep.support.wording import counted
 
 
@@ -28,7 +29,7 @@ def installed(network: Network) -> Plan:
     plan = _plan(network, read, flows, labels, kept, 0)
     kept = kept[~unknown_when_intact(plan)]
     if not len(kept):
-        raise InputError(f"no flow can be followed to its end. {' '.join(read.notes)}")
+        raise InputError(f"no flow can be followed to its end. {' '.join(texts_of(read.notes))}")
     return _plan(network, read, flows, labels, kept, unknown + len(flows) - len(kept))
 
 
@@ -40,7 +41,7 @@ def _tables_of(network: Network) -> InstalledTables:
             "output; docs/installed.md has the commands to paste."
         )
     if not isinstance(read, InstalledTables):
-        raise InputError(" ".join(read.notes))
+        raise InputError(" ".join(texts_of(read.notes)))
     if network.is_exit.any():
         raise InputError(
             "the routers' tables were read without their BGP routes, so they lead to no exit. "
@@ -74,7 +75,7 @@ def _entering(network: Network, read: InstalledTables) -> tuple[Flows, Ints, int
 def _plan(
     network: Network, read: InstalledTables, flows: Flows, labels: Ints, kept: Ints, unknown: int
 ) -> Plan:
-    legend, notes = replace(read.legend, unknown_flows=unknown), read.notes
+    legend, notes = replace(read.legend, unknown_flows=unknown), texts_of(read.notes)
     if unknown or len(kept) < len(flows) or flows is not network.flows:
         flows, labels = flows.take(kept), labels[kept]
         first_labels = None if read.first_labels is None else labels

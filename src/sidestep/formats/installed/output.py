@@ -4,6 +4,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, Final, NamedTuple, TypeAlias
 
+from sidestep.support.notes import Note
+
 IMPLICIT_NULL: Final = 3  # RFC 3032, section 2.1
 EXPLICIT_NULLS: Final = (0, 2)
 LABELS, ROUTES = "labels", "routes"
@@ -48,14 +50,19 @@ class Output:
     neighbours: list[Neighbour] = field(default_factory=list)
     addresses: dict[str, str] = field(default_factory=dict)  # its own, with length: the interface
     short_forms: dict[str, str] = field(default_factory=dict)  # by table: where, and what to paste
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
     has_database: bool = False
 
     def add(self, table: str, entries: dict[Any, Entry], vendor: str) -> None:
         """Add to `labels`, `rib_labels` or `routes`."""
         known = getattr(self, table) or {}
         if any(known[key] != entries[key] for key in known.keys() & entries.keys()):
-            self.notes.append(f"{', '.join(self.files)} has a table twice; used the later entries.")
+            self.notes.append(
+                Note(
+                    "repeated-table",
+                    f"{', '.join(self.files)} has a table twice; used the later entries.",
+                )
+            )
         setattr(self, table, known | entries)
         self.vendor = vendor or self.vendor
 

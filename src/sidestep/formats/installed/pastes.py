@@ -1,18 +1,22 @@
 """Read the files of a folder one at a time, and keep only what they say."""
 
 import re
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from sidestep.formats.installed import adjacencies
-from sidestep.formats.installed.names import is_logical_system
-from sidestep.formats.installed.output import Output
-from sidestep.formats.installed.sessions import Answer, answers_in
+from sidestep.dataplane.rules import FIRST_LABEL
+from sidestep.formats.installed.output import LABELS, Output, has_backup
 from sidestep.formats.installed.vendors import eos, frr, iosxr, junos
+from sidestep.formats.installed.wiring import Addresses, read_adjacencies
 from sidestep.formats.lsdb.read import is_dump
+from sidestep.formats.routers.names import Names, host_of, is_logical_system, name_of_file
+from sidestep.formats.routers.sessions import Answer, answers_in
 from sidestep.formats.text.files import Text
+from sidestep.network.collected import RouterOutput
 from sidestep.support.errors import InputError
+from sidestep.support.notes import Note
+from sidestep.support.wording import some
 
 VENDORS = (frr, junos, iosxr, eos)
 
@@ -26,6 +30,11 @@ _VERSIONS = re.compile(
     r"[ \t*]+(?:Sequence: )?(\w+),?[ \t]+(?:Checksum: )?(\w+)(?:[ \t]+(0x\w+))?"
 )
 _OSPF_VERSIONS = re.compile(r"0x[0-9a-fA-F]{4,8}\b")
+_RIB_ONLY = Note(
+    "table-not-installed",
+    "Took Junos's mpls.0 as it is. Without a policy for load balancing, the forwarding table "
+    "holds fewer next hops; `show route forwarding-table family mpls extensive` shows them.",
+)
 
 
 def has_tables(content: str) -> bool:
@@ -38,7 +47,7 @@ class Pastes:
     dumps: list[Text] = field(default_factory=list)  # with all but the databases blanked out
     ignored: list[Path] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)  # that make the tables unusable
-    _seen: dict[Hashable, bool] = field(default_factory=dict)  # whether it was a database
+    _is_database: dict[Hashable, bool] = field(default_factory=dict)  # whether it was a database
 
     def add(self, text: Text, name: str) -> None:
         outputs: dict[str, Output] = {}
@@ -48,25 +57,31 @@ class Pastes:
             self._read_tables(answer, output)
             if not _ASKS_FOR_TABLE.search(answer.command):
                 key = _fingerprint(answer)
-                if key not in self._seen:  # each router of an area prints the same database
-                    self._seen[key] = is_dump(replace(text, content=answer.text))
-                    databases += [answer] * self._seen[key]
-                output.has_database |= self._seen[key] and "host" not in answer.command
+                if key not in self._is_database:  # each router of an area prints the same database
+                    self._is_database[key] = is_dump(replace(text, content=answer.text))
+                    if self._is_database[key]:
+                        databases.append(answer)
+                output.has_database |= self._is_database[key] and "host" not in answer.command
         given = [(text.path, prompt, it) for prompt, it in outputs.items() if it != Output([name])]
         self.outputs += given
         if databases:
-            self.dumps.append(replace(text, content="".join(_in_place(databases))[1:]))
+            self.dumps.append(replace(text, content="".join(_at_original_lines(databases))[1:]))
         elif not given:
             self.ignored.append(text.path)
 
     def _read_tables(self, answer: Answer, output: Output) -> None:
         command = answer.command
         if _OTHER_INSTANCE.search(command) or is_logical_system(answer.prompt):
-            output.notes.append(f"Left out {answer.place()}, which is of a VRF or logical system.")
+            output.notes.append(
+                Note(
+                    "ignored-record",
+                    f"Left out {answer.place()}, which is of a VRF or logical system.",
+                )
+            )
             return
         try:
             if not command or _ASKS_FOR_ADJACENCIES.search(command):
-                adjacencies.read(answer, output)
+                read_adjacencies(answer, output)
             for vendor in VENDORS if " da" not in command else ():
                 vendor.read(answer, output)
         except InputError as error:
@@ -81,9 +96,91 @@ def _fingerprint(answer: Answer) -> Hashable:
     return hash(frozenset(answer.text.replace("*", " ").split()[1:]))
 
 
-def _in_place(answers: Iterable[Answer]) -> Iterator[str]:
+def _at_original_lines(answers: Iterable[Answer]) -> Iterator[str]:
     """Their texts, with blank lines for all between them."""
     line = 0
     for answer in answers:
         yield "\n" * (answer.line - line) + answer.text
         line = answer.line + answer.text.count("\n")
+
+
+def by_router(
+    pastes: Pastes, source: Path, names: Names, addresses: Addresses, *, has_database: bool
+) -> tuple[dict[str, Output], list[Note]]:
+    """Each router's output, and the assumptions. Without a database, `names` gains the routers."""
+    if not has_database:
+        _add_printed_names(pastes, names)
+    outputs: dict[str, Output] = {}
+    notes: list[Note] = []
+    strangers: list[str] = []  # the names that the database does not have
+    for name, output in _by_name(pastes, source, names).items():
+        notes += output.notes
+        if output.labels is None and output.rib_labels is not None:
+            notes.append(_RIB_ONLY)
+        output.finish()
+        known = names.find(name) or (addresses.router_of(output) if has_database else None)
+        if output.labels is None and not (known or output.neighbours or output.short_forms):
+            continue  # a file with just the database
+        if known or not has_database:
+            outputs.setdefault(known or names.find_or_add(name), Output([])).absorb(output)
+        else:
+            strangers.append(name)
+    if strangers:
+        notes.append(
+            Note(
+                "ignored-record",
+                f"Left out the output of {some(strangers, 10)}, as the database has no such "
+                "router. Name each file after its router, or keep the prompts.",
+            )
+        )
+    return outputs, notes
+
+
+def _add_printed_names(pastes: Pastes, names: Names) -> None:
+    """Prompts come first and then the longest names, since an adjacency may cut a name short."""
+    for host, is_router in (host_of(prompt) for _, prompt, _ in pastes.outputs):
+        if is_router:
+            names.find_or_add(host)
+    listed = {each.name for *_, output in pastes.outputs for each in output.neighbours}
+    for name in sorted(listed, key=lambda it: (-len(it), it)):
+        names.find_or_add(name)
+
+
+def _by_name(pastes: Pastes, source: Path, names: Names) -> dict[str, Output]:
+    """A router is named by its prompt, or else by its file."""
+    merged: dict[str, Output] = {}
+    for path, prompt, output in pastes.outputs:
+        host, is_router = host_of(prompt)
+        name = names.find(host) if host else None
+        if not name:
+            name = host if is_router else names.find_by_file(path, source) or name_of_file(path)
+        merged.setdefault(name, Output([])).absorb(output)
+    return merged
+
+
+def short_form_problems(outputs: Mapping[str, Output]) -> Iterator[str]:
+    """The refusal of a short form, unless the same router also gave the full one."""
+    short = {
+        name: problem
+        for name, output in outputs.items()
+        for table, problem in sorted(output.short_forms.items(), reverse=True)
+        if getattr(output, table) is None and (table == LABELS or output.labels is not None)
+    }
+    if short:
+        first, *others = short
+        yield f"{short[first]} instead" + (f", also for {some(others, 8)}." if others else ".")
+
+
+def listing_of(name: str, outputs: Mapping[str, Output]) -> RouterOutput:
+    output = outputs.get(name, Output([]))
+    entries = [entry for label, entry in (output.labels or {}).items() if label >= FIRST_LABEL]
+    return RouterOutput(
+        name,
+        output.vendor,
+        tuple(output.files),
+        None if output.labels is None else len(entries),
+        sum(map(has_backup, entries)),
+        None if output.routes is None else len(output.routes),
+        len({each[:2] for each in output.neighbours}),
+        output.has_database,
+    )

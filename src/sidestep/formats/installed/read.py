@@ -1,29 +1,39 @@
 """Build a network, and the tables that its routers hold, from their pasted output."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 from sidestep.dataplane.installed import InstalledTables
-from sidestep.formats.installed.assumptions import on_what_is_in_doubt, on_what_is_unknown
-from sidestep.formats.installed.names import Names
-from sidestep.formats.installed.output import Neighbour, Output
-from sidestep.formats.installed.pastes import VENDORS, Pastes, has_tables
-from sidestep.formats.installed.routers import by_router, listing_of, short_forms
+from sidestep.dataplane.legend import Legend
+from sidestep.dataplane.rules import FIRST_LABEL
+from sidestep.dataplane.tables import Tables
+from sidestep.formats.installed.output import Neighbour, Output, has_backup
+from sidestep.formats.installed.pastes import (
+    VENDORS,
+    Pastes,
+    by_router,
+    has_tables,
+    listing_of,
+    short_form_problems,
+)
 from sidestep.formats.installed.rules import tables_of
-from sidestep.formats.installed.traffic import traffic_of
+from sidestep.formats.installed.traffic import Traffic, traffic_of
 from sidestep.formats.installed.tunnels import Tunnels
+from sidestep.formats.installed.vendors import junos
 from sidestep.formats.installed.wiring import Addresses, Via, Wiring, neighbours_of, network_from
 from sidestep.formats.lsdb.read import Dumps, Lsdb, read_lsdb, without_garbage_collection
+from sidestep.formats.routers.names import Names
 from sidestep.formats.text import inputs
 from sidestep.formats.text.files import Text, read_text
 from sidestep.network.collected import Collected
 from sidestep.network.model import Network
 from sidestep.support import progress
-from sidestep.support.errors import Caveat, InputError
-from sidestep.support.wording import some
+from sidestep.support.errors import InputError
+from sidestep.support.notes import Note, texts_of, warning
+from sidestep.support.wording import counted, some
 
 
 class Outputs(NamedTuple):
@@ -55,7 +65,7 @@ def read_outputs(files: Outputs, instance: str | None, *, flat: bool) -> Network
     names = Names(it.name for it in lsdb.network.routers if not it.is_lan) if lsdb else Names()
     addresses = Addresses(lsdb)
     outputs, notes = by_router(pastes, source, names, addresses, has_database=bool(lsdb))
-    problem = next(iter([*pastes.problems, *short_forms(outputs)]), None)
+    problem = next(iter([*pastes.problems, *short_form_problems(outputs)]), None)
     if problem and not lsdb:
         raise InputError(problem)
     for name, output in outputs.items():
@@ -64,7 +74,9 @@ def read_outputs(files: Outputs, instance: str | None, *, flat: bool) -> Network
     network = lsdb.network if lsdb else _without_database(source, neighbours)
     if pastes.ignored:
         ignored = some([_name_in(source, path) for path in pastes.ignored], 10)
-        network = network.assuming(Caveat(f"Ignored what is not a readable dump: {ignored}."))
+        network = network.assuming(
+            warning("ignored-file", f"Ignored what is not a readable dump: {ignored}.")
+        )
     listed = tuple(listing_of(network.routers[it].name, outputs) for it in network.endpoints)
     try:
         if problem:
@@ -74,7 +86,7 @@ def read_outputs(files: Outputs, instance: str | None, *, flat: bool) -> Network
     except InputError as error:
         if not lsdb:
             raise
-        return replace(network, collected=Collected(listed, (str(error),)))
+        return replace(network, collected=Collected(listed, (Note("unusable-tables", str(error)),)))
     return replace(network, collected=installed, demands=None if lsdb else installed.flows)
 
 
@@ -120,7 +132,12 @@ def _without_database(source: Path, neighbours: Mapping[str, Mapping[Via, Neighb
         )
     title = Text(source, "").title or source.resolve().name
     builder = network_from(title, {name: own.values() for name, own in neighbours.items()})
-    builder.assume("Without a database, the links are those that the routers' adjacencies show.")
+    builder.assume(
+        Note(
+            "links-from-adjacencies",
+            "Without a database, the links are those that the routers' adjacencies show.",
+        )
+    )
     return builder.build()
 
 
@@ -139,14 +156,14 @@ def _installed(
         network.router_index(it): outputs[it] for it in outputs if outputs[it].labels is not None
     }
     if not own:
-        advice = " ".join([*so_far.notes, _commands()])
+        advice = " ".join([*texts_of(so_far.notes), _commands()])
         raise InputError(f"no router of {network.name} gave a label table. {advice}")
     tunnels = Tunnels(own, wiring.ports)
     tunnels.mark_unsure_stacks()
     traffic = traffic_of(network, own, tunnels, lsdb)
     tables, legend = tables_of(network, own, wiring, traffic)
-    notes = [*so_far.notes, *traffic.notes, *on_what_is_unknown(network, tables, legend)]
-    notes += on_what_is_in_doubt(network, own, wiring, traffic)
+    notes = [*so_far.notes, *traffic.notes, *_notes_on_what_is_unknown(network, tables, legend)]
+    notes += _notes_on_what_is_in_doubt(network, own, wiring, traffic)
     links = tuple(link.name for link in network.links)
     return InstalledTables(
         so_far.outputs,
@@ -157,3 +174,68 @@ def _installed(
         traffic.flows,
         traffic.first_labels,
     )
+
+
+def _notes_on_what_is_unknown(network: Network, tables: Tables, legend: Legend) -> Iterator[Note]:
+    if missing := [network.routers[router].name for router in legend.missing]:
+        yield Note(
+            "incomplete-input",
+            f"Found no label table of {counted(len(missing), 'router')}: {some(missing, 50)}.",
+        )
+    is_unknown = tables.pushes.lasts() == legend.unknown_label
+    entries = zip(
+        tables.labels[is_unknown].tolist(), tables.routers[is_unknown].tolist(), strict=True
+    )
+    unread = [
+        f"{it} at {network.routers[at].name}"
+        for it, at in dict.fromkeys(entries)
+        if legend.own([it])
+    ]
+    if unread:
+        yield Note(
+            "unknown-next-hop",
+            f"Cannot follow {counted(len(unread), 'label')} to a neighbour: {some(unread)}. Their "
+            "next hops are on no known link, in a tunnel or form that was not read, or lead to an "
+            "entry that serves only a packet's last label.",
+        )
+
+
+def _notes_on_what_is_in_doubt(
+    network: Network, outputs: Mapping[int, Output], wiring: Wiring, traffic: Traffic
+) -> Iterator[Note]:
+    names = [router.name for router in network.routers]
+    if wiring.guessed:
+        yield Note(
+            "parallel-links",
+            f"No address tells {some(list(wiring.guessed))} from the links parallel to it; took "
+            "both ends' interfaces in order.",
+        )
+    if unlabelled := [f"{names[at]} to {names[to]}" for at, to in _unlabelled(wiring, traffic)]:
+        yield Note(
+            "unlabelled-next-hop",
+            f"Some routes have a next hop without a label: {some(unlabelled)}. Packets go on as IP "
+            "there, which a VPN's could not.",
+        )
+    if bare := [names[at] for at, output in outputs.items() if _has_backups_only_in_rib(output)]:
+        yield Note(
+            "table-not-installed",
+            f"Took the backups of inet.3 as installed at {some(bare, 10)}, although no label has "
+            "one there. Without a policy for load balancing, the forwarding table lacks them.",
+        )
+
+
+def _unlabelled(wiring: Wiring, traffic: Traffic) -> Iterator[tuple[int, int]]:
+    """The routers and targets of the routes that send bare IP to another router than the target."""
+    for router, routes in traffic.routes.items():
+        for target, entry in routes.items():
+            ports = (wiring.ports[router].get(hop[:2]) for hop in entry if not hop.pushes)
+            if any(port and port.neighbour != target for port in ports):
+                yield router, target
+
+
+def _has_backups_only_in_rib(output: Output) -> bool:
+    labels = [entry for label, entry in (output.labels or {}).items() if label >= FIRST_LABEL]
+    is_protecting = output.vendor == junos.VENDOR and any(
+        map(has_backup, (output.routes or {}).values())
+    )
+    return is_protecting and not any(map(has_backup, labels))

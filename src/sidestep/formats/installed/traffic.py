@@ -13,6 +13,7 @@ from sidestep.formats.lsdb.read import Lsdb
 from sidestep.network.flows import Flows
 from sidestep.network.model import Network
 from sidestep.support.arrays import Ints, ints
+from sidestep.support.notes import Note
 from sidestep.support.wording import counted, some
 
 _INDEX = "index "
@@ -23,7 +24,7 @@ class Traffic(NamedTuple):
     flows: Flows | None  # None for all pairs
     first_labels: Ints | None
     unknown_flows: int
-    notes: list[str]
+    notes: list[Note]
 
 
 def traffic_of(
@@ -107,15 +108,26 @@ def _by_routes(
         # Flows to a router without a table are listed too, so that they are counted as unknown.
         sources = (router for router, output in outputs.items() if output.routes)
         pairs = [(it, to) for it in sources for to in routes[it] if to in fecs or to not in outputs]
-        note = (
-            "Without a database, each route to a loopback is a flow, to the router where it ends."
+        note = Note(
+            "flows-from-tables",
+            "Without a database, each route to a loopback is a flow, to the router where it ends.",
         )
         return Traffic(routes, Flows.of(*ints(pairs).reshape(-1, 2).T), None, 0, [note])
     notes = []
     if silent := [router for router, output in outputs.items() if not output.routes]:
-        notes.append(f"Found no routes at {named(silent)}, so flows from there cannot be followed.")
+        notes.append(
+            Note(
+                "incomplete-input",
+                f"Found no routes at {named(silent)}, so flows from there cannot be followed.",
+            )
+        )
     if unrouted := [router for router in outputs if router not in fecs]:
-        notes.append(f"Found no route to {named(unrouted)}, so flows to there cannot be followed.")
+        notes.append(
+            Note(
+                "incomplete-input",
+                f"Found no route to {named(unrouted)}, so flows to there cannot be followed.",
+            )
+        )
     return Traffic(routes, None, None, 0, notes)
 
 
@@ -141,16 +153,28 @@ def _by_labels(network: Network, tunnels: Tunnels) -> Traffic:
         else:
             local += 1
     notes = [
-        "Without routes to loopbacks, each label that no router sends is a flow, to where it ends "
-        "in the intact network. The hop from an LSP's ingress to that label is not checked."
+        Note(
+            "flows-from-tables",
+            "Without routes to loopbacks, each label that no router sends is a flow, to where it "
+            "ends in the intact network. The hop from an LSP's ingress to that label is not "
+            "checked.",
+        )
     ]
     if local:
         notes.append(
-            f"Left out {counted(local, 'label')} that end at their own router, as a service's do."
+            Note(
+                "ignored-record",
+                f"Left out {counted(local, 'label')} that end at their own router, as a service's "
+                "do.",
+            )
         )
     if forked:
         notes.append(
-            f"Could not check labels that end at several routers, or come back: {some(forked)}."
+            Note(
+                "not-modelled",
+                "Could not check labels that end at several routers, or come back: "
+                f"{some(forked)}.",
+            )
         )
     sources, targets_, labels = ints(rows).reshape(-1, 3).T
     return Traffic({}, Flows.of(sources, targets_), labels.copy(), unknown + len(forked), notes)

@@ -7,8 +7,12 @@ from functools import lru_cache
 from ipaddress import IPv4Network, IPv6Network, ip_network
 from typing import NamedTuple, TypeAlias
 
+from sidestep.support.notes import Note
+
 EVERY_AREA = "AS"  # as the area of an external LSA
-OTHER_TOPOLOGY = "Read the standard topology. The dump has another, whose routes may differ."
+OTHER_TOPOLOGY = Note(
+    "not-modelled", "Read the standard topology. The dump has another, whose routes may differ."
+)
 
 Prefix: TypeAlias = IPv4Network | IPv6Network
 
@@ -75,13 +79,21 @@ def _parse_prefix(text: str) -> Prefix:
     return ip_network(text, strict=False)  # host bits may be set (RFC 2328, appendix E)
 
 
+class Viewpoint(NamedTuple):
+    """The file, and the router in it, from which a database was seen."""
+
+    file: str
+    prompt: str
+    router_id: str | None = None  # where OSPF's heading names the router
+
+
 class Origin(NamedTuple):
-    """Where an advert was listed."""
+    """The routing instance in which an advert was listed, and the router that listed it."""
 
     protocol: str
-    tag: str  # or process ID; like the VRF, empty where none is printed or it is the default
+    tag: str  # or the process ID; it and the VRF are empty if they are not printed, or the default
     vrf: str
-    viewpoint: str  # the file, and the router at whose prompt the dump was made
+    viewpoint: Viewpoint
 
 
 @dataclass(slots=True)
@@ -110,7 +122,7 @@ class Advert:
     addresses: list[str] = field(default_factory=list)  # by which the router identifies itself
     prefix_sids: dict[str, int] = field(default_factory=dict)  # the indices of algorithm 0
     unread_links: list[str] = field(default_factory=list)  # the places of those in no known form
-    notes: list[str] = field(default_factory=list)  # what was assumed about its instance
+    notes: list[Note] = field(default_factory=list)  # what was assumed about its instance
 
     @property
     def key(self) -> tuple[str, Node, str]:

@@ -6,73 +6,95 @@ from collections.abc import Iterable, Iterator
 
 from sidestep.formats.lsdb.adverts import OTHER_TOPOLOGY, Advert, Kind, Node, PathType
 from sidestep.formats.lsdb.circuits import Circuit
-from sidestep.formats.lsdb.database import Database
+from sidestep.formats.lsdb.database import Database, Loopbacks
 from sidestep.formats.lsdb.instances import Instance
-from sidestep.formats.lsdb.loopbacks import Loopbacks
 from sidestep.network.areas import AREA_0, ISIS_MAX_METRIC, LEVEL_1, LEVEL_2, OSPF_MAX_METRIC
-from sidestep.support.errors import Caveat
+from sidestep.support.notes import Note, warning
 from sidestep.support.wording import counted, some
 
 
-def assumptions_of(database: Database, loopbacks: Loopbacks) -> Iterator[str]:
+def assumptions_of(database: Database, loopbacks: Loopbacks) -> Iterator[Note]:
     yield from _on_adverts(database)
     yield from _on_circuits(database)
     yield from _on_topologies(database)
     if borders := _listed(_borders_of_missing_areas(database, loopbacks)):
-        yield (
+        yield Note(
+            "incomplete-input",
             f"The dump lacks an area or level behind {borders}, so its routers and paths are left "
-            "out. Add a dump from there."
+            "out. Add a dump from there.",
         )
 
 
 def assumptions_on_instances(
     chosen: Instance, instances: list[Instance], *, is_named: bool
-) -> Iterator[str]:
+) -> Iterator[Note]:
     if others := [each.label for each in instances if each.names[0] not in chosen.names]:
-        note = f"Read instance {chosen.label}. --instance chooses another: {some(others, 10)}."
-        yield note if is_named else Caveat(note)
+        text = f"Read instance {chosen.label}. --instance chooses another: {some(others, 10)}."
+        yield Note("other-instances", text, is_warning=not is_named)
     if len(chosen.names) > 1:
-        yield f"Took {some([str(name) for name in chosen.names])} as one instance."
+        yield Note(
+            "merged-instances",
+            f"Took {some([str(name) for name in chosen.names])} as one instance.",
+        )
 
 
-def _on_adverts(database: Database) -> Iterator[str]:
-    noun, versions = database.instance.noun, database.instance.adverts
-    yield from dict.fromkeys(note for each in versions for note in each.notes)
+def _on_adverts(database: Database) -> Iterator[Note]:
+    noun = database.instance.noun
+    versions = database.instance.adverts
+    distinct: dict[str, Note] = {}  # by text, since one copy may be a warning and another not
+    for note in (note for each in versions for note in each.notes):
+        distinct.setdefault(note.text, note)
+    yield from distinct.values()
     adverts = [each for each in database.newest if each.tells_of_links]
     current = {each.key: each.sequence for each in adverts}
     if older := {
         it.key for it in versions if it.sequence not in (0, current.get(it.key, it.sequence))
     }:
-        yield f"Took the newest version of {counted(len(older), noun)} that the dumps disagree on."
+        yield Note(
+            "differing-dumps",
+            f"Took the newest version of {counted(len(older), noun)} that the dumps disagree on.",
+        )
     if rivals := _listed(_differing_without_sequence(adverts, versions)):
-        yield Caveat(
+        yield warning(
+            "differing-dumps",
             f"The dumps disagree on the links of {rivals}, and one has no sequence numbers to tell "
-            "which is newer. Keep only the newer dump."
+            "which is newer. Keep only the newer dump.",
         )
     if gone := [str(each.node) for each in adverts if each.is_withdrawn]:
-        yield f"Left out {counted(len(gone), f'purged or expired {noun}')}, of {some(gone)}."
+        yield Note(
+            "ignored-record",
+            f"Left out {counted(len(gone), f'purged or expired {noun}')}, of {some(gone)}.",
+        )
     if bare := [each for each in adverts if not (each.has_details or each.is_withdrawn)]:
-        nodes, place = _listed(str(each.node) for each in bare), bare[0].place
-        yield Caveat(
-            f"Left out {counted(len(bare), noun)} listed without details, of {nodes} ({place})."
+        nodes = _listed(str(each.node) for each in bare)
+        place = bare[0].place
+        yield warning(
+            "incomplete-input",
+            f"Left out {counted(len(bare), noun)} listed without details, of {nodes} ({place}).",
         )
     in_force = (each for each in adverts if not each.is_withdrawn)
     if unread := _listed(f"{it.node} ({place})" for it in in_force for place in it.unread_links):
-        yield Caveat(
+        yield warning(
+            "incomplete-input",
             f"Could not read every link of {unread}: some are missing, or in a form that Sidestep "
-            "does not know."
+            "does not know.",
         )
     if orphans := _listed(str(node) for _, node in sorted(database.orphans)):
-        yield Caveat(
-            f"Left out LSPs whose fragment 0 is missing or purged, as routers do: {orphans}."
+        yield warning(
+            "ignored-record",
+            f"Left out LSPs whose fragment 0 is missing or purged, as routers do: {orphans}.",
         )
     listed = [(advert, each) for advert in database.live for each in advert.adjacencies]
     if cut := [a.place for a, b in listed if b.metric is None and b.kind < Kind.ATTRIBUTES]:
-        yield Caveat(
-            f"Left out adjacencies that are cut off before their metric, after {_listed(cut)}."
+        yield warning(
+            "incomplete-input",
+            f"Left out adjacencies that are cut off before their metric, after {_listed(cut)}.",
         )
     if listed and all(each.kind in (Kind.DIGEST, Kind.OTHER_DIGEST) for _, each in listed):
-        yield "This dump shows no bandwidths and may not show overload bits; `extensive` does."
+        yield Note(
+            "incomplete-input",
+            "This dump shows no bandwidths and may not show overload bits; `extensive` does.",
+        )
 
 
 def _differing_without_sequence(kept: list[Advert], versions: list[Advert]) -> Iterator[str]:
@@ -85,35 +107,47 @@ def _differing_without_sequence(kept: list[Advert], versions: list[Advert]) -> I
             yield str(advert.node)
 
 
-def _on_circuits(database: Database) -> Iterator[str]:
+def _on_circuits(database: Database) -> Iterator[Note]:
     circuit_table = database.circuit_table
     if one_way := _listed(f"{a} to {b}" for a, b in circuit_table.one_way):
-        yield Caveat(f"Left out one-way adjacencies, which the other end does not list: {one_way}.")
+        yield warning(
+            "one-way-link",
+            f"Left out one-way adjacencies, which the other end does not list: {one_way}.",
+        )
     if inferred := [str(lan) for lan in circuit_table.inferred_lans]:
         missing = "pseudonode LSPs" if database.is_isis else "network LSAs"
-        yield f"The dump has no {missing}; inferred LANs from their routers: {some(inferred)}."
+        yield Note(
+            "inferred-lans",
+            f"The dump has no {missing}; inferred LANs from their routers: {some(inferred)}.",
+        )
     most = ISIS_MAX_METRIC if database.is_isis else OSPF_MAX_METRIC
     if drained := [
         "--".join(circuit.ends)
         for circuit, areas in database.in_use.items()
         if any(it.metric == most for ends in areas.values() for it in ends.values())
     ]:
-        yield (
+        yield Note(
+            "maximum-metric",
             f"Kept {counted(len(drained), 'link')} at the maximum metric, as a last resort: "
-            f"{some(drained)}. Use --down for one that must carry nothing."
+            f"{some(drained)}. Use --down for one that must carry nothing.",
         )
     lans = (each for each in database.live if each.node.lan)
     if costly := _listed(str(it.node) for it in lans if _has_reverse_metric(it)):
-        yield Caveat(f"Ignored the reverse metrics (RFC 8500) for leaving these LANs: {costly}.")
+        yield warning(
+            "not-modelled",
+            f"Ignored the reverse metrics (RFC 8500) for leaving these LANs: {costly}.",
+        )
     if guessed := _listed(_paired_by_guess(circuit_table.circuits)):
-        yield (
+        yield Note(
+            "parallel-links",
             f"The dump does not show which ends of parallel links belong together: {guessed}. "
-            "Paired them by metric, and else in the order listed."
+            "Paired them by metric, and else in the order listed.",
         )
     if not database.is_isis and (hubs := _listed(_multipoint_routers(circuit_table.circuits))):
-        yield Caveat(
+        yield warning(
+            "not-modelled",
             f"Took each neighbour on a point-to-multipoint interface as a link of its own, at "
-            f"{hubs}. Such links fail together: give them a risk group with --srlgs."
+            f"{hubs}. Such links fail together: give them a risk group with --srlgs.",
         )
 
 
@@ -151,22 +185,27 @@ def _multipoint_routers(circuits: list[Circuit]) -> Iterator[str]:
             seen[router] |= interfaces
 
 
-def _on_topologies(database: Database) -> Iterator[str]:
+def _on_topologies(database: Database) -> Iterator[Note]:
     adverts = database.adverts
     if database.is_standard_topology and database.kinds & {Kind.OTHER_TOPOLOGY, Kind.OTHER_DIGEST}:
         yield OTHER_TOPOLOGY
     if excluded := _listed(each.node.name for each in adverts if each.is_excluded):
-        yield f"No route leads to or through routers whose V6 bit is clear: {excluded}."
+        yield Note(
+            "excluded-routers",
+            f"No route leads to or through routers whose V6 bit is clear: {excluded}.",
+        )
     if narrow := _listed(each.node.name for each in adverts if _has_only_narrow_metrics(each)):
-        yield (
+        yield Note(
+            "not-modelled",
             f"Took narrow metrics like wide ones, at {narrow}. Real routers drop a path that costs "
-            "over 1023, pass routes between levels at 63 or less, and may read only one style."
+            "over 1023, pass routes between levels at 63 or less, and may read only one style.",
         )
     with_ipv6 = {it.node.name for it in database.live if it.routes and it.declares_node}
     with_ipv4 = {each.node.name for each in adverts if each.routes}
     if database.ip_version == 4 and (lacking := _listed(sorted(with_ipv6 - with_ipv4))):
-        yield Caveat(
-            f"Took routers that advertise only IPv6 prefixes to forward IPv4 too: {lacking}."
+        yield warning(
+            "not-modelled",
+            f"Took routers that advertise only IPv6 prefixes to forward IPv4 too: {lacking}.",
         )
 
 
@@ -193,24 +232,30 @@ def _borders_of_missing_areas(database: Database, loopbacks: Loopbacks) -> Itera
             yield router
 
 
-def assumptions_on_routes(database: Database, loopbacks: Loopbacks) -> Iterator[str]:
+def assumptions_on_routes(database: Database, loopbacks: Loopbacks) -> Iterator[Note]:
     """What was assumed about loopbacks and default routes, which matters only between areas."""
     if unseen := _listed(name for name in database.routers if name not in loopbacks.prefixes):
-        yield (
+        yield Note(
+            "guessed-loopback",
             f"The dump shows no loopback of {unseen}. Took each to have one, which border routers "
-            "treat like the others."
+            "treat like the others.",
         )
     if doubts := _listed(f"{loopbacks.prefixes[name]} at {name}" for name in loopbacks.in_doubt):
-        yield f"Chose a loopback among host routes in different areas or levels: {doubts}."
+        yield Note(
+            "guessed-loopback",
+            f"Chose a loopback among host routes in different areas or levels: {doubts}.",
+        )
     if database.instance.protocol == "ospf3":
-        yield (
+        yield Note(
+            "border-routers",
             "Took OSPFv3 border routers to follow the RFCs. Those of FRRouting 8.4 do not where an "
-            "area has several, and can lose traffic that is delivered here."
+            "area has several, and can lose traffic that is delivered here.",
         )
     if senders := _listed(each.node.name for each in database.live if _sends_own_default(each)):
-        yield (
+        yield Note(
+            "not-modelled",
             f"Default routes are originated by {senders}. Took them only from border routers "
-            "into an NSSA or level 1, and as withdrawn when those lose the backbone."
+            "into an NSSA or level 1, and as withdrawn when those lose the backbone.",
         )
 
 

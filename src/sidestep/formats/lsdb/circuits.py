@@ -1,7 +1,7 @@
 """From adjacencies to circuits: the two-way check, parallel links, and LANs."""
 
 from collections import defaultdict, deque
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Container, Hashable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
 from ipaddress import ip_address
@@ -31,7 +31,7 @@ class CircuitTable:
     inferred_lans: list[Node] = field(default_factory=list)
 
 
-def circuits_of(
+def _circuits_of_area(
     area: str, adverts: list[Advert], table: CircuitTable, *, infers_lans: bool
 ) -> Iterator[Circuit]:
     """One area's links and LANs: the adjacencies that both ends list (RFC 2328, 16.1, step 2b).
@@ -125,7 +125,7 @@ def _paired(there: list[Adjacency], back: list[Adjacency]) -> list[tuple[Adjacen
     if len(there) == len(back) == 1:
         return [(there[0], back[0])]
     partner: dict[int, Adjacency] = {}
-    for clue in _MATCHERS:
+    for clue in _PAIRING_KEYS:
         taken = set(map(id, partner.values()))
         waiting: defaultdict[Hashable, deque[Adjacency]] = defaultdict(deque)
         for far in back:
@@ -153,7 +153,7 @@ def _subnet(host_bits: int, adjacency: Adjacency, is_far: bool) -> Hashable:
         return None
 
 
-_MATCHERS: list[Callable[[Adjacency, bool], Hashable]] = [
+_PAIRING_KEYS: list[Callable[[Adjacency, bool], Hashable]] = [
     _interfaces,
     _address,
     *(partial(_subnet, host_bits) for host_bits in (1, 2, 3, 4, 6, 8, 64)),
@@ -161,3 +161,81 @@ _MATCHERS: list[Callable[[Adjacency, bool], Hashable]] = [
     lambda adjacency, _: adjacency.kind < Kind.OTHER_TOPOLOGY,
     lambda *_: "in order",
 ]
+
+
+def all_circuits(areas: dict[str, list[Advert]], with_lan_adverts: Container[str]) -> CircuitTable:
+    """Find each area's circuits, and merge those that are the same link or LAN.
+
+    A circuit that is in several areas has the position and the values that it has in the first.
+    """
+    table = CircuitTable()
+    for area, adverts in areas.items():
+        new = list(
+            _circuits_of_area(area, adverts, table, infers_lans=area not in with_lan_adverts)
+        )
+        for is_same in _SAME_CIRCUIT_TESTS if table.circuits else ():
+            new = [each for each in new if not _merge_if_known(each, area, table, is_same)]
+        table.circuits += new
+        table.circuits_at.clear()
+        for circuit in table.circuits:
+            for router in circuit.ends:
+                table.circuits_at[router].append(circuit)
+    return table
+
+
+def _merge_if_known(
+    new: Circuit, area: str, table: CircuitTable, is_same: Callable[[Circuit, Circuit], bool]
+) -> bool:
+    """Merge `new` into the same circuit of another area, and return whether there is one."""
+    for known in (each for router in new.ends for each in table.circuits_at[router]):
+        if area not in known.areas and is_same(known, new):
+            known.areas |= new.areas
+            known.ends = known.ends | new.ends | known.ends
+            known.lan = known.lan or new.lan
+            return True
+    return False
+
+
+def _shared_interfaces(known: Circuit, new: Circuit) -> list[bool | None]:
+    """For each router on both circuits, whether it has the same interface on both."""
+    common = known.ends.keys() & new.ends.keys()
+    return [known.ends[router].shares_interface_with(new.ends[router]) for router in common]
+
+
+def _has_same_pseudonode(known: Circuit, new: Circuit) -> bool:
+    return new.lan is not None and new.lan == known.lan
+
+
+def _has_same_interface(known: Circuit, new: Circuit) -> bool:
+    verdicts = _shared_interfaces(known, new)
+    return True in verdicts and (len(verdicts) > 1 or bool(known.lan and new.lan))
+
+
+def _has_swapped_addresses(known: Circuit, new: Circuit) -> bool:
+    """In a further area, a router gives its neighbour's address as its own (RFC 5185, 2.7)."""
+    if new.ends.keys() - known.ends.keys() or len(new.ends) > 2:
+        return False
+    a, b = new.ends
+    return any(
+        set(new.ends[near].addresses) & set(known.ends[far].addresses)
+        for near, far in ((a, b), (b, a))
+    )
+
+
+def _has_same_routers(known: Circuit, new: Circuit) -> bool:
+    return known.ends.keys() == new.ends.keys() and False not in _shared_interfaces(known, new)
+
+
+def _is_same_lan_in_other_level(known: Circuit, new: Circuit) -> bool:
+    """Each level elects its own designated router, among those that take part in it."""
+    verdicts = _shared_interfaces(known, new)
+    return bool(known.lan and new.lan) and len(verdicts) > 1 and False not in verdicts
+
+
+_SAME_CIRCUIT_TESTS = (  # the surest first
+    _has_same_pseudonode,
+    _has_same_interface,
+    _has_swapped_addresses,
+    _has_same_routers,
+    _is_same_lan_in_other_level,
+)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from functools import reduce
 from typing import NamedTuple
 
-from sidestep.formats.lsdb.adverts import Advert, Node, Origin
+from sidestep.formats.lsdb.adverts import Advert, Node, Origin, Viewpoint
 from sidestep.support.errors import InputError, unknown
 
 
@@ -23,7 +23,7 @@ class Instance:
     """The adverts of one IS-IS or OSPF process, from all the routers whose dumps show it."""
 
     names: list[InstanceName]  # each router may call it what it likes
-    viewpoints: set[str] = field(default_factory=set)
+    viewpoints: set[Viewpoint] = field(default_factory=set)
     adverts: list[Advert] = field(default_factory=list)
 
     @property

@@ -3,22 +3,36 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
+from sidestep.formats.lsdb import isis, ospf
 from sidestep.formats.lsdb.adverts import EVERY_AREA, Advert
-from sidestep.formats.lsdb.isis import lsps
-from sidestep.formats.lsdb.ospf import headers
-from sidestep.formats.lsdb.rewriting import rewritten
 from sidestep.formats.lsdb.scanner import Scanner
-from sidestep.formats.lsdb.terminal_log import Unread, as_displayed, asks_for_database, commands_in
-from sidestep.formats.lsdb.unread import SIGNS_OF_RECORDS, rows_without_details, unread_parts
-from sidestep.formats.lsdb.vendors import bird, frr_json, huawei, junos_xml, mikrotik, srlinux
+from sidestep.formats.lsdb.terminal_log import (
+    Unread,
+    has_answer_with_database,
+    rewritten,
+    rows_without_details,
+    unread_parts,
+)
+from sidestep.formats.lsdb.vendors import bird, frr_json, huawei, junos, mikrotik, srlinux
+from sidestep.formats.routers.sessions import as_displayed
 from sidestep.formats.text.files import Text
 from sidestep.network.areas import AREA_0, LEVEL_2, area_title
 from sidestep.network.values import too_many
-from sidestep.support.errors import Caveat, InputError
+from sidestep.support.errors import InputError
+from sidestep.support.notes import Note
 
 _RECOGNISED_WITHIN = 1 << 20  # characters; a session's log may start with other commands
 _MOST_METRICS = 2_000_000
+
+
+class Layout(NamedTuple):
+    """How to recognise the database of one family of routers, and how to ask them for it."""
+
+    marks: tuple[str, ...]  # the patterns of lines that show this layout
+    commands: str  # what to paste from such a router
+    has_hostname_table: bool = False  # whether `show isis hostname` names its system IDs
 
 
 class _AnyIsis(huawei.HuaweiIsis, srlinux.SrLinux):
@@ -29,21 +43,21 @@ class _AnyOspf(bird.Bird, mikrotik.MikroTik, huawei.HuaweiOspf):
     pass
 
 
-_REWRITERS = (junos_xml.rewrite, frr_json.rewrite, srlinux.rewrite)
-_DOCUMENTS = re.compile(f"{junos_xml.MARK}|{frr_json.MARK}", re.IGNORECASE)
-# For each protocol: how lines start that show a vendor's form, and what to paste from there.
-_FORMS = {
+_REWRITERS = (junos.rewrite, frr_json.rewrite, srlinux.rewrite)
+_DOCUMENTS = re.compile(f"{junos.MARK}|{frr_json.MARK}", re.IGNORECASE)
+# The layouts of each protocol. The last one is the most common, and the default.
+_LAYOUTS = {
     "isis": [
-        (huawei.ISIS_MARKS, huawei.ISIS_COMMANDS),
-        (srlinux.MARKS, srlinux.COMMANDS),
-        (lsps.MARKS, lsps.COMMANDS),
+        Layout(huawei.ISIS_MARKS, huawei.ISIS_COMMANDS),
+        Layout(srlinux.MARKS, srlinux.COMMANDS),
+        Layout(isis.MARKS, isis.COMMANDS, has_hostname_table=True),
     ],
     "ospf": [
-        (huawei.OSPF_MARKS, huawei.OSPF_COMMANDS),
-        (mikrotik.MARKS, mikrotik.COMMANDS),
-        (bird.MARKS, bird.COMMANDS),
-        (headers.FRR_OSPF3_MARKS, headers.FRR_OSPF3_COMMANDS),
-        (headers.MARKS, headers.COMMANDS),
+        Layout(huawei.OSPF_MARKS, huawei.OSPF_COMMANDS),
+        Layout(mikrotik.MARKS, mikrotik.COMMANDS),
+        Layout(bird.MARKS, bird.COMMANDS),
+        Layout(ospf.FRR_OSPF3_MARKS, ospf.FRR_OSPF3_COMMANDS),
+        Layout(ospf.MARKS, ospf.COMMANDS),
     ],
 }
 _HOSTNAMES = r"(?:Level +)?System ID +(?:Dynamic )?Hostname"
@@ -54,8 +68,7 @@ def is_dump(text: Text) -> bool:
     if _protocols(opening) or _DOCUMENTS.search(opening) or _find([_HOSTNAMES], opening):
         return True
     # An unknown vendor's database is a dump too, so that it is named as one.
-    is_asked_for = any(map(asks_for_database, commands_in(opening)))
-    return is_asked_for and SIGNS_OF_RECORDS.search(opening.lower()) is not None
+    return has_answer_with_database(opening)
 
 
 def scan(texts: Sequence[Text]) -> tuple[list[Advert], list[Unread]]:
@@ -85,19 +98,19 @@ def _check_size(text: Text) -> None:
         raise InputError(f"{text.path}: {too_many(_MOST_METRICS, 'metrics of links and routes')}")
 
 
-def commands_for(text: Text, protocol: str = "") -> str:
+def layout_of(text: Text, protocol: str = "") -> Layout:
     """What to paste instead, from the kind of router that this text is from."""
     opening = as_displayed(text.content[:_RECOGNISED_WITHIN])
     if not protocol:
         named = ["ospf"] if "ospf" in opening.lower() or '"lsaAge"' in opening else ["isis"]
         protocol = (_protocols(opening) or named)[0]
-    forms = _FORMS[protocol]
-    return next((commands for marks, commands in forms if _find(marks, opening)), forms[-1][1])
+    layouts = _LAYOUTS[protocol]
+    return next((each for each in layouts if _find(each.marks, opening)), layouts[-1])
 
 
 def _protocols(content: str) -> list[str]:
     """The protocols in the text, in the order in which they first appear."""
-    marks = {name: [it for each, _ in forms for it in each] for name, forms in _FORMS.items()}
+    marks = {name: [it for each in own for it in each.marks] for name, own in _LAYOUTS.items()}
     found = {name: hit.start() for name in marks if (hit := _find(marks[name], content))}
     return sorted(found, key=found.__getitem__)
 
@@ -111,5 +124,5 @@ def _place_those_without_area(adverts: list[Advert]) -> None:
     is_only_area = {each.area for each in adverts} <= {"", EVERY_AREA}
     for advert in (each for each in adverts if not each.area):
         advert.area = LEVEL_2 if advert.origin.protocol == "isis" else AREA_0
-        note = f"Took what stands under no heading to be in {area_title(advert.area)}."
-        advert.notes.append(note if is_only_area else Caveat(note))
+        text = f"Took what stands under no heading to be in {area_title(advert.area)}."
+        advert.notes.append(Note("assumed-area", text, is_warning=not is_only_area))

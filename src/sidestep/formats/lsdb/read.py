@@ -13,15 +13,12 @@ from sidestep.formats.lsdb.assumptions import (
     assumptions_on_routes,
 )
 from sidestep.formats.lsdb.circuits import Circuit, Ends
-from sidestep.formats.lsdb.database import Database
+from sidestep.formats.lsdb.database import Database, Loopbacks
 from sidestep.formats.lsdb.instances import choose, instances_of
-from sidestep.formats.lsdb.isis import lsps
-from sidestep.formats.lsdb.isis.hostnames import is_system_id
-from sidestep.formats.lsdb.loopbacks import Loopbacks
-from sidestep.formats.lsdb.protocols import commands_for, is_dump, scan
+from sidestep.formats.lsdb.protocols import is_dump, layout_of, scan
 from sidestep.formats.lsdb.settings import abr_type_of, settings_of
-from sidestep.formats.lsdb.terminal_log import Unread
-from sidestep.formats.lsdb.unread import caveats_on
+from sidestep.formats.lsdb.terminal_log import Unread, warnings_on
+from sidestep.formats.routers.names import is_system_id
 from sidestep.formats.text.fields import with_risk_groups
 from sidestep.formats.text.files import Text
 from sidestep.network.areas import LinkArea
@@ -30,6 +27,7 @@ from sidestep.network.igp.configuration import with_areas
 from sidestep.network.model import Network
 from sidestep.network.names import unique_name
 from sidestep.support.errors import InputError, located
+from sidestep.support.notes import Note
 
 __all__ = ["Dumps", "Lsdb", "is_dump", "read_lsdb", "without_garbage_collection"]
 
@@ -37,7 +35,7 @@ __all__ = ["Dumps", "Lsdb", "is_dump", "read_lsdb", "without_garbage_collection"
 class Dumps(NamedTuple):
     source: Path  # the file, or the folder of several
     texts: list[Text]
-    assumptions: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
 
 
 class Lsdb(NamedTuple):
@@ -77,13 +75,14 @@ def read_lsdb(dumps: Dumps, instance: str | None, *, flat: bool) -> Lsdb:
     loopbacks = Loopbacks(database)
     settings, about_settings = settings_of(database, loopbacks)
     builder = NetworkBuilder(Text(source, "").title or source.resolve().name)
-    builder.assume(*dumps.assumptions, *(note for text in dumps.texts for note in text.notes))
-    builder.assume(*caveats_on(unread))
+    builder.assume(*dumps.notes, *(note for text in dumps.texts for note in text.notes))
+    builder.assume(*warnings_on(unread))
     builder.assume(*assumptions_on_instances(database.instance, instances, is_named=bool(instance)))
     builder.assume(*assumptions_of(database, loopbacks))
     if len(database.linked_areas) > 1 and not flat:
         builder.assume(*assumptions_on_routes(database, loopbacks))
-    builder.assume(*([] if flat else about_settings))
+    if not flat:
+        builder.assume(*about_settings)
     for router, areas in settings.items():
         is_overloaded = any(each["is_overloaded"] for each in areas.values())
         builder.add_router(
@@ -145,22 +144,27 @@ def _metric(ends: Ends, leaving: str) -> float:
 
 
 def _no_advert(dumps: Dumps, unread: list[Unread]) -> InputError:
-    advice = f"Paste {commands_for(dumps.texts[0])}."
+    advice = f"Paste {layout_of(dumps.texts[0]).commands}."
     if not unread:
         return InputError(f"{dumps.source}: it has no router's LSP or LSA. {advice}")
     place, problem = unread[0]
-    cause = problem if "Paste" in problem else f"{problem} {advice}"
-    return InputError(f"{place}: found no router's LSP or LSA: {cause}")
+    advice = problem.what_to_paste or advice
+    return InputError(f"{place}: found no router's LSP or LSA: {problem.cause} {advice}")
 
 
 def _no_link(database: Database, texts: list[Text], unread: list[Unread]) -> InputError:
-    instance, circuit_table = database.instance, database.circuit_table
+    instance = database.instance
+    circuit_table = database.circuit_table
     live = [each for each in database.live if each.tells_of_links]
-    place, present = (live or instance.adverts)[0].place, {each.node for each in live}
-    text = next((each for each in texts if place.startswith(f"{each.path}:")), texts[0])
-    commands = commands_for(text, "isis" if database.is_isis else "ospf")
+    present = {each.node for each in live}
+    first = (live or instance.adverts)[0]
+    place = first.place
+    text = next(each for each in texts if str(each.path) == first.origin.viewpoint.file)
+    layout = layout_of(text, "isis" if database.is_isis else "ospf")
+    commands = layout.commands
     if unknown := [each for advert in live for each in advert.unread_links]:
-        place, cause = unknown[0], f"its links are cut off or in an unknown form. Paste {commands}."
+        place = unknown[0]
+        cause = f"its links are cut off or in an unknown form. Paste {commands}."
     elif not live:
         cause = f"this is only a summary, or all of it has expired. Paste {commands}."
     elif circuit_table.circuits:
@@ -172,12 +176,12 @@ def _no_link(database: Database, texts: list[Text], unread: list[Unread]) -> Inp
         place = next(each.place for each in live if each.node == node)
         if neighbour in present:
             cause = f"{node} lists {neighbour}, which does not list it back. Paste a newer dump."
-        elif is_system_id(neighbour.name) and len(present) > 1 and commands == lsps.COMMANDS:
+        elif is_system_id(neighbour.name) and len(present) > 1 and layout.has_hostname_table:
             cause = f"nothing says which router is {neighbour}. Paste `show isis hostname` too."
         else:
             cause = (
                 f"{node} lists {neighbour}, whose own {instance.noun} is missing. "
                 f"Paste the whole database: {commands}."
             )
-    also = "".join(f" {each}" for each in caveats_on(unread[:1]))
+    also = "".join(f" {each.text}" for each in warnings_on(unread[:1]))
     return InputError(f"{place}: found no link in {instance.label}: {cause}{also}")

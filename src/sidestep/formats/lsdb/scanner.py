@@ -7,16 +7,27 @@ from functools import lru_cache
 from pathlib import Path
 from typing import ClassVar, TypeVar
 
-from sidestep.formats.lsdb.adverts import Advert, Origin
-from sidestep.formats.lsdb.terminal_log import PROMPTS, TerminalLog, Unread, asks_for_database
+from sidestep.formats.lsdb.adverts import Adjacency, Advert, Kind, Origin, Viewpoint
+from sidestep.formats.lsdb.terminal_log import Problem, TerminalLog, Unread, asks_for_database
+from sidestep.formats.routers.sessions import PROMPTS, words_of
+from sidestep.formats.sheets.units import bits_per
 from sidestep.network.values import too_many
 from sidestep.support.errors import InputError
+from sidestep.support.notes import Note
 
-_LONGEST_LINE = 400
+METRIC = r"(?P<metric>\d{1,10})\b"
+PREFIX = r"(?P<prefix>[0-9a-f.:]+/\d{1,3})"
+_ADDRESS = r"(?P<address>\d+\.\d+\.\d+\.\d+|[0-9a-f]*:[0-9a-f]*:[0-9a-f:.]*)"
+_RATE = r"(?P<amount>\d{1,20}(?:\.\d+)?(?:e[-+]\d\d)?) ?\(?(?P<unit>[a-z/]+)?"
+_NUMBERS = r"(?P<values>(?:(?:\[\d+\] ?: )?\d{1,10}\b,? ?)+)$"
+JUNOS_TLV = r" \(\d+\), length \d+:"
+
 _MOST_RECORDS = 300_000
 _UNNAMED = ("default", "null", "base", "master", "all", "default-v2", "_public_")
 _VRF_OF_COMMAND = re.compile(r".*[ -](?:instance|vrf) (\S+)", re.IGNORECASE)
-_NO_HEAD = "these links follow no head of an LSP or LSA that Sidestep knows. Paste it whole."
+_NO_HEAD = Problem(
+    "these links follow no head of an LSP or LSA that Sidestep knows.", "Paste it whole."
+)
 
 _Handler = TypeVar("_Handler", bound=Callable[..., None])
 _Match = tuple[Callable[..., None], dict[str, str], str, int]  # with the words and their indent
@@ -51,7 +62,7 @@ class Scanner(ABC):
         cls._forms = sorted(forms, key=lambda form: form[1].__dict__["is_last_resort"])
 
     def __init__(self, protocol: str) -> None:
-        self.origin = Origin(protocol, "", "", "")
+        self.origin = Origin(protocol, "", "", Viewpoint("", ""))
         self.area = ""  # by the last heading
         self.advert: Advert | None = None  # the one being read
         self.command = ""  # whose output this is, if the log shows it
@@ -80,7 +91,7 @@ class Scanner(ABC):
         self.end_advert()
 
     def _match(self, line: str) -> _Match | None:
-        words = " ".join(line[:_LONGEST_LINE].split())
+        words = words_of(line)
         if not (hit := self._any_form.match(words)):
             return None
         form = (hit.lastindex or 0) - 1
@@ -89,7 +100,7 @@ class Scanner(ABC):
         indent = line[: len(line) - len(line.lstrip())].expandtabs()
         return self._forms[form][1], given, words, len(indent)
 
-    def assume(self, note: str) -> None:
+    def assume(self, note: Note) -> None:
         if self.advert:
             self.advert.notes.append(note)
 
@@ -110,7 +121,7 @@ class Scanner(ABC):
         elif self.may_be_database and not self._follows_unread:
             self.cannot_read(_NO_HEAD)
 
-    def cannot_read(self, problem: str) -> None:
+    def cannot_read(self, problem: Problem) -> None:
         self.unread.append(Unread(self.place, problem))
         self._follows_unread = True
 
@@ -122,11 +133,13 @@ class Scanner(ABC):
     def end_advert(self) -> None:
         """The lines that follow are not about the advert that was being read."""
 
-    def name_instance(self, **names: str) -> None:
-        """Set the `tag`, the `vrf` or both."""
+    def name_instance(self, tag: str | None = None, vrf: str | None = None) -> None:
+        """End the current advert, and set the tag or VRF of those that follow. None keeps it."""
         self.end_advert()
-        plain = {part: "" if name.lower() in _UNNAMED else name for part, name in names.items()}
-        self.origin = self.origin._replace(**plain)
+        if tag is not None:
+            self.origin = self.origin._replace(tag="" if tag.lower() in _UNNAMED else tag)
+        if vrf is not None:
+            self.origin = self.origin._replace(vrf="" if vrf.lower() in _UNNAMED else vrf)
 
     @property
     def may_be_database(self) -> bool:
@@ -140,6 +153,96 @@ class Scanner(ABC):
     def new_command(self, prompt: str, command: str = "") -> None:
         vrf = _VRF_OF_COMMAND.match(command)
         self.name_instance(tag="", vrf=vrf[1] if vrf else "")
-        self.origin = self.origin._replace(viewpoint=f"{self._log.path} {prompt}")
+        self.origin = self.origin._replace(viewpoint=Viewpoint(str(self._log.path), prompt))
         self.area, self.command, self._follows_unread = "", command, False
         self._log.commands[self._row] = command
+
+
+class LinkDetails(Scanner):
+    def __init__(self, protocol: str) -> None:
+        super().__init__(protocol)
+        self.adjacency: Adjacency | None = None
+        self._adjacency_indent = 0
+        self._lists_srlgs = False
+
+    def begin(self, adjacency: Adjacency | None) -> None:
+        self.adjacency, self._adjacency_indent, self._lists_srlgs = adjacency, self.indent, False
+
+    def is_under_adjacency(self) -> bool:
+        return self.adjacency is not None and self.indent > self._adjacency_indent
+
+    @on(
+        rf"(?:Linktype|LinkID|LocIfAdr|RemIfAdr|MaxBW|LinkLocalRemoteIdentifier){JUNOS_TLV}$",
+        r"(?:Local|Remote) Interface IP Address\(es\): \d+$",
+    )
+    def _value_follows(self) -> None:
+        self.join_with_next_line()
+
+    @on(
+        rf"(?:Interface IP(?:v6)? Address|Global IPv6 Interface Address|IF Addr) ?: {_ADDRESS}",
+        rf"(?:IPv6 Addr|Local Interface IP(?:v6)? Address\(es\)) ?: (?:\d+ #0: )?{_ADDRESS}",
+        rf"LocIfAdr{JUNOS_TLV} {_ADDRESS}",
+    )
+    def local_address(self, address: str) -> None:
+        if self.adjacency and address not in ("0.0.0.0", "::"):
+            self.adjacency.addresses += (address.lower(),)
+
+    @on(
+        rf"(?:IP(?:v[46])? )?(?:Neighbor(?:'s)?|Peer)(?: IP(?:v6)?)? Address ?: {_ADDRESS}",
+        rf"(?:Nbr IP(?:v6)?|Remote Interface IP(?:v6)? Address\(es\)) ?: (?:\d+ #0: )?{_ADDRESS}",
+        rf"RemIfAdr{JUNOS_TLV} {_ADDRESS}",
+    )
+    def _far_address(self, address: str) -> None:
+        if self.adjacency:
+            self.adjacency.far_addresses += (address.lower(),)
+
+    @on(
+        r"Local (?:interface|link) (?:ID|index) ?: (?P<near>\d+)(?:, Remote .*: (?P<far>\d+))?",
+        r"(?:LclId|Link Local ID) ?: (?P<near>\d+)",
+        r"(?:RmtId|Link Remote ID|Remote (?:interface|link) ID) ?: (?P<far>\d+)",
+        rf"LinkLocalRemoteIdentifier{JUNOS_TLV} Local (?P<near>\d+), Remote (?P<far>\d+)",
+    )
+    def interfaces(self, near: str = "", far: str = "") -> None:
+        if self.adjacency:  # 0 stands for an unknown one
+            self.adjacency.interface = self.adjacency.interface or near.lstrip("0")
+            self.adjacency.far_interface = self.adjacency.far_interface or far.lstrip("0")
+
+    @on(
+        rf"(?:Physical|Max(?:imum)?) ?(?:link )?(?:BW|bandwidth) ?: {_RATE}",
+        rf"MaxBW{JUNOS_TLV} {_RATE}",
+    )
+    def _bandwidth(self, amount: str, unit: str = "bytes") -> None:
+        bits = 8.0 if unit.lower().startswith("byte") else bits_per(unit)
+        if self.adjacency and bits and not self.adjacency.bandwidth:
+            self.adjacency.bandwidth = float(amount) * bits or None
+
+    @on(rf"(?:SRLG(?:s| Values?)?|Shared Risk Link Groups?|Group ID) ?: {_NUMBERS}")
+    def _risk_groups(self, values: str) -> None:
+        if self.adjacency:
+            numbers = re.findall(r"\d+", re.sub(r"\[\d+\]", "", values))
+            self.adjacency.srlgs += tuple(map(int, numbers))
+
+    @on(r"SRLGs? ?(?:\(\d+\), length \d+)?:$", r"Num(?:ber of)? SRLGs ?: \d+$")
+    def _risk_groups_follow(self) -> None:
+        self._lists_srlgs = self.adjacency is not None and self.adjacency.kind == Kind.ATTRIBUTES
+
+    @on(_NUMBERS)
+    def _numbers(self, values: str) -> None:
+        if self._lists_srlgs:
+            self._risk_groups(values)
+
+    @on(
+        r"Flex(?:ible)?[- ]?Algo|FAD Sub-TLV",
+        r"(?:SR[- ])?Algorithms?[ :]+(?:\d+,? )*(?:12[89]|1[3-9]\d|2\d\d)\b",
+    )
+    def _flexible_algorithm(self) -> None:
+        self.assume(
+            Note(
+                "not-modelled",
+                "Ignored flexible algorithms, whose traffic has other paths and fewer links.",
+            )
+        )
+
+    @on(rf"\w+{JUNOS_TLV}")
+    def _other_tlv(self) -> None:
+        self._lists_srlgs = False

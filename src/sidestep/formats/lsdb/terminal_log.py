@@ -1,36 +1,50 @@
 """Clean up a saved terminal session: recover what the screen showed, and find its commands."""
 
 import re
-from collections.abc import Iterator, Sequence
+from bisect import bisect_left
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import chain, pairwise
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
-_COMMAND = r"(?P<command>(?:sudo |do |run |/ ?)?(?:sh|dis\w* |get |info |birdc|vtysh)[^<]*)"
-PROMPTS = (
-    r"\[(?P<prompt>[^ \]]+@[^\]]+)\] (?P<command>(?:/[^>]*)?>.*)",  # RouterOS, in any menu
-    rf"\[[~*]?(?P<prompt>[^\]]+)\][#$]? ?{_COMMAND}$",  # VRP's system view, or a shell
-    rf"(?:--\{{.*\]-+ ?)?[*<]?(?P<prompt>[^ #>]+) ?[#>$] ?{_COMMAND}(?:<[^/]*)?$",
-)
+from sidestep.formats.lsdb.adverts import Advert
+from sidestep.formats.routers.sessions import prompts_in
+from sidestep.formats.text.files import Text
+from sidestep.network.areas import area_title
+from sidestep.support.notes import Note, warning
+from sidestep.support.wording import some
+
 _ASKS_FOR_DATABASE = re.compile(
     r"\b(?:isis|ospf\w*)\b.*\b(?:da(?:t\w*)?|lsdb|lsa|lsadb)(?![\w-])"
     r"|\bospf (?:state|topology)(?![\w-])",
     re.IGNORECASE,
 )
-_CONTROLS = [chr(code) for code in (*range(0x08), *range(0x0E, 0x20), 0x7F)]
-_ESCAPES = re.compile(
-    r"\x1b(?:\[\d+D +\x1b\[\d+D|\[[0-9;?]*[A-Za-z]|[=>]|[()][A-Z0-9])|[\x00-\x07\x0e-\x1f\x7f]"
+_NAMES_AN_IGP = re.compile("isis|ospf", re.IGNORECASE)
+# These see the text in lower case. Each heading is searched for by itself, which is far faster.
+_HEADINGS = [
+    re.compile(each) for each in (r"link.?state.?(?:data ?base|db|adv|s\b)", "lsdb", "database-inf")
+]
+_SEQUENCE_OR_LSP_ID = (
+    r"\b(?:0x)?80[0-9a-f]{6}\b|\w\.[0-9a-f]{2}-[0-9a-f]{2}\b|sequence-?number\W+\d"
 )
-_PAGERS = re.compile(  # with their own spaces, which would pass for the next line's indent
-    r" {0,2}<?-{2,4} ?\(?more(?: ?\(?\d+%\)?)?\)? ?-{2,4}>?(?:\(\d+%\))?"
-    r"(?:\[\d+D +\[\d+D| )?"  # VRP's way to rub it out, in a log that drops escape characters
-    r"|-- \[Q quit\|[^\]\n]{0,60}\]"
-    r"|Press (?:any key to continue \(Q to quit\)|Q to quit, Enter to print [a-z ]+\.)",
-    re.IGNORECASE,
-)
-_TIME_STAMP = re.compile(  # as terminal programs put before each line of a log
-    r"\n(?=[\[\d])(?:\[[\w :./-]{0,20}\d\d:\d\d:\d\d[\w .]{0,10}\]"
-    r"|[\d/-]{0,10} ?\d\d:\d\d:\d\d[\d.]*:) ?"
+_SIGNS_OF_RECORDS = re.compile(_SEQUENCE_OR_LSP_ID)
+_SIGNS_OF_LINKS = re.compile(rf"{_SEQUENCE_OR_LSP_ID}|(?:metric|cost|\bseq\w*)\W{{1,20}}\d")
+
+
+class Problem(NamedTuple):
+    """Why a part of a log could not be read."""
+
+    cause: str
+    what_to_paste: str = ""  # a sentence, if the problem calls for a particular paste
+
+    def __str__(self) -> str:
+        return f"{self.cause} {self.what_to_paste}".rstrip()
+
+
+_UNKNOWN_FORM = Problem(
+    "this looks like a database, but is in no form that Sidestep reads (docs/formats.md)."
 )
 
 
@@ -38,7 +52,7 @@ class Unread(NamedTuple):
     """A part of a log that looks as if it matters, and was not used."""
 
     place: str
-    problem: str
+    problem: Problem
 
 
 @dataclass
@@ -60,33 +74,111 @@ def asks_for_database(command: str) -> bool:
     return _ASKS_FOR_DATABASE.search(command) is not None
 
 
-def commands_in(content: str) -> Iterator[str]:
-    for line in re.findall(r"(?im)^.{0,200}(?:isis|ospf).{0,200}", content):
-        hits = (re.match(each, " ".join(line.split()), re.IGNORECASE) for each in PROMPTS)
-        yield from (hit["command"] for hit in hits if hit)
+def has_answer_with_database(content: str) -> bool:
+    """Return whether a session asks for a database, and shows sequence numbers or LSP IDs."""
+    commands = (each.command for each in prompts_in(content, _NAMES_AN_IGP))
+    is_asked_for = any(map(asks_for_database, commands))
+    return is_asked_for and _SIGNS_OF_RECORDS.search(content.lower()) is not None
 
 
-def as_displayed(content: str) -> str:
-    """The text without colours, pager prompts and erased characters. Lines keep their numbers."""
-    content = content.replace("\N{NO-BREAK SPACE}", " ")
-    if any(each in content for each in _CONTROLS):  # far faster than the pattern
-        content = _ESCAPES.sub("", content)
-    content = _TIME_STAMP.sub("\n", "\n" + content)[1:]
-    if "\b" in content:
-        content = re.sub(r"(?m)^.*\x08.*", lambda line: _overstruck(line[0]), content)
-    has_words = any(word in content for word in ("more", "More", "MORE", "quit"))
-    if not (has_words and ("--" in content or "Press " in content)):
-        return content
-    lines = content.split("\n")
-    return "\n".join(_PAGERS.sub("", it) if "--" in it or "Press " in it else it for it in lines)
+class Replacement(NamedTuple):
+    """A stretch of a file, and the lines that stand for it."""
+
+    start: int
+    end: int
+    lines: list[str]
+    problem: Problem | None = None  # why some or all of the stretch could not be read
 
 
-def _overstruck(line: str) -> str:
-    shown, cursor = list[str](), 0
-    for character in line:
-        if character == "\b":
-            cursor = max(cursor - 1, 0)
-        else:
-            shown[cursor : cursor + 1] = character
-            cursor += 1
-    return "".join(shown)
+Rewriter: TypeAlias = Callable[[str], Iterator[Replacement]]
+
+
+def rewritten(text: Text, rewriters: Iterable[Rewriter]) -> TerminalLog:
+    """Apply the rewriters' replacements, and keep track of each line's number in the file."""
+    content = text.content
+    replacements = chain.from_iterable(rewrite(content) for rewrite in rewriters)
+    pieces: list[str] = []
+    numbers: list[int] = []
+    unread: list[Unread] = []
+    done = 0  # the offset up to which the content has been copied or replaced
+    line = 1  # the number of the line at that offset
+
+    def keep(piece: str) -> int:
+        """Copy a piece unchanged, and return the number of its last line."""
+        pieces.append(piece)
+        numbers.extend(range(line, line + piece.count("\n") + 1))
+        return numbers[-1]
+
+    for replacement in sorted(replacements, key=lambda each: each.start):
+        if replacement.start < done:
+            continue
+        line = keep(content[done : replacement.start])
+        pieces += (each.replace("\n", " ") for each in replacement.lines)
+        numbers += [line] * len(replacement.lines)
+        if replacement.problem:
+            unread.append(Unread(f"{text.path}:{line}", replacement.problem))
+        line += content.count("\n", replacement.start, replacement.end)
+        done = replacement.end
+    if not pieces:
+        return TerminalLog(text.path, content, range(1, content.count("\n") + 2))
+    keep(content[done:])
+    return TerminalLog(text.path, "\n".join(pieces), numbers, unread)
+
+
+class SummaryRow(NamedTuple):
+    """A line of an OSPF summary. It shows that a router is there, but none of its links."""
+
+    place: str
+    area: str  # empty if it is not shown
+    router: str
+
+
+def unread_parts(log: TerminalLog) -> Iterator[Unread]:
+    """A part starts at a command that asks for a database, or at a database's heading."""
+    text = log.content.lower()
+    records = sorted(log.records)
+    headings = set(_rows_of_headings(text))
+    starts = sorted(headings | log.commands.keys())
+    lines: list[str] = []  # filled only when needed, since splitting a large log is slow
+    command = ""
+    is_reported = False
+    for start, end in pairwise([*starts, len(log.numbers)]):
+        if start in log.commands:
+            command, is_reported = log.commands[start], False
+        if bisect_left(records, start) < bisect_left(records, end):
+            is_reported = False
+        elif not is_reported and (asks_for_database(command) if command else start in headings):
+            lines = lines or text.split("\n")
+            signs = _SIGNS_OF_LINKS if command else _SIGNS_OF_RECORDS
+            if is_reported := any(map(signs.search, lines[start:end])):
+                yield Unread(log.place(start), _UNKNOWN_FORM)
+
+
+def _rows_of_headings(text: str) -> Iterator[int]:
+    row, done = 0, 0
+    for offset in sorted(hit.start() for each in _HEADINGS for hit in each.finditer(text)):
+        row, done = row + text.count("\n", done, offset), offset
+        yield row
+
+
+def rows_without_details(rows: list[SummaryRow], adverts: list[Advert]) -> Iterator[Unread]:
+    """Report the routers that only a summary lists, so that their links are unknown."""
+    detailed = (each for each in adverts if each.declares_node and each.has_details)
+    known = {(area, each.node.name) for each in detailed for area in (each.area, "")}
+    missing: defaultdict[str, list[SummaryRow]] = defaultdict(list)
+    for row in rows:
+        if (row.area, row.router) not in known:
+            missing[row.area].append(row)
+    for area, listed in missing.items():
+        routers = some(list(dict.fromkeys(row.router for row in listed)), 5)
+        where = f" in {area_title(area)}" if area else ""
+        problem = Problem(f"this is only a summary, with no links of {routers}{where}.")
+        yield Unread(listed[0].place, problem)
+
+
+def warnings_on(unread: Iterable[Unread]) -> Iterator[Note]:
+    places: defaultdict[Problem, dict[str, None]] = defaultdict(dict)
+    for each in unread:
+        places[each.problem][each.place] = None
+    for problem, where in places.items():
+        yield warning("ignored-record", f"Could not read {some(list(where))}: {problem}")

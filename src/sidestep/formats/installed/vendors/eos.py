@@ -16,7 +16,8 @@ from sidestep.formats.installed.output import (
     ranked,
     stack_of,
 )
-from sidestep.formats.installed.sessions import Answer, pieces
+from sidestep.formats.routers.sessions import Answer, pieces
+from sidestep.support.notes import Note
 
 VENDOR = "Arista EOS"
 MARKS = (r"MPLS forwarding table \(",)
@@ -54,8 +55,11 @@ def read(answer: Answer, output: Output) -> None:
             output.add(ROUTES, ldp_routes, VENDOR)
         if len(labels) < int(heading[1]):
             output.notes.append(
-                f"{answer.place(heading.start())}: the table counts {heading[1]} routes, but shows "
-                f"{len(labels)}. It is filtered or cut off; what it lacks is dropped."
+                Note(
+                    "incomplete-input",
+                    f"{answer.place(heading.start())}: the table counts {heading[1]} routes, but "
+                    f"shows {len(labels)}. It is filtered or cut off; what it lacks is dropped.",
+                )
             )
     for _, rest in pieces(answer.text, _ENDPOINTS):
         output.add(ROUTES, _routes(rest), VENDOR)

@@ -18,8 +18,9 @@ from sidestep.formats.installed.output import (
     ranked,
     stack_of,
 )
-from sidestep.formats.installed.sessions import Answer, pieces, word_after
+from sidestep.formats.routers.sessions import Answer, pieces, word_after
 from sidestep.support.errors import InputError
+from sidestep.support.notes import Note
 from sidestep.support.wording import counted
 
 VENDOR = "FRRouting"
@@ -147,7 +148,10 @@ def _add_labels(installed: dict[int, Entry], listed: int, answer: Answer, output
     if listed > len(installed):
         left_out = counted(listed - len(installed), "label")
         output.notes.append(
-            f"{answer.path.name}: left out {left_out} that the kernel does not hold."
+            Note(
+                "ignored-record",
+                f"{answer.path.name}: left out {left_out} that the kernel does not hold.",
+            )
         )
 
 
@@ -186,7 +190,8 @@ def _add_routes_as_text(text: str, output: Output) -> None:
             labels = _stack(more.partition("label")[2].partition(",")[0])
             weight = re.search(r"weight (\d{1,9})", more)
             hop = _next_hop(address, interface, 0, labels, int(weight[1]) if weight else 1)
-            hops += [(mark == "b", hop)] if mark else []
+            if mark:  # `*` marks an installed next hop, and `b` a backup
+                hops.append((mark == "b", hop))
         routes[head[3]] = ranked(hops)
     if routes or output.addresses:
         output.add(ROUTES, routes, VENDOR)

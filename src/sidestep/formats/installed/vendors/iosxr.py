@@ -16,7 +16,7 @@ from sidestep.formats.installed.output import (
     ranked,
     stack_of,
 )
-from sidestep.formats.installed.sessions import Answer, pieces, word_after
+from sidestep.formats.routers.sessions import Answer, pieces, word_after
 
 VENDOR = "IOS XR"
 MARKS = (r"Outgoing\s+Prefix\s+Outgoing\s+Next Hop",)

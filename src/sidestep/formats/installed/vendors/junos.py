@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from itertools import pairwise
 from typing import Any
-from xml.etree.ElementTree import Element, ParseError, fromstring
+from xml.etree.ElementTree import Element
 
 from sidestep.formats.installed.output import (
     IMPLICIT_NULL,
@@ -22,8 +22,10 @@ from sidestep.formats.installed.output import (
     Output,
     ranked,
 )
-from sidestep.formats.installed.sessions import Answer, pieces, word_after
+from sidestep.formats.routers.junos_xml import records_in, text_of
+from sidestep.formats.routers.sessions import Answer, pieces, word_after
 from sidestep.support.errors import InputError
+from sidestep.support.notes import Note
 
 VENDOR = "Junos"
 MARKS = (r"mpls\.0(?::\s+\d|\s*</)", r"default\.mpls")
@@ -60,7 +62,12 @@ def read(answer: Answer, output: Output) -> None:
     for offset, name, table in _tables(answer, output):
         systems = _LOGICAL_SYSTEM.findall(answer.text, 0, offset)
         if systems and systems[-1] not in ("default", "master"):
-            output.notes.append(f"Left out the logical system {systems[-1]} of {answer.path.name}.")
+            output.notes.append(
+                Note(
+                    "ignored-record",
+                    f"Left out the logical system {systems[-1]} of {answer.path.name}.",
+                )
+            )
         elif table is None:
             output.short_forms[ROUTES if name == _RIB_OF_ROUTES else LABELS] = (
                 f"{answer.place(offset)}: this short form of {name} has no weights, so a backup "
@@ -77,21 +84,14 @@ def read(answer: Answer, output: Output) -> None:
 
 
 def elements_in(answer: Answer, tag: str) -> Iterator[tuple[int, Element]]:
-    """Each XML element with this tag, and its offset. The text around them may be anything."""
-    for found in re.finditer(rf"<{tag}[\s>]", answer.text):
-        end = answer.text.find(f"</{tag}>", found.start())
-        fragment = answer.text[found.start() : end] if end >= 0 else "<"
-        try:
-            yield found.start(), fromstring(f'<_ xmlns:junos="_">{fragment}</{tag}></_>')[0]
-        except ParseError:
+    """Yield the offset and element of each XML record with this tag, and refuse a damaged one."""
+    for record in records_in(answer.text, tag):
+        if record.element is None:
             raise InputError(
-                f"{answer.place(found.start())}: this <{tag}> is cut off or damaged. Paste it "
+                f"{answer.place(record.start)}: this <{tag}> is cut off or damaged. Paste it "
                 "again, with `| no-more`."
-            ) from None
-
-
-def text_of(element: Element, tag: str) -> str:
-    return (element.findtext(tag) or "").strip()
+            )
+        yield record.start, record.element
 
 
 def _tables(answer: Answer, output: Output) -> Iterator[tuple[int, str, Table]]:
@@ -102,8 +102,11 @@ def _tables(answer: Answer, output: Output) -> Iterator[tuple[int, str, Table]]:
             is_short = not table and re.search(r"\[[\w-]+/\d|A\s+V?\s*Destination", rest)
             if not is_short and len(table) < int(head[1]):
                 output.notes.append(
-                    f"{answer.place(head.start())}: {name} counts {head[1]} active routes, but "
-                    f"shows {len(table)}. It is filtered or cut off; what it lacks is dropped."
+                    Note(
+                        "incomplete-input",
+                        f"{answer.place(head.start())}: {name} counts {head[1]} active routes, but "
+                        f"shows {len(table)}. It is filtered or cut off; what it lacks is dropped.",
+                    )
                 )
             yield head.start(), name, None if is_short else table
     for head, rest in pieces(answer.text, _FIB_HEADS):

@@ -6,13 +6,11 @@ from contextlib import suppress
 from ipaddress import ip_network
 
 from sidestep.formats.lsdb.adverts import Advert, PathType, Route
-from sidestep.formats.lsdb.link_details import METRIC, PREFIX
-from sidestep.formats.lsdb.ospf.headers import OspfScanner
-from sidestep.formats.lsdb.ospf.links import ID, IPV4
-from sidestep.formats.lsdb.ospf.lsa import Lsa
-from sidestep.formats.lsdb.scanner import on
+from sidestep.formats.lsdb.ospf import ID, IPV4, OspfScanner
+from sidestep.formats.lsdb.ospf_lsa import Lsa
+from sidestep.formats.lsdb.scanner import METRIC, PREFIX, on
 from sidestep.network.areas import area_title
-from sidestep.support.errors import Caveat
+from sidestep.support.notes import Note, warning
 from sidestep.support.wording import some
 
 MARKS = (
@@ -24,7 +22,10 @@ COMMANDS = "`show ospf state all`, with the protocol's name after it if BIRD run
 
 _PROTOCOL_NAME = re.compile(r"ospf (?:state|topology)(?: all)? (?!all\b)(\w+)", re.IGNORECASE)
 _ROUTES = {"xnetwork": "summary", "external": "external", "nssa-ext": "nssa"}
-_NO_R_BIT = "BIRD does not show OSPFv3's R and V6 bits. Took every router to carry transit traffic."
+_NO_R_BIT = Note(
+    "incomplete-input",
+    "BIRD does not show OSPFv3's R and V6 bits. Took every router to carry transit traffic.",
+)
 
 
 class Bird(OspfScanner):
@@ -166,8 +167,9 @@ class Bird(OspfScanner):
                 for it in gone
             )
             names = some(list(dict.fromkeys(places)))
-            note = Caveat(
-                f"Left out routers that BIRD marks unreachable, and their links: {names}."
+            note = warning(
+                "ignored-record",
+                f"Left out routers that BIRD marks unreachable, and their links: {names}.",
             )
             for listing in filter(None, self._listings):
                 listing[0].advert.notes.append(note)

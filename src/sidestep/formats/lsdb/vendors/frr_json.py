@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from sidestep.formats.lsdb.rewriting import Replacement
+from sidestep.formats.lsdb.terminal_log import Problem, Replacement
 
 # The last three are JSON that is not read, and is refused as a dump and not as a graph.
 MARK = (
@@ -18,10 +18,9 @@ _READ = re.compile(r'"(?:lsaAge|attPOl|att-p-ol)"\s*:', re.IGNORECASE)
 _START = re.compile(r"^[ \t]*+\{", re.MULTILINE)
 _AFTER_DAMAGE = re.compile(r'\n(?=[^\s"\]}])')  # a prompt, or the next document
 _AREA = re.compile(r"\d+\.\d+\.\d+\.\d+")
-_BROKEN = "this JSON is cut off or broken at line {}. Paste it again, without a pager."
-_ONE_NEIGHBOUR = (
-    "this release of FRRouting keeps only one neighbour of each LSP in its JSON. Paste the text "
-    "form: `show isis database detail` and `show isis hostname`."
+_ONE_NEIGHBOUR = Problem(
+    "this release of FRRouting keeps only one neighbour of each LSP in its JSON.",
+    "Paste the text form: `show isis database detail` and `show isis hostname`.",
 )
 _LINK_DETAILS = {
     "localifaceip": "Interface IP Address",
@@ -80,7 +79,10 @@ def rewrite(content: str) -> Iterator[Replacement]:
             end = after.start() if after else len(content)
             if _READ.search(content, start, end):
                 line = getattr(error, "lineno", None) or content.count("\n", 0, start) + 1
-                yield Replacement(start, end, [], _BROKEN.format(line))
+                cause = f"this JSON is cut off or broken at line {line}."
+                yield Replacement(
+                    start, end, [], Problem(cause, "Paste it again, without a pager.")
+                )
             continue
         if any(_keeps_one_neighbour(record) for _, record in records):
             yield Replacement(start, end, [], _ONE_NEIGHBOUR)

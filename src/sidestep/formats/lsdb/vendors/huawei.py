@@ -1,13 +1,11 @@
 """Huawei VRP and H3C Comware, which print nearly the same."""
 
 from sidestep.formats.lsdb.adverts import Adjacency, Kind
-from sidestep.formats.lsdb.isis.hostnames import is_system_id
-from sidestep.formats.lsdb.isis.lsps import NODE, IsisScanner
-from sidestep.formats.lsdb.link_details import METRIC, PREFIX
-from sidestep.formats.lsdb.ospf.headers import OspfScanner
-from sidestep.formats.lsdb.ospf.links import ID
-from sidestep.formats.lsdb.scanner import on
-from sidestep.support.errors import Caveat
+from sidestep.formats.lsdb.isis import NODE, IsisScanner
+from sidestep.formats.lsdb.ospf import ID, OspfScanner
+from sidestep.formats.lsdb.scanner import METRIC, PREFIX, on
+from sidestep.formats.routers.names import is_system_id
+from sidestep.support.notes import warning
 
 ISIS_MARKS = (r"Database information for IS-?IS", r"Level-[12] Link State Database", r"\+?NBR +ID ")
 ISIS_COMMANDS = "`display isis lsdb verbose`"
@@ -17,9 +15,10 @@ OSPF_COMMANDS = "`display ospf lsdb router`, then `network` and `summary`"
 _LIST = r"(?P<title>\+? ?(?:MT |IPv[46] \w+cast )?)NBR ID"
 _COST = rf"Cost ?: ?{METRIC}"
 _LSA_TYPES = {"sum-net": "summary", "ase": "external", "opq-area": "opaque"}
-_REPEATED_FOR_SID = Caveat(
+_REPEATED_FOR_SID = warning(
+    "parallel-links",
     "Took a neighbour that is listed without a SID, and then again with one, as one link and not "
-    "as two parallel ones."
+    "as two parallel ones.",
 )
 
 

@@ -1,15 +1,16 @@
 """MikroTik RouterOS 6 and 7, which print an LSA as fields: a heading, and then its `body=`."""
 
 import re
+from itertools import count
+from typing import NamedTuple
 
-from sidestep.formats.lsdb.adverts import Advert
-from sidestep.formats.lsdb.link_details import METRIC
-from sidestep.formats.lsdb.ospf.headers import OspfScanner
-from sidestep.formats.lsdb.ospf.links import IPV4
-from sidestep.formats.lsdb.ospf.lsa import Lsa
-from sidestep.formats.lsdb.scanner import on
-from sidestep.formats.lsdb.terminal_log import Unread
-from sidestep.formats.lsdb.vendors.routeros_areas import AreaName, number_areas
+from sidestep.formats.lsdb.adverts import Advert, Viewpoint
+from sidestep.formats.lsdb.ospf import IPV4, OspfScanner, area_id
+from sidestep.formats.lsdb.ospf_lsa import Lsa
+from sidestep.formats.lsdb.scanner import METRIC, on
+from sidestep.formats.lsdb.terminal_log import Problem, Unread
+from sidestep.network.areas import AREA_0, area_title
+from sidestep.support.notes import Note
 
 MARKS = (
     r"(?:\d+ +)?(?:[SFWD] *){0,4}(?:instance|area)=[^\n]{0,200}(?:\n[^\n]{0,200}){0,6}originator=",
@@ -28,8 +29,18 @@ _VALUES = {  # of the fields that are used; one that does not fit counts as miss
     )
     for name in names.split()
 }
-_CUT_OFF = "the heading of this LSA is cut off. Paste it whole."
-_OSPF3 = "Sidestep does not know how RouterOS prints OSPFv3. Paste it from another router."
+_CUT_OFF = Problem("the heading of this LSA is cut off.", "Paste it whole.")
+_OSPF3 = Problem(
+    "Sidestep does not know how RouterOS prints OSPFv3.", "Paste it from another router."
+)
+_NUMBER = re.compile(r"(?<![\d.])(?:\d{1,3}(?:\.\d{1,3}){3}|\d{1,9})$")
+_WINBOX_NAME = re.compile(r"ospf-area-\d+", re.IGNORECASE)  # it counts areas, whatever their IDs
+
+
+class _AreaName(NamedTuple):
+    viewpoint: Viewpoint
+    instance: str
+    name: str
 
 
 class MikroTik(OspfScanner):
@@ -37,8 +48,8 @@ class MikroTik(OspfScanner):
         super().__init__()
         self._heading: dict[str, str] = {}  # while it is being read
         self._in_body: Lsa | None = None
-        self._named_areas: dict[AreaName, list[Lsa]] = {}
-        self._area_ids: dict[AreaName, str] = {}  # from `/routing ospf area print`
+        self._named_areas: dict[_AreaName, list[Lsa]] = {}
+        self._area_ids: dict[_AreaName, str] = {}  # from `/routing ospf area print`
 
     def finish(self) -> list[Advert]:
         for name, lsas in list(self._named_areas.items()):
@@ -47,7 +58,7 @@ class MikroTik(OspfScanner):
                 origin = ospf3[0].advert.origin
                 self.lsas = [each for each in self.lsas if each.advert.origin != origin]
                 del self._named_areas[name]
-        number_areas(self._named_areas, self._area_ids, self.lsas)
+        _number_areas(self._named_areas, self._area_ids, self.lsas)
         return super().finish()
 
     def end_advert(self) -> None:
@@ -90,7 +101,7 @@ class MikroTik(OspfScanner):
         heading, self._heading = self._heading, {}
         instance, area = heading.get("instance", ""), heading.get("area")
         if heading.get("area-id") and "name" in heading:
-            name = AreaName(self.origin.viewpoint, instance, heading["name"])
+            name = _AreaName(self.origin.viewpoint, instance, heading["name"])
             self._area_ids[name] = heading["area-id"]
         if "originator" not in heading:  # but a neighbour, an interface or the like
             return
@@ -110,7 +121,7 @@ class MikroTik(OspfScanner):
         sequence = heading.get("sequence") or heading.get("sequence-number", "")
         self.version(sequence, heading.get("checksum", ""))
         if area and "as-external" not in lsa.type.lower():
-            name = AreaName(self.origin.viewpoint, instance, area)
+            name = _AreaName(self.origin.viewpoint, instance, area)
             self._named_areas.setdefault(name, []).append(lsa)
 
     def _field_of_body(self, name: str, value: str, metric_type: str) -> None:
@@ -134,3 +145,60 @@ class MikroTik(OspfScanner):
             self.router_bits(" ".join(it for it in ("BORDER", "VIRTUAL") if it[0] in letters))
         elif metric_type:
             self.route_metric(type=metric_type)
+
+
+# The numbers of areas
+
+
+def _number_areas(
+    areas: dict[_AreaName, list[Lsa]], ids: dict[_AreaName, str], all_lsas: list[Lsa]
+) -> None:
+    """By the router's list of areas, by an LSA that a numbered area has too, or else by name."""
+    if not areas:
+        return
+    numbers = {name: number for name in areas if (number := area_id(ids.get(name, "")))}
+    numbers = {name: AREA_0 for name in areas if "backbone" in name.name.lower()} | numbers
+    by_version = {_version(each): each.advert.area for each in all_lsas if each.advert.area}
+    by_version |= {_version(each): numbers[name] for name in numbers for each in areas[name]}
+    taken = {*by_version.values()}
+    by_name: dict[str, str] = {}
+    for name in sorted(areas, key=lambda each: (each not in numbers, _rank(each, areas[each]))):
+        lsas = areas[name]
+        shared = (by_version.get(_version(each), "") for each in lsas if each.is_of_router)
+        if not (number := numbers.get(name) or next(filter(None, shared), "")):
+            siblings = {numbers[each] for each in numbers if each[:2] == name[:2]}
+            number = by_name.get(name.name) or _number_in(name.name)
+            is_guess = not number or number in siblings
+            if is_guess:
+                hinted = {_number_in(each.name) for each in areas}
+                number = next(it for it in map(str, count()) if it not in taken | hinted)
+            is_in_doubt = is_guess and number == AREA_0 and len({it.name for it in areas}) > 1
+            _note(lsas, name.name, number, is_in_doubt=is_in_doubt)
+        numbers[name] = by_name[name.name] = number
+        taken.add(number)
+        for lsa in lsas:
+            lsa.advert.area = by_version[_version(lsa)] = number
+
+
+def _rank(name: _AreaName, lsas: list[Lsa]) -> tuple[bool, int, bool]:
+    """The likeliest backbone first: it has every border router, and no default route from them."""
+    borders = sum("BORDER" in each.bits for each in lsas)
+    return _number_in(name.name) != AREA_0, -borders, any(each.id == "0.0.0.0" for each in lsas)
+
+
+def _note(lsas: list[Lsa], name: str, number: str, *, is_in_doubt: bool) -> None:
+    text = (
+        f"Took the area named {name} to be {area_title(number)}. To be sure, paste "
+        "`/routing ospf area print detail` too."
+    )
+    if _number_in(name) != AREA_0:
+        lsas[0].advert.notes.append(Note("assumed-area", text, is_warning=is_in_doubt))
+
+
+def _number_in(name: str) -> str:
+    digits = None if _WINBOX_NAME.fullmatch(name) else _NUMBER.search(name.removesuffix("-v2"))
+    return area_id(digits[0]) if digits else ""
+
+
+def _version(lsa: Lsa) -> tuple[str, int, int]:
+    return lsa.id, lsa.advert.sequence, lsa.advert.checksum

@@ -3,10 +3,10 @@
 import re
 from collections.abc import Iterator
 
-from sidestep.formats.lsdb.isis.lsps import LSP_ID, IsisScanner
-from sidestep.formats.lsdb.ospf.links import IPV4
-from sidestep.formats.lsdb.rewriting import Replacement
+from sidestep.formats.lsdb.isis import LSP_ID, IsisScanner
+from sidestep.formats.lsdb.ospf import IPV4
 from sidestep.formats.lsdb.scanner import on
+from sidestep.formats.lsdb.terminal_log import Problem, Replacement
 
 MARKS = (r"Level Number ?: [12]", r"\| *Level Number *\| *Lsp Id")
 COMMANDS = "`show network-instance default protocols isis database detail`"
@@ -56,7 +56,8 @@ def rewrite(content: str) -> Iterator[Replacement]:
     """Replace each table of TLVs by lines. One TLV's row goes on until the next index."""
     for table in _TABLE.finditer(content):
         rows: list[tuple[int, list[list[str]]]] = []
-        offset, problem = table.start(), ""
+        offset = table.start()
+        problem = None
         for line in table[0].split("\n"):
             cells = line.split("|")[1:-1]
             if len(cells) >= 4 and cells[0].strip().isdecimal():
@@ -64,7 +65,7 @@ def rewrite(content: str) -> Iterator[Replacement]:
             elif len(cells) >= 4 and rows and not cells[0].strip():
                 rows[-1][1].append(cells)
             elif "|" in line and len(cells) < 4:
-                problem = "a row of this table is cut off. Paste it whole."
+                problem = Problem("a row of this table is cut off.", "Paste it whole.")
             offset += len(line) + 1
         ends = [*(start for start, _ in rows), table.end()]
         yield Replacement(table.start(), ends[0], [], problem)

@@ -3,11 +3,11 @@
 import re
 from collections import defaultdict
 
-from sidestep.formats.lsdb.adverts import Adjacency, Advert, Kind, Node
-from sidestep.formats.lsdb.isis.hostnames import SYSTEM_ID, System, resolve_names
-from sidestep.formats.lsdb.isis.prefixes import IsisPrefixes
-from sidestep.formats.lsdb.link_details import METRIC
-from sidestep.formats.lsdb.scanner import on
+from sidestep.formats.lsdb.adverts import Adjacency, Advert, Kind, Node, PathType, Route
+from sidestep.formats.lsdb.hostnames import System, resolve_names
+from sidestep.formats.lsdb.scanner import METRIC, PREFIX, LinkDetails, on
+from sidestep.formats.lsdb.terminal_log import Problem
+from sidestep.formats.routers.names import SYSTEM_ID
 from sidestep.network.areas import LEVEL_2
 
 MARKS = (
@@ -28,17 +28,22 @@ _LIFE = r"(?:Lifetime ?: ?)?(?P<life>\d+|\()"  # in brackets, the time since it 
 _SHOWS_BITS = re.compile(r"\b[01]/[01]/[01]\b|<|\bL[12]", re.I)  # as ATT/P/OL, or in words
 _ATTACHED = re.compile(r"(?<![\d/])1/[01]/[01]\b|Attached|DefaultAtt|\bATT\b(?!: 0)", re.I)
 _OVERLOADED = re.compile(r"(?<![\d/])[01]/[01]/1\b|Overload|\bO[VL]\b(?!: 0)", re.I)
+_MAX_PATH_METRIC = 0xFE000000  # a prefix above it is not for routing (RFC 5305, section 4)
+_UNKNOWN_HEAD = Problem("the head of this LSP is missing, or in an unknown form.")
 
 
-class IsisScanner(IsisPrefixes):
+class IsisScanner(LinkDetails):
     def __init__(self) -> None:
-        super().__init__()
+        super().__init__("isis")
         self._systems: list[System] = []
         self._hostnames: dict[str, str] = {}
         self._listing = self._lsps_listed = 0
         self._listed: dict[str, System] = {}
         self.system: System | None = None  # whose LSP is being read
-        self.kind = Kind.STANDARD  # of the lines that do not say
+        self.kind = Kind.STANDARD  # of the adjacencies whose own line does not show their kind
+        self._early_metric: int | None = None  # Nokia prints some metrics a line ahead
+        self._early_length = ""  # and some prefix lengths too
+        self._prefix = ""  # the last one read, to which a prefix SID belongs
 
     def finish(self) -> list[Advert]:
         instances: defaultdict[tuple[str, str], list[System]] = defaultdict(list)
@@ -76,7 +81,10 @@ class IsisScanner(IsisPrefixes):
     )
     def new_level(self, level: str, tag: str = "") -> None:
         self.area = f"L{level}"
-        self.name_instance(**({"tag": tag, "vrf": ""} if tag else {}))
+        if tag:
+            self.name_instance(tag=tag, vrf="")
+        else:
+            self.end_advert()
 
     # The head of an LSP
 
@@ -221,7 +229,7 @@ class IsisScanner(IsisPrefixes):
     @on(rf"(?:Nbr|(?P<narrow>Neighbor)) ?: {NODE}$")
     def _nokia_neighbour(self, name: str, lan: str, narrow: str = "") -> None:
         if narrow:  # whose metric comes first
-            self.add_adjacency(name, lan, Kind.NARROW, self.early_metric)
+            self.add_adjacency(name, lan, Kind.NARROW, self._early_metric)
         else:
             self.add_adjacency(name, lan, self.kind, None)
 
@@ -243,7 +251,7 @@ class IsisScanner(IsisPrefixes):
     def unknown_head(self, **_: str) -> None:
         """End the current LSP at a header that cannot be read, so that it gains no wrong links."""
         if self.advert:
-            self.cannot_read("the head of this LSP is missing, or in an unknown form.")
+            self.cannot_read(_UNKNOWN_HEAD)
             self.system, self.advert = None, None
             self.begin(None)
 
@@ -262,7 +270,60 @@ class IsisScanner(IsisPrefixes):
     @on(r"Total LSP\(s\): (?P<count>\d{1,9})$", r"(?P<count>\d{1,9}) LSPs$")
     def _lsp_count(self, count: str) -> None:
         if 0 < self._lsps_listed < int(count):
-            self.cannot_read(f"it counts {count} LSPs, but {self._lsps_listed} stand above it.")
+            cause = f"it counts {count} LSPs, but {self._lsps_listed} stand above it."
+            self.cannot_read(Problem(cause))
+
+    # IP prefixes (RFC 1195, 5305, 5308)
+
+    @on(
+        rf"Metric: {METRIC} (?:MT \([^)]*\) )?IP\S* (?:\(MT[^)]*\) )?{PREFIX}",
+        rf"Metric: {METRIC} IP\S* (?P<prefix>[\d.]+ [\d.]+)$",
+        rf"(?:[a-z][-\w (),]*: )?{PREFIX},? (?:\w+, )?\(?Metric ?:? (?:default )?{METRIC}",
+    )
+    def prefix(self, prefix: str, metric: str, *, replaces: bool = False) -> None:
+        self.other_tlv_of_lsp()
+        self._prefix = prefix
+        if self.advert and int(metric) <= _MAX_PATH_METRIC:
+            route = Route(PathType.INTRA_AREA, int(metric))
+            self.advert.add_route(prefix.replace(" ", "/"), route, replaces=replaces)
+
+    @on(
+        r"(?:SR )?Prefix-SID(?: Index)?: (?P<index>\d{1,7})\b.*Algorithm: ?0\b",
+        r"(?:Node|Prefix) SID, .*Algo: SPF\(0\), Value: (?P<index>\d{1,7})\b",
+    )
+    def _prefix_sid(self, index: str) -> None:
+        """RFC 8667, section 2.1."""
+        if self.advert:
+            self.advert.prefix_sids[self._prefix] = int(index)
+
+    @on(rf"Default Metric ?: (?:\([IE]\) )?{METRIC}", rf"Metric ?: \( ?[IE] ?\) {METRIC}")
+    def _nokia_metric(self, metric: str) -> None:
+        self._early_metric = int(metric)
+        if self.adjacency and self.adjacency.metric is None:
+            self.adjacency.metric = int(metric)
+
+    @on(r"Control Info ?:.*prefLen (?P<length>\d+)")
+    def _nokia_length(self, length: str) -> None:
+        self._early_length = length
+
+    @on(r"Prefix ?: (?P<address>[0-9a-f.:]+)(?:/(?P<length>\d+))?$")
+    def _nokia_prefix(self, address: str, length: str = "") -> None:
+        self.prefix(f"{address}/{length or self._early_length}", str(self._early_metric or 0))
+
+    @on(r"IP Mask ?: (?P<mask>[\d.]+)")
+    def _nokia_narrow_prefix(self, mask: str) -> None:
+        if self.advert and self.advert.addresses:  # the line above looked like the router's own
+            self._nokia_prefix(self.advert.addresses.pop(), mask)
+
+    @on(
+        r"Area Address|NLPID|Protocols|Metric ?:|(?:In|Ex)ternal Reach",
+        r"(?:Extended |TE |MT )?IP(?:v6)? (?:Reach|prefix|ext)",
+        is_last_resort=True,
+    )
+    def other_tlv_of_lsp(self) -> None:
+        self.begin(None)
+        if self.advert:
+            self.advert.has_details = True
 
 
 def _node(name: str, lan: str) -> Node:

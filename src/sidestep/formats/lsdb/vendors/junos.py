@@ -6,27 +6,21 @@ read, and no entity can be declared.
 
 import re
 from collections.abc import Iterator
-from contextlib import suppress
-from functools import lru_cache
-from xml.etree.ElementTree import Element, ParseError, fromstring
+from xml.etree.ElementTree import Element
 
-from sidestep.formats.lsdb.rewriting import Replacement
+from sidestep.formats.lsdb.terminal_log import Problem, Replacement
+from sidestep.formats.routers.junos_xml import ANY_PREFIX, Fields, name_of, records_in
 
-_NS = r"(?:[\w.-]{1,40}:)?"
-MARK = rf"<{_NS}(?:(?:isis|ospf3?)-database-information|isis-database-entry)[\s>]"
+MARK = rf"<{ANY_PREFIX}(?:(?:isis|ospf3?)-database-information|isis-database-entry)[\s>]"
 
-_START = re.compile(
-    rf"<{_NS}(?:(?P<record>isis-database-entry|ospf-database)(?=[\s>])"
-    rf"|isis-database(?:\s[^<>]*)?>\s*<{_NS}level>\s*(?P<level>[12])"
-    rf"|ospf-area-header(?:\s[^<>]*)?>\s*<{_NS}ospf-area>\s*(?P<area>[\d.]+))",
+_RECORD_TAG = rf"(?i:{ANY_PREFIX}(?:isis-database-entry|ospf-database))"
+_HEADING = re.compile(
+    rf"<{ANY_PREFIX}(?:isis-database(?:\s[^<>]*)?>\s*<{ANY_PREFIX}level>\s*(?P<level>[12])"
+    rf"|ospf-area-header(?:\s[^<>]*)?>\s*<{ANY_PREFIX}ospf-area>\s*(?P<area>[\d.]+))",
     re.IGNORECASE,
 )
-_NEXT = re.compile(
-    rf"<(/?){_NS}(?:isis-database-entry|ospf-database)(?:\s[^<>]*)?>", re.IGNORECASE | re.ASCII
-)
-_PREFIXES = re.compile(r"(?<=[< /])[a-zA-Z][\w.-]{0,40}:(?=[\w.-]+(?:=|[ />]))")
-_BROKEN = "this record's XML is cut off or broken. Paste it again, with `| no-more`."
-_SRLGS = "Sidestep does not know how XML shows risk groups. Give them with --srlgs."
+_BROKEN = Problem("this record's XML is cut off or broken.", "Paste it again, with `| no-more`.")
+_SRLGS = Problem("Sidestep does not know how XML shows risk groups. Give them with --srlgs.")
 _LINK_DETAILS = {
     "address": "Interface IP Address",
     "neighbor-prefix": "Neighbor IP Address",
@@ -42,69 +36,46 @@ _TLVS = {
 }
 
 
-class _Fields(dict[str, str]):
-    """The texts of an element's children, by name; empty for one that is missing."""
-
-    def __init__(self, element: Element) -> None:
-        super().__init__({_plain(child.tag): (child.text or "").strip() for child in element})
-
-    def __missing__(self, name: str) -> str:
-        return ""
-
-
 def rewrite(content: str) -> Iterator[Replacement]:
+    """Yield the lines of text that stand for each LSP, LSA and heading in the XML of a log."""
     done = 0
-    while start := _START.search(content, done):
-        done = start.end()
-        if start["level"]:
-            yield Replacement(*start.span(), [f"IS-IS level {start['level']} link-state database:"])
-        elif start["area"]:
-            yield Replacement(*start.span(), [f"OSPF database, Area {start['area']}"])
+    for start, end, element in records_in(content, _RECORD_TAG):
+        yield from _headings(content, done, start)
+        done = end
+        if element is None:
+            yield Replacement(start, end, [], _BROKEN)
         else:
-            end = _NEXT.search(content, done)
-            xml = content[start.start() : end.end()] if end and end[1] else ""
-            if (record := _parsed(xml)) is None:
-                yield Replacement(start.start(), start.start() + len(xml), [], _BROKEN)
-                continue
-            done = start.start() + len(xml)
-            lines = _lsp(record) if start["record"].lower().startswith("isis") else _lsa(record)
-            yield Replacement(start.start(), done, list(lines), _SRLGS if "srlg>" in xml else "")
+            lines = _lsp(element) if name_of(element) == "isis-database-entry" else _lsa(element)
+            has_risk_groups = content.find("srlg>", start, end) >= 0
+            yield Replacement(start, end, list(lines), _SRLGS if has_risk_groups else None)
+    yield from _headings(content, done, len(content))
 
 
-def _parsed(xml: str) -> Element | None:
-    """The namespaces are declared outside the record."""
-    with suppress(ParseError):
-        return fromstring(xml.replace(" junos:", " "))
-    with suppress(ParseError):
-        return fromstring(_PREFIXES.sub("", xml))
-    return None
-
-
-def _name(element: Element) -> str:
-    return _plain(element.tag)
-
-
-@lru_cache(maxsize=1 << 10)
-def _plain(tag: str) -> str:
-    return tag.rpartition("}")[2].lower()
+def _headings(content: str, start: int, end: int) -> Iterator[Replacement]:
+    """Yield a heading in text for each IS-IS level or OSPF area that opens between two offsets."""
+    for found in _HEADING.finditer(content, start, end):
+        if found["level"]:
+            yield Replacement(*found.span(), [f"IS-IS level {found['level']} link-state database:"])
+        else:
+            yield Replacement(*found.span(), [f"OSPF database, Area {found['area']}"])
 
 
 def _lsp(entry: Element) -> Iterator[str]:
-    head = _Fields(entry)
+    head = Fields(entry)
     yield (
         f"{head['lsp-id']} Sequence: {head['sequence-number']}, Checksum: {head['checksum']}, "
         f"Lifetime: {head['remaining-lifetime']} {head['lsp-attributes']}"
     )
     for child in entry:
-        name = _name(child)
+        name = name_of(child)
         if name == "isis-neighbor":
-            fields = _Fields(child)
+            fields = Fields(child)
             neighbour = f"IS neighbor: {fields['is-neighbor-id']} Metric: {fields['metric']}"
             yield f"{fields['isis-topology-id']} {neighbour}"
         elif name == "isis-prefix":
-            yield _prefix(_Fields(child))
+            yield _prefix(Fields(child))
         elif name == "isis-packet":
-            yield f"Attributes: {_Fields(child)['lsp-attributes']}"
+            yield f"Attributes: {Fields(child)['lsp-attributes']}"
         elif name == "isis-tlv":
             for tlv in child:
                 yield from _tlv(
@@ -112,15 +83,15 @@ def _lsp(entry: Element) -> Iterator[str]:
                 )
 
 
-def _prefix(fields: _Fields) -> str:
+def _prefix(fields: Fields) -> str:
     prefix = fields["address-prefix"] or fields["ipv6-address"]
     return f"IP prefix: {prefix} Metric: {fields['metric']}"
 
 
 def _tlv(tlv: Element, *, has_digest: bool, has_prefixes: bool) -> Iterator[str]:
-    if (name := _name(tlv)) == "ip-prefix-tlv" and has_prefixes:
+    if (name := name_of(tlv)) == "ip-prefix-tlv" and has_prefixes:
         return
-    fields = _Fields(tlv)
+    fields = Fields(tlv)
     if name in _TLVS:
         field, label = _TLVS[name]
         yield f"{label}: {fields[field]}"
@@ -138,15 +109,15 @@ def _tlv(tlv: Element, *, has_digest: bool, has_prefixes: bool) -> Iterator[str]
         elif not has_digest:  # which otherwise says whether this one repeats another
             yield f"IS extended neighbor: {neighbour}, Metric: default {metric}"
         for detail in (each for sub_tlv in tlv for each in sub_tlv):
-            if label := _LINK_DETAILS.get(_name(detail), ""):
+            if label := _LINK_DETAILS.get(name_of(detail), ""):
                 yield f"{label}: {(detail.text or '').strip()}"
 
 
 def _lsa(entry: Element) -> Iterator[str]:
     names = ("lsa-type", "lsa-id", "advertising-router", "sequence-number", "age", "checksum")
-    yield " ".join(map(_Fields(entry).__getitem__, names))
+    yield " ".join(map(Fields(entry).__getitem__, names))
     for element in (each for body in entry for each in body.iter() if len(each)):
-        name, fields = _name(element), _Fields(element)
+        name, fields = name_of(element), Fields(element)
         if name == "ospf-router-lsa":
             yield f"bits {fields['bits']}, link count {fields['link-count']}"
         elif name == "ospf-link":
@@ -154,7 +125,7 @@ def _lsa(entry: Element) -> Iterator[str]:
             yield f"Link Metric: {fields['metric']}"
         elif "address-mask" in fields:
             yield f"mask {fields['address-mask']}"
-            routers = (each.text for each in element if _name(each) == "attached-router")
+            routers = (each.text for each in element if name_of(each) == "attached-router")
             yield from (f"attached router {each}" for each in routers)
         elif name == "te-subtlv":
             yield from _te_sub_tlvs(element)
@@ -165,7 +136,7 @@ def _lsa(entry: Element) -> Iterator[str]:
 def _te_sub_tlvs(element: Element) -> Iterator[str]:
     title = ""
     for child in element:
-        if _name(child) == "tlv-type-name":
+        if name_of(child) == "tlv-type-name":
             title = (child.text or "").strip()
-        elif _name(child) == "formatted-tlv-data" and (value := (child.text or "").strip()):
+        elif name_of(child) == "formatted-tlv-data" and (value := (child.text or "").strip()):
             yield f"{title} (0), length 0: {value}"

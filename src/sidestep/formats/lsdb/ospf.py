@@ -2,12 +2,10 @@
 
 import re
 
-from sidestep.formats.lsdb.adverts import EVERY_AREA, Advert, Node
-from sidestep.formats.lsdb.ospf.links import ID, IPV4, OspfLinks
-from sidestep.formats.lsdb.ospf.lsa import Lsa, advert_of
-from sidestep.formats.lsdb.scanner import on
-from sidestep.formats.lsdb.terminal_log import Unread
-from sidestep.formats.lsdb.unread import SummaryRow
+from sidestep.formats.lsdb.adverts import EVERY_AREA, OTHER_TOPOLOGY, Adjacency, Advert, Kind, Node
+from sidestep.formats.lsdb.ospf_lsa import Link, Lsa, advert_of, as_number
+from sidestep.formats.lsdb.scanner import JUNOS_TLV, METRIC, PREFIX, LinkDetails, on
+from sidestep.formats.lsdb.terminal_log import Problem, SummaryRow, Unread
 from sidestep.formats.sheets.columns import areas_in
 
 MARKS = (
@@ -27,14 +25,18 @@ COMMANDS = (
 FRR_OSPF3_MARKS = (r"Area Scoped Link State Database", r'"areaScopedLinkStateDb"')
 FRR_OSPF3_COMMANDS = "`show ipv6 ospf6 database detail`, without `json`"
 
-_CUT_OFF = "the head of this LSA is cut off. Paste it whole."
+ID = r"\d{1,10}(?:\.\d{1,3}){0,3}"
+IPV4 = r"\d{1,3}(?:\.\d{1,3}){3}"
+_NAMES_A_LINK = re.compile(r"another Router|Transit Network|P-2-P|TransNet", re.IGNORECASE)
+_CUT_OFF = Problem("the head of this LSA is cut off.", "Paste it whole.")
 _MAX_AGE = 3600
 _DO_NOT_AGE = 0x8000
 
 
-class OspfScanner(OspfLinks):
+class OspfScanner(LinkDetails):
     def __init__(self) -> None:
-        super().__init__()
+        super().__init__("ospf")
+        self.lsa: Lsa | None = None  # the one being read
         self.lsas: list[Lsa] = []
         self.rows: list[SummaryRow] = []
         self._lists_type_7 = False
@@ -59,9 +61,12 @@ class OspfScanner(OspfLinks):
         r"(?:Rtr (?P<vrf>\S+) )?OSPFv(?:2|(?P<v3>3)) (?:Instance |\()(?P<tag>\d+)\)? Link State",
     )
     def process(self, router: str = "", tag: str = "", vrf: str = "", v3: str = "") -> None:
-        viewpoint = f"{self.origin.viewpoint.partition('|')[0]}|{router}"
+        viewpoint = self.origin.viewpoint._replace(router_id=router)
         self.origin = self.origin._replace(protocol="ospf3" if v3 else "ospf", viewpoint=viewpoint)
-        self.name_instance(**({"tag": tag, "vrf": vrf} if tag else {}))
+        if tag:
+            self.name_instance(tag=tag, vrf=vrf)
+        else:
+            self.end_advert()
 
     @on(r"(?:VRF Name|Instance): (?P<vrf>\S+)$", r"OSPF Instance: (?P<tag>\d+)$")
     def _instance(self, **names: str) -> None:
@@ -179,6 +184,131 @@ class OspfScanner(OspfLinks):
         is_expired = {"3600", "maxage"} & set(" ".join(counts.values()).lower().split())
         if not (is_expired or self.area == EVERY_AREA or "ext" in type.lower()):
             self.rows.append(SummaryRow(self.place, area_id(area) if area else self.area, router))
+
+    # Links, in router, network and traffic-engineering LSAs
+
+    @on(r"(?:Number of Links|Link count)(?: ?: (?P<count>\d{1,5}))?")
+    def _has_details(self, count: str = "") -> None:
+        if self.lsa:
+            self.lsa.advert.has_details = True
+            self.lsa.link_count = int(count) if count else self.lsa.link_count
+
+    @on(
+        r"Link connected to:? (?P<type>.+)",
+        r"Link[ -]Type(?: \(\d+\))? ?: (?P<type>.+)",
+        rf"id (?P<target>{ID}), data (?P<address>{ID}), Type (?P<type>\w+)",
+        rf"Type:? (?P<type>[-a-z]+)(?: \(\d\),)? Metric:? {METRIC}",
+        rf"Linktype{JUNOS_TLV} (?P<type>\d)",
+    )
+    def new_link(self, type: str, metric: str = "", **ends: str) -> None:
+        if self.lsa and self.adjacency and type and not self.lsa.links[-1].type:
+            self.lsa.links[-1].type = type.lower()  # where it follows the link's ID
+        elif self.lsa:
+            self.lsa.links.append(Link(type.lower(), adjacency := Adjacency(Node(""))))
+            if "opaq" in self.lsa.type.lower():
+                adjacency.kind = Kind.ATTRIBUTES
+            self._has_details()
+            self.begin(adjacency)
+            self.ends(**ends)
+            self.metric(metric)
+        elif ends.get("target") or _NAMES_A_LINK.search(type):
+            self.cannot_read_link()
+
+    @on(
+        rf"\(Link ID\) [a-z/ ]*: (?P<target>{ID})",
+        rf"\(Link Data\) (?:[a-z/ ]*: )?(?P<address>{ID})",
+        rf"Interface Address ?: (?P<address>{ID})",
+        rf"(?:Link[ -]ID|Neighbor (?:\(DR\) )?Router ID) ?: (?P<target>{ID})",
+        rf"(?:DR|Nbr) Rtr Id \(\d+\) ?: (?P<target>{ID})(?: I/F [^:]*: (?P<address>{ID}))?",
+        rf"Network \(\d+\) ?: (?P<target>{ID}) Mask \(\d+\) ?: (?P<address>{ID})",
+        rf"LinkID{JUNOS_TLV} (?P<target>{ID})",
+        rf"Interface ID: (?P<near>{ID})",
+        rf"Neighbor (?:\(DR\) )?Interface ID ?: (?P<far>{ID})",
+        rf"Loc-If-Id (?P<near>\d+), Nbr-If-Id (?P<far>\d+), Nbr-Rtr-Id (?P<target>{ID})",
+    )
+    def ends(self, target: str = "", address: str = "", near: str = "", far: str = "") -> None:
+        if self.lsa and self.adjacency:
+            link = self.lsa.links[-1]
+            link.target = link.target or target
+            if address.startswith("0.") or address.isdecimal():  # an unnumbered link's ifIndex
+                near, address = address, ""
+            if near or far:
+                self.interfaces(as_number(near), as_number(far))
+            if address:
+                self.local_address(address)
+
+    @on(
+        rf"(?:TOS 0 Metrics?|Link Metric|Topology count: \d+, Default metric): {METRIC}",
+        rf"TOS count \d+, TOS 0 metric {METRIC}",
+        rf"No of TOS \(\d+\) ?: \d+ Metric-0 \(\d+\) ?: {METRIC}",
+    )
+    def metric(self, metric: str) -> None:
+        if self.adjacency and self.adjacency.metric is None and metric:
+            self.adjacency.metric = int(metric)
+        elif metric and not self.adjacency:
+            self.route_metric(metric)
+
+    @on(r"Number of MTID metrics: [1-9]|Topology (?!default)\S+ \(ID [1-9]")
+    def _other_topology(self) -> None:
+        self.assume(OTHER_TOPOLOGY)
+
+    @on(
+        rf"Attached Router:? (?P<first>{ID})",
+        rf"Router Id \(\d+\) ?: (?P<first>{ID})(?: Router Id \(\d+\) ?: (?P<second>{ID}))?",
+    )
+    def attached(self, **routers: str) -> None:
+        for router in routers.values():
+            self.new_link("point", "0", target=router)
+
+    @on(rf"(?=.*\b(?:metric|cost)\W{{1,3}}\d).*\b{IPV4}", is_last_resort=True)
+    def _unknown_link(self) -> None:
+        """Report what looks like a link, unless the LSA's own link count will show one missing."""
+        if self.lsa and self.lsa.is_of_router and self.lsa.link_count is None:
+            self.cannot_read_link()
+
+    @on(r"Type: \w+, Node ID")
+    def _link_repeated_by_junos(self) -> None:
+        """Skip Junos's repeat of a link, so that it is not taken for one in an unknown form."""
+
+    # Routes, in summary and external LSAs, and in OSPFv3's prefix LSAs
+
+    @on(rf"(?:Network )?Mask ?:? /?(?P<mask>[\d.]+)(?: Metric-0 : {METRIC})?")
+    def mask(self, mask: str, metric: str = "") -> None:
+        if self.lsa:
+            self._prefix(f"{self.lsa.id}/{mask}")
+            self.route_metric(metric)
+
+    @on(r"Prefix Address: \S+$")
+    def _length_follows(self) -> None:
+        self.join_with_next_line()
+
+    @on(rf"Prefix Address: (?P<address>\S+) Prefix Length: (?P<length>\d+)(?:.*Metric: {METRIC})?")
+    def _cisco_prefix(self, address: str, length: str, metric: str = "") -> None:
+        self._prefix(f"{address}/{length}")
+        self.route_metric(metric)
+
+    @on(rf"Prefix:? {PREFIX}")
+    def _prefix(self, prefix: str) -> None:
+        if self.lsa:
+            self.lsa.prefixes.append(prefix)
+
+    @on(
+        rf"(?:(?:TOS|MTID):? \w+,? |Topology default \(ID 0\) -> )?Metric:? {METRIC}",
+        rf"Prefix-options \w+, Metric {METRIC}(?:, Type (?P<type>\d))?",
+        rf"Type:? (?P<type>\d), (?:TOS \w+, )?Metric:? {METRIC}",
+        rf"Metric Type ?: (?:Type )?(?P<type>\d)(?: Metric-0 : {METRIC})?",
+        r"Bits: (?P<type>E)[-F][-T]$",
+    )
+    def route_metric(self, metric: str = "", type: str = "") -> None:
+        if self.lsa:
+            if metric:
+                self.lsa.metrics.append(int(metric))
+            self.lsa.has_type_2_metric |= type in ("2", "E")
+
+    @on(r"Referenced LSA Type: (?:0x)?2002|(?:Ref-lsa-type|Reference:) Network")
+    def _refers_to_lan(self) -> None:
+        if self.lsa:
+            self.lsa.refers_to_lan = True
 
 
 def area_id(printed: str) -> str:

@@ -1,1 +1,0 @@
-"""Parse IS-IS databases, and work out the names of their routers."""
