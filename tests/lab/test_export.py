@@ -92,7 +92,9 @@ def test_what_a_plane_cannot_express_is_refused(scheme, plane, options, reason, 
 @pytest.mark.parametrize("plane", ["ovs", "linux"])
 def test_names_are_only_in_sheets_and_json(plane, tmp_path):
     plan = sidestep.plan(ABILENE, "r3")
-    for file in sidestep.export(plan, plane, tmp_path, phase="local"):
+    files = sidestep.export(plan, plane, tmp_path, phase="local")
+    assert sum(file.suffix not in (".csv", ".json") for file in files) >= len(plan.network.routers)
+    for file in files:
         assert ("Houston" in file.read_text()) <= (file.suffix in (".csv", ".json"))
     assert "Houston,r8,10.0.8.0/24" in (tmp_path / "routers.csv").read_text()
 

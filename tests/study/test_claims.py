@@ -101,10 +101,28 @@ def test_its_sentences_follow_the_results(name, section, one_way, other_way):
 @pytest.mark.parametrize("name", PAPERS)
 def test_a_summary_survives_the_failure_of_any_one_algorithm(name):
     design, findings = findings_for(name, True)
+    claims = [row["the paper claims"] for row in design.sections(findings)[0].table]
+    # R-MPLS's summary takes only networks with all data planes, so it needs one without a failure.
+    spared = findings if name == "r-mpls" else []
+    spared = [Finding(it.labels | {"network": "spared"}, it.measurement) for it in spared]
+    survived = 0
     for label in ("scheme", "algorithm", "part", "stands_for"):
         for failed in {each.labels.get(label) for each in findings}:
-            sections = design.sections([it for it in findings if it.labels.get(label) != failed])
-            assert not sections or sections[0].title == TITLE
+            left = [it for it in findings if it.labels.get(label) != failed] + spared
+            sections = design.sections(left)
+            if not left:
+                assert sections == []
+                continue
+            assert [each.title for each in sections[:1]] == [TITLE]
+            assert [row["the paper claims"] for row in sections[0].table] == claims
+            assert "does not hold" not in [row["here"] for row in sections[0].table]
+            survived += 1
+    assert survived >= 4
+
+
+def test_r_mpls_sums_up_no_network_that_lacks_a_data_plane():
+    design, findings = findings_for("r-mpls", True)
+    assert design.sections(findings[1:]) == []
 
 
 def test_what_the_results_cannot_show_is_not_measured():

@@ -56,6 +56,7 @@ def test_r_mpls(conducted):
 def test_r_mpls_quotes_the_paper_rightly(conducted, tmp_path):
     (tmp_path / "in").mkdir()
     rows = [row for row in reference_rows("r-mpls-table1.csv") if int(row["links"]) < 20]
+    assert rows
     for row in rows:
         shutil.copy(DATA / "zoo" / f"{row['name']}.gml", tmp_path / "in")
     for row, shown in zip(rows, conducted("r-mpls")[0]["Table 1"], strict=True):
@@ -88,6 +89,7 @@ def test_grafting(conducted, monkeypatch):
     links = "".join(f"{a},{b}\n" for a, b in nx.circulant_graph(20, [1, 2]).edges)
     tables, frame = conducted("grafting", band=f"a,b\n{links}", wheel=WHEEL)
     assert set(frame.query("part == 'real'").network) == {"band"}
+    assert frame.success.notna().any()
     assert not (frame.success > frame.best_possible).any()
     assert [row["routers"] for row in tables["Figure 7"]] == [20, 20]
 
@@ -123,13 +125,14 @@ def test_r3(conducted, tmp_path, monkeypatch):
     assert worst["OSPF+opt"] <= min(worst["OSPF+R3"], worst["OSPF+CSPF-detour"]) + 1e-6
     planned = [row["R3 planned for"] for row in tables["Figures 5 to 7"][2:]]
     assert planned == ["1", "2", "fell back to 2"]
+    assert len(tables["Worst-case ratios to the best routing"][2:]) == 3
     for k, row in enumerate(tables["Worst-case ratios to the best routing"][2:], 1):
         worst = kept.query(f"failures == {k} & algorithm == 'OSPF+recon'")
         best = frame.query(f"part == 'ratios' & failures == {k} & algorithm == 'best routing'")
         own, least = (each.max_utilisation_without_loops.item() for each in (worst, best))
         assert row["OSPF+recon"] == f"{own / least:.2f}"
     assert [row["failures"] for row in tables["Figure 10"]] == [1, 2]
-    assert not frame.query("part == 'classes'").is_optimised_for_fewer.any()
+    assert set(frame.query("part == 'classes'").is_optimised_for_fewer) == {False}
     assert set(frame.arcs.dropna()) == {16}  # without the leaf
     assert len(tables["Figure 8"]) == 9
 

@@ -45,8 +45,9 @@ def test_a_sweep_holds_what_verify_and_load_say(tmp_path):
     summary = (tmp_path / "summary.md").read_text()
     assert "Seeds: 0, 1." in summary
     assert study.versions["sidestep"] in summary
-    assert all(f"(plots/{plot.name})" in summary for plot in (tmp_path / "plots").iterdir())
-    assert summary.count("(plots/") == 6
+    plots = list((tmp_path / "plots").iterdir())
+    assert all(f"(plots/{plot.name})" in summary for plot in plots)
+    assert summary.count("(plots/") == len(plots) == 6
     stored = sidestep.load_study(tmp_path)
     assert (stored.rows, stored.sections[1].table) == (study.rows, study.sections[1].table)
 
@@ -109,7 +110,9 @@ def test_cells_that_fail_are_recorded_and_the_rest_go_on(plugins, tmp_path):
     assert (done.returncode, "5 cells failed" in done.stderr) == (1, True)
     frame = pd.read_csv(tmp_path / "out/results.csv")
     assert frame.query("status == 'done'").scheme.tolist() == ["unruly"] * 3
-    for each in json.loads(done.stdout)["failed"]:
+    failed = json.loads(done.stdout)["failed"]
+    assert [each["scheme"] for each in failed] == list(reasons)
+    for each in failed:
         assert reasons[each["scheme"]] in each["reason"]
         assert each["reason"] in frame.reason.tolist()
 
