@@ -127,6 +127,15 @@ def test_it_finds_the_loops_of_every_subset_of_updated_routers(network, kind):
         )
 
 
+def test_a_drain_lists_only_its_own_links_loops_and_each_note_has_a_code():
+    whole, drained = sidestep.microloops(LOPSIDED), sidestep.microloops(LOPSIDED, drain="A--D")
+    own = tuple(it for it in whole.findings if it.causes == ("A--D",))
+    assert drained.findings == own
+    assert 0 < len(own) < len(whole.findings)
+    assert tuple(note.text for note in drained.notes) == drained.assumptions
+    assert {"any-update-order", "not-modelled"} <= {note.code for note in drained.notes}
+
+
 def test_a_loop_of_three_is_no_triple():
     (found,) = (
         it

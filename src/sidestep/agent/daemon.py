@@ -34,7 +34,7 @@ def serve(config: Path, key_file: Path | None) -> Iterator[Status]:
     """Run the agent for ever, and yield its status whenever the routes have changed."""
     tables = _read_tables(config)
     key = _read_key(key_file) if tables.is_notified else b""
-    watcher = LinkWatcher(_interfaces(tables))
+    watcher = LinkWatcher(_links_by_interface(tables))
     lfib = KernelLfib(tables, IpBatch(), allow_labels)
     lfib.install(watcher.down)
     if tables.is_notified:
@@ -44,11 +44,13 @@ def serve(config: Path, key_file: Path | None) -> Iterator[Status]:
 
 
 def _serve_local(tables: RouterTables, watcher: LinkWatcher, lfib: KernelLfib) -> Iterator[Status]:
-    """React to the router's own links only."""
-    names, reported = {arc >> 1: name for arc, name in tables.links.items()}, None
+    """Keep the routes in step with the router's own links, and yield a status at each change."""
+    names = {arc >> 1: name for arc, name in tables.links.items()}
+    reported = None
     while True:
         if (down := tuple(sorted(watcher.down))) != reported:
-            yield Status(tuple(map(names.__getitem__, down)), reported := down)
+            reported = down
+            yield Status(tuple(map(names.__getitem__, down)), down)
         select.select([watcher.socket], [], [])
         watcher.read()
         lfib.set_links(watcher.down)
@@ -57,8 +59,12 @@ def _serve_local(tables: RouterTables, watcher: LinkWatcher, lfib: KernelLfib) -
 def _serve_notified(
     tables: RouterTables, plan_file: Path, key: bytes, watcher: LinkWatcher, lfib: KernelLfib
 ) -> Iterator[Status]:
-    """Also flood notices, and reroute around the failed links that other routers report."""
-    from sidestep.agent.rerouting import NotifiedPhase  # here, since it imports NumPy
+    """Keep the routes in step with all failed links, and yield a status at each change.
+
+    The router repairs its own links at once, floods notices of them, and reroutes around the failed
+    links that other routers report.
+    """
+    from sidestep.agent.rerouting import NotifiedPhase  # only this mode needs NumPy
 
     phase = NotifiedPhase(tables, plan_file, key)
     database = NoticeDatabase(tables.router, phase.links_at, phase.key)
@@ -69,18 +75,21 @@ def _serve_notified(
             f"cannot listen on the links: {error.strerror}. Load the router's .ip file first, and "
             "run only one agent."
         ) from None
-    announced, derived, refresh_at = None, None, 0.0
+    announced = None  # this router's failed links, as in its last notice
+    derived = None  # the failed links for which the present entries were derived
+    refresh_at = 0.0
     while True:
         watcher.read()
         lfib.set_links(watcher.down)
         if watcher.down != announced:
             announced = database.announce(watcher.down).down
-            refresh_at = 0.0  # a neighbour that is back may have missed anything
+            refresh_at = 0.0  # send all notices, since a neighbour that is back has missed some
         if time.monotonic() >= refresh_at:
             flooder.send(database.notices, tables.links)
             refresh_at = time.monotonic() + _REFRESH_SECONDS
         if database.down != derived:
-            lfib.set_entries(phase.entries(derived := database.down))
+            derived = database.down
+            lfib.set_entries(phase.entries(derived))
             yield Status(tuple(map(phase.link_name, sorted(derived))), tuple(sorted(derived)))
         waiting = [watcher.socket, *flooder.sockets.values()]
         ready = select.select(waiting, [], [], max(0.0, refresh_at - time.monotonic()))[0]
@@ -90,6 +99,7 @@ def _serve_notified(
 
 
 def _read_tables(config: Path) -> RouterTables:
+    """Read a router's exported tables. Raise InputError for another kind or version of file."""
     try:
         tables = msgspec.json.decode(read_bytes(config), type=RouterTables)
     except msgspec.DecodeError as error:
@@ -103,6 +113,7 @@ def _read_tables(config: Path) -> RouterTables:
 
 
 def _read_key(key_file: Path | None) -> bytes:
+    """Read the shared key that signs notices. Raise InputError if it is missing or too short."""
     advice = "Make one with `head -c 32 /dev/urandom > key`, and give every router the same."
     if key_file is None:
         raise InputError(f"these agents notify each other, so they need --key FILE. {advice}")
@@ -111,8 +122,12 @@ def _read_key(key_file: Path | None) -> bytes:
     return key
 
 
-def _interfaces(tables: RouterTables) -> dict[int, int]:
-    """Check that this is the router, and return the link of each interface's index."""
+def _links_by_interface(tables: RouterTables) -> dict[int, int]:
+    """Return the router's links by the kernel's index of their interfaces.
+
+    Raise SetupError if this machine cannot be the router: if it lacks an interface, the `ip`
+    program, MPLS, or the right to change routes.
+    """
     require_programs("the agent", {"ip": "iproute2"})
     links = {}
     for arc, link in tables.links.items():

@@ -1,4 +1,7 @@
-"""Which of a router's interfaces work, as the kernel reports over netlink (rtnetlink(7))."""
+"""The agent's dealings with the kernel: the state of its links, and its MPLS routes (the LFIB).
+
+The kernel reports on links over netlink, as in rtnetlink(7). Routes are written through `ip`.
+"""
 
 import errno
 import socket
@@ -23,25 +26,26 @@ class LinkWatcher:
     """Keeps `down`, the set of the router's failed links, up to date."""
 
     def __init__(self, link_of_interface: dict[int, int]) -> None:
-        """`link_of_interface` has the link of each interface, by the kernel's ifindex."""
-        self._links, self.down = link_of_interface, set[int]()
-        self.socket = _netlink()
+        """Start to watch the interfaces, given as a map from the kernel's ifindex to the link."""
+        self._links = link_of_interface
+        self.down = set[int]()
+        self.socket = _netlink_socket()
         self.socket.bind((0, _LINK_EVENTS))
-        self._ask_for_all()
+        self._query_all_interfaces()
 
     def read(self) -> None:
-        """Take in all events that are waiting."""
+        """Bring `down` up to date with all events that are waiting, without blocking."""
         # After an overflow the kernel reports no further loss until the queue is empty. So empty
         # it first, and only then ask for the state of every interface.
-        while not self._take_waiting():
-            self._ask_for_all()
+        while not self._read_waiting_events():
+            self._query_all_interfaces()
 
-    def _take_waiting(self) -> bool:
-        """Empty the queue, and return whether no event was lost."""
+    def _read_waiting_events(self) -> bool:
+        """Apply every event in the socket's queue. Return False if the kernel had to drop any."""
         is_complete = True
         while True:
             try:
-                self._take(self.socket.recv(1 << 16, socket.MSG_DONTWAIT))
+                self._apply_messages(self.socket.recv(1 << 16, socket.MSG_DONTWAIT))
             except BlockingIOError:
                 return is_complete
             except OSError as error:
@@ -49,29 +53,37 @@ class LinkWatcher:
                     raise
                 is_complete = False
 
-    def _ask_for_all(self) -> None:
-        """Ask for each interface's state, on a socket that gets no events and cannot overflow."""
-        header = _HEADER.pack(_HEADER.size + _LINK.size, _GET_LINK, _REQUEST, 0, 0)
-        with _netlink() as asking:
-            for index, link in self._links.items():
-                self.down.add(link)  # if the interface is gone, the answer is an error
-                asking.send(header + _LINK.pack(0, 0, index, 0, 0))
-                self._take(asking.recv(1 << 16))
+    def _query_all_interfaces(self) -> None:
+        """Ask the kernel for each interface's state, and update `down` from the answers.
 
-    def _take(self, datagram: bytes) -> None:
-        for kind, body in _messages(datagram):
+        The questions go over a socket of their own, which gets no events and so cannot overflow.
+        """
+        header = _HEADER.pack(_HEADER.size + _LINK.size, _GET_LINK, _REQUEST, 0, 0)
+        with _netlink_socket() as asking:
+            for index, link in self._links.items():
+                self.down.add(link)  # it stays down if the interface is gone and gives no state
+                asking.send(header + _LINK.pack(0, 0, index, 0, 0))
+                self._apply_messages(asking.recv(1 << 16))
+
+    def _apply_messages(self, datagram: bytes) -> None:
+        """Update `down` from the messages in a netlink datagram that are about our interfaces."""
+        for kind, body in _netlink_messages(datagram):
             if kind in (_NEW_LINK, _DELETED_LINK):
                 _, _, index, flags, _ = _LINK.unpack_from(body)
                 if index in self._links:
                     works = kind == _NEW_LINK and flags & _UP_AND_RUNNING == _UP_AND_RUNNING
-                    (self.down.discard if works else self.down.add)(self._links[index])
+                    if works:
+                        self.down.discard(self._links[index])
+                    else:
+                        self.down.add(self._links[index])
 
 
-def _netlink() -> socket.socket:
+def _netlink_socket() -> socket.socket:
     return socket.socket(socket.AF_NETLINK, socket.SOCK_RAW, socket.NETLINK_ROUTE)
 
 
-def _messages(datagram: bytes) -> Iterator[tuple[int, bytes]]:
+def _netlink_messages(datagram: bytes) -> Iterator[tuple[int, bytes]]:
+    """Yield the type and the body of each message in a netlink datagram."""
     start = 0
     while start + _HEADER.size <= len(datagram):
         length, kind, *_ = _HEADER.unpack_from(datagram, start)
@@ -80,7 +92,7 @@ def _messages(datagram: bytes) -> Iterator[tuple[int, bytes]]:
 
 
 class IpBatch:
-    """One `ip` that stays running, since starting it would take longer than the routes do."""
+    """Runs commands in one long-lived `ip`, since starting it takes longer than writing routes."""
 
     def __init__(self) -> None:
         command = ["ip", "-M", "-oneline", "-force", "-batch", "-"]
@@ -99,7 +111,10 @@ class IpBatch:
 
 
 def allow_labels(limit: int) -> None:
-    """Let the kernel's table hold the labels below this. Shrinking it would delete routes."""
+    """Enlarge the kernel's label table, if need be, to hold all labels below `limit`.
+
+    The table is never shrunk, since that would delete routes.
+    """
     setting = Path("/proc/sys/net/mpls/platform_labels")
     try:
         if int(setting.read_text()) < limit:
@@ -117,11 +132,16 @@ class KernelLfib:
     def __init__(
         self, tables: RouterTables, run: Callable[[str], None], allow: Callable[[int], None]
     ) -> None:
-        """`run` executes commands of `ip`; `allow` makes room for all labels below a limit."""
-        self._allow, self._allowed = allow, 0
-        self._run, self._down = run, frozenset[int]()
+        """Precompute the routes without failures, and for the failure of each single link.
+
+        `run` executes commands of `ip`, and `allow` makes room for all labels below a limit.
+        """
+        self._run = run
+        self._allow = allow
+        self._allowed = 0  # the kernel has room for the labels below this
+        self._down = frozenset[int]()
         self._base = {entry.label: entry for entry in tables.entries}
-        self._changed: Mapping[int, Entry] = {}  # by the notified phase
+        self._changed: Mapping[int, Entry] = {}  # by label: the notified phase's own entries
         self._installed: dict[int, dict[int, str]] = {}  # each entry's routes, by label
         self._labels_on_link = defaultdict(list)
         for entry in tables.entries:
@@ -130,35 +150,38 @@ class KernelLfib:
 
         self._builder = RouteBuilder(tables)
         self._routes = lru_cache(1 << 20)(self._builder.of)
-        for entry in tables.entries:  # first, so spare labels match those of the exported files
+        # The builder hands out spare labels as it goes. The routes without failures are built
+        # first, so that they get the same labels as in the exported files.
+        for entry in tables.entries:
             self._routes(entry, frozenset())
         for link, labels in self._labels_on_link.items():  # precompute for each single failure
             for label in labels:
                 self._routes(self._base[label], frozenset([link]))
 
     def install(self, down: Iterable[int]) -> None:
-        """Write every route, whatever the kernel has."""
+        """Write every route for these failed links, whatever routes the kernel has already."""
         self._down = frozenset(down)
         self._installed = {
             label: dict.fromkeys(self._routes(entry, frozenset()), "")
             for label, entry in self._base.items()
         }
-        self._refresh(self._base)
+        self._write_changes(self._base)
 
     def set_links(self, down: Iterable[int]) -> None:
-        """`down` holds this router's own links that have failed."""
+        """Rewrite the routes that change now that exactly these of the router's links are down."""
         before, self._down = self._down, frozenset(down)
         if links := before ^ self._down:
-            self._refresh(
+            self._write_changes(
                 [*(each for link in links for each in self._labels_on_link[link]), *self._changed]
             )
 
     def set_entries(self, changed: Mapping[int, Entry]) -> None:
-        """Put these in place of the base entries, and all others back as they were."""
+        """Use these entries in place of the base entries, and restore any replaced earlier."""
         before, self._changed = self._changed, changed
-        self._refresh([*before, *changed])
+        self._write_changes([*before, *changed])
 
-    def _refresh(self, labels: Iterable[int]) -> None:
+    def _write_changes(self, labels: Iterable[int]) -> None:
+        """Work out the routes of these labels' entries, and send `ip` those that have changed."""
         commands = []
         for label in dict.fromkeys(labels):
             entry = self._changed.get(label) or self._base[label]

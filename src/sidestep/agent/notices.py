@@ -1,7 +1,7 @@
-"""Notices of failure and repair, as in section 4.3 of the R3 paper, and which of them to believe.
+"""Notices of failure and repair, as in section 4.3 of the R3 paper, flooded over UDP link by link.
 
-A notice lists all the links of its origin that are down, so the newest from each router is all that
-anyone needs, and a lost or repeated one does no harm.
+A notice lists all the links of its origin that are down. So the newest notice from each router is
+all that anyone needs, and a lost or repeated one does no harm.
 """
 
 import hmac
@@ -15,7 +15,9 @@ from typing import NamedTuple
 from sidestep.formats.backends import addressing
 
 _HEAD = struct.Struct("!BIQ")  # version, origin, sequence; then 4 bytes per link, and the signature
-_VERSION, _SIGNATURE_BYTES, _LAST_SEQUENCE = 1, 32, 1 << 63
+_VERSION = 1
+_SIGNATURE_BYTES = 32
+_LAST_SEQUENCE = 1 << 63
 
 PORT = 4242
 _MOST_PER_READ = 256  # so that a flood of junk cannot keep the agent from its own links
@@ -42,7 +44,11 @@ class NoticeDatabase:
 
     @property
     def down(self) -> frozenset[int]:
-        """A link is down if either end says so, but a router believes itself about its own."""
+        """The links that this router takes to be down.
+
+        Another router's link is down if either of its ends says so. About its own links, the router
+        believes only itself.
+        """
         heard = {link for notice in self._newest.values() for link in notice.down}
         return self._newest[self._router].down | heard.difference(self._links_at[self._router])
 
@@ -60,19 +66,24 @@ class NoticeDatabase:
         known = self._newest.get(notice.origin)
         if known and notice.sequence <= known.sequence:
             return None
-        if known and notice.origin == self._router:  # from before a restart with the clock set back
+        if known and notice.origin == self._router:
+            # This is our own notice from before a restart, and the clock has been set back since.
+            # The other routers believe it, so we must send one with a still higher number.
             return self.announce(known.down, after=notice.sequence)
         self._newest[notice.origin] = notice
         return notice
 
     def encode(self, notice: Notice, arc: int) -> bytes:
-        """The datagram, signed for the arc that it is sent on, so that no other accepts it."""
+        """Return the notice as a datagram, signed for one arc so that it is valid on no other."""
         links = struct.pack(f"!{len(notice.down)}I", *sorted(notice.down))
         body = _HEAD.pack(_VERSION, notice.origin, notice.sequence) + links
         return body + self._signature(body, arc)
 
     def decode(self, datagram: bytes, arc: int) -> Notice | None:
-        """None unless it is signed for this arc, well formed, and about its origin's own links."""
+        """Return the notice in a datagram, or None if it is not to be believed.
+
+        It must be signed for this arc, be well formed, and list only links of its origin.
+        """
         body, signature = datagram[:-_SIGNATURE_BYTES], datagram[-_SIGNATURE_BYTES:]
         count, rest = divmod(len(body) - _HEAD.size, 4)
         if count < 0 or rest or not hmac.compare_digest(signature, self._signature(body, arc)):
@@ -84,6 +95,7 @@ class NoticeDatabase:
         return Notice(origin, sequence, down) if down.issubset(self._links_at[origin]) else None
 
     def _signature(self, body: bytes, arc: int) -> bytes:
+        """Return the HMAC of a notice's body and the arc that it is sent on, by the shared key."""
         return hmac.digest(self._key, arc.to_bytes(4) + body, "sha256")
 
 
@@ -91,9 +103,11 @@ class Flooder:
     """A UDP socket on each of the router's links, to exchange notices with that neighbour."""
 
     def __init__(self, database: NoticeDatabase, arcs: Iterable[int]) -> None:
-        self.database, self.sockets = database, {arc: _socket_on(arc) for arc in arcs}
+        self.database = database
+        self.sockets = {arc: _socket_on(arc) for arc in arcs}
 
     def send(self, notices: list[Notice], arcs: Iterable[int]) -> None:
+        """Send each notice to the neighbour on each of these arcs."""
         for arc in arcs:
             neighbour = addressing.link_address(arc ^ 1), PORT
             for notice in notices:
@@ -114,7 +128,7 @@ class Flooder:
 
 
 def _socket_on(arc: int) -> socket.socket:
-    """A socket that receives only what comes in on this arc's link."""
+    """Return a UDP socket that receives only what comes in on this arc's link."""
     own = socket.socket(socket.AF_INET, socket.SOCK_DGRAM | socket.SOCK_NONBLOCK)
     own.setsockopt(socket.SOL_SOCKET, socket.SO_BINDTODEVICE, addressing.interface(arc).encode())
     own.setsockopt(socket.IPPROTO_IP, socket.IP_TTL, 1)

@@ -21,7 +21,8 @@ class NotifiedPhase:
     def __init__(self, tables: RouterTables, plan_file: Path, key: bytes) -> None:
         content = read_bytes(plan_file)
         plan = parse_plan(plan_file, content)
-        self._tables, self._network = tables, plan.network
+        self._tables = tables
+        self._network = plan.network
         self._base = {entry.label: entry for entry in tables.entries}
         self.links_at = plan.network.links_at.rows()
         is_own = tables.router < len(self.links_at) and self._base.keys() >= {
@@ -30,15 +31,17 @@ class NotifiedPhase:
         if not (plan.reaction and is_own):
             raise InputError(f"{plan_file}: it is not the plan of these tables. Export both again.")
         self._reaction = plan.reaction
-        # Routers with different plans number their links differently, so they must not agree.
+        # Routers with different plans may number their links differently, and must not believe
+        # each other's notices. So the key that signs notices depends on the plan.
         self.key = hmac.digest(key, content, "sha256")
-        self.entries([arc >> 1 for arc in tables.links][:1])  # compile now, not in an outage
+        # Derive the entries for one failure now, so that no kernel is compiled during an outage.
+        self.entries([arc >> 1 for arc in tables.links][:1])
 
     def link_name(self, link: int) -> str:
         return self._network.links[link].name
 
     def entries(self, down: Iterable[int]) -> dict[int, Entry]:
-        """The entries that differ from the installed ones while these links are down, by label."""
+        """Return by label the entries that replace installed ones while these links are down."""
         updates = self._reaction.updates(Ragged.from_rows([sorted(down)]))
         router = self._tables.router
         rules = updates.rules.take(np.flatnonzero(updates.rules.routers == router))

@@ -1,4 +1,4 @@
-"""What the model says that real packets will do."""
+"""What the model says that real packets will do: each probe's fate, and the load after cuts."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -24,7 +24,7 @@ _LOOKUPS_PER_STEP = 2  # on Linux, a split takes an extra lookup
 
 
 def check_ttl(ttl: int | None, backend: str, *, has_cuts: bool) -> None:
-    """Refuse a limit on hops that the lab cannot apply as the model does."""
+    """Raise InputError for a limit on hops that the lab cannot apply as the model does."""
     check_limits(None, ttl)
     if ttl is not None and backend == "linux":
         raise InputError(
@@ -41,7 +41,7 @@ def check_ttl(ttl: int | None, backend: str, *, has_cuts: bool) -> None:
 
 
 def sent_ttl(ttl: int | None) -> int:
-    """The IP TTL with which a probe can cross `ttl` links.
+    """Return the IP TTL with which a probe can cross `ttl` links, and no more.
 
     Open vSwitch takes one off for each link, and drops a packet that would leave with 0.
     """
@@ -51,7 +51,7 @@ def sent_ttl(ttl: int | None) -> int:
 def expect(
     plan: Plan, flows: Sequence[int], down: Sequence[int], max_stack: int | None, ttl: int | None
 ) -> Scenario:
-    """What the model predicts for each flow while these links are down."""
+    """Return what the model predicts for each flow while these links are down."""
     tables = plan.notified(down)
     walks = (walk(tables, flow, down, max_stack, ttl) for flow in flows)
     return Scenario(tuple(down), [_expectation(each, sent_ttl(ttl)) for each in walks])
@@ -60,7 +60,7 @@ def expect(
 def predicted_loads(
     plan: Plan, model: FailureModel, volumes: Floats, max_stack: int | None
 ) -> Floats:
-    """The load on each arc while the links in `model.down` are down."""
+    """Return the model's load on each arc while the links in `model.down` are down."""
     arcs = len(plan.network.costs)
     replayer = Replayer(plan, Scope(model, max_stack))
     loader = LoadReplayer(replayer, volumes[None], np.ones(arcs), skip_partitions=False)
@@ -70,10 +70,10 @@ def predicted_loads(
 
 
 def _expectation(walked: Walk, ttl: int) -> Expectation:
-    """What to expect of a probe, from the model's walk of its flow.
+    """Turn the model's walk of a flow into what the testbed should expect of its probe.
 
-    The walk shows one branch, which is enough to tell whether the flow splits: if that branch
-    meets no split, there is no other.
+    The walk shows one branch, which is enough to tell whether the flow splits: if that branch meets
+    no split, there is no other.
     """
     splits = any(step.share < 1 for step in walked.steps)
     depth = max(
@@ -108,21 +108,23 @@ class CutSequence:
             raise InputError(f"{network.links[already[0]].name} is both cut and down. Choose one.")
         self.stages = [(*model.down, *links[:count]) for count in range(len(links) + 1) if links]
         self._traffic = traffic = Traffic.of(network) if links else None
-        self.assumptions = traffic.assumptions if traffic else ()
+        self.notes = traffic.notes if traffic else ()
         is_sent = network.flows.sources != network.flows.targets
         self.volumes: Floats = np.where(is_sent, traffic.flows.volumes if traffic else 0.0, 0.0)
 
     def compared(self, measured: Sequence[CutMeasurement]) -> tuple[Cut, ...]:
-        """The result of each stage: its measurements beside the model's loads."""
+        """Return a result for each stage, with its measurements beside the model's loads."""
         names = [None, *(self._plan.network.links[link].name for link in self.links)]
         return tuple(map(self._cut, names, self.stages, measured))
 
     def _cut(self, link: str | None, down: tuple[int, ...], stage: CutMeasurement) -> Cut:
+        """Compare what was measured after `link` was cut with the model's loads for `down`."""
         assert self._traffic
         network, capacities = self._plan.network, self._traffic.capacities
         model = replace(self._model, down=down, failures=())
         predicted = predicted_loads(self._plan, model, self.volumes, self._max_stack)
-        measured, graph = np.array(stage.shares) * self.volumes.sum(), network.graph
+        measured = np.array(stage.shares) * self.volumes.sum()
+        graph = network.graph
         busiest_first = np.argsort(-predicted / capacities, kind="stable")
         loads = tuple(
             MeasuredLoad(

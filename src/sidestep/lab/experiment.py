@@ -24,6 +24,7 @@ from sidestep.schemes.registry import SchemeLike
 from sidestep.support.arguments import checked
 from sidestep.support.arrays import Floats
 from sidestep.support.errors import TooMuchWorkError
+from sidestep.support.notes import Note, note_fields
 from sidestep.support.progress import tracked
 from sidestep.support.wording import counted
 
@@ -99,9 +100,10 @@ def run_lab(
 
     # A host keeps what it sends to itself, so those flows of imported tables cannot be probed.
     flows = np.flatnonzero(network.flows.sources != network.flows.targets).tolist()
-    notes = [*plan.assumptions, *sequence.assumptions]
+    notes = [*plan.all_notes, *sequence.notes]
     if left_out := len(network.flows) - len(flows):
-        notes.append(f"Left out {counted(left_out, 'flow')} from a router to itself.")
+        text = f"Left out {counted(left_out, 'flow')} from a router to itself."
+        notes.append(Note("unprobed-flows", text))
 
     with lab_folder(keep=keep) as folder:
         BACKEND_WRITERS[backend](plan, folder / TABLES, max_stack)
@@ -123,7 +125,9 @@ def run_lab(
 
     measured = sequence.compared(findings.stages)
     outages = [each.outage_ms for each in measured if each.outage_ms is not None]
-    wrong, cases = _disagreements(network, job, findings), len(job.sweep) * len(flows)
+    wrong = _disagreements(network, job, findings)
+    cases = len(job.sweep) * len(flows)
+    # Linux carries an extra label for hashing, which is none of the plan's.
     has_entropy = backend == "linux" and bool(ExtraLabels.of(plan).entropy)
     return Lab(
         scheme=plan.scheme,
@@ -142,13 +146,14 @@ def run_lab(
         cuts=measured,
         median_outage_ms=median(outages) if outages else None,
         kept=str(folder) if keep else None,
-        assumptions=tuple(notes),
         ttl=ttl,
         sent_ttl=sent_ttl(ttl),
+        **note_fields(notes),
     )
 
 
 def _check_size(model: FailureModel, k: int) -> None:
+    """Raise TooMuchWorkError if the lab would have too many routers, or too many cases to probe."""
     network = model.network
     cases = sum(map(model.scenarios, range(k + 1))) * len(network.flows)
     if cases > _MOST_CASES or len(network.routers) > _MOST_ROUTERS:
@@ -160,7 +165,7 @@ def _check_size(model: FailureModel, k: int) -> None:
 
 
 def _sweep(model: FailureModel, k: int) -> list[list[int]]:
-    """The links that are down in each scenario."""
+    """Return the links that are down in each scenario of up to k failures."""
     lists = (Scenarios.of(model, size) for size in range(min(k, len(model)) + 1))
     return [
         links for each in lists for links in model.all_links_down(each.rows(0, each.count)).rows()
@@ -168,12 +173,14 @@ def _sweep(model: FailureModel, k: int) -> list[list[int]]:
 
 
 def _flows(network: Network, flows: Sequence[int], volumes: Floats) -> list[Flow]:
+    """Describe the chosen flows for the testbed, each with its address and share of the traffic."""
     pairs, addresses = list(network.flows.pairs()), flow_addresses(network)
     shares = (volumes / (volumes.sum() or 1)).tolist()
     return [Flow(*pairs[flow], addresses[flow], shares[flow]) for flow in flows]
 
 
 def _disagreements(network: Network, job: Job, findings: Findings) -> list[Disagreement]:
+    """Return every case in which the probes met another fate than the model predicts."""
     return [
         Disagreement(
             network.routers[flow.source].name,

@@ -23,6 +23,8 @@ FATES: Final[tuple[Fate, ...]] = ("delivered", "dropped", "looped")  # from best
 
 
 class Flow(Struct, frozen=True):
+    """A flow to probe: its two routers, and the IP address that its packets are sent to."""
+
     source: int
     target: int
     address: str
@@ -32,26 +34,31 @@ class Flow(Struct, frozen=True):
 class Expectation(Struct, frozen=True, array_like=True):
     """What the model predicts for one flow.
 
-    The testbed uses it to choose how many probes to send and to capture, never for what it reports.
+    The testbed uses the prediction to choose how many probes to send and which to capture. The fate
+    that it reports comes from the packets alone.
     """
 
     fate: Fate
     splits: bool
     depth: int  # the most labels that it carries on a link
-    ttl: int  # enough to show a loop, without circling for longer
+    ttl: int  # for a probe that loops: enough to show the loop, without circling for longer
 
 
 class Scenario(Struct, frozen=True):
+    """A set of failed links, and what the model predicts for each flow while they are down."""
+
     down: tuple[int, ...]
     expected: list[Expectation]  # by flow
 
 
 class Job(Struct, frozen=True):
+    """All that the testbed is told: the network to build, and the failures to try on it."""
+
     backend: Backend
     routers: int
-    tails: list[int]  # by arc
+    tails: list[int]  # by arc: the router that it leaves
     flows: list[Flow]
-    is_notified: bool
+    is_notified: bool  # whether the routers tell each other of failed links
     sweep: list[Scenario]  # the failure sets to probe
     stages: list[Scenario]  # under traffic; each has one more link down than the last
     left_down: tuple[int, ...]  # the links that stay down in a lab that is kept
@@ -71,6 +78,8 @@ class CutMeasurement(Struct, frozen=True):
 
 
 class Findings(Struct, frozen=True):
+    """All that the testbed reports once it has done its job."""
+
     fates: list[list[Fate]]  # by scenario of the sweep, and flow
     probes: int
     repeated: int  # probes that were missed once, and arrived when sent again

@@ -25,12 +25,12 @@ _SECONDS_TO_BOOT, _SECONDS_OF_SILENCE = 30, 300
 
 
 class _NoBootError(SetupError):
-    pass
+    """The testbed never reported that it had started, so another machine may be tried."""
 
 
 @contextmanager
 def lab_folder(*, keep: bool) -> Iterator[Path]:
-    """A temporary folder, removed afterwards unless the lab is to be kept and all went well."""
+    """Make a temporary folder, and remove it afterwards unless `keep` is set and all went well."""
     folder = Path(tempfile.mkdtemp(prefix="sidestep-lab-")).resolve()
     with ExitStack() as cleanup:
         cleanup.callback(shutil.rmtree, folder, ignore_errors=True)
@@ -40,20 +40,22 @@ def lab_folder(*, keep: bool) -> Iterator[Path]:
 
 
 def launch(job: Job, folder: Path, machines: list[Machine]) -> tuple[Findings, str]:
-    """Run the job on the first machine that boots, and return that one's name too."""
+    """Run the job on the first machine that boots. Return the findings and that machine's name."""
     for machine in machines[:-1]:
         with suppress(_NoBootError):
-            return _run(job, folder, machine), machine.name
-    return _run(job, folder, machines[-1]), machines[-1].name
+            return _run_on_machine(job, folder, machine), machine.name
+    return _run_on_machine(job, folder, machines[-1]), machines[-1].name
 
 
-def _run(job: Job, folder: Path, machine: Machine) -> Findings:
+def _run_on_machine(job: Job, folder: Path, machine: Machine) -> Findings:
+    """Start the testbed on one machine and return its findings. Kill it unless it is to be kept."""
     job = msgspec.structs.replace(job, patience=machine.patience)
     (folder / JOB).write_bytes(msgspec.json.encode(job))
     (folder / REQUESTS).mkdir(exist_ok=True)
     # Should this process be killed outright, the kernel ends the lab.
     tether = [] if job.keep else ["setpriv", "--pdeathsig", "KILL"]
-    command, is_kept = [*tether, *machine.prepare(folder, job)], False
+    command = [*tether, *machine.prepare(folder, job)]
+    is_kept = False
     with (folder / _CONSOLE).open("wb") as console:
         process = subprocess.Popen(
             command,
@@ -65,10 +67,11 @@ def _run(job: Job, folder: Path, machine: Machine) -> Findings:
             start_new_session=True,
         )
     try:
-        findings = _wait(process, folder, machine)
+        findings = _wait_for_findings(process, folder, machine)
         if job.keep:
             _leave_scripts(folder, process.pid)
-            is_kept, process.returncode = True, 0  # it is no longer ours to wait for
+            is_kept = True
+            process.returncode = 0  # so that Popen neither waits for the lab nor warns that it runs
         return findings
     finally:
         if not is_kept:
@@ -77,26 +80,35 @@ def _run(job: Job, folder: Path, machine: Machine) -> Findings:
             process.wait()
 
 
-def _wait(process: subprocess.Popen[bytes], folder: Path, machine: Machine) -> Findings:
-    status, deadline = None, time.monotonic() + _SECONDS_TO_BOOT * machine.patience
+def _wait_for_findings(
+    process: subprocess.Popen[bytes], folder: Path, machine: Machine
+) -> Findings:
+    """Watch the folder until the testbed has written its findings, and pass on its progress.
+
+    Raise SetupError if the testbed ends, reports an error, or makes no progress for too long.
+    """
+    status = None
+    deadline = time.monotonic() + _SECONDS_TO_BOOT * machine.patience
     while True:
-        # Do not reap it yet, or its PID could be reused before its process group is killed.
+        # Do not reap the testbed yet, or its PID could be reused before its group is killed.
         has_ended = os.waitid(os.P_PID, process.pid, os.WEXITED | os.WNOHANG | os.WNOWAIT)
         if (folder / FINDINGS).exists():
             return msgspec.json.decode((folder / FINDINGS).read_bytes(), type=Findings)
         if (folder / STATUS).exists():
             latest = msgspec.json.decode((folder / STATUS).read_bytes(), type=Status)
             if latest != status:
-                status, deadline = latest, time.monotonic() + _SECONDS_OF_SILENCE * machine.patience
+                status = latest
+                deadline = time.monotonic() + _SECONDS_OF_SILENCE * machine.patience
         if has_ended or time.monotonic() > deadline or (status and status.error):
-            raise _failure(status, folder, machine)
+            raise _error_for(status, folder, machine)
         progress.report(
             *((status.activity, status.share_done) if status else ("Starting the lab", 0))
         )
         time.sleep(_POLL_SECONDS)
 
 
-def _failure(status: Status | None, folder: Path, machine: Machine) -> SetupError:
+def _error_for(status: Status | None, folder: Path, machine: Machine) -> SetupError:
+    """Return the error for a testbed that gave no findings, with the last lines of its console."""
     said = " | ".join((folder / _CONSOLE).read_text(errors="replace").strip().splitlines()[-3:])
     last_words = f" It last said: {said}" if said else ""
     if status:
@@ -111,6 +123,7 @@ def _failure(status: Status | None, folder: Path, machine: Machine) -> SetupErro
 
 
 def _leave_scripts(folder: Path, process: int) -> None:
+    """Write the scripts `run` and `stop` into the folder of a lab that is kept."""
     for name in ("run", "stop"):
         text = (files("sidestep.lab") / "scripts" / name).read_text()
         text = text.replace("@FOLDER@", shlex.quote(str(folder))).replace("@PROCESS@", str(process))

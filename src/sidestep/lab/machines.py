@@ -1,4 +1,9 @@
-"""Choose where the testbed runs, and say what is missing for that."""
+"""Choose where the testbed runs, say what is missing for that, and give the command to start it.
+
+The testbed is always the first process of namespaces of its own. It runs on this kernel, or under a
+guest kernel that has MPLS: user-mode Linux, or QEMU. A guest sees this machine's files read-only,
+except for the lab's folder, and has no network device.
+"""
 
 import os
 import shlex
@@ -13,7 +18,8 @@ from sidestep.lab.job import Job
 from sidestep.support.errors import SetupError, unknown
 from sidestep.support.installation import has_program, require_programs, system_path
 
-_COMMON = {
+# These tables give the Debian package of each program that is needed.
+_COMMON_PROGRAMS = {
     "ip": "iproute2",
     "ethtool": "ethtool",
     "unshare": "util-linux",
@@ -21,14 +27,14 @@ _COMMON = {
     "mount": "mount",
 }
 _PROGRAMS = {
-    "ovs": _COMMON
+    "ovs": _COMMON_PROGRAMS
     | dict.fromkeys(
         ("ovs-vswitchd", "ovsdb-server", "ovs-vsctl", "ovs-ofctl"), "openvswitch-switch"
     ),
-    "linux": _COMMON | {"sysctl": "procps"},
+    "linux": _COMMON_PROGRAMS | {"sysctl": "procps"},
 }
-_UML = {"linux.uml": "user-mode-linux", "modprobe": "kmod"}
-_QEMU = {
+_UML_PROGRAMS = {"linux.uml": "user-mode-linux", "modprobe": "kmod"}
+_QEMU_PROGRAMS = {
     "qemu-system-x86_64": "qemu-system-x86 linux-image-amd64",
     "busybox": "busybox-static",
     "modprobe": "kmod",
@@ -50,7 +56,7 @@ class Machine(NamedTuple):
 
 
 def machines_for(backend: str, wanted: str | None) -> list[Machine]:
-    """The machines to try in turn. If programs are missing, one error names them all."""
+    """Return the machines to try in turn. One SetupError names all programs that are missing."""
     if backend not in _PROGRAMS:
         raise unknown("back end", backend, _PROGRAMS)
     if wanted is not None and wanted not in _MACHINES:
@@ -76,7 +82,7 @@ def machines_for(backend: str, wanted: str | None) -> list[Machine]:
                 "(sudo sidestep lab ...), in a container with --privileged."
             )
         return [_MACHINES["native"]]
-    needs = {"uml": _UML, "qemu": _QEMU}
+    needs = {"uml": _UML_PROGRAMS, "qemu": _QEMU_PROGRAMS}
     installed = [name for name in needs if all(map(has_program, needs[name]))]
     names = [wanted] if wanted else installed or ["uml"]
     require_programs("the lab", _PROGRAMS[backend] | needs[names[0]])
@@ -84,7 +90,10 @@ def machines_for(backend: str, wanted: str | None) -> list[Machine]:
 
 
 def testbed_environment() -> dict[str, str]:
-    """With it the testbed finds this process's Python packages, from its own folder."""
+    """Return the environment in which the testbed finds this process's programs and packages.
+
+    The testbed runs in another folder, so the paths of the packages are made absolute.
+    """
     packages = os.pathsep.join(
         str(Path(each).resolve()) for each in sys.path if each and Path(each) != Path.cwd()
     )
@@ -97,7 +106,10 @@ def testbed_environment() -> dict[str, str]:
 
 
 def unshare_prefix() -> list[str] | None:
-    """What to put before a command so that it may make namespaces; None if nothing helps."""
+    """Return the words to put before a command so that it may make namespaces.
+
+    The list is empty if this process has that right already. Return None if it cannot get it.
+    """
     for prefix in ([], ["unshare", "--map-root-user"]):
         trial = [*prefix, *_UNSHARE, "true"]
         if (
@@ -109,10 +121,12 @@ def unshare_prefix() -> list[str] | None:
 
 
 def _native_command(_folder: Path, _job: Job) -> list[str]:
+    """Return the command that starts the testbed in new namespaces of this kernel."""
     return [*(unshare_prefix() or []), *_TESTBED_COMMAND]
 
 
 def _uml_command(folder: Path, job: Job) -> list[str]:
+    """Prepare the folder, and return the command that boots the testbed in user-mode Linux."""
     place = shlex.quote(str(folder))
     (folder / "lib").mkdir()
     (folder / "lib" / "modules").symlink_to(_UML_MODULES)
@@ -128,7 +142,7 @@ def _uml_command(folder: Path, job: Job) -> list[str]:
     return [
         *together,
         "linux.uml",
-        f"mem={_megabytes(job)}M",
+        f"mem={_guest_megabytes(job)}M",
         f'init="{init}"',
         "uml_dir=.",
         *kernel.split(),
@@ -136,6 +150,7 @@ def _uml_command(folder: Path, job: Job) -> list[str]:
 
 
 def _qemu_command(folder: Path, job: Job) -> list[str]:
+    """Prepare the folder, and return the command that boots the testbed in QEMU."""
     kernels = [each for each in sorted(Path("/boot").glob("vmlinuz-*")) if os.access(each, os.R_OK)]
     if not kernels:
         raise SetupError(
@@ -153,10 +168,10 @@ def _qemu_command(folder: Path, job: Job) -> list[str]:
         f"exec /busybox switch_root /root {shlex.quote(str(init))}",
     ]
     _write_initramfs(folder / "initramfs", kernels[-1].name.removeprefix("vmlinuz-"), boot)
-    # Emulated, since KVM can hang where this machine is itself a virtual one.
+    # The processor is emulated (tcg), since KVM can hang if this machine is itself a virtual one.
     shared = "local,security_model=none,multidevs=remap"
     return [
-        *f"qemu-system-x86_64 -accel tcg -m {_megabytes(job)} -smp 2 -nic none".split(),
+        *f"qemu-system-x86_64 -accel tcg -m {_guest_megabytes(job)} -smp 2 -nic none".split(),
         *("-nographic", "-no-reboot", "-kernel", str(kernels[-1]), "-initrd", "initramfs"),
         *("-append", "console=ttyS0 quiet panic=-1"),
         *("-virtfs", f"{shared},path=/,mount_tag=root,readonly=on"),
@@ -165,7 +180,10 @@ def _qemu_command(folder: Path, job: Job) -> list[str]:
 
 
 def _write_initramfs(archive: Path, release: str, boot: list[str]) -> None:
-    """Pack the 9p modules, which Debian's kernel needs before it can mount its root."""
+    """Write an initramfs that loads the 9p modules and then runs the commands in `boot`.
+
+    The guest mounts its root over 9p, and Debian's kernel does not have that built in.
+    """
     needed = "virtio_pci", "9pnet_virtio", "9p"
     listing = ["modprobe", "--show-depends", "--ignore-install", "-S", release, "-a", *needed]
     environment = testbed_environment()
@@ -202,12 +220,14 @@ def _guest_script(folder: Path, *preparations: str) -> Path:
 
 
 def _write_script(path: Path, lines: list[str]) -> Path:
+    """Write the lines to a file that only its owner may use, make it executable, and return it."""
     path.write_text("\n".join(lines) + "\n")
     path.chmod(0o700)
     return path
 
 
-def _megabytes(job: Job) -> int:
+def _guest_megabytes(job: Job) -> int:
+    """Return the memory that a guest kernel needs for the job's routers and cases."""
     return (
         512
         + job.routers * (128 if job.is_notified else 32)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from sidestep.dataplane.reaction import Phase
+from sidestep.support.notes import Note
 from sidestep.support.tabular import Row, Tabular, row_of
 
 
@@ -74,9 +75,9 @@ class Cut:
     tcp_connections : int
         The TCP connections that were tried, to follow their segments.
     tcp_on_one_path : int
-        Those of them whose segments all crossed the same links.
+        The connections whose segments all crossed the same links.
     tcp_paths : int
-        The distinct paths that all of them took together.
+        The distinct paths that all connections took together.
     """
 
     link: str | None
@@ -117,7 +118,7 @@ class Lab(Tabular):
     max_stack : int
         The most of the plan's labels on a link, among the probes that arrived.
     cuts : tuple of Cut
-        One before the first cut, and one after each. Empty if no link was cut.
+        A measurement before the first cut, and one after each. It is empty if no link was cut.
     median_outage_ms : float or None
         The median over the cuts that have an outage.
     kept : str or None
@@ -126,6 +127,10 @@ class Lab(Tabular):
         The most links that the model let a packet cross.
     sent_ttl : int
         The TTL in the probes' IP header, except where a loop was to be shown.
+    assumptions : tuple of str
+        What was assumed or left out.
+    notes : tuple of Note
+        Each of the `assumptions` with a code, for programs to read.
     """
 
     scheme: str
@@ -147,11 +152,22 @@ class Lab(Tabular):
     assumptions: tuple[str, ...]
     ttl: int | None = None
     sent_ttl: int = 255
+    notes: tuple[Note, ...] = ()
+
+    @property
+    def passes(self) -> bool:
+        """Whether real packets did all that the model predicts.
+
+        Every case must agree, and after each cut the traffic that the model delivers must have
+        been restored. `sidestep lab` exits with status 1 if this is False. A lab can pass although
+        packets were dropped or looped, if the model predicts that.
+        """
+        return self.agreed == self.cases and all(cut.is_restored for cut in self.cuts)
 
     def tables(self) -> dict[str, list[Row]]:
-        """The rows of the tables "lab", "disagreements" and "cuts"."""
+        """Return the rows of the tables "lab", "disagreements" and "cuts"."""
         return {
-            "lab": [row_of(self, without=("fates", "disagreements", "cuts")) | self.fates],
+            "lab": [row_of(self, without=("fates", "disagreements", "cuts", "notes")) | self.fates],
             "disagreements": [row_of(each) for each in self.disagreements],
             "cuts": [row_of(each, without=("loads",)) for each in self.cuts],
         }

@@ -12,18 +12,23 @@ from sidestep.support.tabular import Row
 
 @dataclass(frozen=True)
 class Measurement:
-    """What measuring one cell gives."""
+    """The result of measuring one cell.
+
+    `rows` go into results.csv. `curves` are named lists of numbers that are too long for a row.
+    Timings are kept apart in `seconds`, because the rows must come out the same on every run.
+    """
 
     rows: list[Row]
-    curves: dict[str, list[float]] = field(default_factory=dict)  # too long for a row
-    seconds: dict[str, float] = field(default_factory=dict)  # not in the rows, which must repeat
+    curves: dict[str, list[float]] = field(default_factory=dict)
+    seconds: dict[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
 class Cell:
     """One unit of a study: the call `measure(**arguments)`.
 
-    Its result must depend on nothing else, and all of it must pickle.
+    The result is stored and reused, so it must depend on nothing but the arguments. The cell is
+    sent to another process, so the function and the arguments must pickle.
     """
 
     labels: Row  # the first columns of its rows; `network` and `scheme` are among them
@@ -32,7 +37,10 @@ class Cell:
 
     @property
     def size(self) -> int:
-        """A guess at its cost, so that the long ones can start first."""
+        """A guess at how long the cell takes, so that the long ones can start first.
+
+        A cell without a network among its arguments counts as the longest.
+        """
         network = self.arguments.get("network")
         return (
             len(network.links) * len(network.routers) if isinstance(network, Network) else 1 << 60
@@ -41,22 +49,26 @@ class Cell:
 
 @dataclass(frozen=True)
 class Finding:
-    """A cell that was measured."""
+    """The labels of a cell, together with what was measured for it."""
 
     labels: Row
     measurement: Measurement
 
     @property
     def rows(self) -> list[dict[str, Any]]:
+        """The measured rows, each with the cell's labels as its first columns."""
         return [self.labels | row for row in self.measurement.rows]
 
     @property
     def first(self) -> dict[str, Any]:
+        """The first measured row, with the cell's labels as its first columns."""
         return self.labels | self.measurement.rows[0]
 
 
 @dataclass(frozen=True)
 class CellLimits:
+    """The time and the memory that one cell may take. None means that there is no limit."""
+
     max_seconds: float | None = None
     max_gigabytes: float | None = None
 
@@ -73,7 +85,7 @@ class StudyDefinition:
     name: str
     about: str
     cells: Sequence[Cell]
-    summarise: Callable[[list[Finding]], Iterable[Section]]  # of those cells that did not fail
+    summarise: Callable[[list[Finding]], Iterable[Section]]  # gets the cells that did not fail
     seeds: Sequence[int] = (0,)
     limits: CellLimits = field(default_factory=CellLimits)
 
@@ -82,13 +94,14 @@ class StudyDefinition:
 
 
 def having(findings: list[Finding], **labels: object) -> list[Finding]:
-    """The findings whose labels have these values."""
+    """Return the findings whose labels have all the given values."""
     return [
         each for each in findings if all(each.labels.get(key) == it for key, it in labels.items())
     ]
 
 
 def grouped(findings: list[Finding], label: str) -> dict[Any, list[Finding]]:
+    """Group the findings by their value of one label, in the order of first appearance."""
     groups: dict[Any, list[Finding]] = {}
     for each in findings:
         groups.setdefault(each.labels[label], []).append(each)
@@ -96,7 +109,11 @@ def grouped(findings: list[Finding], label: str) -> dict[Any, list[Finding]]:
 
 
 def finished_by_all(findings: list[Finding], *labels: str) -> list[Finding]:
-    """Keep the values of `labels` that every scheme finished, so a failed cell skews no mean."""
+    """Keep only the findings that can be compared across all schemes.
+
+    A mean would be skewed if one scheme's cell failed on a hard network and the others' did not. So
+    a finding is kept only if every scheme has a finding with the same values of `labels`.
+    """
     places = [
         {tuple(each.labels[label] for label in labels) for each in own}
         for own in grouped(findings, "scheme").values()

@@ -1,4 +1,7 @@
-"""Measure a cell in a child process, which can be ended when the cell passes a limit."""
+"""Measure a cell in a child process, which can be ended when the cell passes a limit.
+
+This module holds both ends of the pipe. The study uses `ChildPool`, and each child runs `main`.
+"""
 
 import os
 import pickle
@@ -21,10 +24,12 @@ _SECONDS_BETWEEN_CHECKS = 0.1
 
 
 class ChildPool:
-    """One child process for each cell that runs at once. They are reused, as starting is slow."""
+    """A child process for each cell that is running. Starting one is slow, so they are reused."""
 
     def __init__(self, threads_each: int = 1) -> None:
-        self._threads, self._idle, self._all = threads_each, SimpleQueue[_Child](), set[_Child]()
+        self._threads = threads_each
+        self._idle = SimpleQueue[_Child]()
+        self._all = set[_Child]()
         self._is_closed = False
 
     def measure(
@@ -45,6 +50,7 @@ class ChildPool:
         return reply
 
     def close(self) -> None:
+        """End all children, including those that are still measuring a cell."""
         self._is_closed = True
         for child in list(self._all):
             child.end()
@@ -54,10 +60,12 @@ def measure_on_worker(
     cell: Cell, scheme_version: str | None, limits: CellLimits
 ) -> Measurement | str:
     """Measure a cell on a Dask worker, in that worker's own pool. The children end with it."""
-    return _on_this_worker.measure(cell, scheme_version, limits)
+    return _pool_of_this_dask_worker.measure(cell, scheme_version, limits)
 
 
 class _Child:
+    """The study's handle on one child process, which measures one cell at a time."""
+
     def __init__(self, threads: int) -> None:
         environment = os.environ | {
             "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path)),
@@ -71,23 +79,28 @@ class _Child:
             env=environment,
             start_new_session=True,  # Ctrl-C is for the study to handle
         )
-        self._reader, self._is_ready = ThreadPoolExecutor(1), False
+        self._reader = ThreadPoolExecutor(1)
+        self._is_ready = False
 
     @property
     def is_alive(self) -> bool:
         return self._process.poll() is None
 
     def ask(self, request: bytes, limits: CellLimits) -> Measurement | str:
+        """Send the child a pickled cell, and return its measurement or the reason it failed.
+
+        A child that passes a limit is ended, and cannot be asked again.
+        """
         requests, replies = self._process.stdin, self._process.stdout
         assert requests
         assert replies
         try:
-            if not self._is_ready:  # its start does not count towards the cell's time
+            if not self._is_ready:  # wait here, so that starting is not timed as part of the cell
                 self._is_ready = bool(pickle.load(replies))
             pickle.dump(request, requests)
             requests.flush()
             reply: Future[Measurement | str] = self._reader.submit(pickle.load, replies)
-            reason = self._passed_limit(reply, limits)
+            reason = self._wait_within_limits(reply, limits)
             if reason is None:
                 return reply.result()
         except (EOFError, OSError, ValueError, RuntimeError, pickle.PickleError, psutil.Error):
@@ -98,6 +111,7 @@ class _Child:
         return reason or f"its process {ending}. It crashed, or the machine ran out of memory."
 
     def end(self) -> None:
+        """Kill the child process, and close the pipes to it."""
         self._process.kill()
         self._process.wait()
         self._reader.shutdown()
@@ -105,7 +119,10 @@ class _Child:
             with suppress(OSError):
                 pipe.close()
 
-    def _passed_limit(self, reply: Future[Measurement | str], limits: CellLimits) -> str | None:
+    def _wait_within_limits(
+        self, reply: Future[Measurement | str], limits: CellLimits
+    ) -> str | None:
+        """Wait for the reply, and return None. If a limit is passed first, return which one."""
         start, watched = time.monotonic(), psutil.Process(self._process.pid)
         while not wait([reply], _SECONDS_BETWEEN_CHECKS).done:
             if limits.max_seconds and time.monotonic() - start > limits.max_seconds:
@@ -115,25 +132,29 @@ class _Child:
         return None
 
 
-_on_this_worker = ChildPool()
+_pool_of_this_dask_worker = ChildPool()
 
 
 def main() -> None:
+    """Run as the child: read pickled cells from stdin, and write pickled replies to stdout."""
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)  # a scheme that prints must not garble the replies
     sys.stdout = sys.stderr
     inbox = SimpleQueue[bytes]()
-    threading.Thread(target=_listen, args=(requests, inbox), daemon=True).start()
+    threading.Thread(target=_queue_requests, args=(requests, inbox), daemon=True).start()
     reply: Measurement | str = "ready"
     while True:
         pickle.dump(reply, replies)
         replies.flush()
-        reply = _measured(inbox.get())
+        reply = _measure_request(inbox.get())
 
 
-def _listen(requests: BinaryIO, inbox: SimpleQueue[bytes]) -> None:
-    """The pipe closes when the study ends, however it ends. Then so does this, even mid-cell."""
+def _queue_requests(requests: BinaryIO, inbox: SimpleQueue[bytes]) -> None:
+    """Put each request from the pipe into `inbox`, and exit the process when the pipe closes.
+
+    The pipe closes however the study ends, so no child outlives it, even in the middle of a cell.
+    """
     try:
         while True:
             inbox.put(pickle.load(requests))
@@ -141,7 +162,7 @@ def _listen(requests: BinaryIO, inbox: SimpleQueue[bytes]) -> None:
         os._exit(0)
 
 
-def _measured(request: bytes) -> Measurement | str:
+def _measure_request(request: bytes) -> Measurement | str:
     """Measure the pickled cell. If that fails, return the reason."""
     try:
         cell, expected = pickle.loads(request)
@@ -154,7 +175,7 @@ def _measured(request: bytes) -> Measurement | str:
         return str(error)
     except MemoryError:
         return "it ran out of memory."
-    except Exception as error:  # a scheme's bug must cost no more than its own cells
+    except Exception as error:  # a bug in one scheme must not stop the other schemes' cells
         return described(error)
     return measurement
 

@@ -26,7 +26,11 @@ def verified(
     probability: float | None = None,
     **conditions: Any,
 ) -> Measurement:
-    """A row for each number of failures. `demands` is a pattern; the rest is as for `verify`."""
+    """Plan a scheme on a network, verify it, and return a row for each number of failures.
+
+    `demands` names a pattern of traffic, which is drawn with `seed`. With `load_k`, the rows for up
+    to that many failures also get the highest utilisation. The other arguments are `verify`'s.
+    """
     network = load_network(network, demands=demands, seed=seed)
     verifier = Verifier(Scope.of(network, force=force, **conditions), k, probability)
     plan, seconds = timed_plan(network, scheme, force=force)
@@ -58,5 +62,6 @@ def verified(
 
 
 def timed_plan(network: Network, scheme: str, *, force: bool = False) -> tuple[Plan, float]:
+    """Compile a scheme for a network, and return the plan and the seconds that this took."""
     compile_, start = compiler(scheme, force=force), time.perf_counter()
     return compile_(network), time.perf_counter() - start

@@ -21,12 +21,12 @@ class Networks:
     """The networks of a study, each under a unique name, in the order in which they were given."""
 
     found: dict[str, Network] = field(default_factory=dict)
-    sources: dict[str, str] = field(default_factory=dict)
-    unreadable: dict[str, str] = field(default_factory=dict)  # with the reason
+    sources: dict[str, str] = field(default_factory=dict)  # by name: where it was read from
+    unreadable: dict[str, str] = field(default_factory=dict)  # by file name: the reason
     notes: list[str] = field(default_factory=list)
 
     def add(self, entry: str, base: Path, *, merge_parallel: bool) -> None:
-        """One network, or all that a pattern matches. Paths start from `base`."""
+        """Add one network, or all that a pattern matches. A relative path starts from `base`."""
         if entry.startswith(catalogue.PREFIX):
             keys = (catalogue.PREFIX + key for key in catalogue.catalogue_files())
             matches = [key for key in keys if fnmatchcase(key, entry)]
@@ -42,36 +42,42 @@ class Networks:
         if matches:
             self._add_all(matches, merge_parallel)
         else:
-            self._keep(entry, load_network(entry, merge_parallel=merge_parallel))
+            self._add_under_unique_name(entry, load_network(entry, merge_parallel=merge_parallel))
 
     def add_folder(self, folder: Path, *, merge_parallel: bool) -> None:
-        """Each file or folder in it, unless it is itself one network of CSV files."""
+        """Add each file and subfolder as a network, or the folder itself if it has links.csv."""
         if not folder.is_dir():
             raise InputError(f"{folder}: this is not a folder. Name one that holds networks.")
-        is_one = any(each.name.lower() == "links.csv" for each in folder.iterdir())
-        if not is_one:
+        is_one_network = any(each.name.lower() == "links.csv" for each in folder.iterdir())
+        if not is_one_network:
             inputs.note_folder(folder, _is_visible)
         self._add_all(
-            map(str, [folder] if is_one else sorted(folder.glob("[!.]*"))), merge_parallel
+            map(str, [folder] if is_one_network else sorted(folder.glob("[!.]*"))), merge_parallel
         )
         if not self.found:
             why = " ".join([*self.unreadable.values(), *self.notes][:1])
             raise InputError(f"{folder}: there is no network in it. {why}".strip())
 
     def _add_all(self, sources: Iterable[str], merge_parallel: bool) -> None:
-        """Read each source, and note those that cannot be read.
+        """Read each source, and record those that cannot be read.
 
-        Such a file is a failure if others with its suffix were read, or if nothing was. Otherwise
-        it is taken to be no network, such as a README, and left out.
+        A file that cannot be read counts as a failed cell if other files with its suffix were read,
+        or if nothing was read. Otherwise it is probably no network, such as a README, and it is
+        left out with a note.
         """
-        refused, kinds = {}, set()
+        refused: dict[Path, str] = {}
+        suffixes_read: set[str] = set()
         for source in progress.tracked("Reading networks", list(sources)):
             try:
-                self._keep(source, load_network(source, merge_parallel=merge_parallel))
-                kinds.add(Path(source).suffix.lower())
+                self._add_under_unique_name(
+                    source, load_network(source, merge_parallel=merge_parallel)
+                )
+                suffixes_read.add(Path(source).suffix.lower())
             except InputError as error:
                 refused[Path(source)] = str(error)
-        others = [path for path in refused if kinds and path.suffix.lower() not in kinds]
+        others = [
+            path for path in refused if suffixes_read and path.suffix.lower() not in suffixes_read
+        ]
         for path in others:
             inputs.forget(path)
         self.unreadable |= {path.name: why for path, why in refused.items() if path not in others}
@@ -80,7 +86,8 @@ class Networks:
                 f"Left out what is no network: {some([it.name for it in others], 10)}."
             )
 
-    def _keep(self, source: str, network: Network) -> None:
+    def _add_under_unique_name(self, source: str, network: Network) -> None:
+        """Store the network under a name that no other has. A source given twice is kept once."""
         if source not in self.sources.values():
             name = unique_name(network.name, self.found)
             self.found[name], self.sources[name] = network, source

@@ -13,9 +13,9 @@ class Section:
     Attributes
     ----------
     table
-        Rounded for reading. The study's `rows` have the full digits.
+        The figures, rounded for reading. The study's `rows` have the full digits.
     charts
-        By the name of their files, without the suffix.
+        The charts by the names of their files, without the suffix.
     """
 
     title: str
@@ -35,11 +35,11 @@ class Study(Tabular):
     about
         What was run, in a paragraph.
     versions
-        Those of Sidestep, Python, and the libraries and plug-ins that results can depend on.
+        The versions of Sidestep, Python, and the libraries and plug-ins that results depend on.
     cells
         The number of cells, including those that failed.
     reused
-        How many of them an earlier run had stored.
+        How many of the cells an earlier run had stored.
     failed
         The labels of each cell that failed, and the reason.
     notes
@@ -65,5 +65,5 @@ class Study(Tabular):
     timings: list[Row]
 
     def tables(self) -> dict[str, list[Row]]:
-        """The tables "results" and "timings"."""
+        """Return the tables "results" and "timings"."""
         return {"results": self.rows, "timings": self.timings}

@@ -33,7 +33,7 @@ def measure_study(design: StudyDefinition, networks: Networks, folder: Path) -> 
     reused = sum(key in outcomes for key in keys)
     due = sorted((key for key in cells if key not in outcomes), key=lambda key: -cells[key].size)
     calls = [(cells[key], scheme_version(cells[key]), design.limits) for key in due]
-    for number, outcome in _measured(f"Measuring {counted(len(due), 'cell')}", calls):
+    for number, outcome in _measure_in_parallel(f"Measuring {counted(len(due), 'cell')}", calls):
         outcomes[due[number]] = outcome
         if isinstance(outcome, Measurement):
             store.put(due[number], outcome)
@@ -42,7 +42,9 @@ def measure_study(design: StudyDefinition, networks: Networks, folder: Path) -> 
     labelled += [
         ({"network": name, "scheme": None}, why) for name, why in networks.unreadable.items()
     ]
-    findings, failed, rows = list[Finding](), list[Row](), list[Row]()
+    findings: list[Finding] = []
+    failed: list[Row] = []
+    rows: list[Row] = []
     for labels, outcome in labelled:
         if isinstance(outcome, str):
             failed.append(labels | {"reason": outcome})
@@ -50,13 +52,13 @@ def measure_study(design: StudyDefinition, networks: Networks, folder: Path) -> 
         else:
             findings.append(Finding(labels, outcome))
             rows += [labels | {"status": "done", "reason": None} | row for row in outcome.rows]
-    others = {
+    plugin_versions = {
         name.split()[0]: name.split()[-1] for name in map(scheme_version, design.cells) if name
     }
     return Study(
         name=design.name,
         about=design.about,
-        versions=versions() | {"python": platform.python_version()} | others,
+        versions=versions() | {"python": platform.python_version()} | plugin_versions,
         seeds=list(design.seeds),
         cells=len(labelled),
         reused=reused,
@@ -68,7 +70,13 @@ def measure_study(design: StudyDefinition, networks: Networks, folder: Path) -> 
     )
 
 
-def _measured(activity: str, calls: Sequence[_Call]) -> Iterator[tuple[int, Measurement | str]]:
+def _measure_in_parallel(
+    activity: str, calls: Sequence[_Call]
+) -> Iterator[tuple[int, Measurement | str]]:
+    """Measure the cells in child processes, here or on the cluster, and yield each as it ends.
+
+    Each item is the call's position in `calls`, and its measurement or the reason it failed.
+    """
     if not calls:
         return
     if is_on_cluster():
@@ -87,4 +95,5 @@ def _measured(activity: str, calls: Sequence[_Call]) -> Iterator[tuple[int, Meas
 
 
 def _rounded(seconds: dict[str, float]) -> Row:
+    """Return a cell's timings, rounded for timings.csv."""
     return {name: rounded(value, 4) for name, value in seconds.items()}

@@ -23,28 +23,38 @@ from sidestep.support.errors import InputError
 from sidestep.support.installation import LIBRARIES, code_version
 from sidestep.support.options import split_spec
 
-FORMAT, VERSION, STUDY_FILE = "sidestep-study", 1, "study.json"
+FORMAT = "sidestep-study"
+VERSION = 1
+STUDY_FILE = "study.json"
 
 
 def scheme_version(cell: Cell) -> str | None:
-    """The package and version that provide the cell's scheme, or None if it is built in."""
+    """Return the package and version that provide the cell's scheme, or None if it is built in."""
     name = split_spec(cell.arguments.get("scheme", ""))[0]
     return plugin_version(name) if name in plugins() and name not in SCHEMES else None
 
 
 def versions() -> dict[str, str]:
+    """Return the versions of Sidestep and of the libraries that results can depend on."""
     return {"sidestep": code_version()} | {name: version(name) for name in LIBRARIES}
 
 
 class CellStore:
-    """Keyed by a cell's inputs and the code's version, so a change to either finds nothing."""
+    """The measurements of finished cells, as one file each, for a later run to reuse.
+
+    A file is named by a digest of the cell's inputs and of the code's version. After a change to
+    either, the old file is not found, and the cell is measured again.
+    """
 
     def __init__(self, folder: Path) -> None:
-        self._folder, self._versions = folder / "cells", versions()
-        self._digest_of = cache(_digest)  # a network is compared by identity
-        write_atomically({self._folder / ".gitignore": b"*\n"})  # and so fail early if it cannot
+        self._folder = folder / "cells"
+        self._versions = versions()
+        self._digest_of = cache(_digest)  # many cells share one Network object: digest it once
+        # Writing this file also shows, before any long work, that the folder can be written to.
+        write_atomically({self._folder / ".gitignore": b"*\n"})
 
     def key(self, cell: Cell) -> str:
+        """Return a digest of everything that the cell's measurement can depend on."""
         arguments = {
             name: self._digest_of(value) if isinstance(value, Network) else value
             for name, value in cell.arguments.items()
@@ -53,7 +63,7 @@ class CellStore:
         return _digest([self._versions, scheme_version(cell), measure, arguments])
 
     def get(self, key: str) -> Measurement | None:
-        """A file that is damaged counts as missing."""
+        """Return the stored measurement, or None if its file is missing or damaged."""
         try:
             return msgspec.convert(json.loads(self._path(key).read_bytes()), Measurement)
         except (OSError, ValueError, msgspec.ValidationError):
@@ -67,12 +77,15 @@ class CellStore:
 
 
 @dataclass
-class _Stamp:
+class _FormatHeader:
+    """The two fields of study.json that say which format and version the rest of it has."""
+
     format: str
     version: int
 
 
 def study_bytes(study: Study) -> bytes:
+    """Return the content of study.json for a study."""
     return _as_json({"format": FORMAT, "version": VERSION, "study": study})
 
 
@@ -106,11 +119,11 @@ def load_study(folder: File) -> Study:
     """
     path = Path(folder) / STUDY_FILE if Path(folder).is_dir() else Path(folder)
     text = read_text(path).content
-    inputs.forget(path)  # running the study again replaces it
+    inputs.forget(path)  # so that running the study again may overwrite this file
     try:
         content = json.loads(text)
-        stamp = msgspec.convert(content, _Stamp)
-        if stamp == _Stamp(FORMAT, VERSION):
+        stamp = msgspec.convert(content, _FormatHeader)
+        if stamp == _FormatHeader(FORMAT, VERSION):
             return msgspec.convert(content["study"], Study)
     except (ValueError, KeyError, RecursionError, msgspec.ValidationError) as error:
         raise InputError(
@@ -128,6 +141,8 @@ def _as_json(value: object) -> bytes:
 
 
 def _digest(value: object) -> str:
+    """Return a hash of a value's content, NumPy arrays included, that is the same in every run."""
+
     def plain(array: Any) -> object:
         if not isinstance(array, np.ndarray):
             return array.item()

@@ -1,4 +1,7 @@
-"""A study from a TOML file: networks x schemes x failure models x seeds."""
+"""A user's own study, read from a TOML file, and its summary.
+
+The study has a cell for every combination of a network, a scheme, a failure model and a seed.
+"""
 
 import re
 import tomllib
@@ -42,7 +45,7 @@ from sidestep.support.wording import counted, significant
 _Item = TypeVar("_Item")
 
 
-class _Model(msgspec.Struct, forbid_unknown_fields=True):
+class _FailureModelTable(msgspec.Struct, forbid_unknown_fields=True):
     """A `[[failure_models]]` table of the TOML file."""
 
     name: str | None = None
@@ -58,7 +61,7 @@ class _Model(msgspec.Struct, forbid_unknown_fields=True):
     load_k: Count | None = None
 
     def conditions(self, seed: int) -> dict[str, Any]:
-        """The keywords for `verified`, checked as far as they can be without a network."""
+        """Return the keywords for `verified`, checked as far as they can be without a network."""
         if self.sample is None and self.sample_model != "random":
             raise InputError("sample_model says how to draw a sample. Add sample = N.")
         if self.load_k is not None and self.load_k > self.k:
@@ -74,14 +77,14 @@ class _Model(msgspec.Struct, forbid_unknown_fields=True):
         return {key: value for key, value in own.items() if key not in ("name", "sample_model")}
 
 
-class _Sweep(msgspec.Struct, forbid_unknown_fields=True):
+class _SweepFile(msgspec.Struct, forbid_unknown_fields=True):
     """The top level of the TOML file."""
 
     schemes: str | Annotated[list[str], msgspec.Meta(min_length=1)]
     networks: str | list[str] = []
-    failure_models: _Model | Annotated[list[_Model], msgspec.Meta(min_length=1)] = msgspec.field(
-        default_factory=_Model
-    )
+    failure_models: (
+        _FailureModelTable | Annotated[list[_FailureModelTable], msgspec.Meta(min_length=1)]
+    ) = msgspec.field(default_factory=_FailureModelTable)
     seeds: Annotated[list[Count], msgspec.Meta(min_length=1)] = msgspec.field(
         default_factory=lambda: [0]
     )
@@ -99,11 +102,12 @@ def read_sweep(path: Path, folder: Path | None) -> tuple[StudyDefinition, Networ
     text = read_text(path)
     networks = Networks(notes=list(texts_of(text.notes)))
     with located(str(path)):
-        sweep = _parsed(text.content)
-        schemes, models = list(dict.fromkeys(_listed(sweep.schemes))), dict[str, _Model]()
+        sweep = _parse_toml(text.content)
+        schemes = list(dict.fromkeys(_as_list(sweep.schemes)))
+        models: dict[str, _FailureModelTable] = {}
         for spec in schemes:
-            compiler(spec)
-        for model in _listed(sweep.failure_models):
+            compiler(spec)  # refuses an unknown scheme or option before any long work
+        for model in _as_list(sweep.failure_models):
             name = unique_name(model.name or "+".join(parse_kinds(model.failures)), models)
             with located(f"failure model {name!r}"):
                 model.conditions(0)
@@ -111,7 +115,7 @@ def read_sweep(path: Path, folder: Path | None) -> tuple[StudyDefinition, Networ
         limits = CellLimits(sweep.max_seconds, sweep.max_gigabytes)
         if not folder and not sweep.networks:
             raise InputError('it names no networks. Add networks = ["..."], or use --networks DIR.')
-        for entry in [] if folder else _listed(sweep.networks):
+        for entry in [] if folder else _as_list(sweep.networks):
             networks.add(entry, path.parent, merge_parallel=sweep.merge_parallel)
     if folder:
         networks.add_folder(folder, merge_parallel=sweep.merge_parallel)
@@ -131,13 +135,17 @@ def read_sweep(path: Path, folder: Path | None) -> tuple[StudyDefinition, Networ
 
 
 def _cells(
-    sweep: _Sweep,
+    sweep: _SweepFile,
     networks: Networks,
     schemes: list[str],
-    models: dict[str, _Model],
+    models: dict[str, _FailureModelTable],
     seeds: list[int],
 ) -> Iterator[Cell]:
-    """A seed is an input only where it has an effect, so equal cells are measured once."""
+    """Yield a cell for each combination of a network, a seed, a scheme and a failure model.
+
+    The seed enters a cell's arguments only where it has an effect. Cells that differ in nothing but
+    an unused seed then have equal arguments, and are measured once.
+    """
     draws_demands = sweep.demands not in (None, "all-pairs", "gravity")
     for (name, network), seed in product(networks.found.items(), seeds):
         if catalogue.is_generated(source := networks.sources[name]):
@@ -151,7 +159,7 @@ def _cells(
             }
             arguments = {
                 "network": network,
-                "scheme": _seeded(spec, seed),
+                "scheme": _spec_with_seed(spec, seed),
                 "demands": sweep.demands,
                 "seed": seed if draws_demands else 0,
                 "force": sweep.force,
@@ -159,16 +167,18 @@ def _cells(
             yield Cell(labels, verified, arguments | model.conditions(seed))
 
 
-def _seeded(spec: str, seed: int) -> str:
+def _spec_with_seed(spec: str, seed: int) -> str:
+    """Add `seed=N` to a scheme's spec, if the scheme takes a seed and the spec gives none."""
     name, given = split_spec(spec)
     if "seed" in given or "seed" not in find_scheme(name).options:
         return spec
     return f"{spec}{',' if ':' in spec else ':'}seed={seed}"
 
 
-def _parsed(content: str) -> _Sweep:
+def _parse_toml(content: str) -> _SweepFile:
+    """Parse and check a sweep's file. Raise InputError with advice if it is not valid."""
     try:
-        return msgspec.convert(tomllib.loads(content), _Sweep)
+        return msgspec.convert(tomllib.loads(content), _SweepFile)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(
             f"this is not TOML: {error}. Text goes in straight quotes, and a path with backslashes "
@@ -177,31 +187,39 @@ def _parsed(content: str) -> _Sweep:
     except msgspec.ValidationError as error:
         problem, _, place = str(error).partition(" - at ")
         if key := re.fullmatch("Object contains unknown field `(.*)`", problem, re.DOTALL):
-            if not place and key[1] in _Model.__struct_fields__:
+            if not place and key[1] in _FailureModelTable.__struct_fields__:
                 raise InputError(f"{key[1]} goes under a line [[failure_models]].") from None
-            raise unknown("key", key[1], (_Model if place else _Sweep).__struct_fields__) from None
+            raise unknown(
+                "key", key[1], (_FailureModelTable if place else _SweepFile).__struct_fields__
+            ) from None
         where = place.strip("`$.") + ": " if place else ""
         raise InputError(f"{where}{problem}. See docs/studies.md for an example.") from None
 
 
-def _listed(value: _Item | list[_Item]) -> list[_Item]:
+def _as_list(value: _Item | list[_Item]) -> list[_Item]:
+    """Return a list for a key of the file that may hold either one value or a list of them."""
     return value if isinstance(value, list) else [value]
 
 
 def _sections(findings: list[Finding]) -> list[Section]:
+    """Return the summary of a sweep, which has a section for each failure model."""
     models = grouped(findings, "failure_model").items()
-    return [_section(number, name, own) for number, (name, own) in enumerate(models, 1)]
+    return [
+        _failure_model_section(number, name, own) for number, (name, own) in enumerate(models, 1)
+    ]
 
 
-def _section(number: int, model: str, findings: list[Finding]) -> Section:
+def _failure_model_section(number: int, model: str, findings: list[Finding]) -> Section:
+    """Sum up one failure model: a table of each scheme's means, and three charts."""
     common = finished_by_all(findings, "network", "seed")
     if not common:
         return Section(f"Failure model {model}", "No network was finished by every scheme.")
     schemes = {spec: [each.rows for each in own] for spec, own in grouped(common, "scheme").items()}
-    sizes, runs = range(len(common[0].rows)), len(common) // len(schemes)
+    sizes = range(len(common[0].rows))
+    runs = len(common) // len(schemes)
     caveat = " (estimated)" if any(row["estimate"] for it in common for row in it.rows) else ""
     losses = {
-        spec: [_mean(_loss(rows[size]) for rows in own) for size in sizes]
+        spec: [_mean_of_known(_lost_share(rows[size]) for rows in own) for size in sizes]
         for spec, own in schemes.items()
     }
     rules = {
@@ -220,8 +238,11 @@ def _section(number: int, model: str, findings: list[Finding]) -> Section:
         }
         for spec, own in schemes.items()
     ]
-    lost, most = Axis("connected traffic lost", "log", is_share=True), counted(sizes[-1], "failure")
-    by_run = {spec: sorted(_loss(rows[-1]) or 0 for rows in own) for spec, own in schemes.items()}
+    lost = Axis("connected traffic lost", "log", is_share=True)
+    most = counted(sizes[-1], "failure")
+    by_run = {
+        spec: sorted(_lost_share(rows[-1]) or 0 for rows in own) for spec, own in schemes.items()
+    }
     charts = {
         "loss-against-rules": Chart(
             f"Loss with {most} against table size{caveat}",
@@ -252,11 +273,17 @@ def _section(number: int, model: str, findings: list[Finding]) -> Section:
     return Section(f"Failure model {model}", text, table, named)
 
 
-def _loss(row: dict[str, Any]) -> float | None:
+def _lost_share(row: dict[str, Any]) -> float | None:
+    """Return the share of connected traffic that a row loses, or None if it has no such traffic.
+
+    The stored share is rounded. A loss that rounded away is returned as 1e-12, to tell it from
+    none.
+    """
     if row["traffic_share"] is None:
         return None
     return max(1e-12, 1 - float(row["traffic_share"])) if row["delivered"] < row["connected"] else 0
 
 
-def _mean(values: Iterable[float | None]) -> float:
+def _mean_of_known(values: Iterable[float | None]) -> float:
+    """Return the mean of the values that are not None, or 0 if there are no such values."""
     return fmean([value for value in values if value is not None] or [0])

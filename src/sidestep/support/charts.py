@@ -42,7 +42,7 @@ class Series:
 
     @staticmethod
     def ranked(name: str, values: Sequence[float], role: Role = "main") -> "Series":
-        """The values in rising order, against their rank."""
+        """Return a series of the values in rising order, plotted against their rank from 1."""
         return Series(name, list(range(1, len(values) + 1)), sorted(values), role)
 
 

@@ -28,7 +28,8 @@ def on_cluster(address: str | None) -> Iterator[None]:
     Parameters
     ----------
     address
-        That of its scheduler, such as tcp://head:8786. With None, this machine's cores are used.
+        The address of the cluster's scheduler, such as tcp://head:8786. With None, this machine's
+        cores are used.
 
     Returns
     -------
@@ -74,25 +75,30 @@ def is_on_cluster() -> bool:
 def map_on_cluster(
     activity: str, work: Callable[..., Any], calls: Sequence[tuple[Any, ...]]
 ) -> Iterator[tuple[int, Any]]:
-    """Yield the number and the result of each call of `work` as it finishes, the first ones first.
+    """Call `work` on the cluster once for each tuple in `calls`, and yield results as they finish.
 
-    Dask repeats the calls of a worker that dies. `work` travels to each worker once.
+    Each item is the call's position and its result. Earlier calls are started first. Dask repeats
+    the calls of a worker that dies, and `work` travels to each worker once.
     """
     from concurrent.futures import CancelledError
     from queue import Empty, SimpleQueue
 
     from distributed import KilledWorker
 
-    client, packed, finished = _client.get(), pickle.dumps(work), SimpleQueue[Any]()
-    name, pending = hashlib.sha256(packed).hexdigest(), dict[str, tuple[int, Any]]()
+    client = _client.get()
+    packed = pickle.dumps(work)
+    name = hashlib.sha256(packed).hexdigest()
+    pending: dict[str, tuple[int, Any]] = {}  # by Dask's key: the call's number and its future
+    finished = SimpleQueue[Any]()
     try:
         with warnings.catch_warnings():
-            # Scattered data would be lost with its worker. A task's is kept by the scheduler.
+            # Dask advises to scatter large data, but that is lost if its worker dies. So `work` is
+            # sent as a task, which the scheduler keeps, and the advice is silenced.
             warnings.filterwarnings("ignore", "Sending large graph")
             shared = client.submit(bytes, packed, pure=False)
             for number, call in enumerate(calls):
                 arguments = code_version(), name, shared, pickle.dumps(call)
-                future = client.submit(_call, *arguments, pure=False, priority=-number)
+                future = client.submit(_run_on_worker, *arguments, pure=False, priority=-number)
                 pending[future.key] = number, future
                 future.add_done_callback(finished.put)
         while pending:
@@ -112,8 +118,12 @@ def map_on_cluster(
         ) from None
 
 
-def _call(version: str, name: str, packed: bytes, arguments: bytes) -> bytes:
-    """All stays pickled until the version has been checked."""
+def _run_on_worker(version: str, name: str, packed: bytes, arguments: bytes) -> bytes:
+    """Run one pickled call on a Dask worker, and return its pickled result.
+
+    Another version of Sidestep might misread the data, so nothing is unpickled until the versions
+    have been compared. The function is kept under `name`, to be unpickled once for many calls.
+    """
     if version != code_version():  # kernels would read arrays of another layout without looking
         raise SetupError(
             f"a worker has Sidestep {code_version()}, and this is {version}. "

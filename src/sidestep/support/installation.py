@@ -18,7 +18,10 @@ _PACKAGES_THAT_CHANGE_NO_RESULT = ("cli", "report", "lab", "agent")
 
 @cache
 def code_version() -> str:
-    """The release and a digest of its source, since a checkout changes without a new number."""
+    """Return the release and a digest of its source, since a checkout changes within a release.
+
+    Stored cells and a cluster's workers are checked against this.
+    """
     root = Path(__file__).parents[1]
     files = (
         path
@@ -29,6 +32,7 @@ def code_version() -> str:
 
 
 def digest_of_source(files: Iterable[Path]) -> str:
+    """Return a short hash of the files' content, which does not depend on their line endings."""
     digest = hashlib.sha256()
     for path in sorted(files, key=Path.as_posix):
         digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
@@ -36,7 +40,7 @@ def digest_of_source(files: Iterable[Path]) -> str:
 
 
 def system_path() -> str:
-    """The search path, with the folders that only root usually has on it."""
+    """Return the search path for programs, with the folders that only root usually has on it."""
     return os.environ.get("PATH", os.defpath) + ":/usr/sbin:/sbin"
 
 
@@ -45,7 +49,7 @@ def has_program(name: str) -> bool:
 
 
 def require_programs(who: str, package_of: Mapping[str, str]) -> None:
-    """One message for all that are missing, with their Debian packages."""
+    """Raise one SetupError that names all missing programs, and the Debian packages to install."""
     if missing := [program for program in package_of if not has_program(program)]:
         packages = " ".join(dict.fromkeys(package_of[program] for program in missing))
         raise SetupError(
@@ -54,6 +58,6 @@ def require_programs(who: str, package_of: Mapping[str, str]) -> None:
 
 
 def has_capability(number: int) -> bool:
-    """See capabilities(7)."""
+    """Return whether this process has the Linux capability with this number (capabilities(7))."""
     found = re.search(r"^CapEff:\s*(\w+)", Path("/proc/self/status").read_text(), re.MULTILINE)
     return bool(found and int(found[1], 16) >> number & 1)

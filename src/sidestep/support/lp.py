@@ -51,19 +51,24 @@ class LinearProgram:
     def add_columns(
         self, count: int, *, cost: ArrayLike = 0.0, low: ArrayLike = 0.0, high: ArrayLike = math.inf
     ) -> Ints:
-        self._new_columns.append(_stacked(count, cost, low, high))
+        """Add `count` variables with these costs and bounds, and return their numbers."""
+        self._new_columns.append(_as_rows(count, cost, low, high))
         self._columns += count
         return np.arange(self._columns - count, self._columns)
 
     def add_rows(
         self, count: int, *, low: ArrayLike = -math.inf, high: ArrayLike = math.inf
     ) -> Ints:
-        self._new_rows.append(_stacked(count, low, high))
+        """Add `count` constraints with these bounds, and return their numbers."""
+        self._new_rows.append(_as_rows(count, low, high))
         self._rows += count
         return np.arange(self._rows - count, self._rows)
 
     def put(self, rows: ArrayLike, columns: ArrayLike, values: ArrayLike) -> None:
-        """Add to coefficients. For each, the row or the column must be new since the last solve."""
+        """Add `values` to the coefficients at these rows and columns, which are broadcast.
+
+        For each coefficient, the row or the column must be new since the last solve or `set_` call.
+        """
         row, column, value = (each.ravel() for each in np.broadcast_arrays(rows, columns, values))
         self._coefficients.append(
             (row.astype(np.int64), column.astype(np.int64), value.astype(float))
@@ -76,24 +81,27 @@ class LinearProgram:
     def set_costs(self, columns: ArrayLike, costs: ArrayLike) -> None:
         self._flush()
         chosen = ints(columns).ravel()
-        self._highs.changeColsCost(len(chosen), chosen, _spread(costs, columns))
+        self._highs.changeColsCost(len(chosen), chosen, _flat_like(costs, columns))
 
     def set_bounds(self, columns: ArrayLike, low: ArrayLike, high: ArrayLike) -> None:
         self._flush()
         chosen = ints(columns).ravel()
         self._highs.changeColsBounds(
-            len(chosen), chosen, _spread(low, columns), _spread(high, columns)
+            len(chosen), chosen, _flat_like(low, columns), _flat_like(high, columns)
         )
 
     def set_row_bounds(self, rows: ArrayLike, low: ArrayLike, high: ArrayLike) -> None:
         self._flush()
         chosen = ints(rows).ravel()
-        self._highs.changeRowsBounds(len(chosen), chosen, _spread(low, rows), _spread(high, rows))
+        self._highs.changeRowsBounds(
+            len(chosen), chosen, _flat_like(low, rows), _flat_like(high, rows)
+        )
 
     def solve(self, deadline: float = math.inf, *, still_feasible: bool = False) -> Status:
-        """Solve until `time.monotonic()` passes `deadline`.
+        """Solve the program, but give up when `time.monotonic()` passes `deadline`.
 
-        Say if the last solution is `still_feasible`, as after new columns or costs.
+        Pass `still_feasible` if the last solution still meets all constraints, as it does after new
+        columns or costs. The primal simplex method then continues from that solution.
         """
         self._flush()
         highs, statuses = self._highs, self._statuses
@@ -121,6 +129,7 @@ class LinearProgram:
         return Status.UNFINISHED
 
     def _flush(self) -> None:
+        """Hand HiGHS the columns, rows and coefficients that were added since the last call."""
         if not (self._new_columns or self._new_rows):
             return
         from scipy.sparse import coo_array
@@ -146,9 +155,11 @@ class LinearProgram:
         self._new_columns, self._new_rows, self._coefficients = [], [], []
 
 
-def _stacked(count: int, *values: ArrayLike) -> Floats:
+def _as_rows(count: int, *values: ArrayLike) -> Floats:
+    """Return a matrix with a row of `count` numbers for each value. A single number is repeated."""
     return np.array([np.broadcast_to(each, count) for each in values], float)
 
 
-def _spread(values: ArrayLike, like: ArrayLike) -> Floats:
+def _flat_like(values: ArrayLike, like: ArrayLike) -> Floats:
+    """Broadcast `values` to the shape of `like`, and return them as a flat array of floats."""
     return np.broadcast_to(values, np.shape(like)).astype(float).ravel()

@@ -28,7 +28,7 @@ class Option:
 
 
 def split_spec(spec: str) -> tuple[str, dict[str, str]]:
-    """Split `name:key=value,key=value`."""
+    """Split `name:key=value,key=value` into the name and a dict of the options, as text."""
     name, _, rest = spec.partition(":")
     options: dict[str, str] = {}
     for item in filter(str.strip, rest.split(",")):
@@ -42,10 +42,12 @@ def split_spec(spec: str) -> tuple[str, dict[str, str]]:
 
 
 def describe_options(function: Callable[..., Any]) -> dict[str, Option]:
-    """The keyword arguments that are declared as `Annotated[type, "description"]`."""
+    """Return a function's options: its arguments declared as `Annotated[type, "description"]`."""
     hints = get_type_hints(function, include_extras=True)
     return {
-        name: Option(name, _takes(types.type_info(hints[name])), parameter.default, description)
+        name: Option(
+            name, _accepted_values(types.type_info(hints[name])), parameter.default, description
+        )
         for name, parameter in inspect.signature(function).parameters.items()
         for description in getattr(hints.get(name), "__metadata__", ())
         if isinstance(description, str)
@@ -53,7 +55,11 @@ def describe_options(function: Callable[..., Any]) -> dict[str, Option]:
 
 
 def convert_option(key: str, value: object, *functions: Callable[..., Any]) -> object:
-    """`value`, which may be text, as the one of `functions` that has this option takes it."""
+    """Convert an option's value, which may be text, to the type that is declared for it.
+
+    The first of `functions` that has the option `key` decides. Raise InputError if none has it, or
+    if the value does not fit.
+    """
     for function in functions:
         if option := describe_options(function).get(key):
             try:
@@ -70,13 +76,14 @@ def convert_option(key: str, value: object, *functions: Callable[..., Any]) -> o
     raise InputError(f"it takes no options. Remove {key!r}.")
 
 
-def _takes(info: types.Type) -> str:
+def _accepted_values(info: types.Type) -> str:
+    """Say in words which values an option's type accepts, such as 'a whole number from 1'."""
     match info:
         case types.Metadata():
-            return _takes(info.type)
+            return _accepted_values(info.type)
         case types.UnionType():
             kinds = [kind for kind in info.types if not isinstance(kind, types.NoneType)]
-            return " or ".join(map(_takes, kinds))
+            return " or ".join(map(_accepted_values, kinds))
         case types.LiteralType():
             return " or ".join(map(str, info.values))
         case types.BoolType():

@@ -19,10 +19,10 @@ class Tabular(ABC):
 
     @abstractmethod
     def tables(self) -> dict[str, list[Row]]:
-        """The rows of each of this result's tables, by name, the main table first."""
+        """Return the rows of each of this result's tables, by name, the main table first."""
 
     def records(self, table: str | None = None) -> list[Row]:
-        """One table as a list of dicts, as `pandas.DataFrame` takes it.
+        """Return one table as a list of dicts, as `pandas.DataFrame` takes it.
 
         Parameters
         ----------
@@ -40,11 +40,11 @@ class Tabular(ABC):
         return tables[table or next(iter(tables))]
 
     def _repr_html_(self) -> str:
-        return "\n".join(_html(name, rows) for name, rows in self.tables().items() if rows)
+        return "\n".join(_html_table(name, rows) for name, rows in self.tables().items() if rows)
 
 
 def row_of(result: Any, *, without: tuple[str, ...] = ()) -> Row:
-    """A dataclass as a row. Nested fields become `outer_inner`, and a tuple becomes one cell."""
+    """Return a dataclass as a row. Nested fields become `outer_inner`, and a tuple one cell."""
     row: Row = {}
     for name in (field.name for field in fields(result) if field.name not in without):
         value = getattr(result, name)
@@ -58,16 +58,18 @@ def row_of(result: Any, *, without: tuple[str, ...] = ()) -> Row:
 
 
 def columns_of(rows: list[Row]) -> list[str]:
+    """Return the names of all columns that any row has, in the order of first appearance."""
     return list(dict.fromkeys(column for row in rows for column in row))
 
 
-def _html(name: str, rows: list[Row]) -> str:
+def _html_table(name: str, rows: list[Row]) -> str:
+    """Return the first rows of a table as HTML for a notebook, without its empty columns."""
     columns = [key for key in columns_of(rows) if any(row.get(key) is not None for row in rows)]
     more = len(rows) - _MOST_ROWS_SHOWN
     caption = f"{name} (and {more:,} more rows)" if more > 0 else name
     lines = ["".join(f"<th>{escape(column)}</th>" for column in columns)]
     lines += [
-        "".join(f"<td>{escape(_text(row.get(column)))}</td>" for column in columns)
+        "".join(f"<td>{escape(_cell_text(row.get(column)))}</td>" for column in columns)
         for row in rows[:_MOST_ROWS_SHOWN]
     ]
     body = "".join(f"<tr>{line}</tr>" for line in lines)
@@ -77,7 +79,8 @@ def _html(name: str, rows: list[Row]) -> str:
     )
 
 
-def _text(cell: Value) -> str:
+def _cell_text(cell: Value) -> str:
+    """Return a cell as a notebook shows it. A share just below 1 keeps more of its digits."""
     if isinstance(cell, float):
         return f"{cell:.12g}" if 0.999 < cell < 1 else f"{cell:.6g}"  # a loss must not round away
     return "" if cell is None else str(cell)

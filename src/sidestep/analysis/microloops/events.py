@@ -20,31 +20,45 @@ from sidestep.network.model import Network
 from sidestep.network.names import parse_kinds
 from sidestep.support.arrays import Bools, Floats, Ints, Ragged, ints, rounded, run_starts
 from sidestep.support.errors import InputError
+from sidestep.support.notes import Note, note_fields
 
 _ASSUMED = (
-    "Routers are taken to update in any order, each destination at once. So a loop is one that can "
-    "happen, and how long it would last is not modelled.",
-    "A packet that is sent onto a failed link is not followed along any repair.",
+    Note(
+        "any-update-order",
+        "Routers are taken to update in any order, each destination at once. So a loop is one that "
+        "can happen, and how long it would last is not modelled.",
+    ),
+    Note(
+        "not-modelled", "A packet that is sent onto a failed link is not followed along any repair."
+    ),
 )
 
 
 def microloops_of(network: Network, failures: str | Iterable[str], drain: str | None) -> Microloops:
-    """See `sidestep.microloops`."""
-    kinds, drained = parse_kinds(failures), None if drain is None else network.link_index(drain)
+    """Find the loops that each single failure and repair can cause, for `sidestep.microloops`.
+
+    With `drain`, list only that link's loops, and add the steps that take the traffic off it.
+    """
+    kinds = parse_kinds(failures)
+    drained = None if drain is None else network.link_index(drain)
     if "members" in kinds:
         raise InputError("a member changes no route until its link is down. Use --failures links.")
     kinds = kinds if drain is None else ("links",)
     model, igp = FailureModel.of(network, {*kinds, "links"}), Igp(network)
     targets, neighbours = np.flatnonzero(~network.is_lan), Neighbours.of(igp)
-    ends = ints([_ends_of(network, each) for each in model.failures]).reshape(-1, 2)
+    ends = ints([_delayed_routers(network, each) for each in model.failures]).reshape(-1, 2)
     scenarios = Ragged.from_rows(each.links for each in model.failures)
-    found = search(igp, neighbours, targets, _sent(network, targets), scenarios, ends)
+    found = search(igp, neighbours, targets, _traffic_by_target(network, targets), scenarios, ends)
 
-    describer, findings = _Describer(network, neighbours), list[LoopingEvent]()
+    describer = _Describer(network, neighbours)
+    findings: list[LoopingEvent] = []
     triples, local = np.zeros((2, len(model)), np.int64)
     for number, (failure, loops) in enumerate(zip(model.failures, found, strict=True)):
+        # Links are searched even if they were not asked for, since the triples count their loops.
+        is_listed = failure.kind in kinds and (drained is None or drained in failure.links)
         for event in describer.events(failure, loops):
-            findings += [event] * (failure.kind in kinds)
+            if is_listed:
+                findings.append(event)
             if failure.kind == "links" and event.event == "down":
                 of_two = [it for it in event.loops if (len(it.circle), len(it.updated)) == (2, 1)]
                 at_ends = {network.routers[end].name for end in ends[number]}
@@ -61,63 +75,78 @@ def microloops_of(network: Network, failures: str | Iterable[str], drain: str | 
         local_share=float(local.sum() / triples.sum()) if triples.any() else None,
         links_with_loops=int(np.count_nonzero(triples)),
         findings=tuple(sorted(findings, key=lambda each: (-each.exposed, -each.destinations))),
-        assumptions=(*network.assumptions, *_ASSUMED),
+        **note_fields([*network.notes, *_ASSUMED]),
     )
     return result if drained is None else _with_drain(result, igp, targets, drained)
 
 
 def _with_drain(result: Microloops, igp: Igp, targets: Ints, index: int) -> Microloops:
-    network, link, notes = igp.network, igp.network.links[index], []
+    """Add to the result the metric steps that drain the link at `index`, and notes on them."""
+    network = igp.network
+    link = network.links[index]
+    notes = []
     if network.is_exit[link.b]:
-        notes.append("No metric moves the traffic that enters by a peering. Drain that in BGP.")
+        text = "No metric moves the traffic that enters by a peering. Drain that in BGP."
+        notes.append(Note("drain-in-bgp", text))
     drain = drain_of(igp, targets, index)
     highest = max((max(it.metric, it.reverse_metric) for it in drain.steps or ()), default=0)
     if highest > OSPF_MAX_METRIC and not network.runs_isis:
-        notes.append(f"OSPF allows no metric above {OSPF_MAX_METRIC:,}, so these steps need IS-IS.")
+        text = f"OSPF allows no metric above {OSPF_MAX_METRIC:,}, so these steps need IS-IS."
+        notes.append(Note("metric-too-high", text))
     if not network.is_flat:
-        notes.append(
+        text = (
             "With areas, each step is checked and needed, but fewer or other steps may exist. "
             "Each metric is to be set in all the link's areas."
         )
+        notes.append(Note("areas", text))
     return replace(
         result,
-        findings=tuple(each for each in result.findings if each.causes == (link.name,)),
         drain=link.name,
         drain_ends=(network.routers[link.a].name, network.routers[link.b].name),
-        assumptions=(*result.assumptions, *notes),
+        **note_fields([*result.notes, *notes]),
         **drain._asdict(),
     )
 
 
-def _ends_of(network: Network, failure: Failure) -> tuple[int, int]:
-    """The routers that RFC 8333 delays. It applies only where a single link fails."""
+def _delayed_routers(network: Network, failure: Failure) -> tuple[int, int]:
+    """Return the two routers whose update RFC 8333 delays: the ends of the failed link.
+
+    The delay applies only where a single link fails, so any other failure gives (-1, -1).
+    """
     if failure.kind != "links":
         return -1, -1
     link = network.links[failure.links[0]]
     return link.a, link.b
 
 
-def _sent(network: Network, targets: Ints) -> Floats:
-    """By (target, router), without listing all pairs."""
-    sent, flows = np.zeros((len(targets), len(network.routers))), as_carried(network).demands
+def _traffic_by_target(network: Network, targets: Ints) -> Floats:
+    """Return the traffic that each router sends to each target, with a row per target.
+
+    Without demands every pair of routers has one unit, which is filled in without listing flows.
+    """
+    flows = as_carried(network).demands
     if flows is None:
         return np.outer(network.is_router[targets], network.is_router).astype(np.float64)
+    sent = np.zeros((len(targets), len(network.routers)))
     np.add.at(sent, (targets.searchsorted(flows.targets), flows.sources), flows.volumes)
     return sent
 
 
 class _Describer:
-    """Turns the kernels' numbers into names."""
+    """Turns the loops that the search returns as numbers into results that name the routers."""
 
     def __init__(self, network: Network, neighbours: Neighbours) -> None:
-        self._network, self._names = network, [router.name for router in network.routers]
+        self._network = network
+        self._names = [router.name for router in network.routers]
         self._tails, self._heads = neighbours.tails.tolist(), neighbours.heads.tolist()
-        self._opposites, demands = neighbours.opposites.tolist(), network.demands
+        self._opposites = neighbours.opposites.tolist()
+        demands = network.demands
         self._volume = float(network.flow_count if demands is None else demands.volumes.sum())
 
     def events(self, failure: Failure, loops: Loops) -> Iterator[LoopingEvent]:
-        for event, circles in sorted(_by_circle(loops, self._opposites).items()):
-            ends = set(_ends_of(self._network, failure) if event == DOWN else ())
+        """Yield a result for the failure and one for its repair, each only if it can loop."""
+        for event, circles in sorted(_targets_by_circle(loops, self._opposites).items()):
+            ends = set(_delayed_routers(self._network, failure) if event == DOWN else ())
             described = (self._loop(steps, targets, ends) for steps, targets in circles.items())
             exposed = rounded(loops.exposed[event])
             yield LoopingEvent(
@@ -131,6 +160,11 @@ class _Describer:
             )
 
     def _loop(self, steps: tuple[int, ...], targets: set[int], ends: set[int]) -> Microloop:
+        """Describe one circle, given as the steps that `Loops` explains, for these targets.
+
+        `ends` are the routers that RFC 8333 delays. That delay prevents the loop if the loop needs
+        one of them to update before a router that is not delayed.
+        """
         circle = [self._tails[step >> 1] for step in steps]
         updated = [router for router, step in zip(circle, steps, strict=True) if step & 1]
         is_local = not ends.isdisjoint(updated) and not ends.issuperset({*circle} - {*updated})
@@ -138,7 +172,12 @@ class _Describer:
         return Microloop(self._named(circle), self._named(updated), destinations, is_local)
 
     def _stages(self, must_precede: Bools) -> tuple[tuple[str, ...], ...] | None:
-        sorter, stages = TopologicalSorter[int](), []
+        """Sort routers into stages, so that each updates after all routers that must precede it.
+
+        Return None if those requirements contradict each other.
+        """
+        sorter = TopologicalSorter[int]()
+        stages = []
         for pair in np.flatnonzero(must_precede).tolist():
             sorter.add(self._heads[pair], self._tails[pair])
         try:
@@ -151,22 +190,32 @@ class _Describer:
         return tuple(stages)
 
     def _named(self, routers: Iterable[int]) -> tuple[str, ...]:
+        """Return the names of the routers with these numbers."""
         return tuple(map(self._names.__getitem__, routers))
 
 
-def _by_circle(loops: Loops, opposites: list[int]) -> dict[int, dict[tuple[int, ...], set[int]]]:
-    """By event and circle, the targets. A circle starts at the lowest of its updated routers."""
-    found, at = defaultdict[int, dict[tuple[int, ...], set[int]]](dict), 0
+def _targets_by_circle(
+    loops: Loops, opposites: list[int]
+) -> dict[int, dict[tuple[int, ...], set[int]]]:
+    """Unpack the search's arrays into {event: {steps of a circle: targets that can loop on it}}.
+
+    One circle must get one key wherever the search entered it, so its steps are rotated to start at
+    the lowest-numbered router that has updated.
+    """
+    found = defaultdict[int, dict[tuple[int, ...], set[int]]](dict)
     events, pairs, targets = loops.of_two[np.lexsort(loops.of_two.T[1::-1])].T
-    firsts, numbers = np.flatnonzero(run_starts(events, pairs)), loops.others.tolist()
+    firsts = np.flatnonzero(run_starts(events, pairs))
     for first, end in pairwise([*firsts.tolist(), len(pairs)]):
         pair = pairs.item(first)
         found[events.item(first)][2 * pair + 1, 2 * opposites[pair]] = set(
             targets[first:end].tolist()
         )
+    numbers = loops.others.tolist()
+    at = 0
     while at < len(numbers):
         event, target, length = numbers[at : at + 3]
-        steps, at = numbers[at + 3 : at + 3 + length], at + 3 + length
+        steps = numbers[at + 3 : at + 3 + length]
+        at += 3 + length
         first = steps.index(min(steps, key=lambda step: (-(step & 1), step)))
         found[event].setdefault((*steps[first:], *steps[:first]), set()).add(target)
     return found

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from sidestep.support.notes import Note
 from sidestep.support.tabular import Row, Tabular, row_of
 
 
@@ -14,9 +15,9 @@ class Microloop:
     circle
         The routers in the order of the packet. The last hands it back to the first.
     updated
-        Those of them that forward by their new table. The others still use the old.
+        The routers of the circle that forward by their new table. The others still use the old.
     destinations
-        All for which this happens.
+        The destinations whose packets can take this circle.
     is_local
         Whether RFC 8333's local delay prevents it: an end of the failed link has to update before
         another router.
@@ -39,15 +40,16 @@ class LoopingEvent:
     causes
         The link, router or risk group.
     destinations
-        How many can loop.
+        The number of destinations whose packets can loop.
     exposed, exposed_share
         The traffic that some order of updates leads into a loop, and its share of all.
     loops
         Every circle of two routers, and a longer one for each other router that is on any. If the
         local delay leaves any loop, one such is among them.
     order
-        Stages of routers. Nothing loops if each stage waits for the one before, whenever the other
-        routers update (RFC 6976). None if that rule gives no one order for all destinations.
+        Stages in which routers should update (RFC 6976). Nothing loops if each stage waits for the
+        one before, and routers that are not listed may update at any time. It is None if that
+        rule gives no single order for all destinations.
     """
 
     event: str
@@ -76,13 +78,14 @@ class Microloops(Tabular):
     failures
         What goes down and comes up, one at a time: "links", "routers" or "srlgs".
     links
-        How many there are.
+        The number of links in the network.
     triples
-        Summed over all single link failures: the (router, neighbour, destination) in which a new
-        next hop of the router still has that router among its old ones.
+        The number of two-router loops, summed over all single link failures. Each is a triple of
+        a router, a neighbour and a destination: the neighbour is a new next hop of the router,
+        and the router is an old next hop of the neighbour.
     local, local_share
-        Those whose router is an end of the failed link, which RFC 8333's local delay removes; and
-        their share, or None if there are no triples.
+        The number of triples whose router is an end of the failed link, which RFC 8333's local
+        delay removes, and their share of all triples. The share is None if there are no triples.
     links_with_loops
         How many links have any triple. Others may still have longer loops, which `findings` has.
     findings
@@ -94,11 +97,13 @@ class Microloops(Tabular):
         The metrics to set in order, each once the IGP has converged, before the link is shut. The
         last takes all traffic off it. None if there is no such sequence.
     restore_steps
-        The same once the link is up again, with the last of `steps` as its metrics.
+        The metrics to set in order once the link is up again with the last of `steps`.
     obstacle
-        Why there is no such sequence.
+        The reason why there are no `steps`.
     assumptions
         What was assumed, and what is not modelled.
+    notes
+        Each of the `assumptions` with a code, for programs to read.
     """
 
     network: str
@@ -115,9 +120,10 @@ class Microloops(Tabular):
     steps: tuple[MetricStep, ...] | None = None
     restore_steps: tuple[MetricStep, ...] | None = None
     obstacle: str | None = None
+    notes: tuple[Note, ...] = ()
 
     def tables(self) -> dict[str, list[Row]]:
-        """The tables "events" and "loops", and "steps" if a link can be drained."""
+        """Return the tables "events" and "loops", and "steps" if a link can be drained."""
         tables: dict[str, list[Row]] = {"events": [], "loops": []}
         for found in self.findings:
             own = row_of(found, without=("loops", "order"))

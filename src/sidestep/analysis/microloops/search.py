@@ -1,4 +1,4 @@
-"""Find the micro-loops of each scenario, for each destination, as it begins and as it ends."""
+"""Find the micro-loops that each failure and its repair can cause, for each destination."""
 
 from collections.abc import Iterator
 from typing import Any, Final, NamedTuple
@@ -36,6 +36,8 @@ UP: Final = 1
 
 
 class Task(NamedTuple):
+    """The inputs that the searches of all scenarios share. A row is a position in `targets`."""
+
     neighbours: Neighbours
     targets: Ints
     next_hops: Ints  # by (row of the target, adjacency), with all links up
@@ -43,37 +45,45 @@ class Task(NamedTuple):
 
 
 class Loops(NamedTuple):
-    """Those of one scenario. The last two are by event, DOWN or UP.
+    """The loops of one scenario, as arrays. An event is DOWN, the failure, or UP, its repair.
 
-    A step of a circle is twice its pair, plus 1 if its tail has updated.
+    A circle is a list of steps from router to router. A step is twice the number of its pair of
+    neighbours, plus 1 if the router that it leaves has updated.
     """
 
-    of_two: Ints  # a row for each: its event, the pair from the updated router, and its target
-    others: Ints  # for each in turn: its event, target and length, and then its steps
-    exposed: Floats
-    must_precede: Bools  # and by pair: its tail must update before its head
+    of_two: Ints  # a row per two-router loop: event, pair that leaves the updated router, target
+    others: Ints  # one circle after another: its event, target and length, and then its steps
+    exposed: Floats  # by event: the traffic that can reach a loop
+    must_precede: Bools  # by (event, pair): whether the pair's tail must update before its head
 
 
 def search(
     igp: Igp, neighbours: Neighbours, targets: Ints, sent: Floats, scenarios: Ragged, ends: Ints
 ) -> Iterator[Loops]:
-    """`ends` has a row per scenario: the ends of its one link, or twice -1."""
-    network, routes = igp.network, igp.routes(igp.converged(), targets)
+    """Return the loops of each scenario in order. A scenario is a row of the links that fail.
+
+    `ends` has a row per scenario, with the two routers of its single failed link, or -1 twice if it
+    is another kind of failure.
+    """
+    network = igp.network
+    routes = igp.routes(igp.converged(), targets)
     task = Task(neighbours, targets, routes.next_hops, sent)
     is_flat = igp.areas is None
     trees = trees_of(network.graph, network.costs, targets, routes.distances) if is_flat else None
 
     def on_chunk(first: int, end: int, stop: Bools) -> list[Loops]:
-        union, repair, found = Union.of(task.neighbours), trees and new_repair(trees), []
+        union = Union.of(task.neighbours)
+        repair = trees and new_repair(trees)
+        found = []
         for number in (each for each in range(first, end) if not stop[0]):
             down = scenarios.take(np.array([number])).values
             outages = np.bincount(down, minlength=len(network.links)).astype(np.int32)
             rows, next_hops = (
-                _repaired(trees, repair, down, outages)
+                _next_hops_in_one_area(trees, repair, down, outages)
                 if trees and repair
-                else _rerouted(igp.lsdb, igp.areas, igp.costs, task, outages)
+                else _next_hops_in_any_igp(igp.lsdb, igp.areas, igp.costs, task, outages)
             )
-            found.append(_loops(task, rows, next_hops, outages, ends[number], union))
+            found.append(_find_loops(task, rows, next_hops, outages, ends[number], union))
         return found
 
     return (
@@ -82,23 +92,30 @@ def search(
 
 
 @kernel
-def _repaired(trees: Trees, repair: Repair, down: Ints, outages: Ints) -> tuple[Ints, Ints]:
-    """The rows of the targets whose next hops change, and those. One area needs no whole SPF."""
-    rows, next_hops = (
-        np.empty(len(trees.targets), np.int32),
-        np.empty(trees.is_next_hop.shape, np.int16),
-    )
-    return rows[: _repair_all(trees, repair, down, outages, rows, next_hops)], next_hops
+def _next_hops_in_one_area(
+    trees: Trees, repair: Repair, down: Ints, outages: Ints
+) -> tuple[Ints, Ints]:
+    """Return the rows of the targets that gain a next hop after a failure, and their next hops.
+
+    In one area, each target's tree can be repaired by incremental SPF, without a whole search.
+    """
+    rows = np.empty(len(trees.targets), np.int32)
+    next_hops = np.empty(trees.is_next_hop.shape, np.int16)
+    return rows[: _repair_all_trees(trees, repair, down, outages, rows, next_hops)], next_hops
 
 
 @borrowing_kernel
-def _repair_all(
+def _repair_all_trees(
     trees: Trees, repair: Repair, down: Ints, outages: Ints, rows: Ints, next_hops: Ints
 ) -> int:
+    """Repair each target's tree for the failed links, and return how many gain a next hop.
+
+    The rows of those targets and their next hops are written to the front of the last two arrays.
+    """
     count = 0
     for row in range(len(rows)):
         repair_tree(trees, row, repair, down, outages)
-        if repair.counts[0]["settled"]:  # or else no router has a next hop that it had not before
+        if repair.counts[0]["settled"]:  # otherwise no router has gained a next hop
             mark_next_hops(trees, row, repair, outages, next_hops[count])
             rows[count], count = row, count + 1
         restore(repair)
@@ -106,11 +123,12 @@ def _repair_all(
 
 
 @kernel
-def _rerouted(
+def _next_hops_in_any_igp(
     lsdb: Lsdb, areas: Areas | None, costs: Floats, task: Task, outages: Ints
 ) -> tuple[Ints, Ints]:
-    """The same for any IGP."""
-    left, next_hops = costs.copy(), np.empty_like(task.next_hops)
+    """Return the rows of all targets, and their next hops after a failure, by a whole new SPF."""
+    left = costs.copy()
+    next_hops = np.empty_like(task.next_hops)
     for adjacency, arc in enumerate(lsdb.arcs):
         if arc >= 0 and outages[arc >> 1]:
             left[adjacency] = np.inf
@@ -122,24 +140,28 @@ def _rerouted(
 
 
 @kernel
-def _loops(
+def _find_loops(
     task: Task, rows: Ints, next_hops: Ints, outages: Ints, ends: Ints, union: Union
 ) -> Loops:
-    neighbours, of_two, circles = task.neighbours, [np.int32(0)][:0], [np.int32(0)][:0]
-    exposed, must_precede = np.zeros(2), np.zeros((2, len(neighbours.tails)), np.bool_)
+    """Find one scenario's loops, given the `next_hops` that the targets in `rows` have after it."""
+    neighbours = task.neighbours
+    of_two, circles = [np.int32(0)][:0], [np.int32(0)][:0]  # empty lists whose type Numba can tell
+    exposed = np.zeros(2)
+    must_precede = np.zeros((2, len(neighbours.tails)), np.bool_)
     for number, row in enumerate(rows):
-        # A link that has failed carries nothing, so DOWN has only cycles that UP has too.
+        # A failed link carries nothing, so every cycle of DOWN is also one of UP. UP is therefore
+        # searched first, and if it has no cycle, DOWN need not be searched.
         for event, old, new in ((UP, AFTER, BEFORE), (DOWN, STILL_UP, AFTER)):
             states = task.next_hops[row], next_hops[number], outages
-            volume = _exposed(neighbours, *states, union, old | new, task.sent[row])
+            volume = _exposed_traffic(neighbours, *states, union, old | new, task.sent[row])
             if volume < 0:
                 break
             exposed[event] += volume
-            _order(neighbours, union, event, must_precede[event])
+            _mark_update_order(neighbours, union, event, must_precede[event])
             about = event, int(task.targets[row]), old
             _list_circles(neighbours, union, new, about, of_two, circles)
             if event == DOWN and ends[0] >= 0:
-                _list_despite_delay(neighbours, union, ends, about, circles)
+                _list_circle_despite_delay(neighbours, union, ends, about, circles)
     return Loops(
         np.array(of_two, np.int32).reshape(-1, 3),
         np.array(circles, np.int32),
@@ -149,7 +171,7 @@ def _loops(
 
 
 @borrowing_kernel
-def _exposed(
+def _exposed_traffic(
     neighbours: Neighbours,
     before: Ints,
     after: Ints,
@@ -158,7 +180,11 @@ def _exposed(
     mask: int,
     sent: Floats,
 ) -> float:
-    """The traffic that can reach a cycle, or -1 if there is none. Then peel all but the cycles."""
+    """Return the traffic to one destination that can reach a cycle, or -1 if there is no cycle.
+
+    Only the next hops that have a bit of `mask` count. If there is a cycle, `union.is_left`
+    afterwards marks the routers that lie on cycles or between them.
+    """
     join(neighbours, before, after, outages, union)
     if not peel(neighbours, union, mask, False):
         return -1.0
@@ -170,24 +196,34 @@ def _exposed(
 
 
 @kernel
-def _order(neighbours: Neighbours, union: Union, event: int, must_precede: Bools) -> None:
-    """Going down, a router waits for those that send by it; coming up, for its next hops.
+def _mark_update_order(
+    neighbours: Neighbours, union: Union, event: int, must_precede: Bools
+) -> None:
+    """Mark in `must_precede` which routers must update before which, for one destination.
 
-    A packet then changes between old and new tables only once (RFC 6976, section 2). No order helps
-    if the state without the links loops by itself, so its cycles count too.
+    After a failure, a router waits for those that send through it. After a repair, it waits for its
+    next hops. A packet then changes between old and new tables only once (RFC 6976, section 2). No
+    order helps if the converged state without the links loops by itself, so its cycles are marked
+    too, which makes the requirements contradict each other.
     """
     was_left = union.is_left.copy()
-    _require(neighbours, union, STILL_UP if event == DOWN else BEFORE, event, must_precede)
+    _mark_pairs_on_cycles(
+        neighbours, union, STILL_UP if event == DOWN else BEFORE, event, must_precede
+    )
     if peel(neighbours, union, AFTER, False):
-        _require(neighbours, union, AFTER, event, must_precede)
+        _mark_pairs_on_cycles(neighbours, union, AFTER, event, must_precede)
     for router in range(len(was_left)):
         union.is_left[router] = was_left[router]
 
 
 @inner_kernel
-def _require(
+def _mark_pairs_on_cycles(
     neighbours: Neighbours, union: Union, mask: int, event: int, must_precede: Bools
 ) -> None:
+    """Require an order of updates for each next hop in `mask` between two routers that are left.
+
+    After a failure the router must update before its next hop, and after a repair the reverse.
+    """
     for router in range(len(union.is_left)):
         end = neighbours.starts[router + 1] if union.is_left[router] else 0
         for pair in range(neighbours.starts[router], end):
@@ -204,8 +240,15 @@ def _list_circles(
     of_two: list[Any],
     circles: list[Any],
 ) -> None:
-    """Every loop of two routers, and a shortest for each other router that is on any."""
-    left, is_listed, old = np.flatnonzero(union.is_left), np.zeros_like(union.is_left), about[2]
+    """List one destination's loops, so that every router that lies on a cycle is in one of them.
+
+    Every loop of two routers goes into `of_two`. For each router that is in no listed loop yet, a
+    shortest cycle through it goes into `circles`. `about` is the event, the target, and the bit
+    that marks an old next hop. `new` is the bit that marks a new one.
+    """
+    left = np.flatnonzero(union.is_left)
+    is_listed = np.zeros_like(union.is_left)
+    old = about[2]
     for router in left:
         for pair in range(neighbours.starts[router], neighbours.starts[router + 1]):
             back = neighbours.opposites[pair]
@@ -217,24 +260,30 @@ def _list_circles(
         if not is_listed[router]:
             length = find_circle(neighbours, union, old | new, int(router))
             if length:
-                _add(union, length, about, circles)
+                _append_circle(union, length, about, circles)
             for pair in union.queue[:length]:
                 is_listed[neighbours.tails[pair]] = True
 
 
 @kernel
-def _list_despite_delay(
+def _list_circle_despite_delay(
     neighbours: Neighbours,
     union: Union,
     ends: Ints,
     about: tuple[int, int, int],
     circles: list[Any],
 ) -> None:
-    """A loop that remains if the link's ends update last, where there is one. It spoils `union`."""
-    left, bits = np.flatnonzero(union.is_left), union.bits.copy()
+    """Append to `circles` a loop that can form even if the failed link's ends update last.
+
+    Two periods are searched: while the other routers update, and then while the ends do. Nothing is
+    appended if neither has a loop. This overwrites the next hops in `union`.
+    """
+    left = np.flatnonzero(union.is_left)
+    bits = union.bits.copy()
     for are_others_done in (False, True):
         for router in left:
-            union.is_left[router], is_end = True, router == ends[0] or router == ends[1]
+            union.is_left[router] = True
+            is_end = router == ends[0] or router == ends[1]
             gone = (0 if is_end else STILL_UP) if are_others_done else (AFTER if is_end else 0)
             for pair in range(neighbours.starts[router], neighbours.starts[router + 1]):
                 union.bits[pair] = bits[pair] & ~gone
@@ -242,12 +291,15 @@ def _list_despite_delay(
             for router in left:
                 length = find_circle(neighbours, union, STILL_UP | AFTER, int(router))
                 if length:
-                    _add(union, length, about, circles)
+                    _append_circle(union, length, about, circles)
                     return
 
 
 @kernel
-def _add(union: Union, length: int, about: tuple[int, int, int], circles: list[Any]) -> None:
+def _append_circle(
+    union: Union, length: int, about: tuple[int, int, int], circles: list[Any]
+) -> None:
+    """Append the cycle that `find_circle` left in `union.queue`, encoded as in `Loops.others`."""
     event, target, old = about
     for value in (event, target, length):
         circles.append(np.int32(value))

@@ -14,9 +14,9 @@ from sidestep.support.arrays import Bools, Ints, ints
 from sidestep.support.kernels import inner_kernel, kernel
 
 # The bits of a pair of neighbours, for one destination.
-BEFORE: Final = 1  # the head is a next hop of the tail in the first state
-STILL_UP: Final = 2  # and by links that have not failed
-AFTER: Final = 4  # in the second state
+BEFORE: Final = 1  # the pair's head is a next hop of its tail in the first state
+STILL_UP: Final = 2  # as BEFORE, and the links between the two have not failed
+AFTER: Final = 4  # the head is a next hop of the tail in the second state
 
 
 class Neighbours(NamedTuple):
@@ -24,13 +24,16 @@ class Neighbours(NamedTuple):
 
     tails: Ints
     heads: Ints
-    opposites: Ints
+    opposites: Ints  # by pair: the pair with tail and head exchanged
     starts: Ints  # by router: its first pair
-    ways: Ints  # a row for each: its pair, its first and last adjacency, and the links of those
+    # A row for each way from a router to a neighbour: the pair, the first and the last adjacency,
+    # and the links of those two. The adjacencies differ only where the way crosses a LAN.
+    ways: Ints
 
     @staticmethod
     def of(igp: Igp) -> "Neighbours":
-        lsdb, routers = igp.lsdb, len(igp.network.routers)
+        lsdb = igp.lsdb
+        routers = len(igp.network.routers)
         tails, heads, leaving, _ = lsdb.graph
         firsts = np.flatnonzero((lsdb.arcs != VIRTUAL) & ~lsdb.is_lan[tails])
         direct, to_lan = firsts[~lsdb.is_lan[heads[firsts]]], firsts[lsdb.is_lan[heads[firsts]]]
@@ -52,13 +55,13 @@ class Neighbours(NamedTuple):
 
 
 class Union(NamedTuple):
-    """One thread's room for one destination."""
+    """The old and new next hops to one destination, and scratch arrays. Each thread has its own."""
 
-    bits: Ints  # by pair
+    bits: Ints  # by pair: BEFORE, STILL_UP and AFTER
     is_left: Bools  # by router: not yet peeled off
-    degrees: Ints
+    degrees: Ints  # by router, for `peel`: its neighbours that are left
     queue: Ints
-    came_by: Ints
+    came_by: Ints  # by router, for `find_circle`: the pair by which it was reached
 
     @staticmethod
     def of(neighbours: Neighbours) -> "Union":
@@ -69,7 +72,11 @@ class Union(NamedTuple):
 
 @inner_kernel
 def join(neighbours: Neighbours, before: Ints, after: Ints, outages: Ints, union: Union) -> None:
-    """`before` and `after` tell by adjacency whether it is a next hop."""
+    """Fill `union` with one destination's next hops in two states, and mark all routers as left.
+
+    `before` and `after` tell for each adjacency whether it is a next hop. `outages` is not 0 for
+    the links that have failed.
+    """
     for pair in range(len(union.bits)):
         union.bits[pair] = 0
     ways = neighbours.ways
@@ -84,9 +91,10 @@ def join(neighbours: Neighbours, before: Ints, after: Ints, outages: Ints, union
 
 @inner_kernel
 def peel(neighbours: Neighbours, union: Union, mask: int, backwards: bool) -> int:
-    """Keep the routers from which pairs with these bits lead to a cycle. Return how many.
+    """Clear `union.is_left` for each router that cannot reach a cycle, and return how many stay.
 
-    `backwards` keeps those to which a cycle leads.
+    Only the next hops that have a bit of `mask` count. With `backwards`, clear it instead for each
+    router that no cycle can reach.
     """
     (bits, is_left, degrees, queue, _), starts = union, neighbours.starts
     left = gone = 0
@@ -113,9 +121,9 @@ def peel(neighbours: Neighbours, union: Union, mask: int, backwards: bool) -> in
 
 @inner_kernel
 def find_circle(neighbours: Neighbours, union: Union, mask: int, start: int) -> int:
-    """A shortest cycle through `start`, among the routers that are left.
+    """Find a shortest cycle through `start` among the routers that are left, by breadth first.
 
-    Return its number of pairs, or 0. They are then in `union.queue`, the last first.
+    Return its length, or 0 if there is none. Its pairs are then in `union.queue`, the last first.
     """
     (bits, is_left, _, queue, came_by), starts = union, neighbours.starts
     for router in range(len(is_left)):
@@ -138,12 +146,16 @@ def find_circle(neighbours: Neighbours, union: Union, mask: int, start: int) -> 
 def any_circle(
     neighbours: Neighbours, before: Ints, after: Ints, no_outages: Ints, union: Union
 ) -> tuple[int, Ints]:
-    """The first of these rows of next hops that can loop, and the pairs of a cycle; or -1."""
+    """Return the first destination that can loop between two states, and the pairs of one cycle.
+
+    `before` and `after` have a row of next hops per destination, and the destination is returned as
+    its row. If none can loop, the row is -1.
+    """
     for row in range(len(before)):
         join(neighbours, before[row], after[row], no_outages, union)
-        for router in range(
-            len(union.is_left) if peel(neighbours, union, BEFORE | AFTER, False) else 0
-        ):
+        if not peel(neighbours, union, BEFORE | AFTER, False):
+            continue
+        for router in range(len(union.is_left)):
             length = find_circle(neighbours, union, BEFORE | AFTER, router)
             if length:
                 return row, union.queue[:length][::-1].copy()

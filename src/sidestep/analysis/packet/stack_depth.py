@@ -13,6 +13,8 @@ _MOST_STATES = 300_000  # of the exact search, which is exponential
 
 
 class TooDeep(NamedTuple):
+    """A witness: with the links `down`, `router` gives a packet of `flow` `depth` labels."""
+
     flow: int
     down: frozenset[int]
     router: int
@@ -20,26 +22,30 @@ class TooDeep(NamedTuple):
 
 
 class _State(NamedTuple):
+    """A packet as it arrives at a router, and what its walk so far implies about the links."""
+
     router: int
     in_port: int
     stack: tuple[int, ...]
-    down: frozenset[int] = frozenset()  # the links that the packet has found down, and up
-    up: frozenset[int] = frozenset()
+    down: frozenset[int] = frozenset()  # the links that the packet has found down
+    up: frozenset[int] = frozenset()  # the links that it has crossed, which therefore work
 
 
-class _UndecidedError(Exception):
-    pass
+class _TooManyStatesError(Exception):
+    """The exact search gave up before it could tell whether a stack can grow too deep."""
 
 
 def check_depth(plan: Plan, most: int, plane: str, advice: str) -> None:
-    """Refuse, with a witness, tables in which a packet can carry more than `most` labels."""
-    network, limit = plan.network, f"{plane} carries {most} labels at most"
+    """Raise InputError, with a witness, if some failures give a packet more than `most` labels."""
+    network = plan.network
+    limit = f"{plane} carries {most} labels at most"
     try:
         found = too_deep(plan, most)
-    except _UndecidedError:
+    except _TooManyStatesError:
         raise InputError(f"{limit}, and {plan.scheme} may need more. {advice}") from None
     if found:
-        (source, target), router = network.ends_of(found.flow), network.routers[found.router].name
+        source, target = network.ends_of(found.flow)
+        router = network.routers[found.router].name
         down = ", ".join(network.links[link].name for link in sorted(found.down)) or "nothing"
         raise InputError(
             f"{limit}, but with {down} down, the flow from {source} to {target} gets "
@@ -60,8 +66,14 @@ def too_deep(plan: Plan, most: int) -> TooDeep | None:
 
 
 def _search(plan: Plan, most: int, *, is_exact: bool) -> TooDeep | None:
-    """The deepest stacks first, and of those, the ones with the fewest failures."""
-    order, seen = count(), set[_State]()
+    """Follow every flow through every rule that it can meet, until a stack has over `most` labels.
+
+    The deepest stacks are followed first, and among them those that need the fewest failures.
+    Unless `is_exact`, a packet forgets which links it found up or down. That is much faster, but
+    can report a stack that no single set of failures causes.
+    """
+    order = count()
+    seen = set[_State]()
     waiting: list[tuple[int, int, int, int, int, _State]] = []
 
     def reach(state: _State, flow: int, by: int) -> None:
@@ -78,18 +90,25 @@ def _search(plan: Plan, most: int, *, is_exact: bool) -> TooDeep | None:
         if len(state.stack) > most:
             return TooDeep(flow, state.down, by, len(state.stack))
         if is_exact and len(seen) > limit:
-            raise _UndecidedError
+            raise _TooManyStatesError
         for following in _successors(plan, state):
             reach(following, flow, state.router)
     return None
 
 
 def _successors(plan: Plan, state: _State) -> Iterator[_State]:
-    rules, down = plan.tables.lookup(state.router, state.stack[-1], state.in_port), state.down
+    """Yield each state that a packet can be in after its next lookup.
+
+    The rules of a priority are used only if the links of all better ones are down. So the search
+    stops at a priority with a rule that cannot fail, or whose link the packet has found up.
+    """
+    rules = plan.tables.lookup(state.router, state.stack[-1], state.in_port)
+    down = state.down
     for _, listed in groupby(rules, lambda rule: rule.priority):
         tier = list(listed)
         for rule in tier:
-            stack, link = rule.rewrite.applied(state.stack) or (), rule.out >> 1
+            stack = rule.rewrite.applied(state.stack) or ()
+            link = rule.out >> 1
             if rule.out == LOOPBACK:
                 yield _State(state.router, LOOPBACK, stack, down, state.up)
             elif rule.out >= 0 and link not in down:

@@ -25,11 +25,13 @@ _POLL_SECONDS = 0.1
 
 
 def run_job(job: Job) -> None:
+    """Build the network, probe each scenario, measure the cuts, and write the findings."""
     run("mount", "-t", "tmpfs", "none", "/run")
     network = {"ovs": OvsNetwork, "linux": LinuxNetwork}[job.backend](job)
     network.build()
     io = PacketIO(network)
-    prober, fates = Prober(io, job.patience), []
+    prober = Prober(io, job.patience)
+    fates = []
     for scenario in progress.tracked("Probing", job.sweep):
         network.set_down(scenario.down)
         fates.append(prober.fates(scenario.expected))
@@ -70,6 +72,11 @@ def main() -> None:
 
 
 def stay_up(network: EmulatedNetwork) -> None:
+    """Keep the lab up until it is told to stop, and run the user's commands inside it.
+
+    The lab may be under another kernel, so requests come as files. `NAME.sh` is a command, whose
+    output goes to `NAME.out` and whose exit status to `NAME.status`. Removing it ends the command.
+    """
     running: dict[Path, subprocess.Popen[bytes]] = {}
     while Path(REQUESTS).exists() and not Path(STOP).exists():
         network.read_reports()

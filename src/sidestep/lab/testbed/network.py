@@ -1,4 +1,7 @@
-"""What both back ends share: a host behind each router, and a veth pair for each link."""
+"""The lab's network: a host behind each router, a veth pair for each link, and the routers.
+
+Wherever a function takes the name of a network namespace, None means the testbed's own.
+"""
 
 import ctypes
 import fcntl
@@ -24,10 +27,10 @@ from sidestep.support.errors import SetupError
 from sidestep.support.progress import tracked
 
 _SET_FLAGS = 0x8914  # SIOCSIFFLAGS in netdevice(7)
-_REQUEST = struct.Struct("16sH22x")
+_INTERFACE_REQUEST = struct.Struct("16sH22x")
 _UP = 1
 
-_OVS_HOME = "/run/openvswitch"  # its programs' default; this /run is the testbed's own
+_OVS_HOME = "/run/openvswitch"  # the default of its programs; the testbed has a private /run
 _BRIDGE = "datapath_type=netdev fail_mode=secure protocols=OpenFlow15"
 _ANY_MAC = "02:00:00:01:00:00"
 _AGENTS_KEY = Path("/run/key")
@@ -40,33 +43,35 @@ class EmulatedNetwork(ABC):
     """The hosts and links. A subclass supplies the routers."""
 
     def __init__(self, job: Job) -> None:
-        self.job, self.down = job, frozenset[int]()
+        self.job = job
+        self.down = frozenset[int]()
         self._ioctl_sockets: dict[int, socket.socket] = {}  # by link, in its first end's namespace
 
     @abstractmethod
     def netns_of(self, router: int) -> str | None:
-        """The namespace of the router's interfaces."""
+        """Return the network namespace that holds the router's interfaces."""
 
     @abstractmethod
     def host_interface(self, router: int) -> str:
-        """The name of the router's interface to its host."""
+        """Return the name of the router's interface to its host."""
 
     @abstractmethod
     def start_routers(self) -> None:
-        """Load the exported files."""
+        """Start the routers, and load the exported tables into them."""
 
     @abstractmethod
     def wait_for_routers(self) -> None:
         """Wait until the routers have reacted to the links that are down."""
 
     def host_commands(self, router: int) -> list[str]:
-        """Further `ip` commands that the router's host needs on this back end."""
+        """Return further `ip` commands that the router's host needs on this back end."""
         return []
 
     def read_reports(self) -> None:  # noqa: B027
         """Read whatever the routers have reported, without waiting."""
 
     def build(self) -> None:
+        """Make the namespaces, links and hosts, and start the routers."""
         routers, tails = range(self.job.routers), self.job.tails
         namespaces = [*filter(None, map(self.netns_of, routers)), *map(addressing.host_id, routers)]
         ip_batch(f"netns add {netns}" for netns in namespaces)
@@ -96,19 +101,23 @@ class EmulatedNetwork(ABC):
         self.wait_for_routers()
 
     def set_down(self, down: Iterable[int]) -> None:
-        """Have exactly these links down, and wait until the routers have reacted."""
+        """Take these links down and all others up, and wait until the routers have reacted."""
         self.set_link_states(down)
         self.wait_for_routers()
 
     def set_link_states(self, down: Iterable[int]) -> None:
-        """Have exactly these links down. One end is shut, so the other loses its carrier."""
+        """Take these links down and all others up, without waiting for the routers.
+
+        Only one end of a link is shut. The other end notices that it has lost its carrier.
+        """
         before, self.down = self.down, frozenset(down)
         for link in sorted(before ^ self.down):
             flags = _UP if link in before else 0
-            request = _REQUEST.pack(addressing.interface(2 * link).encode(), flags)
+            request = _INTERFACE_REQUEST.pack(addressing.interface(2 * link).encode(), flags)
             fcntl.ioctl(self._ioctl_sockets[link], _SET_FLAGS, request)
 
     def _set_up_host(self, router: int) -> None:
+        """Give a router's host its addresses, those of the flows to it, and a default route."""
         own = {flow.address for flow in self.job.flows if flow.target == router}
         addresses = dict.fromkeys([addressing.host_address(router), *sorted(own)])
         commands = [
@@ -124,11 +133,14 @@ class EmulatedNetwork(ABC):
 
 
 def _switch_off_ipv6() -> None:
+    """Disable IPv6 on the interfaces that will be made in the current namespace."""
     if (setting := Path("/proc/sys/net/ipv6/conf/default/disable_ipv6")).exists():
         setting.write_text("1")
 
 
 class OvsNetwork(EmulatedNetwork):
+    """A network whose routers are bridges of a private Open vSwitch, on its userspace datapath."""
+
     def netns_of(self, router: int) -> None:
         return None
 
@@ -136,7 +148,10 @@ class OvsNetwork(EmulatedNetwork):
         return f"host{router}"
 
     def host_commands(self, router: int) -> list[str]:
-        """A bridge answers no ARP, and takes a packet for any address."""
+        """Give the host a fixed MAC address for its gateway, since a bridge answers no ARP.
+
+        Any address will do, because the bridge does not look at it.
+        """
         return [f"neighbour add {addressing.gateway_address(router)} lladdr {_ANY_MAC} dev eth0"]
 
     def start_routers(self) -> None:
@@ -168,11 +183,13 @@ class OvsNetwork(EmulatedNetwork):
         run("ovs-appctl", "revalidator/purge")  # flush the flows that the datapath has cached
 
     def _vsctl(self, commands: list[str]) -> None:
+        """Run the commands in a single call of `ovs-vsctl`."""
         if commands:
             run("ovs-vsctl", "--timeout=60", *" -- ".join(commands).split())
 
 
 def _start_ovs_daemons() -> None:
+    """Start Open vSwitch's database and switch, with all their files in the testbed's own /run."""
     Path(_OVS_HOME).mkdir()
     os.environ.update(
         dict.fromkeys(("OVS_RUNDIR", "OVS_DBDIR", "OVS_LOGDIR", "OVS_SYSCONFDIR"), _OVS_HOME)
@@ -185,6 +202,8 @@ def _start_ovs_daemons() -> None:
 
 
 class LinuxNetwork(EmulatedNetwork):
+    """A network whose routers are namespaces with the kernel's MPLS and a `sidestep agent` each."""
+
     def __init__(self, job: Job) -> None:
         super().__init__(job)
         self._agents = selectors.DefaultSelector()
@@ -218,8 +237,10 @@ class LinuxNetwork(EmulatedNetwork):
             self._agents.register(process.stdout, selectors.EVENT_READ, router)
 
     def wait_for_routers(self) -> None:
+        """Wait until every agent has reported the true state of all links that it can know of."""
         deadline = time.monotonic() + _SECONDS_PER_AGENT * self.job.routers * self.job.patience
-        is_starting, in_view = not self._reported_down, self._links_known_to_routers()
+        is_starting = not self._reported_down
+        in_view = self._links_known_to_routers()
         self.read_reports()
         while late := [
             router
@@ -234,6 +255,7 @@ class LinuxNetwork(EmulatedNetwork):
             self.read_reports(1.0)
 
     def read_reports(self, seconds: float = 0.0) -> None:
+        """Record which links the agents report as down. Wait up to `seconds` for a first report."""
         for key, _ in self._agents.select(seconds):
             if not (said := os.read(key.fd, 1 << 16)):
                 raise SetupError(f"in the lab, the agent of r{key.data} has ended.")
@@ -242,8 +264,13 @@ class LinuxNetwork(EmulatedNetwork):
                 self._reported_down[key.data] = set(json.loads(line)["links"])
 
     def _links_known_to_routers(self) -> list[set[int]]:
-        """For each router its own links, and if agents flood, those of all routers it reaches."""
-        tails, in_view = self.job.tails, [set[int]() for _ in range(self.job.routers)]
+        """Return for each router the links whose state it can know.
+
+        Those are its own links. If agents flood notices, they are also the links of every router
+        that it can still reach.
+        """
+        tails = self.job.tails
+        in_view = [set[int]() for _ in range(self.job.routers)]
         for arc, tail in enumerate(tails):
             in_view[tail].add(arc >> 1)
         for link, (a, b) in enumerate(zip(tails[::2], tails[1::2], strict=True)):
@@ -257,16 +284,16 @@ class LinuxNetwork(EmulatedNetwork):
 
 @contextmanager
 def in_netns(netns: str | None) -> Iterator[None]:
-    """Enter a namespace. Sockets and processes that are made meanwhile stay in it."""
+    """Enter a network namespace for a block. Sockets and processes made in the block stay in it."""
     if netns is None:
         yield
         return
     with Path("/proc/thread-self/ns/net").open() as home, Path("/run/netns", netns).open() as away:
-        _enter(away.fileno())
+        _enter_namespace(away.fileno())
         try:
             yield
         finally:
-            _enter(home.fileno())
+            _enter_namespace(home.fileno())
 
 
 def run(*command: str, netns: str | None = None, lines: Iterable[str] = ()) -> None:
@@ -280,9 +307,11 @@ def run(*command: str, netns: str | None = None, lines: Iterable[str] = ()) -> N
 
 
 def ip_batch(commands: Iterable[str], netns: str | None = None) -> None:
+    """Run the commands in a single call of `ip`, in a network namespace."""
     run("ip", "-batch", "-", netns=netns, lines=commands)
 
 
-def _enter(descriptor: int) -> None:
+def _enter_namespace(descriptor: int) -> None:
+    """Move this thread into the network namespace that an open file refers to, by setns(2)."""
     if _LIBC.setns(descriptor, _NETWORK_NAMESPACE):
         raise OSError(ctypes.get_errno(), os.strerror(ctypes.get_errno()))

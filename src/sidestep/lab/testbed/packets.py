@@ -18,11 +18,15 @@ PORT = 7777
 FIRST_SOURCE_PORT = 10_000
 
 _PACKET = struct.Struct("!HHHHI")  # a UDP header without a checksum, and the packet's number
-_PACKET_INFO, _SOURCE = 8, struct.Struct("4x4s4x")  # IP_PKTINFO in ip(7)
-_EVERY_PROTOCOL, _ATTACH_FILTER, _FORCE_RECEIVE_BUFFER = 3, 26, 33
+_PACKET_INFO = 8  # IP_PKTINFO in ip(7)
+_SOURCE = struct.Struct("4x4s4x")  # its in_pktinfo, with only the source address set
+_EVERY_PROTOCOL = 3  # ETH_P_ALL
+_ATTACH_FILTER = 26  # SO_ATTACH_FILTER
+_FORCE_RECEIVE_BUFFER = 33  # SO_RCVBUFFORCE
 _BYTES_KEPT = addressing.CORE_MTU  # of a frame: enough for any stack
-# Classic BPF, so that the kernel spares us the frames that nobody watches: keep one if it is long,
-# as TCP's are, or ends in an odd byte. Each is (operation, jump if true, if false, operand).
+# Capturing is slow, so this classic BPF program lets the kernel discard the frames that nobody
+# watches. It keeps a frame that is long, as TCP's are, or that ends in an odd byte, as a watched
+# probe does. Each instruction is (operation, jump if true, jump if false, operand).
 _WATCHED_FRAMES = (
     (0x80, 0, 0, 0),  # A = length
     (0x25, 4, 0, 512),  # keep if A > 512
@@ -33,7 +37,8 @@ _WATCHED_FRAMES = (
     (0x06, 0, 0, _BYTES_KEPT),  # keep
     (0x06, 0, 0, 0),  # drop
 )
-_IP, _MPLS, _ETHERNET_BYTES = b"\x08\x00", b"\x88\x47", 14
+_IP, _MPLS = b"\x08\x00", b"\x88\x47"  # EtherTypes
+_ETHERNET_BYTES = 14
 
 
 class Capture(NamedTuple):
@@ -47,32 +52,34 @@ class PacketIO:
     """A sending and a receiving socket at each host, and a capturing socket on each link."""
 
     def __init__(self, network: EmulatedNetwork) -> None:
-        self.flows, self._count = network.job.flows, 0
+        self.flows = network.job.flows
+        self._count = 0
         self.arrivals: dict[int, float] = {}  # by packet: when it reached its own host
         self.captures: defaultdict[int, list[Capture]] = defaultdict(list)  # by packet
         # The arcs of each TCP segment, by its source port, and its IP ID and sequence number.
         self.segments: defaultdict[tuple[int, bytes], set[int]] = defaultdict(set)
         self._targets: dict[int, int] = {}
-        self._selector, self._ttls = selectors.DefaultSelector(), dict[int, int]()
+        self._selector = selectors.DefaultSelector()
+        self._ttls: dict[int, int] = {}  # by router: the TTL that its host's socket is set to
         self._senders: list[socket.socket] = []
         for router in range(network.job.routers):
             with in_netns(addressing.host_id(router)):
                 self._senders.append(
                     socket.socket(socket.AF_INET, socket.SOCK_RAW, socket.IPPROTO_UDP)
                 )
-                # So that it may send from any address of its subnet.
+                # This option lets the host send from any address of its subnet.
                 self._senders[-1].setsockopt(socket.IPPROTO_IP, socket.IP_TRANSPARENT, 1)
                 self._listen(
                     socket.socket(socket.AF_INET, socket.SOCK_DGRAM),
                     ("", PORT),
-                    partial(self._arrive, router),
+                    partial(self._record_arrival, router),
                 )
         for link, tail in enumerate(network.job.tails[::2]):
             with in_netns(network.netns_of(tail)):
                 self._listen(
-                    _tap(),
+                    _capture_socket(),
                     (addressing.interface(2 * link), _EVERY_PROTOCOL),
-                    partial(self._capture, link),
+                    partial(self._record_frame, link),
                 )
 
     def close(self) -> None:
@@ -94,8 +101,10 @@ class PacketIO:
         `host` picks its source address. Only a `watched` packet is captured on the links, since
         capturing takes most of the time. It gets an odd number, which the BPF filter looks for.
         """
-        own, self._count = self.flows[flow], self._count + 2
-        number, sender = self._count + watched, self._senders[own.source]
+        self._count += 2
+        number = self._count + 1 if watched else self._count
+        own = self.flows[flow]
+        sender = self._senders[own.source]
         self._targets[number] = own.target
         if self._ttls.get(own.source) != ttl:
             sender.setsockopt(socket.IPPROTO_IP, socket.IP_TTL, ttl)
@@ -110,13 +119,13 @@ class PacketIO:
         events = self._selector.select(seconds)
         for key, _ in events:
             own, take = key.data
-            with suppress(OSError):  # it has run dry, or its link has gone down
+            with suppress(OSError):  # the socket has no more, or its link has gone down
                 while True:
                     take(*own.recvfrom(_BYTES_KEPT))
         return bool(events)
 
     def wait_for(self, packets: list[int], quiet: float) -> None:
-        """Wait until all have arrived, or nothing has moved for `quiet` seconds."""
+        """Wait until all these packets have arrived, or nothing has moved for `quiet` seconds."""
         while not all(packet in self.arrivals for packet in packets) and self.poll(quiet):
             pass
         self.poll(0)
@@ -124,6 +133,7 @@ class PacketIO:
     def _listen(
         self, own: socket.socket, place: tuple[str, int], take: Callable[..., None]
     ) -> None:
+        """Bind a socket with a large buffer, and have `poll` pass what it receives to `take`."""
         try:
             own.setsockopt(socket.SOL_SOCKET, _FORCE_RECEIVE_BUFFER, 1 << 24)
         except PermissionError:
@@ -132,18 +142,23 @@ class PacketIO:
         own.setblocking(False)
         self._selector.register(own, selectors.EVENT_READ, (own, take))
 
-    def _arrive(self, router: int, payload: bytes, _sender: object) -> None:
+    def _record_arrival(self, router: int, payload: bytes, _sender: object) -> None:
+        """Record when a packet first arrived, provided that `router` is its destination."""
         if self._targets.get(packet := int.from_bytes(payload)) == router:
             self.arrivals.setdefault(packet, time.monotonic())
 
-    def _capture(self, link: int, frame: bytes, place: tuple[str, int, int]) -> None:
-        """Record a frame's arc and label stack (RFC 3032, section 2.1)."""
-        arc, kind = 2 * link + (place[2] != socket.PACKET_OUTGOING), frame[12:_ETHERNET_BYTES]
-        start, stack, has_more = _ETHERNET_BYTES, [], kind == _MPLS
+    def _record_frame(self, link: int, frame: bytes, place: tuple[str, int, int]) -> None:
+        """Record the arc that a captured frame crossed, and a probe's labels (RFC 3032, 2.1)."""
+        arc = 2 * link + (place[2] != socket.PACKET_OUTGOING)
+        kind = frame[12:_ETHERNET_BYTES]
+        start = _ETHERNET_BYTES
+        stack = []
+        has_more = kind == _MPLS
         while has_more and start + 4 <= len(frame):
             label = int.from_bytes(frame[start : start + 4])
             stack.append(label >> 12)
-            start, has_more = start + 4, not label & 0x100
+            start += 4
+            has_more = not label & 0x100  # the bottom-of-stack bit
         ip, rest = frame[start : start + 20], frame[start + 20 :]
         if kind not in (_IP, _MPLS) or len(rest) < _PACKET.size:
             return
@@ -154,7 +169,8 @@ class PacketIO:
             self.segments[source_port, ip[4:6] + rest[4:8]].add(arc)
 
 
-def _tap() -> socket.socket:
+def _capture_socket() -> socket.socket:
+    """Return a packet socket that receives only the frames that `_WATCHED_FRAMES` keeps."""
     tap = socket.socket(socket.AF_PACKET, socket.SOCK_RAW)
     code = ctypes.create_string_buffer(
         b"".join(struct.pack("HBBI", *each) for each in _WATCHED_FRAMES)

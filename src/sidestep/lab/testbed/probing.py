@@ -9,7 +9,7 @@ from sidestep.lab.testbed.packets import Capture, PacketIO
 _BURST = 64  # packets; more at once could overflow a queue
 _QUIET_SECONDS = 0.02
 _VARIANTS_OF_A_SPLIT, _MOST_VARIANTS = 16, 4096
-_HOSTS = 250  # source addresses to try, since on Linux the ports of one hash in only 64 ways
+_HOSTS = 250  # source addresses to try, since Linux hashes one address's ports in only 64 ways
 
 _Probe = tuple[int, int]  # a flow, and which of its source ports
 
@@ -23,6 +23,7 @@ class Prober:
         self._deepest_expected = 0
 
     def fates(self, expected: Sequence[Expectation]) -> list[Fate]:
+        """Probe every flow under the present failures, and return the fate of each."""
         found: list[Fate] = ["delivered"] * len(expected)
         # Nothing is worse than a loop, so the first probe that shows one is enough.
         ports = {
@@ -32,7 +33,8 @@ class Prober:
         while probes := [(flow, port) for flow, own in ports.items() for port in own]:
             for (flow, _), fate in self._send_with_retry(probes, expected).items():
                 found[flow] = max(found[flow], fate, key=FATES.index)
-            # A branch with a small share takes many ports to hit.
+            # A branch with a small share takes many ports to hit. So a flow that splits, and has
+            # done better than predicted so far, is probed again from further ports.
             ports = {
                 flow: range(own.stop, min(4 * own.stop, _MOST_VARIANTS))
                 for flow, own in ports.items()
@@ -44,7 +46,12 @@ class Prober:
     def _send_with_retry(
         self, probes: list[_Probe], expected: Sequence[Expectation]
     ) -> dict[_Probe, Fate]:
-        """A probe that vanishes against expectation is sent once more, and watched for longer."""
+        """Send the probes, and return their fates. A probe that vanishes unexpectedly is resent.
+
+        The second try is captured on the links and waited for longer. In the first, a probe is
+        captured only if it should not arrive, or should carry more labels than any in earlier
+        calls.
+        """
         known = self._deepest_expected
         self._deepest_expected = max(
             [self._deepest_expected, *(each.depth for each in expected if each.fate == "delivered")]
@@ -65,7 +72,13 @@ class Prober:
         watched: list[bool],
         quiet: float,
     ) -> dict[_Probe, Fate]:
-        io, packets = self._io, list[int]()
+        """Send the probes in bursts, and return the fate of each.
+
+        `watched` says by flow whether to capture its probes on the links. A probe counts as lost if
+        it has not arrived when nothing has moved for `quiet` seconds.
+        """
+        io = self._io
+        packets: list[int] = []
         io.forget()
         for first in range(0, len(probes), _BURST):
             packets += [
@@ -89,10 +102,15 @@ class Prober:
 
 
 def _fate_of_lost(seen: Sequence[Capture]) -> Fate:
-    """It looped if it crossed a link twice with the same stack, or often with a growing one."""
+    """Tell from its captures whether a packet that never arrived looped or was dropped.
+
+    It looped if it crossed an arc twice with the same stack. A stack that grows never repeats, so
+    it also looped if it crossed an arc several times with the same top label.
+    """
     rounds = _most_repeats((arc, stack[:1]) for arc, stack in seen)
     return "looped" if _most_repeats(seen) > 1 or rounds >= ROUNDS_OF_A_GROWING_LOOP else "dropped"
 
 
 def _most_repeats(things: Iterable[object]) -> int:
+    """Return how often the most frequent item occurs, or 0 if there are no items."""
     return max(Counter(things).values(), default=0)

@@ -25,8 +25,9 @@ _Microflow = tuple[int, int]  # a flow, and which of its source ports
 
 
 def measure_cuts(network: EmulatedNetwork, io: PacketIO, job: Job) -> list[CutMeasurement]:
-    """Measure before the first cut and after each."""
-    matrix, stages = _matrix(job), []
+    """Cut the job's links in turn, and return a measurement before the first and after each."""
+    matrix = _packets_of_matrix(job)
+    stages = []
     on_link: dict[int, list[_Microflow]] = {}
     for stage in tracked("Cutting links", job.stages):
         outage, is_restored, lost = None, True, 0
@@ -39,7 +40,7 @@ def measure_cuts(network: EmulatedNetwork, io: PacketIO, job: Job) -> list[CutMe
         if hit:
             outage, is_restored, lost = _cut_under_traffic(network, io, stage, hit, matrix)
         network.set_down(stage.down)
-        shares, on_link = _load(io, stage, matrix, job)
+        shares, on_link = _measure_load(io, stage, matrix, job)
         paths = _tcp_paths(io, stage, job)
         distinct = len(set[frozenset[int]]().union(*paths))
         stages.append(
@@ -48,8 +49,11 @@ def measure_cuts(network: EmulatedNetwork, io: PacketIO, job: Job) -> list[CutMe
     return stages
 
 
-def _matrix(job: Job) -> list[_Microflow]:
-    """Packets in the proportions of the traffic, each from a port of its own, well mixed."""
+def _packets_of_matrix(job: Job) -> list[_Microflow]:
+    """Return a shuffled list of packets in which each flow has its share of the traffic.
+
+    Each packet of a flow has a source port of its own, so that splits spread them.
+    """
     ends = [0, *(round(total * _PACKETS) for total in accumulate(flow.share for flow in job.flows))]
     packets = [
         (flow, port)
@@ -60,11 +64,15 @@ def _matrix(job: Job) -> list[_Microflow]:
     return packets
 
 
-def _load(
+def _measure_load(
     io: PacketIO, stage: Scenario, matrix: list[_Microflow], job: Job
 ) -> tuple[list[float], dict[int, list[_Microflow]]]:
-    """Each arc's share of the packets; and by link, those that crossed it and arrived."""
-    crossings, on_link = Counter[int](), defaultdict[int, list[_Microflow]](list)
+    """Send the matrix's packets, and return the share of them that crossed each arc.
+
+    Also return, by link, the packets that crossed it and arrived, which a cut of it will hit.
+    """
+    crossings = Counter[int]()
+    on_link = defaultdict[int, list[_Microflow]](list)
     io.forget()
     packets: list[int] = []
     for first in range(0, len(matrix), _BURST):
@@ -88,12 +96,12 @@ def _cut_under_traffic(
     hit: list[_Microflow],
     matrix: list[_Microflow],
 ) -> tuple[float, bool, int]:
-    """For the traffic that was on the link: the outage, whether it ended, and the packets lost.
+    """Cut the stage's link while sending `hit`, the traffic that was on it, and measure the outage.
 
-    The outage runs from the order to cut until a packet arrives that was sent after the last lost
-    one. Routers and sender share processors, so a longer silence during the cut counts instead.
+    The whole `matrix` is sent meanwhile as background traffic. Return what `_outage` does.
     """
-    patience, sent = network.job.patience, dict[int, float]()
+    patience = network.job.patience
+    sent: dict[int, float] = {}  # by packet of the link's traffic: when it was sent
     watched, background = cycle(hit), cycle(matrix)
 
     def keep_sending(seconds: float) -> None:
@@ -130,7 +138,13 @@ def _cut_under_traffic(
 def _outage(
     sent: dict[int, float], arrivals: dict[int, float], began: float, ended: float, proof: float
 ) -> tuple[float, bool, int]:
-    """As `_cut_under_traffic`. The outage has ended if the last `proof` seconds had no loss."""
+    """Return the seconds of an outage, whether it has ended, and the number of packets lost.
+
+    The cut took from `began` to `ended`. The outage runs from `began` until a packet arrives that
+    was sent after the last lost one. Routers and sender share processors, so a stall may lose
+    nothing: if arrivals paused for longer during the cut, that pause counts instead. The outage has
+    ended if no packet of the last `proof` seconds was lost.
+    """
     lost = [when for packet, when in sent.items() if packet not in arrivals]
     end = max(sent.values())
 
@@ -138,14 +152,19 @@ def _outage(
         later = (packet for packet, when in sent.items() if when > sent_after)
         return min((arrivals[packet] for packet in later if packet in arrivals), default=end)
 
-    last, until = max([began, *lost]), first_arrival(ended)
+    last = max([began, *lost])
+    until = first_arrival(ended)
     during = sorted(when for packet in sent if began < (when := arrivals.get(packet, 0)) <= until)
     silences = (later - earlier for earlier, later in pairwise([began, *during]))
     return max([first_arrival(last) - began, *silences]), end - last > proof, len(lost)
 
 
 def _tcp_paths(io: PacketIO, stage: Scenario, job: Job) -> list[set[frozenset[int]]]:
-    """For some connections of the largest flows that split, the paths that their segments took."""
+    """Open some TCP connections, and return for each the set of paths that its segments took.
+
+    Only flows that are delivered in both directions are used. Flows that split come first, and
+    among them the largest. A path is a set of arcs.
+    """
     working = {
         (flow.source, flow.target)
         for flow, each in zip(job.flows, stage.expected, strict=True)
@@ -162,7 +181,7 @@ def _tcp_paths(io: PacketIO, stage: Scenario, job: Job) -> list[set[frozenset[in
     paths = []
     for flow in both_ways[:_TCP_FLOWS] * _CONNECTIONS:
         io.forget()
-        taken = set[frozenset[int]]()  # none, if the connection fails
+        taken = set[frozenset[int]]()  # stays empty if the connection fails
         with ExitStack() as stack, suppress(OSError):
             with in_netns(addressing.host_id(flow.target)):
                 server = stack.enter_context(socket.create_server(("", PORT)))

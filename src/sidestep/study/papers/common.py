@@ -16,6 +16,10 @@ _VERDICTS = {True: "holds", False: "does not hold", None: "not measured"}
 def chosen(
     networks: Mapping[str, Network], suits: Callable[[Network], bool], which: str
 ) -> dict[str, Network]:
+    """Return the networks that have links and that `suits` accepts.
+
+    Raise InputError if there are none. `which` describes suitable networks for that message.
+    """
     found = {name: each for name, each in networks.items() if each.links and suits(each)}
     if not found:
         raise InputError(f"this study takes networks {which}, and there is none. Give it others.")
@@ -25,7 +29,11 @@ def chosen(
 def stand_ins(
     networks: Mapping[str, Network], sizes: Mapping[str, tuple[int, int]]
 ) -> dict[str, str]:
-    """For each (routers, links) that a paper had, the nearest network. None is taken twice."""
+    """Choose one of our networks to stand in for each of a paper's, and map its name to ours.
+
+    `sizes` has the routers and links of each of the paper's networks. A network of the same name is
+    preferred, and then the nearest in size. No network stands in for two.
+    """
 
     def distance(pair: tuple[str, str]) -> tuple[bool, float]:
         wanted, name = pair
@@ -43,11 +51,16 @@ def stand_ins(
 
 
 class Claim(NamedTuple):
+    """Something that a paper says, and the criterion by which our results are held against it."""
+
     says: str
     criterion: str
 
     def judged(self, holds: bool | None, figures: str) -> Row:
-        """`holds` is None where the results cannot show it, and `figures` then says why."""
+        """Return the claim's row in the table of verdicts, with the figures behind the verdict.
+
+        `holds` is None where the results cannot decide the claim, and `figures` then says why.
+        """
         return {
             "the paper claims": self.says,
             "here": _VERDICTS[holds],
@@ -56,10 +69,12 @@ class Claim(NamedTuple):
         }
 
     def without_results(self) -> Row:
+        """Return the row of a claim whose cells are missing or have failed."""
         return self.judged(None, "no results")
 
 
 def claims_section(verdicts: Iterable[Row]) -> Section:
+    """Return the section that opens a paper's summary: the table of verdicts on its claims."""
     text = (
         "Each verdict is computed from this run, by the criterion beside it. It is about our "
         "implementation on these networks, which need not be the paper's."
@@ -68,5 +83,5 @@ def claims_section(verdicts: Iterable[Row]) -> Section:
 
 
 def listed(figures: Mapping[str, float], form: str) -> str:
-    """'DAG 57.2%; KF 64.0%'."""
+    """Format named figures for a verdict, such as 'DAG 57.2%; KF 64.0%'."""
     return "; ".join(f"{name} {value:{form}}" for name, value in figures.items())

@@ -15,9 +15,13 @@ from sidestep.support.charts import Axis, Chart, Series
 from sidestep.support.tabular import Row
 from sidestep.support.wording import counted, significant
 
-_K, _PROBABILITY, _SAMPLE, _MOST_LINKS = 4, 0.001, Sample(5_000), 250
-_BUDGETS, _BUDGET_FOR_HOPS = (1, 2, 3, 4, 8, 16), 4
-_EFFORT = 100_000
+_K = 4
+_PROBABILITY = 0.001  # that a link is down
+_SAMPLE = Sample(5_000)
+_MOST_LINKS = 250
+_BUDGETS = (1, 2, 3, 4, 8, 16)  # limits on the rules per router and demand
+_BUDGET_FOR_HOPS = 4
+_EFFORT = 100_000  # the most failure sets that `guided` examines
 _FOR_GUIDED = f"against=links,probability={_PROBABILITY},effort={_EFFORT}"
 _WITH_BUDGET = {
     "FBR": "fbr:rules_per_demand={}",
@@ -32,7 +36,7 @@ _FIXED = {
     "GFT-CA, sparing": "dag-frr:grow=sparing",
     "KF": "keep-forwarding",
 }
-_PAPER = {  # what its text says; the plots have no table
+_PAPER = {  # what the paper's text says of each algorithm, since its plots come without a table
     "FBR": "the best at every limit; levels off at 4 to 5",
     "E-CA": "passes R-MPLS with enough memory",
     "RSVP-FN": "about 1e-3, up to 3 rules",
@@ -42,11 +46,11 @@ _PAPER = {  # what its text says; the plots have no table
     "KF": "over 500 rules",
 }
 
-_ENOUGH_RULES = 5
+_ENOUGH_RULES = 5  # the budget beyond which the paper finds that FBR gains nothing
 
 
 class _Point(NamedTuple):
-    """An algorithm at a limit, if it takes one."""
+    """A point of Figure 2a: an algorithm's memory and loss, at a limit on rules if it takes one."""
 
     algorithm: str
     limit: int | None
@@ -55,6 +59,7 @@ class _Point(NamedTuple):
 
 
 def design(networks: dict[str, Network]) -> StudyDefinition:
+    """Define the study: every algorithm, at every limit that it takes, on every small network."""
     taken = chosen(
         networks, lambda each: len(each.links) <= _MOST_LINKS, f"of up to {_MOST_LINKS} links"
     )
@@ -91,6 +96,7 @@ def design(networks: dict[str, Network]) -> StudyDefinition:
 
 
 def _sections(findings: list[Finding]) -> Iterator[Section]:
+    """Yield the summary, from the networks that every algorithm finished."""
     if not (common := finished_by_all(findings, "network")):
         return
     points = [
@@ -104,11 +110,13 @@ def _sections(findings: list[Finding]) -> Iterator[Section]:
         for budget, some in grouped(own, "budget").items()
     ]
     hops = {
-        name: median(each) for name, each in _hops_by(common, 1).items() if each and name in _PAPER
+        name: median(each)
+        for name, each in _mean_hops_by_algorithm(common, 1).items()
+        if each and name in _PAPER
     }
     yield claims_section(_verdicts([it for it in points if it.algorithm in _PAPER], hops))
-    yield _connectedness(points)
-    yield _hops(common)
+    yield _figure_2a(points)
+    yield _figure_2b(common)
     if table := list(_guided_against_fbr(common)):
         text = (
             "Each loss is the mean of 1 - connectedness over the networks, and the ratio is that "
@@ -118,11 +126,14 @@ def _sections(findings: list[Finding]) -> Iterator[Section]:
 
 
 def _loss(finding: Finding) -> float:
+    """Return 1 minus a cell's connectedness: the expected share of connected demands it loses."""
     return max(0.0, round(1 - float(finding.first["connectedness"]), 15))
 
 
-def _connectedness(points: list[_Point]) -> Section:
-    table, series = list[Row](), []
+def _figure_2a(points: list[_Point]) -> Section:
+    """Return the table and the chart of connectedness against the rules per router and demand."""
+    table: list[Row] = []
+    series = []
     for algorithm in dict.fromkeys(it.algorithm for it in points):
         own = [it for it in points if it.algorithm == algorithm]
         table += [
@@ -156,8 +167,9 @@ def _connectedness(points: list[_Point]) -> Section:
     return Section("Figure 2a: connectedness against memory", text, table, {"figure-2a": chart})
 
 
-def _hops(findings: list[Finding]) -> Section:
-    hops = _hops_by(findings, _K)
+def _figure_2b(findings: list[Finding]) -> Section:
+    """Return the table and the chart of the hops that delivered packets take, by algorithm."""
+    hops = _mean_hops_by_algorithm(findings, _K)
     chart = Chart(
         "Figure 2b: hops (estimated)",
         Axis("networks, in rising order"),
@@ -183,8 +195,11 @@ def _hops(findings: list[Finding]) -> Section:
     return Section("Figure 2b: hops", text, table, {"figure-2b": chart})
 
 
-def _hops_by(findings: list[Finding], k: int) -> dict[str, list[float]]:
-    """For each algorithm, each network's mean with 1 to k failures."""
+def _mean_hops_by_algorithm(findings: list[Finding], k: int) -> dict[str, list[float]]:
+    """Return for each algorithm a list with each network's mean hops under 1 to k failures.
+
+    An algorithm that takes a limit on rules is read at `_BUDGET_FOR_HOPS`.
+    """
 
     def means(finding: Finding) -> list[float]:
         return [row["mean_hops"] for row in finding.rows[1 : k + 1] if row["mean_hops"] is not None]
@@ -197,6 +212,7 @@ def _hops_by(findings: list[Finding], k: int) -> dict[str, list[float]]:
 
 
 def _guided_against_fbr(findings: list[Finding]) -> Iterator[Row]:
+    """Yield a row for each limit on rules, which compares the losses of `guided` and of FBR."""
     for budget, own in grouped(having(findings, algorithm="guided"), "budget").items():
         if rival := having(findings, algorithm="FBR", budget=budget):
             ours, theirs = [*map(_loss, own)], [*map(_loss, rival)]
@@ -233,13 +249,13 @@ _HOPS = Claim(
 
 
 def _verdicts(points: Sequence[_Point], hops: Mapping[str, float]) -> Iterator[Row]:
-    """Judge each claim. `points` and `hops` must be of the paper's algorithms alone."""
+    """Yield a verdict on each claim. The arguments must hold the paper's algorithms only."""
     fbr = {it.limit: it.loss for it in points if it.algorithm == "FBR" and it.limit}
     rivals = [it for it in points if it.algorithm != "FBR"]
     if any(it.loss for it in points):
-        yield _the_best(fbr, rivals)
-        yield _levels_off(fbr)
-        yield from _among_rivals(rivals)
+        yield _judge_the_best(fbr, rivals)
+        yield _judge_levelling_off(fbr)
+        yield from _judge_rivals(rivals)
     else:
         for claim in (_THE_BEST, _LEVELS_OFF, _E_CA, _R_MPLS):
             yield claim.judged(None, "no algorithm loses anything")
@@ -252,7 +268,11 @@ def _verdicts(points: Sequence[_Point], hops: Mapping[str, float]) -> Iterator[R
         yield _HOPS.without_results()
 
 
-def _the_best(fbr: Mapping[int, float], rivals: Sequence[_Point]) -> Row:
+def _judge_the_best(fbr: Mapping[int, float], rivals: Sequence[_Point]) -> Row:
+    """Judge whether FBR loses least at every limit, by the limit and rival where it does worst.
+
+    `fbr` has FBR's loss at each limit. A rival counts at a limit only if its rules fit in it.
+    """
     pairs = [(limit, it) for limit in fbr for it in rivals if it.rules <= limit]
     if not pairs:
         return _THE_BEST.without_results()
@@ -263,14 +283,16 @@ def _the_best(fbr: Mapping[int, float], rivals: Sequence[_Point]) -> Row:
     )
 
 
-def _levels_off(fbr: Mapping[int, float]) -> Row:
+def _judge_levelling_off(fbr: Mapping[int, float]) -> Row:
+    """Judge whether FBR loses at most twice as much with 5 rules as at the highest limit."""
     if _ENOUGH_RULES not in fbr or max(fbr) == _ENOUGH_RULES:
         return _LEVELS_OFF.without_results()
     shown = {f"limit {limit}:": fbr[limit] for limit in (_ENOUGH_RULES, max(fbr))}
     return _LEVELS_OFF.judged(fbr[_ENOUGH_RULES] <= 2 * fbr[max(fbr)], listed(shown, ".1e"))
 
 
-def _among_rivals(rivals: Sequence[_Point]) -> Iterator[Row]:
+def _judge_rivals(rivals: Sequence[_Point]) -> Iterator[Row]:
+    """Judge the two claims that rank FBR's rivals, taking each rival at its lowest loss."""
     least = {it.algorithm: it.loss for it in sorted(rivals, key=lambda it: -it.loss)}
     for claim, winner, others in (
         (_E_CA, "E-CA", ["R-MPLS"]),

@@ -1,4 +1,4 @@
-"""Section VI of Foerster et al., "Grafting Arborescences", INFOCOM 2021. summary.py sums it up."""
+"""Section VI of Foerster et al., "Grafting Arborescences", INFOCOM 2021."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -43,15 +43,18 @@ _ALGORITHMS = {
     "Augment": "augment-frr",
 }
 _RINGS, _DRAWS_PER_RING = 10, 20  # together the paper's 200 repetitions
-_ZOO_DRAWS, _TIMED_CLIQUES = 200, (3, 5, 8, 11, 14, 17, 20)
+_ZOO_DRAWS = 200
+_TIMED_CLIQUES = (3, 5, 8, 11, 14, 17, 20)
 
 _RING_FAILURES = (10, 25, 50, 75, 100, 150, 200, 250, 300)
-_ZOO_FAILURES, _TIMED_ROOTS = 10, 15
+_ZOO_FAILURES = 10
+_TIMED_ROOTS = 15
 _BEST = "best possible"
 _PAPER_SECONDS = dict.fromkeys(("Greedy", "KF", "DAG", "Cluster"), 2) | {"Augment": 20}
 
 
 def design(networks: dict[str, Network]) -> StudyDefinition:
+    """Define the study, on generated rings of cliques and the networks of 20 to 50 routers."""
     taken = {name: each for name, each in networks.items() if 20 <= len(each.routers) <= 50}
     about = (
         'Foerster, Kamisiński, Pignolet, Schmid and Tredan, "Grafting Arborescences for Extra '
@@ -68,11 +71,13 @@ def design(networks: dict[str, Network]) -> StudyDefinition:
 
 
 def _cells(networks: dict[str, Network]) -> Iterator[Cell]:
+    """Yield the cells of the study's three parts: rings, real networks, and planning time."""
     rings = [ring_of_cliques(10, 10, seed=seed) for seed in range(_RINGS)]
     for (algorithm, spec), model in product(_ALGORITHMS.items(), SAMPLE_MODELS):
         own: Row = {"scheme": spec, "algorithm": algorithm, "failure_model": model}
         for seed, ring in enumerate(rings):
-            # Every router lies on a triangle, so the two models are one, and share their cells.
+            # The cluster model fails links at routers on a triangle. In a ring all routers are, so
+            # both models get the same sample, and their cells are measured once.
             sample = Sample(_DRAWS_PER_RING, seed=seed)
             arguments = {"network": ring, "scheme": spec, "sizes": _RING_FAILURES, "sample": sample}
             yield Cell(
@@ -96,9 +101,10 @@ def success(
     sample: Sample,
     in_largest_part: bool = False,
 ) -> Measurement:
-    """The success rate of section VI-B: the share of sources that reach a destination.
+    """Measure the success rate of section VI-B: the share of sources that reach a destination.
 
-    It is a mean over all destinations, or over those `in_largest_part` that the failures leave.
+    There is a row for each number of failures in `sizes`. The rate is a mean over all destinations.
+    With `in_largest_part`, only those in the largest part that the failures leave are counted.
     """
     plan, _ = timed_plan(replace(network, demands=None), scheme)
     model, routers = FailureModel.of(plan.network), len(network.endpoints)
@@ -125,8 +131,12 @@ def success(
 
 
 def time_per_root(network: Network, scheme: str) -> Measurement:
-    """The time to plan for one destination, as in section VI-E."""
-    routers, seconds = len(network.routers), []
+    """Measure the mean time to plan for a single destination, as in section VI-E.
+
+    The first plan loads the kernels, so its time is left out.
+    """
+    routers = len(network.routers)
+    seconds = []
     for root in [0, *np.linspace(0, routers - 1, _TIMED_ROOTS).astype(int)]:
         alone = replace(network, demands=Flows.of([(root + 1) % routers], [root]))
         seconds.append(timed_plan(alone, scheme)[1])
@@ -134,6 +144,7 @@ def time_per_root(network: Network, scheme: str) -> Measurement:
 
 
 def _sections(findings: list[Finding]) -> Iterator[Section]:
+    """Yield the summary: the verdicts, and the figures of each part that has results."""
     rings = finished_by_all(having(findings, part="ring"), "seed", "failure_model")
     real = finished_by_all(having(findings, part="real"), "network", "failure_model")
     timed = having(findings, part="time")
@@ -143,19 +154,20 @@ def _sections(findings: list[Finding]) -> Iterator[Section]:
             for it in timed
             if it.first["routers"] == 100
         }
-        rates = (_rates(having(each, failure_model="random")) for each in (rings, real))
-        yield claims_section(_verdicts(next(rates), next(rates), seconds))
+        on_rings = _success_rates(having(rings, failure_model="random"))
+        on_real = _success_rates(having(real, failure_model="random"))
+        yield claims_section(_verdicts(on_rings, on_real, seconds))
     for number, model in enumerate(SAMPLE_MODELS, 3):
         if own := having(rings, failure_model=model):
-            yield _ring(number, model, own)
+            yield _ring_section(number, model, own)
     if real:
-        yield _real(real)
+        yield _real_networks_section(real)
     if timed:
-        yield _times(timed)
+        yield _times_section(timed)
 
 
-def _rates(findings: list[Finding]) -> dict[str, list[float]]:
-    """Each algorithm's success in each of its rows, and the best possible."""
+def _success_rates(findings: list[Finding]) -> dict[str, list[float]]:
+    """Return each algorithm's success rates, one per row, and the best possible under `_BEST`."""
     rates: dict[str, list[float]] = {}
     for name, own in grouped(findings, "algorithm").items():
         rows = [row for each in own for row in each.rows]
@@ -163,8 +175,9 @@ def _rates(findings: list[Finding]) -> dict[str, list[float]]:
     return rates
 
 
-def _ranking(findings: list[Finding]) -> str:
-    means = {name: fmean(each) for name, each in _rates(findings).items() if name != _BEST}
+def _ranking_sentences(findings: list[Finding]) -> str:
+    """Return sentences that say which algorithms did best, and how many packets looped."""
+    means = {name: fmean(each) for name, each in _success_rates(findings).items() if name != _BEST}
     if not means:
         return ""
     highest = max(means.values())
@@ -180,7 +193,9 @@ def _ranking(findings: list[Finding]) -> str:
     return text
 
 
-def _ring(number: int, model: str, findings: list[Finding]) -> Section:
+def _ring_section(number: int, model: str, findings: list[Finding]) -> Section:
+    """Return Figure 3 or 4: success on rings of cliques against the number of failed links."""
+
     def means(own: list[Finding], column: str) -> list[float]:
         return [
             fmean(row[column] for row in rows)
@@ -214,14 +229,15 @@ def _ring(number: int, model: str, findings: list[Finding]) -> Section:
         "Ten cliques of ten routers. In the paper, Greedy and KF lose packets from 10 failures on, "
         "while the other three lose none up to about 100, and then match the best possible."
     )
-    text += _ranking(findings)
-    rates = _rates(findings)
+    text += _ranking_sentences(findings)
+    rates = _success_rates(findings)
     if "Cluster" in rates and rates["Cluster"] == rates.get("Greedy"):
         text += " The whole ring is one cluster, so Cluster adds nothing to Greedy."
     return Section(title, text, table, {f"figure-{number}": chart})
 
 
-def _real(findings: list[Finding]) -> Section:
+def _real_networks_section(findings: list[Finding]) -> Section:
+    """Return Figures 5 and 6: each algorithm's success on the real networks."""
     table: list[Row] = [
         {
             "failures": model,
@@ -235,7 +251,7 @@ def _real(findings: list[Finding]) -> Section:
         for model, some in grouped(findings, "failure_model").items()
     ]
     random = having(findings, failure_model="random")
-    rates = _rates(random)
+    rates = _success_rates(random)
     best = rates.pop(_BEST, [])
     across = Axis("routers still connected to the destination", is_share=True)
     diagonal = Series("best possible", [0, 1], [0, 1], "bound")
@@ -266,10 +282,13 @@ def _real(findings: list[Finding]) -> Section:
         "part that is left. The paper has random failures only. There DAG and Cluster do exactly "
         "alike, and with Augment almost reach the best possible, ahead of KF and Greedy."
     )
-    return Section("Figures 5 and 6: real networks", text + _ranking(random), table, charts)
+    return Section(
+        "Figures 5 and 6: real networks", text + _ranking_sentences(random), table, charts
+    )
 
 
-def _times(findings: list[Finding]) -> Section:
+def _times_section(findings: list[Finding]) -> Section:
+    """Return Figure 7: each algorithm's planning time against the number of routers."""
     lines = tuple(
         Series(
             name,
@@ -317,12 +336,12 @@ _Rates = Mapping[str, Sequence[float]]  # by algorithm, and for _BEST
 
 
 def _verdicts(rings: _Rates, real: _Rates, seconds: Mapping[str, float]) -> Iterator[Row]:
-    """`seconds` are for 100 routers."""
-    yield _against(_ON_RINGS, rings, [_BEST], slack=0.05)
-    yield _against(_AHEAD_ON_RINGS, rings, ["Greedy", "KF"])
-    yield _against(_ON_REAL, real, [_BEST], slack=0.05)
-    yield _against(_AHEAD_OF_GREEDY, real, ["Greedy"])
-    yield _against(_AHEAD_OF_KF, real, ["KF"])
+    """Yield a verdict on each claim. `seconds` has each algorithm's time for 100 routers."""
+    yield _judge_against(_ON_RINGS, rings, [_BEST], slack=0.05)
+    yield _judge_against(_AHEAD_ON_RINGS, rings, ["Greedy", "KF"])
+    yield _judge_against(_ON_REAL, real, [_BEST], slack=0.05)
+    yield _judge_against(_AHEAD_OF_GREEDY, real, ["Greedy"])
+    yield _judge_against(_AHEAD_OF_KF, real, ["KF"])
     if _PAPER_SECONDS.keys() <= seconds.keys():
         slowest = max(_PAPER_SECONDS, key=lambda name: seconds[name] / _PAPER_SECONDS[name])
         yield _QUICK.judged(
@@ -333,7 +352,11 @@ def _verdicts(rings: _Rates, real: _Rates, seconds: Mapping[str, float]) -> Iter
         yield _QUICK.without_results()
 
 
-def _against(claim: Claim, rates: _Rates, others: Sequence[str], slack: float = 0) -> Row:
+def _judge_against(claim: Claim, rates: _Rates, others: Sequence[str], slack: float = 0) -> Row:
+    """Judge a claim that DAG, Cluster and Augment each have a higher mean success than `others`.
+
+    With `slack`, they may instead fall short by less than that. DAG counts with its best variant.
+    """
     if not {"DAG", "Cluster", "Augment", *others} <= rates.keys():
         return claim.without_results()
     means = {name: fmean(each) for name, each in rates.items()}

@@ -18,10 +18,10 @@ from sidestep.support.charts import Axis, Chart, Series
 from sidestep.support.tabular import Row, row_of
 
 _ISP = 200, 400  # routers and links
-_GENERATED = {"Internet": (40_377, 101_659), "AS graph": (4_746, 9_878)}
+_GENERATED = {"Internet": (40_377, 101_659), "AS graph": (4_746, 9_878)}  # routers and links
 _PAIRS_ON_THE_ISP, _PAIRS_ELSEWHERE = 200, 40
 
-_COLUMNS = {  # of Table 2: a field, its factor and its format
+_COLUMNS = {  # by heading in Table 2: the field of our rows, a factor on it, and its format
     "least ILM stretch": ("min_ilm_stretch", 100, ".1f"),
     "mean ILM stretch": ("mean_ilm_stretch", 100, ".1f"),
     "paths concatenated": ("concatenation_length", 1, ".2f"),
@@ -60,17 +60,19 @@ _TABLE_3 = {  # per cent of the links, for bypasses of 2 hops and more
     "Internet": (54.96, 37.68, 2.37, 1.72, 2.05, 0.64 + 0.95 + 0.23),
     "AS graph": (61.27, 30.88, 6.22, 1.29, 0.32, 0),
 }
-_LONGEST_BYPASS = 7  # that has a row of its own
+_LONGEST_BYPASS = 7  # the last row of Table 3, which also counts all longer bypasses
 
 
 def design(networks: dict[str, Network]) -> StudyDefinition:
+    """Define the study: a stand-in for the ISP, weighted and not, and two generated graphs."""
     cyclic = chosen(networks, lambda each: len(each.links) >= len(each.routers), "with a cycle")
-    isp = cyclic[name := stand_ins(cyclic, {"ISP": _ISP})["ISP"]]
+    name = stand_ins(cyclic, {"ISP": _ISP})["ISP"]
+    isp = cyclic[name]
     weighted, metrics = _weighted(isp)
     cells = [
         Cell(
             {"network": name, "scheme": "rbpc-source", "stands_for": theirs},
-            on_isp,
+            measure_restoration,
             {"network": network},
         )
         for theirs, network in (
@@ -85,7 +87,7 @@ def design(networks: dict[str, Network]) -> StudyDefinition:
                 "scheme": "rbpc-source",
                 "stands_for": theirs,
             },
-            on_scale_free_graph,
+            measure_on_scale_free_graph,
             {"routers": routers, "links": links},
         )
         for theirs, (routers, links) in _GENERATED.items()
@@ -102,14 +104,16 @@ def design(networks: dict[str, Network]) -> StudyDefinition:
     return StudyDefinition("rbpc", about, cells, _sections)
 
 
-def on_scale_free_graph(routers: int, links: int) -> Measurement:
+def measure_on_scale_free_graph(routers: int, links: int) -> Measurement:
+    """Generate a scale-free graph of about this size, and measure restoration on it."""
     import networkx as nx
 
     graph = nx.dual_barabasi_albert_graph(routers, 2, 3, 3 - links / routers, seed=0)
-    return on_isp(load_network(graph), _PAIRS_ELSEWHERE)
+    return measure_restoration(load_network(graph), _PAIRS_ELSEWHERE)
 
 
-def on_isp(network: Network, pairs: int = _PAIRS_ON_THE_ISP) -> Measurement:
+def measure_restoration(network: Network, pairs: int = _PAIRS_ON_THE_ISP) -> Measurement:
+    """Measure RBPC on random pairs of routers, for Tables 2 and 3 and for Figure 10."""
     found = rbpc_measures(network, pairs)
     size: Row = {"routers": len(network.routers), "links": len(network.links), "pairs": pairs}
     size["most_shortest_paths"] = found.most_shortest_paths
@@ -124,6 +128,11 @@ def on_isp(network: Network, pairs: int = _PAIRS_ON_THE_ISP) -> Measurement:
 
 
 def _weighted(network: Network) -> tuple[Network, str]:
+    """Return the network with metrics that differ, and a phrase that says where they come from.
+
+    They are its own if those differ. Otherwise they are the links' lengths if most of these are
+    known, and random numbers if not.
+    """
     if len({link.metrics for link in network.links}) > 1:
         return network, "its own metrics"
     lengths = lengths_km(network)
@@ -134,21 +143,25 @@ def _weighted(network: Network) -> tuple[Network, str]:
 
 
 def _with_metrics(network: Network, metrics: Floats) -> Network:
+    """Return the network with these metrics in both directions, as whole numbers from 1."""
     pairs = zip(network.links, metrics.round().clip(1).tolist(), strict=True)
     return replace(network, links=tuple(replace(link, metrics=(it, it)) for link, it in pairs))
 
 
 def _sections(findings: list[Finding]) -> Iterator[Section]:
+    """Yield the summary: the verdicts, Tables 2 and 3, and Figure 10."""
     if findings:
-        yield _claims(findings)
+        yield _claims_section(findings)
         yield _table_2(findings)
         yield _table_3(findings)
     yield from map(_figure_10, having(findings, stands_for="ISP, weighted"))
 
 
-def _claims(findings: list[Finding]) -> Section:
+def _claims_section(findings: list[Finding]) -> Section:
+    """Collect the figures that the paper's claims are judged by, and return the verdicts."""
     rows = [row for each in findings for row in each.rows if "failed" in row]
-    nearly_shortest, two_hops = {}, 0.0
+    nearly_shortest = {}
+    two_hops = 0.0
     for isp in having(findings, stands_for="ISP, weighted"):
         two_hops = _bypass_share(isp, 2)
         nearly_shortest = {
@@ -160,16 +173,22 @@ def _claims(findings: list[Finding]) -> Section:
 
 
 def _bypass_share(finding: Finding, hops: int) -> float:
+    """Return the share of a network's links whose cheapest bypass has this many hops.
+
+    Shorter bypasses count as 2 hops, and longer ones than `_LONGEST_BYPASS` as that many.
+    """
     curves = finding.measurement.curves
     lengths = np.clip(curves["bypass hops"], 2, _LONGEST_BYPASS)
     return float(np.sum(curves["bypass shares"], where=lengths == hops))
 
 
 def _share_within(stretches: list[float], most: float) -> float:
+    """Return the share of the stretch factors that are no higher than `most`."""
     return float(np.mean(np.array(stretches) <= most + 1e-9))
 
 
 def _table_2(findings: list[Finding]) -> Section:
+    """Return our figures for restoration at the source, each beside the paper's."""
     table: list[Row] = [
         {"failed": case, "network": row["stands_for"]}
         | {
@@ -193,6 +212,8 @@ def _table_2(findings: list[Finding]) -> Section:
 
 
 def _table_3(findings: list[Finding]) -> Section:
+    """Return the shares of links by the hops of their bypass, each beside the paper's."""
+
     def share(finding: Finding, hops: int) -> str:
         ours = 100 * _bypass_share(finding, hops)
         return f"{ours:.1f} ({_TABLE_3[finding.first['stands_for']][hops - 2]:.1f})"
@@ -214,6 +235,7 @@ def _table_3(findings: list[Finding]) -> Section:
 
 
 def _figure_10(finding: Finding) -> Section:
+    """Return the chart and the table of how much longer local repairs are than the source's."""
     curves = {
         name: values
         for name, values in finding.measurement.curves.items()
@@ -267,7 +289,12 @@ _LOCAL = Claim(
 def _verdicts(
     rows: Sequence[Mapping[str, Any]], nearly_shortest: Mapping[str, float], two_hops: float
 ) -> Iterator[Row]:
-    """`rows` are Table 2's. The shares, of repairs and of links, are on the weighted ISP."""
+    """Yield a verdict on each of the paper's claims.
+
+    `rows` are those of Table 2. The other two arguments are about the weighted ISP.
+    `nearly_shortest` has, for each kind of local repair, the share that costs at most 1.2 times the
+    shortest path. `two_hops` is the share of links that have a bypass of two hops.
+    """
     single = [row for row in rows if row["failed"] == "one link"]
     others = [row for row in rows if row["failed"] != "one link"]
     for claim, some, column, most, form in (

@@ -14,8 +14,10 @@ _ZOO = "topohub:topozoo/*"
 
 
 class Paper(NamedTuple):
+    """A built-in study: the function that defines it, and the networks that it chooses from."""
+
     design: Callable[[dict[str, Network]], StudyDefinition]
-    catalogue: tuple[str, ...] = (_ZOO,)  # what it chooses from, unless it is given a folder
+    catalogue: tuple[str, ...] = (_ZOO,)  # patterns of the networks to use if no folder is given
 
 
 PAPERS = {
@@ -30,6 +32,7 @@ PAPERS = {
 
 
 def paper_study(name: str, folder: Path | None) -> tuple[StudyDefinition, Networks]:
+    """Define a built-in study on the networks of `folder`, or without one on the catalogue's."""
     paper, networks = PAPERS[name], Networks()
     if folder:
         networks.add_folder(folder, merge_parallel=True)

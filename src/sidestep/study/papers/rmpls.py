@@ -48,7 +48,7 @@ _TABLE_1 = {
     "Amres": (46,) * 6,
     "Basnet": (31,) * 6,
 }
-_FOR_PROTECTION = {  # entries, messages
+_FOR_PROTECTION = {  # the per cent of all entries, and of all messages, that serve protection
     "FRR": (21, 31),
     "R-MPLS link": (35, 23),
     "R-MPLS node": (44, 60),
@@ -56,12 +56,12 @@ _FOR_PROTECTION = {  # entries, messages
     "LDP + R-MPLS node": (49, 61),
 }
 
-_Rows = list[dict[str, Any]]  # of one cell
+_Rows = list[dict[str, Any]]  # the rows of one cell, one for each number of failures
 _Results = dict[str, dict[str, _Rows]]  # by network and data plane
 
 
 class _Totals(NamedTuple):
-    """Of one data plane. The first two are sums over the networks, and the others means."""
+    """The figures of one data plane: two sums over all networks, and then three means."""
 
     looped: int
     lost_to_one_failure: int
@@ -71,6 +71,7 @@ class _Totals(NamedTuple):
 
 
 def design(networks: dict[str, Network]) -> StudyDefinition:
+    """Define the study: each of the nine data planes on each small, connected network."""
     taken = chosen(
         networks,
         lambda each: len(each.links) <= _MOST_LINKS and is_in_one_piece(each),
@@ -95,6 +96,7 @@ def design(networks: dict[str, Network]) -> StudyDefinition:
 
 
 def _sections(findings: list[Finding]) -> Iterator[Section]:
+    """Yield the summary, from the networks on which all nine data planes finished."""
     results = {
         network: {str(each.labels["data_plane"]): each.rows for each in own}
         for network, own in grouped(finished_by_all(findings, "network"), "network").items()
@@ -107,43 +109,57 @@ def _sections(findings: list[Finding]) -> Iterator[Section]:
     has_detours = any(row["links"] >= row["routers"] for row in firsts)
     yield claims_section(_verdicts(totals, has_detours=has_detours))
     yield _table_1(results)
-    yield _overall(results, totals)
+    yield _overall_section(results, totals)
     yield _figure(results, 4, list(_ON_RSVP))
     yield _figure(results, 5, list(_ON_LDP))
 
 
 def _totals(results: _Results, plane: str) -> _Totals:
+    """Sum up one data plane over all networks."""
     cells = [own[plane] for own in results.values()]
     return _Totals(
         sum(row["looped"] for rows in cells for row in rows),
         sum(rows[1]["connected"] - rows[1]["delivered"] for rows in cells),
-        fmean(map(_success, cells)),
+        fmean(map(_success_rate, cells)),
         fmean(own[plane][0]["rules"] / own["FRR"][0]["rules"] for own in results.values()),
-        _for_protection(results, plane, "scheme_messages"),
+        _share_for_protection(results, plane, "scheme_messages"),
     )
 
 
-def _for_protection(results: _Results, plane: str, column: str) -> float:
+def _share_for_protection(results: _Results, plane: str, column: str) -> float:
+    """Return the mean share of a data plane's entries or messages that serve protection.
+
+    Those are the ones that it has beyond plain RSVP or LDP. `column` says which to count.
+    """
     base = "RSVP" if plane in _ON_RSVP else "LDP"
     return fmean(1 - own[base][0][column] / own[plane][0][column] for own in results.values())
 
 
 def _table_1(results: _Results) -> Section:
-    """On other networks than the paper's, the rows are picked as it picks them."""
+    """Return the success rates of the data planes on RSVP, beside those of the paper's Table 1.
+
+    If none of that table's networks was measured, networks are picked as the paper picks them: the
+    five where R-MPLS gains most over RSVP, five from the middle, and the five where it gains least.
+    """
     by_gain = sorted(
         results,
-        key=lambda name: _success(results[name]["RSVP"]) - _success(results[name]["R-MPLS link"]),
+        key=lambda name: (
+            _success_rate(results[name]["RSVP"]) - _success_rate(results[name]["R-MPLS link"])
+        ),
     )
     middle = max(0, len(by_gain) // 2 - 2)
     picked = dict.fromkeys([*by_gain[:5], *by_gain[middle : middle + 5], *by_gain[-5:]])
-    table, gaps = list[Row](), []
+    table: list[Row] = []
+    gaps = []
     for name in [name for name in _TABLE_1 if name in results] or picked:
         first = results[name]["RSVP"][0]
         table.append({"network": name, "routers": first["routers"], "links": first["links"]})
         for column, plane in enumerate(_ON_RSVP):
-            ours, paper = 100 * _success(results[name][plane]), _TABLE_1.get(name)
+            ours = 100 * _success_rate(results[name][plane])
+            paper = _TABLE_1.get(name)
             table[-1][plane] = f"{ours:.1f}" + (f" ({paper[column]})" if paper else "")
-            gaps += [(abs(ours - paper[column]), name, plane)] if paper else []
+            if paper:
+                gaps.append((abs(ours - paper[column]), name, plane))
     text = (
         f"The per cent of all cases with up to {_K} failures that are delivered, connected or not; "
         "the paper's in brackets. FRR discards bypasses of more than 3 links, as the paper's tool "
@@ -158,9 +174,11 @@ def _table_1(results: _Results) -> Section:
     return Section("Table 1: success rates", text, table)
 
 
-def _overall(results: _Results, totals: dict[str, _Totals]) -> Section:
+def _overall_section(results: _Results, totals: dict[str, _Totals]) -> Section:
+    """Return a table of each data plane's success, loops and overhead over all networks."""
+
     def for_protection(plane: str, column: str, paper: int) -> str:
-        share = _for_protection(results, plane, column)
+        share = _share_for_protection(results, plane, column)
         theirs = f" ({_FOR_PROTECTION[plane][paper]}%)" if plane in _FOR_PROTECTION else ""
         return "" if plane in ("RSVP", "LDP") else f"{share:.0%}{theirs}"
 
@@ -174,7 +192,7 @@ def _overall(results: _Results, totals: dict[str, _Totals]) -> Section:
         }
         for plane in _DATA_PLANES
     ]
-    best = fmean(_success(own["RSVP"], best=True) for own in results.values())
+    best = fmean(_success_rate(own["RSVP"], best=True) for own in results.values())
     cases = sum(row["scenarios"] * row["flows"] for own in results.values() for row in own["RSVP"])
     text = (
         f"Means over the networks, the paper's in brackets. Each data plane met {cases:,} cases, "
@@ -187,22 +205,25 @@ def _overall(results: _Results, totals: dict[str, _Totals]) -> Section:
 
 
 def _figure(results: _Results, number: int, planes: list[str]) -> Section:
+    """Return the six charts of Figure 4 or 5: success for k = 1 to 4, entries and messages."""
+
     def sorted_series(value: Any) -> tuple[Series, ...]:
         return tuple(
             Series.ranked(plane, [value(own[plane]) for own in results.values()])
             for plane in planes
         )
 
-    across, charts = Axis("networks, in rising order"), {}
+    across = Axis("networks, in rising order")
+    charts = {}
     for k, letter in enumerate("abcd", 1):
-        best = [_success(own[planes[0]], k, best=True) for own in results.values()]
+        best = [_success_rate(own[planes[0]], k, best=True) for own in results.values()]
         charts[f"figure-{number}{letter}"] = Chart(
             f"Figure {number}{letter}: success with up to {counted(k, 'failure')}",
             across,
             Axis("cases delivered", is_share=True),
             (
                 Series.ranked("best possible", best, "bound"),
-                *sorted_series(lambda rows, k=k: _success(rows, k)),
+                *sorted_series(lambda rows, k=k: _success_rate(rows, k)),
             ),
         )
     for letter, what, column in (("e", "entries", "rules"), ("f", "messages", "scheme_messages")):
@@ -220,8 +241,12 @@ def _figure(results: _Results, number: int, planes: list[str]) -> Section:
     return Section(f"Figure {number}: on {planes[0]}", text, charts=charts)
 
 
-def _success(rows: _Rows, k: int = _K, *, best: bool = False) -> float:
-    """Pooled over all scenarios of up to k failures."""
+def _success_rate(rows: _Rows, k: int = _K, *, best: bool = False) -> float:
+    """Return the share of all cases with up to k failures that are delivered.
+
+    Every scenario weighs the same. With `best`, return the share that is still connected, which is
+    the most that any tables could deliver.
+    """
     shares = [
         (row["connected_share"] or 0) * (1 if best else row["traffic_share"] or 0) for row in rows
     ]
@@ -250,12 +275,14 @@ _LINK, _NODE = "R-MPLS link", "R-MPLS node"
 
 
 def _verdicts(planes: Mapping[str, _Totals], *, has_detours: bool) -> Iterator[Row]:
+    """Yield a verdict on each claim. None can be judged unless some network `has_detours`."""
     if not has_detours:
         for claim in (_NO_LOOPS, _ONE_FAILURE, _BEATS_FRR, _MEMORY, _MESSAGES):
             yield claim.judged(None, "no network has a cycle")
         return
     own = [each for name, each in planes.items() if "R-MPLS" in name]
-    looped, lost = sum(it.looped for it in own), sum(it.lost_to_one_failure for it in own)
+    looped = sum(it.looped for it in own)
+    lost = sum(it.lost_to_one_failure for it in own)
     yield _NO_LOOPS.judged(not looped, f"looped cases: {looped:,}")
     yield _ONE_FAILURE.judged(not lost, f"lost cases: {lost:,}")
 

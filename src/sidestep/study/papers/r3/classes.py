@@ -20,7 +20,9 @@ from sidestep.support.wording import counted
 GENERAL, PRIORITISED = "general R3", "prioritised R3"
 SCHEMES = {GENERAL: "r3", PRIORITISED: "r3:levels=TPRT:4+TPP:2"}
 _SHARES = {"TPRT": 0.1, "TPP": 0.2, "IP": 0.7}  # of the demands
-_FAILURES, _WORST_SHOWN, _ROUTERS = (1, 2, 4), 100, 8
+_FAILURES = (1, 2, 4)
+_WORST_SHOWN = 100  # scenarios in each chart
+_ROUTERS = 8
 
 
 def full_mesh() -> Network:
@@ -30,12 +32,16 @@ def full_mesh() -> Network:
 
 
 def by_class(network: Network, scheme: str | None = None) -> Measurement:
-    """Each class together with those above it. Without a scheme, under the best routing."""
+    """Measure the worst utilisation that each class causes together with the classes above it.
+
+    Each demand is drawn into one class. Without a scheme, the best routing is measured.
+    """
     flows, model = measures.scaled(network).flows, FailureModel.of(network)
     is_in = np.random.default_rng(0).multinomial(1, [*_SHARES.values()], len(flows)).T
     flows = replace(flows, classes=tuple(_SHARES), detail=(is_in * flows.volumes)[None])
     plan = timed_plan(replace(network, demands=flows), scheme)[0] if scheme else None
-    rows, curves = list[Row](), {}
+    rows: list[Row] = []
+    curves = {}
     for name, volumes in zip(_SHARES, is_in.cumsum(axis=0) * flows.volumes, strict=True):
         own = Flows.of(flows.sources, flows.targets, volumes)
         for k in _FAILURES:
@@ -53,7 +59,10 @@ def by_class(network: Network, scheme: str | None = None) -> Measurement:
 
 
 def at_own_levels(findings: list[Finding]) -> dict[str, dict[str, float]]:
-    """The worst utilisation of TPRT with four failures and of TPP with two, by algorithm."""
+    """Return each algorithm's worst utilisation for TPRT with four failures and TPP with two.
+
+    Those are the numbers of failures that prioritised R3 protects the two classes against.
+    """
     return {
         name: {
             row["algorithm"]: row["max_utilisation"]
@@ -66,10 +75,12 @@ def at_own_levels(findings: list[Finding]) -> dict[str, dict[str, float]]:
 
 
 def fell_back(findings: list[Finding]) -> bool:
+    """Return whether prioritised R3 was optimised for fewer failures than it was asked to cover."""
     return any(it.first["is_optimised_for_fewer"] for it in having(findings, algorithm=PRIORITISED))
 
 
 def section(findings: list[Finding]) -> Section:
+    """Return Figure 8: a table and three charts of the utilisation by class and algorithm."""
     table: list[Row] = [
         {"class": name, "tables": each.first["algorithm"]}
         | {

@@ -11,7 +11,7 @@ from sidestep.study.papers.r3.ratios import INVERSE
 from sidestep.study.papers.r3.summary import sections_of
 from sidestep.support.tabular import Row
 
-# Its Table 1, in routers and links; it counts each link twice.
+# The routers and links of the networks in the paper's Table 1. The table counts each link twice.
 _NETWORKS = {
     "Abilene": (11, 14),
     "Level-3": (17, 36),
@@ -40,6 +40,7 @@ _FOR_THE_ENVELOPE = {
 
 
 def design(networks: dict[str, Network]) -> StudyDefinition:
+    """Define the study, on the networks that come nearest in size to those of the paper."""
     backbones = chosen(
         {name: backbone(each) for name, each in networks.items()},
         lambda each: (
@@ -62,7 +63,9 @@ def design(networks: dict[str, Network]) -> StudyDefinition:
         "once, where R3 waits to be notified."
     )
     cells = [
-        cell for theirs, name in taken.items() for cell in _cells(theirs, name, backbones[name])
+        cell
+        for theirs, name in taken.items()
+        for cell in _network_cells(theirs, name, backbones[name])
     ]
     small = [
         name for name in taken.values() if len(backbones[name].links) <= _MOST_LINKS_FOR_RATIOS
@@ -85,6 +88,7 @@ def design(networks: dict[str, Network]) -> StudyDefinition:
 
 
 def _class_cells(network: Network) -> Iterator[Cell]:
+    """Yield the cells of Figure 8: general R3, prioritised R3 and the best routing."""
     labels: Row = {"network": network.name, "part": "classes"}
     for algorithm, spec in classes.SCHEMES.items():
         own = labels | {"scheme": spec, "algorithm": algorithm}
@@ -94,6 +98,7 @@ def _class_cells(network: Network) -> Iterator[Cell]:
 
 
 def _event_cells(name: str, network: Network) -> Iterator[Cell]:
+    """Yield a cell for each algorithm and for the best routing, under 1 and 2 failure events."""
     for k in (1, 2):
         labels: Row = {"network": name, "scheme": None, "part": "events", "failures": k}
         arguments: dict[str, object] = {"network": network, "k": k}
@@ -101,14 +106,20 @@ def _event_cells(name: str, network: Network) -> Iterator[Cell]:
         for algorithm, form in (_ALGORITHMS | _OURS | {INVERSE: "r3:failures={},base=igp"}).items():
             if form.startswith(("r3", "balanced")):
                 spec = f"{form.format(k)},against=srlgs"
-            else:  # FCP counts links
+            else:  # FCP's level counts failed links, and one event can take down several
                 spec = form.format(k * measures.LINKS_PER_GROUP)
             on = measures.with_inverse_capacities(network) if algorithm == INVERSE else network
             own = labels | {"scheme": spec, "algorithm": algorithm}
             yield Cell(own, measures.under_events, arguments | {"network": on, "scheme": spec})
 
 
-def _cells(theirs: str, name: str, network: Network) -> Iterator[Cell]:
+def _network_cells(theirs: str, name: str, network: Network) -> Iterator[Cell]:
+    """Yield the cells of the network `name`, which stands in for the paper's network `theirs`.
+
+    They measure R3's planning time and, on a small network, each algorithm's utilisation under one
+    to three failed links.
+    """
+
     def labels(spec: str | None, part: str, algorithm: str, failures: int) -> Row:
         own: Row = {"network": name, "scheme": spec, "part": part, "algorithm": algorithm}
         return own | {"stands_for": theirs, "failures": failures}

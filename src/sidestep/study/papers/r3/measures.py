@@ -1,4 +1,7 @@
-"""What the cells of the R3 study measure, and the traffic that stands in for the paper's."""
+"""What the cells of the R3 study measure, and the traffic and failure events that they use.
+
+The paper's traffic and events are private, so generated ones stand in for them.
+"""
 
 from dataclasses import replace
 
@@ -23,10 +26,11 @@ from sidestep.support.tabular import Row
 
 SAMPLED = 1100  # scenarios of three or more failures, as in the paper
 BEST = "best routing"
-INTACT_UTILISATION, HOURS = 0.3, 24
+INTACT_UTILISATION = 0.3  # of the busiest link under the best routing, which traffic is scaled to
+HOURS = 24
 TIME_LIMIT = 120  # seconds, for each plan of Table 2
 
-GROUPS = 4  # of each kind
+GROUPS = 4  # risk groups, and as many maintenance groups
 LINKS_PER_GROUP = 2
 
 
@@ -38,7 +42,10 @@ def utilisations(network: Network, scheme: str, k: int) -> Measurement:
 
 
 def measure_scenarios(plan: Plan, kind: str, scenarios: Scenarios) -> Measurement:
-    """The highest utilisation in each scenario; 0 in one that loops or partitions the network."""
+    """Measure the utilisation of the busiest link in each scenario, as the curve "utilisations".
+
+    A scenario in which traffic loops, or which partitions the network, gets 0.
+    """
     model, traffic = FailureModel.of(plan.network, kind), Traffic.of(plan.network)
     replayer, volumes = Replayer(plan, Scope(model)), traffic.volumes()
     loader = LoadReplayer(replayer, volumes, traffic.capacities, skip_partitions=True)
@@ -46,7 +53,7 @@ def measure_scenarios(plan: Plan, kind: str, scenarios: Scenarios) -> Measuremen
     is_kept = ~outcomes["is_skipped"]
     loops = is_kept & (outcomes["looping_flow"] >= 0)
     highest = np.where(is_kept & ~loops, outcomes["utilisation"], 0).tolist()
-    row = _row(scenarios, int(is_kept.sum()), highest)
+    row = _summary_row(scenarios, int(is_kept.sum()), highest)
     row |= {
         "looped_scenarios": int(loops.sum()),
         "max_avoidable_loss_share": float(outcomes["loss"].max(initial=0) / volumes.sum()),
@@ -57,18 +64,23 @@ def measure_scenarios(plan: Plan, kind: str, scenarios: Scenarios) -> Measuremen
 
 
 def fell_back(plan: Plan) -> bool:
+    """Return whether R3 was optimised for fewer failures than it was asked to cover."""
     return any("optimised for fewer" in note for note in plan.notes)
 
 
 def best_utilisations(network: Network, k: int) -> Measurement:
-    """As `utilisations`, for the best routing. It is slow, so all schemes share this cell."""
+    """Measure the best routing's busiest link in each scenario of k failed links.
+
+    This is slow, so it is a cell of its own, which all schemes are compared with.
+    """
     scenarios = scenarios_of(model := FailureModel.of(network), k)
     highest = best_in(model, scaled(network).flows, scenarios)
-    row = _row(scenarios, sum(map(bool, highest)), highest)
+    row = _summary_row(scenarios, sum(map(bool, highest)), highest)
     return Measurement([row], {"utilisations": highest})
 
 
 def best_in(model: FailureModel, flows: Flows, scenarios: Scenarios) -> list[float]:
+    """Return the best routing's highest utilisation in each scenario, or 0 in a partition."""
     traffic = Traffic.of(network := replace(model.network, demands=flows))
     best = BestRouting(network, traffic.flows, traffic.volumes(), traffic.capacities)
     return [
@@ -78,10 +90,12 @@ def best_in(model: FailureModel, flows: Flows, scenarios: Scenarios) -> list[flo
 
 
 def scenarios_of(model: FailureModel, k: int) -> Scenarios:
+    """Return all scenarios of k failures, or a sample of them from three failures on."""
     return Scenarios.of(model, k, Sample(SAMPLED) if k > 2 else None)
 
 
-def _row(scenarios: Scenarios, examined: int, highest: list[float]) -> Row:
+def _summary_row(scenarios: Scenarios, examined: int, highest: list[float]) -> Row:
+    """Return a cell's row, given the utilisation of the busiest link in each scenario."""
     return {
         "k": scenarios.size,
         "scenarios": examined,
@@ -91,8 +105,9 @@ def _row(scenarios: Scenarios, examined: int, highest: list[float]) -> Row:
 
 
 def hourly(network: Network) -> Flows:
-    """A day in which each router's traffic peaks at its own hour."""
-    flows, random = scaled(network).flows, np.random.default_rng(0)
+    """Generate a day of hourly matrices, in which each router's traffic peaks at its own hour."""
+    flows = scaled(network).flows
+    random = np.random.default_rng(0)
     peaks = random.uniform(12, 18, len(network.routers))[flows.sources]
     day = 1 + 0.4 * np.cos((np.arange(HOURS)[:, None] - peaks) * 2 * np.pi / HOURS)
     volumes = flows.volumes * day * random.lognormal(0, 0.1, day.shape)
@@ -101,12 +116,13 @@ def hourly(network: Network) -> Flows:
 
 
 def at_hour(day: Flows, hour: int) -> Flows:
+    """Return the flows with the volumes that they have in one hour of the day."""
     assert day.detail is not None
     return Flows.of(day.sources, day.targets, day.detail[hour, 0])
 
 
 def by_hour(network: Network, scheme: str) -> Measurement:
-    """The utilisation without failures in each hour, beside the best routing's (Figure 9)."""
+    """Measure each hour's utilisation without failures, beside the best routing's (Figure 9)."""
     plan, _ = timed_plan(replace(network, demands=(day := hourly(network))), scheme)
     rows: list[Row] = []
     for hour in range(HOURS):
@@ -125,8 +141,8 @@ def by_hour(network: Network, scheme: str) -> Measurement:
 
 
 def offline(network: Network, scheme: str) -> Measurement:
-    """The time to precompute a plan, and its size (Tables 2 and 3)."""
-    timed_plan(ring_of_cliques(3, 3), scheme)  # which loads the kernels
+    """Measure the time to precompute a plan, and the size of its tables (Tables 2 and 3)."""
+    timed_plan(ring_of_cliques(3, 3), scheme)  # loads the kernels, which must not be timed
     plan, seconds = timed_plan(scaled(network), scheme)
     row: Row = {
         "arcs": 2 * len(network.links),
@@ -136,7 +152,10 @@ def offline(network: Network, scheme: str) -> Measurement:
 
 
 def scaled(network: Network) -> Network:
-    """The network with its demands, or a gravity matrix, scaled to `INTACT_UTILISATION`."""
+    """Scale the traffic so that the best routing loads the busiest link to `INTACT_UTILISATION`.
+
+    A network without demands gets a gravity matrix first.
+    """
     traffic = Traffic.of(network)
     flows = traffic.flows
     least = BestRouting(network, flows, traffic.volumes(), traffic.capacities).utilisation((), 0)
@@ -145,11 +164,14 @@ def scaled(network: Network) -> Network:
 
 
 def with_events(network: Network) -> Network:
-    """Each link alone, risk groups of links at one router, and maintenance groups of any.
+    """Return the network with a generated risk group for each failure event.
 
-    The paper takes a maintenance group as one event like the others, so none is marked as planned.
+    The events are each link alone, some groups of links at one router, and some maintenance groups
+    of links anywhere. The paper treats a maintenance group as an event like the others, so none is
+    marked as planned.
     """
-    random, links = np.random.default_rng(0), len(network.links)
+    random = np.random.default_rng(0)
+    links = len(network.links)
     at_routers = [row for row in network.links_at.rows() if len(row) >= LINKS_PER_GROUP]
     pools = {f"risk {it}": at_routers[it] for it in random.permutation(len(at_routers))[:GROUPS]}
     pools |= {f"maintenance {it}": list(range(links)) for it in range(GROUPS)}
@@ -161,6 +183,7 @@ def with_events(network: Network) -> Network:
 
 
 def with_inverse_capacities(network: Network) -> Network:
+    """Return the network with metrics that are inversely proportional to the links' capacities."""
     capacities = Traffic.of(network).capacities
     metrics = (capacities.max() / capacities).round().reshape(-1, 2).tolist()
     pairs = zip(network.links, metrics, strict=True)
@@ -168,14 +191,18 @@ def with_inverse_capacities(network: Network) -> Network:
 
 
 def under_events(network: Network, scheme: str, k: int) -> Measurement:
-    """Each scenario of k events at the peak hour, and for k = 1 each hour's worst."""
+    """Measure a scheme's busiest link in each scenario of k failure events, at the peak hour.
+
+    For k = 1, also measure the worst scenario of every hour, as the curve "worst by hour".
+    """
     day, model = hourly(network), FailureModel.of(network, "srlgs")
-    peak = at_hour(day, _peak(day))
+    peak = at_hour(day, _peak_hour(day))
     plan, _ = timed_plan(replace(network, demands=day if k == 1 else peak), scheme)
 
     def during(flows: Flows) -> Measurement:
         then = replace(plan.network, demands=flows)
-        # The paper's opt is optimal for each matrix. It keeps the day's metrics.
+        # The paper's "opt" is optimal for each hour's matrix, so it is planned again. It keeps the
+        # metrics that were optimised for the whole day.
         is_opt = scheme.startswith("optimal-detour")
         own = timed_plan(then, "optimal-detour")[0] if is_opt else replace(plan, network=then)
         return measure_scenarios(own, "srlgs", Scenarios.of(model, k))
@@ -183,20 +210,23 @@ def under_events(network: Network, scheme: str, k: int) -> Measurement:
     if k > 1:
         return during(peak)
     hours = [during(at_hour(day, hour)) for hour in range(len(day.matrices))]
-    at_peak = hours[_peak(day)]
+    at_peak = hours[_peak_hour(day)]
     worst = [max(each.curves["utilisations"]) for each in hours]
     return replace(at_peak, curves=at_peak.curves | {"worst by hour": worst})
 
 
 def best_under_events(network: Network, k: int) -> Measurement:
-    """As `under_events`, for the best routing. It adds the day's peak without failures."""
+    """Measure for the best routing the curves that `under_events` measures for a scheme.
+
+    The row also has the day's highest utilisation without failures, which the charts divide by.
+    """
     day, model = hourly(network), FailureModel.of(network, "srlgs")
 
     def during(hour: int, size: int) -> list[float]:
         return best_in(model, at_hour(day, hour), Scenarios.of(model, size))
 
     hours = range(len(day.matrices))
-    curves = {"utilisations": during(_peak(day), k)}
+    curves = {"utilisations": during(_peak_hour(day), k)}
     if k == 1:
         curves["worst by hour"] = [max(during(hour, 1)) for hour in hours]
     row: Row = {
@@ -207,5 +237,6 @@ def best_under_events(network: Network, k: int) -> Measurement:
     return Measurement([row], curves)
 
 
-def _peak(day: Flows) -> int:
+def _peak_hour(day: Flows) -> int:
+    """Return the hour of the day in which the total traffic is highest."""
     return max(range(len(day.matrices)), key=lambda hour: at_hour(day, hour).volumes.sum())

@@ -11,15 +11,16 @@ from sidestep.support.tabular import Row
 from sidestep.support.wording import counted
 
 INVERSE, OPTIMISED = "OSPFInvCap+R3", "OSPF+R3"
-_SORTED, _INTENSITY = Axis("scenarios, in rising order"), Axis("normalised traffic intensity")
-_MARKS = (
+_SORTED = Axis("scenarios, in rising order")
+_INTENSITY = Axis("normalised traffic intensity")
+_TABLE_LEGEND = (
     "Scenarios that partition the network are left out. A * marks tables that lose connected "
     "traffic, which flatters them, and whose loops are left out."
 )
 
 
 class Sweep:
-    """All algorithms on one network, under one number of failures of one kind."""
+    """The findings of all algorithms on one network, under one number of failures of one kind."""
 
     def __init__(self, own: list[Finding], on_network: list[Finding]) -> None:
         (self.best,) = having(own, algorithm=BEST)
@@ -30,19 +31,30 @@ class Sweep:
         self._on_network = on_network
 
     def ratios(self, name: str, curve: str = "utilisations") -> list[float]:
-        """The performance ratios of section 5.1: utilisation over that of the best routing."""
+        """Return an algorithm's performance ratios (section 5.1), one for each point of a curve.
+
+        A ratio is its utilisation over that of the best routing. Scenarios that loop or partition
+        the network are left out.
+        """
         curves = (each.measurement.curves[curve] for each in (self.schemes[name], self.best))
         return [own / least for own, least in zip(*curves, strict=True) if own and least]
 
     def worst_case_ratios(self, name: str) -> list[float]:
-        own, least = (max(_peak_hour(each)) for each in (self.schemes[name], self.best))
+        """Return a list of one ratio: an algorithm's highest utilisation over the best routing's.
+
+        The list is empty if either of the two has no scenario that counts.
+        """
+        own, least = (max(_utilisations(each)) for each in (self.schemes[name], self.best))
         return [own / least] if own and least else []
 
     def loses(self, name: str) -> bool:
+        """Return whether an algorithm loops or drops connected traffic in any scenario."""
         row = self.schemes[name].first
         return bool(row["looped_scenarios"] or row["max_avoidable_loss_share"])
 
     def row(self, figures: dict[str, list[float]], *, with_mean: bool = True) -> Row:
+        """Return this sweep's row of a table, with each algorithm's mean and highest figure."""
+
         def cell(name: str, values: list[float]) -> str:
             mean = f"{fmean(values):.2f} / " if with_mean else ""
             return f"{mean}{max(values):.2f}{'*' if self.loses(name) else ''}"
@@ -53,7 +65,11 @@ class Sweep:
         return row | {"R3 planned for": self._planned_for()}
 
     def _planned_for(self) -> str:
-        """R3 falls back to the most failures that it can plan for, which the other sweeps show."""
+        """Return, as a table's cell, the number of failures that R3 was really optimised for.
+
+        When R3 cannot plan for this sweep's failures, it falls back to the most that it can plan
+        for. The sweeps with fewer failures on the same network show which number that is.
+        """
         if not any(it.first["is_optimised_for_fewer"] for it in self.schemes.values()):
             return f"{self.failures}"
         planned = {
@@ -65,6 +81,7 @@ class Sweep:
 
 
 def sweeps_of(findings: list[Finding]) -> Iterator[Sweep]:
+    """Group the findings into sweeps. A sweep whose best routing failed is left out."""
     for part in ("events", "ratios"):
         for on_network in grouped(having(findings, part=part), "network").values():
             for own in grouped(on_network, "failures").values():
@@ -73,6 +90,7 @@ def sweeps_of(findings: list[Finding]) -> Iterator[Sweep]:
 
 
 def by_hour(sweep: Sweep) -> Section:
+    """Return Figures 3 and 4: each algorithm under the worst single failure event of each hour."""
     unit = sweep.best.first["intact_utilisation"]
 
     def line(name: str, finding: Finding, role: Role = "main") -> Series:
@@ -96,15 +114,17 @@ def by_hour(sweep: Sweep) -> Section:
         f"The events are generated too, with seed 0: each link, {GROUPS} risk groups of "
         f"{LINKS_PER_GROUP} links at one router, and {GROUPS} maintenance groups of any "
         f"{LINKS_PER_GROUP}. Normalised intensity is utilisation over the best routing's highest "
-        f"without failures. {_MARKS} In the paper, R3 and opt stay within 1.3, and the others "
-        "reach 2 or more."
+        f"without failures. {_TABLE_LEGEND} In the paper, R3 and opt stay within 1.3, and the "
+        "others reach 2 or more."
     )
     title = "Figures 3 and 4: the worst failure event of each hour"
     return Section(title, text, [sweep.row(ratios)], charts)
 
 
 def by_scenario(sweeps: list[Sweep]) -> Section:
-    table, charts = list[Row](), {}
+    """Return Figures 5 to 7: each algorithm's ratio to the best routing, scenario by scenario."""
+    table: list[Row] = []
+    charts = {}
     for sweep in sweeps:
         ratios = {name: sweep.ratios(name) for name in sweep.schemes}
         table.append(sweep.row(ratios))
@@ -119,15 +139,16 @@ def by_scenario(sweeps: list[Sweep]) -> Section:
     text = (
         "Per-scenario ratios: the busiest link's utilisation over that of the best routing for the "
         "same scenario, as the mean and the highest. Events fail at the peak hour, as in Figure 5, "
-        f"and elsewhere links fail. Three failures are a sample of {SAMPLED:,}. {_MARKS} R3 is "
-        "planned for each number of failures, and falls back to fewer where small cuts leave no "
-        "one protection routing for them all. On its private network the paper's R3 reaches 1.9 "
+        f"and elsewhere links fail. Three failures are a sample of {SAMPLED:,}. {_TABLE_LEGEND} "
+        "R3 is planned for each number of failures, and falls back to fewer where small cuts leave "
+        "no one protection routing for them all. On its private network the paper's R3 reaches 1.9 "
         "with two failures and 1.6 with three, and all others but opt are at least 50% worse."
     )
     return Section("Figures 5 to 7: per-scenario ratios to the best routing", text, table, charts)
 
 
 def worst_cases(sweeps: list[Sweep]) -> Section:
+    """Return a table of each algorithm's worst case over the best routing's, for each sweep."""
     table = [
         sweep.row({name: sweep.worst_case_ratios(name) for name in sweep.schemes}, with_mean=False)
         for sweep in sweeps
@@ -140,10 +161,14 @@ def worst_cases(sweeps: list[Sweep]) -> Section:
 
 
 def intensities(sweeps: list[Sweep]) -> dict[int, dict[str, list[float]]]:
-    """For each number of events, R3's normalised intensities on the two kinds of metrics."""
+    """Return R3's normalised intensities on inverse-capacity metrics and on optimised ones.
+
+    The result is keyed by the number of failure events. An intensity is a scenario's utilisation
+    over the best routing's highest without failures.
+    """
     return {
         sweep.failures: {
-            name: [it / sweep.best.first["intact_utilisation"] for it in _peak_hour(each) if it]
+            name: [it / sweep.best.first["intact_utilisation"] for it in _utilisations(each) if it]
             for name, each in ((INVERSE, sweep.inverse), (OPTIMISED, sweep.schemes[OPTIMISED]))
         }
         for sweep in sweeps
@@ -152,8 +177,10 @@ def intensities(sweeps: list[Sweep]) -> dict[int, dict[str, list[float]]]:
 
 
 def by_metrics(sweeps: list[Sweep]) -> Section:
+    """Return Figure 10, which compares R3 on inverse-capacity metrics and on optimised ones."""
     found = {sweep.failures: sweep for sweep in sweeps if sweep.is_of_events}
-    table, charts = list[Row](), {}
+    table: list[Row] = []
+    charts = {}
     for failures, curves in intensities(sweeps).items():
         row = found[failures].row({})
         shown = {name: f"{fmean(each):.2f} / {max(each):.2f}" for name, each in curves.items()}
@@ -174,5 +201,6 @@ def by_metrics(sweeps: list[Sweep]) -> Section:
     return Section("Figure 10: the base routing", text, table, charts)
 
 
-def _peak_hour(finding: Finding) -> list[float]:
+def _utilisations(finding: Finding) -> list[float]:
+    """Return the utilisation of the busiest link in each of a cell's scenarios."""
     return finding.measurement.curves["utilisations"]

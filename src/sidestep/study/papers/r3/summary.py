@@ -1,4 +1,4 @@
-"""The figures and tables of the R3 study."""
+"""The summary of the R3 study: its figures and tables, and the verdicts on the paper's claims."""
 
 from collections.abc import Iterator
 from operator import truediv
@@ -31,6 +31,7 @@ _TABLE_3 = {  # ILM and NHLFE entries
 
 
 def sections_of(findings: list[Finding]) -> Iterator[Section]:
+    """Yield the verdicts, and then each figure and table for which there are results."""
     sweeps = list(ratios.sweeps_of(findings))
     if findings:
         yield claims_section(_verdicts(findings, sweeps))
@@ -40,14 +41,15 @@ def sections_of(findings: list[Finding]) -> Iterator[Section]:
     if own := having(findings, part="classes"):
         yield classes.section(own)
     if own := having(findings, part="envelope"):
-        yield _envelope(own)
+        yield _envelope_section(own)
     if ratios.intensities(sweeps):
         yield ratios.by_metrics(sweeps)
     if own := having(findings, part="offline"):
-        yield from (_times(own), _storage(own))
+        yield from (_times_section(own), _storage_section(own))
 
 
-def _envelope(findings: list[Finding]) -> Section:
+def _envelope_section(findings: list[Finding]) -> Section:
+    """Return Figure 9: utilisation by hour without failures, with and without an envelope."""
     hours, best = (
         [row[column] for row in findings[0].rows] for column in ("hour", "best_max_utilisation")
     )
@@ -79,13 +81,15 @@ def _envelope(findings: list[Finding]) -> Section:
     return Section("Figure 9: the penalty envelope", text, table, {"figure-9": chart})
 
 
-def _times(findings: list[Finding]) -> Section:
+def _times_section(findings: list[Finding]) -> Section:
+    """Return Table 2: the seconds to plan for one to six failures, each beside the paper's."""
     table = list[Row]()
     for theirs, own in grouped(findings, "stands_for").items():
         table.append({"network": f"{own[0].first['network']} ({theirs})"})
         for each in own:
-            failures, seconds = each.first["failures"], each.measurement.seconds["planning_seconds"]
-            ours = significant(seconds) if seconds < TIME_LIMIT else _stopped(each)
+            failures = each.first["failures"]
+            seconds = each.measurement.seconds["planning_seconds"]
+            ours = significant(seconds) if seconds < TIME_LIMIT else _stopped_cell(each)
             table[-1][f"F={failures}"] = f"{ours} ({_TABLE_2[theirs][failures - 1]:,g})"
     text = (
         "Seconds to plan for F failures with the paper's program (7), on one core; the paper's in "
@@ -96,12 +100,14 @@ def _times(findings: list[Finding]) -> Section:
     return Section("Table 2: precomputation time", text, table)
 
 
-def _stopped(finding: Finding) -> str:
+def _stopped_cell(finding: Finding) -> str:
+    """Return the table's text for a plan that hit its time limit, with its gap to the optimum."""
     gap = finding.first["scheme_gap"]
     return "stopped" + ("" if gap is None else f", gap {gap:.1%}")
 
 
-def _storage(findings: list[Finding]) -> Section:
+def _storage_section(findings: list[Finding]) -> Section:
+    """Return Table 3: the entries and next hops that R3 needs, each beside the paper's."""
     table = list[Row]()
     for row in (each.first for each in having(findings, failures=1)):
         labels, next_hops = _TABLE_3[row["stands_for"]]
@@ -158,14 +164,16 @@ _R3 = "MPLS-ff+R3"
 
 
 def _verdicts(findings: list[Finding], sweeps: list[Sweep]) -> Iterator[Row]:
-    yield _near_the_best(sweeps)
-    yield from _ahead(sweeps)
-    yield _priority(having(findings, part="classes"))
-    yield _envelope_verdict(having(findings, part="envelope", algorithm="R3, envelope 1.1"))
-    yield _metrics(sweeps)
+    """Yield a verdict on each of the paper's claims."""
+    yield _judge_near_the_best(sweeps)
+    yield from _judge_lead_over_rivals(sweeps)
+    yield _judge_priority(having(findings, part="classes"))
+    yield _judge_envelope(having(findings, part="envelope", algorithm="R3, envelope 1.1"))
+    yield _judge_metrics(sweeps)
 
 
-def _near_the_best(sweeps: list[Sweep]) -> Row:
+def _judge_near_the_best(sweeps: list[Sweep]) -> Row:
+    """Judge whether R3 stays within 30% of the best routing under any single failure event."""
     for sweep in sweeps:
         is_figure_4 = sweep.is_of_events and sweep.failures == 1 and _R3 in sweep.schemes
         if is_figure_4 and (ratios := sweep.ratios(_R3, "worst by hour")):
@@ -173,7 +181,12 @@ def _near_the_best(sweeps: list[Sweep]) -> Row:
     return _NEAR_THE_BEST.without_results()
 
 
-def _ahead(sweeps: list[Sweep]) -> Iterator[Row]:
+def _judge_lead_over_rivals(sweeps: list[Sweep]) -> Iterator[Row]:
+    """Judge the claims that R3's rivals do worse than R3, and that they do at least 50% worse.
+
+    In each sweep, R3's lead is the figure of its best rival over its own. A claim holds if the lead
+    is large enough in more than half of the sweeps that can show it.
+    """
     by_worst_case, by_either = [], []
     for sweep in sweeps:
         whole = [name for name in sweep.schemes if sweep.ratios(name) and not sweep.loses(name)]
@@ -198,7 +211,8 @@ def _ahead(sweeps: list[Sweep]) -> Iterator[Row]:
         )
 
 
-def _priority(findings: list[Finding]) -> Row:
+def _judge_priority(findings: list[Finding]) -> Row:
+    """Judge whether priority lowers the worst utilisation of both protected classes."""
     levels = classes.at_own_levels(findings)
     if not all(worst.keys() == {BEST, *classes.SCHEMES} for worst in levels.values()):
         return _PRIORITY.without_results()
@@ -213,7 +227,8 @@ def _priority(findings: list[Finding]) -> Row:
     )
 
 
-def _envelope_verdict(findings: list[Finding]) -> Row:
+def _judge_envelope(findings: list[Finding]) -> Row:
+    """Judge whether an envelope of 1.1 keeps R3's busiest hour within 10% of the best routing's."""
     if not findings:
         return _ENVELOPE.without_results()
     own, best = (
@@ -225,7 +240,8 @@ def _envelope_verdict(findings: list[Finding]) -> Row:
     return _ENVELOPE.judged(own <= 1.1001 * best, figures)
 
 
-def _metrics(sweeps: list[Sweep]) -> Row:
+def _judge_metrics(sweeps: list[Sweep]) -> Row:
+    """Judge whether R3 is at least 5% worse on inverse-capacity metrics than on optimised ones."""
     ratios = {
         counted(failures, "event") + ":": fmean(curves[INVERSE]) / fmean(curves[OPTIMISED])
         for failures, curves in intensities(sweeps).items()
