@@ -1,5 +1,7 @@
 import io
+import json
 import zipfile
+from dataclasses import replace
 from unittest.mock import Mock
 
 import numpy as np
@@ -10,6 +12,7 @@ from hypothesis import strategies as st
 import sidestep
 from sidestep import InputError
 from sidestep.formats.text.files import write_atomically
+from sidestep.support.notes import Note, warning
 
 from helpers import EXAMPLES
 from strategies import wild_plans
@@ -46,10 +49,30 @@ def test_a_plan_comes_back_whole(tmp_path_factory, plan):
     loaded = sidestep.load_plan(path)
     assert list(loaded.tables) == list(plan.tables)
     assert loaded.stacks.rows() == plan.stacks.rows()
-    for field in ("name", "routers", "links", "risk_groups", "assumptions"):
+    for field in ("name", "routers", "links", "risk_groups", "assumptions", "notes"):
         assert getattr(loaded.network, field) == getattr(plan.network, field)
     for field in ("sources", "targets", "volumes"):
         assert (getattr(loaded.network.flows, field) == getattr(plan.network.flows, field)).all()
+
+
+def test_notes_keep_their_codes_and_are_also_saved_as_sentences(saved):
+    plan = sidestep.load_plan(saved)
+    # A code that was saved counts, even where the text opens like a sentence of an older release.
+    of_network = Note("survey", "No demands were given by sales."), warning("doubt", "Odd.")
+    plan = replace(plan, network=replace(plan.network, notes=of_network), notes=("Plain.",))
+    path = saved.with_name("notes.plan")
+    sidestep.save_plan(plan.noting(Note("limit", "Coded.")), path)
+    loaded = sidestep.load_plan(path)
+    assert loaded.network.notes == of_network
+    assert loaded.own_notes == (Note("scheme", "Plain."), Note("limit", "Coded."))
+    with zipfile.ZipFile(path) as archive:
+        header = json.loads(archive.read("plan.json"))
+    assert [header[field] for field in ("version", "assumptions", "warnings", "notes")] == [
+        2,
+        ["No demands were given by sales.", "Odd."],
+        ["Odd."],
+        ["Plain.", "Coded."],
+    ]
 
 
 @given(st.data())

@@ -33,6 +33,7 @@ FORMAT, VERSION = "sidestep-plan", 2
 
 _HEADER, _REACTION = "plan.json", "reaction/"
 _COVERAGE = ("covers", "backup_arcs", "labels")
+# The arrays that are not stored as 32-bit integers.
 _WIDE_ARRAYS = {
     "weights": "<f8",
     "volumes": "<f8",
@@ -41,14 +42,28 @@ _WIDE_ARRAYS = {
     "push_starts": "<i8",
     "stack_starts": "<i8",
 }
+# Earlier releases saved a note's text alone. These are the opening words of the sentences whose
+# codes Sidestep acts on. They describe files that exist, so they stay if a note is reworded.
+_CODES_OF_OLD_NOTES = {
+    "No demands were given": "no-demands",
+    "Took border routers to follow RFC 2328": "abr-standard",
+    "Took border routers to follow RFC 3509": "abr-cisco",
+    "Took the loopback of": "areas",
+    "The IGP does not use": "areas",
+    "Took each peering as": "areas",
+}
 
 
 class _Stamp(msgspec.Struct):
+    """The fields of the header that every version has, which are read before the others."""
+
     format: str
     version: int
 
 
 class _Header(_Stamp):
+    """The content of `plan.json`: all of a plan and its network that is not an array."""
+
     scheme: str
     figures: dict[str, int | float | None]
     notes: tuple[str, ...]
@@ -65,10 +80,16 @@ class _Header(_Stamp):
     follows_igp: bool = False
     warnings: tuple[str, ...] = ()
     legend: Legend | None = None
+    # `assumptions` and `notes` again, with their codes. Files of earlier releases lack these.
+    network_notes: tuple[Note, ...] | None = None
+    coded_notes: tuple[Note, ...] | None = None
 
 
 def is_plan(content: bytes) -> bool:
-    """Look at the first member's name, which even a file that is cut off still has."""
+    """Return whether these bytes are a saved plan, even one that is cut off.
+
+    A zip archive starts with its first member's name, so that name is all that is looked at.
+    """
     return content.startswith(b"PK\x03\x04") and content[30:].startswith(_HEADER.encode())
 
 
@@ -98,6 +119,7 @@ def save_plan(plan: Plan, path: str | PathLike[str]) -> None:
 
 
 def plan_bytes(plan: Plan) -> bytes:
+    """Return the content of the file that `save_plan` writes."""
     network, tables, flows = plan.network, plan.tables, plan.network.flows
     header = _Header(
         FORMAT,
@@ -118,6 +140,8 @@ def plan_bytes(plan: Plan) -> bytes:
         plan.follows_igp,
         network.warnings,
         plan.legend and replace(plan.legend),  # without what it has cached
+        network.notes,
+        plan.coded_notes,
     )
     arrays = {column: getattr(tables, column) for column in COLUMNS} | {
         "push_starts": tables.pushes.starts,
@@ -132,7 +156,7 @@ def plan_bytes(plan: Plan) -> bytes:
         arrays["volume_detail"] = flows.detail.ravel()
     if flows.max_delays is not None:
         arrays["max_delays"] = flows.max_delays
-    arrays = {name: array.astype(_type_of(name), copy=False) for name, array in arrays.items()}
+    arrays = {name: array.astype(_dtype_of(name), copy=False) for name, array in arrays.items()}
     if plan.reaction:
         arrays |= {f"{_REACTION}{name}": array for name, array in plan.reaction.arrays().items()}
     if plan.coverage:
@@ -151,11 +175,12 @@ def plan_bytes(plan: Plan) -> bytes:
 
 
 def parse_plan(path: Path, content: bytes) -> Plan:
+    """Return the plan in a file's content. Raise an InputError if it is damaged or too new."""
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             stamp = msgspec.json.decode(archive.read(_HEADER), type=_Stamp)
             if stamp.format == FORMAT and 1 <= stamp.version <= VERSION:
-                return _plan(archive)
+                return _read_archive(archive)
     except (
         *(zipfile.BadZipFile, zlib.error, msgspec.DecodeError),
         *(ValueError, KeyError, EOFError, OSError, RuntimeError),
@@ -170,16 +195,19 @@ def parse_plan(path: Path, content: bytes) -> Plan:
     )
 
 
-def _type_of(array: str) -> str:
+def _dtype_of(array: str) -> str:
+    """Return the NumPy type in which the array with this name is stored."""
     return _WIDE_ARRAYS.get(array, "<i4")
 
 
-def _plan(archive: zipfile.ZipFile) -> Plan:
+def _read_archive(archive: zipfile.ZipFile) -> Plan:
+    """Read a plan from its zip archive. Raise a ValueError if its parts do not fit together."""
+
     def array(name: str) -> NDArray[Any]:
         content = io.BytesIO(archive.read(f"{name}.npy"))  # reading it whole checks its CRC
         np.lib.format.read_magic(content)
         shape, _, dtype = np.lib.format.read_array_header_1_0(content)
-        allowed = ("<i4", "<i8", "<f8") if name.startswith(_REACTION) else (_type_of(name),)
+        allowed = ("<i4", "<i8", "<f8") if name.startswith(_REACTION) else (_dtype_of(name),)
         if len(shape) != 1 or dtype not in allowed:
             raise ValueError(f"{name} has the wrong type")
         return np.frombuffer(content.read(), dtype, shape[0]).copy()
@@ -196,22 +224,32 @@ def _plan(archive: zipfile.ZipFile) -> Plan:
             classes=header.classes,
             detail=array("volume_detail").reshape(shape),
         )
+    network_notes = header.network_notes
+    if network_notes is None:
+        network_notes = _with_codes(header.assumptions, header.warnings)
     network = Network(
         header.network,
         header.routers,
         header.links,
         flows if header.has_demands else None,
         header.risk_groups,
-        _notes_of(header),
+        network_notes,
         header.rate_unit,
     )
-    _check(network)
+    _check_network(network)
     pushes = Ragged(array("push_starts"), array("push_labels"))
     tables = Tables(**{column: array(column) for column in COLUMNS}, pushes=pushes)
     stacks = Ragged(array("stack_starts"), array("stack_labels"))
-    about = header.scheme, header.figures, header.notes
     plan = Plan(
-        network, tables, stacks, *about, follows_igp=header.follows_igp, legend=header.legend
+        network,
+        tables,
+        stacks,
+        header.scheme,
+        header.figures,
+        header.notes,
+        follows_igp=header.follows_igp,
+        legend=header.legend,
+        coded_notes=_with_codes(header.notes) if header.coded_notes is None else header.coded_notes,
     )
     if plan.legend and not plan.legend.fits(network):
         raise ValueError("its legend does not fit its network")
@@ -222,7 +260,7 @@ def _plan(archive: zipfile.ZipFile) -> Plan:
     if header.reaction:
         own = (name for name in names if name.startswith(_REACTION))
         arrays = {name.removeprefix(_REACTION): array(name) for name in own}
-        plan = replace(plan, reaction=_reaction(plan, header.reaction, arrays))
+        plan = replace(plan, reaction=_restore_reaction(plan, header.reaction, arrays))
     if "coverage/covers" in names:
         size = len(network.routers)
         coverage = Coverage(*(array(f"coverage/{name}").reshape(size, size) for name in _COVERAGE))
@@ -235,18 +273,28 @@ def _plan(archive: zipfile.ZipFile) -> Plan:
     return plan
 
 
-def _notes_of(header: _Header) -> tuple[Note, ...]:
-    def code(text: str) -> str:
-        return "no-demands" if text.startswith("No demands were given") else "saved"
+def _with_codes(texts: tuple[str, ...], warnings: tuple[str, ...] = ()) -> tuple[Note, ...]:
+    """Turn the sentences of a plan that was saved without codes into notes.
 
-    return tuple(Note(code(text), text, text in header.warnings) for text in header.assumptions)
+    A sentence that Sidestep acts on gets its proper code, and every other one the code "saved".
+    """
+    notes = []
+    for text in texts:
+        codes = (code for opening, code in _CODES_OF_OLD_NOTES.items() if text.startswith(opening))
+        notes.append(Note(next(codes, "saved"), text, is_warning=text in warnings))
+    return tuple(notes)
 
 
-def _reaction(plan: Plan, kind: str, arrays: dict[str, NDArray[Any]]) -> Reaction | None:
+def _restore_reaction(plan: Plan, kind: str, arrays: dict[str, NDArray[Any]]) -> Reaction | None:
+    """Rebuild a saved plan's notified phase from the name of its kind and its saved arrays.
+
+    If the network has exits, their own reaction to failed peerings is added to the scheme's.
+    """
     from sidestep.dataplane.inbound import ONLY_INBOUND, InboundReaction
     from sidestep.schemes.registry import REACTIONS
 
-    network, own = plan.network, None
+    network = plan.network
+    own = None
     if kind in REACTIONS:
         own = REACTIONS[kind].restore(as_carried(network), plan.tables, arrays)
     elif kind != ONLY_INBOUND:
@@ -257,7 +305,7 @@ def _reaction(plan: Plan, kind: str, arrays: dict[str, NDArray[Any]]) -> Reactio
     return InboundReaction(network, plan.tables, plan.stacks, own) if network.is_exit.any() else own
 
 
-def _check(network: Network) -> None:
+def _check_network(network: Network) -> None:
     """Refuse an inconsistent network, since kernels index by its numbers without checking them."""
     flows, routers, links = network.flows, range(len(network.routers)), range(len(network.links))
     things: list[Router | Link | RiskGroup] = [

@@ -18,9 +18,9 @@ _LONGEST_LIKELY_MS = 700.0  # even a satellite is quicker
 
 
 class Delays(NamedTuple):
-    """One way, and without queues."""
+    """The one-way propagation delay of each link, without time spent in queues."""
 
-    nanoseconds: Floats  # per link; all 0 unless `are_known`
+    nanoseconds: Floats  # for each link; all 0 unless `are_known`
     unknown: tuple[str, ...]  # the links for which nothing is given
     notes: tuple[Note, ...]
 
@@ -33,6 +33,7 @@ class Delays(NamedTuple):
         return not self.unknown
 
     def require(self) -> None:
+        """Raise an InputError unless the delay of every link is known."""
         if self.unknown:
             raise InputError(
                 f"this needs the delay of every link, and none is known for "
@@ -42,10 +43,14 @@ class Delays(NamedTuple):
 
 
 def link_delays(network: Network) -> Delays:
+    """Return each link's delay as given, or else as estimated from its length or coordinates.
+
+    If even one link's delay stays unknown, no path's delay can be trusted, so all are left out.
+    """
     links, graph = network.links, network.graph
     is_local = ~(network.is_router[graph.tails[::2]] & network.is_router[graph.heads[::2]])
-    sources = {
-        "": np.array([link.delay for link in links], float),
+    given = np.array([link.delay for link in links], float)
+    estimates = {  # the best first
         f"from length, at {_KM_PER_MS:g} km per ms": (
             np.array([link.length for link in links], float) / _KM_PER_MS
         ),
@@ -53,16 +58,17 @@ def link_delays(network: Network) -> Delays:
         "longer": _distances_on_earth(network) / _KM_PER_MS,
         "to exits or LANs as 0": np.where(is_local, 0, np.nan),
     }
-    delays, notes = np.full(len(links), np.nan), []
-    for how, found in sources.items():
+    delays = given.copy()
+    notes = []
+    for how, found in estimates.items():
         is_new = np.isnan(delays) & ~np.isnan(found)
         delays[is_new] = found[is_new]
-        if how and is_new.any():
+        if is_new.any():
             text = f"Took the delay of {counted(int(is_new.sum()), 'link')} {how}."
             notes.append(Note("derived-delay", text))
     if np.isnan(delays).any():
         unknown = network.names_of_links(np.flatnonzero(np.isnan(delays)).tolist())
-        some_given = not np.isnan(sources[""]).all()
+        some_given = not np.isnan(given).all()
         note = Note(
             "unknown-delay", f"Left out all delays, since none is known for {some(unknown)}."
         )
@@ -80,7 +86,10 @@ def check_max_delay(limit: float, what: str = "the limit on delay") -> None:
 
 
 def _distances_on_earth(network: Network) -> Floats:
-    """Coordinates that are off the globe, or all alike, only place routers in a drawing."""
+    """Return the great-circle length of each link, or all NaN if the coordinates are not real.
+
+    Coordinates that are off the globe, or all alike, only place routers in a drawing.
+    """
     places = np.array([(each.latitude, each.longitude) for each in network.routers], float)
     lengths = lengths_km(network)
     is_drawing = (abs(places) > (90, 360)).any() or not (lengths > 0).any()
@@ -88,12 +97,15 @@ def _distances_on_earth(network: Network) -> Floats:
 
 
 def lengths_km(network: Network) -> Floats:
-    """The great-circle length of each link."""
+    """Return the great-circle length of each link."""
     return distances_km(network, network.graph.tails[::2], network.graph.heads[::2])
 
 
 def distances_km(network: Network, a: Ints, b: Ints) -> Floats:
-    """Between these routers, on a great circle; not a number where one has no coordinates."""
+    """Return the great-circle distance from each router in `a` to its counterpart in `b`.
+
+    A distance is NaN if either router has no coordinates.
+    """
     places = np.radians(
         np.array([(each.latitude, each.longitude) for each in network.routers], float)
     )
@@ -106,15 +118,25 @@ def distances_km(network: Network, a: Ints, b: Ints) -> Floats:
     return lengths
 
 
-def delays_of(network: Network) -> tuple[Floats, tuple[str, ...]]:
-    """For comparing paths: per arc, above 0, in no particular unit; and what was assumed."""
+def delays_of(network: Network) -> tuple[Floats, tuple[Note, ...]]:
+    """Return a relative delay for each arc, to compare paths by, and notes on how it was found.
+
+    The values are above 0 and have no particular unit. They are the links' delays if all are given,
+    or else their great-circle lengths if all are known, or else their costs.
+    """
     given = np.array([link.delay for link in network.links], float)
     distances = lengths_km(network)
     given[network.peerings], distances[network.peerings] = np.nan_to_num(given[network.peerings]), 0
-    note = "Not every link has a delay, so took the distance between its ends for each."
+    note = Note(
+        "derived-delay",
+        "Not every link has a delay, so took the distance between its ends for each.",
+    )
     for delays, notes in ((given, ()), (distances, (note,))):
         if np.isfinite(delays).all() and delays.any():
             return delays.clip(delays.max() * 1e-6).repeat(2), notes
     return network.costs, (
-        "Not every link has a delay or coordinates, so took its metric for each.",
+        Note(
+            "derived-delay",
+            "Not every link has a delay or coordinates, so took its metric for each.",
+        ),
     )

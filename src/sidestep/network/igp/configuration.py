@@ -17,18 +17,22 @@ from sidestep.network.areas import (
 )
 from sidestep.network.model import Link, Network, Router
 from sidestep.support.errors import InputError, unknown
-from sidestep.support.notes import Note
+from sidestep.support.notes import Note, has_note
 from sidestep.support.wording import counted, some
 
 _ABOUT_ABR_TYPES = {
-    "standard": "Took border routers to follow RFC 2328: one that loses the backbone loses all "
-    "routes between areas. --abr-type cisco takes RFC 3509, as Cisco and FRRouting do by default; "
-    "if unsure, check both.",
-    "cisco": "Took border routers to follow RFC 3509: one that loses the backbone reads the "
-    "summaries of its other areas, and passes no route between them. --abr-type standard takes "
-    "RFC 2328.",
+    "standard": Note(
+        "abr-standard",
+        "Took border routers to follow RFC 2328: one that loses the backbone loses all routes "
+        "between areas. --abr-type cisco takes RFC 3509, as Cisco and FRRouting do by default; if "
+        "unsure, check both.",
+    ),
+    "cisco": Note(
+        "abr-cisco",
+        "Took border routers to follow RFC 3509: one that loses the backbone reads the summaries "
+        "of its other areas, and passes no route between them. --abr-type standard takes RFC 2328.",
+    ),
 }
-_OUTDATED_WHEN_FLAT = ("Took the loopback of", "The IGP does not use", "Took each peering as")
 
 
 class Settings(TypedDict, total=False):
@@ -47,8 +51,12 @@ def with_areas(
     link_areas: Sequence[Sequence[LinkArea]],
     settings: Mapping[str, Mapping[str, Settings]],
 ) -> Network:
-    """`link_areas` has a row for each link, and `settings` is by router and then by area."""
-    links = tuple(map(_link_in, network.links, link_areas))
+    """Return the network with its links and routers put into OSPF areas or IS-IS levels.
+
+    `link_areas` lists the areas of each link. `settings` holds what was configured, by router name
+    and then by area. Whatever is not configured gets its default.
+    """
+    links = tuple(map(_link_with_areas, network.links, link_areas))
     names = in_order(each.area for link in links for each in link.areas)
     if not names:
         raise InputError("the IGP uses none of the links. Give some an area and a usable metric.")
@@ -59,7 +67,7 @@ def with_areas(
         for end in (link.a, link.b):
             linked[end].update(each.area for each in link.areas)
     given = [settings.get(router.name, {}) for router in network.routers]
-    routers = tuple(map(_router_in, network.routers, linked, given))
+    routers = tuple(map(_router_with_areas, network.routers, linked, given))
     network = replace(network, routers=routers, links=links)
     check_areas(network)
 
@@ -70,21 +78,29 @@ def with_areas(
     ]
     if guessed:
         network = network.assuming(
-            f"Took the loopback of {counted(len(guessed), 'border router')} to be in area 0, or "
-            f"else in its lowest area: {some(guessed)}."
+            Note(
+                "areas",
+                f"Took the loopback of {counted(len(guessed), 'border router')} to be in area 0, "
+                f"or else in its lowest area: {some(guessed)}.",
+            )
         )
     if unused := [link.name for link in links if not link.areas]:
         network = network.assuming(
-            f"The IGP does not use {counted(len(unused), 'link')}: {some(unused)}. Such a link "
-            "still counts for `connected`."
+            Note(
+                "areas",
+                f"The IGP does not use {counted(len(unused), 'link')}: {some(unused)}. Such a link "
+                "still counts for `connected`.",
+            )
         )
     return network
 
 
 def default_settings(area: str, *, is_overloaded: bool) -> RouterArea:
-    """IS-IS passes routes up but not down, where it sets the attached bit (RFC 1195, section 3).
+    """Return what a router advertises in an area where nothing else is configured.
 
-    An overloaded router does neither, since that would draw transit traffic.
+    IS-IS passes routes up from level 1, but not down: there it sets the attached bit, which acts as
+    a default route (RFC 1195, section 3). An overloaded IS-IS router does neither, since that would
+    draw transit traffic.
     """
     if area == LEVEL_1:
         return RouterArea(area, sends_summaries=False, default_metric=None if is_overloaded else 0)
@@ -92,21 +108,23 @@ def default_settings(area: str, *, is_overloaded: bool) -> RouterArea:
 
 
 def with_abr_type(network: Network, abr_type: str | None) -> Network:
-    """Make every router of that type, if one is given. State the types as assumptions."""
+    """Give every OSPF router this ABR type, if one is given, and note which types are in use.
+
+    The note of a type that no border router has is removed.
+    """
     if abr_type is not None:
         check_abr_type(abr_type)
         routers = (replace(it, abr_type=abr_type) if it.areas else it for it in network.routers)
         network = network if network.runs_isis else replace(network, routers=tuple(routers))
     borders = [it for it in network.routers if len(it.areas) > 1 and not it.is_exit]
     types = set() if network.runs_isis else {it.abr_type for it in borders}
-    notes = network.notes
     for name, note in _ABOUT_ABR_TYPES.items():
-        opening = note.partition(":")[0]  # a saved plan may word the rest otherwise
-        if name not in types:
-            notes = tuple(each for each in notes if not each.text.startswith(opening))
-        elif not any(each.text.startswith(opening) for each in notes):
-            notes += (Note("abr-type", note),)
-    return network if notes == network.notes else replace(network, notes=notes)
+        is_noted = has_note(network.notes, note.code)
+        if name in types and not is_noted:
+            network = network.assuming(note)
+        elif name not in types and is_noted:
+            network = network.without_notes(note.code)
+    return network
 
 
 def check_abr_type(abr_type: str) -> None:
@@ -115,7 +133,10 @@ def check_abr_type(abr_type: str) -> None:
 
 
 def with_metrics(network: Network, settings: Iterable[tuple[int, tuple[float, float]]]) -> Network:
-    """Each of these links gets its pair, in all its areas."""
+    """Return the network with new metrics, given as (link, (from a to b, from b to a)).
+
+    The new metrics hold in all of the link's areas.
+    """
     links = list(network.links)
     for index, metrics in settings:
         areas = tuple(LinkArea(each.area) for each in links[index].areas)
@@ -124,21 +145,28 @@ def with_metrics(network: Network, settings: Iterable[tuple[int, tuple[float, fl
 
 
 def flattened(network: Network) -> Network:
-    """One area with every link in it. A router that is overloaded in any level stays so."""
+    """Return the network as a single area that holds every link.
+
+    A router that is overloaded in any area or level stays overloaded. Notes with the code "areas"
+    say how something was placed in an area, which no longer holds, so they are removed.
+    """
     if network.is_flat:
         return network
     routers = (replace(each, areas=(), abr_type=ABR_TYPES[0]) for each in network.routers)
     links = (replace(each, areas=()) for each in network.links)
-    kept = tuple(note for note in network.notes if not note.text.startswith(_OUTDATED_WHEN_FLAT))
-    return replace(network, routers=tuple(routers), links=tuple(links), notes=kept).assuming(
-        f"Flattened {some([area_title(area) for area in network.areas], 6)} into one with all "
-        "links, as asked, so real routers may lose traffic that is delivered here. A link in "
-        "several areas has its metric in the backbone."
+    flat = replace(network, routers=tuple(routers), links=tuple(links))
+    return flat.without_notes("areas").assuming(
+        Note(
+            "flattened",
+            f"Flattened {some([area_title(area) for area in network.areas], 6)} into one with all "
+            "links, as asked, so real routers may lose traffic that is delivered here. A link in "
+            "several areas has its metric in the backbone.",
+        )
     )
 
 
 def without_overload(network: Network) -> Network:
-    """The network once every overload bit is cleared."""
+    """Return the network as it would be with every overload bit cleared."""
 
     def cleared(own: RouterArea) -> RouterArea:
         usual = default_settings(own.area, is_overloaded=False) if network.runs_isis else own
@@ -153,7 +181,12 @@ def without_overload(network: Network) -> Network:
     return replace(network, routers=tuple(routers))
 
 
-def _link_in(link: Link, areas: Sequence[LinkArea]) -> Link:
+def _link_with_areas(link: Link, areas: Sequence[LinkArea]) -> Link:
+    """Return the link with these areas, the backbone first.
+
+    An area keeps metrics of its own only if they differ from the link's. An IS-IS level is left out
+    if the metric there is above the maximum, which takes the link out of that level.
+    """
     given = {each.area: each.metrics or link.metrics for each in areas}
     kept = (
         LinkArea(area, None if given[area] == link.metrics else given[area])
@@ -164,28 +197,38 @@ def _link_in(link: Link, areas: Sequence[LinkArea]) -> Link:
 
 
 def _places_loopback(given: Mapping[str, Settings]) -> bool:
+    """Return whether a router's settings, by area, say where its loopback is."""
     return any("loopback_metric" in each for each in given.values())
 
 
-def _router_in(router: Router, linked: set[str], given: Mapping[str, Settings]) -> Router:
+def _router_with_areas(router: Router, linked: set[str], given: Mapping[str, Settings]) -> Router:
+    """Return the router with settings for each area in which it is linked or configured.
+
+    `linked` has the areas of its links, and `given` its settings by area. Unless these say
+    otherwise, its loopback is in each of its IS-IS levels, or in its first OSPF area. A router with
+    a virtual link is also in area 0.
+    """
     if router.is_lan or not linked:
         return router
     names = in_order({*linked, *given})
-    closed = {area for area, own in given.items() if own.get("is_overloaded")}
-    closed = closed or (set(names) if router.is_overloaded else set())
-    homes = () if _places_loopback(given) else [a for a in names if a in LEVELS] or names[:1]
+    overloaded_in = {area for area, own in given.items() if own.get("is_overloaded")}
+    overloaded_in = overloaded_in or (set(names) if router.is_overloaded else set())
+    loopback_areas = (
+        () if _places_loopback(given) else [a for a in names if a in LEVELS] or names[:1]
+    )
     areas = []
     for area in names:
-        usual = default_settings(area, is_overloaded=bool(closed))
-        fields: Settings = {"loopback_metric": 0 if area in homes else None}
-        fields |= given.get(area, {}) | {"is_overloaded": area in closed}
+        usual = default_settings(area, is_overloaded=bool(overloaded_in))
+        fields: Settings = {"loopback_metric": 0 if area in loopback_areas else None}
+        fields |= given.get(area, {}) | {"is_overloaded": area in overloaded_in}
         areas.append(replace(usual, **fields))
     if any(each.virtual_links for each in areas) and AREA_0 not in names:
         areas.insert(0, RouterArea(AREA_0))
-    return replace(router, areas=tuple(areas), is_overloaded=bool(closed))
+    return replace(router, areas=tuple(areas), is_overloaded=bool(overloaded_in))
 
 
 def check_areas(network: Network) -> None:
+    """Raise an InputError for a negative metric, mixed protocols, or a broken virtual link."""
     by_name = {
         router.name: {each.area: each for each in router.areas} for router in network.routers
     }

@@ -12,6 +12,7 @@ from sidestep.network.areas import AREA_0, LinkArea, RouterArea, parse_areas
 from sidestep.network.igp.configuration import Settings, default_settings
 from sidestep.network.model import Link, Network, Router
 from sidestep.support.errors import InputError, unknown
+from sidestep.support.notes import Note
 from sidestep.support.wording import some
 
 _WORD = re.compile(r'"((?:[^"]|"")*)"|([^\s;,]+)')
@@ -28,14 +29,15 @@ _LINK_VALUES = ("metric", "reverse-metric")
 
 
 def parse_router_options(loopback_area: str, options: str) -> dict[str, Settings]:
+    """Return a router's settings by area, from its `loopback_area` and `area_options` cells."""
     homes = parse_areas(loopback_area) if loopback_area else ()
     found: dict[str, Settings] = {area: {"loopback_metric": 0} for area in homes}
-    for area, word, value in _options(options, _SWITCHES, _ROUTER_VALUES):
+    for area, word, value in _parse_options(options, _SWITCHES, _ROUTER_VALUES):
         own = found.setdefault(area, {})
         if word == "default-cost":
-            own["default_metric"] = _metric(word, value)
+            own["default_metric"] = _parse_metric(word, value)
         elif word == "loopback-metric":
-            own["loopback_metric"] = _metric(word, value)
+            own["loopback_metric"] = _parse_metric(word, value)
         elif word == "virtual-link":
             own["virtual_links"] = (*own.get("virtual_links", ()), value)
         else:
@@ -46,11 +48,12 @@ def parse_router_options(loopback_area: str, options: str) -> dict[str, Settings
 def parse_link_options(
     areas: tuple[str, ...], options: str, metrics: tuple[float, float]
 ) -> list[LinkArea]:
+    """Return a link's areas, each with its metrics from `options`, or else with `metrics`."""
     found: dict[str, dict[str, float]] = {area: {} for area in areas}
-    for area, word, value in _options(options, {}, _LINK_VALUES):
+    for area, word, value in _parse_options(options, {}, _LINK_VALUES):
         if area not in found:
             raise InputError(f"area_options names {area}, which the link is not in. Add its area.")
-        found[area][word] = _metric(word, value)
+        found[area][word] = _parse_metric(word, value)
     return [
         LinkArea(
             area,
@@ -64,7 +67,11 @@ def parse_link_options(
 
 
 def checked_options(network: Network) -> Network:
-    """Refuse OSPF options that no router would take, and name those that look unfinished."""
+    """Check the OSPF options of a network, and return the network with any note about them.
+
+    Options that no router would accept raise an InputError. A border router that sends no default
+    route into a stub area is only noted.
+    """
     if network.runs_isis:
         return network
     entries = [(router, own) for router in network.routers for own in router.areas]
@@ -86,29 +93,33 @@ def checked_options(network: Network) -> Network:
         else:
             continue
         raise InputError(f"in the area_options of {router.name}, area {own.area} {fault}.")
-    if silent := [
+    if without_default := [
         f"{router.name} into area {own.area}"
         for router, own in entries
         if own.area in stubs and len(router.areas) > 1 and own.default_metric is None
     ]:
         return network.assuming(
-            f"Took border routers without the option `stub` to send no default route: "
-            f"{some(silent)}."
+            Note(
+                "no-default-route",
+                f"Took border routers without the option `stub` to send no default route: "
+                f"{some(without_default)}.",
+            )
         )
     return network
 
 
 def router_options(router: Router) -> str:
-    """Those that differ from the defaults."""
-    is_closed_in_part = not all(each.is_overloaded for each in router.areas)
+    """Return a router's `area_options` text, with the settings that differ from the defaults."""
+    is_overloaded_in_part = not all(each.is_overloaded for each in router.areas)
     stated = (
-        (each.area, " ".join(_words(each, router.is_overloaded, is_closed_in_part)))
+        (each.area, " ".join(_option_words(each, router.is_overloaded, is_overloaded_in_part)))
         for each in router.areas
     )
     return "; ".join(f"area {area} {words}" for area, words in stated if words)
 
 
 def link_options(link: Link) -> str:
+    """Return a link's `area_options` text, for the areas in which it has other metrics."""
     return "; ".join(
         f"area {each.area} metric {each.metrics[0]:.15g} reverse-metric {each.metrics[1]:.15g}"
         for each in link.areas
@@ -116,7 +127,10 @@ def link_options(link: Link) -> str:
     )
 
 
-def _words(own: RouterArea, is_overloaded: bool, is_closed_in_part: bool) -> Iterator[str]:
+def _option_words(
+    own: RouterArea, is_overloaded: bool, is_overloaded_in_part: bool
+) -> Iterator[str]:
+    """Yield an option for each of a router's settings in one area that is not the default."""
     usual = default_settings(own.area, is_overloaded=is_overloaded)
     if own.default_metric is None and usual.default_metric is not None:
         yield "no-default"
@@ -126,7 +140,7 @@ def _words(own: RouterArea, is_overloaded: bool, is_closed_in_part: bool) -> Ite
         yield "summary" if own.sends_summaries else "no-summary"
     if own.loopback_metric:
         yield f"loopback-metric {own.loopback_metric:.15g}"
-    if own.is_overloaded and is_closed_in_part:
+    if own.is_overloaded and is_overloaded_in_part:
         yield "overload"
     if own.has_passive_interface:
         yield "passive"
@@ -135,10 +149,13 @@ def _words(own: RouterArea, is_overloaded: bool, is_closed_in_part: bool) -> Ite
         yield f"virtual-link {quoted if re.search(r'[^!#-+.-:<-~-]', peer) else peer}"
 
 
-def _options(
+def _parse_options(
     text: str, switches: Mapping[str, object], with_value: tuple[str, ...]
 ) -> Iterator[tuple[str, str, str]]:
-    """Each option's area, its word, and its value if it takes one."""
+    """Yield the area, keyword and value of each option in an `area_options` text.
+
+    The keywords in `switches` take no value, and those in `with_value` take one.
+    """
     words = (quoted.replace('""', '"') or bare for quoted, bare in _WORD.findall(text))
     areas: tuple[str, ...] = ()
     for written in words:
@@ -156,7 +173,7 @@ def _options(
             yield from ((area, word, value) for area in areas)
 
 
-def _metric(word: str, value: str) -> float:
+def _parse_metric(word: str, value: str) -> float:
     try:
         metric = float(value)
     except ValueError:

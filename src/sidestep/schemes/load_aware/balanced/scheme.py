@@ -25,6 +25,7 @@ from sidestep.schemes.load_aware.balanced.tables import plan_of
 from sidestep.schemes.rule_budget import Budget, MaxRules
 from sidestep.support.arrays import Floats, Ints
 from sidestep.support.errors import InputError, TooMuchWorkError
+from sidestep.support.notes import texts_of
 from sidestep.support.options import Count, DelayEnvelope, PositiveCount
 from sidestep.support.wording import counted
 
@@ -101,7 +102,7 @@ def balanced(
         "max_utilisation": load.max_utilisation,
         "lower_bound": _lower_bound(network, traffic, problem, pressure, load),
     }
-    return replace(plan, figures=figures, notes=(*traffic.assumptions, *assumed, *notes))
+    return replace(plan, figures=figures, notes=(*traffic.assumptions, *texts_of(assumed), *notes))
 
 
 def _check_work(model: FailureModel, resilience: int, matrices: int) -> None:

@@ -28,6 +28,7 @@ from sidestep.schemes.load_aware.r3.envelope import FailureEnvelope
 from sidestep.schemes.load_aware.r3.master import Master, Problem, ProtectionLevel, Solution
 from sidestep.schemes.load_aware.r3.rescaling import Rescaling
 from sidestep.support.errors import InputError, TooMuchWorkError, unknown
+from sidestep.support.notes import texts_of
 from sidestep.support.options import Count, DelayEnvelope, Factor
 from sidestep.support.wording import counted
 
@@ -142,7 +143,7 @@ class ProblemBuilder:
                 raise InputError("delay_envelope shapes the base routing. Leave out base=igp.")
             delays, assumptions = delays_of(network)
             delay = DelayLimit(delays, delay_envelope)
-            self._notes += assumptions
+            self._notes += texts_of(assumptions)
         problem = self._unprotected(delay)
         if base == "igp":
             sent = by_target(network, self._traffic.flows, self._volumes)
