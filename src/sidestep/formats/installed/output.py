@@ -8,29 +8,32 @@ from sidestep.support.notes import Note
 
 IMPLICIT_NULL: Final = 3  # RFC 3032, section 2.1
 EXPLICIT_NULLS: Final = (0, 2)
-LABELS, ROUTES = "labels", "routes"
-TUNNEL: Final = "tunnel "  # before its name, as the interface of a next hop that enters one
+LABELS, RIB_LABELS, ROUTES = "labels", "rib_labels", "routes"  # the tables of an `Output`
+TUNNEL: Final = "tunnel "  # a next hop into a tunnel has this and the name as its interface
+SID_INDEX: Final = "index "  # a route to a prefix SID has this and the index as its prefix
 
 
 class NextHop(NamedTuple):
-    """An NHLFE (RFC 3031, 3.10)."""
+    """Where a router sends a packet, and what it does to the stack (RFC 3031's NHLFE, 3.10)."""
 
     address: str
     interface: str
     pops: int
     pushes: tuple[int, ...]  # the top label last
-    priority: int = 0
+    priority: int = 0  # 0 for a primary next hop, and more for a backup
     weight: float = 1.0
 
 
-LOOKUP: Final = NextHop("", "(lookup)", 1, ())  # pop, and look again
+LOOKUP: Final = NextHop("", "(lookup)", 1, ())  # pop, and look the packet up again
 SERVICE: Final = NextHop("", "(service)", 1, ())  # pop, and hand over to a VPN or a circuit
-UNREAD: Final = NextHop("", "(unread)", 1, ())  # of a kind that is not followed
+UNREAD: Final = NextHop("", "(unread)", 1, ())  # a next hop of a kind that is not followed
 
 Entry: TypeAlias = list[NextHop]
 
 
 class Neighbour(NamedTuple):
+    """A neighbouring router, with the local interface to it and the neighbour's own address."""
+
     name: str
     interface: str
     address: str
@@ -43,18 +46,20 @@ class Output:
     files: list[str]
     vendor: str = ""
     labels: dict[int, Entry] | None = None
-    rib_labels: dict[int, Entry] | None = None  # Junos's mpls.0, which its forwarding table beats
+    rib_labels: dict[int, Entry] | None = None  # Junos's mpls.0, used if `labels` is not given
     routes: dict[str, Entry] | None = None  # by prefix, or "index N" for a prefix SID
     tunnels: dict[str, Entry] = field(default_factory=dict)
-    last_only: set[int] = field(default_factory=set)  # their entries serve only the bottom label
+    last_only: set[int] = field(default_factory=set)  # labels that work only at a stack's bottom
     neighbours: list[Neighbour] = field(default_factory=list)
-    addresses: dict[str, str] = field(default_factory=dict)  # its own, with length: the interface
-    short_forms: dict[str, str] = field(default_factory=dict)  # by table: where, and what to paste
+    # The interface of each of the router's own addresses, which have their prefix length.
+    addresses: dict[str, str] = field(default_factory=dict)
+    # For each table that was given in a form which hides too much: where, and what to paste.
+    short_forms: dict[str, str] = field(default_factory=dict)
     notes: list[Note] = field(default_factory=list)
     has_database: bool = False
 
     def add(self, table: str, entries: dict[Any, Entry], vendor: str) -> None:
-        """Add to `labels`, `rib_labels` or `routes`."""
+        """Add entries to the table LABELS, RIB_LABELS or ROUTES. Later entries replace earlier."""
         known = getattr(self, table) or {}
         if any(known[key] != entries[key] for key in known.keys() & entries.keys()):
             self.notes.append(
@@ -69,7 +74,7 @@ class Output:
     def absorb(self, other: "Output") -> None:
         """Add what the same router printed elsewhere."""
         self.files += [each for each in other.files if each not in self.files]
-        for table in (LABELS, "rib_labels", ROUTES):
+        for table in (LABELS, RIB_LABELS, ROUTES):
             if (entries := getattr(other, table)) is not None:
                 self.add(table, entries, other.vendor)
         self.tunnels |= other.tunnels
@@ -81,13 +86,18 @@ class Output:
         self.has_database |= other.has_database
 
     def finish(self) -> None:
-        """Settle which label table counts, and put each tunnel's next hops in its place."""
+        """Choose which label table counts, and replace each hop into a tunnel by the tunnel's."""
         if self.labels is None:
             self.labels = self.rib_labels
         for entry in self.entries() if self.tunnels else ():
             entry[:] = ranked(each for hop in entry for each in self._through_tunnel(hop))
 
     def _through_tunnel(self, hop: NextHop) -> list[tuple[Any, NextHop]]:
+        """Return the real next hops that `hop` stands for, each with its preference for `ranked`.
+
+        A hop into a known tunnel becomes the tunnel's own next hops, with the tunnel's labels on
+        top. Any other hop stands for itself.
+        """
         inner = self.tunnels.get(hop.interface)
         if not inner:
             return [((hop.priority, 0), hop)]
@@ -104,12 +114,12 @@ class Output:
 
 
 def stack_of(top_first: Iterable[int | str]) -> tuple[int, ...]:
-    """The labels as a rule pushes them. Implicit null is never sent."""
+    """Return labels in the order of pushing, top last, and without implicit null."""
     return tuple([label for label in map(int, top_first) if label != IMPLICIT_NULL][::-1])
 
 
 def ranked(hops: Iterable[tuple[Any, NextHop]]) -> Entry:
-    """Given next hops with a preference each, number their priorities from 0, the lowest first."""
+    """Return next hops with priorities from 0 up, given each with a preference, the lowest best."""
     hops = list(hops)
     order = sorted({preference for preference, _ in hops})
     return [

@@ -1,4 +1,4 @@
-"""Read the files of a folder one at a time, and keep only what they say."""
+"""Read the pasted files one at a time, and put together all that each router printed."""
 
 import re
 from collections.abc import Hashable, Iterable, Iterator, Mapping
@@ -24,7 +24,8 @@ _MARKS = [re.compile(mark) for vendor in VENDORS for mark in vendor.MARKS]
 _OTHER_INSTANCE = re.compile(r"\b(?:vrf|vpn|logical-system) (?!(?:default|all)\b)")
 _ASKS_FOR_TABLE = re.compile(r"\b(?:mpls|route?|tunnel)\b")
 _ASKS_FOR_ADJACENCIES = re.compile(r"\b(?:adj|nei)")
-# An LSP's ID with the numbers of its version, or those of an LSA.
+# These two find the versions in a database: an LSP's ID, sequence number and checksum, and an
+# LSA's sequence number or checksum.
 _VERSIONS = re.compile(
     r"-[0-9a-f]{2}(?<=(\S{2}\.[0-9a-f]{2})-..)"
     r"[ \t*]+(?:Sequence: )?(\w+),?[ \t]+(?:Checksum: )?(\w+)(?:[ \t]+(0x\w+))?"
@@ -38,18 +39,22 @@ _RIB_ONLY = Note(
 
 
 def has_tables(content: str) -> bool:
+    """Return whether a text has the label table of any vendor, even in a short form."""
     return any(mark.search(content) for mark in _MARKS)
 
 
 @dataclass
 class Pastes:
-    outputs: list[tuple[Path, str, Output]] = field(default_factory=list)  # with file and prompt
-    dumps: list[Text] = field(default_factory=list)  # with all but the databases blanked out
+    """What the files read so far say. Of their text, only the distinct databases are kept."""
+
+    outputs: list[tuple[Path, str, Output]] = field(default_factory=list)  # file, prompt, output
+    dumps: list[Text] = field(default_factory=list)  # the files, blanked but for their databases
     ignored: list[Path] = field(default_factory=list)
-    problems: list[str] = field(default_factory=list)  # that make the tables unusable
-    _is_database: dict[Hashable, bool] = field(default_factory=dict)  # whether it was a database
+    problems: list[str] = field(default_factory=list)  # errors that make the tables unusable
+    _is_database: dict[Hashable, bool] = field(default_factory=dict)  # by `_fingerprint`
 
     def add(self, text: Text, name: str) -> None:
+        """Read the tables in one file, and set its databases aside. `name` is for messages."""
         outputs: dict[str, Output] = {}
         databases: list[Answer] = []
         for answer in answers_in(text):
@@ -70,6 +75,11 @@ class Pastes:
             self.ignored.append(text.path)
 
     def _read_tables(self, answer: Answer, output: Output) -> None:
+        """Add the adjacencies and tables in one command's answer to `output`.
+
+        The answer of a VRF or a logical system is left out with a note. An error is kept in
+        `problems` and not raised, since a database may still give a usable network.
+        """
         command = answer.command
         if _OTHER_INSTANCE.search(command) or is_logical_system(answer.prompt):
             output.notes.append(
@@ -82,14 +92,15 @@ class Pastes:
         try:
             if not command or _ASKS_FOR_ADJACENCIES.search(command):
                 read_adjacencies(answer, output)
-            for vendor in VENDORS if " da" not in command else ():
-                vendor.read(answer, output)
+            if " da" not in command:  # `database` has no tables, however it is abbreviated
+                for vendor in VENDORS:
+                    vendor.read(answer, output)
         except InputError as error:
             self.problems.append(str(error))
 
 
 def _fingerprint(answer: Answer) -> Hashable:
-    """The same for two copies of a database, although their ages differ."""
+    """Return a key that is equal for two copies of one database, even if their ages differ."""
     versions = _VERSIONS.findall(answer.text) or _OSPF_VERSIONS.findall(answer.text)
     if versions and (answer.command or has_tables(answer.text)):
         return answer.command, hash(frozenset(versions))
@@ -97,17 +108,24 @@ def _fingerprint(answer: Answer) -> Hashable:
 
 
 def _at_original_lines(answers: Iterable[Answer]) -> Iterator[str]:
-    """Their texts, with blank lines for all between them."""
+    """Yield the answers' texts with blank lines between them, so that lines keep their numbers."""
     line = 0
     for answer in answers:
         yield "\n" * (answer.line - line) + answer.text
         line = answer.line + answer.text.count("\n")
 
 
+# Putting together what each router printed
+
+
 def by_router(
     pastes: Pastes, source: Path, names: Names, addresses: Addresses, *, has_database: bool
 ) -> tuple[dict[str, Output], list[Note]]:
-    """Each router's output, and the assumptions. Without a database, `names` gains the routers."""
+    """Return all that each router printed, by its name in the network, and the notes.
+
+    With a database, output that matches none of its routers is left out. Without one, the routers
+    are added to `names` as they are found.
+    """
     if not has_database:
         _add_printed_names(pastes, names)
     outputs: dict[str, Output] = {}
@@ -120,7 +138,7 @@ def by_router(
         output.finish()
         known = names.find(name) or (addresses.router_of(output) if has_database else None)
         if output.labels is None and not (known or output.neighbours or output.short_forms):
-            continue  # a file with just the database
+            continue  # this file has only a database
         if known or not has_database:
             outputs.setdefault(known or names.find_or_add(name), Output([])).absorb(output)
         else:
@@ -137,7 +155,10 @@ def by_router(
 
 
 def _add_printed_names(pastes: Pastes, names: Names) -> None:
-    """Prompts come first and then the longest names, since an adjacency may cut a name short."""
+    """Add the routers that prompts and adjacencies name to `names`.
+
+    An adjacency may cut a name short. So the prompts are added first, and then the longest names.
+    """
     for host, is_router in (host_of(prompt) for _, prompt, _ in pastes.outputs):
         if is_router:
             names.find_or_add(host)
@@ -147,7 +168,7 @@ def _add_printed_names(pastes: Pastes, names: Names) -> None:
 
 
 def _by_name(pastes: Pastes, source: Path, names: Names) -> dict[str, Output]:
-    """A router is named by its prompt, or else by its file."""
+    """Merge the outputs by router, as named by the prompt or otherwise by the file's name."""
     merged: dict[str, Output] = {}
     for path, prompt, output in pastes.outputs:
         host, is_router = host_of(prompt)
@@ -159,7 +180,7 @@ def _by_name(pastes: Pastes, source: Path, names: Names) -> dict[str, Output]:
 
 
 def short_form_problems(outputs: Mapping[str, Output]) -> Iterator[str]:
-    """The refusal of a short form, unless the same router also gave the full one."""
+    """Yield one message if routers gave a table only in a short form, which hides too much."""
     short = {
         name: problem
         for name, output in outputs.items()
@@ -172,6 +193,7 @@ def short_form_problems(outputs: Mapping[str, Output]) -> Iterator[str]:
 
 
 def listing_of(name: str, outputs: Mapping[str, Output]) -> RouterOutput:
+    """Return the counts of what a router gave, as `sidestep info` lists them."""
     output = outputs.get(name, Output([]))
     entries = [entry for label, entry in (output.labels or {}).items() if label >= FIRST_LABEL]
     return RouterOutput(

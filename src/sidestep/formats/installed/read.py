@@ -44,7 +44,10 @@ class Outputs(NamedTuple):
 
 
 def outputs_in(folder: Path) -> Outputs | None:
-    """The folder's own files if they have tables, or else those of two more levels as well."""
+    """Return the files of a folder if any has a label table, and otherwise None.
+
+    If the folder's own files have no table, those up to two folders deeper are taken as well.
+    """
     paths = list[Path]()
     for depths in ((1,), (2, 3)):
         found = (path for depth in depths for path in folder.glob("/".join(["[!.]*"] * depth)))
@@ -59,7 +62,11 @@ def outputs_in(folder: Path) -> Outputs | None:
 
 @without_garbage_collection()
 def read_outputs(files: Outputs, instance: str | None, *, flat: bool) -> Network:
-    """If there is a database, the network is usable even where the tables are not."""
+    """Read the network, and the tables that its routers hold, from their pasted output.
+
+    If there is a database, unusable tables raise no error, since the network is still of use. The
+    reason is then kept as a note in place of the tables.
+    """
     pastes, source = _pastes_of(files), files.source
     lsdb = _lsdb_of(pastes, source, instance, flat=flat)
     names = Names(it.name for it in lsdb.network.routers if not it.is_lan) if lsdb else Names()
@@ -71,7 +78,7 @@ def read_outputs(files: Outputs, instance: str | None, *, flat: bool) -> Network
     for name, output in outputs.items():
         addresses.add_own(name, output)
     neighbours = {name: neighbours_of(name, it, names, addresses) for name, it in outputs.items()}
-    network = lsdb.network if lsdb else _without_database(source, neighbours)
+    network = lsdb.network if lsdb else _network_from_adjacencies(source, neighbours)
     if pastes.ignored:
         ignored = some([_name_in(source, path) for path in pastes.ignored], 10)
         network = network.assuming(
@@ -91,16 +98,19 @@ def read_outputs(files: Outputs, instance: str | None, *, flat: bool) -> Network
 
 
 def _text_of(path: Path) -> Text | None:
+    """Return a file's text, or None if it cannot be read as text."""
     with suppress(InputError):  # such as a picture
         return read_text(path)
     return None
 
 
 def _name_in(source: Path, path: Path) -> str:
+    """Return a file's name for messages, relative to the file or folder that the user gave."""
     return path.name if source == path else str(path.relative_to(source))
 
 
 def _pastes_of(files: Outputs) -> Pastes:
+    """Read all the files, and list as ignored those that have nothing of use."""
     pastes = Pastes()
     for path in progress.tracked("Reading tables", files.paths):
         if text := _text_of(path):
@@ -113,7 +123,10 @@ def _pastes_of(files: Outputs) -> Pastes:
 
 
 def _lsdb_of(pastes: Pastes, source: Path, instance: str | None, *, flat: bool) -> Lsdb | None:
-    """Adjacencies and hostnames look like parts of a dump, but make no database."""
+    """Read the link-state database among the pasted files, or return None if there is none.
+
+    A table of hostnames is set aside with the dumps too, but makes no database by itself.
+    """
     dumps = [text for text in pastes.dumps if text.path.parent == source] or pastes.dumps
     if any(output.has_database for *_, output in pastes.outputs):
         return read_lsdb(Dumps(source, dumps), instance, flat=flat)
@@ -124,11 +137,14 @@ def _lsdb_of(pastes: Pastes, source: Path, instance: str | None, *, flat: bool) 
     return None
 
 
-def _without_database(source: Path, neighbours: Mapping[str, Mapping[Via, Neighbour]]) -> Network:
+def _network_from_adjacencies(
+    source: Path, neighbours: Mapping[str, Mapping[Via, Neighbour]]
+) -> Network:
+    """Build the network from each router's neighbours, for want of a database."""
     if not any(neighbours.values()):
         raise InputError(
             f"{source}: there are tables, but nothing says how the routers are linked. Add the "
-            f"IS-IS or OSPF database, or each router's adjacencies. {_commands()}"
+            f"IS-IS or OSPF database, or each router's adjacencies. {_advice_on_commands()}"
         )
     title = Text(source, "").title or source.resolve().name
     builder = network_from(title, {name: own.values() for name, own in neighbours.items()})
@@ -141,7 +157,8 @@ def _without_database(source: Path, neighbours: Mapping[str, Mapping[Via, Neighb
     return builder.build()
 
 
-def _commands() -> str:
+def _advice_on_commands() -> str:
+    """Return a sentence for each vendor that says which commands to paste."""
     return " ".join(f"From {each.VENDOR}, paste {each.COMMANDS}." for each in VENDORS)
 
 
@@ -152,11 +169,16 @@ def _installed(
     lsdb: Lsdb | None,
     so_far: Collected,
 ) -> InstalledTables:
+    """Turn the routers' entries into the model's tables, and find the flows that enter them.
+
+    `so_far` has the listing of each router's output and the notes from reading it. Raise InputError
+    if no router gave a label table.
+    """
     own = {
         network.router_index(it): outputs[it] for it in outputs if outputs[it].labels is not None
     }
     if not own:
-        advice = " ".join([*texts_of(so_far.notes), _commands()])
+        advice = " ".join([*texts_of(so_far.notes), _advice_on_commands()])
         raise InputError(f"no router of {network.name} gave a label table. {advice}")
     tunnels = Tunnels(own, wiring.ports)
     tunnels.mark_unsure_stacks()
@@ -177,6 +199,7 @@ def _installed(
 
 
 def _notes_on_what_is_unknown(network: Network, tables: Tables, legend: Legend) -> Iterator[Note]:
+    """Yield notes on the routers without a table, and the labels that cannot be followed."""
     if missing := [network.routers[router].name for router in legend.missing]:
         yield Note(
             "incomplete-input",
@@ -203,6 +226,7 @@ def _notes_on_what_is_unknown(network: Network, tables: Tables, legend: Legend) 
 def _notes_on_what_is_in_doubt(
     network: Network, outputs: Mapping[int, Output], wiring: Wiring, traffic: Traffic
 ) -> Iterator[Note]:
+    """Yield notes on guessed parallel links, and on where real routers may do worse."""
     names = [router.name for router in network.routers]
     if wiring.guessed:
         yield Note(
@@ -210,7 +234,9 @@ def _notes_on_what_is_in_doubt(
             f"No address tells {some(list(wiring.guessed))} from the links parallel to it; took "
             "both ends' interfaces in order.",
         )
-    if unlabelled := [f"{names[at]} to {names[to]}" for at, to in _unlabelled(wiring, traffic)]:
+    if unlabelled := [
+        f"{names[at]} to {names[to]}" for at, to in _unlabelled_routes(wiring, traffic)
+    ]:
         yield Note(
             "unlabelled-next-hop",
             f"Some routes have a next hop without a label: {some(unlabelled)}. Packets go on as IP "
@@ -224,8 +250,8 @@ def _notes_on_what_is_in_doubt(
         )
 
 
-def _unlabelled(wiring: Wiring, traffic: Traffic) -> Iterator[tuple[int, int]]:
-    """The routers and targets of the routes that send bare IP to another router than the target."""
+def _unlabelled_routes(wiring: Wiring, traffic: Traffic) -> Iterator[tuple[int, int]]:
+    """Yield (router, target) for each route that sends bare IP to a router short of its target."""
     for router, routes in traffic.routes.items():
         for target, entry in routes.items():
             ports = (wiring.ports[router].get(hop[:2]) for hop in entry if not hop.pushes)
@@ -234,6 +260,7 @@ def _unlabelled(wiring: Wiring, traffic: Traffic) -> Iterator[tuple[int, int]]:
 
 
 def _has_backups_only_in_rib(output: Output) -> bool:
+    """Return whether a Junos router shows backups in inet.3, but none in its label table."""
     labels = [entry for label, entry in (output.labels or {}).items() if label >= FIRST_LABEL]
     is_protecting = output.vendor == junos.VENDOR and any(
         map(has_backup, (output.routes or {}).values())

@@ -16,8 +16,9 @@ from sidestep.network.model import Network
 from sidestep.support.arrays import Ints, Ragged, ints
 from sidestep.support.errors import InputError
 
-# Until it is known which labels are free, those that the model adds are numbered from here: one
-# for what is unknown, then each router's address on a LAN, and then each router's loopback.
+# The model adds labels of its own, which must not clash with any router's. Until it is known which
+# labels are free, they have provisional numbers from here up: first one for an unknown next hop,
+# then one for each router's address on a LAN, and then one for each router's loopback.
 _UNKNOWN = 1 << 24
 
 # A rule's label, out, pops, priority, weight and pushes.
@@ -27,6 +28,7 @@ _Row = tuple[int, int, int, int, float, tuple[int, ...]]
 def tables_of(
     network: Network, outputs: Mapping[int, Output], wiring: Wiring, traffic: Traffic
 ) -> tuple[Tables, Legend]:
+    """Return all routers' entries as tables, and the legend of the labels that the model adds."""
     size = len(network.routers)
     on_lan, loopback = _UNKNOWN + 1, _UNKNOWN + 1 + size
     parts = []
@@ -34,11 +36,12 @@ def tables_of(
         entries = {it: entry for it, entry in (output.labels or {}).items() if it >= FIRST_LABEL}
         entries |= {null: [LOOKUP] for null in EXPLICIT_NULLS}
         entries |= {loopback + to: entry for to, entry in traffic.routes.get(router, {}).items()}
-        entries |= {loopback + router: [SERVICE]} if traffic.routes else {}
+        if traffic.routes:
+            entries[loopback + router] = [SERVICE]
         parts.append(
             _as_tables(router, _rows(router, entries, wiring, has_routes=bool(traffic.routes)))
         )
-        _check(parts[-1], output)
+        _check_label_width(parts[-1], output)
     from_lans = np.flatnonzero(network.is_lan[network.graph.tails])
     parts.append(
         Tables.of(
@@ -46,17 +49,20 @@ def tables_of(
         )
     )
     tables = Tables.joined(parts)
+    # The entries for explicit null are kept only if some router sends that label.
     is_sent = np.isin(EXPLICIT_NULLS, tables.pushes.values)
     tables = tables.take(
         np.flatnonzero(~np.isin(tables.labels, np.compress(~is_sent, EXPLICIT_NULLS)))
     )
 
+    # Replace the provisional numbers by labels that no router uses.
     is_free = np.arange(LABEL_LIMIT) >= FIRST_LABEL
     for labels in (tables.labels, tables.pushes.values):
         is_free[labels[labels < LABEL_LIMIT]] = False
     free = np.flatnonzero(is_free)[: 1 + 2 * size]
 
     def numbered(labels: Ints) -> Ints:
+        """Return the labels with each provisional number replaced by its free label."""
         return ints(np.where(labels < _UNKNOWN, labels, free[(labels - _UNKNOWN).clip(0)]))
 
     pushes = tables.pushes._replace(values=numbered(tables.pushes.values))
@@ -75,7 +81,12 @@ def tables_of(
 def _rows(
     router: int, entries: Mapping[int, Entry], wiring: Wiring, *, has_routes: bool
 ) -> list[_Row]:
-    ports, rows = wiring.ports[router], list[_Row]()
+    """Return a rule for each next hop of one router's entries.
+
+    A next hop that cannot be followed gets a rule that swaps in the label for "unknown".
+    """
+    ports = wiring.ports[router]
+    rows: list[_Row] = []
     for label, entry in entries.items():
         for hop in entry:
             address, interface, pops, pushes, priority, weight = hop
@@ -85,7 +96,8 @@ def _rows(
                     pushes += (_UNKNOWN + 1 + port.neighbour,)
             elif interface == LOOKUP.interface and label < _UNKNOWN:
                 out = LOOPBACK
-            # A packet to a loopback that leaves on an unknown interface may yet come back.
+            # With routes, a packet that leaves on an unknown interface may yet come back, so its
+            # fate is unknown. Without them, that is where its tunnel ends.
             elif interface == SERVICE.interface or (leaves_network(hop) and not has_routes):
                 out = OUTSIDE
             else:
@@ -95,6 +107,7 @@ def _rows(
 
 
 def _as_tables(router: int, rows: list[_Row]) -> Tables:
+    """Turn one router's rules from a list of rows into the columns of `Tables`."""
     labels, outs, pops, priorities, weights, pushes = zip(*rows, strict=True)
     return Tables.of(
         np.full(len(rows), router),
@@ -107,7 +120,8 @@ def _as_tables(router: int, rows: list[_Row]) -> Tables:
     )
 
 
-def _check(tables: Tables, output: Output) -> None:
+def _check_label_width(tables: Tables, output: Output) -> None:
+    """Raise InputError if a router's output has a label that does not fit in 20 bits."""
     labels = np.concatenate([tables.labels, tables.pushes.values])
     if len(wide := labels[(labels >= LABEL_LIMIT) & (labels < _UNKNOWN)]):
         raise InputError(

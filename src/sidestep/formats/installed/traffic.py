@@ -1,4 +1,4 @@
-"""How traffic enters the tables: by a route to a loopback, or on a label that no router sends."""
+"""Find how traffic enters the tables: by routes to loopbacks, or on labels that no one sends."""
 
 from collections import Counter
 from collections.abc import Mapping
@@ -6,7 +6,7 @@ from contextlib import suppress
 from ipaddress import ip_network
 from typing import NamedTuple
 
-from sidestep.formats.installed.output import UNREAD, Entry, Output
+from sidestep.formats.installed.output import SID_INDEX, UNREAD, Entry, Output
 from sidestep.formats.installed.tunnels import Fate, Tunnels
 from sidestep.formats.lsdb.adverts import PathType
 from sidestep.formats.lsdb.read import Lsdb
@@ -16,41 +16,49 @@ from sidestep.support.arrays import Ints, ints
 from sidestep.support.notes import Note
 from sidestep.support.wording import counted, some
 
-_INDEX = "index "
-
 
 class Traffic(NamedTuple):
+    """The flows, and the routes or labels by which they enter the routers' tables."""
+
     routes: dict[int, dict[int, Entry]]  # by router and target; none if flows start on labels
     flows: Flows | None  # None for all pairs
-    first_labels: Ints | None
-    unknown_flows: int
+    first_labels: Ints | None  # each flow's first label; None if flows start by routes
+    unknown_flows: int  # how many were left out, since their end is unknown
     notes: list[Note]
 
 
 def traffic_of(
     network: Network, outputs: Mapping[int, Output], tunnels: Tunnels, lsdb: Lsdb | None
 ) -> Traffic:
-    """`outputs` are of the routers that gave a label table."""
+    """Return the flows by routes to loopbacks if those are known, and otherwise by labels.
+
+    `outputs` has only the routers that gave a label table.
+    """
     has_routes = lsdb or all(output.routes is not None for output in outputs.values())
-    fecs = _loopbacks(network, outputs, tunnels, lsdb) if has_routes else {}
-    return (
-        _by_routes(network, outputs, fecs, has_database=bool(lsdb))
-        if fecs
-        else _by_labels(network, tunnels)
-    )
+    fecs = _loopback_fecs(network, outputs, tunnels, lsdb) if has_routes else {}
+    if fecs:
+        return _traffic_by_routes(network, outputs, fecs, has_database=bool(lsdb))
+    return _traffic_by_labels(network, tunnels)
 
 
-def _loopbacks(
+def _loopback_fecs(
     network: Network, outputs: Mapping[int, Output], tunnels: Tunnels, lsdb: Lsdb | None
 ) -> dict[int, list[str]]:
-    """For each router to which there is a route: its loopback, and then that prefix's SID."""
+    """Return the prefixes under which others have routes to each router's loopback.
+
+    A router's list has its loopback's prefix, and then that prefix's SID, as far as they are known.
+    The database tells whose a prefix is. Without one, a prefix belongs to the router that lists it
+    as its own address, or at which the routes to it end.
+    """
     routed = Counter(fec for output in outputs.values() for fec in output.routes or ())
     owners: dict[str, int] = {}
     indices: dict[str, str] = {}  # by prefix
     preferred = {str(prefix) for prefix in lsdb.loopbacks.prefixes.values()} if lsdb else set()
     if lsdb:
         for advert in lsdb.database.live:
-            indices |= {prefix: f"{_INDEX}{index}" for prefix, index in advert.prefix_sids.items()}
+            indices |= {
+                prefix: f"{SID_INDEX}{index}" for prefix, index in advert.prefix_sids.items()
+            }
         hosts = {
             (str(prefix), advert.node.name)
             for advert in lsdb.database.adverts
@@ -68,33 +76,41 @@ def _loopbacks(
             for it in output.addresses
             if it.endswith("/32")
         }
-    if not indices:  # the database does not show them, so see where they lead
-        owners |= tunnels.owners(fec for fec in routed if fec.startswith(_INDEX))
+    if not indices:  # no database shows the prefix SIDs, so see where their routes lead
+        owners |= tunnels.owners(fec for fec in routed if fec.startswith(SID_INDEX))
 
     def rank(fec: str) -> tuple[bool, int, int, str]:
+        """Sort the database's loopbacks first, and then the prefixes with the most routes."""
         return fec not in preferred, -routed[fec], len(fec), fec
 
     found: dict[int, list[str]] = {}
     for fec in sorted((it for it in owners if routed[it] or routed[indices.get(it, "")]), key=rank):
         fecs = found.setdefault(owners[fec], [])
-        if all(each.startswith(_INDEX) != fec.startswith(_INDEX) for each in fecs):
+        if all(each.startswith(SID_INDEX) != fec.startswith(SID_INDEX) for each in fecs):
             fecs += filter(None, (fec, indices.get(fec)))
     return {
-        router: sorted(fecs, key=lambda it: it.startswith(_INDEX)) for router, fecs in found.items()
+        router: sorted(fecs, key=lambda it: it.startswith(SID_INDEX))
+        for router, fecs in found.items()
     }
 
 
-def _by_routes(
+def _traffic_by_routes(
     network: Network,
     outputs: Mapping[int, Output],
     fecs: Mapping[int, list[str]],
     *,
     has_database: bool,
 ) -> Traffic:
-    matching = {target: [*own, *_covering(own[0])] for target, own in fecs.items()}
+    """Return traffic that enters by each router's longest matching route to each loopback.
+
+    With a database, the flows are all pairs. Without one, they are the pairs that have a route, and
+    those to routers without a table.
+    """
+    matching = {target: [*own, *_covering_prefixes(own[0])] for target, own in fecs.items()}
     routes: dict[int, dict[int, Entry]] = {}
     for router, output in outputs.items():
-        table, routes[router] = output.routes, {}
+        table = output.routes
+        routes[router] = {}
         for target in (each for each in network.endpoints.tolist() if each != router):
             if not table or target not in fecs:
                 routes[router][target] = [UNREAD]
@@ -131,16 +147,19 @@ def _by_routes(
     return Traffic(routes, None, None, 0, notes)
 
 
-def _covering(fec: str) -> list[str]:
-    """The prefixes that contain it, the longest first."""
+def _covering_prefixes(fec: str) -> list[str]:
+    """Return the shorter prefixes that contain this one, the longest first. A SID has none."""
     with suppress(ValueError):
         prefix = ip_network(fec)
         return [str(prefix.supernet(bits)) for bits in range(1, prefix.prefixlen + 1)]
     return []
 
 
-def _by_labels(network: Network, tunnels: Tunnels) -> Traffic:
-    rows, local, unknown, forked = [], 0, 0, []
+def _traffic_by_labels(network: Network, tunnels: Tunnels) -> Traffic:
+    """Return a flow for each label that no router sends, to where it ends when nothing is down."""
+    rows = []  # the source, target and label of each flow
+    forked = []  # the labels that have no single end
+    local = unknown = 0
     for source, label, ends in tunnels.unsent():
         reached = {end.router for end in ends if end.fate is not Fate.LOST}
         targets = (reached or {end.router for end in ends}) - {source}

@@ -22,60 +22,79 @@ _MOST_HOPS = 255  # a TTL allows no more
 
 
 class Fate(Enum):
-    POPPED = auto()  # the label is gone, and any below it is next
-    LEFT = auto()  # the network, to a customer
+    """What has become of a packet where its label ends."""
+
+    POPPED = auto()  # the label is gone, and this router reads the label below it
+    LEFT = auto()  # the packet has left the network, as to a customer
     LOST = auto()
     UNKNOWN = auto()
-    LAST_ONLY = auto()  # not an end: it met an entry that serves only the bottom label
+    LAST_ONLY = auto()  # no end, but a mark that the entry here serves only the bottom label
 
 
 class End(NamedTuple):
+    """A router at which a label's journey ends, and how it ends there."""
+
     router: int
     fate: Fate
 
 
 class Tunnel(NamedTuple):
+    """A label that traffic can enter at `source`, and all the ends that its packets reach."""
+
     source: int
     label: int
     ends: frozenset[End]
 
 
 def leaves_network(hop: NextHop) -> bool:
-    """For a next hop that leads to no neighbour: whether it is the end of a tunnel."""
+    """Return whether a next hop that leads to no known neighbour is the end of a tunnel.
+
+    It is if it hands over to a service, or only pops and sends on a real interface.
+    """
     is_plain_pop = hop.pops > 0 and not hop.pushes and not hop.interface.startswith(("(", TUNNEL))
     return is_plain_pop or hop.interface == SERVICE.interface
 
 
 class Tunnels:
-    """Where each label is gone. As in the verifier, that does not depend on the labels below."""
+    """Finds where each label ends in the intact network.
+
+    What happens to a packet until its top label is gone does not depend on the labels below. So
+    each label is followed only once at each router, as in the verifier.
+    """
 
     def __init__(self, outputs: Mapping[int, Output], ports: Sequence[Mapping[Via, Port]]) -> None:
-        self._outputs, self._ports = outputs, ports
+        self._outputs = outputs
+        self._ports = ports
         self._ends: dict[tuple[int, int], frozenset[End]] = {}
-        self._sent: set[tuple[int, int]] = set()  # (router, label), by another entry
+        self._sent: set[tuple[int, int]] = set()  # each (router, label) that some next hop sends
         self._distinct: dict[frozenset[End], frozenset[End]] = {}  # to keep each set only once
         self._depth = 0
 
     def unsent(self) -> list[Tunnel]:
-        """The labels that no entry sends, not even as a backup or under another label."""
+        """Return the labels that no label entry sends, even as a backup or under another label."""
         tables = {router: output.labels or {} for router, output in self._outputs.items()}
         for router, labels in tables.items():
             for entry in labels.values():
-                self._after(router, entry)
+                self._ends_of_hops(router, entry)
         marks = {End(router, Fate.LAST_ONLY) for router in tables}
         return [
-            Tunnel(router, label, self._of_label(router, label) - marks)
+            Tunnel(router, label, self._ends_of_label(router, label) - marks)
             for router, labels in tables.items()
             for label in sorted(labels)
             if label >= FIRST_LABEL and labels[label] and (router, label) not in self._sent
         ]
 
     def owners(self, fecs: Iterable[str]) -> dict[str, int]:
-        """For each, the router at which most routes to it end, and that has no route onwards."""
-        wanted, votes = set(fecs), defaultdict[str, Counter[int]](Counter)
+        """Return the router that each of these prefixes belongs to, as far as routes show it.
+
+        That is the router at which most routes to the prefix end, among the routers that have no
+        route onwards for it.
+        """
+        wanted = set(fecs)
+        votes = defaultdict[str, Counter[int]](Counter)
         for router, output in self._outputs.items():
             for fec in wanted & (output.routes or {}).keys():
-                for end in self._after(router, _primaries((output.routes or {})[fec])):
+                for end in self._ends_of_hops(router, _primaries((output.routes or {})[fec])):
                     there = self._outputs.get(end.router)
                     onwards = (there.routes or {}).get(fec) if there else None
                     if end.fate is Fate.POPPED and onwards in (None, [LOOKUP]):
@@ -83,7 +102,7 @@ class Tunnels:
         return {fec: max(sorted(own), key=own.__getitem__) for fec, own in sorted(votes.items())}
 
     def mark_unsure_stacks(self) -> None:
-        """Make a next hop unknown if one of its upper labels meets an entry for the bottom one.
+        """Make a next hop unknown if one of its upper labels meets an entry for bottom labels.
 
         The model cannot match on the bottom of the stack, and would forward what a router drops.
         """
@@ -93,28 +112,33 @@ class Tunnels:
             for entry in output.entries():
                 for at, hop in enumerate(entry):
                     upper = [hop._replace(pushes=hop.pushes[1:])] if len(hop.pushes) > 1 else []
-                    if any(end.fate is Fate.LAST_ONLY for end in self._after(router, upper)):
-                        self._after(router, [hop])  # its labels still count as sent
+                    if any(end.fate is Fate.LAST_ONLY for end in self._ends_of_hops(router, upper)):
+                        self._ends_of_hops(router, [hop])  # its labels still count as sent
                         entry[at] = UNREAD._replace(priority=hop.priority)
         self._ends.clear()
 
-    def _of_label(self, router: int, label: int) -> frozenset[End]:
+    def _ends_of_label(self, router: int, label: int) -> frozenset[End]:
+        """Return where a packet with this top label at this router ends, by primary next hops."""
         if (router, label) not in self._ends:
             entry = (self._outputs[router].labels or {}).get(label)
             if label in EXPLICIT_NULLS:
                 entry = [LOOKUP]
-            self._ends[router, label] = frozenset([End(router, Fate.LOST)])  # as it is in a loop
+            # A packet that comes back here while the label is being followed is in a loop.
+            self._ends[router, label] = frozenset([End(router, Fate.LOST)])
             if entry and self._depth < _MOST_HOPS:
                 self._depth += 1
-                ends = frozenset(self._after(router, _primaries(entry)))
+                ends = frozenset(self._ends_of_hops(router, _primaries(entry)))
                 if label in self._outputs[router].last_only:
                     ends |= {End(router, Fate.LAST_ONLY)}
                 self._ends[router, label] = self._distinct.setdefault(ends, ends)
                 self._depth -= 1
         return self._ends[router, label]
 
-    def _after(self, router: int, hops: Entry) -> set[End]:
-        """Where the labels that these next hops write are gone."""
+    def _ends_of_hops(self, router: int, hops: Entry) -> set[End]:
+        """Return where packets that take these next hops end, once the pushed labels are gone.
+
+        Each label that is read on the way is recorded as sent to the router that reads it.
+        """
         found = set[End]()
         for hop in hops:
             port = self._ports[router].get(hop[:2])
@@ -130,10 +154,11 @@ class Tunnels:
                 ends = {each for each in ends if each.fate is not Fate.POPPED}
                 for reader in arrivals:
                     self._sent.add((reader, label))
-                    ends |= self._of_label(reader, label)
+                    ends |= self._ends_of_label(reader, label)
             found |= ends
         return found
 
 
 def _primaries(entry: Entry) -> Entry:
+    """Return an entry's primary next hops, without its backups."""
     return [hop for hop in entry if not hop.priority]

@@ -1,4 +1,8 @@
-"""Find the link that each next hop is on. Without a database, make the links from adjacencies."""
+"""Work out how the routers are wired: their neighbours, and the link that each next hop is on.
+
+The evidence is the routers' IS-IS adjacencies, their own addresses and the database. If there is no
+database, the links are made from the neighbours that were found.
+"""
 
 import re
 from collections import Counter, defaultdict
@@ -21,12 +25,14 @@ from sidestep.network.names import unique_name
 
 Via: TypeAlias = tuple[str, str]  # a next hop's address and interface, as printed
 
-# How far apart two addresses are is their exclusive or. In one /30 it is at most 3.
+# The distance between two addresses is their exclusive or, which is at most 3 within one /30.
+# This distance stands for an unknown address: worse than one /30, but better than any other.
 _NO_CLUE = 3.5
 
 _NAME, _INTERFACE, _STATE = r"(?P<name>\S+)", r"(?P<interface>[^\s,]+)", r"(?P<state>[A-Za-z]+)"
 _SNPA = r"(?:\*PtoP\*|P2P|[0-9a-f]{1,4}(?:[.:][0-9a-f]{1,4}){2,5})"
-# For each layout: words that it has, and how an adjacency starts. A space is any white space.
+# For each layout of adjacencies: words that identify it, and how each adjacency starts. A space
+# stands for any run of spaces and tabs.
 _LAYOUTS = {
     # Junos and FRRouting in detail, then each of them in brief
     r"Expires in": rf"{_NAME}\s+Interface: {_INTERFACE}, Level: \S+ State: {_STATE}",
@@ -47,6 +53,7 @@ _DATABASE = re.compile(r"(?i)database|LSP ?ID|\.[0-9a-f]{2}-[0-9a-f]{2}")
 
 
 def read_adjacencies(answer: Answer, output: Output) -> None:
+    """Add each IS-IS adjacency that is up in this answer to the output's neighbours."""
     for mark, heads in _PATTERNS:
         for head, rest in pieces(answer.text, heads) if mark.search(answer.text) else ():
             if head["state"].lower() == "up":
@@ -68,17 +75,18 @@ class Port(NamedTuple):
 
     @property
     def far_link(self) -> int:
+        """The link that ends at the neighbour, which across a LAN is the neighbour's attachment."""
         return (self.arc if self.arc_from_lan < 0 else self.arc_from_lan) >> 1
 
 
 class Addresses:
-    """Whose each address is, by the database and by the routers' own interfaces."""
+    """The router and link of each IP address, from the database and routers' own interfaces."""
 
     def __init__(self, lsdb: Lsdb | None) -> None:
         self.owners: dict[str, str] = {}
         self.on_link: defaultdict[int, set[str]] = defaultdict(set)
-        self._facing: defaultdict[str, set[str]] = defaultdict(set)
-        self._sharing: defaultdict[object, set[str]] = defaultdict(set)  # by subnet
+        self._facing: defaultdict[str, set[str]] = defaultdict(set)  # an address's neighbours
+        self._sharing: defaultdict[object, set[str]] = defaultdict(set)  # the routers in a subnet
         for link, (circuit, ends) in enumerate(lsdb.circuits if lsdb else ()):
             for name in ends & circuit.ends.keys():
                 others = circuit.ends.keys() - {name}
@@ -93,13 +101,18 @@ class Addresses:
                 self._sharing[prefix].add(advert.node.name)
 
     def add_own(self, name: str, output: Output) -> None:
-        for own in _interfaces(output):
+        """Record the addresses and subnets that a router's output lists as its own."""
+        for own in _own_interfaces(output):
             self._sharing[own.network].add(name)
             if own.ip != own.network.network_address or own.network.num_addresses == 1:
                 self.owners[str(own.ip)] = name
 
     def owner(self, address: str, seen_from: str) -> str | None:
-        """Failing all else, it is the one other router that is in the address's subnet."""
+        """Return the router that has an address, or None if that is unknown.
+
+        If no router lists the address, but `seen_from` shares a subnet around it with exactly one
+        other router, it belongs to that router.
+        """
         if address in self.owners:
             return self.owners[address]
         for length in range(31, 23, -1) if _number(address) and "." in address else ():
@@ -109,9 +122,15 @@ class Addresses:
         return None
 
     def router_of(self, output: Output) -> str | None:
-        """The one router that has the output's own addresses, or that faces all its next hops."""
+        """Return the database's router that printed this output, or None if that is unclear.
+
+        It is the one router that has the output's own addresses. If none of those is known, it is
+        the one router that is a neighbour to all known addresses of the output's next hops.
+        """
         own = {
-            self.owners[it] for each in _interfaces(output) if (it := str(each.ip)) in self.owners
+            self.owners[it]
+            for each in _own_interfaces(output)
+            if (it := str(each.ip)) in self.owners
         }
         facing = [self._facing[it] for it, _ in vias_of(output) if it in self._facing]
         found = own or (set.intersection(*facing) if facing else set())
@@ -119,16 +138,21 @@ class Addresses:
 
 
 def vias_of(output: Output) -> list[Via]:
+    """Return the distinct addresses and interfaces of all next hops in a router's output."""
     return sorted({(hop[0], hop[1]) for entry in output.entries() for hop in entry})
 
 
 def neighbours_of(
     name: str, output: Output, names: Names, addresses: Addresses
 ) -> dict[Via, Neighbour]:
-    """For each adjacency and each next hop that leads to a router: who that is, and where."""
+    """Return the neighbour behind each of a router's adjacencies and next hops, where known.
+
+    A next hop is matched with an adjacency by its address, or by an interface that has only one
+    neighbour. If no adjacency fits, the neighbour is the router that has the address.
+    """
     listed = [it._replace(name=names.find(it.name) or it.name) for it in output.neighbours]
     vias = [*((each.address, each.interface) for each in listed), *vias_of(output)]
-    subnets = _interfaces(output)
+    subnets = _own_interfaces(output)
     found: dict[Via, Neighbour] = {}
     for address, printed in vias:
         named = {own for far, own in vias if far == address and own} if address else set()
@@ -153,8 +177,14 @@ def neighbours_of(
 
 
 def network_from(title: str, neighbours: Mapping[str, Iterable[Neighbour]]) -> NetworkBuilder:
-    """Two routers have as many links as either of them lists."""
-    builder, links, lans = NetworkBuilder(title), Counter[frozenset[str]](), set[frozenset[str]]()
+    """Return a builder with the links and LANs that the routers' neighbours show.
+
+    Two routers have as many links as the one that lists more. An interface with several neighbours
+    is on a LAN.
+    """
+    builder = NetworkBuilder(title)
+    links = Counter[frozenset[str]]()
+    lans = set[frozenset[str]]()
     for name, own in neighbours.items():
         builder.add_router(name)
         on_interface: defaultdict[str, set[str]] = defaultdict(set)
@@ -175,7 +205,10 @@ def network_from(title: str, neighbours: Mapping[str, Iterable[Neighbour]]) -> N
 
 
 class Wiring:
-    """Each router's next hops as ports. One that leads to no neighbour over a link has none."""
+    """The port behind each next hop of each router.
+
+    A next hop that does not lead to a neighbour over a link of the network has no port.
+    """
 
     def __init__(
         self,
@@ -183,20 +216,23 @@ class Wiring:
         neighbours: Mapping[str, Mapping[Via, Neighbour]],
         addresses: Addresses,
     ) -> None:
-        self._network, self._on_link = network, addresses.on_link
+        self._network = network
+        self._on_link = addresses.on_link
         self.ports: list[dict[Via, Port]] = [{} for _ in network.routers]
         self.interfaces = [""] * len(network.graph.tails)
         self.guessed: dict[str, None] = {}  # parallel links that no address tells apart
         for name, own in neighbours.items():
-            router, by_name = network.router_index(name), defaultdict[str, list[Via]](list)
+            router = network.router_index(name)
+            by_name = defaultdict[str, list[Via]](list)
             for via, each in own.items():
                 by_name[each.name].append(via)
-            ways = list(self._ways_from(router))
+            ways = list(self._ports_of(router))
             for other, vias in by_name.items():
                 there = [way for way in ways if network.routers[way.neighbour].name == other]
                 self._connect(router, {via: own[via] for via in vias}, there)
 
-    def _ways_from(self, router: int) -> Iterator[Port]:
+    def _ports_of(self, router: int) -> Iterator[Port]:
+        """Yield a port for each link of a router, and for each router on each of its LANs."""
         for arc in self._network.arcs_from(router):
             if self._network.routers[arc.head].is_lan:
                 yield from (
@@ -206,7 +242,11 @@ class Wiring:
                 yield Port(arc.number, arc.head)
 
     def _connect(self, router: int, vias: Mapping[Via, Neighbour], ways: list[Port]) -> None:
-        """Give each interface to one neighbour the link whose known addresses are nearest."""
+        """Assign each of a router's interfaces to one neighbour to one of the ports to it.
+
+        Among parallel links, an interface gets the link whose known addresses are nearest to the
+        neighbour's address on that interface.
+        """
         far = {it.interface or it.address: it.address for it in sorted(vias.values())}
         if len(ways) > 1 and len(set(far.values()) - {""}) < len(far):
             self.guessed[self._network.links[ways[0].arc >> 1].name] = None
@@ -222,11 +262,14 @@ class Wiring:
                     self.interfaces[way.arc] = each.interface or self.interfaces[way.arc]
 
     def _distance(self, address: str, way: Port) -> float:
-        own, known = _number(address), filter(None, map(_number, self._on_link[way.far_link]))
+        """Return how far an address is from the nearest known address on a port's far link."""
+        own = _number(address)
+        known = filter(None, map(_number, self._on_link[way.far_link]))
         return min((own ^ each for each in known), default=_NO_CLUE) if own else _NO_CLUE
 
 
-def _interfaces(output: Output) -> dict[IPv4Interface | IPv6Interface, str]:
+def _own_interfaces(output: Output) -> dict[IPv4Interface | IPv6Interface, str]:
+    """Return the interface name for each of a router's own addresses, but for link-local ones."""
     found = {}
     for address, interface in output.addresses.items():
         with suppress(ValueError):
@@ -235,13 +278,14 @@ def _interfaces(output: Output) -> dict[IPv4Interface | IPv6Interface, str]:
 
 
 def _interface_to(address: str, subnets: Mapping[IPv4Interface | IPv6Interface, str]) -> str:
+    """Return the name of the interface whose subnet holds an address, or "" if there is none."""
     within = (name for own, name in subnets.items() if ip_address(address) in own.network)
     return next(within, "") if _number(address) else ""
 
 
 @lru_cache(maxsize=1 << 16)
 def _number(address: str) -> int:
-    """0 if it is no address."""
+    """Return an IP address as an integer, or 0 if the text is no address."""
     try:
         return int(ip_address(address))
     except ValueError:

@@ -1,16 +1,17 @@
 """Read a network from IS-IS and OSPF link-state databases, as routers print them.
 
-An "advert" is an IS-IS LSP fragment or an OSPF LSA (adverts.py). From text to network:
+An "advert" is an IS-IS LSP fragment or an OSPF LSA (adverts.py). A "circuit" is a link or a LAN.
+The front end in `formats/routers` cleans a session first. From there to the network:
 
-terminal_log.py  strips pagers and control characters, and knows the prompts
-rewriting.py     replaces XML, JSON and drawn tables by plain lines
-protocols.py     tells the protocol, and runs its scanner
-scanner.py       turns lines into adverts, with link_details.py, isis/, ospf/ and vendors/
-unread.py        finds the parts of a log that gave no advert
+protocols.py     tells which protocols a log holds, and runs their scanners
+terminal_log.py  replaces XML, JSON and drawn tables by plain lines, and finds what was not read
+scanner.py       hands each line to a method of isis.py, ospf.py or vendors/, which make adverts
+hostnames.py     gives each IS-IS router one name
+ospf_lsa.py      turns the fields of an LSA into an advert
 instances.py     picks the adverts of one routing instance
-database.py      keeps the adverts in force
-circuits.py      joins adjacencies into links and LANs; multi_area.py merges those of all areas
-settings.py      infers each router's configuration, with loopbacks.py and borders.py
-assumptions.py   names what was left out
-read.py          runs all these, and builds the network
+database.py      keeps the adverts in force, and finds each router's loopback
+circuits.py      joins adjacencies into links and LANs, and merges those of all areas
+settings.py      infers how each router is configured in each of its areas
+assumptions.py   writes the notes on what was left out or is not modelled
+read.py          runs all these steps, and builds the network
 """

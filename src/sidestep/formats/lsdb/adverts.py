@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeAlias
 
 from sidestep.support.notes import Note
 
-EVERY_AREA = "AS"  # as the area of an external LSA
+EVERY_AREA = "AS"  # stands for the area of an external LSA, which is flooded to all
 OTHER_TOPOLOGY = Note(
     "not-modelled", "Read the standard topology. The dump has another, whose routes may differ."
 )
@@ -18,7 +18,7 @@ Prefix: TypeAlias = IPv4Network | IPv6Network
 
 
 class Node(NamedTuple):
-    """A router, or with `lan` the pseudonode of a LAN."""
+    """A router, or the pseudonode of a LAN if `lan` is not empty."""
 
     name: str
     lan: str = ""
@@ -28,19 +28,24 @@ class Node(NamedTuple):
 
 
 class Kind(IntEnum):
-    """The TLV or form in which an adjacency is printed. A dump may use several; lower is better."""
+    """The TLV or form in which an adjacency is printed.
+
+    A dump may print one adjacency in several forms. The one with the lowest value counts.
+    """
 
     STANDARD = 0
     DIGEST = 1  # Junos's summary above the TLVs
-    NARROW = 2  # capped at 63
+    NARROW = 2  # with an old-style metric, which is capped at 63
     OTHER_TOPOLOGY = 3
-    OTHER_DIGEST = 4
+    OTHER_DIGEST = 4  # Junos's summary of another topology
     ATTRIBUTES = 5  # bandwidth or risk groups, for an adjacency that is listed elsewhere
     VIRTUAL = 6
 
 
 @dataclass(slots=True)
 class Adjacency:
+    """One direction of a link, as the router or pseudonode at its start advertises it."""
+
     neighbour: Node
     kind: Kind = Kind.STANDARD
     metric: int | None = None
@@ -52,7 +57,10 @@ class Adjacency:
     srlgs: tuple[int, ...] = ()
 
     def shares_interface_with(self, other: "Adjacency") -> bool | None:
-        """For two adjacencies of one router; None if they give no way to tell."""
+        """Return whether two adjacencies of one router are on the same interface.
+
+        The result is None if neither their link identifiers nor their addresses can be compared.
+        """
         if self.interface and other.interface:
             return self.interface == other.interface
         if self.addresses and other.addresses:
@@ -61,7 +69,10 @@ class Adjacency:
 
 
 class PathType(IntEnum):
-    """In OSPF's order of preference (RFC 2328, section 11). IS-IS has only the first here."""
+    """The types of route, in OSPF's order of preference (RFC 2328, section 11).
+
+    Every IS-IS route counts as INTRA_AREA.
+    """
 
     INTRA_AREA = 0
     INTER_AREA = 1
@@ -74,8 +85,9 @@ class Route(NamedTuple):
     metric: int
 
 
-@lru_cache(maxsize=1 << 16)  # every border router lists the same ones
+@lru_cache(maxsize=1 << 16)  # every border router lists the same prefixes
 def _parse_prefix(text: str) -> Prefix:
+    """Return the IP network that a prefix names, or raise ValueError if it is malformed."""
     return ip_network(text, strict=False)  # host bits may be set (RFC 2328, appendix E)
 
 
@@ -98,45 +110,47 @@ class Origin(NamedTuple):
 
 @dataclass(slots=True)
 class Advert:
-    """An LSP fragment or an LSA."""
+    """An IS-IS LSP fragment or an OSPF LSA."""
 
     place: str
     origin: Origin
     area: str  # an OSPF area or an IS-IS level
     node: Node
-    part: str = ""  # tells it from its node's other adverts: a fragment number or LSA ID
+    part: str = ""  # the fragment number or LSA ID, which tells a node's adverts apart
     sequence: int = 0  # 0 where the dump does not show it
     checksum: int = 0
     is_withdrawn: bool = False
     is_overloaded: bool = False  # in OSPF, bit R is clear or bit H is set
     is_attached: bool | None = None  # None where the dump does not show the bit
-    is_overloaded_elsewhere: bool = False  # in another topology
+    is_overloaded_elsewhere: bool = False  # this and the next are the bits of another topology
     is_attached_elsewhere: bool = False
     is_border: bool = False  # OSPF's bit B
-    ends_virtual_link: bool = False  # bit V
-    is_excluded: bool = False  # from all routes, since bit V6 is clear
-    has_details: bool = False  # a mere row of a summary has none
-    declares_node: bool = True  # unlike a traffic-engineering or summary LSA
+    ends_virtual_link: bool = False  # OSPF's bit V
+    is_excluded: bool = False  # no route may use the router, since OSPFv3's bit V6 is clear
+    has_details: bool = False  # False if the dump shows only its row in a summary
+    declares_node: bool = True  # False for an LSA of only routes or traffic engineering
     adjacencies: list[Adjacency] = field(default_factory=list)
     routes: dict[Prefix, Route] = field(default_factory=dict)
-    addresses: list[str] = field(default_factory=list)  # by which the router identifies itself
-    prefix_sids: dict[str, int] = field(default_factory=dict)  # the indices of algorithm 0
-    unread_links: list[str] = field(default_factory=list)  # the places of those in no known form
+    addresses: list[str] = field(default_factory=list)  # those that identify the router itself
+    prefix_sids: dict[str, int] = field(default_factory=dict)  # by prefix, its index in algorithm 0
+    unread_links: list[str] = field(default_factory=list)  # file and line of each unreadable link
     notes: list[Note] = field(default_factory=list)  # what was assumed about its instance
 
     @property
     def key(self) -> tuple[str, Node, str]:
+        """The identity of the LSP fragment or LSA, which all its copies and versions share."""
         return self.area, self.node, self.part
 
     @property
     def tells_of_links(self) -> bool:
+        """Whether the advert describes a router, a LAN or links, and not only routes."""
         return self.declares_node or bool(self.adjacencies)
 
     def path_types(self) -> set[PathType]:
         return {route.path_type for route in self.routes.values()}
 
     def host_routes(self, *path_types: PathType) -> dict[Prefix, int]:
-        """Those of these types, with their metrics."""
+        """Return the metric of each /32 or /128 prefix that has one of these path types."""
         return {
             prefix: route.metric
             for prefix, route in self.routes.items()
@@ -144,7 +158,11 @@ class Advert:
         }
 
     def add_route(self, prefix: str, route: Route, *, replaces: bool = False) -> None:
-        """The first mention counts, since a repeat may have a narrow metric."""
+        """Add a route, unless its prefix is malformed.
+
+        A repeat of a prefix may have a narrow metric, so the first mention counts, unless
+        `replaces` is set.
+        """
         with suppress(ValueError):
             if replaces:
                 self.routes[_parse_prefix(prefix)] = route
@@ -152,7 +170,7 @@ class Advert:
                 self.routes.setdefault(_parse_prefix(prefix), route)
 
     def absorb(self, other: "Advert", ip_version: int) -> None:
-        """Add another fragment or LSA of the same router and area."""
+        """Merge another fragment or LSA of the same router and area into this advert."""
         self.is_overloaded |= other.is_overloaded
         self.is_excluded |= other.is_excluded
         self.is_attached = self.is_attached if other.is_attached is None else other.is_attached

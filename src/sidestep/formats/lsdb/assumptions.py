@@ -1,4 +1,4 @@
-"""Name what was left out of a dump, and what it shows that the model cannot honour."""
+"""Write the notes on what was left out of a dump, and on what the model cannot honour."""
 
 import math
 from collections import defaultdict
@@ -14,9 +14,10 @@ from sidestep.support.wording import counted, some
 
 
 def assumptions_of(database: Database, loopbacks: Loopbacks) -> Iterator[Note]:
-    yield from _on_adverts(database)
-    yield from _on_circuits(database)
-    yield from _on_topologies(database)
+    """Yield the notes on a database that hold whether or not its areas are flattened."""
+    yield from _notes_on_adverts(database)
+    yield from _notes_on_circuits(database)
+    yield from _notes_on_topologies(database)
     if borders := _listed(_borders_of_missing_areas(database, loopbacks)):
         yield Note(
             "incomplete-input",
@@ -28,6 +29,10 @@ def assumptions_of(database: Database, loopbacks: Loopbacks) -> Iterator[Note]:
 def assumptions_on_instances(
     chosen: Instance, instances: list[Instance], *, is_named: bool
 ) -> Iterator[Note]:
+    """Yield notes on the instances that were not read, or that were read as one.
+
+    An unread instance is a warning, unless the user named the instance to read (`is_named`).
+    """
     if others := [each.label for each in instances if each.names[0] not in chosen.names]:
         text = f"Read instance {chosen.label}. --instance chooses another: {some(others, 10)}."
         yield Note("other-instances", text, is_warning=not is_named)
@@ -38,7 +43,8 @@ def assumptions_on_instances(
         )
 
 
-def _on_adverts(database: Database) -> Iterator[Note]:
+def _notes_on_adverts(database: Database) -> Iterator[Note]:
+    """Yield the scanners' notes, and notes on LSPs or LSAs that are stale or incomplete."""
     noun = database.instance.noun
     versions = database.instance.adverts
     distinct: dict[str, Note] = {}  # by text, since one copy may be a warning and another not
@@ -98,6 +104,12 @@ def _on_adverts(database: Database) -> Iterator[Note]:
 
 
 def _differing_without_sequence(kept: list[Advert], versions: list[Advert]) -> Iterator[str]:
+    """Yield the nodes for which a copy without a sequence number lists other links.
+
+    Each such copy in `versions` is compared with the copy that was `kept`. Nothing tells which of
+    the two is newer.
+    """
+
     def links(advert: Advert) -> list[tuple[Node, int]]:
         return sorted((each.neighbour, each.metric or 0) for each in advert.adjacencies)
 
@@ -107,7 +119,8 @@ def _differing_without_sequence(kept: list[Advert], versions: list[Advert]) -> I
             yield str(advert.node)
 
 
-def _on_circuits(database: Database) -> Iterator[Note]:
+def _notes_on_circuits(database: Database) -> Iterator[Note]:
+    """Yield notes on the links and LANs that were left out, inferred or simplified."""
     circuit_table = database.circuit_table
     if one_way := _listed(f"{a} to {b}" for a, b in circuit_table.one_way):
         yield warning(
@@ -152,11 +165,16 @@ def _on_circuits(database: Database) -> Iterator[Note]:
 
 
 def _has_reverse_metric(lan: Advert) -> bool:
+    """Return whether a LAN's pseudonode gives a metric above 0 to one of its routers."""
     return any(each.metric and each.kind < Kind.OTHER_TOPOLOGY for each in lan.adjacencies)
 
 
 def _paired_by_guess(circuits: list[Circuit]) -> Iterator[str]:
-    """Parallel links whose ends were paired by a guess, where their metrics make that matter."""
+    """Yield `a--b` for routers whose parallel links may have had their ends paired wrongly.
+
+    Without addresses or link identifiers the pairing is a guess. The guess matters only if each
+    router gives these links several metrics, and one link came out with two different ones.
+    """
     metrics: defaultdict[tuple[str, str], set[int | None]] = defaultdict(set)
     asymmetric = set()
     for circuit in (each for each in circuits if not each.lan):
@@ -172,9 +190,10 @@ def _paired_by_guess(circuits: list[Circuit]) -> Iterator[str]:
 
 
 def _multipoint_routers(circuits: list[Circuit]) -> Iterator[str]:
-    """The routers with several circuits on one interface (RFC 2328, section 12.4.1.4).
+    """Yield the routers that have several circuits on one interface (RFC 2328, 12.4.1.4).
 
-    The router's own ID is no sign of that, since all its unnumbered links may borrow it.
+    An address that equals the router's own ID is no sign of that, since all its unnumbered links
+    may borrow it.
     """
     seen: defaultdict[str, set[str]] = defaultdict(set)
     for circuit in circuits:
@@ -185,7 +204,8 @@ def _multipoint_routers(circuits: list[Circuit]) -> Iterator[str]:
             seen[router] |= interfaces
 
 
-def _on_topologies(database: Database) -> Iterator[Note]:
+def _notes_on_topologies(database: Database) -> Iterator[Note]:
+    """Yield notes on other topologies, narrow metrics, and routers that lack an IP version."""
     adverts = database.adverts
     if database.is_standard_topology and database.kinds & {Kind.OTHER_TOPOLOGY, Kind.OTHER_DIGEST}:
         yield OTHER_TOPOLOGY
@@ -210,12 +230,17 @@ def _on_topologies(database: Database) -> Iterator[Note]:
 
 
 def _has_only_narrow_metrics(advert: Advert) -> bool:
+    """Return whether a router lists neighbours with old-style metrics, and none with wide ones."""
     kinds = {each.kind for each in advert.adjacencies}
     return Kind.NARROW in kinds and Kind.STANDARD not in kinds
 
 
 def _borders_of_missing_areas(database: Database, loopbacks: Loopbacks) -> Iterator[str]:
-    """Border routers of an area that the dump lacks, known by their bits or their host routes."""
+    """Yield the border routers of an area or level that the dump lacks.
+
+    Such a router is in only one area of the dump although it sets the attached bit or bit B, or it
+    passes on host routes that no area in the dump accounts for.
+    """
     known = {
         prefix for each in database.adverts for prefix in each.host_routes(PathType.INTRA_AREA)
     }
@@ -233,7 +258,7 @@ def _borders_of_missing_areas(database: Database, loopbacks: Loopbacks) -> Itera
 
 
 def assumptions_on_routes(database: Database, loopbacks: Loopbacks) -> Iterator[Note]:
-    """What was assumed about loopbacks and default routes, which matters only between areas."""
+    """Yield the notes on loopbacks and default routes, which matter only between areas."""
     if unseen := _listed(name for name in database.routers if name not in loopbacks.prefixes):
         yield Note(
             "guessed-loopback",
@@ -260,10 +285,14 @@ def assumptions_on_routes(database: Database, loopbacks: Loopbacks) -> Iterator[
 
 
 def _sends_own_default(advert: Advert) -> bool:
-    """Whether it has a default route that, unlike a stub area's, may depend on a policy."""
+    """Return whether an advert has a default route other than a stub area's summary.
+
+    Such a route may depend on a policy that the dump does not show.
+    """
     defaults = (route for prefix, route in advert.routes.items() if not prefix.prefixlen)
     return any(route.path_type != PathType.INTER_AREA for route in defaults)
 
 
 def _listed(names: Iterable[str]) -> str:
+    """Return the first few distinct names as a phrase, or "" if there are none."""
     return some(list(dict.fromkeys(names)))

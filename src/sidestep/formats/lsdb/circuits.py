@@ -1,4 +1,8 @@
-"""From adjacencies to circuits: the two-way check, parallel links, and LANs."""
+"""Join adjacencies into circuits, which are links and LANs.
+
+This makes the two-way check, and pairs the directions of parallel links. It also merges the
+circuits of all areas and levels, so that a link in several of them fails as one.
+"""
 
 from collections import defaultdict, deque
 from collections.abc import Callable, Container, Hashable, Iterator
@@ -8,8 +12,8 @@ from ipaddress import ip_address
 
 from sidestep.formats.lsdb.adverts import Adjacency, Advert, Kind, Node
 
-_Listed = dict[Node, list[Adjacency]]  # by neighbour
-Ends = dict[str, Adjacency]  # by router
+_ByNeighbour = dict[Node, list[Adjacency]]
+Ends = dict[str, Adjacency]  # each router's adjacency on a circuit
 
 
 @dataclass(eq=False)
@@ -17,8 +21,8 @@ class Circuit:
     """A link or a LAN, with each router's adjacency on it."""
 
     ends: Ends
-    areas: dict[str, Ends]
-    lan: Node | None = None
+    areas: dict[str, Ends]  # the ends as each area that has the circuit lists them
+    lan: Node | None = None  # the pseudonode, if it is a LAN
 
 
 @dataclass
@@ -31,142 +35,11 @@ class CircuitTable:
     inferred_lans: list[Node] = field(default_factory=list)
 
 
-def _circuits_of_area(
-    area: str, adverts: list[Advert], table: CircuitTable, *, infers_lans: bool
-) -> Iterator[Circuit]:
-    """One area's links and LANs: the adjacencies that both ends list (RFC 2328, 16.1, step 2b).
-
-    What fails this two-way check, and each LAN that is inferred, is noted in `table`.
-    """
-    lists = _adjacencies_by_node(adverts)
-    lans: defaultdict[Node, Ends] = defaultdict(dict)
-    done: set[Node] = set()
-    for node, listed in lists.items():
-        done.add(node)
-        for neighbour, there in listed.items():
-            back = lists.get(neighbour, {}).get(node)
-            if neighbour.lan and not node.lan and (back or infers_lans):
-                lans[neighbour][node.name] = min(there, key=lambda each: each.metric or 0)
-            elif not back:
-                table.one_way += [(node, neighbour)] * len(there)
-            elif not node.lan and neighbour not in done:
-                for near, far in _paired(there, back):
-                    ends = {node.name: near, neighbour.name: far}
-                    yield Circuit(ends, {area: ends})
-                table.one_way += [(node, neighbour)] * (len(there) - len(back))
-                table.one_way += [(neighbour, node)] * (len(back) - len(there))
-    for lan, ends in lans.items():
-        if len(ends) > 1:
-            if infers_lans:
-                table.inferred_lans.append(lan)
-            yield Circuit(ends, {area: ends}, lan)
-        elif infers_lans:
-            table.one_way += [(Node(name), lan) for name in ends]
-
-
-def _adjacencies_by_node(adverts: list[Advert]) -> dict[Node, _Listed]:
-    """Each node's adjacencies, one for each interface."""
-    printed: dict[Node, _Listed] = {each.node: {} for each in adverts if each.declares_node}
-    for advert in adverts:
-        for adjacency in advert.adjacencies:
-            is_usable = adjacency.metric is not None or adjacency.kind == Kind.ATTRIBUTES
-            if is_usable and adjacency.kind != Kind.VIRTUAL and advert.node in printed:
-                printed[advert.node].setdefault(adjacency.neighbour, []).append(adjacency)
-    return {
-        node: {
-            neighbour: kept
-            for neighbour, each in listed.items()
-            if (kept := _without_repeats(each))
-        }
-        for node, listed in printed.items()
-    }
-
-
-def _without_repeats(printed: list[Adjacency]) -> list[Adjacency]:
-    """The adjacencies to one neighbour, without repeats, and with their attributes filled in.
-
-    Two entries of one kind are parallel links, unless they show the same interface. Entries of a
-    later kind repeat those before, as far as their number goes.
-    """
-    if len(printed) == 1 and printed[0].kind != Kind.ATTRIBUTES:
-        return printed
-    kept: list[Adjacency] = []
-    for kind in sorted({each.kind for each in printed}):
-        earlier, unplaced = len(kept), list[Adjacency]()
-        repeated: set[int] = set()
-        for entry in (each for each in printed if each.kind == kind):
-            same = (at for at, each in enumerate(kept) if entry.shares_interface_with(each))
-            if (at := next(same, None)) is not None:
-                repeated.add(at)
-                _fill_in(kept[at], entry)
-            elif earlier or kind == Kind.ATTRIBUTES:
-                unplaced.append(entry)
-            else:
-                kept.append(entry)
-        left = [kept[at] for at in range(earlier) if at not in repeated]
-        if kind != Kind.ATTRIBUTES:
-            kept += unplaced[len(left) :]
-            continue
-        # With nothing to tell parallel links apart, each is at risk with all their groups.
-        for entry in unplaced:
-            for each in kept:
-                if len(kept) == 1 or entry.shares_interface_with(each) is None:
-                    _fill_in(each, entry)
-    return kept
-
-
-def _fill_in(adjacency: Adjacency, repeat: Adjacency) -> None:
-    adjacency.bandwidth = adjacency.bandwidth or repeat.bandwidth
-    adjacency.srlgs += repeat.srlgs
-
-
-def _paired(there: list[Adjacency], back: list[Adjacency]) -> list[tuple[Adjacency, Adjacency]]:
-    """Match the two directions of parallel links, by the best evidence that there is."""
-    if len(there) == len(back) == 1:
-        return [(there[0], back[0])]
-    partner: dict[int, Adjacency] = {}
-    for clue in _PAIRING_KEYS:
-        taken = set(map(id, partner.values()))
-        waiting: defaultdict[Hashable, deque[Adjacency]] = defaultdict(deque)
-        for far in back:
-            if id(far) not in taken and (key := clue(far, True)) is not None:
-                waiting[key].append(far)
-        for at, near in enumerate(there):
-            if at not in partner and (match := waiting.get(clue(near, False))):
-                partner[at] = match.popleft()
-    return [(there[at], partner[at]) for at in sorted(partner)]
-
-
-def _interfaces(adjacency: Adjacency, is_far: bool) -> Hashable:
-    pair = adjacency.interface, adjacency.far_interface
-    return (pair[::-1] if is_far else pair) if all(pair) else None
-
-
-def _address(adjacency: Adjacency, is_far: bool) -> Hashable:
-    return min(adjacency.far_addresses if is_far else adjacency.addresses, default=None)
-
-
-def _subnet(host_bits: int, adjacency: Adjacency, is_far: bool) -> Hashable:
-    try:
-        return int(ip_address(min(adjacency.addresses))) >> host_bits
-    except ValueError:
-        return None
-
-
-_PAIRING_KEYS: list[Callable[[Adjacency, bool], Hashable]] = [
-    _interfaces,
-    _address,
-    *(partial(_subnet, host_bits) for host_bits in (1, 2, 3, 4, 6, 8, 64)),
-    lambda adjacency, _: (adjacency.kind < Kind.OTHER_TOPOLOGY, adjacency.metric),
-    lambda adjacency, _: adjacency.kind < Kind.OTHER_TOPOLOGY,
-    lambda *_: "in order",
-]
-
-
 def all_circuits(areas: dict[str, list[Advert]], with_lan_adverts: Container[str]) -> CircuitTable:
     """Find each area's circuits, and merge those that are the same link or LAN.
 
-    A circuit that is in several areas has the position and the values that it has in the first.
+    A circuit that is in several areas has the position and the values that it has in the first. In
+    an area that is not among `with_lan_adverts`, LANs are inferred from their routers.
     """
     table = CircuitTable()
     for area, adverts in areas.items():
@@ -183,6 +56,160 @@ def all_circuits(areas: dict[str, list[Advert]], with_lan_adverts: Container[str
     return table
 
 
+def _circuits_of_area(
+    area: str, adverts: list[Advert], table: CircuitTable, *, infers_lans: bool
+) -> Iterator[Circuit]:
+    """Yield one area's links and LANs: the adjacencies that both ends list.
+
+    This is the two-way check of RFC 2328, section 16.1, step 2b. The adjacencies that fail it, and
+    the LANs that are inferred, are recorded in `table`.
+    """
+    lists = _adjacencies_by_node(adverts)
+    lans: defaultdict[Node, Ends] = defaultdict(dict)
+    done: set[Node] = set()
+    for node, listed in lists.items():
+        done.add(node)
+        for neighbour, there in listed.items():
+            back = lists.get(neighbour, {}).get(node)
+            if neighbour.lan and not node.lan and (back or infers_lans):
+                lans[neighbour][node.name] = min(there, key=lambda each: each.metric or 0)
+            elif not back:
+                table.one_way += [(node, neighbour)] * len(there)
+            elif not node.lan and neighbour not in done:
+                for near, far in _pair_directions(there, back):
+                    ends = {node.name: near, neighbour.name: far}
+                    yield Circuit(ends, {area: ends})
+                table.one_way += [(node, neighbour)] * (len(there) - len(back))
+                table.one_way += [(neighbour, node)] * (len(back) - len(there))
+    for lan, ends in lans.items():
+        if len(ends) > 1:
+            if infers_lans:
+                table.inferred_lans.append(lan)
+            yield Circuit(ends, {area: ends}, lan)
+        elif infers_lans:
+            table.one_way += [(Node(name), lan) for name in ends]
+
+
+def _adjacencies_by_node(adverts: list[Advert]) -> dict[Node, _ByNeighbour]:
+    """Return each node's usable adjacencies by neighbour, with one for each interface."""
+    printed: dict[Node, _ByNeighbour] = {each.node: {} for each in adverts if each.declares_node}
+    for advert in adverts:
+        for adjacency in advert.adjacencies:
+            is_usable = adjacency.metric is not None or adjacency.kind == Kind.ATTRIBUTES
+            if is_usable and adjacency.kind != Kind.VIRTUAL and advert.node in printed:
+                printed[advert.node].setdefault(adjacency.neighbour, []).append(adjacency)
+    return {
+        node: {
+            neighbour: kept
+            for neighbour, each in listed.items()
+            if (kept := _without_repeats(each))
+        }
+        for node, listed in printed.items()
+    }
+
+
+def _without_repeats(printed: list[Adjacency]) -> list[Adjacency]:
+    """Return the adjacencies to one neighbour, with one for each link.
+
+    A dump may print a link in several forms (see `Kind`). Two entries in the best form are parallel
+    links, unless they show the same interface. Entries in a worse form are taken as repeats, and
+    add links only if there are more of them. Bandwidths and risk groups are copied from a repeat to
+    the entry that is kept, where the two can be matched.
+    """
+    if len(printed) == 1 and printed[0].kind != Kind.ATTRIBUTES:
+        return printed
+    kept: list[Adjacency] = []
+    for kind in sorted({each.kind for each in printed}):
+        earlier = len(kept)
+        unplaced: list[Adjacency] = []
+        repeated: set[int] = set()
+        for entry in (each for each in printed if each.kind == kind):
+            same = (at for at, each in enumerate(kept) if entry.shares_interface_with(each))
+            if (at := next(same, None)) is not None:
+                repeated.add(at)
+                _copy_attributes(kept[at], entry)
+            elif earlier or kind == Kind.ATTRIBUTES:
+                unplaced.append(entry)
+            else:
+                kept.append(entry)
+        left = [kept[at] for at in range(earlier) if at not in repeated]
+        if kind != Kind.ATTRIBUTES:
+            kept += unplaced[len(left) :]
+            continue
+        # If nothing tells parallel links apart, each of them gets the risk groups of all.
+        for entry in unplaced:
+            for each in kept:
+                if len(kept) == 1 or entry.shares_interface_with(each) is None:
+                    _copy_attributes(each, entry)
+    return kept
+
+
+def _copy_attributes(adjacency: Adjacency, repeat: Adjacency) -> None:
+    """Give an adjacency the risk groups of its repeat, and the bandwidth if it has none."""
+    adjacency.bandwidth = adjacency.bandwidth or repeat.bandwidth
+    adjacency.srlgs += repeat.srlgs
+
+
+# Pairing the two directions of parallel links
+
+
+def _pair_directions(
+    there: list[Adjacency], back: list[Adjacency]
+) -> list[tuple[Adjacency, Adjacency]]:
+    """Pair each adjacency from one router with its reverse from the other router.
+
+    Parallel links are matched by the surest evidence that there is. An adjacency that is left
+    without a partner is dropped.
+    """
+    if len(there) == len(back) == 1:
+        return [(there[0], back[0])]
+    partner: dict[int, Adjacency] = {}
+    for key_of in _PAIRING_KEYS:
+        taken = set(map(id, partner.values()))
+        waiting: defaultdict[Hashable, deque[Adjacency]] = defaultdict(deque)
+        for far in back:
+            if id(far) not in taken and (key := key_of(far, True)) is not None:
+                waiting[key].append(far)
+        for at, near in enumerate(there):
+            if at not in partner and (match := waiting.get(key_of(near, False))):
+                partner[at] = match.popleft()
+    return [(there[at], partner[at]) for at in sorted(partner)]
+
+
+def _key_of_link_ids(adjacency: Adjacency, is_far: bool) -> Hashable:
+    """Return a link's two identifiers, the near router's first, or None if one is unknown."""
+    pair = adjacency.interface, adjacency.far_interface
+    return (pair[::-1] if is_far else pair) if all(pair) else None
+
+
+def _key_of_address(adjacency: Adjacency, is_far: bool) -> Hashable:
+    """Return the near router's address on a link, as either end prints it, or None."""
+    return min(adjacency.far_addresses if is_far else adjacency.addresses, default=None)
+
+
+def _key_of_subnet(host_bits: int, adjacency: Adjacency, is_far: bool) -> Hashable:
+    """Return an adjacency's own address without its last `host_bits`, or None if it has none."""
+    try:
+        return int(ip_address(min(adjacency.addresses))) >> host_bits
+    except ValueError:
+        return None
+
+
+# Two directions belong together if they have the same key. The surest keys come first. The last
+# three pair by topology and metric, by topology alone, and in the order listed.
+_PAIRING_KEYS: list[Callable[[Adjacency, bool], Hashable]] = [
+    _key_of_link_ids,
+    _key_of_address,
+    *(partial(_key_of_subnet, host_bits) for host_bits in (1, 2, 3, 4, 6, 8, 64)),
+    lambda adjacency, _: (adjacency.kind < Kind.OTHER_TOPOLOGY, adjacency.metric),
+    lambda adjacency, _: adjacency.kind < Kind.OTHER_TOPOLOGY,
+    lambda *_: "in order",
+]
+
+
+# Recognising one link or LAN in several areas
+
+
 def _merge_if_known(
     new: Circuit, area: str, table: CircuitTable, is_same: Callable[[Circuit, Circuit], bool]
 ) -> bool:
@@ -190,29 +217,41 @@ def _merge_if_known(
     for known in (each for router in new.ends for each in table.circuits_at[router]):
         if area not in known.areas and is_same(known, new):
             known.areas |= new.areas
-            known.ends = known.ends | new.ends | known.ends
+            known.ends = known.ends | new.ends | known.ends  # known ends keep order and values
             known.lan = known.lan or new.lan
             return True
     return False
 
 
 def _shared_interfaces(known: Circuit, new: Circuit) -> list[bool | None]:
-    """For each router on both circuits, whether it has the same interface on both."""
+    """Return, for each router on both circuits, whether it has the same interface on both.
+
+    An item is None where the dump gives no way to tell.
+    """
     common = known.ends.keys() & new.ends.keys()
     return [known.ends[router].shares_interface_with(new.ends[router]) for router in common]
 
 
 def _has_same_pseudonode(known: Circuit, new: Circuit) -> bool:
+    """Return whether both circuits are LANs whose pseudonodes have the same name."""
     return new.lan is not None and new.lan == known.lan
 
 
 def _has_same_interface(known: Circuit, new: Circuit) -> bool:
+    """Return whether a router has both circuits on one interface.
+
+    The circuits must also share a second router, or both be LANs.
+    """
     verdicts = _shared_interfaces(known, new)
     return True in verdicts and (len(verdicts) > 1 or bool(known.lan and new.lan))
 
 
 def _has_swapped_addresses(known: Circuit, new: Circuit) -> bool:
-    """In a further area, a router gives its neighbour's address as its own (RFC 5185, 2.7)."""
+    """Return whether one end of the `new` link has the other end's address on the `known` one.
+
+    On a link that serves several areas, a router gives its neighbour's address as its own in each
+    further area (RFC 5185, section 2.7).
+    """
     if new.ends.keys() - known.ends.keys() or len(new.ends) > 2:
         return False
     a, b = new.ends
@@ -223,11 +262,16 @@ def _has_swapped_addresses(known: Circuit, new: Circuit) -> bool:
 
 
 def _has_same_routers(known: Circuit, new: Circuit) -> bool:
+    """Return whether two circuits join the same routers, and no interface shows them to differ."""
     return known.ends.keys() == new.ends.keys() and False not in _shared_interfaces(known, new)
 
 
 def _is_same_lan_in_other_level(known: Circuit, new: Circuit) -> bool:
-    """Each level elects its own designated router, among those that take part in it."""
+    """Return whether two LANs share several routers, and no interface shows them to differ.
+
+    Each IS-IS level elects its own designated router, among the routers that take part in it. So
+    one LAN may have another pseudonode and other routers in each level.
+    """
     verdicts = _shared_interfaces(known, new)
     return bool(known.lan and new.lan) and len(verdicts) > 1 and False not in verdicts
 

@@ -1,4 +1,4 @@
-"""One instance's database as its routers use it: the adverts in force, and the links they give."""
+"""One instance's database as its routers use it: the adverts in force, links and loopbacks."""
 
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
@@ -14,12 +14,13 @@ from sidestep.network.areas import AREA_0, BACKBONES, ISIS_MAX_METRIC
 class Database:
     """The adverts in force, and the circuits that they give.
 
-    `live` has each LSP fragment or LSA. `routers` and `adverts` have them merged into one advert
-    for each router and area.
+    `live` lists each LSP fragment or LSA in force. `routers` has those of routers merged into one
+    advert for each router and area, and `adverts` lists the merged ones.
     """
 
     def __init__(self, instance: Instance) -> None:
-        self.instance, self.is_isis = instance, instance.protocol == "isis"
+        self.instance = instance
+        self.is_isis = instance.protocol == "isis"
         self.newest = instance.newest()
         live = [each for each in self.newest if each.has_details and not each.is_withdrawn]
         self.orphans = _without_fragment_zero(self.newest) if self.is_isis else set()
@@ -27,7 +28,7 @@ class Database:
 
         of_routers = [each for each in self.live if not each.node.lan]
         self.kinds = {each.kind for advert in of_routers for each in advert.adjacencies}
-        # RFC 5120. Without links in the standard topology, the other one is the network.
+        # If the standard topology has no links, the other topology (RFC 5120) is the network.
         self.is_standard_topology = any(kind < Kind.OTHER_TOPOLOGY for kind in self.kinds)
         versions = {prefix.version for each in of_routers for prefix in each.routes}
         self.ip_version = min(versions, default=4) if self.is_standard_topology else 6
@@ -42,16 +43,17 @@ class Database:
         self.circuit_table = all_circuits(
             areas, {it.area for it in lans if it.has_details or it.is_withdrawn}
         )
-        # For each circuit, the areas whose routes may cross it, and between which of its routers.
+        # For each circuit: the areas whose routes may cross it, and the ends that they may use.
         self.in_use = {each: dict(self._used_ends(each)) for each in self.circuit_table.circuits}
         self.linked_areas = {area for used in self.in_use.values() for area in used}
 
     def neighbours(self, router: str, area: str) -> set[str]:
+        """Return the routers to which this router has a usable link or LAN in the area."""
         used = (self.in_use[each].get(area, {}) for each in self.circuit_table.circuits_at[router])
         return {name for ends in used if router in ends for name in ends} - {router}
 
     def virtual_neighbours(self, router: str) -> list[str]:
-        """The far ends of the router's virtual links, if they list it back."""
+        """Return the far ends of the router's virtual links that list the router back."""
 
         def listed(name: str) -> list[str]:
             backbone = self.routers.get(name, {}).get(AREA_0)
@@ -61,7 +63,7 @@ class Database:
         return [peer for peer in listed(router) if peer != router and router in listed(peer)]
 
     def reached_from(self, router: str, area: str) -> set[str]:
-        """The routers that it reaches inside the area, itself included."""
+        """Return the routers that this router reaches inside the area, itself included."""
         reached, waiting = {router}, [router]
         while waiting:
             here = waiting.pop()
@@ -72,18 +74,24 @@ class Database:
         return reached
 
     def _used_ends(self, circuit: Circuit) -> Iterator[tuple[str, Ends]]:
+        """Yield each area whose routes may cross the circuit, with the ends that they may use."""
         for area, ends in circuit.areas.items():
             used = {name: end for name, end in ends.items() if self._is_used(name, area, end)}
             if len(used) > 1:
                 yield area, used
 
     def _is_used(self, router: str, area: str, end: Adjacency) -> bool:
+        """Return whether the IGP may route over this end of a circuit in the area.
+
+        It may not if the end is only in another topology, if it has IS-IS's unreachable metric, or
+        if its router has cleared OSPFv3's bit V6.
+        """
         is_in_topology = end.kind < Kind.OTHER_TOPOLOGY or not self.is_standard_topology
         is_unreachable = self.is_isis and (end.metric or 0) > ISIS_MAX_METRIC  # RFC 5305, section 3
         return is_in_topology and not is_unreachable and not self.routers[router][area].is_excluded
 
     def _merged(self, adverts: list[Advert]) -> dict[str, dict[str, Advert]]:
-        """By router and area, all that it advertises there as one advert."""
+        """Merge all that a router advertises in an area, and return it by router and area."""
         routers: dict[str, dict[str, Advert]] = {}
         for advert in (each for each in adverts if each.declares_node):
             empty = replace(advert, adjacencies=[], routes={}, addresses=[])
@@ -98,17 +106,20 @@ class Database:
 
 
 def _without_fragment_zero(lsps: list[Advert]) -> set[tuple[str, Node]]:
-    """The nodes that lack fragment 0, whose other fragments routers ignore (ISO 10589, 7.2.5)."""
+    """Return the level and node of the live LSPs whose fragment 0 is missing or purged.
+
+    Routers ignore all other fragments of such a node (ISO 10589, section 7.2.5).
+    """
     live = [each for each in lsps if not each.is_withdrawn]
     whole = {(each.area, each.node) for each in live if each.part == "00"}
     return {(each.area, each.node) for each in live} - whole
 
 
 class Loopbacks:
-    """Each router's loopback prefix, and its metric in each area.
+    """Each router's loopback prefix, which is where its traffic goes, and its metric by area.
 
-    It is the host route to the router's ID, or else one that the router advertises at a lower
-    metric than any other router does.
+    The loopback is the host route to the router's ID. If there is none, it is a host route that the
+    router advertises at a lower metric than any other router does.
     """
 
     def __init__(self, database: Database) -> None:
@@ -132,7 +143,8 @@ class Loopbacks:
                 each for advert in database.routers[router].values() for each in advert.addresses
             }
             named = [prefix for prefix in own if str(prefix.network_address) in ids]
-            # Not an anycast address, another router's that it passes on, or the end of a link.
+            # Without a route to the router's ID, rule out anycast addresses, the routes that it
+            # passes on for other routers, and the addresses of links.
             candidates = named or [
                 prefix
                 for prefix, metrics in own.items()
@@ -149,13 +161,13 @@ class Loopbacks:
         self._routers = [router for _, router in by_address]
 
     def within(self, prefix: Prefix) -> list[str]:
-        """The routers whose loopbacks the prefix covers."""
+        """Return the routers whose loopbacks lie within the prefix."""
         first = bisect_left(self._addresses, int(prefix.network_address))
         return self._routers[first : bisect_right(self._addresses, int(prefix.broadcast_address))]
 
 
 def _host_routes(database: Database, router: str) -> dict[Prefix, dict[str, int]]:
-    """The router's intra-area host routes, each with its metric by area."""
+    """Return the router's intra-area host routes, each with its metric by area."""
     found: defaultdict[Prefix, dict[str, int]] = defaultdict(dict)
     for area, advert in database.routers[router].items():
         for prefix, metric in advert.host_routes(PathType.INTRA_AREA).items():

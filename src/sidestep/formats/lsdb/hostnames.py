@@ -13,32 +13,34 @@ from sidestep.support.errors import InputError
 from sidestep.support.notes import Note
 from sidestep.support.wording import counted, some
 
-_SKIPS_THAT_CANCEL = 4
+# Limits on the search that matches routers with system IDs.
+_MOST_EXTRA_SKIPS = 4  # how far it strays beyond what the lists' lengths force it to skip
 _MOST_CELLS = 1_000_000
 _MOST_ROUNDS = 30
 
 
 @dataclass(eq=False)
 class System:
-    """A router in one listing of one level, with all its LSPs."""
+    """An IS-IS router as one listing of one level shows it, with all its LSPs."""
 
-    printed: str
-    listing: int
+    printed: str  # the name in its LSP IDs: a system ID, or a hostname that may be cut short
+    listing: int  # the number of the listing, which changes at each heading or command
     system_id: str = ""
     hostname: str = ""
     address: str = ""
     lan_names: list[str] = field(default_factory=list)  # the hostnames of its pseudonodes
     adverts: list[Advert] = field(default_factory=list)
-    name: str = ""
+    name: str = ""  # the name that it gets in the network
 
     def adjacencies(self) -> list[tuple[Advert, Adjacency]]:
+        """Return every adjacency of the router and its pseudonodes, each with its LSP."""
         return [(advert, each) for advert in self.adverts for each in advert.adjacencies]
 
 
 def resolve_names(systems: list[System], table: Mapping[str, str]) -> list[Note]:
-    """Rename the nodes in the adverts of one instance, and return the assumptions.
+    """Give each router one name in all the adverts of one instance, and return the notes.
 
-    `table` has the hostname of each system ID, as far as it was pasted.
+    `table` has the hostname of each system ID, as far as that table was pasted.
     """
     for system in systems:
         if not system.system_id and is_system_id(system.printed):
@@ -87,7 +89,7 @@ def _tell_apart_equal_names(systems: list[System]) -> list[Note]:
 
 
 def _address_owners(systems: list[System]) -> dict[str, str]:
-    """The router of each link address that only one router has."""
+    """Return the router of each link address that only one router has."""
     users: defaultdict[str, set[str]] = defaultdict(set)
     for system in systems:
         for address in (address for _, each in system.adjacencies() for address in each.addresses):
@@ -96,6 +98,11 @@ def _address_owners(systems: list[System]) -> dict[str, str]:
 
 
 def _inferred_system_ids(systems: list[System], routers: Names) -> dict[str, str]:
+    """Return the router of each unknown system ID by which neighbours are listed.
+
+    FRRouting names LSPs by hostname, but neighbours by system ID. A neighbour's link address tells
+    whose ID it is. Where there is none, the order of the LSPs may tell.
+    """
     listings: defaultdict[int, dict[str, set[str]]] = defaultdict(dict)
     for system in systems:
         listed = listings[system.listing].setdefault(system.name, set())
@@ -120,11 +127,16 @@ def _inferred_system_ids(systems: list[System], routers: Names) -> dict[str, str
             } | inferred
             if ids - known.keys():
                 known |= shown
-                inferred |= infer_system_ids(lists, known, designated)
+                inferred |= _match_by_order(lists, known, designated)
     return inferred
 
 
 def _rename(systems: list[System], routers: Names) -> None:
+    """Put the routers' final names on all their adverts, and on the neighbours in those.
+
+    If a printed name fits several routers, the pseudonode or the link's far address decides, or
+    else which of those routers lists the link back.
+    """
     for system in systems:
         for advert in system.adverts:
             advert.node = Node(system.name, advert.node.lan)
@@ -154,16 +166,17 @@ def _settle_by_who_lists_back(
 ) -> None:
     """Resolve each ambiguous neighbour name to a router that lists the adjacency back.
 
-    Each reverse adjacency is used once before any is reused, those of the same metric first.
+    Each reverse adjacency is used once before any is reused, and those of the same metric are used
+    first. Raise InputError if none of the candidates lists the adjacency back.
     """
-    dealt: Counter[tuple[int, int, Kind]] = Counter()
+    uses: Counter[tuple[int, int, Kind]] = Counter()
     for advert, adjacency, names in unclear:
         printed, lan = adjacency.neighbour
         options = []
         for other, back in listers[advert.node]:
             if other.node.name in names and (other.node.lan, other.area) == (lan, advert.area):
                 key = id(advert), id(back), adjacency.kind
-                rank = back.kind != adjacency.kind, dealt[key], back.metric != adjacency.metric
+                rank = back.kind != adjacency.kind, uses[key], back.metric != adjacency.metric
                 options.append((rank, other.node, key))
         if not options:
             raise InputError(
@@ -171,14 +184,16 @@ def _settle_by_who_lists_back(
                 "Paste a dump with link addresses (verbose), or one that shows system IDs."
             )
         _, adjacency.neighbour, key = min(options)
-        dealt[key] += 1
+        uses[key] += 1
 
 
 # Inferring system IDs from the order of the LSPs
 
 
 class _Match(NamedTuple):
-    gain: int  # with all before it
+    """A router that is matched with a system ID, as the last of a chain of such matches."""
+
+    gain: int  # the total, with that of all the matches before it
     system_id: str
     router: str
     before: "_Match | None"
@@ -187,13 +202,19 @@ class _Match(NamedTuple):
 _GAIN = attrgetter("gain")
 
 
-def infer_system_ids(
+def _match_by_order(
     lists: Mapping[str, set[str]], known: Mapping[str, str], designated: set[str]
 ) -> dict[str, str]:
-    """Return the router of each ID that it can tell; nothing if the dump contradicts the order.
+    """Return the router of each system ID that the order of the LSPs reveals.
 
-    `lists` has the IDs that each router lists, in the dump's order. `known` is like the result.
-    Only a LAN's `designated` router lists its own ID.
+    FRRouting lists LSPs in the order of their system IDs. So the nth router has the nth ID, but for
+    routers that no one lists and IDs whose LSP is missing. Those are skipped in such a way that the
+    most adjacencies are listed from both ends. If the dump contradicts the order, nothing is
+    returned.
+
+    `lists` has the IDs that each router lists as neighbours, with the routers in the dump's order.
+    `known` has the routers of the IDs that are known already. Only a LAN's `designated` router may
+    list its own ID.
     """
     listers: defaultdict[str, set[str]] = defaultdict(set)
     for router, listed in lists.items():
@@ -203,8 +224,12 @@ def infer_system_ids(
     routers = [router for router in lists if router not in named]
     ids = sorted(listers.keys() - known.keys())
 
-    def support(owners: Mapping[str, str]) -> Callable[[str, str], int]:
-        """How many routers list an ID and are listed by a router, less those that do only one."""
+    def scorer(owners: Mapping[str, str]) -> Callable[[str, str], int]:
+        """Return a function that scores how well a router fits an ID, given the others' `owners`.
+
+        Adjacencies are mutual, so the routers that list the ID should be those that the router
+        lists. Each router in both sets adds 3, and each in only one takes 1 off.
+        """
         owners = {**known, **owners}
         present = set(owners.values())
         witnesses = {each: listers[each] & present for each in ids}
@@ -213,54 +238,65 @@ def infer_system_ids(
             for router, listed in lists.items()
         }
 
-        def agreeing(router: str, system_id: str) -> int:
+        def score_of(router: str, system_id: str) -> int:
             if system_id in lists[router] and router not in designated:
                 return -1
             own, others = peers[router], witnesses[system_id]
             both = len(own & others)
             return 3 * both - (len(own) - both) - (len(others) - both - (router in others))
 
-        return agreeing
+        return score_of
 
-    def verdicts(owners: Mapping[str, str]) -> dict[str, int]:
-        agreeing = support(owners)
-        return {each: agreeing(router, each) for each, router in owners.items()}
+    def scores(owners: Mapping[str, str]) -> dict[str, int]:
+        """Return the score of each ID with the router that `owners` gives it."""
+        score_of = scorer(owners)
+        return {each: score_of(router, each) for each, router in owners.items()}
 
     def improved(owners: dict[str, str]) -> tuple[float, dict[str, str]]:
-        """With its merit: the sum of its verdicts."""
+        """Match again until the total score stops growing. Return the best total and owners."""
         merit, best = -math.inf, owners
         for _ in range(_MOST_ROUNDS + 1):
-            agreeing = support(owners)
-            if (total := sum(agreeing(router, each) for each, router in owners.items())) <= merit:
+            score_of = scorer(owners)
+            if (total := sum(score_of(router, each) for each, router in owners.items())) <= merit:
                 break
-            merit, best, owners = total, owners, _aligned(routers, ids, agreeing)
+            merit, best, owners = total, owners, _best_ordered_matching(routers, ids, score_of)
         return merit, best
 
     best = dict(zip(ids, routers, strict=False))
     is_evident = len(ids) == len(routers) and all(
-        verdict == 3 * len(lists[best[each]] - {each}) for each, verdict in verdicts(best).items()
+        score == 3 * len(lists[best[each]] - {each}) for each, score in scores(best).items()
     )
     if not is_evident:
         from_the_end = dict(zip(ids[::-1], routers[::-1], strict=False))
-        by_degree = _aligned(routers, ids, lambda a, b: 1 + (len(lists[a]) == len(listers[b])))
+        by_degree = _best_ordered_matching(
+            routers, ids, lambda a, b: 1 + (len(lists[a]) == len(listers[b]))
+        )
         best = max(map(improved, (by_degree, best, from_the_end)), key=itemgetter(0))[1]
-    sure = {each: best[each] for each, verdict in verdicts(best).items() if verdict > 0}
-    # A router and an ID that are both left over may belong together, and their links be lost.
-    spare_ids, placed = set(ids) - sure.keys(), set(sure.values())
+    sure = {each: best[each] for each, score in scores(best).items() if score > 0}
+    # If a router and an ID are both left over, they may belong together, and their links would
+    # silently be lost. Then it is safer to infer nothing.
+    spare_ids = set(ids) - sure.keys()
+    placed = set(sure.values())
     spare_lists = [lists[router] for router in routers if router not in placed and lists[router]]
     if spare_ids and any(listed != spare_ids or len(listed) > 1 for listed in spare_lists):
         return {}
     return sure
 
 
-def _aligned(routers: list[str], ids: list[str], gain: Callable[[str, str], int]) -> dict[str, str]:
-    """The matching with the greatest gain among those that keep both lists' order."""
+def _best_ordered_matching(
+    routers: list[str], ids: list[str], gain: Callable[[str, str], int]
+) -> dict[str, str]:
+    """Match routers with IDs for the greatest total gain, keeping both lists in order.
+
+    Return the router of each matched ID. This is a sequence alignment by dynamic programming,
+    within a narrow band. It returns nothing if the band would be too large.
+    """
     surplus = len(ids) - len(routers)
-    shifts = range(min(surplus, 0) - _SKIPS_THAT_CANCEL, max(surplus, 0) + _SKIPS_THAT_CANCEL + 1)
+    shifts = range(min(surplus, 0) - _MOST_EXTRA_SKIPS, max(surplus, 0) + _MOST_EXTRA_SKIPS + 1)
     if len(routers) * len(shifts) > _MOST_CELLS:
         return {}
     nothing = _Match(0, "", "", None)
-    above: dict[int, _Match] = {}  # the best so far, by the last ID that it may use
+    above: dict[int, _Match] = {}  # the best matching of the earlier routers, by last usable ID
     for row, router in enumerate(routers):
         here: dict[int, _Match] = {}
         for column in (row + shift for shift in shifts if 0 <= row + shift < len(ids)):
@@ -269,7 +305,9 @@ def _aligned(routers: list[str], ids: list[str], gain: Callable[[str, str], int]
             total = before.gain + gain(router, ids[column])
             here[column] = _Match(total, ids[column], router, before) if total > best.gain else best
         above = here or above
-    owners, last = {}, above[max(above)] if above else nothing
+    owners = {}
+    last = above[max(above)] if above else nothing
     while last.before:
-        owners[last.system_id], last = last.router, last.before
+        owners[last.system_id] = last.router
+        last = last.before
     return owners

@@ -10,6 +10,8 @@ from sidestep.support.errors import InputError, unknown
 
 
 class InstanceName(NamedTuple):
+    """The name by which `--instance` chooses a routing instance, such as isis:core:blue."""
+
     protocol: str
     tag: str
     vrf: str
@@ -22,7 +24,7 @@ class InstanceName(NamedTuple):
 class Instance:
     """The adverts of one IS-IS or OSPF process, from all the routers whose dumps show it."""
 
-    names: list[InstanceName]  # each router may call it what it likes
+    names: list[InstanceName]  # several, since each router may call the instance differently
     viewpoints: set[Viewpoint] = field(default_factory=set)
     adverts: list[Advert] = field(default_factory=list)
 
@@ -39,9 +41,10 @@ class Instance:
         return "LSP" if self.protocol == "isis" else "LSA"
 
     def newest(self) -> list[Advert]:
-        """The newest copy of each advert, by sequence number (RFC 2328, section 13.1).
+        """Return the newest copy of each advert, by sequence number (RFC 2328, section 13.1).
 
-        Between two copies with the same number, it is the one that shows more.
+        A copy with details beats a mere row of a summary. Of two copies with the same number, the
+        one that shows more wins.
         """
         best: dict[tuple[str, Node, str], Advert] = {}
         for advert in self.adverts:
@@ -54,7 +57,11 @@ class Instance:
         return list(best.values())
 
     def likeness(self, other: "Instance") -> int:
-        """Above 0 if both are the same instance, as seen from different routers."""
+        """Return how much two instances have in common, or 0 if they cannot be the same one.
+
+        Two routers may call one instance by different names. Where both have a tag or their VRFs
+        differ, only identical versions of adverts count. Otherwise common nodes count.
+        """
         mine, theirs = self.names[0], other.names[0]
         if mine.protocol != theirs.protocol or self.viewpoints & other.viewpoints:
             return 0
@@ -70,10 +77,12 @@ class Instance:
         )
 
     def _versions(self) -> set[object]:
+        """Return the identity, sequence number and checksum of each of the instance's adverts."""
         return {(each.key, each.sequence, each.checksum) for each in self.adverts}
 
 
 def instances_of(adverts: list[Advert]) -> list[Instance]:
+    """Group adverts by routing instance, and join the groups that routers only name differently."""
     listed: defaultdict[Origin, list[Advert]] = defaultdict(list)
     for advert in adverts:
         listed[advert.origin].append(advert)
@@ -94,9 +103,10 @@ def instances_of(adverts: list[Advert]) -> list[Instance]:
 
 
 def choose(instances: list[Instance], wanted: str | None) -> Instance:
-    """The instance that the user wants; by default the first with an adjacency.
+    """Return the instance that the user wants, or by default the first with an adjacency.
 
-    `wanted` is a name such as isis:core:blue, or a part of it; or several, with commas.
+    `wanted` is a name such as isis:core:blue, or a part of one. Several names with commas between
+    them are read as one instance.
     """
     if wanted is None:
         filled = (each for each in instances if any(advert.adjacencies for advert in each.adverts))
@@ -108,6 +118,8 @@ def choose(instances: list[Instance], wanted: str | None) -> Instance:
 
 
 def _find(instances: list[Instance], wanted: str) -> Instance:
+    """Return the one instance that a whole or partial name fits, or raise InputError."""
+
     def is_exact(name: InstanceName) -> bool:
         return str(name) in (wanted, f"{name.protocol}:{wanted}")
 
@@ -125,6 +137,7 @@ def _find(instances: list[Instance], wanted: str) -> Instance:
 
 
 def _freshness(advert: Advert) -> tuple[int, ...]:
+    """Return a sort key for the copies of one advert, which is greatest for the copy to keep."""
     known = sum(bool(each.addresses) + bool(each.bandwidth) for each in advert.adjacencies)
     return (
         advert.has_details or advert.is_withdrawn,

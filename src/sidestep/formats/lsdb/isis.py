@@ -24,22 +24,24 @@ COMMANDS = (
 NODE = r"(?P<name>[^ ]+)\.(?P<lan>[0-9a-f]{2})"
 LSP_ID = rf"{NODE}-(?P<fragment>[0-9a-f]{{2}})"
 _HEX_COUNTS = r"0x(?P<sequence>[0-9a-f]{1,8}),? (?:Checksum ?: ?)?0x(?P<checksum>[0-9a-f]{1,4}),?"
-_LIFE = r"(?:Lifetime ?: ?)?(?P<life>\d+|\()"  # in brackets, the time since it was purged
+_LIFE = r"(?:Lifetime ?: ?)?(?P<life>\d+|\()"  # a purged LSP shows a time in brackets
 _SHOWS_BITS = re.compile(r"\b[01]/[01]/[01]\b|<|\bL[12]", re.I)  # as ATT/P/OL, or in words
 _ATTACHED = re.compile(r"(?<![\d/])1/[01]/[01]\b|Attached|DefaultAtt|\bATT\b(?!: 0)", re.I)
 _OVERLOADED = re.compile(r"(?<![\d/])[01]/[01]/1\b|Overload|\bO[VL]\b(?!: 0)", re.I)
-_MAX_PATH_METRIC = 0xFE000000  # a prefix above it is not for routing (RFC 5305, section 4)
+_MAX_PATH_METRIC = 0xFE000000  # prefixes with more are not routed (RFC 5305, section 4)
 _UNKNOWN_HEAD = Problem("the head of this LSP is missing, or in an unknown form.")
 
 
 class IsisScanner(LinkDetails):
+    """The scanner for IS-IS in the forms that most vendors print."""
+
     def __init__(self) -> None:
         super().__init__("isis")
         self._systems: list[System] = []
         self._hostnames: dict[str, str] = {}
         self._listing = self._lsps_listed = 0
         self._listed: dict[str, System] = {}
-        self.system: System | None = None  # whose LSP is being read
+        self.system: System | None = None  # the router whose LSP is being read
         self.kind = Kind.STANDARD  # of the adjacencies whose own line does not show their kind
         self._early_metric: int | None = None  # Nokia prints some metrics a line ahead
         self._early_length = ""  # and some prefix lengths too
@@ -55,8 +57,10 @@ class IsisScanner(LinkDetails):
         return [advert for system in self._systems for advert in system.adverts]
 
     def end_advert(self) -> None:
-        self._listing, self._lsps_listed = self._listing + 1, 0
-        self._listed, self.system, self.advert = {}, None, None
+        self._listing += 1
+        self._lsps_listed = 0
+        self._listed = {}
+        self.system = self.advert = None
         self.begin(None)
 
     # Headings
@@ -68,10 +72,12 @@ class IsisScanner(LinkDetails):
         r"Tag (?P<tag>\S+):$",
     )
     def _instance(self, tag: str, vrf: str = "") -> None:
+        """Read a heading that names the IS-IS instance, and perhaps its VRF."""
         self.name_instance(tag=tag, vrf=vrf)
 
     @on(r"Area (?!address)(?P<tag>\S+):$")
     def _frr_instance(self, tag: str) -> None:
+        """Read FRRouting's heading `Area NAME:`, which names an instance and not an area."""
         self.name_instance(tag=tag)
 
     @on(
@@ -80,6 +86,7 @@ class IsisScanner(LinkDetails):
         r"Displaying Level (?P<level>[12]) database",
     )
     def new_level(self, level: str, tag: str = "") -> None:
+        """Start the listing of a level, in the instance `tag` if the heading names one."""
         self.area = f"L{level}"
         if tag:
             self.name_instance(tag=tag, vrf="")
@@ -90,6 +97,7 @@ class IsisScanner(LinkDetails):
 
     @on(rf"{LSP_ID} ?[*+]?(?: ?\\)?$")
     def _long_lsp_id(self, **_: str) -> None:
+        """Join an LSP ID that stands alone with the next line, which has the rest of its head."""
         self.join_with_next_line()
 
     @on(
@@ -97,18 +105,21 @@ class IsisScanner(LinkDetails):
         rf"LSP ID ?: {LSP_ID}",
     )
     def new_lsp(self, name: str, lan: str, fragment: str, **counts: str) -> None:
-        node, is_first = _node(name, lan), lan == fragment == "00"
+        """Start an LSP fragment. `counts` has its version, if that is on the same line."""
+        node = _node(name, lan)
+        is_first = lan == fragment == "00"
         if is_first or name not in self._listed:
             self._listed[name] = System(name, self._listing)
             self._systems.append(self._listed[name])
         self.advert = Advert(self.place, self.origin, self.area, node, fragment.lower())
-        self.system, self.kind = self._listed[name], Kind.STANDARD
+        self.system = self._listed[name]
+        self.kind = Kind.STANDARD
         self.system.adverts.append(self.advert)
         self.begin(None)
         self.found_record()
         self._lsps_listed += 1
         if counts:
-            self._counts(**counts)
+            self._sequence_and_lifetime(**counts)
 
     @on(
         rf"(?:[UH]+ )?{LSP_ID} (?P<sequence>\d{{1,10}}) (?P<checksum>\d{{1,5}}) (?P<life>\d+) "
@@ -117,11 +128,15 @@ class IsisScanner(LinkDetails):
     def _new_arista_lsp(
         self, sequence: str, checksum: str, system_id: str = "", **rest: str
     ) -> None:
+        """Start an LSP from Arista's head, which has decimal numbers and may have a system ID."""
         self.new_lsp(sequence=f"{int(sequence):x}", checksum=f"{int(checksum):x}", **rest)
         self.system_id(system_id)
 
     @on(rf"Sequence ?: {_HEX_COUNTS} {_LIFE}")
-    def _counts(self, sequence: str, checksum: str, life: str, flags: str = "") -> None:
+    def _sequence_and_lifetime(
+        self, sequence: str, checksum: str, life: str, flags: str = ""
+    ) -> None:
+        """Record the LSP's sequence number, checksum and flags. Without lifetime it is purged."""
         if advert := self.advert:
             advert.sequence, advert.checksum = int(sequence, 16), int(checksum, 16)
             advert.is_withdrawn = not life.strip("0(")
@@ -129,7 +144,10 @@ class IsisScanner(LinkDetails):
 
     @on(r"(?:Checksum: .*, )?Attributes ?: (?P<flags>.*)", r"(?P<flags>OV)$")
     def _flags(self, flags: str) -> None:
-        """The attached and overload bits count only in fragment 0 (ISO 10589, 7.2.5)."""
+        """Read the attached and overload bits.
+
+        They count only in fragment 0 of a router's own LSP (ISO 10589, section 7.2.5).
+        """
         if not (advert := self.advert) or advert.part != "00" or advert.node.lan:
             return
         if advert.area != LEVEL_2 and _SHOWS_BITS.search(flags):
@@ -143,6 +161,7 @@ class IsisScanner(LinkDetails):
         r"(?:Topology: )?IPv6 \(0x\w+ (?P<flags>.*)",
     )
     def flags_of_other_topology(self, flags: str = "") -> None:
+        """Read the attached and overload bits of a topology other than the standard one."""
         if self.advert:
             self.advert.is_attached_elsewhere |= bool(_ATTACHED.search(flags))
             self.advert.is_overloaded_elsewhere |= bool(_OVERLOADED.search(flags))
@@ -151,13 +170,19 @@ class IsisScanner(LinkDetails):
 
     @on(rf"SYS ID : (?P<system_id>{SYSTEM_ID})")
     def system_id(self, system_id: str) -> None:
+        """Record the system ID of the router whose LSP is being read."""
         if self.system and system_id:
             self.system.system_id = system_id.lower()
 
     @on(r"(?:IS-)?Hostname ?: (?P<hostname>.+?)(?: Length : \d*)?$")
     def hostname(self, hostname: str) -> None:
+        """Record the hostname of the router or LAN whose LSP is being read.
+
+        A second, different hostname shows that the head of the next LSP was lost.
+        """
         self.other_tlv_of_lsp()
-        if not (self.system and self.advert) or self.advert.is_withdrawn:  # it names who purged
+        # The hostname in a purged LSP may be that of the router which purged it.
+        if not (self.system and self.advert) or self.advert.is_withdrawn:
             return
         if self.advert.node.lan and not self.advert.adjacencies:  # RFC 5301, section 3
             self.system.lan_names.append(hostname)
@@ -171,6 +196,7 @@ class IsisScanner(LinkDetails):
         r"(?P<hostname>\S+)(?: Static| Dynamic)?$"
     )
     def _row_of_hostname_table(self, system_id: str, hostname: str) -> None:
+        """Record a system ID and its hostname, from the output of `show isis hostname`."""
         self._hostnames[system_id.lower()] = hostname
 
     @on(
@@ -178,6 +204,7 @@ class IsisScanner(LinkDetails):
         r"(?:TE |IP |IPv6 (?:TE )?)?Router ID ?: (?P<address>[0-9a-f.:]+)",
     )
     def address_of_link_or_router(self, address: str) -> None:
+        """Record an address: the link's if it is indented under one, otherwise the router's."""
         if self.is_under_adjacency():
             self.local_address(address)
         elif self.system and self.advert:
@@ -193,7 +220,8 @@ class IsisScanner(LinkDetails):
         rf"IS Neighbor : {NODE} Metric: {METRIC}",
         rf"IS extended neighbor: {NODE}, Metric: default {METRIC}",
     )
-    def _wide(self, name: str, lan: str, metric: str) -> None:
+    def _wide_adjacency(self, name: str, lan: str, metric: str) -> None:
+        """Add an adjacency of the standard topology that has a wide metric."""
         self.add_adjacency(name, lan, Kind.STANDARD, int(metric))
 
     @on(
@@ -201,7 +229,8 @@ class IsisScanner(LinkDetails):
         rf"IS(?: Reachability| Neighbor \(Narrow[^)]*\))? ?: {NODE} \(?Metric ?: {METRIC}",
         rf"IS neighbor: {NODE}, (?:In|Ex)ternal, Metric: default {METRIC}",
     )
-    def _narrow(self, name: str, lan: str, metric: str) -> None:
+    def _narrow_adjacency(self, name: str, lan: str, metric: str) -> None:
+        """Add an adjacency that has an old-style metric of at most 63."""
         self.add_adjacency(name, lan, Kind.NARROW, int(metric))
 
     @on(
@@ -210,34 +239,41 @@ class IsisScanner(LinkDetails):
         rf"IS Neighbor \(MT[^)]*\) ?: {NODE} Metric: {METRIC}",
         rf"IPV[46] \w+cast ?IS (?:extended )?neighbor: {NODE}, Metric: default {METRIC}",
     )
-    def _in_other_topology(self, name: str, lan: str, metric: str) -> None:
+    def _adjacency_in_other_topology(self, name: str, lan: str, metric: str) -> None:
+        """Add an adjacency of a topology other than the standard one, such as IPv6's."""
         self.add_adjacency(name, lan, Kind.OTHER_TOPOLOGY, int(metric))
 
     @on(rf"(?:IPV4 Unicast |(?P<other>IPV[46] \w+cast ))?IS neighbor: {NODE} Metric: {METRIC}")
-    def _in_junos_digest(self, name: str, lan: str, metric: str, other: str = "") -> None:
+    def _adjacency_in_junos_digest(self, name: str, lan: str, metric: str, other: str = "") -> None:
+        """Add an adjacency from the summary that Junos prints above an LSP's TLVs."""
         self.add_adjacency(name, lan, Kind.OTHER_DIGEST if other else Kind.DIGEST, int(metric))
 
     @on(rf"{NODE} Metric : {METRIC}$")
     def _next_in_nxos_list(self, name: str, lan: str, metric: str) -> None:
+        """Add an adjacency of the same kind as the last, since NX-OS titles only a list's first."""
         if self.adjacency:
             self.add_adjacency(name, lan, self.adjacency.kind, int(metric))
 
     @on(r"(?:TE IS Nbrs|(?P<other>MT IS Nbrs)) ?:")
     def _nokia_list(self, other: str = "") -> None:
+        """Remember which topology the neighbours under this heading of Nokia's belong to."""
         self.kind = Kind.OTHER_TOPOLOGY if other else Kind.STANDARD
 
     @on(rf"(?:Nbr|(?P<narrow>Neighbor)) ?: {NODE}$")
     def _nokia_neighbour(self, name: str, lan: str, narrow: str = "") -> None:
-        if narrow:  # whose metric comes first
+        """Add an adjacency in Nokia's form, where the metric has a line of its own."""
+        if narrow:  # its metric was on the line above
             self.add_adjacency(name, lan, Kind.NARROW, self._early_metric)
         else:
             self.add_adjacency(name, lan, self.kind, None)
 
     @on(rf"(?:[a-z ]*SRLGs?|Shared Risk Link Group)(?: neighbor)? ?: (?:Neighbor )?{NODE}\b(?!\.)")
     def _risk_groups_of_link(self, name: str, lan: str) -> None:
+        """Start an entry that gives the risk groups of a link which is listed elsewhere."""
         self.add_adjacency(name, lan, Kind.ATTRIBUTES, None)
 
     def add_adjacency(self, name: str, lan: str, kind: Kind, metric: int | None) -> None:
+        """Add an adjacency to the current LSP, and let the following lines describe it."""
         if self.advert:
             self.advert.adjacencies.append(adjacency := Adjacency(_node(name, lan), kind, metric))
             self.advert.has_details = True
@@ -252,7 +288,7 @@ class IsisScanner(LinkDetails):
         """End the current LSP at a header that cannot be read, so that it gains no wrong links."""
         if self.advert:
             self.cannot_read(_UNKNOWN_HEAD)
-            self.system, self.advert = None, None
+            self.system = self.advert = None
             self.begin(None)
 
     @on(
@@ -263,12 +299,14 @@ class IsisScanner(LinkDetails):
         is_last_resort=True,
     )
     def _unknown_link(self) -> None:
+        """Report a line that seems to list a neighbour, but is in no known form."""
         self.begin(None)
         if self.advert:
             self.cannot_read_link()
 
     @on(r"Total LSP\(s\): (?P<count>\d{1,9})$", r"(?P<count>\d{1,9}) LSPs$")
     def _lsp_count(self, count: str) -> None:
+        """Report a listing that shows fewer LSPs than the router's own count below it."""
         if 0 < self._lsps_listed < int(count):
             cause = f"it counts {count} LSPs, but {self._lsps_listed} stand above it."
             self.cannot_read(Problem(cause))
@@ -281,6 +319,7 @@ class IsisScanner(LinkDetails):
         rf"(?:[a-z][-\w (),]*: )?{PREFIX},? (?:\w+, )?\(?Metric ?:? (?:default )?{METRIC}",
     )
     def prefix(self, prefix: str, metric: str, *, replaces: bool = False) -> None:
+        """Add a route to the current LSP, unless its metric marks it as not for routing."""
         self.other_tlv_of_lsp()
         self._prefix = prefix
         if self.advert and int(metric) <= _MAX_PATH_METRIC:
@@ -292,27 +331,31 @@ class IsisScanner(LinkDetails):
         r"(?:Node|Prefix) SID, .*Algo: SPF\(0\), Value: (?P<index>\d{1,7})\b",
     )
     def _prefix_sid(self, index: str) -> None:
-        """RFC 8667, section 2.1."""
+        """Record the segment routing index of the last prefix (RFC 8667, section 2.1)."""
         if self.advert:
             self.advert.prefix_sids[self._prefix] = int(index)
 
     @on(rf"Default Metric ?: (?:\([IE]\) )?{METRIC}", rf"Metric ?: \( ?[IE] ?\) {METRIC}")
     def _nokia_metric(self, metric: str) -> None:
+        """Read a metric on a line of its own, for the neighbour above or the entry below it."""
         self._early_metric = int(metric)
         if self.adjacency and self.adjacency.metric is None:
             self.adjacency.metric = int(metric)
 
     @on(r"Control Info ?:.*prefLen (?P<length>\d+)")
     def _nokia_length(self, length: str) -> None:
+        """Remember a prefix length, which Nokia prints on a line before the prefix's address."""
         self._early_length = length
 
     @on(r"Prefix ?: (?P<address>[0-9a-f.:]+)(?:/(?P<length>\d+))?$")
     def _nokia_prefix(self, address: str, length: str = "") -> None:
+        """Add a prefix in Nokia's form, with the metric and length from the lines before it."""
         self.prefix(f"{address}/{length or self._early_length}", str(self._early_metric or 0))
 
     @on(r"IP Mask ?: (?P<mask>[\d.]+)")
     def _nokia_narrow_prefix(self, mask: str) -> None:
-        if self.advert and self.advert.addresses:  # the line above looked like the router's own
+        """Add an old-style prefix in Nokia's form, from this mask and the address above it."""
+        if self.advert and self.advert.addresses:  # it was taken for the router's own address
             self._nokia_prefix(self.advert.addresses.pop(), mask)
 
     @on(
@@ -321,10 +364,12 @@ class IsisScanner(LinkDetails):
         is_last_resort=True,
     )
     def other_tlv_of_lsp(self) -> None:
+        """End the current adjacency, and record that the LSP is printed with its details."""
         self.begin(None)
         if self.advert:
             self.advert.has_details = True
 
 
 def _node(name: str, lan: str) -> Node:
+    """Return the node for a name and pseudonode number, where 00 means the router itself."""
     return Node(name, "" if lan == "00" else f".{lan.lower()}")

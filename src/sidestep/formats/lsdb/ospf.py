@@ -1,4 +1,4 @@
-"""Parse the headings and LSA headers of OSPFv2 and OSPFv3 databases, in most vendors' forms."""
+"""Parse OSPFv2 and OSPFv3 databases, in the forms that most vendors print."""
 
 import re
 
@@ -34,6 +34,8 @@ _DO_NOT_AGE = 0x8000
 
 
 class OspfScanner(LinkDetails):
+    """The scanner for OSPF. It fills in an `Lsa` line by line, and makes adverts at the end."""
+
     def __init__(self) -> None:
         super().__init__("ospf")
         self.lsa: Lsa | None = None  # the one being read
@@ -48,7 +50,8 @@ class OspfScanner(LinkDetails):
         return [advert for lsa in self.lsas if (advert := advert_of(lsa))]
 
     def end_advert(self) -> None:
-        self.lsa, self.advert, self._lists_type_7 = None, None, False
+        self.lsa = self.advert = None
+        self._lists_type_7 = False
         self.begin(None)
 
     # Headings
@@ -61,6 +64,7 @@ class OspfScanner(LinkDetails):
         r"(?:Rtr (?P<vrf>\S+) )?OSPFv(?:2|(?P<v3>3)) (?:Instance |\()(?P<tag>\d+)\)? Link State",
     )
     def process(self, router: str = "", tag: str = "", vrf: str = "", v3: str = "") -> None:
+        """Read a heading that gives the OSPF version, the printing router and its process."""
         viewpoint = self.origin.viewpoint._replace(router_id=router)
         self.origin = self.origin._replace(protocol="ospf3" if v3 else "ospf", viewpoint=viewpoint)
         if tag:
@@ -70,6 +74,7 @@ class OspfScanner(LinkDetails):
 
     @on(r"(?:VRF Name|Instance): (?P<vrf>\S+)$", r"OSPF Instance: (?P<tag>\d+)$")
     def _instance(self, **names: str) -> None:
+        """Read a line that names the VRF or the instance of the LSAs below it."""
         self.name_instance(**names)
 
     @on(
@@ -77,13 +82,16 @@ class OspfScanner(LinkDetails):
         rf"(?P<v3>Area) Scoped Link State Database \(Area (?P<area>{ID})",
     )
     def _area_and_version(self, area: str, v3: str = "") -> None:
+        """Read an area's heading that also shows whether this is OSPFv2 or OSPFv3."""
         self.origin = self.origin._replace(protocol="ospf3" if v3 else "ospf")
         self.new_area(area)
 
     @on(rf"(?P<title>[-\w ]+)(?:Link States|Link State Advertisements|-LSA) \(Area (?P<area>{ID})")
     def new_area(self, area: str, title: str = "") -> None:
+        """Start an area's section, whose title may say that it lists an NSSA's type 7 LSAs."""
         self.end_advert()
-        self.area, self._lists_type_7 = area_id(area), "type-7" in title.lower()
+        self.area = area_id(area)
+        self._lists_type_7 = "type-7" in title.lower()
 
     @on(r"(?:Type-5 |OSPF )?AS[- ](?:External|Scoped?) (?:Link State|Database)", r"Global$")
     def external_lsas_follow(self) -> None:
@@ -94,11 +102,13 @@ class OspfScanner(LinkDetails):
 
     @on(r"LS age: (?P<age>.*)", r"Age: (?P<age>\d+) Type: (?P<type>\S+)")
     def new_lsa(self, age: str = "", type: str = "") -> None:
+        """Start an LSA at the line with its age, which most vendors print first."""
         self.start_lsa(type)
         self.age(age)
 
     def start_lsa(self, type: str) -> Lsa:
-        area = "" if self.area == EVERY_AREA else self.area  # an external LSA shows by its type
+        """Add an empty LSA in the current area, and let the following lines fill it in."""
+        area = "" if self.area == EVERY_AREA else self.area  # its type will show if it is external
         self.advert = Advert(self.place, self.origin, area, Node(""))
         self.lsa = Lsa(self.advert, type, is_type_7=self._lists_type_7)
         self.lsas.append(self.lsa)
@@ -111,12 +121,14 @@ class OspfScanner(LinkDetails):
         r"(?P<age>\d+) (?:0x\w+ )?0x(?P<checksum>[0-9a-f]{1,4})\b"
     )
     def _new_junos_lsa(self, age: str, sequence: str, checksum: str, **names: str) -> None:
+        """Start an LSA from Junos's head, which has its type, IDs, version and age on one line."""
         self.new_lsa(age)
         self.name_lsa(**names)
         self.version(sequence, checksum)
 
     @on(rf"Area Id : (?P<area>\S+) Adv Router Id : (?P<router>{ID})")
     def _new_nokia_lsa(self, area: str, router: str) -> None:
+        """Start an LSA from Nokia's head, which names its area and its advertising router."""
         self.new_area(area)
         self.new_lsa()
         self.name_lsa(router=router)
@@ -127,14 +139,18 @@ class OspfScanner(LinkDetails):
         rf"Advertising Router ?: (?P<router>{ID})",
     )
     def name_lsa(self, type: str = "", id: str = "", router: str = "") -> None:
+        """Record the LSA's type, ID or advertising router, unless that is known already."""
         if self.lsa and id and self.lsa.id not in ("", id):  # the next LSA's first line is lost
             self.cannot_read(_CUT_OFF)
             self.end_advert()
         if lsa := self.lsa:
-            lsa.type, lsa.id, lsa.router = lsa.type or type, lsa.id or id, lsa.router or router
+            lsa.type = lsa.type or type
+            lsa.id = lsa.id or id
+            lsa.router = lsa.router or router
 
     @on(r"Age : (?P<age>\d+)")
     def age(self, age: str) -> None:
+        """Mark the LSA as withdrawn if it has reached the maximum age."""
         if self.lsa and (seconds := re.search(r"\d{1,5}", age)):
             is_old = int(seconds[0]) & ~_DO_NOT_AGE >= _MAX_AGE or "maxage" in age.lower()
             self.lsa.advert.is_withdrawn = is_old
@@ -145,13 +161,16 @@ class OspfScanner(LinkDetails):
         r"Checksum: 0x(?P<checksum>[0-9a-f]{1,4})",
     )
     def version(self, sequence: str = "", checksum: str = "") -> None:
-        if self.lsa and sequence:  # which is signed, and starts at 0x80000001 (RFC 2328, 12.1.6)
+        """Record the LSA's sequence number, its checksum or both."""
+        # A sequence number is signed, and starts at 0x80000001 (RFC 2328, section 12.1.6).
+        if self.lsa and sequence:
             self.lsa.advert.sequence = int(sequence, 16) ^ 1 << 31
         if self.lsa and checksum:
             self.lsa.advert.checksum = int(checksum, 16)
 
     @on(r"Options ?: (?P<options>.+)")
     def _options(self, options: str) -> None:
+        """Keep the LSA's first options as printed, since OSPFv3 has the bits R and V6 there."""
         if self.lsa:
             self.lsa.options = self.lsa.options or options
 
@@ -163,7 +182,8 @@ class OspfScanner(LinkDetails):
         r"(?P<bits>Area Border Router|Virtual Link Endpoint)",
     )
     def router_bits(self, bits: str = "", options: str = "", count: str = "") -> None:
-        self._has_details(count)
+        """Record a router LSA's bits as printed, with its options and link count if given."""
+        self._links_follow(count)
         self._options(options)
         if self.lsa:
             self.lsa.bits += f"{bits} "
@@ -176,7 +196,10 @@ class OspfScanner(LinkDetails):
         is_last_resort=True,
     )
     def _row_of_summary(self, router: str, type: str = "", area: str = "", **counts: str) -> None:
-        """In whatever order a vendor has the columns, the last ID is the advertising router's."""
+        """Record the advertising router of a row in a summary, unless it is expired or external.
+
+        Vendors order the columns differently, but the last ID is always the advertising router's.
+        """
         if not self.may_be_database:
             return
         self.end_advert()
@@ -188,7 +211,8 @@ class OspfScanner(LinkDetails):
     # Links, in router, network and traffic-engineering LSAs
 
     @on(r"(?:Number of Links|Link count)(?: ?: (?P<count>\d{1,5}))?")
-    def _has_details(self, count: str = "") -> None:
+    def _links_follow(self, count: str = "") -> None:
+        """Record that the LSA is printed with its links, and their number if it is given."""
         if self.lsa:
             self.lsa.advert.has_details = True
             self.lsa.link_count = int(count) if count else self.lsa.link_count
@@ -201,13 +225,14 @@ class OspfScanner(LinkDetails):
         rf"Linktype{JUNOS_TLV} (?P<type>\d)",
     )
     def new_link(self, type: str, metric: str = "", **ends: str) -> None:
+        """Start a link of the current LSA, or give its type to a link that lacks one so far."""
         if self.lsa and self.adjacency and type and not self.lsa.links[-1].type:
-            self.lsa.links[-1].type = type.lower()  # where it follows the link's ID
+            self.lsa.links[-1].type = type.lower()  # some vendors print the type after the ID
         elif self.lsa:
             self.lsa.links.append(Link(type.lower(), adjacency := Adjacency(Node(""))))
             if "opaq" in self.lsa.type.lower():
                 adjacency.kind = Kind.ATTRIBUTES
-            self._has_details()
+            self._links_follow()
             self.begin(adjacency)
             self.ends(**ends)
             self.metric(metric)
@@ -227,6 +252,7 @@ class OspfScanner(LinkDetails):
         rf"Loc-If-Id (?P<near>\d+), Nbr-If-Id (?P<far>\d+), Nbr-Rtr-Id (?P<target>{ID})",
     )
     def ends(self, target: str = "", address: str = "", near: str = "", far: str = "") -> None:
+        """Record what a line says of the current link: its far end, address or identifiers."""
         if self.lsa and self.adjacency:
             link = self.lsa.links[-1]
             link.target = link.target or target
@@ -243,6 +269,7 @@ class OspfScanner(LinkDetails):
         rf"No of TOS \(\d+\) ?: \d+ Metric-0 \(\d+\) ?: {METRIC}",
     )
     def metric(self, metric: str) -> None:
+        """Record the first metric of the current link, or a route's if there is no such link."""
         if self.adjacency and self.adjacency.metric is None and metric:
             self.adjacency.metric = int(metric)
         elif metric and not self.adjacency:
@@ -250,6 +277,7 @@ class OspfScanner(LinkDetails):
 
     @on(r"Number of MTID metrics: [1-9]|Topology (?!default)\S+ \(ID [1-9]")
     def _other_topology(self) -> None:
+        """Note that a link has metrics for a second topology, which the model ignores."""
         self.assume(OTHER_TOPOLOGY)
 
     @on(
@@ -257,38 +285,47 @@ class OspfScanner(LinkDetails):
         rf"Router Id \(\d+\) ?: (?P<first>{ID})(?: Router Id \(\d+\) ?: (?P<second>{ID}))?",
     )
     def attached(self, **routers: str) -> None:
+        """Add a link of metric 0 from a LAN's network LSA to each of these routers."""
         for router in routers.values():
             self.new_link("point", "0", target=router)
 
     @on(rf"(?=.*\b(?:metric|cost)\W{{1,3}}\d).*\b{IPV4}", is_last_resort=True)
     def _unknown_link(self) -> None:
-        """Report what looks like a link, unless the LSA's own link count will show one missing."""
+        """Report a line of a router LSA that looks like a link, but is in no known form.
+
+        If the LSA counts its links, that count will show a missing one, so nothing is reported
+        here.
+        """
         if self.lsa and self.lsa.is_of_router and self.lsa.link_count is None:
             self.cannot_read_link()
 
     @on(r"Type: \w+, Node ID")
     def _link_repeated_by_junos(self) -> None:
-        """Skip Junos's repeat of a link, so that it is not taken for one in an unknown form."""
+        """Skip Junos's repeat of a link, so that it is not reported as one in an unknown form."""
 
     # Routes, in summary and external LSAs, and in OSPFv3's prefix LSAs
 
     @on(rf"(?:Network )?Mask ?:? /?(?P<mask>[\d.]+)(?: Metric-0 : {METRIC})?")
     def mask(self, mask: str, metric: str = "") -> None:
+        """Add the prefix that the LSA's ID and this mask make up."""
         if self.lsa:
             self._prefix(f"{self.lsa.id}/{mask}")
             self.route_metric(metric)
 
     @on(r"Prefix Address: \S+$")
     def _length_follows(self) -> None:
+        """Join a prefix's address with the next line, where Cisco prints its length."""
         self.join_with_next_line()
 
     @on(rf"Prefix Address: (?P<address>\S+) Prefix Length: (?P<length>\d+)(?:.*Metric: {METRIC})?")
     def _cisco_prefix(self, address: str, length: str, metric: str = "") -> None:
+        """Add an OSPFv3 prefix in Cisco's form, with its metric if that is on the same line."""
         self._prefix(f"{address}/{length}")
         self.route_metric(metric)
 
     @on(rf"Prefix:? {PREFIX}")
     def _prefix(self, prefix: str) -> None:
+        """Add a prefix to the LSA that is being read."""
         if self.lsa:
             self.lsa.prefixes.append(prefix)
 
@@ -300,6 +337,7 @@ class OspfScanner(LinkDetails):
         r"Bits: (?P<type>E)[-F][-T]$",
     )
     def route_metric(self, metric: str = "", type: str = "") -> None:
+        """Record the metric of the LSA's next prefix, and whether it is of external type 2."""
         if self.lsa:
             if metric:
                 self.lsa.metrics.append(int(metric))
@@ -307,10 +345,11 @@ class OspfScanner(LinkDetails):
 
     @on(r"Referenced LSA Type: (?:0x)?2002|(?:Ref-lsa-type|Reference:) Network")
     def _refers_to_lan(self) -> None:
+        """Mark an OSPFv3 prefix LSA as that of a LAN, whose prefixes belong to no router."""
         if self.lsa:
             self.lsa.refers_to_lan = True
 
 
 def area_id(printed: str) -> str:
-    """The area's ID in its usual spelling; empty if this is none, like an external LSA's N/A."""
+    """Return an area's ID in its usual spelling, or "" for text such as an external LSA's N/A."""
     return "".join(areas_in(printed))

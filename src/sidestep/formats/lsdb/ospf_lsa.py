@@ -22,6 +22,8 @@ _KNOWN_LINK = re.compile(rf"{_TO_LAN.pattern}|stub|virtual|point|router|p-?[2t]-
 
 @dataclass
 class Link:
+    """A link of an LSA, with its type as the router printed it."""
+
     type: str
     adjacency: Adjacency
     target: str = ""  # a router ID, a stub network, or an OSPFv2 designated router's address
@@ -29,6 +31,8 @@ class Link:
 
 @dataclass
 class Lsa:
+    """The fields of an LSA as they were printed, and the advert that is made from them."""
+
     advert: Advert
     type: str = ""
     id: str = ""
@@ -38,7 +42,7 @@ class Lsa:
     links: list[Link] = field(default_factory=list)
     prefixes: list[str] = field(default_factory=list)
     metrics: list[int] = field(default_factory=list)  # of the prefixes
-    is_type_7: bool = False  # by its heading; Cisco calls it external like the others
+    is_type_7: bool = False  # known by its heading, since Cisco gives its type as external
     has_type_2_metric: bool = False
     refers_to_lan: bool = False
     link_count: int | None = None  # as the LSA gives it
@@ -49,13 +53,16 @@ class Lsa:
 
 
 def advert_of(lsa: Lsa) -> Advert | None:
-    advert, type, is_v3 = lsa.advert, lsa.type.lower(), lsa.advert.origin.protocol == "ospf3"
+    """Complete and return the LSA's advert, or return None if it is cut off or of no use here."""
+    advert = lsa.advert
+    type = lsa.type.lower()
+    is_v3 = advert.origin.protocol == "ospf3"
     if not (lsa.id and (lsa.router or not is_v3)):
         return None
     if _INTRA_AREA.match(type):
         return _with_routes(lsa, PathType.INTRA_AREA)
     if _INTER_AREA.match(type):
-        # FRRouting calls the summary of a boundary router the same, and gives it no mask.
+        # FRRouting gives the summary of an AS boundary router the same type, but no mask.
         has_no_mask = any(each.startswith(f"{lsa.id}/0") for each in lsa.prefixes)
         is_of_router = not is_v3 and lsa.id != "0.0.0.0" and has_no_mask
         return None if is_of_router else _with_routes(lsa, PathType.INTER_AREA)
@@ -64,14 +71,17 @@ def advert_of(lsa: Lsa) -> Advert | None:
             advert.area = EVERY_AREA
         return _with_routes(lsa, PathType.TYPE_2 if lsa.has_type_2_metric else PathType.TYPE_1)
     if lsa.is_of_router:
-        advert.node, advert.part = Node(lsa.router if is_v3 else lsa.id), as_number(lsa.id)
+        advert.node = Node(lsa.router if is_v3 else lsa.id)
+        advert.part = as_number(lsa.id)
         advert.addresses.append(advert.node.name)
         _apply_bits(lsa, is_v3)
     elif type.startswith("network"):
         advert.node = _lan(lsa.router, as_number(lsa.id)) if is_v3 else _lan(lsa.id)
         advert.part = lsa.router
     elif "opaq" in type and (lsa.links or advert.notes):
-        advert.node, advert.part, advert.declares_node = Node(lsa.router), f"TE {lsa.id}", False
+        advert.node = Node(lsa.router)
+        advert.part = f"TE {lsa.id}"
+        advert.declares_node = False
     else:
         return None
     for link in lsa.links:
@@ -85,10 +95,13 @@ def advert_of(lsa: Lsa) -> Advert | None:
 
 
 def _with_routes(lsa: Lsa, path_type: PathType) -> Advert:
+    """Return the advert of an LSA that has only routes, each of them with this path type."""
     advert = lsa.advert
     kind = "external" if path_type >= PathType.TYPE_1 else path_type.name
-    advert.node, advert.part = Node(lsa.router), f"{kind} {lsa.id}"
-    advert.declares_node, advert.has_details = False, bool(lsa.prefixes)
+    advert.node = Node(lsa.router)
+    advert.part = f"{kind} {lsa.id}"
+    advert.declares_node = False
+    advert.has_details = bool(lsa.prefixes)
     for prefix, metric in zip(lsa.prefixes, chain(lsa.metrics, repeat(0)), strict=False):
         if metric < _LS_INFINITY and not lsa.refers_to_lan:
             advert.add_route(prefix, Route(path_type, metric))
@@ -96,7 +109,9 @@ def _with_routes(lsa: Lsa, path_type: PathType) -> Advert:
 
 
 def _apply_bits(lsa: Lsa, is_v3: bool) -> None:
-    advert, bits = lsa.advert, _decoded(lsa.bits, _BITS)
+    """Set the advert's flags from the bits and options of its router LSA."""
+    advert = lsa.advert
+    bits = _decoded(lsa.bits, _BITS)
     advert.is_border, advert.ends_virtual_link = bool(bits & _B), bool(bits & _V)
     if not is_v3:
         advert.is_overloaded = bool(bits & _H)
@@ -107,14 +122,16 @@ def _apply_bits(lsa: Lsa, is_v3: bool) -> None:
 
 
 def _decoded(printed: str, words: dict[int, str]) -> int:
+    """Return a bit field as a number, whether it is printed in hexadecimal or in `words`."""
     if digits := re.match(r"0[xX]([0-9a-fA-F]+)", printed):
         return int(digits[1], 16)
     return sum(bit for bit, word in words.items() if re.search(word, printed.upper()))
 
 
 def _add_link(advert: Advert, link: Link, is_v3: bool) -> None:
+    """Add an LSA's link to its advert: a stub network as a route, any other as an adjacency."""
     adjacency = link.adjacency
-    if "stub" in link.type:  # whose link data is a mask (RFC 2328, appendix A.4.2)
+    if "stub" in link.type:  # a stub's link data is its mask (RFC 2328, appendix A.4.2)
         for mask in adjacency.addresses[:1]:
             route = Route(PathType.INTRA_AREA, adjacency.metric or 0)
             advert.add_route(f"{link.target}/{mask}", route)
@@ -129,10 +146,11 @@ def _add_link(advert: Advert, link: Link, is_v3: bool) -> None:
 
 
 def _lan(designated_router: str, interface: str = "") -> Node:
+    """Return a LAN's pseudonode, which is named by its designated router's address or interface."""
     return Node(designated_router, f"-lan{interface}")
 
 
 def as_number(identifier: str) -> str:
-    """0.0.1.2 and 258 are the same interface."""
+    """Return a dotted or plain identifier in decimal, so that 0.0.1.2 and 258 are equal."""
     octets = reversed(identifier.split(".")) if identifier else ()
     return str(sum(int(octet) << 8 * place for place, octet in enumerate(octets)))

@@ -36,11 +36,11 @@ class Layout(NamedTuple):
 
 
 class _AnyIsis(huawei.HuaweiIsis, srlinux.SrLinux):
-    pass
+    """The scanner that knows the lines of every vendor's IS-IS database."""
 
 
 class _AnyOspf(bird.Bird, mikrotik.MikroTik, huawei.HuaweiOspf):
-    pass
+    """The scanner that knows the lines of every vendor's OSPF database."""
 
 
 _REWRITERS = (junos.rewrite, frr_json.rewrite, srlinux.rewrite)
@@ -64,27 +64,31 @@ _HOSTNAMES = r"(?:Level +)?System ID +(?:Dynamic )?Hostname"
 
 
 def is_dump(text: Text) -> bool:
+    """Return whether the start of a text shows an IS-IS or OSPF database, or IS-IS hostnames."""
     opening = as_displayed(text.content[:_RECOGNISED_WITHIN])
-    if _protocols(opening) or _DOCUMENTS.search(opening) or _find([_HOSTNAMES], opening):
+    if _protocols_in(opening) or _DOCUMENTS.search(opening) or _find_line([_HOSTNAMES], opening):
         return True
-    # An unknown vendor's database is a dump too, so that it is named as one.
+    # An unknown vendor's database counts too, so that the error calls it a database.
     return has_answer_with_database(opening)
 
 
 def scan(texts: Sequence[Text]) -> tuple[list[Advert], list[Unread]]:
-    """The adverts, those of the protocol that comes first before others, and what is unread."""
+    """Return the adverts in the texts, and the parts of them that could not be read.
+
+    The adverts of the protocol that appears first come first, so that it is read by default.
+    """
     scanners: dict[str, Scanner] = {}
     unread: list[Unread] = []
     for text in texts:
         _check_size(text)
         log = rewritten(replace(text, content=as_displayed(text.content)), _REWRITERS)
-        for protocol in _protocols(log.content) or ["isis"]:
+        for protocol in _protocols_in(log.content) or ["isis"]:
             if protocol not in scanners:
                 scanners[protocol] = _AnyIsis() if protocol == "isis" else _AnyOspf()
             scanners[protocol].scan(log)
         unread += log.unread + list(unread_parts(log))
     adverts = [advert for scanner in scanners.values() for advert in scanner.finish()]
-    _place_those_without_area(adverts)
+    _put_in_backbone_if_no_area(adverts)
     for scanner in scanners.values():
         unread += scanner.unread
         if isinstance(scanner, _AnyOspf):
@@ -99,28 +103,33 @@ def _check_size(text: Text) -> None:
 
 
 def layout_of(text: Text, protocol: str = "") -> Layout:
-    """What to paste instead, from the kind of router that this text is from."""
+    """Return the layout of the router that printed this text, to advise what to paste from it."""
     opening = as_displayed(text.content[:_RECOGNISED_WITHIN])
     if not protocol:
         named = ["ospf"] if "ospf" in opening.lower() or '"lsaAge"' in opening else ["isis"]
-        protocol = (_protocols(opening) or named)[0]
+        protocol = (_protocols_in(opening) or named)[0]
     layouts = _LAYOUTS[protocol]
-    return next((each for each in layouts if _find(each.marks, opening)), layouts[-1])
+    return next((each for each in layouts if _find_line(each.marks, opening)), layouts[-1])
 
 
-def _protocols(content: str) -> list[str]:
-    """The protocols in the text, in the order in which they first appear."""
+def _protocols_in(content: str) -> list[str]:
+    """Return the protocols whose databases a text shows, in the order of their first lines."""
     marks = {name: [it for each in own for it in each.marks] for name, own in _LAYOUTS.items()}
-    found = {name: hit.start() for name in marks if (hit := _find(marks[name], content))}
+    found = {name: hit.start() for name in marks if (hit := _find_line(marks[name], content))}
     return sorted(found, key=found.__getitem__)
 
 
-def _find(marks: Sequence[str], content: str) -> re.Match[str] | None:
+def _find_line(marks: Sequence[str], content: str) -> re.Match[str] | None:
+    """Search for the first line that starts, after any indent, with one of these patterns."""
     pattern = rf"\n[ \t]{{0,200}}+(?:{'|'.join(marks)})"
     return re.search(pattern, "\n" + content, re.IGNORECASE | re.ASCII)
 
 
-def _place_those_without_area(adverts: list[Advert]) -> None:
+def _put_in_backbone_if_no_area(adverts: list[Advert]) -> None:
+    """Put each advert that stood under no area's heading into level 2 or area 0, with a note.
+
+    The note is a warning if other adverts do have an area.
+    """
     is_only_area = {each.area for each in adverts} <= {"", EVERY_AREA}
     for advert in (each for each in adverts if not each.area):
         advert.area = LEVEL_2 if advert.origin.protocol == "isis" else AREA_0

@@ -33,27 +33,32 @@ __all__ = ["Dumps", "Lsdb", "is_dump", "read_lsdb", "without_garbage_collection"
 
 
 class Dumps(NamedTuple):
+    """The texts that hold a database, and the notes on how they were gathered."""
+
     source: Path  # the file, or the folder of several
     texts: list[Text]
     notes: tuple[Note, ...] = ()
 
 
 class Lsdb(NamedTuple):
+    """A network that was read from a database, with what the reader of routers' tables needs."""
+
     network: Network
     database: Database
     loopbacks: Loopbacks
-    circuits: list[tuple[Circuit, set[str]]]  # for each link, with the names of its ends
+    circuits: list[tuple[Circuit, set[str]]]  # each link's circuit, and its two ends' names
 
 
 @contextmanager
 def without_garbage_collection() -> Iterator[None]:
-    """Pause the collector, which finds nothing in a large dump yet takes a quarter of the time."""
+    """Pause the garbage collector, which frees nothing here yet takes a quarter of the time."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:
         yield
     finally:
-        if not gc.get_freeze_count():  # make the new objects old, or it would visit them at once
+        # The collector would visit all new objects at once. Freezing and thawing makes them old.
+        if not gc.get_freeze_count():
             gc.freeze()
             gc.unfreeze()
         if was_enabled:
@@ -62,16 +67,19 @@ def without_garbage_collection() -> Iterator[None]:
 
 @without_garbage_collection()
 def read_lsdb(dumps: Dumps, instance: str | None, *, flat: bool) -> Lsdb:
-    """The network of one instance. If `flat`, nothing is assumed about routes between areas."""
+    """Read the network of one routing instance from the dumps.
+
+    If `flat`, the caller will flatten the areas, so the notes on routes between areas are left out.
+    """
     source = dumps.source
     adverts, unread = scan(dumps.texts)
     instances = instances_of(adverts)
     if not any(advert.tells_of_links for advert in adverts):
-        raise _no_advert(dumps, unread)
+        raise _error_for_no_advert(dumps, unread)
     with located(str(source)):
         database = Database(choose(instances, instance))
     if not database.linked_areas:
-        raise _no_link(database, dumps.texts, unread)
+        raise _error_for_no_link(database, dumps.texts, unread)
     loopbacks = Loopbacks(database)
     settings, about_settings = settings_of(database, loopbacks)
     builder = NetworkBuilder(Text(source, "").title or source.resolve().name)
@@ -96,13 +104,18 @@ def read_lsdb(dumps: Dumps, instance: str | None, *, flat: bool) -> Lsdb:
 def _add_links(
     builder: NetworkBuilder, database: Database
 ) -> tuple[Network, list[list[LinkArea]], list[tuple[Circuit, set[str]]]]:
-    """The network with its links, and the areas and circuit of each."""
+    """Add the database's links, LANs and risk groups to the builder, and build the network.
+
+    Also return two lists with an item for each link: its areas, and its circuit with the names of
+    its ends.
+    """
     names = set(database.routers)
     members: defaultdict[int, list[int]] = defaultdict(list)
     link_areas: list[list[LinkArea]] = []
     circuits: list[tuple[Circuit, set[str]]] = []
 
     def join(a: str, b: str, circuit: Circuit) -> None:
+        """Add the link between two routers of a circuit, or from router `a` to the LAN `b`."""
         near, far = circuit.ends[a], circuit.ends.get(b, circuit.ends[a])
         builder.add_link(
             a,
@@ -139,11 +152,12 @@ def _add_links(
 
 
 def _metric(ends: Ends, leaving: str) -> float:
-    """The metric from this end. From a LAN's pseudonode it is 0."""
+    """Return the metric for leaving one end of a circuit, which is 0 for a LAN's pseudonode."""
     return float(ends[leaving].metric or 0) if leaving in ends else 0.0
 
 
-def _no_advert(dumps: Dumps, unread: list[Unread]) -> InputError:
+def _error_for_no_advert(dumps: Dumps, unread: list[Unread]) -> InputError:
+    """Return the error for dumps without any router's LSP or LSA, which says what to paste."""
     advice = f"Paste {layout_of(dumps.texts[0]).commands}."
     if not unread:
         return InputError(f"{dumps.source}: it has no router's LSP or LSA. {advice}")
@@ -152,7 +166,8 @@ def _no_advert(dumps: Dumps, unread: list[Unread]) -> InputError:
     return InputError(f"{place}: found no router's LSP or LSA: {problem.cause} {advice}")
 
 
-def _no_link(database: Database, texts: list[Text], unread: list[Unread]) -> InputError:
+def _error_for_no_link(database: Database, texts: list[Text], unread: list[Unread]) -> InputError:
+    """Return the error for a database that gives no link, with the likeliest cause."""
     instance = database.instance
     circuit_table = database.circuit_table
     live = [each for each in database.live if each.tells_of_links]

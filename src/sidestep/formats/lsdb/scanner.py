@@ -1,4 +1,4 @@
-"""The base class of the IS-IS and OSPF parsers, which hands each line of a log to a method."""
+"""The base classes of the IS-IS and OSPF parsers, which hand each line of a log to a method."""
 
 import re
 from abc import ABC, abstractmethod
@@ -30,11 +30,17 @@ _NO_HEAD = Problem(
 )
 
 _Handler = TypeVar("_Handler", bound=Callable[..., None])
-_Match = tuple[Callable[..., None], dict[str, str], str, int]  # with the words and their indent
+# A line that fits a pattern: its handler, its named groups, its words and its indent.
+_Match = tuple[Callable[..., None], dict[str, str], str, int]
 
 
 def on(*patterns: str, is_last_resort: bool = False) -> Callable[[_Handler], _Handler]:
-    """Have a Scanner call this method, with the named groups, for lines that start like this."""
+    """Make a Scanner call this method for each line that starts like one of the patterns.
+
+    The pattern's named groups that are not empty become keyword arguments. Patterns that are a last
+    resort are tried after all others. The scanner calls this very function, even if a subclass
+    overrides the method.
+    """
 
     def mark(handler: _Handler) -> _Handler:
         handler.__dict__.update(patterns=patterns, is_last_resort=is_last_resort)
@@ -44,15 +50,17 @@ def on(*patterns: str, is_last_resort: bool = False) -> Callable[[_Handler], _Ha
 
 
 class Scanner(ABC):
-    """Gives each line to the first method whose pattern fits, and passes over all other lines.
+    """A parser that gives each line to the first method whose pattern fits, or else skips it.
 
-    Patterns ignore case, and see each run of white space as one space. A subclass's come first.
-    The vendors' forms do not clash, so one reader serves them all, and a file may mix them.
+    Patterns ignore case, and see each run of white space as one space. A subclass's patterns are
+    tried before those of its bases. The vendors' forms do not clash, so one scanner serves them
+    all, and a file may mix them.
     """
 
     _forms: ClassVar[list[tuple[str, Callable[..., None]]]] = []
 
     def __init_subclass__(cls) -> None:
+        """Collect the patterns that `on` has put on the methods of the class and its bases."""
         forms = [
             (pattern, handler)
             for each in cls.__mro__
@@ -63,27 +71,33 @@ class Scanner(ABC):
 
     def __init__(self, protocol: str) -> None:
         self.origin = Origin(protocol, "", "", Viewpoint("", ""))
-        self.area = ""  # by the last heading
+        self.area = ""  # as the last heading gave it
         self.advert: Advert | None = None  # the one being read
-        self.command = ""  # whose output this is, if the log shows it
+        self.command = ""  # the command whose output is being read, if the log shows it
         self.indent = 0
         self.unread: list[Unread] = []
-        self._log, self._row = TerminalLog(Path(), "", [0]), 0
-        self._words = self._carried = ""
-        self._follows_unread = False
+        self._log = TerminalLog(Path(), "", [0])
+        self._row = 0
+        self._words = ""  # the current line
+        self._carried = ""  # the start of a line that goes on in the next one
+        self._follows_unread = False  # whether the current record's problem has been reported
         flags = re.IGNORECASE | re.ASCII
         self._patterns = [re.compile(pattern, flags) for pattern, _ in self._forms]
-        # The empty group after each form tells which one matched.
+        # One pattern tries all forms at once. The empty group after each tells which one matched.
         bare = (re.sub(r"\(\?P<\w+>", "(?:", pattern) for pattern, _ in self._forms)
         self._any_form = re.compile("|".join(f"(?:{each})()" for each in bare), flags)
 
     def scan(self, log: TerminalLog) -> None:
-        self._log, self._row, self._carried = log, 0, ""
+        """Read one log. Its adverts add to those of the logs that were scanned before."""
+        self._log = log
+        self._row = 0
+        self._carried = ""
         self.new_command("", "")
         match = lru_cache(maxsize=1 << 12)(self._match)  # most lines of a dump are the same few
         for row, line in enumerate(log.content.split("\n")):
             if self._carried and line.strip():
-                line, self._carried = self._carried + line, ""
+                line = self._carried + line
+                self._carried = ""
             if found := match(line):
                 handler, groups, self._words, self.indent = found
                 self._row = row
@@ -91,6 +105,7 @@ class Scanner(ABC):
         self.end_advert()
 
     def _match(self, line: str) -> _Match | None:
+        """Find the first pattern that fits a line, and return None if there is none."""
         words = words_of(line)
         if not (hit := self._any_form.match(words)):
             return None
@@ -101,37 +116,40 @@ class Scanner(ABC):
         return self._forms[form][1], given, words, len(indent)
 
     def assume(self, note: Note) -> None:
+        """Attach a note to the advert that is being read, if there is one."""
         if self.advert:
             self.advert.notes.append(note)
 
     def join_with_next_line(self) -> None:
+        """Have the current line read again, with the next line that is not blank appended."""
         self._carried = " " * self.indent + self._words + " "
 
     def found_record(self) -> None:
-        """This line starts an LSP or LSA, or is its row in a summary."""
+        """Record that the current line starts an LSP or LSA, or is its row in a summary."""
         self._log.records.append(self._row)
         if len(self._log.records) > _MOST_RECORDS:
             raise InputError(f"{self.place}: {too_many(_MOST_RECORDS, 'LSPs and LSAs')}")
         self._follows_unread = False
 
     def cannot_read_link(self) -> None:
-        """This line is a link that is in no known form, or that belongs to no known advert."""
+        """Report the current line as a link that is in no known form, or in no known advert."""
         if self.advert:
             self.advert.unread_links.append(self.place)
         elif self.may_be_database and not self._follows_unread:
             self.cannot_read(_NO_HEAD)
 
     def cannot_read(self, problem: Problem) -> None:
+        """Report a problem at the current line."""
         self.unread.append(Unread(self.place, problem))
         self._follows_unread = True
 
     @abstractmethod
     def finish(self) -> list[Advert]:
-        """The adverts of all that was scanned."""
+        """Return the adverts of all the logs that were scanned."""
 
     @abstractmethod
     def end_advert(self) -> None:
-        """The lines that follow are not about the advert that was being read."""
+        """Close the advert that is being read, so that no later line adds to it."""
 
     def name_instance(self, tag: str | None = None, vrf: str | None = None) -> None:
         """End the current advert, and set the tag or VRF of those that follow. None keeps it."""
@@ -143,22 +161,32 @@ class Scanner(ABC):
 
     @property
     def may_be_database(self) -> bool:
+        """Whether the current output follows a command for a database, or no known command."""
         return not self.command or asks_for_database(self.command)
 
     @property
     def place(self) -> str:
+        """The file and number of the current line, for messages."""
         return self._log.place(self._row)
 
     @on(*PROMPTS)
     def new_command(self, prompt: str, command: str = "") -> None:
+        """Start on a new command's output: forget the area and instance, and take its VRF."""
         vrf = _VRF_OF_COMMAND.match(command)
         self.name_instance(tag="", vrf=vrf[1] if vrf else "")
         self.origin = self.origin._replace(viewpoint=Viewpoint(str(self._log.path), prompt))
-        self.area, self.command, self._follows_unread = "", command, False
+        self.area = ""
+        self.command = command
+        self._follows_unread = False
         self._log.commands[self._row] = command
 
 
 class LinkDetails(Scanner):
+    """A scanner for the lines under an adjacency: its addresses, bandwidth and risk groups.
+
+    IS-IS and OSPF say the same things of a link (RFC 5305, RFC 3630), so they share these forms.
+    """
+
     def __init__(self, protocol: str) -> None:
         super().__init__(protocol)
         self.adjacency: Adjacency | None = None
@@ -166,9 +194,13 @@ class LinkDetails(Scanner):
         self._lists_srlgs = False
 
     def begin(self, adjacency: Adjacency | None) -> None:
-        self.adjacency, self._adjacency_indent, self._lists_srlgs = adjacency, self.indent, False
+        """Make the following lines describe this adjacency, or no adjacency if it is None."""
+        self.adjacency = adjacency
+        self._adjacency_indent = self.indent
+        self._lists_srlgs = False
 
     def is_under_adjacency(self) -> bool:
+        """Return whether the current line is indented below the line of an adjacency."""
         return self.adjacency is not None and self.indent > self._adjacency_indent
 
     @on(
@@ -176,6 +208,7 @@ class LinkDetails(Scanner):
         r"(?:Local|Remote) Interface IP Address\(es\): \d+$",
     )
     def _value_follows(self) -> None:
+        """Join a field's title with the next line, where the router prints the value."""
         self.join_with_next_line()
 
     @on(
@@ -184,6 +217,7 @@ class LinkDetails(Scanner):
         rf"LocIfAdr{JUNOS_TLV} {_ADDRESS}",
     )
     def local_address(self, address: str) -> None:
+        """Record the router's own address on the current link, unless it is all zeros."""
         if self.adjacency and address not in ("0.0.0.0", "::"):
             self.adjacency.addresses += (address.lower(),)
 
@@ -193,6 +227,7 @@ class LinkDetails(Scanner):
         rf"RemIfAdr{JUNOS_TLV} {_ADDRESS}",
     )
     def _far_address(self, address: str) -> None:
+        """Record the neighbour's address on the current link."""
         if self.adjacency:
             self.adjacency.far_addresses += (address.lower(),)
 
@@ -203,7 +238,8 @@ class LinkDetails(Scanner):
         rf"LinkLocalRemoteIdentifier{JUNOS_TLV} Local (?P<near>\d+), Remote (?P<far>\d+)",
     )
     def interfaces(self, near: str = "", far: str = "") -> None:
-        if self.adjacency:  # 0 stands for an unknown one
+        """Record the link identifiers of both ends, unless they are known already."""
+        if self.adjacency:  # routers print 0 for an identifier that they do not know
             self.adjacency.interface = self.adjacency.interface or near.lstrip("0")
             self.adjacency.far_interface = self.adjacency.far_interface or far.lstrip("0")
 
@@ -212,22 +248,29 @@ class LinkDetails(Scanner):
         rf"MaxBW{JUNOS_TLV} {_RATE}",
     )
     def _bandwidth(self, amount: str, unit: str = "bytes") -> None:
+        """Record the link's maximum bandwidth in bit/s. Without a unit, it is printed in bytes."""
         bits = 8.0 if unit.lower().startswith("byte") else bits_per(unit)
         if self.adjacency and bits and not self.adjacency.bandwidth:
             self.adjacency.bandwidth = float(amount) * bits or None
 
     @on(rf"(?:SRLG(?:s| Values?)?|Shared Risk Link Groups?|Group ID) ?: {_NUMBERS}")
     def _risk_groups(self, values: str) -> None:
+        """Add the numbers on this line to the link's risk groups, skipping indices like `[0]`."""
         if self.adjacency:
             numbers = re.findall(r"\d+", re.sub(r"\[\d+\]", "", values))
             self.adjacency.srlgs += tuple(map(int, numbers))
 
     @on(r"SRLGs? ?(?:\(\d+\), length \d+)?:$", r"Num(?:ber of)? SRLGs ?: \d+$")
     def _risk_groups_follow(self) -> None:
+        """Take the lines of bare numbers below this heading as risk groups.
+
+        That holds only under an entry that gives attributes of a link, and no metric.
+        """
         self._lists_srlgs = self.adjacency is not None and self.adjacency.kind == Kind.ATTRIBUTES
 
     @on(_NUMBERS)
-    def _numbers(self, values: str) -> None:
+    def _bare_risk_groups(self, values: str) -> None:
+        """Read a line of bare numbers as risk groups, if their heading stands above it."""
         if self._lists_srlgs:
             self._risk_groups(values)
 
@@ -236,6 +279,7 @@ class LinkDetails(Scanner):
         r"(?:SR[- ])?Algorithms?[ :]+(?:\d+,? )*(?:12[89]|1[3-9]\d|2\d\d)\b",
     )
     def _flexible_algorithm(self) -> None:
+        """Note that the dump uses flexible algorithms, which the model ignores."""
         self.assume(
             Note(
                 "not-modelled",
@@ -245,4 +289,5 @@ class LinkDetails(Scanner):
 
     @on(rf"\w+{JUNOS_TLV}")
     def _other_tlv(self) -> None:
+        """End a list of risk groups when Junos starts to print any other TLV."""
         self._lists_srlgs = False

@@ -14,11 +14,11 @@ from sidestep.network.igp.configuration import Settings
 from sidestep.support.notes import Note, warning
 from sidestep.support.wording import some
 
-_VirtualLinks = defaultdict[tuple[str, str], set[str]]  # the far ends, by router and transit area
+_VirtualLinks = defaultdict[tuple[str, str], set[str]]  # far ends, by router and transit area
 
 _MAX_METRIC_SUMMARY = 0xFF0000  # what `max-metric router-lsa summary-lsa` sends
 _LONGER_THAN_ANY_PATH = 1 << 32
-_BY_ATTACHED_BIT = len(PathType)  # such a default route gives way to any that is advertised
+_BY_ATTACHED_BIT = len(PathType)  # the worst rank: any advertised default route beats the bit
 
 # In each of these notes, {} stands for the routers or areas that it applies to.
 _RANGE = warning(
@@ -61,7 +61,7 @@ _NO_ATTACHED_BIT = Note(
 def settings_of(
     database: Database, loopbacks: Loopbacks
 ) -> tuple[dict[str, dict[str, Settings]], list[Note]]:
-    """The settings by router and area, and what was assumed about them."""
+    """Return the settings by router and area, and the notes on what was assumed about them."""
     virtual_links, notes = _virtual_links(database)
     borders = _BorderRouters(database, loopbacks, {area for _, area in virtual_links})
     settings: dict[str, dict[str, Settings]] = {}
@@ -71,7 +71,8 @@ def settings_of(
         settings[router] = {}
         for area in areas or adverts:
             own = settings[router][area] = Settings(is_overloaded=adverts[area].is_overloaded)
-            if homes:  # what all routes to it have in common decides nothing
+            # A cost that all routes to a loopback share decides no route, so it is taken off.
+            if homes:
                 metric = homes[area] - min(homes.values()) if area in homes else None
                 own["loopback_metric"] = metric
             if len(areas) > 1:
@@ -82,9 +83,10 @@ def settings_of(
 
 
 def abr_type_of(database: Database, router: str) -> str | None:
-    """Return "cisco" for a router of several areas, none the backbone, that does not set bit B.
+    """Return "cisco" if the dump shows that a router follows RFC 3509, and otherwise None.
 
-    Only under RFC 3509 is such a router no ABR.
+    That shows when a router is in several areas, none of them the backbone, and does not set bit B.
+    Under RFC 2328 it would be an ABR, and set the bit.
     """
     adverts = database.routers[router]
     if len(adverts) < 2 or AREA_0 in adverts or any(each.is_border for each in adverts.values()):
@@ -95,7 +97,11 @@ def abr_type_of(database: Database, router: str) -> str | None:
 
 
 def _is_active(database: Database, advert: Advert) -> bool:
-    """An OSPF area counts with any interface (RFC 2328, 3.3), and a level only with a neighbour."""
+    """Return whether a router really takes part in the area of this advert.
+
+    An OSPF area counts with any interface (RFC 2328, section 3.3), but an IS-IS level only with a
+    neighbour.
+    """
     router, area = advert.node.name, advert.area
     return bool(
         database.neighbours(router, area)
@@ -105,7 +111,10 @@ def _is_active(database: Database, advert: Advert) -> bool:
 
 
 def _is_passive(database: Database, loopbacks: Loopbacks, advert: Advert) -> bool:
-    """Whether it has a stub network in this OSPF area, besides its loopback and its links'."""
+    """Return whether a router has a passive interface in the OSPF area of this advert.
+
+    That shows as a stub network which is neither its loopback nor the subnet of one of its links.
+    """
     if database.is_isis:
         return False
     router, area = advert.node.name, advert.area
@@ -122,6 +131,7 @@ def _is_passive(database: Database, loopbacks: Loopbacks, advert: Advert) -> boo
 
 
 def _virtual_links(database: Database) -> tuple[_VirtualLinks, list[Note]]:
+    """Return the virtual links by router and transit area, and warnings on doubtful ones."""
     found: _VirtualLinks = defaultdict(set)
     left_out, in_doubt = [], []
     for router, adverts in database.routers.items():
@@ -148,15 +158,17 @@ def _virtual_links(database: Database) -> tuple[_VirtualLinks, list[Note]]:
 def _transit_areas(
     database: Database, router: str, peer: str, addresses: tuple[str, ...]
 ) -> list[str]:
-    """The likeliest transit areas of a virtual link.
+    """Return the likeliest transit areas of a virtual link, or none if it is one-way.
 
-    No LSA names the area, but the link has an address from it, and both ends set bit V there.
+    No LSA names the area. But it joins the two routers, both set bit V in it, and the virtual link
+    has an address from it.
     """
     if peer not in database.virtual_neighbours(router):
         return []
     near, far = database.routers[router], database.routers[peer]
 
     def evidence(area: str) -> tuple[bool, bool]:
+        """Return whether both ends set bit V in the area, and whether it has the link's address."""
         has_address = any(set(addresses) & set(each.addresses) for each in near[area].adjacencies)
         return near[area].ends_virtual_link and far[area].ends_virtual_link, has_address
 
@@ -168,8 +180,17 @@ def _transit_areas(
 
 
 class _BorderRouters:
+    """Infers which summaries and default routes each ABR or L1/L2 router sends into its areas.
+
+    The model works out summaries anew for each failure, and knows only routers that send all of
+    them or none. So the summaries in the dump are compared with the loopbacks that each router
+    could have sent, and anything between all and none gets a note.
+    """
+
     def __init__(self, database: Database, loopbacks: Loopbacks, transit_areas: set[str]) -> None:
-        self._database, self._loopbacks, self._transit_areas = database, loopbacks, transit_areas
+        self._database = database
+        self._loopbacks = loopbacks
+        self._transit_areas = transit_areas
         self._cases: defaultdict[Note, dict[str, None]] = defaultdict(dict)  # where each applies
         self._reached_from = cache(database.reached_from)
         self._listed_by = cache(self._loopbacks_listed_by)
@@ -177,8 +198,12 @@ class _BorderRouters:
         self._with_summaries = _areas_dumped_with_summaries(database.instance.adverts)
 
     def settings(self, router: str, area: str) -> Settings:
-        """The router's settings in this area, as far as the dump has evidence for them."""
-        advert, found = self._database.routers[router][area], Settings()
+        """Return a border router's settings in an area.
+
+        A setting for which the dump has no evidence is left out, and so gets its default.
+        """
+        advert = self._database.routers[router][area]
+        found = Settings()
         if not (self._database.is_isis or area in self._with_summaries):
             self._note(_NO_SUMMARIES, area_title(area))
             return found
@@ -191,10 +216,16 @@ class _BorderRouters:
         return found
 
     def notes(self) -> Iterator[Note]:
+        """Yield the notes on all the settings that have been asked for so far."""
         for note, cases in self._cases.items():
             yield replace(note, text=note.text.format(some(list(cases))))
 
     def _default_metric(self, advert: Advert) -> int | None:
+        """Return the model's metric for the default route in an advert, or None if it has none.
+
+        A route's rank counts before any distance, but the model has only a metric. So each step in
+        rank adds more than any path can cost.
+        """
         if not (default := _default_route(advert)):
             return None
         if advert.is_attached and advert.is_overloaded:
@@ -203,9 +234,14 @@ class _BorderRouters:
         return self._default_ranks(advert.area).index(rank) * _LONGER_THAN_ANY_PATH + metric
 
     def _sends_summaries(self, advert: Advert) -> bool | None:
+        """Return whether a border router passes other areas' loopbacks into this advert's area.
+
+        The result is None if the dump cannot tell. Ranges, filters and leaks get a note.
+        """
         router, area = advert.node.name, advert.area
-        case, expected = f"{router} into {area_title(area)}", self._could_send(router, area)
-        is_isis = self._database.is_isis  # where a router's own prefixes look like summaries
+        case = f"{router} into {area_title(area)}"
+        expected = self._could_send(router, area)
+        is_isis = self._database.is_isis  # IS-IS prints summaries like a router's own prefixes
         summaries = {
             prefix: metric
             for prefix, (path_type, metric) in advert.routes.items()
@@ -235,40 +271,50 @@ class _BorderRouters:
         return True
 
     def _could_send(self, router: str, area: str) -> set[str]:
-        """The routers whose loopbacks it would advertise (RFC 2328, 12.4.3; RFC 5302, 3)."""
+        """Return the routers whose loopbacks a border router would advertise into the area.
+
+        That is without ranges and filters (RFC 2328, section 12.4.3; RFC 5302, section 3).
+        """
         routers: set[str] = set()
         for other in self._database.routers[router].keys() - {area}:
             if other not in BACKBONES:
-                routers |= self._homed_in(router, other)
-            elif area not in self._transit_areas:  # where backbone routes may have their next hop
+                routers |= self._reached_loopbacks(router, other)
+            elif area not in self._transit_areas:
+                # Into a transit area, a backbone route is not expected: its next hop may lie there.
                 reached = self._reached_from(router, other)
                 routers.update(*(self._listed_by(each, other) for each in reached))
-        if area != LEVEL_2:  # level 1 is preferred
-            routers -= self._homed_in(router, area)
+        # The area's own loopbacks are not sent into it. Level 2 is the exception, since a route
+        # in level 1 is preferred there and passed up.
+        if area != LEVEL_2:
+            routers -= self._reached_loopbacks(router, area)
         return routers - {router} if self._database.is_isis else routers
 
-    def _homed_in(self, router: str, area: str) -> set[str]:
-        """The routers that it reaches in the area, and whose loopback is there."""
+    def _reached_loopbacks(self, router: str, area: str) -> set[str]:
+        """Return the routers that `router` reaches in the area, and whose loopback is there."""
         homes = self._loopbacks.metrics
         return {each for each in self._reached_from(router, area) if area in homes.get(each, ())}
 
     def _loopbacks_listed_by(self, router: str, area: str) -> set[str]:
+        """Return the routers to whose loopbacks `router` advertises a host route in the area."""
         advert = self._database.routers[router][area]
         hosts = advert.host_routes(PathType.INTRA_AREA, PathType.INTER_AREA)
         return {each for prefix in hosts for each in self._loopbacks.within(prefix)}
 
     def _ranks_of_default_routes(self, area: str) -> list[tuple[int, int]]:
+        """Return the distinct ranks of the area's default routes, the most preferred first."""
         adverts = (each for each in self._database.adverts if each.area == area)
         return sorted({default[0] for each in adverts if (default := _default_route(each))})
 
     def _note(self, note: Note, case: str) -> None:
+        """Record that a note applies to a case, which names a router, an area or both."""
         self._cases[note][case] = None
 
 
 def _areas_dumped_with_summaries(adverts: list[Advert]) -> set[str]:
-    """The areas for which the dump would show summary LSAs if there were any.
+    """Return the areas for which the dump would show summary LSAs if there were any.
 
-    If a router was asked for its summary or NSSA LSAs, then so it was for all its areas.
+    A router that printed summary or NSSA LSAs for one of its areas was asked for them, so it has
+    printed those of all its areas.
     """
     viewpoints = {
         each.origin.viewpoint
@@ -279,7 +325,11 @@ def _areas_dumped_with_summaries(adverts: list[Advert]) -> set[str]:
 
 
 def _default_route(advert: Advert) -> tuple[tuple[int, int], int] | None:
-    """Its default route: the rank, which counts before distance (RFC 2328, 16.4), and metric."""
+    """Return the rank and metric of the default route in an advert, or None if it has none.
+
+    Routers prefer the lower rank, whatever the distance (RFC 2328, section 16.4). The rank is the
+    path type, and for a type 2 route also its metric. IS-IS's attached bit ranks last.
+    """
     for prefix, (path_type, metric) in advert.routes.items():
         if not prefix.prefixlen:
             is_type_2 = path_type == PathType.TYPE_2

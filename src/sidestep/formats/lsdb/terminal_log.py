@@ -1,4 +1,9 @@
-"""Clean up a saved terminal session: recover what the screen showed, and find its commands."""
+"""A terminal's log as the database scanners see it, and the parts that they could not read.
+
+The scanners know only lines of text. So XML, JSON and drawn tables are first rewritten as the lines
+that the same routers print. After the scan, each part that looks like a database but gave no LSP or
+LSA is reported, since a missing part may hide a whole area.
+"""
 
 import re
 from bisect import bisect_left
@@ -22,7 +27,8 @@ _ASKS_FOR_DATABASE = re.compile(
     re.IGNORECASE,
 )
 _NAMES_AN_IGP = re.compile("isis|ospf", re.IGNORECASE)
-# These see the text in lower case. Each heading is searched for by itself, which is far faster.
+# The patterns below see the text in lower case. Searching for each heading by itself is far
+# faster than one pattern for all.
 _HEADINGS = [
     re.compile(each) for each in (r"link.?state.?(?:data ?base|db|adv|s\b)", "lsdb", "database-inf")
 ]
@@ -63,14 +69,15 @@ class TerminalLog:
     content: str
     numbers: Sequence[int]  # for each row, the line of the file that it is from
     unread: list[Unread] = field(default_factory=list)
-    commands: dict[int, str] = field(default_factory=dict)  # by row, as scanners find them
-    records: list[int] = field(default_factory=list)  # the rows at which they find LSPs and LSAs
+    commands: dict[int, str] = field(default_factory=dict)  # by row; the scanners fill this in
+    records: list[int] = field(default_factory=list)  # the rows where scanners found a record
 
     def place(self, row: int) -> str:
         return f"{self.path}:{self.numbers[row]}"
 
 
 def asks_for_database(command: str) -> bool:
+    """Return whether a command asks a router for its IS-IS or OSPF database."""
     return _ASKS_FOR_DATABASE.search(command) is not None
 
 
@@ -79,6 +86,9 @@ def has_answer_with_database(content: str) -> bool:
     commands = (each.command for each in prompts_in(content, _NAMES_AN_IGP))
     is_asked_for = any(map(asks_for_database, commands))
     return is_asked_for and _SIGNS_OF_RECORDS.search(content.lower()) is not None
+
+
+# Rewriting XML, JSON and drawn tables as lines
 
 
 class Replacement(NamedTuple):
@@ -94,7 +104,7 @@ Rewriter: TypeAlias = Callable[[str], Iterator[Replacement]]
 
 
 def rewritten(text: Text, rewriters: Iterable[Rewriter]) -> TerminalLog:
-    """Apply the rewriters' replacements, and keep track of each line's number in the file."""
+    """Return a text with the rewriters' replacements made, and each line's original number."""
     content = text.content
     replacements = chain.from_iterable(rewrite(content) for rewrite in rewriters)
     pieces: list[str] = []
@@ -125,6 +135,9 @@ def rewritten(text: Text, rewriters: Iterable[Rewriter]) -> TerminalLog:
     return TerminalLog(text.path, "\n".join(pieces), numbers, unread)
 
 
+# Finding what was not read
+
+
 class SummaryRow(NamedTuple):
     """A line of an OSPF summary. It shows that a router is there, but none of its links."""
 
@@ -134,7 +147,11 @@ class SummaryRow(NamedTuple):
 
 
 def unread_parts(log: TerminalLog) -> Iterator[Unread]:
-    """A part starts at a command that asks for a database, or at a database's heading."""
+    """Yield the parts of a scanned log that look like a database but gave no LSP or LSA.
+
+    A part runs from a command or a database's heading to the next one. Consecutive unread parts of
+    one command's output are reported once.
+    """
     text = log.content.lower()
     records = sorted(log.records)
     headings = set(_rows_of_headings(text))
@@ -155,14 +172,17 @@ def unread_parts(log: TerminalLog) -> Iterator[Unread]:
 
 
 def _rows_of_headings(text: str) -> Iterator[int]:
-    row, done = 0, 0
+    """Yield the row, counted from 0, of each heading of a database in a lower-case text."""
+    row = 0
+    done = 0  # the offset up to which rows have been counted
     for offset in sorted(hit.start() for each in _HEADINGS for hit in each.finditer(text)):
-        row, done = row + text.count("\n", done, offset), offset
+        row += text.count("\n", done, offset)
+        done = offset
         yield row
 
 
 def rows_without_details(rows: list[SummaryRow], adverts: list[Advert]) -> Iterator[Unread]:
-    """Report the routers that only a summary lists, so that their links are unknown."""
+    """Yield a problem for each area with routers that only a summary lists, without links."""
     detailed = (each for each in adverts if each.declares_node and each.has_details)
     known = {(area, each.node.name) for each in detailed for area in (each.area, "")}
     missing: defaultdict[str, list[SummaryRow]] = defaultdict(list)
@@ -177,6 +197,7 @@ def rows_without_details(rows: list[SummaryRow], adverts: list[Advert]) -> Itera
 
 
 def warnings_on(unread: Iterable[Unread]) -> Iterator[Note]:
+    """Yield one warning for each distinct problem, which lists the places that have it."""
     places: defaultdict[Problem, dict[str, None]] = defaultdict(dict)
     for each in unread:
         places[each.problem][each.place] = None

@@ -1,4 +1,4 @@
-"""Tell which router a prompt, a file's name or a neighbour's name means."""
+"""Tell which router is meant by a hostname, a system ID, a prompt or the name of a file."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -10,6 +10,7 @@ _CUT_AT = 14  # the width of a system ID, to which Cisco and FRRouting cut hostn
 _SYSTEM_ID = re.compile(SYSTEM_ID)
 _ROUTING_ENGINE = re.compile(r"(?i)[-_.]re[01](?=\.|$)|^re[01][-_.]")
 _ENDINGS = re.compile(r"(?i)(?:\.(?:txt|text|log|out|xml|json|rtf|gz))+$")
+# The words that people put in a file's name to say which command it holds.
 _WORD = (
     r"(?:isis|ospf|mpls(?:\.?0)?|routes?|routing|adj[a-z]*|neigh[a-z]*|forwarding|fwd|l?fib|labels?|"
     r"inet\.?3|ls?db|db|database|tables?|tunnels?|interfaces?|detail|extensive)"
@@ -104,18 +105,19 @@ def is_system_id(text: str) -> bool:
 
 
 def name_of_file(path: Path) -> str:
-    """For a router that nothing else names: `r1` for r1.txt, r1-show-route.xml and r1/mpls.txt."""
+    """Return a router's name as its file gives it: `r1` for r1-show-route.xml or r1/mpls.txt."""
     return _COMMAND_WORDS.sub("", _ENDINGS.sub("", path.name)) or path.resolve().parent.name
 
 
 def host_of(prompt: str) -> tuple[str, bool]:
-    """The host in a prompt, and whether it is surely a router rather than a shell's machine."""
+    """Return the host in a prompt, and whether it is surely a router and not a shell's machine."""
     host = re.sub(r"^\w+/\w+/[\w/]+:|^[^@]*@|\(.*", "", prompt)
     name = re.split(r"[: ]", host)[0]
     return name, name == host and bool(name)
 
 
 def is_logical_system(prompt: str) -> bool:
+    """Return whether a prompt is that of a Junos logical system, such as `user@r1:blue`."""
     return re.fullmatch(r"[^@]+@[^:]+:\w[^/]*", prompt) is not None
 
 

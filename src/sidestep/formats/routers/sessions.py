@@ -22,14 +22,16 @@ _CONTROLS = [chr(code) for code in (*range(0x08), *range(0x0E, 0x20), 0x7F)]
 _ESCAPES = re.compile(
     r"\x1b(?:\[\d+D +\x1b\[\d+D|\[[0-9;?]*[A-Za-z]|[=>]|[()][A-Z0-9])|[\x00-\x07\x0e-\x1f\x7f]"
 )
-_PAGERS = re.compile(  # with their own spaces, which would pass for the next line's indent
+# A pager's prompt is removed with its own spaces, which would pass for the next line's indent.
+_PAGERS = re.compile(
     r" {0,2}<?-{2,4} ?\(?more(?: ?\(?\d+%\)?)?\)? ?-{2,4}>?(?:\(\d+%\))?"
-    r"(?:\[\d+D +\[\d+D| )?"  # VRP's way to rub it out, in a log that drops escape characters
+    r"(?:\[\d+D +\[\d+D| )?"  # how VRP erases it, in a log that has lost its escape characters
     r"|-- \[Q quit\|[^\]\n]{0,60}\]"
     r"|Press (?:any key to continue \(Q to quit\)|Q to quit, Enter to print [a-z ]+\.)",
     re.IGNORECASE,
 )
-_TIME_STAMP = re.compile(  # as terminal programs put before each line of a log
+# Some terminal programs put the time before each line of a log.
+_TIME_STAMP = re.compile(
     r"\n(?=[\[\d])(?:\[[\w :./-]{0,20}\d\d:\d\d:\d\d[\w .]{0,10}\]"
     r"|[\d/-]{0,10} ?\d\d:\d\d:\d\d[\d.]*:) ?"
 )
@@ -59,13 +61,16 @@ class Answer(NamedTuple):
 
 
 def as_displayed(content: str) -> str:
-    """The text without colours, pager prompts and erased characters. Lines keep their numbers."""
+    """Return a log's text without colours, time stamps, pager prompts and erased characters.
+
+    Every line keeps its number, so that errors can point into the original file.
+    """
     content = content.replace("\N{NO-BREAK SPACE}", " ")
-    if any(each in content for each in _CONTROLS):  # far faster than the pattern
+    if any(each in content for each in _CONTROLS):  # this test is far faster than the pattern
         content = _ESCAPES.sub("", content)
     content = _TIME_STAMP.sub("\n", "\n" + content)[1:]
     if "\b" in content:
-        content = re.sub(r"(?m)^.*\x08.*", lambda line: _overstruck(line[0]), content)
+        content = re.sub(r"(?m)^.*\x08.*", lambda line: _apply_backspaces(line[0]), content)
     has_words = any(word in content for word in ("more", "More", "MORE", "quit"))
     if not (has_words and ("--" in content or "Press " in content)):
         return content
@@ -73,7 +78,8 @@ def as_displayed(content: str) -> str:
     return "\n".join(_PAGERS.sub("", it) if "--" in it or "Press " in it else it for it in lines)
 
 
-def _overstruck(line: str) -> str:
+def _apply_backspaces(line: str) -> str:
+    """Return a line as a terminal shows it, where text after a backspace overwrites the old."""
     shown: list[str] = []
     cursor = 0
     for character in line:
@@ -123,13 +129,13 @@ def answers_in(text: Text) -> Iterator[Answer]:
 
 
 def pieces(text: str, heads: re.Pattern[str]) -> Iterator[tuple[re.Match[str], str]]:
-    """Each match of `heads`, with the text from there to the next."""
+    """Yield each match of `heads`, with the text between it and the next match or the end."""
     found = list(heads.finditer(text))
     ends = [each.start() for each in found[1:]] + [len(text)]
     return ((head, text[head.end() : end]) for head, end in zip(found, ends, strict=False))
 
 
 def word_after(key: str, text: str) -> str:
-    """The first word after `key` on its line, or else nothing."""
+    """Return the word that follows the first `key` on the same line, or "" if there is none."""
     words = text.partition(key)[2].partition("\n")[0].split(None, 1)
     return words[0] if words else ""

@@ -1,4 +1,4 @@
-"""Arista EOS: the LFIB, and the tunnels of IS-IS segment routing. Stacks are top first."""
+"""Read Arista EOS's LFIB and its IS-IS segment routing tunnels. It prints stacks top first."""
 
 import re
 from collections import defaultdict
@@ -38,6 +38,7 @@ _ENDPOINT_ROWS = re.compile(
 
 
 def read(answer: Answer, output: Output) -> None:
+    """Add the EOS tables in one command's answer to a router's output."""
     for heading, rest in pieces(answer.text, _HEADING):
         if re.search(r"\n\s*\d+\s+A\[\d+\]", rest[:5000]):
             output.short_forms[LABELS] = (
@@ -45,10 +46,11 @@ def read(answer: Answer, output: Output) -> None:
                 "`show mpls lfib route`"
             )
             continue
-        labels, ldp_routes = dict[int, Entry](), dict[str, Entry]()
+        labels: dict[int, Entry] = {}
+        ldp_routes: dict[str, Entry] = {}
         for head, vias in pieces(rest, _ENTRIES):
             labels[int(head[2])] = entry = _entry(int(head[2]), vias, output)
-            if head[1] == "L" and head[3]:  # LDP's tunnels are not in the table of IS-IS's
+            if head[1] == "L" and head[3]:  # LDP's routes are listed nowhere else
                 ldp_routes[head[3]] = [hop._replace(pops=0) for hop in entry]
         output.add(LABELS, labels, VENDOR)
         if ldp_routes:
@@ -71,22 +73,29 @@ def read(answer: Answer, output: Output) -> None:
 
 
 def _entry(label: int, text: str, output: Output) -> Entry:
-    """A via into a tunnel has its own action, and the tunnel's next hops under it."""
-    hops, tunnel = [], list[NextHop]()
+    """Return the next hops of one LFIB entry, from its `via` lines.
+
+    A `via` into a tunnel has an action of its own, and the tunnel's next hops are listed under it.
+    Those are stored in `output.tunnels`.
+    """
+    hops = []
+    tunnel: list[NextHop] = []  # the next hops of the tunnel that was named last
     for via, details in pieces(text, _VIAS):
-        is_backup, kind, rest = bool(via[1]), via[2].strip(), via[3]
+        is_backup = bool(via[1])
+        kind = via[2].strip()
+        rest = via[3]
         first, _, second = (each.strip() for each in rest.partition(","))
         if _ADDRESS.fullmatch(kind):
             tunnel.append(NextHop(kind, first, 0, _stack(second), is_backup))
         elif kind == "M":
             interface = re.search(r"interface (\S+)", details)
             hops.append(
-                (is_backup, _acting(second, label, first, interface[1] if interface else ""))
+                (is_backup, _next_hop(second, label, first, interface[1] if interface else ""))
             )
         elif " tunnel index " in kind:
             name = TUNNEL + kind.replace(" tunnel index", "")
             output.tunnels[name] = tunnel = []
-            hops.append((is_backup, _acting(first, label, "", name)))
+            hops.append((is_backup, _next_hop(first, label, "", name)))
         elif kind == "I":
             hops.append((False, LOOKUP if rest.strip().endswith("vrf default") else SERVICE))
         else:
@@ -94,7 +103,8 @@ def _entry(label: int, text: str, output: Output) -> Entry:
     return ranked(hops) or [UNREAD]
 
 
-def _acting(action: str, label: int, address: str, interface: str) -> NextHop:
+def _next_hop(action: str, label: int, address: str, interface: str) -> NextHop:
+    """Return the next hop for a pop, a swap or a forward of `label`, or UNREAD for any other."""
     if not action.startswith(("pop", "swap", "forward")):
         return UNREAD
     pushes = (label,) if action.startswith("forward") else _stack(action)
@@ -102,11 +112,12 @@ def _acting(action: str, label: int, address: str, interface: str) -> NextHop:
 
 
 def _stack(labels: str) -> tuple[int, ...]:
-    """Null labels have their number too, as in `exp-null-v4(0)`."""
+    """Return the labels in a text, top last. A null label shows its number: `exp-null-v4(0)`."""
     return stack_of(re.findall(r"\b[0-9]{1,7}\b", labels))
 
 
 def _routes(text: str) -> dict[str, Entry]:
+    """Return the next hops for each endpoint in the table of segment routing tunnels."""
     routes: defaultdict[str, Entry] = defaultdict(list)
     prefix = ""
     for endpoint, kind, index, address, interface, labels in _ENDPOINT_ROWS.findall(text):

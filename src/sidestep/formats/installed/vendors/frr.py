@@ -1,4 +1,4 @@
-"""FRRouting: the label table, the routes and the interfaces. Stacks are top first."""
+"""Read FRRouting's label table, routes and interfaces. It prints stacks top first."""
 
 import json
 import re
@@ -44,7 +44,7 @@ _Label = Annotated[int, msgspec.Meta(ge=0, lt=10**7)]
 
 
 class _Hop(msgspec.Struct, rename="camel"):
-    """Of a label or of a route, which have other keys for the same things."""
+    """A next hop in the JSON of a label or of a route. The two use different keys for it."""
 
     nexthop: str = ""
     ip: str = ""
@@ -59,6 +59,8 @@ class _Hop(msgspec.Struct, rename="camel"):
 
 
 class _Entry(msgspec.Struct, rename="camel"):
+    """A label's entry or a route, as FRRouting's JSON gives it."""
+
     in_label: _Label = 0
     installed: bool = False
     selected: bool = False
@@ -69,6 +71,7 @@ class _Entry(msgspec.Struct, rename="camel"):
 
 
 def read(answer: Answer, output: Output) -> None:
+    """Add the FRRouting tables in one command's answer to a router's output."""
     text = answer.text
     if short := re.search(MARKS[1], text):
         output.short_forms[LABELS] = (
@@ -91,6 +94,7 @@ def read(answer: Answer, output: Output) -> None:
 
 
 def _documents(answer: Answer) -> Iterator[dict[str, Any]]:
+    """Yield each JSON document of labels or routes in an answer, and refuse a damaged one."""
     end = 0
     while '"nexthops"' in answer.text and (found := _DOCUMENT.search(answer.text, end)):
         try:
@@ -104,6 +108,7 @@ def _documents(answer: Answer) -> Iterator[dict[str, Any]]:
 
 
 def _add_document(document: dict[str, Any], answer: Answer, output: Output) -> None:
+    """Add the installed labels, or the routes and own addresses, of one JSON document."""
     is_of_routes = "/" in next(iter(document))
     try:
         entries = msgspec.convert(document, dict[str, list[_Entry] if is_of_routes else _Entry])  # type: ignore[misc]
@@ -124,6 +129,11 @@ def _add_document(document: dict[str, Any], answer: Answer, output: Output) -> N
 
 
 def _from_json(entry: _Entry, pops: int) -> Entry:
+    """Return the installed next hops and the backups of a JSON entry.
+
+    `pops` is 1 for a label's entry, and 0 for an IP route.
+    """
+
     def next_hop(hop: _Hop) -> NextHop:
         labels = hop.out_label_stack or (hop.labels if hop.out_label is None else [hop.out_label])
         via = hop.nexthop or hop.ip, hop.interface or hop.interface_name
@@ -138,12 +148,14 @@ def _from_json(entry: _Entry, pops: int) -> Entry:
 def _next_hop(
     address: str, interface: str, pops: int, pushes: tuple[int, ...], weight: int
 ) -> NextHop:
+    """Return a next hop. A pop to the loopback is a new lookup, and any other hop there UNREAD."""
     if interface == "lo" and not address:
         return LOOKUP if pops and not pushes else UNREAD
     return NextHop(address, interface, pops, pushes, 0, weight or 1)
 
 
 def _add_labels(installed: dict[int, Entry], listed: int, answer: Answer, output: Output) -> None:
+    """Add the installed labels, with a note if the router `listed` more than it has installed."""
     output.add(LABELS, installed, VENDOR)
     if listed > len(installed):
         left_out = counted(listed - len(installed), "label")
@@ -156,7 +168,10 @@ def _add_labels(installed: dict[int, Entry], listed: int, answer: Answer, output
 
 
 def _label_as_text(text: str) -> Entry:
-    """A backup is listed under each next hop that it protects."""
+    """Return the next hops in the text of `show mpls table LABEL`.
+
+    A backup is printed under each next hop that it protects, and is kept only once.
+    """
     hops = [
         (
             bool(backup),
@@ -169,21 +184,25 @@ def _label_as_text(text: str) -> Entry:
 
 
 def _stack(labels: str) -> tuple[int, ...]:
+    """Return the labels of a stack that is printed like `16001/implicit-null`, top last."""
     names = (_NULLS.get(" ".join(each.split()), each.strip()) for each in labels.split("/"))
     return stack_of(each for each in names if re.fullmatch(r"[0-9]{1,7}", each))
 
 
 def _add_routes_as_text(text: str, output: Output) -> None:
-    routes, vrf = {}, "default"
+    """Add the default VRF's selected routes and own addresses, from `show ip route` as text."""
+    routes = {}
+    vrf = "default"
     for head, rest in pieces(text, _ROUTES):
         vrf = head[1] or vrf
         if head[2] != ">" or vrf != "default":
             continue
-        code, lines = head[0].strip(), rest.split("\n")
+        code = head[0].strip()
+        lines = rest.split("\n")
         if code[0] in "CL":
             output.addresses[head[3]] = word_after("connected,", lines[0]).rstrip(",")
             continue
-        lines[0] = code[2] + lines[0]  # so that its mark stands first, as on the other lines
+        lines[0] = code[2] + lines[0]  # put the first hop's mark in front, as on the other lines
         hops = []
         for found in filter(None, map(_ROUTE_HOP.match, lines[:200])):
             mark, address, interface, more = found.groups("")
@@ -198,6 +217,7 @@ def _add_routes_as_text(text: str, output: Output) -> None:
 
 
 def _add_interfaces(text: str, output: Output) -> None:
+    """Add the default VRF's addresses from the rows of `show interface brief`."""
     interface = vrf = ""
     for line in text[: 1 << 20].split("\n"):
         if not (row := _INTERFACE.fullmatch(" ".join(line.split()))):

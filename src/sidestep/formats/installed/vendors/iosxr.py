@@ -1,4 +1,4 @@
-"""IOS XR: `show mpls forwarding detail`, also for `tunnels`. Stacks are top first."""
+"""Read IOS XR's `show mpls forwarding detail`, also for `tunnels`. It prints stacks top first."""
 
 import re
 from collections import defaultdict
@@ -9,6 +9,7 @@ from sidestep.formats.installed.output import (
     LOOKUP,
     ROUTES,
     SERVICE,
+    SID_INDEX,
     TUNNEL,
     UNREAD,
     NextHop,
@@ -35,11 +36,13 @@ _INTERFACE = re.compile(r"[A-Za-z][A-Za-z-]*\d[\d/.]*|srte\S*")
 _FEC = re.compile(r"\s*(?:([0-9a-f.:]+/\d+)(?!\S)|SR Pfx \(idx (\d+)\))")
 _SERVICES = re.compile(r"\[V\]|PW[(-]|EVPN")
 _MULTICAST = re.compile(r"(?i)mLDP|P2MP")
-_BACKUP = re.compile(r"\A\s*\(!\)|FRR pure backup")  # where the terminal has wrapped the row
+# These mark a backup in the lines below a row, where a terminal may have wrapped the `(!)`.
+_BACKUP = re.compile(r"\A\s*\(!\)|FRR pure backup")
 _STACK = "Label Stack (Top -> Bottom):"
 
 
 def read(answer: Answer, output: Output) -> None:
+    """Add the IOS XR tables in one command's answer to a router's output."""
     for heading, rest in pieces(answer.text, _HEADINGS):
         rows = list(pieces(_WRAPS.sub(" ", rest), _ROWS))
         if rows and _STACK not in rest:
@@ -55,21 +58,28 @@ def read(answer: Answer, output: Output) -> None:
 def _add_rows(
     rows: list[tuple[re.Match[str], str]], output: Output, *, is_of_tunnels: bool
 ) -> None:
+    """Add one table's rows to the output, as tunnels or as labels.
+
+    Each row comes with the lines of detail below it. The entry of a label that stands for a prefix
+    or a SID also serves as the route to it.
+    """
     entries: defaultdict[str, list[tuple[Any, NextHop]]] = defaultdict(list)
-    fecs, local = dict[str, str](), ""
+    fecs: dict[str, str] = {}  # the local label of each prefix or SID
+    local = ""
     margin = len(rows[0][0]["indent"].expandtabs()) if rows else 0
     for row, details in rows:
-        # A row that continues an entry may begin with two numbers too: a label, and an LSP's ID.
+        # A row that continues an entry may also begin with two numbers, a label and an LSP's ID.
+        # So only a row that starts near the margin begins a new entry.
         if row["local"] and len(row["indent"].expandtabs()) < margin + 4:
             local = row["local"]
             if fec := _FEC.match(row["rest"]):
-                fecs.setdefault(fec[1] or f"index {fec[2]}", local)
+                fecs.setdefault(fec[1] or f"{SID_INDEX}{fec[2]}", local)
         if row["outgoing"].startswith("Unlabel") and local.isdecimal():
             output.last_only.add(int(local))
         is_backup = bool(row["backup"] or _BACKUP.search(details))
         entries[local].append((is_backup, _next_hop(row, details)))
     if is_of_tunnels:
-        output.tunnels |= {_tunnel(name): ranked(hops) for name, hops in entries.items()}
+        output.tunnels |= {_tunnel_interface(name): ranked(hops) for name, hops in entries.items()}
         return
     labels = {int(local): ranked(hops) for local, hops in entries.items() if local.isdecimal()}
     output.add(LABELS, labels, VENDOR)
@@ -82,6 +92,7 @@ def _add_rows(
 
 
 def _next_hop(row: re.Match[str], details: str) -> NextHop:
+    """Return the next hop of a row and its details, or UNREAD if it cannot be followed."""
     if _SERVICES.search(row["rest"]):
         return SERVICE
     if row["outgoing"] == "Aggregate":
@@ -94,7 +105,7 @@ def _next_hop(row: re.Match[str], details: str) -> NextHop:
         return UNREAD
     stack = re.sub(r"(?i)Exp-?Null-v([46])", lambda null: "0" if null[1] == "4" else "2", stack)
     if _TUNNEL.fullmatch(interface):
-        interface, address = _tunnel(interface), ""
+        interface, address = _tunnel_interface(interface), ""
     weight = word_after(", Weight:", details)
     return NextHop(
         address.replace("point2point", ""),
@@ -106,5 +117,6 @@ def _next_hop(row: re.Match[str], details: str) -> NextHop:
     )
 
 
-def _tunnel(name: str) -> str:
+def _tunnel_interface(name: str) -> str:
+    """Return the interface name for a hop into a tunnel, the same for `tunnel-te1` and `tt1`."""
     return TUNNEL + name.replace("tunnel-te", "tt")

@@ -1,6 +1,7 @@
-"""Junos: inet.3, mpls.0 and the forwarding table, as text or XML.
+"""Read Junos's inet.3, mpls.0 and forwarding table, as text or XML.
 
-Operations come in the order in which they are done, so the top label is the last.
+Junos prints label operations in the order in which they are done, so the top label is the last.
+"RIB" stands here for inet.3 and mpls.0, and "FIB" for the forwarding table.
 """
 
 import re
@@ -14,6 +15,7 @@ from sidestep.formats.installed.output import (
     IMPLICIT_NULL,
     LABELS,
     LOOKUP,
+    RIB_LABELS,
     ROUTES,
     SERVICE,
     UNREAD,
@@ -57,6 +59,7 @@ Table = Iterable[tuple[str, Entry]] | None  # by destination; None for a short f
 
 
 def read(answer: Answer, output: Output) -> None:
+    """Add the Junos tables in one command's answer to a router's output."""
     if _RIB_OF_ROUTES in answer.command and " table " in answer.command:
         output.add(ROUTES, {}, VENDOR)  # an empty table prints nothing
     for offset, name, table in _tables(answer, output):
@@ -79,8 +82,8 @@ def read(answer: Answer, output: Output) -> None:
             output.add(ROUTES, dict(table), VENDOR)
         else:
             labels = _by_label(table, output)
-            if labels or name != _FIB:  # a whole one has the reserved labels at least
-                output.add(LABELS if name == _FIB else "rib_labels", labels, VENDOR)
+            if labels or name != _FIB:  # a whole forwarding table is never empty
+                output.add(LABELS if name == _FIB else RIB_LABELS, labels, VENDOR)
 
 
 def elements_in(answer: Answer, tag: str) -> Iterator[tuple[int, Element]]:
@@ -95,6 +98,11 @@ def elements_in(answer: Answer, tag: str) -> Iterator[tuple[int, Element]]:
 
 
 def _tables(answer: Answer, output: Output) -> Iterator[tuple[int, str, Table]]:
+    """Yield the offset, name and entries of each table in an answer, in text or XML.
+
+    The entries are None for a short form. A table that shows fewer routes than it counts gets a
+    note in `output`.
+    """
     for head, rest in pieces(answer.text, _RIB_HEADS):
         name = _line_before(answer.text, head.start()).partition(":")[0].strip()
         if name in (_RIB_OF_LABELS, _RIB_OF_ROUTES):
@@ -121,25 +129,33 @@ def _tables(answer: Answer, output: Output) -> Iterator[tuple[int, str, Table]]:
 
 
 def _by_label(table: Iterable[tuple[str, Entry]], output: Output) -> dict[int, Entry]:
-    """`16` and `16(S=0)` are one label. Entries for an interface, such as a CCC's, are left out."""
-    labels, unlike = dict[int, Entry](), []
+    """Return a table's entries by label, without those for an interface, such as a CCC's.
+
+    Junos lists `16` for the bottom of the stack, and `16(S=0)` for above it. The model has one
+    entry for both. If the two differ, it takes the one for the bottom, and adds the label to
+    `output.last_only`, unless that entry is only a lookup or a service.
+    """
+    labels: dict[int, Entry] = {}
+    differing = []
     for destination, entry in table:
-        number, is_twin, _ = destination.partition("(S=0)")
+        number, is_not_bottom, _ = destination.partition("(S=0)")
         if re.fullmatch(r"[0-9]{1,7}", number := number.strip()):
             label = int(number)
-            entry = [_explicit(hop, label) for hop in entry]
+            entry = [_with_explicit_swap(hop, label) for hop in entry]
             if labels.setdefault(label, entry) != entry and sorted(labels[label]) != sorted(entry):
-                unlike.append(label)
-                labels[label] = labels[label] if is_twin else entry
-    output.last_only |= {it for it in unlike if labels[it] not in ([LOOKUP], [SERVICE])}
+                differing.append(label)
+                labels[label] = labels[label] if is_not_bottom else entry
+    output.last_only |= {it for it in differing if labels[it] not in ([LOOKUP], [SERVICE])}
     return labels
 
 
-def _explicit(hop: NextHop, label: int) -> NextHop:
+def _with_explicit_swap(hop: NextHop, label: int) -> NextHop:
+    """Return a next hop that pops `label`: one that leaves it in place swaps it for itself."""
     return hop if hop.pops else hop._replace(pops=1, pushes=(label, *hop.pushes))
 
 
 def _line_before(text: str, offset: int) -> str:
+    """Return the part of a line that stands before an offset in the text."""
     return text[text.rfind("\n", 0, offset) + 1 : offset]
 
 
@@ -147,10 +163,11 @@ def _line_before(text: str, offset: int) -> str:
 
 
 def _rib_as_text(text: str) -> Iterator[tuple[str, Entry]]:
+    """Yield the destination and next hops of each active route in the text of a routing table."""
     for head, rest in pieces(text, _DESTINATIONS):
         if active := _ACTIVE.search(rest):
             destination = _line_before(text, head.start()).rpartition("(")[0].strip()
-            # What follows these repeats the next hops, or is of a route that is not active.
+            # The text after either title repeats the next hops, or belongs to an inactive route.
             route = rest[active.end() :].partition("State:")[0].partition("Protocol next hop:")[0]
             about, *listed = route.split("Next hop:")
             hops = (
@@ -163,12 +180,14 @@ def _rib_as_text(text: str) -> Iterator[tuple[str, Entry]]:
 
 @lru_cache(maxsize=1 << 10)
 def _via(line: str) -> tuple[str, str, str, str]:
+    """Return the address, interface, weight and balance on a `Next hop:` line, or "" for each."""
     found = _NEXT_HOP.match(line)
     address, interface = found.groups("") if found else ("", "")
     return address, interface, word_after("weight", line), word_after("balance", line)
 
 
 def _rib_as_xml(table: Element) -> Table:
+    """Return the active routes in the XML of a routing table, or None if it is a short form."""
     routes = [
         (route, entry)
         for route in table.iterfind("rt")
@@ -193,6 +212,11 @@ def _rib_as_xml(table: Element) -> Table:
 def _rib_entry(
     destination: str, kind: str, next_table: str, hops: Iterable[tuple[str, ...]]
 ) -> Entry:
+    """Return the next hops of one route of inet.3 or mpls.0, which are none if it discards.
+
+    `kind` is Junos's next hop type. Each of `hops` has an address, an interface, a weight, a
+    balance and the label operations, all as printed.
+    """
     if next_table:
         return [LOOKUP if next_table in _MAIN_TABLES else SERVICE]
     if kind.lower() in _DISCARDS:
@@ -215,6 +239,7 @@ def _rib_entry(
 
 
 def _fib_as_text(text: str) -> Iterator[tuple[str, Entry]]:
+    """Yield the destination and next hops of each entry in the text of the forwarding table."""
     for block in text.split("Destination:")[1:]:
         hops = (
             (
@@ -230,6 +255,7 @@ def _fib_as_text(text: str) -> Iterator[tuple[str, Entry]]:
 
 
 def _fib_as_xml(table: Element) -> Table:
+    """Return the entries in the XML of the forwarding table, or None if it is a short form."""
     if any(text_of(each, "destination-type") == "perm" for each in table.iterfind("rt-entry")):
         return None
     if {(each.text or "").strip() for each in table.iter("nh-type")} & {"ulst", "dscd", "recv"}:
@@ -245,7 +271,11 @@ def _fib_as_xml(table: Element) -> Table:
 
 
 def _fib_entry(listed: Iterable[tuple[str, ...]]) -> Entry:
-    """The head of a list stands before its members, and may have a weight for them all."""
+    """Return the next hops of one entry of the forwarding table, which are none if it discards.
+
+    Each of `listed` has an address, a type, an interface, a weight and a balance, as printed. The
+    head of a list of next hops stands before its members, and may have a weight for them all.
+    """
     hops: list[tuple[Any, NextHop]] = []
     outer = 0
     for address, kind, interface, weight, balance in listed:
@@ -262,32 +292,40 @@ def _fib_entry(listed: Iterable[tuple[str, ...]]) -> Entry:
     return _entry(hops)
 
 
-# Both
+# Next hops, in all three tables
 
 
 def _entry(hops: Iterable[tuple[Any, NextHop]]) -> Entry:
-    """One next hop that is not understood, such as a composite, may change what the others do."""
+    """Rank next hops by their preferences, or return [UNREAD] unless there are some, all known.
+
+    One next hop that is not understood, such as a composite, may change what the others do.
+    """
     hops = list(hops)
     return ranked(hops) if hops and all(hop is not UNREAD for _, hop in hops) else [UNREAD]
 
 
 @lru_cache(maxsize=1 << 6)
 def _preference(weight: str) -> int:
-    """The lower the better. A primary has 0x1, 0x0 or no weight."""
+    """Return a Junos weight as a number, the lowest best. It is 0 for 0x1, 0x0 or no weight."""
     found = re.match(_NUMBER, weight)
     return max(0, int(found[0], 16 if "x" in found[0] else 10) - 1) if found else 0
 
 
 def _next_hop(address: str, interface: str, operations: str, balance: str) -> NextHop:
-    pops, pushes = 0, list[int]()
+    """Return the next hop for operations such as `Swap 17, Push 18(top)`, or UNREAD if unknown."""
+    pops = 0
+    pushes: list[int] = []
     for operation in operations.split(",") if operations.strip() else ():
         if not (found := _OPERATION.fullmatch(operation)):
             return UNREAD
         if found[2] != "Push":
-            pops, pushes = pops + (not pushes), pushes[:-1]
+            if pushes:
+                pushes.pop()
+            else:
+                pops += 1
         if found[3] and int(found[3]) != IMPLICIT_NULL:
             pushes.append(int(found[3]))
-    if interface.startswith("lsi.") and not pushes:  # by vrf-table-label
+    if interface.startswith("lsi.") and not pushes:  # vrf-table-label makes such interfaces
         return SERVICE
     share = re.match(r"\d{1,6}", balance) if balance else None
     weight = float(share[0]) if share else 0.0

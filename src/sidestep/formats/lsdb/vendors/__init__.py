@@ -1,5 +1,5 @@
-"""Vendors whose output differs much from the forms in `isis` and `ospf`, a file for each.
+"""A file for each vendor whose output differs much from the forms in `isis.py` and `ospf.py`.
 
-Output in lines adds its patterns to a scanner. XML, JSON and drawn tables are rewritten as lines
-that the scanners know. `lsdb/protocols.py` lists them all.
+A vendor that prints lines adds its patterns to a scanner. XML, JSON and drawn tables are rewritten
+as lines that the scanners know. `lsdb/protocols.py` lists all the vendors.
 """

@@ -1,4 +1,4 @@
-"""BIRD 1 and 2, which print what their LSAs say of each router and LAN, and not the LSAs."""
+"""Parse the OSPF state of BIRD 1 and 2, which lists routers and LANs in place of LSAs."""
 
 import re
 from collections import defaultdict
@@ -29,21 +29,23 @@ _NO_R_BIT = Note(
 
 
 class Bird(OspfScanner):
-    """Copied text often loses the tabs that tell a router's own entry from a LAN's list of routers.
+    """The scanner for BIRD, which makes up an LSA for each router and LAN in its listing.
 
-    So an entry is known by its distance, which always follows.
+    Copied text often loses the tabs that tell a router's own entry from a line in a LAN's list of
+    routers. So an entry is recognised by its distance, which is always on the next line.
     """
 
     def __init__(self) -> None:
         super().__init__()
         self._listings: list[list[Lsa]] = []  # the entries and routes in each answer
         self._areas_listed: set[str] = set()
-        self._entry: Lsa | None = None
+        self._entry: Lsa | None = None  # the router or LAN whose lines are being read
         self._named = ("", "")  # the router on the line above, and its place
-        self._routes: dict[str, Lsa] = {}  # those of the entry, by kind
+        self._routes: dict[str, Lsa] = {}  # the entry's routes, as one LSA for each kind
         self._unreachable: list[Lsa] = []
 
     def finish(self) -> list[Advert]:
+        """Drop unreachable entries, tell OSPFv3 from OSPFv2, name the LANs, and make adverts."""
         self._leave_out_unreachable()
         for listing in self._listings:
             if any(map(_shows_ospf3, listing)):
@@ -51,14 +53,15 @@ class Bird(OspfScanner):
                     lsa.advert.origin = lsa.advert.origin._replace(protocol="ospf3")
                     lsa.id = "0" if lsa.is_of_router else lsa.id
                     lsa.advert.notes.append(_NO_R_BIT)
-        addresses = _designated_routers(self.lsas) if self._listings else {}
+        addresses = _designated_router_addresses(self.lsas) if self._listings else {}
         for listing in self._listings:
             _name_lans(listing, addresses)
         return super().finish()
 
     def end_advert(self) -> None:
         super().end_advert()
-        self._entry, self._named = None, ("", "")
+        self._entry = None
+        self._named = ("", "")
 
     def new_command(self, prompt: str, command: str = "") -> None:
         super().new_command(prompt, command)
@@ -66,12 +69,17 @@ class Bird(OspfScanner):
 
     @on(r"BIRD v?\d\S* ready")
     def _greeting(self) -> None:
-        """A shell's command above it may name the protocol. Any other is another router's."""
+        """Start a new router's output at BIRD's greeting.
+
+        A `birdc` command just above the greeting is kept, since it may name the protocol. Any other
+        command belongs to the output before.
+        """
         is_own = "birdc" in self.command.lower() and not self._areas_listed
         self.new_command(self.place, self.command if is_own else "")
 
     @on(rf"area (?P<area>{IPV4})$")
     def _bird_area(self, area: str) -> None:
+        """Start an area. If the area was listed already, a new listing begins here."""
         if not self._areas_listed or area in self._areas_listed:
             self._listings.append([])
             self._areas_listed = set()
@@ -80,34 +88,50 @@ class Bird(OspfScanner):
 
     @on(r"other ASBRs$")
     def _routers_of_other_areas(self) -> None:
+        """Start the section on boundary routers of other areas, which has only external routes."""
         self.external_lsas_follow()
 
     @on(rf"router (?P<router>{IPV4})$")
     def _router(self, router: str) -> None:
+        """Read a line that either starts a router's entry or lists that router on a LAN.
+
+        Within a LAN's entry it is taken as a member, until a distance on the next line says
+        otherwise.
+        """
         if self._entry and not self._entry.is_of_router:
             self.attached(router=router)
         else:
             self.end_advert()
-        self._named, self._routes = (router, self.place), {}
+        self._named = (router, self.place)
+        self._routes = {}
 
     @on(rf"network (?:{PREFIX}|\[(?P<router>{IPV4})-(?P<interface>\d{{1,10}})\])$")
     def _network(self, prefix: str = "", router: str = "", interface: str = "") -> None:
-        if self._areas_listed and self.may_be_database:  # and not in a configuration
+        """Start a LAN's entry, which OSPFv2 names by prefix and OSPFv3 by router and interface."""
+        if self._areas_listed and self.may_be_database:  # a configuration has such lines too
             self._entry = self._add_lsa("network", prefix or interface, router)
             self._named = ("", "")
 
     @on(rf"dr (?P<router>{IPV4})$")
     def _designated_router(self, router: str) -> None:
+        """Record the designated router of the LAN whose entry is being read."""
         self.name_lsa(router=router)
 
     @on(r"distance \d+$", r"(?P<is_stale>unreachable)$")
     def _distance(self, is_stale: str = "") -> None:
-        (router, place), self._named = self._named, ("", "")
+        """Read an entry's distance, or the word `unreachable` in its place.
+
+        If the line above names a router, that router's entry starts here. An unreachable entry is
+        remembered, to be left out at the end.
+        """
+        router, place = self._named
+        self._named = ("", "")
         if router:
             if self._entry:  # the line above is no router of this LAN after all
                 self._entry.links.pop()
             self._entry = self._add_lsa("router", router, router)
-            self._entry.advert.place, self._entry.advert.has_details = place, True
+            self._entry.advert.place = place
+            self._entry.advert.has_details = True
         if self._entry and is_stale:
             self._unreachable.append(self._entry)
 
@@ -117,12 +141,14 @@ class Bird(OspfScanner):
         rf"(?P<type>network) \[(?P<target>{IPV4})(?:-(?P<far>\d{{1,10}}))?\] metric {METRIC}$",
     )
     def _link(self, type: str, metric: str, target: str, far: str = "") -> None:
+        """Add a link to a router or LAN, or a virtual link, to the current router's entry."""
         if not (self._entry and self._entry.is_of_router):
             self.end_advert()
         self.new_link(type.lower().replace("vlink", "virtual"), metric, target=target, far=far)
 
     @on(rf"stubnet {PREFIX} metric {METRIC}")
     def _stub(self, prefix: str, metric: str) -> None:
+        """Add a stub network to the current entry, as an intra-area route."""
         if self._entry:
             self._entry.advert.add_route(prefix, Route(PathType.INTRA_AREA, int(metric)))
 
@@ -131,18 +157,22 @@ class Bird(OspfScanner):
         rf"(?P<kind>xrouter) {ID} metric {METRIC}",
     )
     def _route(self, kind: str, metric: str, prefix: str = "", type: str = "") -> None:
-        entry, kind = self._entry, kind.lower()
+        """Add a summary or an external route of the current router to its LSA for that kind."""
+        entry = self._entry
+        kind = kind.lower()
         if entry and kind.startswith("x"):
             entry.bits = "ABR"  # the bit is not shown, but only a border router has summaries
         if (router := entry.router if entry else self._named[0]) and prefix:
             if (key := kind + type) not in self._routes:
                 self._routes[key] = self._add_lsa(_ROUTES[kind], key, router)
                 self._routes[key].has_type_2_metric = bool(type)
-                self.lsa, self.advert = entry, entry.advert if entry else None
+                self.lsa = entry  # the lines below still belong to the entry
+                self.advert = entry.advert if entry else None
             self._routes[key].prefixes.append(prefix)
             self._routes[key].metrics.append(int(metric))
 
     def _add_lsa(self, type: str, id: str, router: str) -> Lsa:
+        """Start an LSA in the current listing, and in the instance that the command names."""
         name = _PROTOCOL_NAME.search(self.command)
         self.origin = self.origin._replace(protocol="ospf", tag=name[1] if name else "", vrf="")
         lsa = self.start_lsa(type)
@@ -153,7 +183,10 @@ class Bird(OspfScanner):
         return lsa
 
     def _leave_out_unreachable(self) -> None:
-        """Drop unreachable routers, whose LSAs stay for an hour and may still list each other."""
+        """Drop the entries that BIRD marks unreachable, with a warning.
+
+        Their LSAs stay in the database for up to an hour, and may still list each other.
+        """
         stale = {id(each) for each in self._unreachable}
         self.lsas = [each for each in self.lsas if id(each) not in stale]
         for listing in self._listings:
@@ -176,14 +209,18 @@ class Bird(OspfScanner):
 
 
 def _shows_ospf3(lsa: Lsa) -> bool:
+    """Return whether an LSA has an IPv6 prefix, or names a LAN by interface as OSPFv3 does."""
     has_ipv6 = any(
         ":" in str(prefix) for prefix in (*lsa.prefixes[:1], *list(lsa.advert.routes)[:1])
     )
     return has_ipv6 or (lsa.type == "network" and lsa.id.isdecimal())
 
 
-def _designated_routers(lsas: list[Lsa]) -> dict[tuple[str, str], str]:
-    """By prefix and router ID, the addresses by which other vendors' dumps name LANs."""
+def _designated_router_addresses(lsas: list[Lsa]) -> dict[tuple[str, str], str]:
+    """Return the ID of each LAN's network LSA, by the LAN's prefix and its designated router.
+
+    Other vendors name a LAN by that ID, and BIRD by its prefix. This lets their dumps merge.
+    """
     addresses = {}
     for lsa in (each for each in lsas if each.type.lower().startswith("network")):
         for prefix in lsa.prefixes:
@@ -193,7 +230,11 @@ def _designated_routers(lsas: list[Lsa]) -> dict[tuple[str, str], str]:
 
 
 def _name_lans(listing: list[Lsa], addresses: dict[tuple[str, str], str]) -> None:
-    """An OSPFv2 LAN goes by its prefix, which the halves of a split LAN share."""
+    """Give each OSPFv2 LAN in BIRD's listing its final ID, also in the links that lead to it.
+
+    The ID is the one that another vendor's dump uses, or else the address of the prefix. The halves
+    of a split LAN share a prefix, so they get their designated router added.
+    """
     lans: defaultdict[tuple[str, str], list[Lsa]] = defaultdict(list)
     for lsa in (each for each in listing if each.type == "network" and "/" in each.id):
         lans[lsa.advert.area, lsa.id].append(lsa)

@@ -1,4 +1,4 @@
-"""FRRouting's JSON, rewritten as its text. A log may hold several documents between prompts."""
+"""Rewrite FRRouting's JSON as its text. A log may hold several documents between prompts."""
 
 import json
 import re
@@ -7,13 +7,14 @@ from typing import NamedTuple
 
 from sidestep.formats.lsdb.terminal_log import Problem, Replacement
 
-# The last three are JSON that is not read, and is refused as a dump and not as a graph.
+# The last three keys belong to JSON that is not read. They are listed so that such a file is
+# refused as a database, and not as a graph.
 MARK = (
     r'"(?:lsaAge|attPOl|att-p-ol|routerLinkStates|areaScopedLinkStateDb'
     r'|isis-database-information|ospf3?-database-information)"\s*:'
 )
 
-_RECORD = re.compile(r'"(?:lsaAge|lsp)"\s*:', re.IGNORECASE)  # a key that each has once
+_RECORD = re.compile(r'"(?:lsaAge|lsp)"\s*:', re.IGNORECASE)  # each record has one such key
 _READ = re.compile(r'"(?:lsaAge|attPOl|att-p-ol)"\s*:', re.IGNORECASE)
 _START = re.compile(r"^[ \t]*+\{", re.MULTILINE)
 _AFTER_DAMAGE = re.compile(r'\n(?=[^\s"\]}])')  # a prompt, or the next document
@@ -29,19 +30,23 @@ _LINK_DETAILS = {
     "remoteifaceipv6": "Neighbor IPv6 Address",
     "linklocalid": "Link Local ID",
     "linkremoteid": "Link Remote ID",
-    "maxbandwithbytessec": "Maximum Bandwidth",  # spelt so
+    "maxbandwithbytessec": "Maximum Bandwidth",  # FRRouting's own spelling
     "maxbandwidthbytessec": "Maximum Bandwidth",
 }
 
 
 class _Object(dict[str, object]):
-    """Its keys are in lower case, and one that is missing is empty."""
+    """A JSON object whose keys are in lower case, and which gives "" for a missing key."""
 
     def __missing__(self, key: str) -> str:
         return ""
 
     def objects(self, *keys: str) -> list["_Object"]:
-        """Those in the lists under these keys, or in objects that stand for lists."""
+        """Return the objects that are listed under these keys.
+
+        FRRouting prints some lists as objects, with keys such as link0 and link1. An item that is
+        not an object is returned as an empty one.
+        """
         found: list[object] = []
         for members in map(self.get, keys):
             if isinstance(members, dict):  # link2 before link10, however a tool has sorted them
@@ -52,12 +57,12 @@ class _Object(dict[str, object]):
 
 
 class _Scope(NamedTuple):
-    """What the objects around a record say of it."""
+    """The router, instance and area of a record, as the JSON objects around it give them."""
 
     router: object = ""
     tag: object = ""
     vrf: object = ""
-    area: object = ""  # or level
+    area: object = ""  # or the IS-IS level
 
 
 _DECODER = json.JSONDecoder(
@@ -68,6 +73,7 @@ _DECODER = json.JSONDecoder(
 
 
 def rewrite(content: str) -> Iterator[Replacement]:
+    """Yield the lines of text that stand for each LSP or LSA in the JSON documents of a log."""
     end = 0 if "{" in content and _READ.search(content) else len(content)
     while opening := _START.search(content, end):
         start = opening.end() - 1
@@ -95,11 +101,16 @@ def rewrite(content: str) -> Iterator[Replacement]:
 
 
 def _keeps_one_neighbour(record: _Object) -> bool:
-    """Some releases have the keys in both spellings, and all neighbours under the new ones."""
+    """Return whether an LSP is in the old JSON form, which loses all neighbours but one.
+
+    The old form has keys with hyphens. Some releases print both spellings, and have all neighbours
+    under the new ones.
+    """
     return "seq-number" in record and "seqnumber" not in record
 
 
 def _records(value: object, scope: _Scope) -> Iterator[tuple[_Scope, _Object]]:
+    """Yield each LSP or LSA at any depth in a JSON value, with the scope that it stands in."""
     if isinstance(value, list):
         for each in value:
             yield from _records(each, scope)
@@ -119,10 +130,12 @@ def _records(value: object, scope: _Scope) -> Iterator[tuple[_Scope, _Object]]:
 
 
 def _name(value: object) -> object:
+    """Return the name in a JSON value that is either the name itself or an object with one."""
     return value["name"] if isinstance(value, _Object) else value
 
 
 def _lines(records: list[tuple[_Scope, _Object]]) -> Iterator[list[str]]:
+    """Yield the lines of text for each record, with headings wherever the scope changes."""
     before = None
     for scope, record in records:
         headings, body = (_ospf_headings, _lsa) if "lsaage" in record else (_isis_headings, _lsp)
@@ -131,6 +144,7 @@ def _lines(records: list[tuple[_Scope, _Object]]) -> Iterator[list[str]]:
 
 
 def _ospf_headings(scope: _Scope) -> Iterator[str]:
+    """Yield the headings by which OSPF's text gives a router, an instance and an area."""
     yield f"OSPF Router with ID ({scope.router})"
     if scope.tag:
         yield f"OSPF Instance: {scope.tag}"
@@ -140,6 +154,7 @@ def _ospf_headings(scope: _Scope) -> Iterator[str]:
 
 
 def _lsa(lsa: _Object) -> Iterator[str]:
+    """Yield the lines that FRRouting prints for this LSA when it is not asked for JSON."""
     if "lsid" in lsa:  # a row of the summary
         yield f"{lsa['lsid']} {lsa['advertisedrouter']} {lsa['lsaage']} 0x{lsa['sequencenumber']}"
         return
@@ -168,12 +183,14 @@ def _lsa(lsa: _Object) -> Iterator[str]:
 
 
 def _isis_headings(scope: _Scope) -> Iterator[str]:
+    """Yield the headings by which IS-IS's text gives an instance and a level."""
     tag = scope.tag or "null"
     yield f"IS-IS Instance: {tag} VRF: {scope.vrf}" if scope.vrf else f"Area {tag}:"
     yield f"IS-IS Level-{scope.area} link-state database:"
 
 
 def _lsp(lsp: _Object) -> Iterator[str]:
+    """Yield lines of text that say what this LSP's JSON says, in forms that the scanner knows."""
     id = lsp["lsp"]["id"] if isinstance(lsp["lsp"], _Object) else ""
     yield f"{id} {lsp['seqnumber']} {lsp['chksum']} {lsp['holdtime']} {lsp['attpol']}"
     for key, label in (

@@ -1,8 +1,4 @@
-"""Junos's `| display xml`, rewritten as its text.
-
-Each LSP or LSA is parsed by itself. So no tree of the whole is built, what stands before a cut is
-read, and no entity can be declared.
-"""
+"""Rewrite the databases in Junos's `| display xml` as lines of text that the scanners know."""
 
 import re
 from collections.abc import Iterator
@@ -61,6 +57,7 @@ def _headings(content: str, start: int, end: int) -> Iterator[Replacement]:
 
 
 def _lsp(entry: Element) -> Iterator[str]:
+    """Yield the lines of text for one `isis-database-entry`: its head, digest and TLVs."""
     head = Fields(entry)
     yield (
         f"{head['lsp-id']} Sequence: {head['sequence-number']}, Checksum: {head['checksum']}, "
@@ -84,11 +81,17 @@ def _lsp(entry: Element) -> Iterator[str]:
 
 
 def _prefix(fields: Fields) -> str:
+    """Return the line of text for an IPv4 or IPv6 prefix and its metric."""
     prefix = fields["address-prefix"] or fields["ipv6-address"]
     return f"IP prefix: {prefix} Metric: {fields['metric']}"
 
 
 def _tlv(tlv: Element, *, has_digest: bool, has_prefixes: bool) -> Iterator[str]:
+    """Yield the lines of text for one TLV of an LSP, or none if the TLV is of no use here.
+
+    `has_digest` and `has_prefixes` say whether the summary above the TLVs has listed the LSP's
+    neighbours and its prefixes already.
+    """
     if (name := name_of(tlv)) == "ip-prefix-tlv" and has_prefixes:
         return
     fields = Fields(tlv)
@@ -106,7 +109,7 @@ def _tlv(tlv: Element, *, has_digest: bool, has_prefixes: bool) -> Iterator[str]
             yield f"IS extended neighbor: {neighbour}, Metric: default {metric}"
         elif "neighbor" in heading:
             yield f"IS neighbor: {neighbour}, Internal, Metric: default {metric}"
-        elif not has_digest:  # which otherwise says whether this one repeats another
+        elif not has_digest:  # this TLV may be a repeat, so a digest is the safer source
             yield f"IS extended neighbor: {neighbour}, Metric: default {metric}"
         for detail in (each for sub_tlv in tlv for each in sub_tlv):
             if label := _LINK_DETAILS.get(name_of(detail), ""):
@@ -114,10 +117,12 @@ def _tlv(tlv: Element, *, has_digest: bool, has_prefixes: bool) -> Iterator[str]
 
 
 def _lsa(entry: Element) -> Iterator[str]:
+    """Yield the lines of text for one `ospf-database` record: its head, links and routes."""
     names = ("lsa-type", "lsa-id", "advertising-router", "sequence-number", "age", "checksum")
     yield " ".join(map(Fields(entry).__getitem__, names))
     for element in (each for body in entry for each in body.iter() if len(each)):
-        name, fields = name_of(element), Fields(element)
+        name = name_of(element)
+        fields = Fields(element)
         if name == "ospf-router-lsa":
             yield f"bits {fields['bits']}, link count {fields['link-count']}"
         elif name == "ospf-link":
@@ -134,6 +139,7 @@ def _lsa(entry: Element) -> Iterator[str]:
 
 
 def _te_sub_tlvs(element: Element) -> Iterator[str]:
+    """Yield a line with the title and value of each sub-TLV in a traffic-engineering LSA."""
     title = ""
     for child in element:
         if name_of(child) == "tlv-type-name":

@@ -1,4 +1,8 @@
-"""MikroTik RouterOS 6 and 7, which print an LSA as fields: a heading, and then its `body=`."""
+"""Parse the OSPF database of MikroTik RouterOS 6 and 7.
+
+RouterOS prints an LSA as `name=value` fields: a heading, and then its `body=`. It shows only the
+name that the printing router gives an area, so the areas' numbers have to be worked out.
+"""
 
 import re
 from itertools import count
@@ -20,7 +24,8 @@ COMMANDS = "`/routing ospf lsa print detail without-paging`"
 
 _FIELD = re.compile(r'([\w-]+)=(?: (?![\w-]+=))?(?:"([^"]*)"|(\S*))|\btype-?([12])\b', re.I)
 _VALUE_IS_WRAPPED = re.compile(r"(?:instance|area|type|id|originator|sequence|data|metric)=$", re.I)
-_VALUES = {  # of the fields that are used; one that does not fit counts as missing
+# The form of each field that is used. A value that does not fit counts as missing.
+_VALUES = {
     name: re.compile(pattern, re.IGNORECASE | re.ASCII)
     for names, pattern in (
         ("id originator data netmask router-id routerid area-id", IPV4),
@@ -34,24 +39,29 @@ _OSPF3 = Problem(
     "Sidestep does not know how RouterOS prints OSPFv3.", "Paste it from another router."
 )
 _NUMBER = re.compile(r"(?<![\d.])(?:\d{1,3}(?:\.\d{1,3}){3}|\d{1,9})$")
-_WINBOX_NAME = re.compile(r"ospf-area-\d+", re.IGNORECASE)  # it counts areas, whatever their IDs
+_WINBOX_NAME = re.compile(r"ospf-area-\d+", re.IGNORECASE)  # its number is not the area's ID
 
 
 class _AreaName(NamedTuple):
+    """The name by which one OSPF instance of one router calls an area."""
+
     viewpoint: Viewpoint
     instance: str
     name: str
 
 
 class MikroTik(OspfScanner):
+    """The scanner for the fields of `/routing ospf lsa print detail`, and of its areas."""
+
     def __init__(self) -> None:
         super().__init__()
-        self._heading: dict[str, str] = {}  # while it is being read
-        self._in_body: Lsa | None = None
+        self._heading: dict[str, str] = {}  # the fields of the heading that is being read
+        self._in_body: Lsa | None = None  # the last LSA that a RouterOS heading started
         self._named_areas: dict[_AreaName, list[Lsa]] = {}
         self._area_ids: dict[_AreaName, str] = {}  # from `/routing ospf area print`
 
     def finish(self) -> list[Advert]:
+        """Drop the OSPFv3 instances, which cannot be read, number the areas, and make adverts."""
         for name, lsas in list(self._named_areas.items()):
             if ospf3 := [each for each in lsas if each.is_of_router and each.id != each.router]:
                 self.unread.append(Unread(ospf3[0].advert.place, _OSPF3))
@@ -67,6 +77,10 @@ class MikroTik(OspfScanner):
 
     @on(r"(?P<number>\d+ )?(?P<flags>(?:[A-Z*]{1,4} ){0,4})(?P<fields>[a-z][\w-]*=.*)")
     def _fields(self, fields: str, number: str = "", flags: str = "") -> None:
+        """Read a line of `name=value` fields into the current record's heading or body.
+
+        A new record starts at a line with an item number, or whose first field opens a heading.
+        """
         if _VALUE_IS_WRAPPED.search(fields):
             self.join_with_next_line()
             return
@@ -90,33 +104,36 @@ class MikroTik(OspfScanner):
 
     @on(rf"(?P<type>[a-z][-a-z]+) (?P<target>{IPV4}) (?P<address>{IPV4}) {METRIC}$")
     def _link_of_routeros_6(self, **link: str) -> None:
+        """Add a link from a row of RouterOS 6's table of type, ID, data and metric."""
         if self.lsa and self.lsa is self._in_body:
             self.new_link(**link)
 
     @on(r"type-?(?P<type>[12])$")
     def _type_of_external_metric(self, type: str) -> None:
+        """Record whether an external route's metric is of type 1 or type 2."""
         self.route_metric(type=type)
 
     def _end_heading(self) -> None:
-        heading, self._heading = self._heading, {}
+        """Act on the heading that has been collected: start its LSA, or record its area's ID."""
+        heading = self._heading
+        self._heading = {}
         instance, area = heading.get("instance", ""), heading.get("area")
         if heading.get("area-id") and "name" in heading:
             name = _AreaName(self.origin.viewpoint, instance, heading["name"])
             self._area_ids[name] = heading["area-id"]
-        if "originator" not in heading:  # but a neighbour, an interface or the like
+        if "originator" not in heading:  # this is no LSA, but a neighbour, an interface or such
             return
         if not all(heading.get(each) for each in ("type", "id", "originator")):
             self.found_record()
             self.unread.append(Unread(heading["place"], _CUT_OFF))
             return
-        self.origin, self.area = self.origin._replace(protocol="ospf"), ""
+        self.origin = self.origin._replace(protocol="ospf")
+        self.area = ""
         self.name_instance(tag=instance, vrf="")
         self._in_body = lsa = self.start_lsa(heading["type"])
-        lsa.id, lsa.router, lsa.advert.place = (
-            heading["id"],
-            heading["originator"],
-            heading["place"],
-        )
+        lsa.id = heading["id"]
+        lsa.router = heading["originator"]
+        lsa.advert.place = heading["place"]
         self.age("MaxAge 3600" if "F" in heading["state"] else heading.get("age", ""))
         sequence = heading.get("sequence") or heading.get("sequence-number", "")
         self.version(sequence, heading.get("checksum", ""))
@@ -125,6 +142,7 @@ class MikroTik(OspfScanner):
             self._named_areas.setdefault(name, []).append(lsa)
 
     def _field_of_body(self, name: str, value: str, metric_type: str) -> None:
+        """Apply one field of an LSA's body, such as a link's end, a metric or a mask."""
         if not self.lsa or self.lsa is not self._in_body:
             if name == "data":
                 self.cannot_read_link()
@@ -153,7 +171,12 @@ class MikroTik(OspfScanner):
 def _number_areas(
     areas: dict[_AreaName, list[Lsa]], ids: dict[_AreaName, str], all_lsas: list[Lsa]
 ) -> None:
-    """By the router's list of areas, by an LSA that a numbered area has too, or else by name."""
+    """Give a number to each area that RouterOS only names, and put it on the area's LSAs.
+
+    The number comes from the router's list of areas (`ids`), from a name with "backbone" in it, or
+    from a router LSA that a numbered area has too. Otherwise it is guessed, with a note: it is that
+    of the same name on another router, the number in the name, or the lowest free one.
+    """
     if not areas:
         return
     numbers = {name: number for name in areas if (number := area_id(ids.get(name, "")))}
@@ -162,7 +185,9 @@ def _number_areas(
     by_version |= {_version(each): numbers[name] for name in numbers for each in areas[name]}
     taken = {*by_version.values()}
     by_name: dict[str, str] = {}
-    for name in sorted(areas, key=lambda each: (each not in numbers, _rank(each, areas[each]))):
+    for name in sorted(
+        areas, key=lambda each: (each not in numbers, _backbone_rank(each, areas[each]))
+    ):
         lsas = areas[name]
         shared = (by_version.get(_version(each), "") for each in lsas if each.is_of_router)
         if not (number := numbers.get(name) or next(filter(None, shared), "")):
@@ -173,20 +198,25 @@ def _number_areas(
                 hinted = {_number_in(each.name) for each in areas}
                 number = next(it for it in map(str, count()) if it not in taken | hinted)
             is_in_doubt = is_guess and number == AREA_0 and len({it.name for it in areas}) > 1
-            _note(lsas, name.name, number, is_in_doubt=is_in_doubt)
+            _note_guessed_number(lsas, name.name, number, is_in_doubt=is_in_doubt)
         numbers[name] = by_name[name.name] = number
         taken.add(number)
         for lsa in lsas:
             lsa.advert.area = by_version[_version(lsa)] = number
 
 
-def _rank(name: _AreaName, lsas: list[Lsa]) -> tuple[bool, int, bool]:
-    """The likeliest backbone first: it has every border router, and no default route from them."""
+def _backbone_rank(name: _AreaName, lsas: list[Lsa]) -> tuple[bool, int, bool]:
+    """Return a sort key for areas that puts the likeliest backbone first.
+
+    The backbone may have 0 in its name, has every border router, and gets no default route from
+    them.
+    """
     borders = sum("BORDER" in each.bits for each in lsas)
     return _number_in(name.name) != AREA_0, -borders, any(each.id == "0.0.0.0" for each in lsas)
 
 
-def _note(lsas: list[Lsa], name: str, number: str, *, is_in_doubt: bool) -> None:
+def _note_guessed_number(lsas: list[Lsa], name: str, number: str, *, is_in_doubt: bool) -> None:
+    """Note which number was guessed for a named area, unless the name itself says area 0."""
     text = (
         f"Took the area named {name} to be {area_title(number)}. To be sure, paste "
         "`/routing ospf area print detail` too."
@@ -196,9 +226,11 @@ def _note(lsas: list[Lsa], name: str, number: str, *, is_in_doubt: bool) -> None
 
 
 def _number_in(name: str) -> str:
+    """Return the area ID at the end of an area's name, or "" if there is none."""
     digits = None if _WINBOX_NAME.fullmatch(name) else _NUMBER.search(name.removesuffix("-v2"))
     return area_id(digits[0]) if digits else ""
 
 
 def _version(lsa: Lsa) -> tuple[str, int, int]:
+    """Return an LSA's ID, sequence number and checksum, by which other dumps' copies are known."""
     return lsa.id, lsa.advert.sequence, lsa.advert.checksum

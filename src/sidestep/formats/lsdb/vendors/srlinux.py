@@ -1,4 +1,4 @@
-"""Nokia SR Linux, which draws each LSP as a table."""
+"""Parse the IS-IS database of Nokia SR Linux, which draws each LSP as a table."""
 
 import re
 from collections.abc import Iterator
@@ -12,7 +12,7 @@ MARKS = (r"Level Number ?: [12]", r"\| *Level Number *\| *Lsp Id")
 COMMANDS = "`show network-instance default protocols isis database detail`"
 
 _TABLE = re.compile(r"\| *Index *\| *Tlv *\|.*(?:\n\s*+[|+].*)*+", re.IGNORECASE)
-# A narrow terminal breaks cells inside words too, so these see them without any spaces.
+# A narrow terminal breaks cells inside words too, so these patterns see cells without spaces.
 _TLVS = [
     (re.compile(pattern, re.IGNORECASE), line)
     for pattern, line in (
@@ -29,17 +29,22 @@ _LINK_ADDRESS = re.compile(rf"(neighbor'?s?|remote)?IP(?:v4)?address:({IPV4})", 
 
 
 class SrLinux(IsisScanner):
+    """The scanner for the headings and the summary around SR Linux's tables of TLVs."""
+
     @on(r"Network Instance ?: (?P<vrf>\S+)$")
     def _network_instance(self, vrf: str) -> None:
+        """Read the name of a network instance, which is what SR Linux calls a VRF."""
         self.name_instance(vrf=vrf)
 
     @on(r"Instance ?: (?P<tag>\S+)$")
     def _srlinux_instance(self, tag: str) -> None:
+        """Read the name of the IS-IS instance, unless the line stands inside an LSP."""
         if not self.advert:  # NX-OS has such a line in each LSP
             self.name_instance(tag=tag)
 
     @on(r"Level Number ?: (?P<level>[12])$")
     def _level_of_next_lsp(self, level: str) -> None:
+        """Read the level that stands before each LSP, and start a new listing if it has changed."""
         if self.area != f"L{level}":
             self.new_level(level)
 
@@ -48,12 +53,16 @@ class SrLinux(IsisScanner):
         r"0x(?P<checksum>[0-9a-f]{1,4}) \| (?P<life>\d+) \|(?P<flags>.*)"
     )
     def _row_of_summary(self, level: str, **head: str) -> None:
+        """Start an LSP from its row in the summary table, which shows no links."""
         self._level_of_next_lsp(level)
         self.new_lsp(**head)
 
 
 def rewrite(content: str) -> Iterator[Replacement]:
-    """Replace each table of TLVs by lines. One TLV's row goes on until the next index."""
+    """Yield the lines of text that stand for each TLV in the drawn tables of a log.
+
+    One TLV's row may wrap over several lines, and goes on until the next line with an index.
+    """
     for table in _TABLE.finditer(content):
         rows: list[tuple[int, list[list[str]]]] = []
         offset = table.start()
@@ -74,6 +83,7 @@ def rewrite(content: str) -> Iterator[Replacement]:
 
 
 def _lines_of(row: list[list[str]]) -> Iterator[str]:
+    """Yield the lines of text for one TLV, given the cells of each line that its row spans."""
     spaced = [" ".join(cells[column].strip() for cells in row) for column in (1, 2, 3)]
     tlv, metric, sub_tlvs = (each.replace(" ", "") for each in spaced)
     if _OWN_ADDRESSES.match(tlv):
