@@ -2,8 +2,7 @@
 
 sources.py     opens whatever the user names
 recognise.py   tells a text's format from its content
-catalogue.py   the networks of the topohub package
-synthetic.py   generated networks
+catalogue.py   the networks of the topohub package, and generated ones
 plan_file.py   saved plans
 conversion.py  writes a network as CSV or GraphML
 results.py     writes results as CSV

@@ -18,6 +18,7 @@ from sidestep.network.model import Network
 from sidestep.network.values import MOST_LINKS
 from sidestep.support.arguments import checked
 from sidestep.support.errors import InputError, located, unknown
+from sidestep.support.notes import Note
 from sidestep.support.options import convert_option, describe_options, split_spec
 
 PREFIX = "topohub:"
@@ -27,11 +28,13 @@ _DATA = Path(topohub.__file__).with_name("data")
 
 @cache
 def catalogue_files() -> dict[str, Path]:
+    """Return the file of each network in the topohub package, by key such as topozoo/AttMpls."""
     files = sorted(_DATA.rglob("*.json"))
     return {path.relative_to(_DATA).with_suffix("").as_posix(): path for path in files}
 
 
 def read_catalogue(key: str) -> Network:
+    """Return the TopoHub network with this key, which a user writes as `topohub:KEY`."""
     files = catalogue_files()
     if key not in files:
         raise unknown("topohub network", key, files)
@@ -44,7 +47,12 @@ def read_catalogue(key: str) -> Network:
     builder = NetworkBuilder(key.partition("/")[2])
     add_node_link(builder, graph, PREFIX + key)
     if key.startswith("topozoo/"):
-        builder.assume("The catalogue merges parallel links and lacks routers without coordinates.")
+        builder.assume(
+            Note(
+                "incomplete-input",
+                "The catalogue merges parallel links and lacks routers without coordinates.",
+            )
+        )
     network = builder.build()
     return network.assuming(ONE_WAY_DEMANDS) if are_one_way(network) else network
 
@@ -108,10 +116,12 @@ GENERATORS: dict[str, Callable[..., Network]] = {"ring-of-cliques": ring_of_cliq
 
 
 def is_generated(source: str) -> bool:
+    """Return whether a source names a generator, as in `ring-of-cliques:cliques=10,size=10`."""
     return source.partition(":")[0] in GENERATORS
 
 
 def generate(spec: str, seed: int) -> Network:
+    """Generate the network that `spec` describes, with `seed` unless the spec has its own."""
     with located(spec):
         name, given = split_spec(spec)
         generator = GENERATORS[name]

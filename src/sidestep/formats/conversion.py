@@ -25,7 +25,8 @@ _GRAPHML_TYPES = {"overload": "boolean", "is_lan": "boolean"} | dict.fromkeys(
 
 def write_network(network: Network, format: str, output: Path, *, overwrite: bool) -> list[Path]:
     if format == "csv":
-        folder, files = output, {name: write_sheet(rows) for name, rows in _sheets(network).items()}
+        folder = output
+        files = {name: write_sheet(rows) for name, rows in _sheets(network).items()}
         if "exits.csv" not in files and (output / "exits.csv").exists():
             raise InputError(
                 f"{output / 'exits.csv'}: it would be read as this network's exits. "
@@ -37,11 +38,12 @@ def write_network(network: Network, format: str, output: Path, *, overwrite: boo
                 "Give it as --demands, or choose another folder."
             )
     elif format == "graphml":
-        folder, files = output.parent, {output.name: _graphml(network)}
+        folder = output.parent
+        files = {output.name: _graphml(network)}
     else:
         raise unknown("format", format, ("csv", "graphml"))
     for path in (folder / name for name in files):
-        check_output(path)  # first, or the advice below would be wrong
+        check_output(path)  # first, since --overwrite would not help for an input
         if path.exists() and not overwrite:
             raise InputError(
                 f"{path}: it exists already. Choose another place, or use --overwrite."
@@ -50,9 +52,11 @@ def write_network(network: Network, format: str, output: Path, *, overwrite: boo
 
 
 def _sheets(network: Network) -> dict[str, list[Sequence[object]]]:
+    """Return the header and rows of each CSV file that describes the network, by file name."""
     names = [router.name for router in network.routers]
     unit = f" ({unit_name(network.rate_unit)})" if network.rate_unit else ""
-    link_columns, (routers, links) = _link_values(network, Link("", 0, 0)), _inside(network)
+    link_columns = _link_values(network, Link("", 0, 0))
+    routers, links = _without_exits(network)
     sheets: dict[str, list[Sequence[object]]] = {
         "links.csv": [
             [
@@ -92,21 +96,24 @@ def _sheets(network: Network) -> dict[str, list[Sequence[object]]]:
     return sheets
 
 
-def _inside(network: Network) -> tuple[list[Router], list[Link]]:
-    """Without the exits and their peerings."""
+def _without_exits(network: Network) -> tuple[list[Router], list[Link]]:
+    """Return the network's routers and links, without the exits and their peerings."""
     links = [link for link in network.links if not network.is_exit[link.b]]
     return [router for router in network.routers if not router.is_exit], links
 
 
 def _peering_values(network: Network, link: Link) -> dict[str, object]:
+    """Return a peering's cells in exits.csv, by column."""
     ends = {"exit": network.routers[link.b].name, "router": network.routers[link.a].name}
     own = _link_values(network, link)
     kept = ("name", "metric", "capacity", "delay", "probability", *_BUNDLE_COLUMNS)
-    return ends | {key: own[key] for key in kept} | {"share": _plain(link.inbound_share)}
+    return ends | {key: own[key] for key in kept} | {"share": _int_if_whole(link.inbound_share)}
 
 
 def _demand_rows(network: Network, volume: str) -> Iterator[Sequence[object]]:
-    flows, names = network.flows, [router.name for router in network.routers]
+    """Yield the header and rows of demands.csv. `volume` is the title of the volumes' column."""
+    flows = network.flows
+    names = [router.name for router in network.routers]
     limits = [] if flows.max_delays is None else flows.max_delays.tolist()
     optional = {"matrix": flows.matrices, "class": flows.classes, "max_delay": limits}
     yield ["source", "target", volume, *(column for column, used in optional.items() if used)]
@@ -117,11 +124,12 @@ def _demand_rows(network: Network, volume: str) -> Iterator[Sequence[object]]:
         labels = *flows.matrices[matrix : matrix + 1], *flows.classes[kind : kind + 1]
         # One row of volume 0 keeps an empty matrix in its series.
         for flow in np.flatnonzero(volumes).tolist() or range(len(ends))[:1]:
-            limit = [None if it == np.inf else _plain(it) for it in limits[flow : flow + 1]]
-            yield [*ends[flow], _plain(float(volumes[flow])), *labels, *limit]
+            limit = [None if it == np.inf else _int_if_whole(it) for it in limits[flow : flow + 1]]
+            yield [*ends[flow], _int_if_whole(float(volumes[flow])), *labels, *limit]
 
 
 def _router_values(router: Router) -> dict[str, object]:
+    """Return a router's cells in routers.csv, by column. They are its GraphML attributes too."""
     homes = [own.area for own in router.areas if own.loopback_metric is not None]
     return {
         "name": router.name,
@@ -138,16 +146,22 @@ def _router_values(router: Router) -> dict[str, object]:
 
 
 def _link_values(network: Network, link: Link) -> dict[str, object]:
-    """A reverse value is left empty unless it differs, so that there is one cell to edit."""
+    """Return a link's cells in links.csv, by column. They are its GraphML attributes too.
+
+    A value for the reverse direction is left empty unless it differs, so that there is one cell to
+    edit.
+    """
     metrics, capacities = link.metrics, link.capacities
     return {
         "name": link.name,
-        "metric": _plain(metrics[0]),
-        "capacity": _plain(capacities[0]),
-        "reverse_metric": _plain(metrics[1] if metrics[1] != metrics[0] else None),
-        "reverse_capacity": _plain(capacities[1] if capacities[1] != capacities[0] else None),
-        "delay": _plain(link.delay),
-        "length_km": _plain(link.length),
+        "metric": _int_if_whole(metrics[0]),
+        "capacity": _int_if_whole(capacities[0]),
+        "reverse_metric": _int_if_whole(metrics[1] if metrics[1] != metrics[0] else None),
+        "reverse_capacity": _int_if_whole(
+            capacities[1] if capacities[1] != capacities[0] else None
+        ),
+        "delay": _int_if_whole(link.delay),
+        "length_km": _int_if_whole(link.length),
         "probability": link.probability,
         "area": format_areas(each.area for each in link.areas) if network.areas else None,
         "area_options": link_options(link) or None,
@@ -157,11 +171,12 @@ def _link_values(network: Network, link: Link) -> dict[str, object]:
     }
 
 
-def _plain(number: float | None) -> float | None:
+def _int_if_whole(number: float | None) -> float | None:
     return int(number) if number is not None and float(number).is_integer() else number
 
 
 def _graphml(network: Network) -> bytes:
+    """Return the network's routers and links as a GraphML file, without its exits."""
     root = ElementTree.Element("graphml", xmlns="http://graphml.graphdrawing.org/xmlns")
     for kind, columns in (
         ("node", _router_values(Router(""))),
@@ -183,7 +198,8 @@ def _graphml(network: Network) -> bytes:
             if value is not None:
                 ElementTree.SubElement(element, "data", key=f"{kind}_{name}").text = str(value)
 
-    names, (routers, links) = [router.name for router in network.routers], _inside(network)
+    names = [router.name for router in network.routers]
+    routers, links = _without_exits(network)
     for router in routers:
         add("node", _router_values(router), {"id": router.name})
     for link in links:

@@ -5,17 +5,15 @@ from pathlib import Path
 from typing import NamedTuple
 
 from sidestep.dataplane.plan import Plan
-from sidestep.formats.aalwines.topology import is_json, read_topology
+from sidestep.formats.aalwines.read import is_json, read_topology
 from sidestep.formats.datasets import matrix_series, repetita, rocketfuel, sndlib, totem
-from sidestep.formats.graphs import dot_network, gml, graphml, node_link
-from sidestep.formats.graphs.dot_syntax import is_dot
+from sidestep.formats.graphs import dot, gml, graphml, node_link
 from sidestep.formats.sheets import csv_network
 from sidestep.formats.text.files import FILLED_LINE, Text
 from sidestep.formats.tools import containerlab, pyntm
-from sidestep.formats.tools.netlab.network import is_netlab, read_netlab
-from sidestep.formats.tools.wae.demands import add_wae_demands
-from sidestep.formats.tools.wae.network import read_wae
-from sidestep.formats.tools.wae.tables import is_wae
+from sidestep.formats.tools.netlab import is_netlab, read_netlab
+from sidestep.formats.tools.wae import add_wae_demands, read_wae
+from sidestep.formats.tools.wae_tables import is_wae
 from sidestep.network.demands import DemandList
 from sidestep.network.model import Network
 from sidestep.network.values import MOST_LINKS
@@ -24,16 +22,20 @@ from sidestep.support.notes import Note
 
 
 class _Format(NamedTuple):
+    """A file format: how to recognise it, how to read it, and how to count its records."""
+
     recognises: Callable[[Text], bool]
     read: Callable[[Text], Network | Plan]  # a Plan if the file holds routers' tables too
-    record: str = FILLED_LINE  # what each router or link starts with, to count them before reading
+    record: str = FILLED_LINE  # a pattern that matches once for each router or link
 
-    def opened(self, text: Text) -> Network | Plan:
+    def read_within_limits(self, text: Text) -> Network | Plan:
+        """Read the text, unless a quick count shows that it has too many records."""
         text.check_count(self.record, MOST_LINKS, "links, routers and other records")
         return self.read(text)
 
 
-# The first that recognises a text reads it. Sheets and bare columns, with no mark, come after.
+# The first format that recognises a text reads it. CSV and Rocketfuel's bare columns have nothing
+# that marks them, so `open_text` tries those after all of these.
 _FORMATS = (
     _Format(node_link.is_node_link, node_link.read_node_link, r"\{"),
     _Format(is_json, lambda text: read_topology(text).network, '"(from_router|interfaces)"'),
@@ -45,20 +47,21 @@ _FORMATS = (
     _Format(is_netlab, read_netlab),
     _Format(repetita.is_repetita, repetita.read_repetita),
     _Format(pyntm.is_pyntm, pyntm.read_pyntm),
-    _Format(is_dot, dot_network.read_dot, "-[->]"),
+    _Format(dot.is_dot, dot.read_dot, "-[->]"),
     _Format(gml.is_gml, gml.read_gml, r"\["),
 )
 _BARE_COLUMNS = _Format(rocketfuel.is_rocketfuel, rocketfuel.read_rocketfuel)
 
 
 def open_text(text: Text, directed: bool | None) -> Network | Plan:
+    """Read a network in whichever format its content shows. `directed` applies to CSV only."""
     for each in _FORMATS:
         if each.recognises(text):
-            return each.opened(text)
+            return each.read_within_limits(text)
     if csv_network.is_link_list(text) or text.path.suffix.lower() in (".csv", ".tsv"):
         return csv_network.read_links(text, directed=directed)
     if _BARE_COLUMNS.recognises(text):
-        return _BARE_COLUMNS.opened(text)
+        return _BARE_COLUMNS.read_within_limits(text)
     raise InputError(
         f"{text.path}: cannot tell what format this is. Sidestep reads CSV with the columns a,b, "
         "IS-IS and OSPF databases, GML and the other formats in docs/formats.md. Traffic goes with "
@@ -69,7 +72,11 @@ def open_text(text: Text, directed: bool | None) -> Network | Plan:
 def add_demands(
     demands: DemandList, text: Text, matrix: str, topology: Path | None
 ) -> tuple[Note, ...]:
-    """Add the demands in `text` to the network from the file `topology`; return assumptions."""
+    """Add the demands in `text`, in whichever format, as this matrix. Return notes on them.
+
+    `topology` is the file that the network came from, if any. Matrices without labels need it to
+    tell which row is which router.
+    """
     if is_wae(text):
         return add_wae_demands(demands, text, matrix)
     if totem.is_totem(text):

@@ -10,9 +10,8 @@ from typing import Any, TypeAlias
 
 from sidestep.dataplane.plan import INSTALLED, Plan, network_of
 from sidestep.formats import catalogue, plan_file, recognise
-from sidestep.formats.aalwines.read import read_plan
-from sidestep.formats.aalwines.topology import is_json
-from sidestep.formats.graphs.networkx_graph import NetworkXGraph, from_networkx
+from sidestep.formats.aalwines.read import is_json, read_plan
+from sidestep.formats.graphs.common import NetworkXGraph, from_networkx
 from sidestep.formats.installed.pastes import has_tables
 from sidestep.formats.installed.read import Outputs, outputs_in, read_outputs
 from sidestep.formats.lsdb.read import Dumps, is_dump, read_lsdb

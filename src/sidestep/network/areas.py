@@ -33,7 +33,7 @@ class LinkArea:
     area
         Its name, such as "0", "L1" or "L2".
     metrics
-        From a to b and back in this area. None if they are the link's own.
+        The metrics from a to b and back in this area, or None if they are the link's own.
     """
 
     area: str
@@ -49,7 +49,7 @@ class RouterArea:
     area
         Its name, such as "0", "L1" or "L2".
     loopback_metric
-        None if the router's loopback is not in this area.
+        The metric at which it advertises its loopback, or None if that is not in this area.
     is_overloaded
         Whether it carries no transit traffic in this area.
     has_passive_interface
@@ -57,7 +57,7 @@ class RouterArea:
     sends_summaries
         Whether, as a border router, it advertises here the loopbacks of its other areas.
     default_metric
-        Of the default route that it advertises here as a border router. None if there is none.
+        The metric of the default route that it advertises here as a border router, or None.
     virtual_links
         The names of the routers to which it has a virtual link across this area.
     """
@@ -72,7 +72,10 @@ class RouterArea:
 
 
 def parse_areas(text: str) -> tuple[str, ...]:
-    """Those in a text such as `1`, `0.0.0.1`, `0+1`, `L1L2` or `none`, the backbone first."""
+    """Return the areas in a text such as `1`, `0.0.0.1`, `0+1`, `L1L2` or `none`.
+
+    The backbone comes first.
+    """
     plain = text.strip().casefold()
     if plain == NO_AREA:
         return ()
@@ -88,12 +91,13 @@ def parse_areas(text: str) -> tuple[str, ...]:
 
 
 def format_areas(areas: Iterable[str]) -> str:
-    """The inverse of `parse_areas`."""
+    """Return areas as the text that `parse_areas` reads, such as `0+1`, `L1L2` or `none`."""
     names = in_order(areas)
     return "L1L2" if set(names) == set(LEVELS) else "+".join(names) or NO_AREA
 
 
 def in_order(areas: Iterable[str]) -> tuple[str, ...]:
+    """Return the distinct areas in their usual order, with the backbone first."""
     return tuple(sorted(set(areas), key=lambda area: (area not in BACKBONES, len(area), area)))
 
 
@@ -102,7 +106,7 @@ def area_title(area: str) -> str:
 
 
 def _ospf_area(text: str) -> str:
-    """Small IDs are written as numbers, and large ones as addresses."""
+    """Return an OSPF area's name: its ID as a number if it is small, or else in dotted form."""
     if not (found := _AREA.fullmatch(text)):
         raise ValueError(text)
     identifier = IPv4Address(found[2] or int(found[1] or 0))

@@ -13,7 +13,7 @@ from sidestep.support.kernels import kernel
 def max_flow(
     graph: Graph, capacities: Ints, source: int, sink: int, enough: int
 ) -> tuple[int, Ints]:
-    """The most flow from `source` to `sink`, but no more than `enough`, and the flow on each arc.
+    """Return the maximum flow from `source` to `sink`, up to `enough`, and the flow on each arc.
 
     An arc and its opposite carry opposite amounts. Nothing passes an overloaded router.
     """
@@ -49,7 +49,10 @@ def max_flow(
 
 
 def min_cuts(graph: Graph, capacities: Ints, source: int, sink: int, *, enough: int) -> list[Ints]:
-    """If less than `enough` can flow, the arcs of the least cuts nearest either end."""
+    """Return the arcs of two minimum cuts: the one nearest `source` and the one nearest `sink`.
+
+    Return no cuts if at least `enough` can flow.
+    """
     value, flows = max_flow(graph, capacities, source, sink, enough)
     if value >= enough:
         return []
@@ -61,9 +64,13 @@ def min_cuts(graph: Graph, capacities: Ints, source: int, sink: int, *, enough: 
 
 
 def link_connectivity(graph: Graph, arcs: Bools) -> int:
-    """The fewest links whose failure parts the routers on `arcs`, which must be connected."""
+    """Return the fewest links whose failure disconnects the graph that the marked arcs form.
+
+    That graph must be connected.
+    """
     routers, degrees = np.unique(graph.tails[arcs], return_counts=True)
-    fewest, capacities = int(degrees.min()) if len(routers) else 0, ints(arcs)
+    fewest = int(degrees.min()) if len(routers) else 0
+    capacities = ints(arcs)
     for other in routers[1:].tolist():
         if fewest > 1:
             fewest, _ = max_flow(graph, capacities, other, int(routers[0]), fewest)
@@ -71,9 +78,10 @@ def link_connectivity(graph: Graph, arcs: Bools) -> int:
 
 
 def connectivity_at_each_router(network: Network) -> list[int]:
-    """The fewest disjoint paths to each router from any other that has a path to it."""
-    component, graph = components(network), network.graph
-    if graph.is_overloaded.any():  # it then differs within a component
+    """Return for each router how many link-disjoint paths all others that reach it have to it."""
+    component = components(network)
+    graph = network.graph
+    if graph.is_overloaded.any():  # the connectivity then differs within a component
         return [_connectivity_towards(graph, root) for root in range(len(component))]
     found = {
         number: link_connectivity(graph, component[graph.tails] == number)
@@ -83,7 +91,9 @@ def connectivity_at_each_router(network: Network) -> list[int]:
 
 
 def _connectivity_towards(graph: Graph, root: int) -> int:
-    fewest, capacities = graph.out_arcs.lengths.item(root), np.ones_like(graph.tails)
+    """Return the fewest link-disjoint paths to `root` from any router that can reach it."""
+    fewest = graph.out_arcs.lengths.item(root)
+    capacities = np.ones_like(graph.tails)
     for other in range(graph.out_arcs.size):
         if other != root and fewest > 1:
             fewest = max_flow(graph, capacities, other, root, fewest)[0] or fewest
@@ -91,9 +101,10 @@ def _connectivity_towards(graph: Graph, root: int) -> int:
 
 
 def disjoint_paths(graph: Graph, source: int, target: int) -> list[list[int]]:
-    """As many paths as there can be with no link in common, those of fewest hops first."""
+    """Return as many paths as possible that share no link, as arcs, the fewest hops first."""
     count, flows = max_flow(graph, np.ones_like(graph.tails), source, target, len(graph.tails))
-    costs, paths = np.where(flows > 0, 1.0, np.inf), []
+    costs = np.where(flows > 0, 1.0, np.inf)
+    paths = []
     for _ in range(count):
         paths.append(path_in(graph, shortest_tree(graph, costs, target, source), source))
         costs[paths[-1]] = np.inf

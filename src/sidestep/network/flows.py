@@ -51,7 +51,7 @@ class Flows:
         return len(self.sources)
 
     def take(self, rows: Ints, factors: Floats | float = 1.0) -> Flows:
-        """These flows, each with its volumes multiplied by a factor."""
+        """Return the flows at these indices, with the volumes of each multiplied by its factor."""
         return replace(
             self,
             sources=self.sources[rows],
@@ -62,23 +62,29 @@ class Flows:
         )
 
     def pairs(self) -> list[tuple[int, int]]:
-        """The (source, target) of each flow, as indices into `Network.routers`."""
+        """Return the (source, target) of each flow, as indices into `Network.routers`."""
         return list(zip(self.sources.tolist(), self.targets.tolist(), strict=True))
 
     def pair_keys(self) -> Ints:
-        """One number for each flow, which is the same for those with the same ends."""
+        """Return a number for each flow, which is equal for flows with the same two ends."""
         keys: Ints = self.sources.astype(np.int64) << 32 | self.targets
         return keys
 
     def numbered_pairs(self) -> tuple[Ints, Ints]:
-        """The first flow of each distinct pair, in order, and the number of each flow's pair."""
+        """Number the distinct (source, target) pairs in the order of their first flows.
+
+        Return the index of each pair's first flow, and the number of each flow's pair.
+        """
         pairs = self.pair_keys()
         _, firsts, pair_of_flow = np.unique(pairs, return_index=True, return_inverse=True)
         order = np.argsort(firsts)
         return firsts[order], np.argsort(order)[pair_of_flow]
 
     def summed(self) -> Flows:
-        """One flow per ordered pair, in the order of their first mention."""
+        """Return one flow for each (source, target) pair, in the order of their first mention.
+
+        The volumes of a pair's flows are added up, and the lowest of their limits on delay is kept.
+        """
         firsts, pair_of_flow = self.numbered_pairs()
         sums = self.take(firsts, 0.0)
         np.add.at(sums.volumes, pair_of_flow, self.volumes)

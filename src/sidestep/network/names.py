@@ -13,7 +13,7 @@ MEMBER = re.compile(r"member (\d+) of (.+)")
 
 
 def unique_name(name: str, taken: Container[str]) -> str:
-    """`name`, or the first of `name#2`, `name#3` and so on that is free."""
+    """Return `name` if it is not taken, or else the first free one of `name#2`, `name#3`, ..."""
     candidate, number = name, 1
     while candidate in taken:
         number += 1
@@ -22,7 +22,7 @@ def unique_name(name: str, taken: Container[str]) -> str:
 
 
 def near_twins(kind: str, names: Iterable[str]) -> Iterator[Note]:
-    """A warning if some of these distinct names look like one name that was typed in two ways."""
+    """Yield a warning if some of these distinct names differ only in case, accents or spaces."""
     spellings: dict[str, str] = {}
     pairs = []
     for name in names:
@@ -40,7 +40,7 @@ def near_twins(kind: str, names: Iterable[str]) -> Iterator[Note]:
 
 
 def name_links(links: Sequence[tuple[str | None, str, str]]) -> list[str]:
-    """Given (name, a, b) per link, call those without a name `A--B`, `A--B#2` and so on."""
+    """Return a name for each (name, a, b): its own, or else `A--B`, `A--B#2` and so on."""
     taken = {name for name, _, _ in links if name}
     stems: dict[frozenset[str], str] = {}
     uses: Counter[str] = Counter()
@@ -74,6 +74,10 @@ class LinkNames:
         return name in self._exact or name in self._between
 
     def find(self, name: str) -> int:
+        """Return the index of the link with this name.
+
+        Raise an InputError if the name fits no link, or several.
+        """
         if name in self._exact:
             return self._exact[name]
         match self._between.get(name):
@@ -91,7 +95,10 @@ KINDS = tuple(NOUNS)
 
 
 def parse_kinds(kinds: str | Iterable[str]) -> tuple[str, ...]:
-    """Several are joined by commas, or by + as in a SPEC."""
+    """Return the kinds of failure in a list, or in a text that joins them by commas or by +.
+
+    They come in the order of `KINDS`. An unknown kind raises an InputError.
+    """
     names = [
         name.strip() for name in (re.split("[,+]", kinds) if isinstance(kinds, str) else kinds)
     ]

@@ -30,8 +30,9 @@ ArcPath: TypeAlias = tuple[int, ...]  # a path, as its arcs
 NO_ARC = -1
 EVERY_ROUTER = -1
 _REPAIRS_PER_CHUNK = 4096
-_LEAST_REPAIRS = 2_000_000  # in arcs of whole searches: fewer are not worth loading more kernels
-_ARCS_PER_CHUNK = 1_000_000  # of whole searches: a few hundredths of a second
+# Work is measured as the number of searches times the arcs in the graph.
+_LEAST_REPAIRS = 2_000_000  # less work than this is not worth loading the kernels that repair trees
+_ARCS_PER_CHUNK = 1_000_000  # a thread's chunk of work, which takes a few hundredths of a second
 
 
 class Tree(NamedTuple):
@@ -43,7 +44,7 @@ class Tree(NamedTuple):
 
 @kernel
 def shortest_tree(graph: Graph, costs: Floats, root: int, until: int) -> Tree:
-    """Shortest paths towards `root`, settled as far as router `until`, or for `EVERY_ROUTER`.
+    """Return the shortest paths towards `root`, as far as router `until` or for `EVERY_ROUTER`.
 
     An arc of infinite cost is absent, and no path passes an overloaded router. Ties go to the next
     hop that is nearest the root, then to the lowest router and link, so equal inputs give equal
@@ -56,7 +57,10 @@ def shortest_tree(graph: Graph, costs: Floats, root: int, until: int) -> Tree:
 
 @kernel
 def nearest_tree(graph: Graph, costs: Floats, exit_costs: Floats, until: int) -> Tree:
-    """`shortest_tree` with many roots: each router whose exit cost is finite starts at that."""
+    """Return the shortest paths towards the nearest of several roots, as `shortest_tree` does.
+
+    Every router with a finite exit cost is a root, and a path that ends there costs that much more.
+    """
     frontier = [(exit_costs[root], root) for root in np.flatnonzero(exit_costs < np.inf)]
     heapify(frontier)
     return _search(graph, costs, exit_costs.copy(), frontier, until)
@@ -66,6 +70,11 @@ def nearest_tree(graph: Graph, costs: Floats, exit_costs: Floats, until: int) ->
 def _search(
     graph: Graph, costs: Floats, distances: Floats, frontier: list[tuple[float, Any]], until: int
 ) -> Tree:
+    """Run Dijkstra's algorithm backwards from the roots in `frontier`, a heap by distance.
+
+    `distances` starts with the roots' own distances and is filled in. The search stops at router
+    `until`.
+    """
     starts, out_arcs = graph.out_arcs
     next_arcs = np.full(len(distances), NO_ARC, np.int32)
     while frontier:
@@ -90,7 +99,7 @@ def _search(
 
 @inner_kernel
 def is_next_hop(graph: Graph, costs: Floats, distances: Floats, arc: int) -> bool:
-    """Whether `arc` starts a shortest path to the root of `distances`."""
+    """Return whether `arc` starts a shortest path to the root of `distances`."""
     here, there = distances[graph.tails[arc]], distances[graph.heads[arc]]
     is_open = there == 0 or not graph.is_overloaded[graph.heads[arc]]
     return bool(is_open and here < np.inf and here == costs[arc] + there)
@@ -98,7 +107,7 @@ def is_next_hop(graph: Graph, costs: Floats, distances: Floats, arc: int) -> boo
 
 @kernel
 def next_hops(graph: Graph, costs: Floats, distances: Floats) -> Bools:
-    """`is_next_hop` for every arc."""
+    """Mark every arc that starts a shortest path to the root of `distances`."""
     found = np.zeros(len(costs), np.bool_)
     for arc in range(len(costs)):
         found[arc] = is_next_hop(graph, costs, distances, arc)
@@ -106,13 +115,14 @@ def next_hops(graph: Graph, costs: Floats, distances: Floats) -> Bools:
 
 
 def tree_towards(network: Network, root: int) -> Tree:
-    """Shortest paths from every router to `root` in the intact network."""
+    """Return the shortest paths from every router to `root` in the intact network."""
     return shortest_tree(network.graph, network.costs, int(root), EVERY_ROUTER)
 
 
 def distances_to(network: Network, targets: Ints, costs: Floats | None = None) -> Floats:
-    """A row for each target: every router's distance to it."""
-    graph, own_costs = network.graph, network.costs if costs is None else costs
+    """Return every router's distance to each target, with a row for each target."""
+    graph = network.graph
+    own_costs = network.costs if costs is None else costs
     distances = np.empty((len(targets), len(network.routers)))
     for row, target in enumerate(tracked("Finding distances", targets.tolist())):
         distances[row] = shortest_tree(graph, own_costs, target, EVERY_ROUTER).distances
@@ -120,7 +130,10 @@ def distances_to(network: Network, targets: Ints, costs: Floats | None = None) -
 
 
 def on_shortest_paths(graph: Graph, costs: Floats, distances: Floats) -> tuple[Ints, Ints]:
-    """Each row of `distances`, paired with each arc that starts a shortest path to its target."""
+    """Return the ECMP next hops towards the target of each row of `distances`.
+
+    The result is two arrays with an element for each next hop: its row, and its arc.
+    """
     arcs = [np.flatnonzero(next_hops(graph, costs, row)) for row in distances]
     rows = np.repeat(np.arange(len(arcs)), [len(each) for each in arcs])
     return rows, np.concatenate([np.zeros(0, np.int64), *arcs])
@@ -139,6 +152,7 @@ def count_paths(graph: Graph, costs: Floats, distances: Floats) -> tuple[Floats,
 def _count_paths(
     graph: Graph, costs: Floats, distances: Floats, nearest_first: Ints
 ) -> tuple[Floats, Floats]:
+    """Count the shortest paths as `count_paths` describes, visiting routers nearest first."""
     starts, out_arcs = graph.out_arcs
     counts, skips = np.zeros(distances.shape), np.zeros((len(distances), len(costs)))
     for row in range(len(distances)):
@@ -152,14 +166,14 @@ def _count_paths(
 
 
 def checked_costs(network: Network, costs: NDArray[Any]) -> Floats:
-    """Validate the arc costs of a saved plan."""
+    """Return a saved plan's arc costs. Raise a ValueError if they do not fit the network."""
     if costs.shape != network.costs.shape or not ((costs >= 1) & (costs <= 2.0**53)).all():
         raise ValueError("the costs do not fit the network")
     return costs.astype(np.float64)
 
 
 def distances_between(network: Network, sources: Ints, targets: Ints) -> Floats:
-    """The cost of the shortest path for each pair; infinite where there is none."""
+    """Return the cost of the shortest path for each pair, or infinity where there is none."""
     distances = np.empty(len(sources))
     by_target = Ragged.grouped(targets, np.arange(len(targets)), len(network.routers))
     for target in np.flatnonzero(by_target.lengths):
@@ -169,8 +183,9 @@ def distances_between(network: Network, sources: Ints, targets: Ints) -> Floats:
 
 
 def path_in(graph: Graph, tree: Tree, source: int) -> list[int]:
-    """The arcs from `source` to the tree's root."""
-    path, arc = [], tree.next_arcs.item(source)
+    """Return the arcs of the path from `source` to the tree's root."""
+    path = []
+    arc = tree.next_arcs.item(source)
     while arc != NO_ARC:
         path.append(arc)
         arc = tree.next_arcs.item(graph.heads.item(arc))
@@ -180,18 +195,21 @@ def path_in(graph: Graph, tree: Tree, source: int) -> list[int]:
 def arcs_along(
     network: Network, names: Sequence[str], avoiding: Container[int] = ()
 ) -> tuple[int, ...]:
-    """The path through the named routers.
+    """Return the arcs of the path through the named routers.
 
     Each hop takes the link that is named between its routers, or else the cheapest that is not
     in `avoiding`.
     """
-    graph, arcs, link = network.graph, [], None
+    graph = network.graph
+    arcs = []
+    link = None  # the link that is named for the next hop
     tail = names[0] if names else ""
     for head in names[1:]:
         if link is None and not network.has_router(head) and network.has_link(head):
             link = network.link_index(head)
             continue
-        leaving, end = graph.out_arcs.row(network.router_index(tail)), network.router_index(head)
+        leaving = graph.out_arcs.row(network.router_index(tail))
+        end = network.router_index(head)
         usable = [
             arc
             for arc in leaving
@@ -208,7 +226,7 @@ def arcs_along(
 
 
 def is_simple_path(network: Network, arcs: Sequence[int]) -> bool:
-    """Whether these are arcs of the network that follow each other and visit no router twice."""
+    """Return whether these are arcs of the network that form a path with no router twice."""
     tails, heads, *_ = network.graph
     if not arcs or not all(0 <= arc < len(tails) for arc in arcs):
         return False
@@ -225,7 +243,7 @@ def shortest_paths(
     *,
     costs: Floats | None = None,
 ) -> Ragged:
-    """The arcs of one shortest path for each pair; an empty row where there is none.
+    """Return the arcs of one shortest path for each pair, or an empty row where there is none.
 
     Pair i avoids the links in row i of `avoiding`, or in row `rows[i]` if that is given.
     """
@@ -246,12 +264,14 @@ def paths_around(
     rows: Ints,
     exit_costs: Floats | None = None,
 ) -> Ragged:
-    """`shortest_paths` in any graph. With `exit_costs`, a target is a row of those.
+    """Return a shortest path for each pair in any graph, avoiding the links in its row.
 
-    A path then ends at the best exit other than its own source.
+    Pair i avoids row `rows[i]` of `avoiding`. If `exit_costs` is given, a target is not a router
+    but a row of `exit_costs`, and the path ends at the best exit in that row other than its own
+    source.
     """
-    # Pairs with one target and one row share a tree. Where a target has many, each is a repair of
-    # its tree without failures.
+    # Pairs with the same target and the same links to avoid share a tree. If the targets need many
+    # trees each, it is quicker to repair a target's intact tree than to search anew for each.
     order = np.lexsort((rows, targets))
     trees = run_starts(targets[order], rows[order]).sum()
     finite = costs[np.isfinite(costs)]
@@ -263,7 +283,7 @@ def paths_around(
     def find(first: int, end: int, _stop: Bools) -> Ragged:
         own = requests[first:end]
         if not repairs:
-            return Ragged.from_lengths(*_paths(graph, costs, avoiding, own, exit_costs))
+            return Ragged.from_lengths(*_searched_paths(graph, costs, avoiding, own, exit_costs))
         roots = np.unique(own[:, 1])
         distances = [shortest_tree(graph, costs, root, EVERY_ROUTER).distances for root in roots]
         intact = trees_of(graph, costs, roots, np.array(distances))
@@ -280,10 +300,17 @@ def paths_around(
 def _repaired_paths(
     trees: Trees, repair: Repair, avoiding: Ragged, requests: Ints
 ) -> tuple[Ints, Ints]:
+    """Find the path for each (source, target, row of `avoiding`) by repairing an intact tree.
+
+    The requests are sorted by target and row, and `trees` has their targets in that order. Return
+    the length of each path, and the arcs of all paths one after another.
+    """
     lengths, arcs = np.zeros(len(requests), np.int64), []
     outages = np.zeros(len(trees.costs) // 2, np.int32)
     links = np.empty_like(outages)
-    down, tree, last = links[:0], 0, (-1, -1)
+    down = links[:0]
+    tree = 0
+    last = (-1, -1)
     for pair in range(len(requests)):
         router, target, row = requests[pair, 0], requests[pair, 1], requests[pair, 2]
         if (target, row) != last:
@@ -295,23 +322,33 @@ def _repaired_paths(
                 if not outages[link]:  # a link may be listed twice
                     outages[link], links[len(down)] = 1, link
                     down = links[: len(down) + 1]
-            tree, last = tree + (trees.targets[tree] != target), (target, row)
+            tree += trees.targets[tree] != target
+            last = (target, row)
             repair_tree(trees, tree, repair, down, outages)
         while 0 < distance_of(trees, tree, repair, router) < np.inf:
             arcs.append(first_arc(trees, tree, repair, outages, router))
-            lengths[pair], router = lengths[pair] + 1, trees.graph.heads[arcs[-1]]
+            lengths[pair] += 1
+            router = trees.graph.heads[arcs[-1]]
     return lengths, np.array(arcs, np.int32)
 
 
 @kernel
-def _paths(
+def _searched_paths(
     graph: Graph, intact_costs: Floats, avoiding: Ragged, requests: Ints, exit_costs: Floats | None
 ) -> tuple[Ints, Ints]:
+    """Find the path for each (source, target, row of `avoiding`) with Dijkstra's algorithm.
+
+    Consecutive requests with the same target and row share one search. Return the length of each
+    path, and the arcs of all paths one after another.
+    """
     lengths, arcs = np.zeros(len(requests), np.int64), []
-    costs, next_arcs, is_shared = intact_costs.copy(), np.empty(0, np.int32), False
+    costs = intact_costs.copy()
+    next_arcs = np.empty(0, np.int32)
+    is_shared = False  # whether the next request can use the same tree
     for pair in range(len(requests)):
         source, target, row = requests[pair, 0], requests[pair, 1], requests[pair, 2]
-        has_tree, following = is_shared, pair + 1
+        has_tree = is_shared
+        following = pair + 1
         is_shared = (
             exit_costs is None
             and following < len(requests)

@@ -1,4 +1,7 @@
-"""Which routers can reach each other while some links are down. Mostly for use in kernels."""
+"""Which routers can reach each other while some links are down. Mostly for use in kernels.
+
+Throughout, `outages` has an element for each link, which is not 0 if the link is down.
+"""
 
 from typing import Final, NamedTuple
 
@@ -16,7 +19,7 @@ class BfsState(NamedTuple):
     """The arrays of a breadth-first search, allocated once and reused."""
 
     roots: Ints  # per router: the router whose search reached it
-    came_by: Ints  # and the arc over which it did
+    came_by: Ints  # per router: the arc over which the search reached it
     queue: Ints
     is_closed: Bools  # per router: a path may start or end there, but not pass
 
@@ -33,13 +36,14 @@ def new_bfs(is_closed: Bools) -> BfsState:
 
 @inner_kernel
 def is_connected(graph: Graph, outages: Ints, bfs: BfsState, source: int, target: int) -> bool:
-    """Whether working links join the two routers. If so, `bfs.came_by` holds the path.
+    """Return whether working links join the two routers. If so, `bfs.came_by` holds the path.
 
     `bfs.roots` must be all `UNREACHED`, and is left so.
     """
     routers = len(bfs.roots)
     if routers > _FEW * _FEW:
-        # A part that is cut off is mostly small, so a short search from the target finds it.
+        # A part that is cut off is usually small. So a short search from the target often shows
+        # that it is shut in, and saves a search through all the rest from the source.
         found = _search(graph, outages, bfs, target, source, _FEW)
         is_shut_in = found <= _FEW and bfs.roots[source] == UNREACHED
         _reset(bfs, found)
@@ -53,7 +57,10 @@ def is_connected(graph: Graph, outages: Ints, bfs: BfsState, source: int, target
 
 @inner_kernel
 def find_components(graph: Graph, outages: Ints, bfs: BfsState) -> None:
-    """Give the routers of each component one of `bfs.roots`. A closed router is alone in its."""
+    """Fill `bfs.roots` so that two routers have the same root if working links join them.
+
+    A closed router, which no path may pass, is a component by itself.
+    """
     for router in range(len(bfs.roots)):
         bfs.roots[router] = router if bfs.is_closed[router] else UNREACHED
     for router in range(len(bfs.roots)):
@@ -63,7 +70,7 @@ def find_components(graph: Graph, outages: Ints, bfs: BfsState) -> None:
 
 @kernel
 def components_in(graph: Graph, bfs: BfsState, scenarios: Ragged) -> Ints:
-    """The roots that `find_components` finds, for each row of links that are down."""
+    """Return each router's root from `find_components`, with a row for each set of failed links."""
     roots = np.empty((len(scenarios.starts) - 1, len(bfs.roots)), np.int32)
     for scenario in range(len(roots)):
         outages = np.zeros(len(graph.tails) // 2, np.int32)
@@ -79,7 +86,10 @@ def components_in(graph: Graph, bfs: BfsState, scenarios: Ragged) -> Ints:
 def are_joined(
     graph: Graph, outages: Ints | Bools, roots: Ints, is_closed: Bools, one: int, other: int
 ) -> bool:
-    """`is_connected`, given the `roots` that `find_components` has found."""
+    """Return whether working links join two routers, given the `roots` from `find_components`.
+
+    A closed router is a component by itself, so it is joined to whatever its working links lead to.
+    """
     if roots[one] == roots[other]:
         return True
     if not is_closed[one]:
@@ -100,6 +110,7 @@ def are_joined(
 
 @inner_kernel
 def _borders_on(graph: Graph, outages: Ints | Bools, roots: Ints, router: int, root: int) -> bool:
+    """Return whether a working link leads from `router` into the component with this root."""
     starts, out_arcs = graph.out_arcs
     for position in range(starts[router], starts[router + 1]):
         if not outages[out_arcs[position] >> 1] and roots[graph.heads[out_arcs[position]]] == root:
@@ -109,13 +120,17 @@ def _borders_on(graph: Graph, outages: Ints | Bools, roots: Ints, router: int, r
 
 @inner_kernel
 def _reset(bfs: BfsState, found: int) -> None:
+    """Mark the `found` routers that the last search reached as unreached again."""
     for position in range(found):
         bfs.roots[bfs.queue[position]] = UNREACHED
 
 
 @inner_kernel
 def _search(graph: Graph, outages: Ints, bfs: BfsState, root: int, until: int, most: int) -> int:
-    """Search until it comes to router `until`, or has found more than `most`. Return how many."""
+    """Search breadth first from `root` over working links, and return how many routers it found.
+
+    It stops on coming to the router `until`, or once it has found more than `most`.
+    """
     roots, came_by, queue, is_closed = bfs
     starts, out_arcs = graph.out_arcs
     queue[0] = roots[root] = root

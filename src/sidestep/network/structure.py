@@ -1,4 +1,4 @@
-"""Components, bridges and triangles of a topology, by NetworkX: too slow for inner loops."""
+"""The shape of a topology: components, bridges, triangles and core. Too slow for inner loops."""
 
 from collections import defaultdict
 from collections.abc import Container
@@ -13,7 +13,7 @@ from sidestep.support.arrays import Bools, Ints
 
 
 def as_multigraph(network: Network, without: Container[int] = ()) -> Any:
-    """A NetworkX MultiGraph whose nodes are routers and whose keys are links, by index."""
+    """Return a NetworkX MultiGraph whose nodes are routers and whose keys are links, by index."""
     import networkx as nx
 
     graph = nx.MultiGraph()
@@ -25,7 +25,10 @@ def as_multigraph(network: Network, without: Container[int] = ()) -> Any:
 
 
 def _as_graph(network: Network, without: Container[int] = ()) -> Any:
-    """The same without parallel links or keys, which is several times quicker to make."""
+    """Return the topology as a NetworkX Graph, in which parallel links are one edge.
+
+    It is several times quicker to make than a MultiGraph. The links in `without` are left out.
+    """
     import networkx as nx
 
     graph = nx.empty_graph(len(network.routers))
@@ -36,7 +39,7 @@ def _as_graph(network: Network, without: Container[int] = ()) -> Any:
 
 
 def components(network: Network, without: Container[int] = ()) -> Ints:
-    """A number per router, equal for those that are connected."""
+    """Return a number for each router, which is equal for routers that are connected."""
     import networkx as nx
 
     numbers = np.empty(len(network.routers), np.int64)
@@ -50,7 +53,7 @@ def is_in_one_piece(network: Network, without: Container[int] = ()) -> bool:
 
 
 def bridges(network: Network, without: Container[int] = ()) -> list[int]:
-    """The links whose failure alone parts their ends."""
+    """Return the links whose failure alone disconnects their two ends."""
     import networkx as nx
 
     links_between = defaultdict(list)
@@ -63,7 +66,7 @@ def bridges(network: Network, without: Container[int] = ()) -> list[int]:
 
 
 def routers_in_triangles(network: Network) -> Bools:
-    """Those with a clustering coefficient above 0."""
+    """Mark the routers that have two adjacent neighbours: a clustering coefficient above 0."""
     import networkx as nx
 
     triangles = nx.triangles(_as_graph(network))
@@ -71,12 +74,14 @@ def routers_in_triangles(network: Network) -> Bools:
 
 
 def backbone(network: Network) -> Network:
-    """Merge each leaf into its neighbour, with its demands, until none is left.
+    """Prune a network to its core, by merging each leaf with its demands into its neighbour.
 
-    Risk groups, classes and series of matrices are not carried over.
+    This repeats until no leaf is left, and has nothing to do with OSPF's area 0. Risk groups,
+    classes and series of matrices are not carried over.
     """
     neighbours = [{*network.graph.heads[arcs].tolist()} for arcs in network.graph.out_arcs.rows()]
-    homes, leaves = np.arange(len(neighbours)), list(range(len(neighbours)))
+    homes = np.arange(len(neighbours))  # the router into which each has been merged
+    leaves = list(range(len(neighbours)))  # the routers to check, which grows in the loop
     for leaf in leaves:
         if len(neighbours[leaf]) == 1 and not network.is_lan[parent := min(neighbours[leaf])]:
             neighbours[leaf].clear()

@@ -31,6 +31,8 @@ ABOUT_GRAVITY = (
 
 @dataclass(frozen=True, eq=False)
 class Traffic:
+    """The capacities and flows from which loads are computed, with notes on any defaults used."""
+
     capacities: Floats  # per arc
     flows: Flows
     notes: tuple[Note, ...]
@@ -41,6 +43,7 @@ class Traffic:
 
     @staticmethod
     def of(network: Network) -> Traffic:
+        """Return the network's capacities and demands, or a gravity matrix if it has no demands."""
         capacities, notes = capacities_of(network)
         if network.demands is not None:
             is_negligible = network.demands.volumes.sum() < 1e-6 * capacities.min(initial=np.inf)
@@ -53,8 +56,9 @@ class Traffic:
         return Traffic(capacities, gravity(network, capacities), (*notes, note))
 
     def volumes(self, classes: Iterable[str] = ()) -> Floats:
-        """A row for each matrix of the series: the volume of these classes, by default all."""
-        flows, chosen = self.flows, list(dict.fromkeys(classes))
+        """Return each flow's volume in these classes, by default all, with a row per matrix."""
+        flows = self.flows
+        chosen = list(dict.fromkeys(classes))
         for name in chosen:
             if name not in flows.classes:
                 raise unknown("traffic class", name, flows.classes)
@@ -66,6 +70,7 @@ class Traffic:
 
 
 def capacities_of(network: Network) -> tuple[Floats, tuple[Note, ...]]:
+    """Return what `filled_capacities` does, but first refuse a capacity that is 0 or absurd."""
     if zero := [link.name for link in network.links if 0 in link.capacities]:
         raise InputError(
             f"{counted(len(zero), 'link')} with capacity 0 can carry no load: {some(zero)}. "
@@ -82,7 +87,10 @@ def capacities_of(network: Network) -> tuple[Floats, tuple[Note, ...]]:
 
 
 def filled_capacities(network: Network) -> tuple[Floats, tuple[Note, ...]]:
-    """Per arc, with a default for those that have none; and what was assumed."""
+    """Return each arc's capacity, and a note if some had to be guessed.
+
+    An arc without a capacity gets the median of the others, or a default if none has one.
+    """
     given = [capacity for link in network.links for capacity in link.capacities]
     known = [capacity for capacity in given if capacity is not None]
     default = median_low(known) if known else DEFAULT_CAPACITY
@@ -94,13 +102,17 @@ def filled_capacities(network: Network) -> tuple[Floats, tuple[Note, ...]]:
 
 
 def guessed_capacities(network: Network) -> Iterator[str]:
-    """A warning to put beside a verdict on load."""
+    """Yield a sentence to put beside a verdict on load, if some link has no capacity."""
     if lacking := sum(None in link.capacities for link in network.links):
         yield f"The capacity of {counted(lacking, 'link')} is a guess."
 
 
 def gravity(network: Network, capacities: Floats) -> Flows:
-    """All ordered pairs, in the order of `Flows.all_pairs`."""
+    """Return traffic between all pairs of routers, in proportion to the capacity at both ends.
+
+    It is scaled so that the IGP's routes fill the busiest link to `GRAVITY_UTILISATION`. The flows
+    are in the order of `Flows.all_pairs`.
+    """
     pairs = Flows.all_pairs(network.endpoints)
     mass = np.bincount(network.graph.tails, capacities, len(network.routers)).astype(float)
     volumes = mass[pairs.sources] * mass[pairs.targets]
@@ -110,7 +122,10 @@ def gravity(network: Network, capacities: Floats) -> Flows:
 
 
 def by_target(network: Network, flows: Flows, volumes: Floats) -> tuple[Ints, Floats]:
-    """The targets, and what each router sends to each: by (target, router, row of `volumes`)."""
+    """Return the flows' distinct targets, and the volume that each router sends to each.
+
+    The volumes are indexed by (target, router, row of `volumes`).
+    """
     targets, rows = np.unique(flows.targets, return_inverse=True)
     sent = np.zeros((len(targets), len(network.routers), len(volumes)))
     np.add.at(sent, (rows, flows.sources), volumes.T)

@@ -52,7 +52,7 @@ class Router(Struct, omit_defaults=True):
     location: Location | None = None
     alias: list[str] = []
     names: list[str] = []  # in an older schema: the name, then the aliases
-    # Our addition, for unequal splits: by interface and label, a share for each of the rules.
+    # Sidestep adds this for unequal splits: by interface and label, a share for each rule.
     # An interface with several names goes by the first.
     shares: dict[str, dict[str, list[float]]] = {}
 
@@ -70,7 +70,7 @@ class Link(Struct, omit_defaults=True):
     weight: int | float | None = None
     bandwidth: int | float | None = None
     latency: int | float | str | None = None
-    # These three are our additions.
+    # Sidestep adds these three fields.
     exact_weight: float | None = None  # where `weight`, a whole number, is rounded
     reverse_weight: int | float | None = None
     reverse_bandwidth: int | float | None = None

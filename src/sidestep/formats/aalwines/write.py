@@ -18,7 +18,8 @@ from sidestep.support.progress import tracked
 
 
 def write_aalwines(plan: Plan, folder: Path) -> list[Path]:
-    network, interfaces = plan.network, _interface_names(plan.network)
+    network = plan.network
+    interfaces = _interface_names(network)
     routers = tracked("Writing tables", range(len(network.routers)))
     document = schema.Document(
         schema.Network(
@@ -35,11 +36,13 @@ def write_aalwines(plan: Plan, folder: Path) -> list[Path]:
             network.name,
         )
     )
-    tables, flows = msgspec.json.encode(document) + b"\n", write_sheet(_flow_rows(plan))
+    tables = msgspec.json.encode(document) + b"\n"
+    flows = write_sheet(_flow_rows(plan))
     return write_files(folder, {"dataplane.json": tables, "flows.csv": flows})
 
 
 def _interface_names(network: Network) -> list[str]:
+    """Return a name for the two interfaces of each link: the link's own, unless that is taken."""
     taken = {schema.LOOKUP_OUT, schema.LOOKUP_IN}
     taken.update(schema.ingress_interface(router.name) for router in network.routers)
     names = []
@@ -50,6 +53,11 @@ def _interface_names(network: Network) -> list[str]:
 
 
 def _router(plan: Plan, index: int, link_interfaces: list[str]) -> schema.Router:
+    """Return one router and its rules in the schema of AalWiNes, which has a table per interface.
+
+    Entries for any port are copied into each interface's table. The interfaces that have no entries
+    of their own share one table.
+    """
     router = plan.network.routers[index]
     leaving = {arc: link_interfaces[arc >> 1] for arc in plan.network.graph.out_arcs.row(index)}
     outside = {OUTSIDE: schema.ingress_interface(router.name)}
@@ -65,7 +73,9 @@ def _router(plan: Plan, index: int, link_interfaces: list[str]) -> schema.Router
     }
     common = tables.pop(ANY_PORT, {})
     splits = {port: _unequal_splits(table) for port, table in entries.items()}
-    common_splits, interfaces, shares = splits.pop(ANY_PORT, {}), [], {}
+    common_splits = splits.pop(ANY_PORT, {})
+    interfaces = []
+    shares = {}
     for port, table in tables.items():
         interfaces.append(schema.Interface(name=ins[port], routing_table=common | table))
         inherited = {label: each for label, each in common_splits.items() if label not in table}
@@ -81,6 +91,7 @@ def _router(plan: Plan, index: int, link_interfaces: list[str]) -> schema.Router
 
 
 def _unequal_splits(table: dict[int, list[Rule]]) -> dict[str, list[float]]:
+    """Return the rules' weights, by label, for each entry that splits its traffic unequally."""
     return {
         str(label): [rule.weight for rule in rules]
         for label, rules in table.items()
@@ -89,6 +100,7 @@ def _unequal_splits(table: dict[int, list[Rule]]) -> dict[str, list[float]]:
 
 
 def _entry(rules: list[Rule], outs: dict[int, str]) -> list[schema.TableRule]:
+    """Convert the rules of one entry. `outs` names the interface of each way out."""
     return [
         schema.TableRule(
             outs[rule.out],
@@ -103,6 +115,7 @@ def _entry(rules: list[Rule], outs: dict[int, str]) -> list[schema.TableRule]:
 
 
 def _link(network: Network, link: Link, interface: str) -> schema.Link:
+    """Convert a link. AalWiNes takes only whole weights, so another also goes in `exact_weight`."""
     metric, reverse_metric, capacity, reverse_capacity = (
         int(value) if value is not None and value.is_integer() and value < 2**63 else value
         for value in (*link.metrics, *link.capacities)
@@ -123,6 +136,7 @@ def _link(network: Network, link: Link, interface: str) -> schema.Link:
 
 
 def _flow_rows(plan: Plan) -> Iterator[list[object]]:
+    """Yield the header and rows of flows.csv, without the volumes if all of them are 1."""
     flows = plan.network.flows
     width = 3 if (flows.volumes == 1).all() else 4
     yield [column.name for column in schema.FLOW_COLUMNS[:width]]

@@ -23,7 +23,7 @@ def host_id(router: int) -> str:
 
 
 def interface(arc: int) -> str:
-    """The name of the interface on which the arc leaves its router."""
+    """Return the name of the interface on which the arc leaves its router."""
     return f"e{arc}"
 
 
@@ -32,7 +32,7 @@ def openflow_port(arc: int) -> int:
 
 
 def link_address(arc: int) -> str:
-    """The address of `interface(arc)`. The two ends of a link make a /31."""
+    """Return the address of `interface(arc)`. The two ends of a link make a /31."""
     return str(_LINKS + arc)
 
 
@@ -41,7 +41,10 @@ def host_subnet(router: int) -> str:
 
 
 def host_address(router: int, number: int = 0) -> str:
-    """A host's address. Several flows between two routers each go to the next `number`."""
+    """Return the address of a router's host.
+
+    Where several flows join the same two routers, each goes to an address with the next `number`.
+    """
     return str(_HOSTS + 256 * router + 1 + number)
 
 

@@ -13,11 +13,11 @@ from sidestep.dataplane.rules import Rewrite, Rule
 
 Tiers: TypeAlias = list[list[Rule]]
 
-_SLOTS = 48  # per split. Linux lists a next hop once per slot, and a route holds up to 63.
+_SLOTS = 48  # in one split; Linux lists a next hop once per slot, and a route holds up to 63
 
 
 def by_entry(rules: Iterable[Rule]) -> dict[tuple[int, int], Tiers]:
-    """One router's sorted rules as tiers, by (label, in-port).
+    """Group one router's rules, which must be sorted, into tiers by (label, in-port).
 
     A rule that keeps its label is rewritten to pop it and push it again.
     """
@@ -34,6 +34,6 @@ def by_entry(rules: Iterable[Rule]) -> dict[tuple[int, int], Tiers]:
 
 
 def slots_of(weights: Sequence[float]) -> list[int]:
-    """Small whole numbers in about these proportions. Each is at least 1, so no branch is lost."""
+    """Return small whole numbers in about these proportions, each at least 1 to keep its branch."""
     slots = [max(1, round(weight / sum(weights) * _SLOTS)) for weight in weights]
     return [each // gcd(*slots) for each in slots]

@@ -9,8 +9,12 @@ from sidestep.support.errors import InputError
 
 
 def flow_addresses(network: Network) -> list[str]:
-    """The destination address by which its ingress knows each flow."""
-    seen, addresses = Counter[tuple[int, int]](), []
+    """Return the destination address of each flow, by which its ingress recognises it.
+
+    Raise an InputError if the network has more routers, links or flows than there are addresses.
+    """
+    seen = Counter[tuple[int, int]]()
+    addresses = []
     for source, target in network.flows.pairs():
         addresses.append(addressing.host_address(target, seen[source, target]))
         seen[source, target] += 1
@@ -32,8 +36,9 @@ def flow_addresses(network: Network) -> list[str]:
 
 
 def inventory(network: Network) -> dict[str, bytes]:
-    """The content of routers.csv and ports.csv, by file name."""
-    names, graph = [router.name for router in network.routers], network.graph
+    """Return the content of routers.csv and ports.csv, by file name."""
+    names = [router.name for router in network.routers]
+    graph = network.graph
     routers: list[list[object]] = [["router", "id", "host_subnet", "gateway", "host", "host_mac"]]
     routers += [
         [

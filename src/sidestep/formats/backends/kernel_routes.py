@@ -54,30 +54,32 @@ class RouterTables(Struct, frozen=True):
 
 
 class RouteBuilder:
-    """Turns one router's entries into routes. A spare label stays with its first entry."""
+    """Turns one router's entries into Linux routes. An entry keeps the spare labels it once got."""
 
     def __init__(self, tables: RouterTables) -> None:
-        self._tables, self._spares = tables, dict[tuple[int, int], int]()
+        self._tables = tables
+        self._spares: dict[tuple[int, int], int] = {}
         own = (max(entry.label, entry.split_label or 0) + 1 for entry in tables.entries)
         self.label_limit = max([tables.first_spare_label, *own])  # all labels so far are below it
-        # Routers take turns, so that no two of them split on the same label.
+        # No two routers may split on the same label, so of n routers each takes every nth label.
         self._unused = count(self.label_limit + tables.router, tables.routers)
 
     def of(self, entry: Entry, down: Container[int]) -> dict[int, str]:
-        """The entry's routes while these links are down: by label, the rest of an `ip -M route`.
+        """Return the routes that carry out an entry while the links in `down` are down.
 
-        Each route comes after those that it leads to, so they can be installed in this order.
+        Each is the rest of an `ip -M route` command, by its label. A route comes after those that
+        it leads to, so they can be installed in this order.
         """
         routes: dict[int, str] = {}
 
-        def by_way_of(route: str) -> int:
+        def label_for(route: str) -> int:
             routes[label := self._spare(entry.label, len(routes))] = route
             return label
 
         def next_hop(hop: Hop) -> str:
             while len(hop.pushes) > _MOST_PUSHES:
                 below, top = hop.pushes[:-_MOST_PUSHES], hop.pushes[-_MOST_PUSHES:]
-                hop = Hop(LOOPBACK, (*below, by_way_of(next_hop(Hop(hop.out, top)))))
+                hop = Hop(LOOPBACK, (*below, label_for(next_hop(Hop(hop.out, top)))))
             return _next_hop(hop, self._tables.router)
 
         def split(hops: list[Hop]) -> str:
@@ -90,7 +92,7 @@ class RouteBuilder:
             halves = hops[: len(hops) // 2], hops[len(hops) // 2 :]
             return split(
                 [
-                    Hop(LOOPBACK, (by_way_of(split(half)),), sum(hop.weight for hop in half))
+                    Hop(LOOPBACK, (label_for(split(half)),), sum(hop.weight for hop in half))
                     for half in halves
                 ]
             )
@@ -100,8 +102,9 @@ class RouteBuilder:
         )
         hops = next(filter(None, working), [])
         if len(hops) > 1 and entry.split_label is not None:
-            # The kernel hashes the labels and no secret. Were the label of a split the same at the
-            # next router, so would the choice be, and some branches would get nothing.
+            # Linux picks a branch by a hash of the labels alone. If the next router split on the
+            # same label, it would repeat this choice, and some branches would get nothing. So the
+            # packet first gets a label that only this router has.
             routes[entry.split_label] = split(hops)
             hops = [Hop(LOOPBACK, (entry.split_label,))]
         if hops:
@@ -109,18 +112,23 @@ class RouteBuilder:
         return routes
 
     def _spare(self, label: int, number: int) -> int:
+        """Return the spare label with this number for the entry of `label`.
+
+        The label is allocated the first time that it is asked for.
+        """
         if (label, number) not in self._spares:
             if (spare := next(self._unused)) + 1 >= LABEL_LIMIT:
                 raise InputError(
                     "these wide splits and long stacks need more than 20 bits of labels on Linux. "
                     "Use fewer flows."
                 )
-            self._spares[label, number], self.label_limit = spare, spare + 1
+            self._spares[label, number] = spare
+            self.label_limit = spare + 1
         return self._spares[label, number]
 
 
 def _most_next_hops(hops: list[Hop]) -> int:
-    """The most next hops like these that fit in one route.
+    """Return how many next hops fit in one route, if each pushes as much as any of `hops`.
 
     `ip` reads 511 words to a line, and a next hop takes 8. It and the kernel also hold a route
     in 4,096 bytes, of which a next hop takes up to 28, and 4 for each label.
@@ -130,6 +138,7 @@ def _most_next_hops(hops: list[Hop]) -> int:
 
 
 def _next_hop(hop: Hop, router: int) -> str:
+    """Return a next hop in the words of `ip -M route`: its labels, neighbour and interface."""
     labels = f"as {'/'.join(map(str, reversed(hop.pushes)))} " if hop.pushes else ""
     if hop.out == LOOPBACK:
         return f"{labels}dev lo"

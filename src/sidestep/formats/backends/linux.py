@@ -44,7 +44,8 @@ class ExtraLabels(NamedTuple):
 
     @staticmethod
     def of(plan: Plan) -> "ExtraLabels":
-        tables, first = plan.tables, int(plan.labels_in_use().max(initial=FIRST_LABEL)) + 1
+        tables = plan.tables
+        first = int(plan.labels_in_use().max(initial=FIRST_LABEL)) + 1
         can_split = plan.reaction is not None or tables.has_splits
         flows = range(first, first + len(plan.network.flows))
         entropy = range(flows.stop, flows.stop + (_ENTROPY_LABELS if can_split else 0))
@@ -54,9 +55,12 @@ class ExtraLabels(NamedTuple):
 
 def write_linux(plan: Plan, folder: Path, max_stack: int | None = None) -> list[Path]:
     plan = plan if plan.reaction else _without_reserved_labels(plan)
-    network, extra = plan.network, ExtraLabels.of(plan)
+    network = plan.network
+    extra = ExtraLabels.of(plan)
     _check(plan, extra, max_stack)
-    files, addresses, split_labels = inventory(network), flow_addresses(network), iter(extra.splits)
+    files = inventory(network)
+    addresses = flow_addresses(network)
+    split_labels = iter(extra.splits)
     for router in range(len(network.routers)):
         arcs = network.graph.out_arcs.row(router)
         flows = np.flatnonzero(network.flows.sources == router).tolist()
@@ -82,7 +86,7 @@ def write_linux(plan: Plan, folder: Path, max_stack: int | None = None) -> list[
         routes = RouteBuilder(tables)
         intact = [each for entry in entries for each in routes.of(entry, ()).items()]
         for suffix, lines in {
-            "sysctl": _settings(arcs, routes.label_limit),
+            "sysctl": _sysctl_lines(arcs, routes.label_limit),
             "ip": _ip_commands(router, arcs, entering, extra.entropy),
             "mpls": (f"route replace {label} {route}" for label, route in intact),
             "json": [msgspec.json.encode(tables).decode()],
@@ -94,13 +98,17 @@ def write_linux(plan: Plan, folder: Path, max_stack: int | None = None) -> list[
 
 
 def _without_reserved_labels(plan: Plan) -> Plan:
-    """Linux takes no route for a label such as explicit null, so a free one stands for it."""
+    """Return the plan with each reserved label, such as explicit null, replaced by a free one.
+
+    Linux accepts no route for a reserved label.
+    """
     used = np.unique(plan.labels_in_use())
     if not len(reserved := used[used < FIRST_LABEL]):
         return plan
     new = np.arange(LABEL_LIMIT, dtype=np.int32)
     new[reserved] = np.setdiff1d(new[FIRST_LABEL:], used)[: len(reserved)]
-    tables, builder = plan.tables, TableBuilder(plan.network)
+    tables = plan.tables
+    builder = TableBuilder(plan.network)
     pushes, stacks = (
         each._replace(values=new[each.values]) for each in (tables.pushes, plan.stacks)
     )
@@ -109,6 +117,7 @@ def _without_reserved_labels(plan: Plan) -> Plan:
 
 
 def tiers_by_label(rules: Iterable[Rule]) -> Iterator[tuple[int, tuple[tuple[Hop, ...], ...]]]:
+    """Yield each label of one router's rules with its next hops, in tiers from best to worst."""
     for (label, _), tiers in by_entry(rules).items():
         hops = (
             (Hop(rule.out, rule.rewrite.pushes, rule.weight) for rule in tier) for tier in tiers
@@ -117,6 +126,7 @@ def tiers_by_label(rules: Iterable[Rule]) -> Iterator[tuple[int, tuple[tuple[Hop
 
 
 def flow_entry(label: int, stack: Sequence[int]) -> Entry:
+    """Return the ingress's entry that swaps a flow's label for its stack and looks that up."""
     return Entry(label, ((Hop(LOOPBACK, tuple(stack)),),) if stack else ())
 
 
@@ -124,7 +134,8 @@ def _check(plan: Plan, extra: ExtraLabels, max_stack: int | None) -> None:
     """Refuse a plan that Linux MPLS cannot carry out."""
     if max_stack is not None:
         raise InputError("Linux sets no limit on the stack. Leave out --max-stack.")
-    tables, (pops, _) = plan.tables, plan.tables.explicit_rewrites()
+    tables = plan.tables
+    pops, _ = tables.explicit_rewrites()
     for is_so, what, advice in (
         (len(tables.routers_minding_ports), "matches on the in-port", "Use Open vSwitch."),
         ((pops > 1).any(), "pops several labels in one rule", "Use Open vSwitch."),
@@ -139,7 +150,8 @@ def _check(plan: Plan, extra: ExtraLabels, max_stack: int | None) -> None:
             raise InputError(f"{plan.scheme} {what}, which Linux MPLS cannot do. {advice}")
 
 
-def _settings(arcs: list[int], labels: int) -> Iterator[str]:
+def _sysctl_lines(arcs: list[int], labels: int) -> Iterator[str]:
+    """Yield the lines of a router's sysctl file. `labels` is the size of its label table."""
     yield f"net.mpls.platform_labels = {labels}"
     yield "# TTL: the uniform model of RFC 3443 between IP and the labels. Every lookup takes 1,"
     yield "# also one through lo. A pop uncovers the next label's own TTL, as in the pipe model."
@@ -162,13 +174,18 @@ def _settings(arcs: list[int], labels: int) -> Iterator[str]:
 def _ip_commands(
     router: int, arcs: list[int], entering: dict[str, int], entropy: range
 ) -> Iterator[str]:
+    """Yield the `ip -batch` commands that set up a router's interfaces and label hosts' packets.
+
+    `entering` has the label of each flow that starts here, by its destination address.
+    """
     yield "link set lo up"
     yield f"link set {HOST_INTERFACE} up"
     yield f"address replace {addressing.gateway_address(router)}/24 dev {HOST_INTERFACE}"
     for arc in arcs:
         yield f"link set {addressing.interface(arc)} mtu {addressing.CORE_MTU} up"
         yield f"address replace {addressing.link_address(arc)}/31 dev {addressing.interface(arc)}"
-    # A table of its own, so that a packet that loses its labels too early does not get new ones.
+    # A packet that loses its labels too early must not get new ones. So the routes that push a
+    # flow's label are in a separate table, which only packets from the host use.
     yield f"rule add iif {HOST_INTERFACE} table {_INGRESS_TABLE}"
     yield f"route replace blackhole default table {_INGRESS_TABLE}"
     for address, label in entering.items():

@@ -29,8 +29,9 @@ MOST_LABELS: Final = 3
 
 _FROM_LOOPBACK: Final = 0  # in register 0, beside the numbers of ports
 _ALWAYS_WORKS: Final = "watch_group:1"  # a bucket must watch something; group 1 is always live
-# Addresses and ports are not hashed under MPLS, so the ingress puts their hash where it will be.
-# Open vSwitch then caches each connection apart, which slows its failover. So only splits get it.
+# Open vSwitch does not hash the addresses and ports of a labelled packet. So the ingress writes
+# their hash into the Ethernet source address, which is hashed. Each connection is then cached
+# apart, which slows the failover, so this is done only for tables that split.
 _HASH_FLOW: Final = "multipath(symmetric_l3l4+udp,0,modulo_n,65536,0,NXM_OF_ETH_SRC[0..15])"
 _TTL: Final = "NXM_NX_REG2[0..7]"
 _TTL_MODE: Final = (
@@ -55,10 +56,13 @@ def write_ovs(plan: Plan, folder: Path, max_stack: int | None = None) -> list[Pa
             f"Open vSwitch drops a packet beyond {MOST_LABELS} labels, not {max_stack}. "
             f"Use --max-stack {MOST_LABELS}, or leave it out."
         )
-    network, files = plan.network, inventory(plan.network)
-    addresses, hashing = flow_addresses(network), [_HASH_FLOW] if plan.tables.has_splits else []
+    network = plan.network
+    files = inventory(network)
+    addresses = flow_addresses(network)
+    hashing = [_HASH_FLOW] if plan.tables.has_splits else []
     for router in range(len(network.routers)):
-        bridge, flows = _Bridge(router), np.flatnonzero(network.flows.sources == router).tolist()
+        bridge = _Bridge(router)
+        flows = np.flatnonzero(network.flows.sources == router).tolist()
         for flow in flows:
             bridge.add_flow(addresses[flow], plan.stacks.row(flow), hashing)
         for (label, in_port), tiers in by_entry(plan.tables.at(router)).items():
@@ -69,8 +73,11 @@ def write_ovs(plan: Plan, folder: Path, max_stack: int | None = None) -> list[Pa
 
 
 class _Bridge:
+    """Collects the lines of one router's files of OpenFlow groups and flows."""
+
     def __init__(self, router: int) -> None:
-        self._router, self._rewrites = router, dict[tuple[Rewrite, int], int]()
+        self._router = router
+        self._rewrites: dict[tuple[Rewrite, int], int] = {}  # the number of each in table 2
         self.groups = ["group_id=1,type=indirect,bucket=actions=drop"]
         leave = "output:NXM_NX_REG3[0..15]"
         self.flows = [
@@ -89,6 +96,7 @@ class _Bridge:
         ]
 
     def add_flow(self, address: str, stack: Sequence[int], first: list[str]) -> None:
+        """Label the host's packets to `address` with `stack`, after running the actions `first`."""
         if 0 < len(stack) <= MOST_LABELS:
             actions = [*first, *_pushes(stack), _look_up(addressing.HOST_PORT)]
             self.flows.append(
@@ -97,6 +105,7 @@ class _Bridge:
             )
 
     def add_entry(self, label: int, in_port: int, tiers: Tiers) -> None:
+        """Add the entry for a label and in-port. Several tiers become a fast-failover group."""
         buckets = [self._tier(tier) for tier in tiers]
         if len(buckets) == 1:
             actions = buckets[0][1]
@@ -107,14 +116,17 @@ class _Bridge:
         self.flows.append(f"table=1,{port},mpls,mpls_label={label},actions={actions}")
 
     def _tier(self, tier: list[Rule]) -> tuple[str, str]:
-        """The port or group whose liveness the tier's bucket watches, and its actions."""
+        """Return the port or group that a tier's failover bucket watches, and the bucket's actions.
+
+        A tier of several rules is a split, for which a select group is added.
+        """
         if len(tier) == 1:
             return _watch(tier[0]), self._apply(tier[0].rewrite, tier[0].out)
         branches = [
             (f"{_watch(rule)},actions={self._apply(rule.rewrite, rule.out)}", slots)
             for rule, slots in zip(tier, slots_of([rule.weight for rule in tier]), strict=True)
         ]
-        # The upper half picks a dp_hash that covers Ethernet addresses, and the lower is its seed.
+        # The upper 32 bits pick a dp_hash that covers Ethernet addresses, and the lower seed it.
         seed = 1 << 32 | (self._router * 0x9E3779B1 + len(self.groups)) & 0xFFFFFFFF
         if any(rule.out == LOOPBACK for rule in tier):
             # A bridge computes dp_hash once per packet, so a second split would repeat this one's
@@ -130,11 +142,12 @@ class _Bridge:
         return f"watch_group:{group}", f"group:{group}"
 
     def _group(self, kind: str, buckets: Iterable[str]) -> int:
+        """Add an OpenFlow group with these buckets, and return its id."""
         self.groups.append(f"group_id={len(self.groups) + 1},{kind},{','.join(buckets)}")
         return len(self.groups)
 
     def _apply(self, rewrite: Rewrite, out: int) -> str:
-        """The actions that hand a packet to this rewrite in table 2."""
+        """Return the actions that hand a packet to a rewrite in table 2, adding it there if new."""
         if (rewrite, out) not in self._rewrites:
             number = self._rewrites[rewrite, out] = len(self._rewrites) + 1
             for match, actions in self._rewriting(rewrite, out):
@@ -142,7 +155,7 @@ class _Bridge:
         return f"load:{self._rewrites[rewrite, out]}->NXM_NX_REG1[],resubmit(,2)"
 
     def _rewriting(self, rewrite: Rewrite, out: int) -> Iterator[tuple[str, str]]:
-        """The match and actions of each OpenFlow flow that carries out this rewrite.
+        """Yield the match and actions of each OpenFlow flow that carries out this rewrite.
 
         A pop must name the EtherType below it, so the bottom label takes a flow of its own.
         """
@@ -168,13 +181,16 @@ def _pushes(labels: Sequence[int]) -> list[str]:
 
 
 def _look_up(in_port: int) -> str:
+    """Return the actions that look a packet up in table 1, as if it had come in on `in_port`."""
     return f"load:{in_port}->NXM_NX_REG0[],resubmit(,1)"
 
 
 def _in_port(port: int) -> int:
+    """Return the value that register 0 holds for a rule's in-port."""
     special = {LOOPBACK: _FROM_LOOPBACK, OUTSIDE: addressing.HOST_PORT}
     return special.get(port, addressing.openflow_port(port ^ 1))
 
 
 def _watch(rule: Rule) -> str:
+    """Return the clause that keeps a rule's bucket live only while the rule's link is up."""
     return f"watch_port:{addressing.openflow_port(rule.out)}" if rule.out >= 0 else _ALWAYS_WORKS

@@ -6,8 +6,7 @@ from collections.abc import Collection
 from itertools import chain, islice, product
 from pathlib import Path
 
-from sidestep.formats.graphs.dot_network import hosts_of
-from sidestep.formats.graphs.dot_syntax import is_dot, parse_dot
+from sidestep.formats.graphs.dot import hosts_of, is_dot, parse_dot
 from sidestep.formats.sheets.delimited import DELIMITERS, rows_of, top_rows
 from sidestep.formats.sheets.units import volume_scale
 from sidestep.formats.text.cells import decimal_mark, parse_number
@@ -15,8 +14,8 @@ from sidestep.formats.text.fields import Line, lines_of, number
 from sidestep.formats.text.files import Text, read_text
 from sidestep.network.demands import DemandList
 from sidestep.network.model import Network
-from sidestep.support.errors import Caveat, InputError, located, unknown
-from sidestep.support.notes import Note, as_notes
+from sidestep.support.errors import InputError, located, unknown
+from sidestep.support.notes import Note, warning
 from sidestep.support.wording import some
 
 _AMOUNT = re.compile(r"([-+.,]?[0-9][-+0-9.,eE]*)?")
@@ -26,15 +25,17 @@ _NUMBERED = re.compile(r"(\D*)([0-9]{1,9})(\D*)")
 def is_matrix_series(text: Text) -> bool:
     opening = [line.text for line in islice(lines_of(text), 2)]
     first, second = (line.split() for line in [*opening, "", ""][:2])
-    is_heading = len(second) == len(first) + 1  # of numbered routers, above labelled rows
+    is_heading = len(second) == len(first) + 1  # routers' numbers above labelled rows
     are_numbers = all(re.fullmatch(r"[-+0-9.eE]+", field) for field in first[:100])
     return len(first) >= 4 and are_numbers and not is_heading
 
 
 def bare_square(text: Text, network: Network) -> Text | None:
-    """If `text` is a square of numbers without labels, the same with blanks between its cells.
+    """If `text` is a square of numbers without labels, return it with blanks between its cells.
 
-    Where the routers are numbered, its first row and column could pass for their names.
+    Return None for anything else. Where routers are named by numbers, a labelled matrix also
+    consists of numbers alone. It is told apart by its empty corner and the routers' names along
+    both edges.
     """
     names = {router.name for router in network.routers if not router.is_lan}
     for delimiter in DELIMITERS:
@@ -50,7 +51,8 @@ def bare_square(text: Text, network: Network) -> Text | None:
         may_be_list = len(top) <= 3 and any(row[at].strip("0.,") for at, row in enumerate(rows))
         if is_labelled or may_be_list or not all(map(_AMOUNT.fullmatch, chain(*rows))):
             continue
-        mark, usual = decimal_mark(chain(*rows)), "," if delimiter == ";" else "."
+        mark = decimal_mark(chain(*rows))
+        usual = "," if delimiter == ";" else "."
         with located(str(text.path)):
             content = "\n".join(
                 " ".join(str(parse_number(cell or "0", mark, usual)) for cell in cells)
@@ -65,9 +67,14 @@ def bare_square(text: Text, network: Network) -> Text | None:
 def add_matrix_series(
     demands: DemandList, text: Text, matrix: str, topology: Path | None
 ) -> tuple[Note, ...]:
-    """`topology` is the file of the network, which says where the hosts are."""
+    """Add the demands of unlabelled matrices, and return notes on how they were read.
+
+    Each line is a whole matrix, unless all lines together form one square. `topology` is the
+    network's file, which says at which router each host is.
+    """
     routers, order, is_guess = _routers_in_order(demands.network, topology)
-    lines, size = list(lines_of(text)), len(routers)
+    lines = list(lines_of(text))
+    size = len(routers)
     is_square = len(lines) == size and all(len(line.text.split()) == size for line in lines)
     steps: list[list[Line]] = [lines] if is_square else [[line] for line in lines]
     for step, rows in enumerate(steps, 1):
@@ -85,18 +92,28 @@ def add_matrix_series(
     note = f"Took the rows of {text.path.name} in the order of {order}"
     guess = f"{note}, which is a guess: {some(routers, 5)}. Label the rows and columns to be sure."
     _, unit_notes = volume_scale(demands, None, text)
-    return as_notes((*text.notes, Caveat(guess) if is_guess else f"{note}.", *unit_notes))
+    about_order = warning("row-order", guess) if is_guess else Note("row-order", f"{note}.")
+    return *text.notes, about_order, *unit_notes
 
 
 def _routers_in_order(network: Network, topology: Path | None) -> tuple[list[str], str, bool]:
-    """The router of each row, what the order goes by, and whether that is a guess."""
+    """Work out which router each row of an unlabelled matrix stands for.
+
+    Return the routers' names in order, a phrase that says what the order goes by, and whether it is
+    a guess. If the network is a dot file with hosts, the rows stand for the hosts, and each gets
+    its switch.
+    """
     is_text = topology and topology.is_file() and topology.suffix in (".dot", ".gv", ".gz")
     text = read_text(topology) if topology and is_text else None
     graph = parse_dot(text) if text and is_dot(text) else None
     if not text or not graph or not (hosts := hosts_of(graph.nodes)):
         routers = [router.name for router in network.routers if not router.is_lan]
-        if numbers := _numbers(routers):
-            return sorted(routers, key=numbers.__getitem__), "the routers' numbers", _skips(numbers)
+        if numbers := _numbers_in_names(routers):
+            return (
+                sorted(routers, key=numbers.__getitem__),
+                "the routers' numbers",
+                _has_gaps(numbers),
+            )
         return routers, "the routers in the network's file", True
     switch_of = {
         str(host): str(switch)
@@ -112,21 +129,21 @@ def _routers_in_order(network: Network, topology: Path | None) -> tuple[list[str
                     if line.text not in switch_of:
                         raise unknown("host", line.text, switch_of)
             return [switch_of[line.text] for line in lines], listing.name, False
-    numbers = _numbers(switch_of)
+    numbers = _numbers_in_names(switch_of)
     in_order = sorted(switch_of, key=lambda host: (numbers.get(host, len(host)), host))
     order = f"the hosts' numbers, without {listing.name}"
-    return [switch_of[host] for host in in_order], order, not numbers or _skips(numbers)
+    return [switch_of[host] for host in in_order], order, not numbers or _has_gaps(numbers)
 
 
-def _numbers(names: Collection[str]) -> dict[str, int]:
-    """The number in each name such as 7 or s7. Empty if the names differ in anything else."""
+def _numbers_in_names(names: Collection[str]) -> dict[str, int]:
+    """Return the number in each name such as 7 or s7, or {} if names differ in anything else."""
     found = [match for name in names if (match := _NUMBERED.fullmatch(name))]
     if len(found) < len(names) or len({(it[1].casefold(), it[3].casefold()) for it in found}) > 1:
         return {}
     return {match[0]: int(match[2]) for match in found}
 
 
-def _skips(numbers: dict[str, int]) -> bool:
-    """Whether the numbers fail to count up from 0 or 1 without a gap."""
+def _has_gaps(numbers: dict[str, int]) -> bool:
+    """Return whether the numbers fail to count up from 0 or 1 without a gap."""
     first = min(1, *numbers.values())
     return sorted(numbers.values()) != list(range(first, first + len(numbers)))

@@ -27,7 +27,8 @@ def is_repetita(text: Text) -> bool:
 
 
 def read_repetita(text: Text) -> Network:
-    builder, sites = new_builder(text), []
+    builder = new_builder(text)
+    sites = []
     for line in _section(text, "NODES", "Name the .graph file, and give this one as --demands."):
         with located(line.place):
             name, x, y = line.fields("label x y")
@@ -59,7 +60,11 @@ def add_repetita_demands(demands: DemandList, text: Text, matrix: str) -> tuple[
 
 
 def _section(text: Text, title: str, advice: str) -> list[Line]:
-    """The lines under a heading and its column names, as many as the heading announces."""
+    """Return the rows under a heading such as `NODES 12`, without the line of column names.
+
+    Raise an InputError if there are not as many as the heading announces, or, with `advice`, if the
+    section is missing.
+    """
     lines = list(lines_of(text))
     headings = {
         row: found for row, line in enumerate(lines) if (found := _HEADING.fullmatch(line.text))
@@ -77,6 +82,7 @@ def _section(text: Text, title: str, advice: str) -> list[Line]:
 
 
 def _router(names: Sequence[str], field: str) -> str:
+    """Return the name of the router at the position that `field` gives, counting from 0."""
     position = number(field, "node")
     if not (position.is_integer() and 0 <= position < len(names)):
         raise InputError(f"there is no node {field}. Use a number from 0 to {len(names) - 1}.")

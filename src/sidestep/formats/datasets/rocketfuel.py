@@ -6,6 +6,7 @@ from sidestep.formats.text.fields import built, first_line, lines_of, new_builde
 from sidestep.formats.text.files import Text
 from sidestep.network.model import Network
 from sidestep.support.errors import located
+from sidestep.support.notes import Note
 
 
 def is_rocketfuel(text: Text) -> bool:
@@ -15,7 +16,11 @@ def is_rocketfuel(text: Text) -> bool:
 def read_rocketfuel(text: Text) -> Network:
     builder = new_builder(text)
     quantity = "delay" if "latenc" in text.path.name.casefold() else "metric"
-    builder.assume(f"Took the third column as the {quantity}, going by the file's name.")
+    builder.assume(
+        Note(
+            "assumed-column", f"Took the third column as the {quantity}, going by the file's name."
+        )
+    )
     for line in lines_of(text):
         with located(line.place):
             tail, head, field = line.fields(f"router router {quantity}")

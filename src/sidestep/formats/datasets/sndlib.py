@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from sidestep.formats.text.fields import Site, add_sites, built, lines_of, new_builder, number
@@ -11,17 +11,18 @@ from sidestep.formats.text.files import Text
 from sidestep.formats.text.xml_tree import Element, parse_xml, root_tag
 from sidestep.network.demands import DemandList
 from sidestep.network.model import Network
-from sidestep.support.errors import Caveat, InputError, located
-from sidestep.support.notes import Note, as_notes
+from sidestep.support.errors import InputError, located
+from sidestep.support.notes import Note
 from sidestep.support.wording import counted
 
 _SECTION = re.compile(r"^(META|NODES|LINKS|DEMANDS|ADMISSIBLE_PATHS)[ \t]*\(", re.MULTILINE)
 _MODEL = re.compile(r"\?SNDlib native format; *type: *(model|solution)")
 _PAIR = re.compile(r"([^\s(]+)\s*\(\s*([^\s)]+)\s+([^\s)]+)\s*\)(.*)")
 
-ONE_WAY_DEMANDS = (
+ONE_WAY_DEMANDS = Note(
+    "one-way-demands",
     "No demand has an opposite one, as in SNDlib's undirected demand model. Took each in its "
-    "listed direction only, so the way back is neither loaded nor verified."
+    "listed direction only, so the way back is neither loaded nor verified.",
 )
 
 
@@ -37,6 +38,8 @@ class _Record(NamedTuple):
 
 @dataclass
 class _Instance:
+    """The routers, links and demands of an SNDlib file, in either of its two formats."""
+
     sites: list[Site] = field(default_factory=list)
     links: list[_Record] = field(default_factory=list)
     demands: list[_Record] = field(default_factory=list)
@@ -49,15 +52,18 @@ def is_sndlib(text: Text) -> bool:
 
 
 def are_one_way(network: Network) -> bool:
+    """Return whether the network has several demands, and none of them has an opposite one."""
     return network.demands is not None and _are_one_way(set(network.demands.pairs()))
 
 
 def _are_one_way(pairs: set[tuple[Hashable, Hashable]]) -> bool:
+    """Return whether there are several (source, target) pairs, and none has its reverse."""
     return len(pairs) > 1 and pairs.isdisjoint((b, a) for a, b in pairs if a != b)
 
 
 def read_sndlib(text: Text) -> Network:
-    instance, builder = _parse(text), new_builder(text)
+    instance = _parse(text)
+    builder = new_builder(text)
     add_sites(builder, instance.sites)
     ends = Counter((link.source, link.target) for link in instance.links)
     is_directed = all(ends[b, a] == count for (a, b), count in ends.items())
@@ -68,20 +74,33 @@ def read_sndlib(text: Text) -> Network:
             builder.require_router(target)
             add(source, target, name=name, capacity=capacity or None)
     if instance.links:
-        builder.assume("Left out SNDlib's costs and the modules that could be installed.")
+        builder.assume(
+            Note("not-modelled", "Left out SNDlib's costs and the modules that could be installed.")
+        )
     if instance.links and is_directed:
-        builder.assume("Every link is listed in both directions; took each pair as one link.")
+        builder.assume(
+            Note(
+                "link-direction",
+                "Every link is listed in both directions; took each pair as one link.",
+            )
+        )
     elif any(link.amount for link in instance.links):
         builder.assume(
-            "Gave each direction of a link its whole capacity, which SNDlib's undirected link "
-            "model has both share."
+            Note(
+                "link-direction",
+                "Gave each direction of a link its whole capacity, which SNDlib's undirected link "
+                "model has both share.",
+            )
         )
     if empty := sum(not link.amount for link in instance.links):
         builder.assume(
-            f"Took the capacity as unknown on {counted(empty, 'link')} with none installed."
+            Note(
+                "unknown-capacity",
+                f"Took the capacity as unknown on {counted(empty, 'link')} with none installed.",
+            )
         )
     if instance.has_paths:
-        builder.assume("Left out the admissible paths.")
+        builder.assume(Note("not-modelled", "Left out the admissible paths."))
     network = built(builder, text)
     if instance.links and not instance.demands:
         return network
@@ -93,17 +112,20 @@ def read_sndlib(text: Text) -> Network:
 def add_sndlib_demands(demands: DemandList, text: Text, matrix: str) -> tuple[Note, ...]:
     instance = _parse(text)
     notes = _add_demands(demands, instance, matrix)
-    empty = f"{text.path.name} has no demands; kept it as a matrix without traffic."
-    return as_notes((*text.notes, *(notes if instance.demands else [empty])))
+    empty = Note(
+        "empty-matrix", f"{text.path.name} has no demands; kept it as a matrix without traffic."
+    )
+    return *text.notes, *(notes if instance.demands else [empty])
 
 
-def _add_demands(demands: DemandList, instance: _Instance, matrix: str) -> list[str]:
+def _add_demands(demands: DemandList, instance: _Instance, matrix: str) -> list[Note]:
+    """Add a file's demands as this matrix. Return a warning if none has an opposite one."""
     demands.add_matrix(matrix)
     for place, _, source, target, volume in instance.demands:
         with located(place):
             demands.add(source, target, volume, matrix)
     pairs: set[tuple[Hashable, Hashable]] = {(it.source, it.target) for it in instance.demands}
-    return [Caveat(ONE_WAY_DEMANDS)] if _are_one_way(pairs) else []
+    return [replace(ONE_WAY_DEMANDS, is_warning=True)] if _are_one_way(pairs) else []
 
 
 def _parse(text: Text) -> _Instance:
@@ -118,7 +140,8 @@ def _parse_xml(text: Text) -> _Instance:
     root = parse_xml(text)
     instance = _Instance(has_paths=bool(root.all("demands/demand/admissiblePaths")))
     for node in root.all("networkStructure/nodes/node"):
-        name, position = node.attribute("id"), [node.text_of(f"coordinates/{x}") for x in "xy"]
+        name = node.attribute("id")
+        position = [node.text_of(f"coordinates/{axis}") for axis in "xy"]
         with located(node.place):
             x, y = (number(each, "coordinate") if each else None for each in position)
         instance.sites.append(Site(node.place, name, x, y))
@@ -131,6 +154,7 @@ def _parse_xml(text: Text) -> _Instance:
 
 
 def _xml_record(element: Element, amount: str, quantity: str) -> _Record:
+    """Read a <link> or <demand>. `amount` is the text of its capacity or volume."""
     name = element.attributes.get("id", "")
     ends = element.text_of("source"), element.text_of("target")
     with located(element.place):
@@ -138,7 +162,10 @@ def _xml_record(element: Element, amount: str, quantity: str) -> _Record:
 
 
 def _parse_native(text: Text) -> _Instance:
-    instance, section, depth, place = _Instance(), "", 0, str(text.path)
+    instance = _Instance()
+    section = ""
+    depth = 0  # the number of open brackets
+    place = str(text.path)
     for place, commented in lines_of(text):
         line = commented.partition(" #")[0].strip()
         with located(place):
@@ -157,6 +184,7 @@ def _parse_native(text: Text) -> _Instance:
 
 
 def _add_line(instance: _Instance, section: str, place: str, line: str) -> None:
+    """Add the router, link or demand on one line of the native format to `instance`."""
     instance.has_paths |= section == "ADMISSIBLE_PATHS"
     if section == "NODES" and len(line.split()) == 1:
         instance.sites.append(Site(place, line, None, None))

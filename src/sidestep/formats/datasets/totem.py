@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 
-from sidestep.formats.graphs.opposite_edges import find_circuits
+from sidestep.formats.graphs.common import find_circuits
 from sidestep.formats.sheets.units import bits_per, volume_scale
 from sidestep.formats.text.fields import (
     Site,
@@ -17,11 +17,12 @@ from sidestep.formats.text.xml_tree import Element, parse_xml, root_tag
 from sidestep.network.builder import NetworkBuilder
 from sidestep.network.demands import DemandList
 from sidestep.network.model import Network
-from sidestep.support.errors import Caveat, InputError, located
-from sidestep.support.notes import Note, as_notes, warning
+from sidestep.support.errors import InputError, located
+from sidestep.support.notes import Note, warning
 from sidestep.support.wording import counted, some
 
-_DOMAIN, _MATRIX = "domain", ("trafficmatrixfile", "intratm")
+_DOMAIN = "domain"
+_MATRIX = ("trafficmatrixfile", "intratm")
 _MILLISECONDS = {"ns": 1e-6, "us": 1e-3, "\N{MICRO SIGN}s": 1e-3, "s": 1e3}
 
 _End = tuple[str, str]  # a node, and its interface if one is named
@@ -32,7 +33,8 @@ def is_totem(text: Text) -> bool:
 
 
 def read_totem(text: Text) -> Network:
-    domain, builder = parse_xml(text, lower_case=True), new_builder(text)
+    domain = parse_xml(text, lower_case=True)
+    builder = new_builder(text)
     if domain.tag != _DOMAIN:
         raise InputError(
             f"{text.path}: this is a traffic matrix. Name the domain's file, and give this one as "
@@ -44,7 +46,11 @@ def read_totem(text: Text) -> Network:
     down = {(node.attribute("id"), "") for node in nodes if _is_down(node)}
     if down:
         names = sorted(node for node, _ in down)
-        builder.assume(f"Left out {counted(len(names), 'node')} marked down: {some(names)}.")
+        builder.assume(
+            Note(
+                "marked-down", f"Left out {counted(len(names), 'node')} marked down: {some(names)}."
+            )
+        )
     down |= {
         (node.attribute("id"), interface.attribute("id"))
         for node in nodes
@@ -54,16 +60,21 @@ def read_totem(text: Text) -> Network:
     risk_groups = _add_links(builder, domain, down)
     for path, what in (("mpls/lsp", "LSP"), ("bgp/routers/router", "BGP router")):
         if unread := domain.all(path):
-            builder.assume(Caveat(f"Left out the settings of {counted(len(unread), what)}."))
+            builder.assume(
+                warning("not-modelled", f"Left out the settings of {counted(len(unread), what)}.")
+            )
     return with_risk_groups(built(builder, text), risk_groups)
 
 
 def _add_links(builder: NetworkBuilder, domain: Element, down: set[_End]) -> dict[str, list[int]]:
-    """Return the links of each risk group."""
+    """Add the domain's links that are up, and return the links of each risk group by its name.
+
+    `down` has the interfaces that are marked as down, and such nodes with an empty interface.
+    """
     listed = domain.all("topology/links/link")
-    links = [link for link in listed if not _leaves(domain, link, builder)]
+    links = [link for link in listed if not _leaves_the_as(domain, link, builder)]
     if beyond := len(listed) - len(links):
-        builder.assume(f"Left out {counted(beyond, 'link')} to another AS.")
+        builder.assume(Note("ignored-record", f"Left out {counted(beyond, 'link')} to another AS."))
     igp = {each.attribute("id"): each for each in domain.all("igp/links/link")}
     settings = [igp.get(link.attributes.get("id", ""), link) for link in links]
     metrics = [_number(each, "static/metric") for each in settings]
@@ -72,13 +83,18 @@ def _add_links(builder: NetworkBuilder, domain: Element, down: set[_End]) -> dic
         [(a, b) for (a, _), (b, _) in ends], list(map(frozenset, ends)), metrics
     )
     keys = [(frozenset((a, b)), it) for ((a, _), (b, _)), it in zip(ends, circuits, strict=True)]
-    failed = {  # in either direction
+    failed = {  # a link is left out if either of its directions is down
         key
         for link, (a, b), key in zip(links, ends, keys, strict=True)
         if _is_down(link) or not down.isdisjoint((a, b, (a[0], ""), (b[0], "")))
     }
     if failed:
-        builder.assume(f"Left out {counted(len(failed), 'link')} marked down or at an end that is.")
+        builder.assume(
+            Note(
+                "marked-down",
+                f"Left out {counted(len(failed), 'link')} marked down or at an end that is.",
+            )
+        )
     delay_unit = _MILLISECONDS.get(_unit(domain, "delay"), 1.0)
     groups: defaultdict[str, list[int]] = defaultdict(list)
     for link, own, metric, ((a, _), (b, _)), key in zip(
@@ -95,9 +111,17 @@ def _add_links(builder: NetworkBuilder, domain: Element, down: set[_End]) -> dic
         for group in link.all("srlgs/srlg"):
             groups[f"srlg-{group.text}"] += [] if arc is None else [arc >> 1]
     if strays := sorted(igp.keys() - {link.attributes.get("id") for link in listed}):
-        builder.assume(Caveat(f"Left out the IGP settings of unknown links: {some(strays)}."))
+        builder.assume(
+            warning(
+                "ignored-record", f"Left out the IGP settings of unknown links: {some(strays)}."
+            )
+        )
     if any(it.all("static/te-metric") and not it.text_of("static/metric") for it in igp.values()):
-        builder.assume(Caveat("Some links have only a TE metric, which is not the IGP's metric."))
+        builder.assume(
+            warning(
+                "default-metric", "Some links have only a TE metric, which is not the IGP's metric."
+            )
+        )
     return groups
 
 
@@ -117,22 +141,25 @@ def add_totem_demands(demands: DemandList, text: Text, matrix: str) -> tuple[Not
                 demands.add(*ends, number(target.text, "volume") * scale, matrix)
     if len(matrices) > 1 or root.all("intertm"):
         notes.append(warning("ignored-record", f"Read only the first IntraTM of {text.path.name}."))
-    return as_notes((*text.notes, *notes))
+    return *text.notes, *notes
 
 
 def _unit(root: Element, quantity: str) -> str:
+    """Return the unit that the file declares for "bandwidth" or "delay", or "" if it has none."""
     units = (unit.attributes for unit in root.all("info/units/unit"))
     named = (each.get("value", "") for each in units if each.get("type", "").lower() == quantity)
     return next(named, "").lower()
 
 
 def _rate_unit(root: Element) -> float | None:
+    """Return the bit/s in one unit of the file's bandwidths, or None if it declares no unit."""
     if (unit := _unit(root, "bandwidth")) and not bits_per(unit):
         raise InputError(f"{root.place}: the unit is {unit!r}. Use bps, kbps, mbps or gbps.")
     return bits_per(unit)
 
 
 def _site(node: Element) -> Site:
+    """Return a node's name and position. A position of (0, 0) counts as not given."""
     given = next((each.attributes for each in node.all("location")), {})
     with located(node.place):
         x, y = (number(given.get(axis, "0"), axis) for axis in ("longitude", "latitude"))
@@ -140,13 +167,14 @@ def _site(node: Element) -> Site:
 
 
 def _end(link: Element, side: str) -> _End:
+    """Return the node and interface at the "from" or the "to" end of a link."""
     for end in link.all(side):
         return end.attribute("node"), end.attributes.get("if", "")
     raise InputError(f"{link.place}: the link has no <{side}>. Add it.")
 
 
-def _leaves(domain: Element, link: Element, builder: NetworkBuilder) -> bool:
-    """Whether the link goes to another AS."""
+def _leaves_the_as(domain: Element, link: Element, builder: NetworkBuilder) -> bool:
+    """Return whether a link ends at a router of another AS, which the domain does not list."""
     own = domain.attributes.get("asid")
     return any(
         end.attributes.get("as", own) != own and not builder.has_router(end.attribute("node"))
@@ -159,6 +187,7 @@ def _is_down(element: Element) -> bool:
 
 
 def _number(element: Element, path: str) -> float | None:
+    """Return the number in the first descendant at this path, or None if it is absent or empty."""
     for each in element.all(path):
         with located(each.place):
             return number(each.text, each.tag) if each.text else None

@@ -1,8 +1,8 @@
-"""Build a network from nodes and edges with named attributes, for all the graph formats."""
+"""Build a network from nodes and edges with named attributes, for graph files and NetworkX."""
 
 from collections import Counter
-from collections.abc import Hashable, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 from sidestep.formats.graphs.edge_attributes import (
     AREA_NAMES,
@@ -11,14 +11,15 @@ from sidestep.formats.graphs.edge_attributes import (
     number_in,
     status_notes,
 )
-from sidestep.formats.graphs.opposite_edges import find_circuits, listed_from_both_ends
 from sidestep.formats.sheets.columns import AreaColumn, find_area_column
 from sidestep.formats.sheets.units import MILLISECONDS, split_sum, split_unit
 from sidestep.formats.text.cells import parse_flag
 from sidestep.network.builder import NetworkBuilder
+from sidestep.network.model import Network
 from sidestep.network.names import unique_name
 from sidestep.network.values import outage_probability
-from sidestep.support.errors import Caveat, InputError, located
+from sidestep.support.errors import InputError, located
+from sidestep.support.notes import Note, warning
 from sidestep.support.wording import counted, some
 
 # Attributes that name the near and the far end of an edge.
@@ -30,7 +31,9 @@ _PORTS = (
     ("src_port", "dst_port"),
     ("tailport", "headport"),
 )
-_HOLDERS = ("properties", "attributes", "data")  # of further attributes, as in NetJSON
+_HOLDERS = ("properties", "attributes", "data")  # keys that hold more attributes, as in NetJSON
+
+_Ends = tuple[Hashable, Hashable]
 
 
 class Node(NamedTuple):
@@ -49,7 +52,7 @@ class Edge(NamedTuple):
 
 
 class _Record(NamedTuple):
-    """An edge in the terms of `NetworkBuilder.add_link`."""
+    """An edge, the routers at its ends, and its values as keywords of `NetworkBuilder.add_link`."""
 
     edge: Edge
     a: str
@@ -67,26 +70,29 @@ def add_graph(
     ends. It is None where the file does not say.
     """
     names = _add_routers(builder, nodes)
-    edges = [edge._replace(attributes=_folded(edge.attributes)) for edge in edges]
+    edges = [edge._replace(attributes=_normalised(edge.attributes)) for edge in edges]
     attributes = EdgeAttributes([edge.attributes for edge in edges])
     area_column = find_area_column(_area_cells(edge.attributes) for edge in edges)
-    builder.assume(*area_column.notes, *attributes.assumptions())
+    builder.assume(*area_column.notes, *attributes.notes())
     builder.rate_unit = attributes.rate_unit
     if any(_text(edge.attributes, "delay") and _delay(edge.attributes) is None for edge in edges):
-        builder.assume("Left out the delays that are neither numbers nor like 5ms.")
+        builder.assume(
+            Note("ignored-column", "Left out the delays that are neither numbers nor like 5ms.")
+        )
     records = []
     for edge in edges:
         with located(edge.place):
-            records.append(_record(edge, names, attributes, area_column))
+            records.append(_read_edge(edge, names, attributes, area_column))
     if parallel is None:
         parallel = _are_parallel(builder, edges)
     _add_links(builder, records, parallel)
     return names
 
 
-def _record(
+def _read_edge(
     edge: Edge, names: dict[Hashable, str], attributes: EdgeAttributes, area_column: AreaColumn
 ) -> _Record:
+    """Read an edge's attributes into the arguments from which its link will be added."""
     for end in (edge.source, edge.target):
         if end not in names:
             raise InputError(f"the edge ends at node {end!r}, which is not declared. Add it.")
@@ -111,7 +117,9 @@ def _record(
 
 
 def _add_links(builder: NetworkBuilder, records: list[_Record], parallel: bool) -> None:
-    circuits, halves = list(zip(records, _circuits(records, parallel), strict=True)), 0
+    """Add a link for each edge, or one for two opposite edges that describe the same link."""
+    circuits = list(zip(records, _circuit_keys(records, parallel), strict=True))
+    halves = 0
     named_apart: list[str] = []
     listed = {(record.a, record.b, circuit): record.given for record, circuit in circuits}
     for (edge, a, b, given, reverse), circuit in circuits:
@@ -122,7 +130,7 @@ def _add_links(builder: NetworkBuilder, records: list[_Record], parallel: bool) 
             elif opposite and (circuit or not parallel):
                 halves += 1
                 names = given["name"], opposite["name"]
-                if all(names) and sorted(names[0]) != sorted(names[1]):  # A-B may be B-A
+                if all(names) and sorted(names[0]) != sorted(names[1]):  # A-B and B-A are alike
                     named_apart.append(given["name"])
                 shared = {key: it for key, it in opposite.items() if given[key] in (None, "", [])}
                 builder.add_arc(a, b, circuit=circuit, **given | shared)
@@ -130,14 +138,18 @@ def _add_links(builder: NetworkBuilder, records: list[_Record], parallel: bool) 
                 builder.add_link(a, b, **given, **reverse)
     if halves:
         builder.assume(
-            f"Took {counted(halves, 'edge')} as links that are listed from both ends. "
-            "What one end lacks is taken from the other."
+            Note(
+                "link-direction",
+                f"Took {counted(halves, 'edge')} as links that are listed from both ends. "
+                "What one end lacks is taken from the other.",
+            )
         )
     if named_apart:
         builder.assume(
-            Caveat(
+            warning(
+                "link-direction",
                 f"Took opposite edges of different names as one link: {some(named_apart, 4)}. "
-                "If they are parallel links, list both in the same direction."
+                "If they are parallel links, list both in the same direction.",
             )
         )
 
@@ -153,37 +165,45 @@ def _are_parallel(builder: NetworkBuilder, edges: list[Edge]) -> bool:
         return True
     if share == 1 and len({frozenset(pair) for pair in ends if pair[0] != pair[1]}) > 1:
         builder.assume(
-            Caveat(
+            warning(
+                "link-direction",
                 "Every edge has an opposite one; took each pair as one link. If they are parallel "
-                "links, list both in the same direction."
+                "links, list both in the same direction.",
             )
         )
         return False
     builder.assume(
-        Caveat(
+        warning(
+            "link-direction",
             "Most edges have an opposite one; took them as parallel links. If each pair is one "
-            "link, make the graph directed."
+            "link, make the graph directed.",
         )
     )
     return True
 
 
-def _circuits(records: list[_Record], parallel: bool) -> list[Hashable]:
-    """For each record, the key that it shares with the other direction of its link.
+def _circuit_keys(records: list[_Record], parallel: bool) -> list[Hashable]:
+    """Return for each edge the key that it shares with the other direction of its link, if any.
 
-    Among edges that may be parallel links, only addresses show two to be one link.
+    Edges are matched by their addresses, then by their ports, then by their metric and area. If
+    undirected edges may be parallel links, only their addresses can show two of them to be one
+    link.
     """
     clues = []
     for edge, _, _, given, _ in records:
         values = edge.is_directed, given["metric"], given.get("area")
-        weaker = end_names(edge, _PORTS), values, edge.is_directed
+        weaker = ends_key(edge, _PORTS), values, edge.is_directed
         may_pair = edge.is_directed or not parallel
-        clues.append((end_names(edge, ADDRESSES), *(weaker if may_pair else (None, None, None))))
+        clues.append((ends_key(edge, ADDRESSES), *(weaker if may_pair else (None, None, None))))
     return find_circuits([(record.a, record.b) for record in records], *zip(*clues, strict=True))
 
 
-def end_names(edge: Edge, keys: tuple[tuple[str, str], ...]) -> Hashable:
-    """A key that both directions of a link share, from the first of these attribute pairs."""
+def ends_key(edge: Edge, keys: tuple[tuple[str, str], ...]) -> Hashable:
+    """Return a key that both directions of a link share, made from its addresses or ports.
+
+    `keys` lists pairs of attributes for the near and the far end, and the first pair that the edge
+    has is used. Return None if it has none of them.
+    """
     for near, far in keys:
         if (own := _text(edge.attributes, near)) and (other := _text(edge.attributes, far)):
             return frozenset([(edge.source, own), (edge.target, other)])
@@ -191,9 +211,14 @@ def end_names(edge: Edge, keys: tuple[tuple[str, str], ...]) -> Hashable:
 
 
 def _add_routers(builder: NetworkBuilder, nodes: list[Node]) -> dict[Hashable, str]:
+    """Add a router for each node, and return the routers' names by node.
+
+    Where several nodes have the same label, each gets its id added to its name.
+    """
     labels = [node.label.strip() or str(node.key) for node in nodes]
     builder.has_node_ids = any(node.label not in ("", str(node.key)) for node in nodes)
-    uses, taken = Counter(labels), set(labels)
+    uses = Counter(labels)
+    taken = set(labels)
     names: dict[Hashable, str] = {}
     renamed = []
     for node, name in zip(nodes, labels, strict=True):
@@ -204,7 +229,8 @@ def _add_routers(builder: NetworkBuilder, nodes: list[Node]) -> dict[Hashable, s
                 name = unique_name(f"{name}_{node.key}", taken)
                 taken.add(name)
                 renamed.append(name)
-            names[node.key], values = name, _folded(node.attributes)
+            names[node.key] = name
+            values = _normalised(node.attributes)
             latitude = number_in(values, "latitude", "lat")
             longitude = number_in(values, "longitude", "lon", "lng")
             builder.add_router(
@@ -219,16 +245,18 @@ def _add_routers(builder: NetworkBuilder, nodes: list[Node]) -> dict[Hashable, s
                 area_options=_text(values, "area_options"),
                 abr_type=_text(values, "abr_type"),
             )
-    builder.assume(*status_notes([_folded(node.attributes) for node in nodes], "node"))
+    builder.assume(*status_notes([_normalised(node.attributes) for node in nodes], "node"))
     if renamed:
-        builder.assume(
-            f"Added the node's id to {counted(len(renamed), 'repeated name')}: {some(renamed)}."
-        )
+        note = f"Added the node's id to {counted(len(renamed), 'repeated name')}: {some(renamed)}."
+        builder.assume(Note("renamed", note))
     return names
 
 
-def _folded(attributes: Mapping[str, Any]) -> dict[str, Any]:
-    """The attributes by lower-case name, unless B means bytes; `ospf: {cost: 5}` is `ospf.cost`."""
+def _normalised(attributes: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the attributes by lower-case name, and flattened: `ospf: {cost: 5}` is `ospf.cost`.
+
+    A name that ends in Bps or B/s keeps its case, because its B means bytes and not bits.
+    """
     own, inner = dict[str, Any](), dict[str, Any]()
     for key, value in attributes.items():
         name = str(key) if str(key).rstrip(")]").endswith(("Bps", "B/s")) else str(key).casefold()
@@ -245,6 +273,7 @@ def _text(values: Mapping[str, Any], key: str) -> str:
 
 
 def _area_cells(values: Mapping[str, Any]) -> dict[str, str]:
+    """Return an edge's area, level and area options, as if they were cells of links.csv."""
     return {
         column: _text(values, first_given(values, names) or column)
         for column, names in AREA_NAMES.items()
@@ -252,7 +281,7 @@ def _area_cells(values: Mapping[str, Any]) -> dict[str, str]:
 
 
 def _delay(values: Mapping[str, Any]) -> float | None:
-    """In ms, from a number or a text like Mininet's "5ms". None if it is neither."""
+    """Return an edge's delay in ms, from a number or a text like Mininet's "5ms", or else None."""
     amount, size = split_unit(_text(values, "delay"), MILLISECONDS)
     try:
         return number_in({"delay": amount}, "delay") if not size else float(amount) * size
@@ -261,7 +290,63 @@ def _delay(values: Mapping[str, Any]) -> float | None:
 
 
 def _probability(values: Mapping[str, Any]) -> float | None:
+    """Return the probability that a node or edge is down, from whichever attribute gives it."""
     return outage_probability(
         probability=number_in(values, "probability", "failure_probability"),
         **{key: number_in(values, key) for key in ("availability", "mtbf", "mttr")},
     )
+
+
+def find_circuits(ends: Sequence[_Ends], *clues: Sequence[Hashable]) -> list[Hashable]:
+    """Pair up the two directions of each link, where links may be parallel.
+
+    Return a `circuit` for each record, as `NetworkBuilder.add_arc` takes it, or None for a record
+    that no clue pairs. Each of `clues`, best first, has for each record a value that its opposite
+    would share, or None. A mistyped address must not leave both directions unpaired and so make two
+    links of one. So a value counts only where both directions have it equally often.
+    """
+    circuits: list[Hashable] = [None] * len(ends)
+    for rank, values in enumerate(clues):
+        unpaired = [at for at, value in enumerate(values) if value is not None and not circuits[at]]
+        counts = Counter((*ends[at], values[at]) for at in unpaired)
+        for at in unpaired:
+            a, b = ends[at]
+            if counts[a, b, values[at]] == counts[b, a, values[at]]:
+                circuits[at] = rank, values[at]
+    return circuits
+
+
+def listed_from_both_ends(ends: Sequence[_Ends]) -> float:
+    """Return the share of the records that have an opposite record, leaving out self-loops."""
+    counts = Counter((a, b) for a, b in ends if a != b)
+    matched = sum(min(count, counts[b, a]) for (a, b), count in counts.items())
+    return matched / max(1, counts.total())
+
+
+@runtime_checkable
+class NetworkXGraph(Protocol):
+    """The parts of a NetworkX graph that are read. Naming the real class would import NetworkX."""
+
+    @property
+    def name(self) -> Any: ...
+    @property
+    def nodes(self) -> Any: ...
+    @property
+    def edges(self) -> Any: ...
+    def is_directed(self) -> bool: ...
+
+
+def from_networkx(graph: NetworkXGraph) -> Network:
+    """Return a network with a router for each node, named as the node prints.
+
+    In a directed graph, two opposite edges are one link.
+    """
+    builder = NetworkBuilder(str(graph.name) or "graph")
+    nodes = [Node(f"node {key!r}", key, str(key), data) for key, data in graph.nodes(data=True)]
+    directed = graph.is_directed()
+    edges = [
+        Edge(f"edge {a!r}, {b!r}", a, b, data, directed) for a, b, data in graph.edges(data=True)
+    ]
+    add_graph(builder, nodes, edges)
+    with located("the graph"):
+        return builder.build()

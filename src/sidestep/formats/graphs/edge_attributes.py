@@ -12,12 +12,13 @@ from sidestep.formats.text.cells import (
     key_of,
     quantity_hinted_by,
 )
-from sidestep.support.errors import Caveat, InputError
+from sidestep.support.errors import InputError
+from sidestep.support.notes import Note, warning
 from sidestep.support.wording import counted, some
 
 Values = Mapping[str, Any]  # by names in lower case
 
-# In a graph these two may well be a length and a price, so they come last.
+# In a graph, "weight" may well be a length and "cost" a price, so these names come last.
 _METRICS = (*(name for name in METRIC_NAMES if name not in ("weight", "cost")), "weight", "cost")
 AREA_NAMES = {
     "area": ("area", "ospf_area", "ospf.area"),
@@ -26,7 +27,7 @@ AREA_NAMES = {
 }
 _UNAMBIGUOUS = ("metric", "weight", "cost", "capacity", "bandwidth", "linkspeedraw")
 _READ_ELSEWHERE = ("reverse_metric", "reverse_capacity", *chain(*AREA_NAMES.values()))
-_ZOO_SPEED = ("linkspeed", "linkspeedunits")  # the words for what LinkSpeedRaw has in bit/s
+_ZOO_SPEED = ("linkspeed", "linkspeedunits")  # the Topology Zoo's LinkSpeedRaw, for display
 _LABELS = ("label", "xlabel")
 _DRAWN = (*_LABELS, "headlabel", "taillabel", "value")
 _METRIC_LABEL = re.compile(r"(?i)\s*(?:([a-z][a-z _-]*?)\s*[:= ]\s*)?(\d+(?:\.\d+)?)\s*")
@@ -47,9 +48,9 @@ class EdgeAttributes:
             for name, value in values.items():
                 if _is_given(value):
                     self._given.setdefault(name, []).append(value)
-        self._metrics = self._among(_METRICS)
+        self._metrics = self._attributes_named(_METRICS)
         self._labels = [] if self._metrics else [it for it in _LABELS if self._are_metrics(it)]
-        self._capacities = self._among((*CAPACITY_NAMES, "linkspeedraw"))
+        self._capacities = self._attributes_named((*CAPACITY_NAMES, "linkspeedraw"))
         self._units = {name: split_header(name)[1] for name in self._capacities}
         self._units["linkspeedraw"] = 1.0
         rates = [rate for values in edges if (rate := self._rate(values, self._capacities))]
@@ -57,7 +58,7 @@ class EdgeAttributes:
         in_names = units & set(self._units.values())
         # The bit/s in the unit of `capacity`: the one in the attribute's name, or else 1.
         self.rate_unit = None if not units else min(units) if units == in_names else 1.0
-        self._bare = sum(not unit for _, unit in rates) if units else 0
+        self._edges_without_unit = sum(not unit for _, unit in rates) if units else 0
 
     def metric(self, values: Values) -> float | None:
         if label := first_given(values, self._labels):
@@ -65,6 +66,10 @@ class EdgeAttributes:
         return number_in(values, *self._metrics)
 
     def capacity(self, values: Values, *names: str) -> float | None:
+        """Return an edge's capacity in `rate_unit`, or None if it has none.
+
+        It is read from the attributes `names`, or by default from those chosen for capacities.
+        """
         if not (rate := self._rate(values, names or self._capacities)):
             return None
         amount, unit = rate
@@ -72,44 +77,54 @@ class EdgeAttributes:
         return value * unit / self.rate_unit if unit and self.rate_unit else value
 
     def members(self, values: Values) -> float | None:
-        """From a capacity such as 4x100G, or else from `members` if that is a number."""
+        """Return the size of an edge's bundle, from a capacity such as 4x100G or from `members`."""
         capacity = values.get(first_given(values, self._capacities) or "")
         given = values.get("members")
         return split_members(str(capacity).strip())[0] or (
             number_in(values, "members") if _is_amount(given) else None
         )
 
-    def assumptions(self) -> Iterator[str]:
+    def notes(self) -> Iterator[Note]:
+        """Yield notes on which attributes were read as what, and which were left unused."""
         used = {
             first_given(values, names)
             for values in self._edges
             for names in (self._metrics, self._labels, self._capacities)
         }
         if self._labels:
-            yield Caveat("Took the numbers in the edges' labels as their metrics.")
+            yield warning(
+                "assumed-column", "Took the numbers in the edges' labels as their metrics."
+            )
         for quantity, names in (("metrics", self._metrics), ("capacities", self._capacities)):
             if chosen := [name for name in names if name in used and name not in _UNAMBIGUOUS]:
-                yield f"Took the {quantity} from the edges' {some(chosen)}."
-        if self._bare:
-            yield Caveat(
-                f"Some capacities have a unit; took those of {counted(self._bare, 'edge')} without "
-                f"one to be in {unit_name(self.rate_unit or 1)}. Give each its unit."
+                yield Note("assumed-column", f"Took the {quantity} from the edges' {some(chosen)}.")
+        if self._edges_without_unit:
+            edges = counted(self._edges_without_unit, "edge")
+            yield warning(
+                "assumed-unit",
+                f"Some capacities have a unit; took those of {edges} without one to be in "
+                f"{unit_name(self.rate_unit or 1)}. Give each its unit.",
             )
         unused = [it for it in self._given if it not in (*used, *_READ_ELSEWHERE)]
-        hinted = {name: self._hint(name) for name in unused}
-        doubtful = [name for name, hint in hinted.items() if self._is_doubtful(name, hint)]
+        hinted = {name: self._guess_quantity(name) for name in unused}
+        doubtful = [name for name, hint in hinted.items() if self._needs_warning(name, hint)]
         if doubtful:
             examples = [f"{name} (such as {str(self._given[name][0])[:30]!r})" for name in doubtful]
-            yield Caveat(
+            yield warning(
+                "ignored-column",
                 f"Did not use the edges' {some(examples, 6)}. Call the IGP's metric `metric` and "
-                "the capacity `capacity`; risk groups go with --srlgs."
+                "the capacity `capacity`; risk groups go with --srlgs.",
             )
         if others := [name for name, hint in hinted.items() if hint and name not in doubtful]:
-            yield f"Did not use the edges' {some(others, 10)}."
+            yield Note("ignored-column", f"Did not use the edges' {some(others, 10)}.")
         yield from status_notes(self._edges, "edge")
 
-    def _among(self, wanted: Sequence[str]) -> list[str]:
-        """The attributes with these keys, best first. One like `igp` may as well hold words."""
+    def _attributes_named(self, wanted: Sequence[str]) -> list[str]:
+        """Return the edges' attributes whose names are among `wanted`, in that order.
+
+        An ambiguous name such as `igp` may as well hold words, so it counts only if all its values
+        are numbers.
+        """
         keys = {name: key_of(split_header(name)[0]) for name in self._given}
         found = [
             name
@@ -121,9 +136,16 @@ class EdgeAttributes:
         return sorted(found, key=lambda name: wanted.index(keys[name]))
 
     def _are_metrics(self, label: str) -> bool:
+        """Return whether this label attribute is in use, and all its values read as metrics."""
         return label in self._given and all(_metric_in(it) is not None for it in self._given[label])
 
     def _rate(self, values: Values, names: Sequence[str]) -> tuple[Any, float | None] | None:
+        """Return the amount in the first of these attributes that an edge has, and its unit.
+
+        The unit is in bit/s, and None if neither the value nor the attribute's name states one. The
+        amount of a bundle such as 4x100G is its total. Return None if the edge has none of the
+        attributes.
+        """
         if (name := first_given(values, names)) is None:
             return None
         value = values[name]
@@ -133,8 +155,8 @@ class EdgeAttributes:
         amount, unit = split_rate(each)
         return members * _number(name, amount) if members else amount, unit or self._units.get(name)
 
-    def _hint(self, name: str) -> str | None:
-        """The quantity that an unused attribute seems to hold."""
+    def _guess_quantity(self, name: str) -> str | None:
+        """Return the quantity that an unused attribute seems to hold, such as "metric", or None."""
         if name in _ZOO_SPEED and "linkspeedunits" in self._given:
             is_unread = any(first_given(it, ("linkspeedraw", name)) == name for it in self._edges)
             return "drawn speed" if is_unread else None
@@ -144,10 +166,14 @@ class EdgeAttributes:
                 return "metric"
             return "drawn speed" if any(split_rate(text)[1] for text in texts) else None
         hint = quantity_hinted_by(name)
-        return None if hint == "status" else hint  # which has notes of its own
+        return None if hint == "status" else hint  # `status_notes` reports a status
 
-    def _is_doubtful(self, name: str, hint: str | None) -> bool:
-        """Whether an unused attribute needs a warning: a default or another value replaced it."""
+    def _needs_warning(self, name: str, hint: str | None) -> bool:
+        """Return whether ignoring this attribute, which seems to hold `hint`, may change results.
+
+        It may if it holds risk groups, or if it holds a metric or capacity and some edge got a
+        default or a different value in its place.
+        """
         if hint not in ("metric", "capacity"):
             return hint == "risk group"
         used = self._metrics + self._labels if hint == "metric" else self._capacities
@@ -163,8 +189,8 @@ class EdgeAttributes:
         )
 
 
-def status_notes(records: Sequence[Values], kind: str) -> Iterator[str]:
-    """Name the attributes by which some edges or nodes seem to be out of service."""
+def status_notes(records: Sequence[Values], kind: str) -> Iterator[Note]:
+    """Yield a note for each attribute that marks some edges or nodes as out of service."""
     for name in dict.fromkeys(name for values in records for name in values):
         if name not in _MARKS_UP + _MARKS_DOWN and quantity_hinted_by(name) != "status":
             continue
@@ -176,15 +202,17 @@ def status_notes(records: Sequence[Values], kind: str) -> Iterator[str]:
         if marked:
             note = f"Kept {counted(len(marked), kind)} whose {name} is {some(sorted(set(marked)))}."
             # The Zoo's graphs are studied as published, with their planned links.
-            yield note if name == "linkstatus" else Caveat(note)
+            yield Note("marked-down", note, is_warning=name != "linkstatus")
 
 
 def number_in(values: Values, *names: str) -> float | None:
+    """Return the number in the first of these attributes that has a value, or None if none has."""
     name = first_given(values, names)
     return None if name is None else _number(name, values[name])
 
 
 def first_given(values: Values, names: Sequence[str]) -> str | None:
+    """Return the name of the first of these attributes that has a value, or None if none has."""
     for name in names:
         if name in values and _is_given(values[name]):
             return name
@@ -203,11 +231,12 @@ def _number(name: str, value: Any) -> float:
 
 
 def _is_amount(value: Any) -> bool:
+    """Return whether a value is a number, perhaps with a unit or as a bundle like 4x100G."""
     amount = split_rate(split_members(str(value).strip())[1])[0]
     return re.fullmatch(r"[-+]?[\d.]+(e[-+]?\d+)?", amount) is not None
 
 
 def _metric_in(label: Any) -> float | None:
-    """The number in a label such as "10" or "cost: 10"."""
+    """Return the number in a label such as "10" or "cost: 10", or None for any other label."""
     found = _METRIC_LABEL.fullmatch(str(label)[:100])
     return float(found[2]) if found and (not found[1] or key_of(found[1]) in METRIC_NAMES) else None

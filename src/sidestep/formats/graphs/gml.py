@@ -12,7 +12,8 @@ from sidestep.formats.graphs.common import Edge, Node, add_graph
 from sidestep.formats.text.fields import built, new_builder
 from sidestep.formats.text.files import Text
 from sidestep.network.model import Network
-from sidestep.support.errors import Caveat, InputError
+from sidestep.support.errors import InputError
+from sidestep.support.notes import warning
 
 _TOKEN = re.compile(r'\n|#[^\n]*|"[^"]*"?|[\[\]]|[^\s\[\]"]+')
 _KEY = re.compile(r"[A-Za-z_][\w.-]*")
@@ -21,6 +22,8 @@ _GRAPH = re.compile(r"^[ \t]*graph\s*\[", re.MULTILINE | re.IGNORECASE)
 
 @dataclass
 class _Block:
+    """A key and what its brackets hold, as in `node [ id 1 ]`: plain values and inner blocks."""
+
     key: str
     line: int
     values: dict[str, str] = field(default_factory=dict)
@@ -52,13 +55,18 @@ def read_gml(text: Text) -> Network:
             raise InputError(f"{place}: the {block.key} has no {missing}. Add it.") from None
     builder = new_builder(text)
     if len(graphs) > 1:
-        builder.assume(Caveat(f"Read the first of {len(graphs)} graphs in the file."))
+        builder.assume(
+            warning("ignored-record", f"Read the first of {len(graphs)} graphs in the file.")
+        )
     add_graph(builder, nodes, edges, parallel=multigraph or None)
     return built(builder, text)
 
 
 def _parse(text: Text) -> _Block:
-    open_blocks, key, line = [_Block("file", 1)], None, 1
+    """Parse a GML text into one block that holds everything at its top level."""
+    open_blocks = [_Block("file", 1)]
+    key = None  # the key whose value comes next
+    line = 1
     for line, token in _tokens(text.content):
         if key is None and token == "]" and len(open_blocks) > 1:
             open_blocks.pop()
@@ -86,6 +94,7 @@ def _parse(text: Text) -> _Block:
 
 
 def _tokens(content: str) -> Iterator[tuple[int, str]]:
+    """Yield each word, quoted string and bracket with its line number, skipping comments."""
     line = 1
     for token in _TOKEN.findall(content):
         if token[0] not in "\n#":

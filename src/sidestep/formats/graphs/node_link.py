@@ -6,13 +6,14 @@ from typing import Any
 
 import msgspec
 
-from sidestep.formats.graphs.common import ADDRESSES, Edge, Node, add_graph, end_names
+from sidestep.formats.graphs.common import ADDRESSES, Edge, Node, add_graph, ends_key
 from sidestep.formats.text.cells import quantity_hinted_by
 from sidestep.formats.text.fields import built, new_builder, repeated_key_notes
 from sidestep.formats.text.files import Text
 from sidestep.network.builder import NetworkBuilder
 from sidestep.network.model import Network
-from sidestep.support.errors import Caveat, InputError
+from sidestep.support.errors import InputError
+from sidestep.support.notes import Note, warning
 from sidestep.support.wording import counted, some
 
 _NAN = re.compile(r'"(?:[^"\\]|\\.)*+"?|NaN')
@@ -28,7 +29,7 @@ class NodeLink(msgspec.Struct):
     links: list[dict[str, Any]] = []  # the key for edges until NetworkX 3.6
     directed: bool = False
     multigraph: bool | None = None
-    others: list[str] = []  # the keys that hold something else
+    others: list[str] = []  # the file's other keys that hold a list or an object
     graph: _Attributes | list[Any] = []
 
 
@@ -38,7 +39,8 @@ def is_node_link(text: Text) -> bool:
 
 
 def read_node_link(text: Text) -> Network:
-    graph, builder = parse_node_link(text), new_builder(text)
+    graph = parse_node_link(text)
+    builder = new_builder(text)
     builder.assume(*repeated_key_notes(text))
     add_node_link(builder, graph, str(text.path))
     if graph.others:
@@ -47,16 +49,16 @@ def read_node_link(text: Text) -> Network:
         matters = (
             has_no_links or any(map(quantity_hinted_by, graph.others)) or "lsps" in graph.others
         )
-        builder.assume(Caveat(note) if matters else note)
+        builder.assume(Note("ignored-record", note, is_warning=matters))
     return built(builder, text)
 
 
 def parse_node_link(text: Text) -> NodeLink:
     content = text.content
-    if "NaN" in content:  # which Python writes for a missing number, though JSON has none
+    if "NaN" in content:  # Python writes NaN for a missing number, but JSON does not allow it
         content = _NAN.sub(lambda found: "null" if found[0] == "NaN" else found[0], content)
     try:
-        fields = _lower(msgspec.json.decode(content, type=dict[str, Any]))
+        fields = _with_lower_case_keys(msgspec.json.decode(content, type=dict[str, Any]))
         others = [
             key
             for key, value in fields.items()
@@ -72,18 +74,20 @@ def parse_node_link(text: Text) -> NodeLink:
 
 
 def add_node_link(builder: NetworkBuilder, graph: NodeLink, origin: str) -> None:
+    """Add a parsed graph's routers, links and demands. `origin` names it in error messages."""
     nodes, edges = [], []
     for position, node in enumerate(graph.nodes):
-        values = _lower(node) if isinstance(node, dict) else {"id": node}
-        place, label = f"{origin}: nodes[{position}]", values.get("label") or values.get("name")
-        nodes.append(Node(place, _key(place, values, "id", "name"), str(label or ""), values))
-    # D3 lets links count the nodes if these have no ids.
+        values = _with_lower_case_keys(node) if isinstance(node, dict) else {"id": node}
+        place = f"{origin}: nodes[{position}]"
+        label = values.get("label") or values.get("name")
+        nodes.append(Node(place, _node_id(place, values, "id", "name"), str(label or ""), values))
+    # In D3, links name their ends by position in the list of nodes if the nodes have no ids.
     has_ids = any("id" in each.attributes for each in nodes)
     by_position = {} if has_ids else {str(at): node.key for at, node in enumerate(nodes)}
     keys = by_position | {node.key: node.key for node in nodes}
-    for position, values in enumerate(map(_lower, graph.edges + graph.links)):
+    for position, values in enumerate(map(_with_lower_case_keys, graph.edges + graph.links)):
         place = f"{origin}: edges[{position}]"
-        ends = _key(place, values, "source", "from"), _key(place, values, "target", "to")
+        ends = _node_id(place, values, "source", "from"), _node_id(place, values, "target", "to")
         source, target = (keys.get(end, end) for end in ends)
         edges.append(Edge(place, source, target, values, graph.directed))
     edges = _without_repeats(builder, edges, graph.multigraph)
@@ -97,25 +101,37 @@ def add_node_link(builder: NetworkBuilder, graph: NodeLink, origin: str) -> None
 def _without_repeats(
     builder: NetworkBuilder, edges: list[Edge], multigraph: bool | None
 ) -> list[Edge]:
-    """A record repeats one with its addresses, or one just like it if no links are parallel."""
+    """Return the edges without those that repeat an earlier one, and warn of any left out.
+
+    An edge repeats another between the same nodes if both have the same addresses. If the file says
+    that it is no multigraph, equal attributes are enough.
+    """
     kept: dict[Hashable, Edge] = {}
     for position, edge in enumerate(edges):
         alike = repr(sorted(edge.attributes.items())) if multigraph is False else position
-        kept.setdefault((edge.source, edge.target, end_names(edge, ADDRESSES) or alike), edge)
+        kept.setdefault((edge.source, edge.target, ends_key(edge, ADDRESSES) or alike), edge)
     if repeats := len(edges) - len(kept):
-        builder.assume(Caveat(f"Left out {counted(repeats, 'edge')} listed a second time."))
+        builder.assume(
+            warning("ignored-record", f"Left out {counted(repeats, 'edge')} listed a second time.")
+        )
     if multigraph is False and len({(it.source, it.target) for it in edges}) < len(kept):
-        builder.assume(Caveat("Kept parallel edges as links, although multigraph is false."))
+        builder.assume(
+            warning("parallel-links", "Kept parallel edges as links, although multigraph is false.")
+        )
     return list(kept.values())
 
 
-def _lower(values: dict[str, Any]) -> dict[str, Any]:
-    """With keys in lower case, and without the wrapper that Cytoscape puts around them."""
+def _with_lower_case_keys(values: dict[str, Any]) -> dict[str, Any]:
+    """Return an object with its keys in lower case, and Cytoscape's `data` wrapper merged in."""
     inner = values["data"] if isinstance(values.get("data"), dict) else {}
     return {key.lower(): value for key, value in (inner | values).items()}
 
 
-def _key(place: str, values: dict[str, Any], *names: str) -> Hashable:
+def _node_id(place: str, values: dict[str, Any], *names: str) -> Hashable:
+    """Return the node's id that is under the first of these keys to have a value.
+
+    Raise an InputError if none of them has one.
+    """
     for name in names:
         if isinstance(value := values.get(name), dict):  # D3 puts the node itself in a link's end
             value = value.get("id", value.get("name"))

@@ -10,7 +10,8 @@ from sidestep.support.errors import InputError
 PROTOCOLS = ("igp", "isis", "ospf", "ospfv2", "ospfv3")
 
 
-def _metrics_of(*owners: str) -> list[str]:
+def _metric_names_with(*owners: str) -> list[str]:
+    """Return the column names that join these words to metric, cost or weight: "ospfcost", say."""
     return [
         name
         for owner in owners
@@ -19,12 +20,12 @@ def _metrics_of(*owners: str) -> list[str]:
     ]
 
 
-# As `key_of` spells them, in order of preference.
+# The names of columns, in order of preference, and spelled as `key_of` returns them.
 METRIC_NAMES = (
     *("metric", "metricab"),
-    *_metrics_of(*PROTOCOLS),  # beside one of these, a plain cost may well be money
+    *_metric_names_with(*PROTOCOLS),  # first, since a plain "cost" beside one of these may be money
     *("cost", "weight"),
-    *_metrics_of("link", "interface"),
+    *_metric_names_with("link", "interface"),
     *PROTOCOLS,
 )
 REVERSE_METRIC_NAMES = tuple(
@@ -48,7 +49,7 @@ _PRICE = re.compile(r"[$€£¥₹]|(?<![a-z])[km]?(usd|eur|euros?|gbp|chf|jpy|c
 
 
 def key_of(name: str) -> str:
-    """A name in lower case, without punctuation or anything in brackets.
+    """Return a column's name in lower case, without punctuation or anything in brackets.
 
     The key of "Link Capacity (total)" is linkcapacity. "Cost (EUR)" gets a key of its own, so that
     it is not taken for the IGP's cost.
@@ -58,9 +59,9 @@ def key_of(name: str) -> str:
 
 
 def quantity_hinted_by(name: str) -> str | None:
-    """What a column or attribute seems to hold, if that could change a result.
+    """Guess from its name what a column or attribute holds, if that could change a result.
 
-    One of "metric", "capacity", "volume", "status" and "risk group".
+    Return "metric", "capacity", "volume", "status", "risk group", or None for anything else.
     """
     key = key_of(name)
     key += "".join(get_close_matches(key, ("metric", "capacity", "bandwidth"), 1, 0.8))  # a typo
@@ -69,28 +70,29 @@ def quantity_hinted_by(name: str) -> str | None:
 
 _SPACING = str.maketrans({"\N{MINUS SIGN}": "-"} | dict.fromkeys(" '\u2019\u00a0\u2009\u202f"))
 _SPACED = re.compile(r"[-+\u2212]?\d{1,3}([ '\u2019\u00a0\u2009\u202f]\d{3})+([.,]\d+)?|[^ ]*")
-_EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_AMBIGUOUS_NUMBER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _YES = ("yes", "y", "true", "1", "1.0", "x", "wahr", "vrai", "verdadero")
 _NO = ("", "-", "no", "n", "false", "0", "0.0", "falsch", "faux", "falso")
 
 
-def _pattern(mark: str, grouping: str) -> re.Pattern[str]:
+def _number_pattern(mark: str, grouping: str) -> re.Pattern[str]:
+    """Return the pattern of a number with this decimal mark and this thousands separator."""
     whole = rf"(\d+|[1-9]\d{{0,2}}([{grouping}]\d{{3}})+)"
     return re.compile(rf"[-+]?({whole}([{mark}]\d*)?|[{mark}]\d+)([eE][-+]?\d+)?")
 
 
-_WITH_DECIMAL_MARK = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_WITH_DECIMAL_MARK = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
 
 
 def parse_flag(cell: str) -> bool:
-    """Yes or no, as people tick a cell and as spreadsheets save one in several languages."""
+    """Read a cell as yes or no, as people tick it or spreadsheets save it in several languages."""
     if cell.casefold() not in (*_YES, *_NO):
         raise InputError(f"{cell!r} is neither yes nor no. Write one of them.")
     return cell.casefold() in _YES
 
 
 def decimal_mark(cells: Iterable[str]) -> str | None:
-    """The decimal mark shown by the first cell that can only be read one way, if any can."""
+    """Return the decimal mark of the first cell that can be read in only one way, or None."""
     for cell in cells:
         if "." in cell or "," in cell:
             cell = cell.translate(_SPACING)
@@ -101,15 +103,17 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
 
 
 def parse_number(cell: str, mark: str | None, usual_mark: str) -> float:
-    """Read a cell whose file shows the decimal `mark`, or shows none.
+    """Read a number such as 1234.5, 1,234.5, 1.234,5 or 1 234,5.
 
-    In the second case 1.234 is read if the dot is the file type's `usual_mark`; 1,234 likewise.
+    `mark` is the decimal mark that the file was found to use, or None if it shows none. Then
+    `usual_mark`, that of the file's type, is taken. A cell such as 1,234 that could be read in two
+    ways, and does not have the usual mark, raises an InputError.
     """
     if (cell.replace(mark, "", 1) if mark else cell).isdecimal():  # by far the commonest
         return float(cell.replace(",", "."))
     cell = unicodedata.normalize("NFKC", cell)
     bare = cell.translate(_SPACING) if _SPACED.fullmatch(cell) else cell
-    if mark is None and _EITHER_WAY.fullmatch(bare) and usual_mark not in bare:
+    if mark is None and _AMBIGUOUS_NUMBER.fullmatch(bare) and usual_mark not in bare:
         raise InputError(
             f"{cell!r} could mean {bare.replace(',', '.')} or {re.sub('[.,]', '', bare)}. "
             "Write it without a thousands separator, or with a fourth decimal."

@@ -1,4 +1,4 @@
-"""Helpers for readers of files that programs write: lines, fields, rows and router positions."""
+"""What the readers of files that programs write share: lines, rows, routers and building."""
 
 import json
 import math
@@ -11,16 +11,22 @@ from typing import NamedTuple
 from sidestep.formats.text.files import Text
 from sidestep.network.builder import NetworkBuilder
 from sidestep.network.model import Network, RiskGroup
-from sidestep.support.errors import Caveat, InputError, located
+from sidestep.support.errors import InputError, located
+from sidestep.support.notes import Note, warning
 from sidestep.support.wording import some
 
 
 class Line(NamedTuple):
+    """A line of a file, and its `place` for messages, such as "core.txt:41"."""
+
     place: str
     text: str
 
     def fields(self, form: str) -> list[str]:
-        """As many words as there are in `form`, which names them."""
+        """Return the line's words. Raise an InputError unless there are as many as in `form`.
+
+        `form` names the expected words for the message, as in "label x y".
+        """
         found = self.text.split()
         if len(found) != len(form.split()):
             raise InputError(f"expected {form!r} and found {self.text[:60]!r}. Mend the line.")
@@ -28,13 +34,14 @@ class Line(NamedTuple):
 
 
 def lines_of(text: Text) -> Iterator[Line]:
-    """All but empty lines and comments."""
+    """Yield the stripped lines of a text, except empty ones and comments that start with #."""
     for count, line in enumerate(text.content.split("\n"), 1):
         if (line := line.strip()) and not line.startswith("#"):
             yield Line(f"{text.path}:{count}", line)
 
 
 def first_line(text: Text) -> str:
+    """Return the first line that is neither empty nor a comment, or "" if there is none."""
     opening = Text(text.path, text.content[:100_000])
     return next((line.text for line in lines_of(opening)), "")
 
@@ -49,7 +56,7 @@ def number(field: str, quantity: str) -> float:
 
 
 class Row(NamedTuple):
-    """A table's row: its cells that are not empty, by their columns in lower case."""
+    """A table's row: the cells that are not empty, by the names of their columns in lower case."""
 
     place: str
     cells: dict[str, str]
@@ -88,16 +95,23 @@ def add_sites(builder: NetworkBuilder, sites: list[Site]) -> None:
                 name, latitude=y if on_earth else None, longitude=x if on_earth else None
             )
     if not on_earth:
-        builder.assume("Left out the routers' positions, which are not places on a map.")
+        builder.assume(
+            Note(
+                "ignored-position",
+                "Left out the routers' positions, which are not places on a map.",
+            )
+        )
 
 
 def new_builder(text: Text) -> NetworkBuilder:
+    """Return a NetworkBuilder that is named after the file and has the text's notes."""
     builder = NetworkBuilder(text.title)
     builder.assume(*text.notes)
     return builder
 
 
 def with_risk_groups(network: Network, members: Mapping[str, list[int]]) -> Network:
+    """Return the network with these risk groups, given as links by name, except empty ones."""
     groups = (RiskGroup(name, tuple(dict.fromkeys(links))) for name, links in members.items())
     return replace(network, risk_groups=tuple(group for group in groups if group.links))
 
@@ -108,7 +122,8 @@ def built(builder: NetworkBuilder, text: Text) -> Network:
         return builder.build()
 
 
-def repeated_key_notes(text: Text) -> list[Caveat]:
+def repeated_key_notes(text: Text) -> list[Note]:
+    """Return a warning if a JSON object repeats a key, since parsers keep only its last value."""
     repeated: dict[str, None] = {}
 
     def check(pairs: list[tuple[str, object]]) -> None:
@@ -122,4 +137,4 @@ def repeated_key_notes(text: Text) -> list[Caveat]:
         f"Read only the last value where an object of {text.path.name} repeats a key: "
         f"{some(list(repeated))}. Join the values, or rename a key."
     )
-    return [Caveat(note)] if repeated else []
+    return [warning("repeated-key", note)] if repeated else []

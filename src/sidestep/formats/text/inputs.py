@@ -7,37 +7,43 @@ from pathlib import Path
 from sidestep.support.errors import InputError
 
 _read: dict[str, set[Path]] = {}  # by folded path, since many file systems ignore case
-_folders: dict[Path, set[Callable[[str], bool]]] = {}
+_folders: dict[Path, set[Callable[[str], bool]]] = {}  # with tests for the names read there
 _written: dict[Path, tuple[int, int, int]] = {}
 
 
 def note_read(path: Path) -> None:
+    """Record a file as an input, so that `check_output` refuses to write over it."""
     real = _real(path)
     _read.setdefault(str(real).casefold(), set()).add(real)
 
 
 def forget(path: Path) -> None:
-    """For a file that was read, but is no input of the user's."""
+    """Allow writing over a file again that was read, but is not one of the user's inputs."""
     real = _real(path)
     _read.get(str(real).casefold(), set()).discard(real)
 
 
 def note_folder(folder: Path, would_read: Callable[[str], bool]) -> None:
-    """`would_read` says of a file's name whether it would be input the next time."""
+    """Record a folder as an input, so that no output lands where it would be read next time.
+
+    `would_read` takes a file's name, and returns whether reading the folder would pick that file
+    up.
+    """
     _folders.setdefault(_real(folder), set()).add(would_read)
 
 
 def note_written(path: Path) -> None:
-    _written[_real(path)] = _stamp(path)
+    """Record that this process wrote the file, so that it may replace the file later."""
+    _written[_real(path)] = _file_version(path)
 
 
 def check_output(path: Path) -> None:
-    """Refuse a path that was read as input, or would be the next time.
+    """Raise an InputError if the path was read as input, or would be the next time.
 
     A program may replace what it wrote itself, as long as nobody has changed that since.
     """
     real = _real(path)
-    if real.exists() and _written.get(real) == _stamp(real):
+    if real.exists() and _written.get(real) == _file_version(real):
         return
     if any(_is_same(real, each) for each in _read.get(str(real).casefold(), ())):
         raise InputError(
@@ -53,14 +59,17 @@ def check_output(path: Path) -> None:
 
 
 def _real(path: Path) -> Path:
+    """Return the absolute path with all symbolic links resolved."""
     return Path(os.path.realpath(path))  # unlike Path.resolve, it survives a loop of links
 
 
 def _is_same(one: Path, other: Path) -> bool:
+    """Return whether both paths exist and lead to the same file or folder."""
     one = _real(one)
     return one.exists() and other.exists() and one.samefile(other)
 
 
-def _stamp(path: Path) -> tuple[int, int, int]:
+def _file_version(path: Path) -> tuple[int, int, int]:
+    """Return a file's inode, size and time of change, which differ once someone edits it."""
     status = path.stat()
     return status.st_ino, status.st_size, status.st_mtime_ns

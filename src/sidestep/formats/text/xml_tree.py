@@ -27,13 +27,14 @@ class Element:
         return "".join(self.pieces).strip()
 
     def all(self, path: str) -> list["Element"]:
-        """The descendants at a path such as "links/link"."""
+        """Return the descendants at a path such as "links/link"."""
         found = [self]
         for tag in path.split("/"):
             found = [child for each in found for child in each.children if child.tag == tag]
         return found
 
     def text_of(self, path: str) -> str:
+        """Return the text of the first descendant at this path, or "" if there is none."""
         return next((each.text for each in self.all(path)), "")
 
     def attribute(self, name: str) -> str:
@@ -43,15 +44,17 @@ class Element:
 
 
 def root_tag(text: Text) -> str | None:
+    """Return the tag of the root element without parsing the text, or None if it is not XML."""
     opening = text.content[:100_000].lstrip()
     found = _TAG.search(_COMMENT.sub("", opening)) if opening.startswith("<") else None
     return found[1] if found else None
 
 
 def parse_xml(text: Text, *, lower_case: bool = False) -> Element:
-    """With `lower_case`, the names of all tags and attributes come in lower case."""
+    """Return the root element. With `lower_case`, tags and attribute names are in lower case."""
     text.check_count("<[^/]", _MOST_ELEMENTS, "elements")
-    parser, open_elements = expat.ParserCreate(), [Element("", str(text.path), {})]
+    parser = expat.ParserCreate()
+    open_elements = [Element("", str(text.path), {})]
     content = text.content.lstrip()
     blank_lines = text.content.count("\n", 0, len(text.content) - len(content))
 

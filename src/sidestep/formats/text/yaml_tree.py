@@ -12,6 +12,8 @@ _MOST_ENTRIES = 500_000
 
 
 class Document:
+    """A parsed YAML file. Its methods read a node, and name the line if it has the wrong form."""
+
     def __init__(self, text: Text) -> None:
         text.check_count(r"[\n,]", _MOST_ENTRIES, "lines and entries")
         self._path = text.path
@@ -19,7 +21,8 @@ class Document:
         try:
             self.root = yaml.compose(text.content, yaml.SafeLoader)
         except (yaml.YAMLError, RecursionError, ValueError) as error:
-            mark, problem = getattr(error, "problem_mark", None), getattr(error, "problem", None)
+            mark = getattr(error, "problem_mark", None)
+            problem = getattr(error, "problem", None)
             if "{{" in text.content:
                 raise InputError(f"{text.path}: this is a template. Render it first.") from None
             raise InputError(
@@ -31,6 +34,7 @@ class Document:
         return f"{self._path}:{node.start_mark.line + 1}"
 
     def mapping(self, node: yaml.Node | None, depth: int = 0) -> dict[str, yaml.Node]:
+        """Return a mapping's values by key, with those that `<<` merges in. Null gives none."""
         if node is None or not self._has_form(node, yaml.MappingNode, "keys with values"):
             return {}
         if depth > _MOST_DEPTH:
@@ -56,6 +60,10 @@ class Document:
         return node.value if node and self._has_form(node, yaml.ScalarNode, "a name") else ""
 
     def _has_form(self, node: yaml.Node, form: type, wanted: str) -> bool:
+        """Return True if the node is of the class `form`, and False if it is null.
+
+        Anything else raises an InputError, which says that `wanted` was expected.
+        """
         if not isinstance(node, form) and not node.tag.endswith(":null"):
             raise InputError(f"{self.place(node)}: expected {wanted}. Check the indentation.")
         return isinstance(node, form)
@@ -68,7 +76,7 @@ class Settings:
         self._document, self._nodes = document, nodes  # several if a key is continued with dots
 
     def __bool__(self) -> bool:
-        """Whether its key is there, even without a value."""
+        """Return whether the setting's key is in the document, even without a value."""
         return bool(self._nodes)
 
     def __getitem__(self, path: str) -> "Settings":
@@ -79,7 +87,7 @@ class Settings:
 
     @cached_property
     def members(self) -> dict[str, "Settings"]:
-        """Those of a mapping, by their keys as written."""
+        """The values of a mapping, by their keys as written. Empty for anything but a mapping."""
         found: dict[str, list[yaml.Node]] = {}
         for node in self._nodes:
             if isinstance(node, yaml.MappingNode):
@@ -101,13 +109,13 @@ class Settings:
 
     @property
     def text(self) -> str:
-        """Empty for anything but a scalar."""
+        """The text of a scalar. Empty for anything else."""
         scalars = (node for node in self._nodes if isinstance(node, yaml.ScalarNode))
         return next((str(node.value) for node in scalars if not node.tag.endswith(":null")), "")
 
     @property
     def items(self) -> list["Settings"]:
-        """Those of a list. A scalar is a list of one."""
+        """The items of a list. A scalar counts as a list of one item."""
         lists = (node.value for node in self._nodes if isinstance(node, yaml.SequenceNode))
         found = [Settings(self._document, [item]) for items in lists for item in items]
         return [self] if self.text else found

@@ -11,12 +11,13 @@ from sidestep.formats.text.files import Text
 from sidestep.formats.text.yaml_tree import Document, Settings
 from sidestep.formats.tools.lan_segments import Port, add_segment, bridged, host_notes
 from sidestep.network.model import Network
-from sidestep.support.errors import Caveat, InputError, located, unknown
+from sidestep.support.errors import InputError, located, unknown
+from sidestep.support.notes import Note, warning
 from sidestep.support.wording import counted, some
 
 _BRIDGES = ("bridge", "ovs-bridge")
 _OUTSIDE = ("host", "mgmt-net", "macvlan")
-# Kinds that run whatever they are given, unlike those of network operating systems.
+# The kinds of node that are not a network operating system, and so may or may not be routers.
 _GENERAL = re.compile(
     r"linux|host|ext-container|k8s-kind|generic_vm|freebsd|openbsd|keysight.*|spirent.*"
 )
@@ -34,14 +35,18 @@ def is_containerlab(text: Text) -> bool:
 
 
 def read_containerlab(text: Text) -> Network:
-    lab, builder = Document(text), new_builder(text)
+    lab = Document(text)
+    builder = new_builder(text)
     topology = lab.mapping(lab.mapping(lab.root).get("topology"))
-    nodes, links = lab.mapping(topology.get("nodes")), lab.sequence(topology.get("links"))
+    nodes = lab.mapping(topology.get("nodes"))
+    links = lab.sequence(topology.get("links"))
     layers = {name: _layers(lab, topology, node) for name, node in nodes.items()}
     kinds = {name: _inherited(lab, own, "kind").lower() for name, own in layers.items()}
     bridges = dict.fromkeys(name for name in nodes if kinds[name] in _BRIDGES)
     hosts = dict.fromkeys(
-        name for name in nodes if _GENERAL.fullmatch(kinds[name]) and not _routes(lab, layers[name])
+        name
+        for name in nodes
+        if _GENERAL.fullmatch(kinds[name]) and not _has_routing_software(lab, layers[name])
     )
     cables = _cables(lab, links, nodes)
     segments = [ends for ends in cables if len(ends) == 2]
@@ -58,22 +63,32 @@ def read_containerlab(text: Text) -> Network:
             add_segment(builder, lan, [Port(segments[link][end]) for link, end in ports])
 
     if outside := len(cables) - len(segments):
-        builder.assume(f"Left out {counted(outside, 'link')} to the host or beyond the lab.")
+        builder.assume(
+            Note(
+                "ignored-record",
+                f"Left out {counted(outside, 'link')} to the host or beyond the lab.",
+            )
+        )
     if repeats := len(links) - len(cables):
-        builder.assume(Caveat(f"Left out {counted(repeats, 'link')} listed a second time."))
+        builder.assume(
+            warning("ignored-record", f"Left out {counted(repeats, 'link')} listed a second time.")
+        )
     why = "no routing software shows in their image, binds or commands"
     builder.assume(*host_notes(hosts, (end for ends in segments for end in ends), why))
     unread = "Did not read the nodes' configurations, which hold any metrics and areas."
     is_configured = any("startup-config" in layer for own in layers.values() for layer in own)
-    builder.assume(Caveat(unread) if is_configured else unread)
+    builder.assume(Note("incomplete-input", unread, is_warning=is_configured))
     extras = (Settings(lab, [link])[key] for link in links for key in ("vars", "labels"))
     keys = {key for each in extras for key in each.members}
     if hinted := sorted(filter(quantity_hinted_by, keys)):
-        builder.assume(Caveat(f"Did not use the links' vars and labels: {some(hinted)}."))
+        builder.assume(
+            warning("ignored-column", f"Did not use the links' vars and labels: {some(hinted)}.")
+        )
     return built(builder, text)
 
 
 def _layers(lab: Document, topology: dict[str, yaml.Node], node: yaml.Node) -> _Layers:
+    """Return a node's settings by precedence: its own, its group's, its kind's, the defaults."""
     own, defaults = lab.mapping(node), lab.mapping(topology.get("defaults"))
     groups, kinds = lab.mapping(topology.get("groups")), lab.mapping(topology.get("kinds"))
     group = lab.mapping(groups.get(_inherited(lab, [own, defaults], "group")))
@@ -82,11 +97,12 @@ def _layers(lab: Document, topology: dict[str, yaml.Node], node: yaml.Node) -> _
 
 
 def _inherited(lab: Document, layers: _Layers, key: str) -> str:
+    """Return the value of `key` in the first layer of settings that has one, or "" if none has."""
     return next(filter(None, (lab.text(layer.get(key)) for layer in layers)), "")
 
 
-def _routes(lab: Document, layers: _Layers) -> bool:
-    """Whether the node's image, binds or commands show routing software.
+def _has_routing_software(lab: Document, layers: _Layers) -> bool:
+    """Return whether a node's image, binds or commands show routing software.
 
     Binds and commands that all nodes of a kind share say nothing about one of them.
     """
@@ -96,7 +112,10 @@ def _routes(lab: Document, layers: _Layers) -> bool:
 
 
 def _cables(lab: Document, links: list[yaml.Node], nodes: dict[str, yaml.Node]) -> list[list[str]]:
-    """Each link's nodes within the lab. One with the same interfaces as an earlier is that link."""
+    """Return for each link the nodes at its ends, without any end that is outside the lab.
+
+    A link between the same interfaces as an earlier one is a repeat, and is left out.
+    """
     cables: dict[object, list[str]] = {}
     for position, link in enumerate(links):
         endpoints = list(_endpoints(lab, link))
@@ -112,7 +131,7 @@ def _cables(lab: Document, links: list[yaml.Node], nodes: dict[str, yaml.Node]) 
 
 
 def _endpoints(lab: Document, link: yaml.Node) -> Iterator[tuple[str, str]]:
-    """An endpoint is "node:interface", or a mapping with those two keys."""
+    """Yield the node and interface of each end of a link, written "node:interface" or as keys."""
     fields = lab.mapping(link)
     if not fields.keys() & {"endpoints", "endpoint"}:
         raise InputError(f"{lab.place(link)}: the link has no endpoints. Add them.")

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
 from sidestep.network.builder import NetworkBuilder
-from sidestep.support.errors import Caveat
+from sidestep.support.notes import Note
 from sidestep.support.wording import counted, some
 
 
@@ -40,9 +40,11 @@ def add_segment(builder: NetworkBuilder, lan: str, ports: list[Port]) -> list[in
 def bridged(
     builder: NetworkBuilder, segments: list[list[str]], bridges: Collection[str]
 ) -> dict[str, list[tuple[int, int]]]:
-    """The LANs that bridges make of `segments`, which list their nodes.
+    """Return the LANs that bridges make of `segments`, each of which lists its nodes.
 
-    Each is named for a bridge, and has its routers' ports as (segment, position in it).
+    Bridges that are joined to each other form one LAN, named after the first in alphabetical order.
+    Its value lists the routers' ports on it, each as (index of the segment, position in that
+    segment).
     """
     import networkx as nx
 
@@ -56,23 +58,39 @@ def bridged(
     for names in map(sorted, nx.connected_components(joined)):
         lans[names[0]] = attached = [port for name in names for port in ports[name]]
         if len(names) > 1:
-            builder.assume(f"Took the joined bridges {some(names)} as one LAN.")
+            builder.assume(Note("lans", f"Took the joined bridges {some(names)} as one LAN."))
         routers = len({segments[number][at] for number, at in attached})
         if routers == 2:
-            builder.assume(f"Took the bridge {names[0]} as one link between its two routers.")
+            builder.assume(
+                Note("lans", f"Took the bridge {names[0]} as one link between its two routers.")
+            )
         elif routers < 2:
-            builder.assume(f"Left out the bridge {names[0]}, which joins no two routers.")
+            builder.assume(
+                Note(
+                    "ignored-record", f"Left out the bridge {names[0]}, which joins no two routers."
+                )
+            )
     return lans
 
 
-def host_notes(hosts: Collection[str], ends: Iterable[str], why: str) -> list[str]:
-    """`ends` has a node once for each of its links. Only a host with several could give transit."""
+def host_notes(hosts: Collection[str], ends: Iterable[str], why: str) -> list[Note]:
+    """Return notes that name the hosts, which carry no transit traffic for the reason `why`.
+
+    `ends` lists each node once for each of its links. Only a host with several links could have
+    carried transit traffic, so only such a host makes the note a warning.
+    """
     links = Counter(ends)
-    linked, notes = [host for host in hosts if links[host]], []
+    linked = [host for host in hosts if links[host]]
+    notes = []
     if linked:
         linked.sort(key=lambda host: -links[host])
         note = f"Kept transit traffic off {counted(len(linked), 'host')} ({why}): {some(linked)}."
-        notes.append(Caveat(note) if links[linked[0]] > 1 else note)
+        notes.append(Note("no-transit", note, is_warning=links[linked[0]] > 1))
     if alone := [host for host in hosts if not links[host]]:
-        notes.append(f"Left out {counted(len(alone), 'host')} without a link: {some(alone)}.")
+        notes.append(
+            Note(
+                "ignored-record",
+                f"Left out {counted(len(alone), 'host')} without a link: {some(alone)}.",
+            )
+        )
     return notes

@@ -15,7 +15,8 @@ from sidestep.formats.text.fields import (
 from sidestep.formats.text.files import Text
 from sidestep.network.demands import DemandList
 from sidestep.network.model import Network
-from sidestep.support.errors import Caveat, InputError, located
+from sidestep.support.errors import InputError, located
+from sidestep.support.notes import Note, warning
 from sidestep.support.wording import counted, some
 
 _TITLE = re.compile(r'"?([A-Z_]+_TABLE)"?(?:[\s,;].*)?')  # a spreadsheet may add cells
@@ -32,7 +33,9 @@ def is_pyntm(text: Text) -> bool:
 
 
 def read_pyntm(text: Text) -> Network:
-    tables, builder, sites = _tables(text), new_builder(text), []
+    tables = _tables(text)
+    builder = new_builder(text)
+    sites = []
     for row in tables["NODES_TABLE"]:
         with located(row.place):
             x, y = row.optional_number("lon"), row.optional_number("lat")
@@ -50,12 +53,22 @@ def read_pyntm(text: Text) -> Network:
             )
     _check_circuits(interfaces)
     if failed := sum(row.get("failed").casefold() in ("true", "t") for row in interfaces):
-        builder.assume(Caveat(f"Took {counted(failed, 'interface')} marked as failed to be up."))
+        builder.assume(
+            warning(
+                "marked-down", f"Took {counted(failed, 'interface')} marked as failed to be up."
+            )
+        )
     for title, rows in tables.items():
         if title not in _READ and rows:
-            builder.assume(Caveat(f"Left out {title}, with {counted(len(rows), 'row')}."))
+            builder.assume(
+                warning("ignored-record", f"Left out {title}, with {counted(len(rows), 'row')}.")
+            )
         elif unread := {column for row in rows for column in row.cells} - _READ.get(title, set()):
-            builder.assume(f"Left out these columns of {title}: {some(sorted(unread))}.")
+            builder.assume(
+                Note(
+                    "ignored-column", f"Left out these columns of {title}: {some(sorted(unread))}."
+                )
+            )
     network = built(builder, text)
     demands = DemandList(network)
     for row in tables["DEMANDS_TABLE"]:
@@ -65,8 +78,11 @@ def read_pyntm(text: Text) -> Network:
 
 
 def _tables(text: Text) -> defaultdict[str, list[Row]]:
+    """Return the rows of each table in the file, by its title, such as NODES_TABLE."""
     tables: defaultdict[str, list[Row]] = defaultdict(list)
-    title, header, separator = "", list[str](), None
+    title = ""
+    header: list[str] = []
+    separator = None
     for place, line in lines_of(text):
         if found := _TITLE.fullmatch(line):
             title, header = found[1], []
@@ -81,6 +97,7 @@ def _tables(text: Text) -> defaultdict[str, list[Row]]:
 
 
 def _check_circuits(interfaces: list[Row]) -> None:
+    """Raise an InputError unless each circuit_id is on exactly the two ends of one link."""
     circuits: defaultdict[str, list[Row]] = defaultdict(list)
     for row in interfaces:
         if "circuit_id" in row.cells:

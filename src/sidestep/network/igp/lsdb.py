@@ -26,7 +26,7 @@ class Lsdb(NamedTuple):
     is_lan: Bools  # by node
     fibs: Ints  # by node
     routers: Ints  # by FIB
-    adjacencies: Ragged  # by FIB: those that leave it
+    adjacencies: Ragged  # by FIB: the adjacencies that leave it
     arcs: Ints  # by adjacency: the network's arc that carries it
 
 
@@ -36,7 +36,7 @@ class Areas(NamedTuple):
     is_isis: bool
     nodes: Records
     nodes_of: Ragged  # by FIB, the backbone's first
-    virtual_links: Ints  # a row per adjacency: that, and its tail and head in the transit area
+    virtual_links: Ints  # rows of (adjacency, its tail and its head in the transit area)
 
 
 class Databases(NamedTuple):
@@ -48,14 +48,17 @@ class Databases(NamedTuple):
 
 
 def flat_lsdb(graph: Graph, is_lan: Bools) -> Lsdb:
+    """Return the database of a network without areas, in which each router is one node and FIB."""
     routers = ints(np.arange(len(is_lan)))
     return Lsdb(graph, is_lan, routers, routers, graph.out_arcs, ints(np.arange(len(graph.tails))))
 
 
 def databases_of(network: Network) -> Databases:
+    """Build the link-state databases of all the network's areas, as one graph with its costs."""
     if network.is_flat:
         metrics = np.array([link.metrics for link in network.links], np.float64).ravel()
-        lsdb, costed_out = flat_lsdb(network.graph, network.is_lan), _costed_out(network, metrics)
+        lsdb = flat_lsdb(network.graph, network.is_lan)
+        costed_out = _costed_out(network, metrics)
         return Databases(lsdb, None, network.costs, costed_out, [])
 
     nodes = _nodes(network)
@@ -67,7 +70,8 @@ def databases_of(network: Network) -> Databases:
             arcs += [2 * index, 2 * index + 1]
             given += each.metrics or link.metrics
     metrics = np.array(given, np.float64)
-    costs, virtual_links = network.costs_of(ints(arcs), metrics), []
+    costs = network.costs_of(ints(arcs), metrics)
+    virtual_links = []
     for router, own in nodes:
         for peer in map(network.router_index, own.virtual_links):
             for tail, head in ((router, peer), (peer, router)) if router < peer else ():
@@ -76,7 +80,8 @@ def databases_of(network: Network) -> Databases:
     padding = (0, len(virtual_links))
 
     routers = ints([router for router, _ in nodes])
-    is_lan, fibs = network.is_lan[routers], routers.copy()
+    is_lan = network.is_lan[routers]
+    fibs = routers.copy()
     extra = np.flatnonzero(is_lan & (routers == np.append(-1, routers[:-1])))
     fibs[extra] = len(network.routers) + np.arange(len(extra))
     fib_routers = ints(np.concatenate([np.arange(len(network.routers)), routers[extra]]))
@@ -97,7 +102,10 @@ def databases_of(network: Network) -> Databases:
 
 
 def _nodes(network: Network) -> list[tuple[int, RouterArea]]:
-    """Router by router. A LAN is in the areas of its attachments."""
+    """Return the router and the settings of each node: one for each router in each of its areas.
+
+    The nodes of one router are consecutive. A LAN is in the areas of its attachments.
+    """
     found = [{own.area: own for own in router.areas} for router in network.routers]
     for link in network.links:
         for each in link.areas:
@@ -107,6 +115,8 @@ def _nodes(network: Network) -> list[tuple[int, RouterArea]]:
 
 
 def _records(network: Network, nodes: list[tuple[int, RouterArea]]) -> Records:
+    """Return the nodes' settings as a record array that kernels can read, with metrics as costs."""
+
     def costs(metrics: list[float | None]) -> Floats:
         return network.scaled(np.array([np.inf if it is None else it for it in metrics], float))
 
@@ -131,7 +141,10 @@ def _records(network: Network, nodes: list[tuple[int, RouterArea]]) -> Records:
 
 
 def _costed_out(network: Network, metrics: Floats) -> Bools:
-    """Without areas the protocol is unknown, so the maximum of either counts."""
+    """Mark both directions of each link that has the protocol's maximum metric in either.
+
+    A network without areas may run OSPF or IS-IS, so the maximum of either protocol counts there.
+    """
     is_most = (metrics == ISIS_MAX_METRIC) | (metrics == ISIS_MAX_METRIC + 1)
     if not network.runs_isis:
         is_most |= metrics == OSPF_MAX_METRIC

@@ -1,4 +1,4 @@
-"""The IGP's next hops and link loads, with or without failures: the interface to `spf`."""
+"""The IGP's next hops and link loads under any failures, and why it has no route for a flow."""
 
 from collections.abc import Collection
 
@@ -14,7 +14,7 @@ from sidestep.support.arrays import Bools, Floats, Ints, ints
 from sidestep.support.progress import tracked
 from sidestep.support.wording import some
 
-_FINEST_COST = 2.0**-10  # sums of its multiples are exact, as ties over a virtual link need
+_FINEST_COST = 2.0**-10  # costs are rounded to multiples of this, so that their sums tie exactly
 
 
 class Igp:
@@ -30,7 +30,10 @@ class Igp:
         self.router_of = self.lsdb.routers[fibs]  # by node
 
     def costs_with(self, arc_costs: Floats | None) -> Floats:
-        """By adjacency, if the network's arcs had these. An area's own metric keeps its ratio."""
+        """Return the cost of each adjacency if the network's arcs had `arc_costs`, or their own.
+
+        Where a link has another metric in some area, that one changes in the same proportion.
+        """
         if arc_costs is None or self.areas is None:
             return self.costs if arc_costs is None else arc_costs
         ratios = np.append(arc_costs / self.network.costs, 1)[self.lsdb.arcs]
@@ -38,17 +41,18 @@ class Igp:
         return costs
 
     def converged(self, down: Collection[int] = (), arc_costs: Floats | None = None) -> AbrRoles:
-        """The state of the routers once they all know that these links are down."""
+        """Return the state of the routers once they all know that these links are down."""
         costs = self.costs_with(arc_costs).copy()
         for link in down:
             costs[self.lsdb.arcs >> 1 == link] = np.inf
         return converge(self.lsdb, self.areas, costs)
 
     def route(self, roles: AbrRoles, target: int) -> Route:
+        """Return all routers' routes to `target`, in a state that `converged` returned."""
         return find_route(self.lsdb, self.areas, roles, int(target))
 
     def routes(self, roles: AbrRoles, targets: Ints) -> Route:
-        """`route` for many targets. Each of its arrays gets a row for each."""
+        """Return the routes to many targets, as one Route whose arrays have a row per target."""
         sample = self.route(roles, 0)
         routes = Route._make(np.empty((len(targets), len(each)), each.dtype) for each in sample)
         for row, target in enumerate(tracked("Finding routes", targets.tolist())):
@@ -57,7 +61,7 @@ class Igp:
         return routes
 
     def loads(self, targets: Ints, sent: Floats, arc_costs: Floats | None = None) -> Floats:
-        """The load of each of the network's arcs, by matrix. `sent` is from `traffic.by_target`."""
+        """Return each arc's load, with a row per matrix. `sent` is from `traffic.by_target`."""
         loads = ecmp_loads(self.lsdb, self.areas, self.costs_with(arc_costs), targets, sent)
         if self.areas is None:
             return loads
@@ -67,17 +71,18 @@ class Igp:
 
 
 def why_unroutable(network: Network, source: int, target: int, down: Collection[int]) -> str | None:
-    """The reason in a few words, if the IGP loses the flow even once it has converged.
+    """Say in a few words why the converged IGP loses a flow while these links are down.
 
-    None if it delivers the flow, or if no wires join its ends.
+    Return None if the IGP delivers the flow, or if no working links join its ends at all.
     """
     if network.is_flat and not network.graph.is_overloaded[network.endpoints].any():
         return None
     if network.is_exit[source] and not network.is_flat:  # each peering may have its own reason
         return None
-    igp, wires = Igp(network), network.graph._replace(is_overloaded=network.is_exit)
+    igp = Igp(network)
+    wires = network.graph._replace(is_overloaded=network.is_exit)
     roles = igp.converged(down)
-    stuck = _where_it_ends(igp, igp.route(roles, target), source, target)
+    stuck = _where_traffic_is_lost(igp, igp.route(roles, target), source, target)
     costs = np.where(np.isin(np.arange(len(network.costs)) >> 1, list(down)), np.inf, network.costs)
     if stuck is None or not _reaching(wires, costs, target)[source]:
         return None
@@ -87,14 +92,21 @@ def why_unroutable(network: Network, source: int, target: int, down: Collection[
             return "only links that the IGP does not use are left"
     if network.is_flat or _arrives(Igp(without_overload(network)), down, source, target):
         return "every way left passes an overloaded router"
-    name, has_loop = network.routers[stuck[0]].name, stuck[1]
+    router, has_loop = stuck
+    name = network.routers[router].name
     symptom = f"its routes loop at {name}" if has_loop else f"{name} has no route"
-    causes = _causes(igp, roles, [stuck[0], source, target])
+    causes = _area_faults(igp, roles, [router, source, target])
     return f"{some(causes, 3)}, so {symptom}" if causes else symptom
 
 
-def _where_it_ends(igp: Igp, route: Route, source: int, target: int) -> tuple[int, bool] | None:
-    """A router at which some branch is lost, and whether that is to a loop."""
+def _where_traffic_is_lost(
+    igp: Igp, route: Route, source: int, target: int
+) -> tuple[int, bool] | None:
+    """Follow the routes from `source`, and return a router at which some traffic is lost.
+
+    The second value is True if the traffic loops there, and False if the router has no route.
+    Return None if every branch arrives at `target`.
+    """
     onward = [
         {int(igp.head_fibs[each]) for each in leaving if route.next_hops[each]}
         for leaving in igp.lsdb.adjacencies.rows()
@@ -104,7 +116,8 @@ def _where_it_ends(igp: Igp, route: Route, source: int, target: int) -> tuple[in
         arriving |= more
     if source in arriving:
         return None
-    fib, passed = source, set()
+    fib = source
+    passed = set()
     while onward[fib] and fib not in passed:
         passed.add(fib)
         fib = min(onward[fib] - arriving)
@@ -112,14 +125,22 @@ def _where_it_ends(igp: Igp, route: Route, source: int, target: int) -> tuple[in
 
 
 def _arrives(igp: Igp, down: Collection[int], source: int, target: int) -> bool:
-    return _where_it_ends(igp, igp.route(igp.converged(down), target), source, target) is None
+    """Return whether the converged IGP delivers all of a flow while these links are down."""
+    return (
+        _where_traffic_is_lost(igp, igp.route(igp.converged(down), target), source, target) is None
+    )
 
 
-def _causes(igp: Igp, roles: AbrRoles, routers: list[int]) -> list[str]:
-    """What is amiss with the backbone, and with the areas of these routers."""
+def _area_faults(igp: Igp, roles: AbrRoles, routers: list[int]) -> list[str]:
+    """Return phrases that say what is wrong with the backbone and with these routers' areas.
+
+    An example is "area 1 is split". The first of `routers` is the one at which traffic is lost.
+    """
     graph = igp.lsdb.graph._replace(is_overloaded=igp.network.is_exit[igp.router_of])
-    names, is_router = np.array(igp.area_names), igp.network.is_router[igp.router_of]
-    intact, causes = igp.converged().costs, []
+    names = np.array(igp.area_names)
+    is_router = igp.network.is_router[igp.router_of]
+    intact = igp.converged().costs
+    causes = []
     is_linked = np.bincount(graph.tails, roles.costs < np.inf, len(names)) > 0
     is_backbone = np.isin(names, BACKBONES)
     backbone = np.flatnonzero(is_backbone & is_router)
@@ -153,4 +174,5 @@ def _causes(igp: Igp, roles: AbrRoles, routers: list[int]) -> list[str]:
 
 
 def _reaching(graph: Graph, costs: Floats, root: int) -> Bools:
+    """Mark the nodes that have a path to `root` over arcs of finite cost."""
     return np.isfinite(shortest_tree(graph, costs, int(root), EVERY_ROUTER).distances)

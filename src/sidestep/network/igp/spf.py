@@ -46,9 +46,9 @@ class AbrRoles(NamedTuple):
 class Route(NamedTuple):
     """The routes to one destination."""
 
-    # By adjacency: the next routers that it leads to, which is how many shares of a split it gets.
+    # By adjacency: the number of next routers behind it, which is its weight in an ECMP split.
     next_hops: Ints
-    is_relied_on: Bools  # by adjacency: it is on a shortest path, if not one that traffic takes
+    is_relied_on: Bools  # by adjacency: it is on a shortest path, even one that no traffic takes
     kinds: Ints  # by node: the best kind that its area has for it
     distances: Floats  # by node, for that kind
     advertised: Floats  # by node: the cost at which it advertises that kind, or infinity
@@ -56,7 +56,11 @@ class Route(NamedTuple):
 
 @kernel
 def converge(lsdb: Lsdb, areas: Areas | None, link_costs: Floats) -> AbrRoles:
-    """`link_costs` is by adjacency, and infinite for those that are down."""
+    """Work out the part of the IGP's state that is the same for all destinations.
+
+    That is the cost of virtual links, which routers act as ABRs, and the default routes.
+    `link_costs` has the cost of each adjacency, which is infinite if it is down.
+    """
     nodes = 0 if areas is None else len(lsdb.fibs)
     roles = AbrRoles(
         link_costs.copy(),
@@ -79,7 +83,10 @@ def converge(lsdb: Lsdb, areas: Areas | None, link_costs: Floats) -> AbrRoles:
 
 @kernel
 def find_route(lsdb: Lsdb, areas: Areas | None, roles: AbrRoles, target: int) -> Route:
-    """Where every router sends traffic for `target`. Without areas, on all shortest paths."""
+    """Return where every router sends traffic for `target`.
+
+    In a network without areas, that is along all shortest paths.
+    """
     graph, nodes, adjacencies = lsdb.graph, len(lsdb.fibs), len(lsdb.arcs)
     next_hops, is_relied_on = np.zeros(adjacencies, np.int16), np.zeros(adjacencies, np.bool_)
     kinds, advertised = np.zeros(nodes, np.int8), np.full(nodes, np.inf)
@@ -99,7 +106,10 @@ def find_route(lsdb: Lsdb, areas: Areas | None, roles: AbrRoles, target: int) ->
 
 @kernel
 def _bring_up_virtual_links(lsdb: Lsdb, areas: Areas, roles: AbrRoles) -> None:
-    """One costs as much as the path through its transit area (RFC 2328, section 15)."""
+    """Give each virtual link the cost of the path through its transit area (RFC 2328, 15).
+
+    If there is such a path, also mark the nodes that it can reach as being in a transit area.
+    """
     for row in range(len(areas.virtual_links)):
         adjacency, tail, head = areas.virtual_links[row]
         distances = shortest_tree(lsdb.graph, roles.costs, head, EVERY_ROUTER).distances
@@ -110,15 +120,22 @@ def _bring_up_virtual_links(lsdb: Lsdb, areas: Areas, roles: AbrRoles) -> None:
 
 @inner_kernel
 def _assign_roles(lsdb: Lsdb, areas: Areas, roles: AbrRoles, nodes: Ints) -> None:
-    """For the nodes of one router."""
-    active, is_in_backbone, is_attached, is_cisco = 0, False, False, False
+    """Decide whether one router acts as an ABR, and how it ranks the routes of each area.
+
+    `nodes` are the router's nodes, one in each of its areas. The result is written into `roles`,
+    with the cost of any default route that the router advertises.
+    """
+    active = 0  # the number of areas in which the router is active
+    is_in_backbone = is_attached = is_cisco = False
     for node in nodes:
         own = areas.nodes[node]
         is_active = own["has_passive_interface"] or own["loopback_cost"] < np.inf
         is_active = is_active or _working_links(lsdb.graph, roles.costs, node) > 0
-        active, is_cisco = active + is_active, own["is_cisco"]
+        active += is_active
+        is_cisco = own["is_cisco"]
         if own["is_backbone"]:
-            is_in_backbone, is_attached = is_active, _has_neighbour(lsdb, areas, roles.costs, node)
+            is_in_backbone = is_active
+            is_attached = _has_neighbour(lsdb, areas, roles.costs, node)
     if areas.is_isis:
         is_border, needs_backbone = is_attached, False
     elif is_cisco:  # RFC 3509, sections 2.1 and 2.2
@@ -140,12 +157,17 @@ def _assign_roles(lsdb: Lsdb, areas: Areas, roles: AbrRoles, nodes: Ints) -> Non
 
 @inner_kernel
 def _carries_transit(lsdb: Lsdb, areas: Areas, node: int) -> bool:
-    """Between areas. IS-IS uses whatever an overloaded router still advertises (RFC 3787, 4)."""
+    """Return whether a border router passes traffic between this node's area and its others.
+
+    In OSPF an overloaded router does not. IS-IS uses whatever an overloaded router still advertises
+    (RFC 3787, section 4).
+    """
     return areas.is_isis or not lsdb.graph.is_overloaded[node]
 
 
 @inner_kernel
 def _working_links(graph: Graph, costs: Floats, node: int) -> int:
+    """Return the number of adjacencies that leave this node and are up."""
     starts, leaving = graph.out_arcs
     count = 0
     for position in range(starts[node], starts[node + 1]):
@@ -155,6 +177,7 @@ def _working_links(graph: Graph, costs: Floats, node: int) -> int:
 
 @inner_kernel
 def _has_neighbour(lsdb: Lsdb, areas: Areas, costs: Floats, node: int) -> bool:
+    """Return whether a node has a working adjacency to another router, directly or on a LAN."""
     starts, leaving = lsdb.graph.out_arcs
     for position in range(starts[node], starts[node + 1]):
         head = lsdb.graph.heads[leaving[position]]
@@ -170,8 +193,10 @@ def _has_neighbour(lsdb: Lsdb, areas: Areas, costs: Floats, node: int) -> bool:
 def _route_between_areas(
     lsdb: Lsdb, areas: Areas, roles: AbrRoles, target: int, route: Route
 ) -> None:
-    """Fill in `route`."""
-    graph, nodes, (starts, members) = lsdb.graph, len(lsdb.fibs), areas.nodes_of
+    """Fill in `route` with all routers' routes to `target`, in a network that has areas."""
+    graph = lsdb.graph
+    nodes = len(lsdb.fibs)
+    starts, members = areas.nodes_of
     loopbacks, summaries = np.full(nodes, np.inf), np.full(nodes, np.inf)
     for node in members[starts[target] : starts[target + 1]]:
         # In level 2, a router's own loopback is no better than another's route to it.
@@ -179,7 +204,9 @@ def _route_between_areas(
         (summaries if is_level_2 else loopbacks)[node] = areas.nodes[node]["loopback_cost"]
     intra_area = nearest_tree(graph, roles.costs, loopbacks, EVERY_ROUTER).distances
     is_chosen = np.zeros(nodes, np.bool_)
-    while True:  # into the backbone, out of it, and on through any transit areas
+    # Each round passes the summaries one step on: into the backbone, out of it, and then through
+    # any transit areas.
+    while True:
         inter_area = nearest_tree(graph, roles.costs, summaries, EVERY_ROUTER).distances
         distances = (intra_area, inter_area, roles.default_distances)
         advertised = (loopbacks, summaries, roles.default_costs)
@@ -208,7 +235,7 @@ def _route_between_areas(
 
 @inner_kernel
 def _drop_duplicates(lsdb: Lsdb, next_hops: Ints) -> None:
-    """A link in several areas is one next hop, even if each of them routes over it."""
+    """Keep a link as a next hop only once, where several of its areas route over it."""
     for adjacency in range(len(lsdb.arcs)):
         tail, head = lsdb.graph.tails[adjacency], lsdb.graph.heads[adjacency]
         if next_hops[adjacency] and not (lsdb.is_lan[tail] or lsdb.is_lan[head]):
@@ -228,11 +255,18 @@ def _choose_and_advertise(
     is_chosen: Bools,
     summaries: Floats,
 ) -> bool:
-    """Let each router pick its best areas, and summarise. Return whether a summary improved."""
-    has_news, (starts, members) = False, areas.nodes_of
+    """Let each router pick its best areas for `target`, and each ABR advertise its summaries.
+
+    `is_chosen` and `summaries`, both by node, are updated. Return whether any summary became
+    cheaper, in which case another round is needed.
+    """
+    has_news = False
+    starts, members = areas.nodes_of
     for fib in range(len(lsdb.routers)):
         nodes = members[starts[fib] : starts[fib + 1]]
-        preference, cost, is_from_backbone = _choose(areas, roles, route, nodes, is_chosen)
+        preference, cost, is_from_backbone = _choose_best_areas(
+            areas, roles, route, nodes, is_chosen
+        )
         for node in nodes:  # RFC 2328, section 12.4.3
             own = areas.nodes[node]
             if areas.is_isis and fib == target and own["loopback_cost"] < np.inf:
@@ -246,16 +280,19 @@ def _choose_and_advertise(
 
 
 @inner_kernel
-def _choose(
+def _choose_best_areas(
     areas: Areas, roles: AbrRoles, route: Route, nodes: Ints, is_chosen: Bools
 ) -> tuple[int, float, bool]:
-    """Mark a router's best nodes. Return their preference, cost, and if one is the backbone's."""
+    """Mark in `is_chosen` the nodes of one router whose areas offer it the best route.
+
+    Return that route's preference, its cost, and whether it was learned in the backbone.
+    """
     best, cost, is_from_backbone = _IGNORED, np.inf, False
     for node in nodes:
         preference, distance = roles.preferences[node, route.kinds[node]], route.distances[node]
         if preference != _IGNORED and (preference, distance) < (best, cost):
             best, cost = int(preference), distance
-            is_from_backbone = areas.nodes[node]["is_backbone"]  # which comes first, so wins ties
+            is_from_backbone = areas.nodes[node]["is_backbone"]  # it is first, so wins ties
     # A transit area's summaries can better a backbone route (RFC 2328, section 16.3). They are also
     # what gives the next hops of a route over a virtual link.
     for node in nodes:
@@ -272,7 +309,10 @@ def _choose(
 
 @inner_kernel
 def _count_next_routers(lsdb: Lsdb, next_hops: Ints) -> None:
-    """Routers split by next router, so an attachment to a LAN counts once for each behind it."""
+    """Multiply each next hop onto a LAN by the number of next routers behind it.
+
+    Routers split traffic equally among next routers, and not among links.
+    """
     starts, leaving = lsdb.graph.out_arcs
     for lan in range(len(lsdb.is_lan)):
         if lsdb.is_lan[lan]:
@@ -287,11 +327,12 @@ def _count_next_routers(lsdb: Lsdb, next_hops: Ints) -> None:
 def ecmp_loads(
     lsdb: Lsdb, areas: Areas | None, costs: Floats, targets: Ints, sent: Floats
 ) -> Floats:
-    """Each adjacency's load, a row per matrix. `sent` is by (target, router, matrix).
+    """Return each adjacency's load, a row per matrix. `sent` is by (target, router, matrix).
 
     This is for choosing metrics and scales. Schemes are judged by their tables.
     """
-    roles, (starts, leaving) = converge(lsdb, areas, costs), lsdb.adjacencies
+    roles = converge(lsdb, areas, costs)
+    starts, leaving = lsdb.adjacencies
     loads = np.zeros((sent.shape[2], len(costs)))
     for row in range(len(targets)):
         route = find_route(lsdb, areas, roles, targets[row])
@@ -308,7 +349,9 @@ def ecmp_loads(
                     for adjacency in leaving[starts[fib] : starts[fib + 1]]:
                         ways += route.next_hops[adjacency]
                     if ways and present[fib]:
-                        share, present[fib], has_moved = present[fib] / ways, 0.0, True
+                        share = present[fib] / ways
+                        present[fib] = 0.0
+                        has_moved = True
                         for adjacency in leaving[starts[fib] : starts[fib + 1]]:
                             amount = share * route.next_hops[adjacency]
                             loads[matrix, adjacency] += amount

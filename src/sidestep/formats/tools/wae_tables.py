@@ -14,22 +14,27 @@ _FLAGS |= dict.fromkeys(("f", "false", "no", "n", "0"), False)
 
 
 def is_wae(text: Text) -> bool:
-    """Whether it has a heading like <Nodes>. XML may have such lines too, but closes them."""
+    """Return whether the text has a heading like <Nodes>, and no closing tag as XML would have."""
     if "<" not in text.content or not (found := _NODES.search(text.content)):
         return False
     return f"</{found[1]}>" not in text.content and not first_line(text).startswith("<?")
 
 
 class Tables:
+    """The rows of each table in a plan, by title in any case. A missing table has no rows."""
+
     def __init__(self, text: Text) -> None:
         self.titles: dict[str, str] = {}  # as written, by their lower case
         self._rows: dict[str, list[Row]] = {}
-        rows, header, separator = None, list[str](), "\t"
+        rows = None  # of the table that is being read
+        header: list[str] = []
+        separator = "\t"
         for count, line in enumerate(text.content.split("\n"), 1):
             place = f"{text.path}:{count}"
             if found := _HEADING.fullmatch(line.strip()):
                 self.titles.setdefault(title := found[1].casefold(), found[1])
-                rows, header = self._rows.setdefault(title, []), []
+                rows = self._rows.setdefault(title, [])
+                header = []
             elif rows is None or not line.strip(' \t,;"') or line.lstrip(' "').startswith("#"):
                 continue
             elif not header:
@@ -49,6 +54,7 @@ class Tables:
 
 
 def flag(row: Row, column: str, default: bool) -> bool:
+    """Return a cell such as T or F as a boolean, or `default` if the cell is empty."""
     cell = row.get(column)
     if cell and cell.casefold() not in _FLAGS:
         raise InputError(f"{row.place}: {column} is {cell[:30]!r}. Use T or F.")
@@ -60,7 +66,11 @@ def is_active(row: Row) -> bool:
 
 
 def _cells(place: str, line: str, separator: str) -> list[str]:
-    """Quotes are a spreadsheet's if they are in pairs, and else a part of some description."""
+    """Split a line of a table into its cells.
+
+    Quotes that come in pairs are taken as a spreadsheet's quoting of cells. If their number is odd,
+    they are part of some description, and are kept.
+    """
     try:
         is_quoted = '"' in line and line.count('"') % 2 == 0
         cells = (

@@ -18,16 +18,17 @@ _LINK_KEYS = """
 
 
 class Layers(NamedTuple):
-    """Something's own settings, then those that it inherits."""
+    """The settings of a node, link or interface: first its own, then those that it inherits."""
 
     settings: tuple[Settings, ...]
 
     def get(self, *paths: str) -> Settings:
-        """The nearest that is given."""
+        """Return the setting at any of these paths, from the first layer that has one."""
         found = [each[path] for each in self.settings for path in paths]
         return next(filter(None, found), found[0])
 
     def word(self, *paths: str) -> str:
+        """Return the text of the setting that `get` finds, in lower case, or "" if it is unset."""
         return self.get(*paths).text.casefold()
 
 
@@ -44,7 +45,7 @@ class Link(NamedTuple):
 
 
 def nodes_of(lab: Settings) -> dict[str, Layers]:
-    """Each node's settings and those of its groups, without the lab's."""
+    """Return each node's settings and those of its groups, without the lab's, by node name."""
     nodes = dict(lab["nodes"].members)
     for item in lab["nodes"].items:
         if not (name := item.text or item["name"].text):
@@ -62,7 +63,7 @@ def nodes_of(lab: Settings) -> dict[str, Layers]:
     found = {}
     for name, node in nodes.items():
         within = [*parents.get(name, []), *(item.text for item in node["group"].items)]
-        for group_name in within:  # which grows by the groups that hold these
+        for group_name in within:  # the list grows by the groups that contain these groups
             within += [parent for parent in parents.get(group_name, []) if parent not in within]
         own = [groups[each] for each in (*within, "all") if each in groups]
         found[name] = Layers((node, *(each for it in own for each in (it, it["node_data"]))))
@@ -70,8 +71,9 @@ def nodes_of(lab: Settings) -> dict[str, Layers]:
 
 
 def links_of(lab: Settings, nodes: Collection[str]) -> list[Link]:
+    """Return all links of the lab, whichever of netlab's notations they are written in."""
     links = []
-    for count, link in enumerate(_listed(lab["links"], (), 0)):
+    for count, link in enumerate(_links_with_groups(lab["links"], (), 0)):
         if count > _MOST_LINKS:
             raise InputError(f"{lab['links'].place}: it has over {_MOST_LINKS:,} links. Use fewer.")
         if link:
@@ -79,24 +81,31 @@ def links_of(lab: Settings, nodes: Collection[str]) -> list[Link]:
     return links
 
 
-def _listed(
+def _links_with_groups(
     links: Settings, groups: tuple[Settings, ...], depth: int
 ) -> Iterator[tuple[Settings, ...]]:
-    """Each link with its groups, and nothing for each group, so that all can be counted."""
+    """Yield the settings of each link, followed by those of the groups that it is in.
+
+    An empty tuple is also yielded for each list that is entered. YAML aliases can repeat even empty
+    groups without bound, and this lets the caller count those too.
+    """
     if depth > _MOST_DEPTH:
         raise InputError(f"{links.place}: groups of links nest over {_MOST_DEPTH} deep. Use fewer.")
     yield ()
     for part in links.members.values():  # lists under headings of the author's choice
-        yield from _listed(part, groups, depth + 1)
+        yield from _links_with_groups(part, groups, depth + 1)
     for link in links.items:
         if link["group"] and link["members"]:
-            yield from _listed(link["members"], (link, *groups), depth + 1)
+            yield from _links_with_groups(link["members"], (link, *groups), depth + 1)
         else:
             yield link, *groups
 
 
 def _link(settings: tuple[Settings, ...], nodes: Collection[str]) -> Link:
-    link, ends, others = settings[0], _ends(settings[0], nodes), []
+    """Return the Link for a link's settings and its groups'. Raise an error for an unknown node."""
+    link = settings[0]
+    ends = _ends(link, nodes)
+    others = []
     if not ends:  # a LAG is one link between the nodes of its members
         members = (end for each in link["lag.members"].items for end in _ends(each, nodes))
         ends = list(dict(members).items())
@@ -114,6 +123,7 @@ def _link(settings: tuple[Settings, ...], nodes: Collection[str]) -> Link:
 
 
 def _ends(link: Settings, nodes: Collection[str]) -> list[tuple[str, Settings]]:
+    """Return the name of each node on a link, with the settings of its interface there."""
     if link.text:
         ends = [(name, link) for name in _names_in(link.text, nodes)]
     else:
@@ -128,8 +138,9 @@ def _ends(link: Settings, nodes: Collection[str]) -> list[tuple[str, Settings]]:
 
 
 def _names_in(text: str, nodes: Collection[str]) -> Iterator[str]:
-    """Those in "a-b-c", where a name may itself have hyphens."""
-    parts, at = [part.strip() for part in text.split("-")], 0
+    """Yield the node names in a text such as "a-b-c", where a name may itself have hyphens."""
+    parts = [part.strip() for part in text.split("-")]
+    at = 0
     while at < len(parts):
         longer = (end for end in range(at + 5, at, -1) if "-".join(parts[at:end]) in nodes)
         end = next(longer, at + 1)

@@ -1,4 +1,4 @@
-"""Graphviz's dot language: the nodes and edges that a file describes, with their attributes.
+"""Graphviz's dot language, as YATES uses it for topologies and people for drawings of an IGP.
 
 pydot is not used. It needs seconds for a thousand edges, and time that doubles with each level of
 subgraphs. It prints its errors instead of raising them, knows no line numbers once it has parsed,
@@ -7,14 +7,19 @@ and leaves defaults, subgraphs and `strict` for its caller to apply.
 
 import re
 from collections import deque
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field
 from itertools import pairwise, product
 from typing import NamedTuple
 
-from sidestep.formats.graphs.common import Edge, Node
+from sidestep.formats.graphs.common import Edge, Node, add_graph, listed_from_both_ends
+from sidestep.formats.text.fields import built, new_builder
 from sidestep.formats.text.files import Text
+from sidestep.network.model import Network
 from sidestep.network.values import MOST_LINKS
 from sidestep.support.errors import InputError
+from sidestep.support.notes import Note, warning
+from sidestep.support.wording import counted, some
 
 _MOST_DEPTH = 100
 
@@ -30,6 +35,8 @@ _OPENING = re.compile(
     r'(?:^|\*/)[ \t]*((?:strict\s+)?(?:di)?graph)\b(?:"[^"\n]*+"|[^{\["\n])*+\s*+(?:\w++\s*+)?\{',
     re.MULTILINE | re.IGNORECASE,
 )
+_SUBNET = re.compile(r"\d+(\.\d+){3}/([12]?\d|3[01])")
+_TAG = re.compile(r"<[^<>]*>")
 
 _Values = dict[str, str]
 _End = tuple[str, str]  # a node and a port, which may be empty
@@ -39,7 +46,7 @@ class DotGraph(NamedTuple):
     nodes: list[Node]
     edges: list[Edge]
     is_digraph: bool
-    has_more: bool  # after its closing brace
+    has_more: bool  # whether the file goes on after the graph's closing brace
 
 
 class _Token(NamedTuple):
@@ -50,7 +57,7 @@ class _Token(NamedTuple):
 
 @dataclass
 class _Scope:
-    """The graph or a subgraph."""
+    """A graph or subgraph: its default attributes, its nodes, and its named subgraphs."""
 
     defaults: dict[str, _Values]
     nodes: dict[str, None] = field(default_factory=dict)
@@ -61,13 +68,94 @@ def is_dot(text: Text) -> bool:
     return _OPENING.search(text.content, 0, 100_000) is not None
 
 
+def read_dot(text: Text) -> Network:
+    """Read a dot graph as a network, whether it is a topology of YATES or a drawing of an IGP."""
+    builder = new_builder(text)
+    graph = parse_dot(text)
+    hosts = hosts_of(graph.nodes)
+    drawn = [edge for edge in graph.edges if not _is_invisible(edge)]
+    edges = [_as_drawn(edge) for edge in drawn if not hosts & {edge.source, edge.target}]
+    linked = {end for edge in edges for end in (edge.source, edge.target)}
+    nodes = [
+        node
+        for node in graph.nodes
+        if node.key not in hosts and (node.key in linked or not _is_invisible(node))
+    ]
+    add_graph(builder, nodes, edges, parallel=not graph.is_digraph)
+    if hosts:
+        builder.assume(
+            Note(
+                "ignored-record",
+                f"Left out {counted(len(hosts), 'host')}; traffic enters at their switches.",
+            )
+        )
+    if hidden := len(graph.edges) - len(drawn):
+        builder.assume(Note("ignored-record", f"Left out {counted(hidden, 'invisible edge')}."))
+    builder.assume(*_warnings(graph, nodes, edges))
+    return built(builder, text)
+
+
+def hosts_of(nodes: list[Node]) -> set[Hashable]:
+    """Return the keys of the nodes that have `type=host`, as YATES marks them."""
+    return {node.key for node in nodes if node.attributes.get("type", "").lower() == "host"}
+
+
+def _is_invisible(record: Node | Edge) -> bool:
+    """Return whether a node or edge has the style `invis`, and so only shapes the drawing."""
+    return "invis" in record.attributes.get("style", "").lower()
+
+
+def _as_drawn(edge: Edge) -> Edge:
+    """Return the edge with the direction that its arrowheads show, and its label without markup."""
+    values = dict(edge.attributes)
+    if "label" in values:
+        values["label"] = re.sub(r"\\[nlr]", " ", _TAG.sub(" ", values["label"])).strip()
+    match values.get("dir", "").lower():
+        case "none" | "both":
+            return edge._replace(attributes=values, is_directed=False)
+        case "back":
+            return Edge(edge.place, edge.target, edge.source, values, is_directed=True)
+        case direction:
+            is_directed = edge.is_directed or direction == "forward"
+            return edge._replace(attributes=values, is_directed=is_directed)
+
+
+def _warnings(graph: DotGraph, nodes: list[Node], edges: list[Edge]) -> Iterator[Note]:
+    """Yield a warning for each sign that the drawing means something other than what was read."""
+    if graph.has_more:
+        yield warning("ignored-record", "Read the file only to the end of its first graph.")
+    ends = [(edge.source, edge.target) for edge in edges if not edge.is_directed]
+    if not graph.is_digraph and listed_from_both_ends(ends) > 0.5:
+        yield (
+            warning(
+                "link-direction",
+                "Most edges have an opposite one, and dot makes them parallel links. If each pair "
+                "is one link, write `strict graph`.",
+            )
+        )
+    labels = {node.label: node.attributes.get("label", node.label) for node in nodes}
+    if subnets := [name for name, label in labels.items() if _SUBNET.fullmatch(label)]:
+        yield warning(
+            "assumed-router",
+            f"Took nodes that are labelled like LANs as routers: {some(subnets)}. Set is_lan=yes.",
+        )
+    if hosts := [name for name, label in labels.items() if "[linux]" in label]:
+        yield warning(
+            "assumed-router",
+            f"Took nodes that are labelled like hosts as routers: {some(hosts)}. Set type=host.",
+        )
+
+
 def parse_dot(text: Text) -> DotGraph:
     return _Parser(_Tokens(text)).graph()
 
 
 class _Parser:
+    """Collects the nodes and edges of one graph from its tokens, by recursive descent."""
+
     def __init__(self, tokens: "_Tokens") -> None:
-        self._tokens, self._is_strict = tokens, bool(tokens.skip("strict"))
+        self._tokens = tokens
+        self._is_strict = bool(tokens.skip("strict"))
         self._nodes: dict[str, tuple[str, _Values]] = {}
         self._edges: list[Edge] = []
         self._identified: dict[tuple[str, ...], _Values] = {}
@@ -82,6 +170,7 @@ class _Parser:
         return DotGraph(nodes, self._edges, is_digraph, has_more=self._tokens.next != "")
 
     def _block(self, scope: _Scope, depth: int) -> None:
+        """Parse the body of a graph or subgraph: the statements between a pair of braces."""
         tokens = self._tokens
         if depth > _MOST_DEPTH:
             raise InputError(f"{tokens.place}: subgraphs nest over {_MOST_DEPTH} deep. Use fewer.")
@@ -93,7 +182,10 @@ class _Parser:
                 self._statement(scope, depth)
 
     def _statement(self, scope: _Scope, depth: int) -> None:
-        tokens, place, arrow = self._tokens, self._tokens.place, None
+        """Parse one statement: nodes, a subgraph, or a chain of edges, with any attributes."""
+        tokens = self._tokens
+        place = tokens.place
+        arrow = None
         is_subgraph = tokens.next in ("subgraph", "{")
         chain = [self._ends(scope, depth)]
         while found := tokens.skip("->", "--"):
@@ -112,7 +204,11 @@ class _Parser:
                 self._add_edge(Edge(place, tail, head, ports | values, arrow == "->"), scope)
 
     def _add_edge(self, edge: Edge, scope: _Scope) -> None:
-        """In a strict graph, or with the same key, a repeated edge only adds its attributes."""
+        """Add an edge with the default attributes of its scope.
+
+        An edge that is repeated in a strict graph, or with the same `key`, only adds its attributes
+        to the earlier edge.
+        """
         ends = [str(edge.source), str(edge.target)]
         key = "" if self._is_strict else edge.attributes.get("key")
         values = scope.defaults["edge"] | dict(edge.attributes)
@@ -125,7 +221,10 @@ class _Parser:
         self._edges.append(edge._replace(attributes=values))
 
     def _ends(self, scope: _Scope, depth: int) -> list[_End]:
-        """What stands on one side of an arrow: a subgraph, or nodes with commas between them."""
+        """Parse one side of an arrow, and return its nodes, each with its port.
+
+        A side is a subgraph, or a list of nodes with commas between them.
+        """
         tokens = self._tokens
         if tokens.skip("subgraph") or tokens.next == "{":
             inner = _Scope(dict(scope.defaults))
@@ -137,7 +236,9 @@ class _Parser:
             return [(name, "") for name in inner.nodes]
         ends: list[_End] = []
         while not ends or (tokens.skip(",") and tokens.next == "name"):
-            place, name, port = tokens.place, tokens.name(), []
+            place = tokens.place
+            name = tokens.name()
+            port = []
             while tokens.skip(":"):
                 port.append(tokens.name())
             if name not in self._nodes:
@@ -148,69 +249,86 @@ class _Parser:
 
 
 class _Tokens:
+    """The tokens of a dot file from the start of its first graph, consumed from the front."""
+
     def __init__(self, text: Text) -> None:
-        self._path, self._left, content = text.path, deque[_Token](), text.content
+        self._path = text.path
+        self._unread = deque[_Token]()
+        content = text.content
         at = opening.start(1) if (opening := _OPENING.search(_without_preamble(content))) else 0
-        line, after_word = content.count("\n", 0, at) + 1, False
+        line = content.count("\n", 0, at) + 1
+        after_word = False
         while found := _TOKEN.match(content, at):
             token, group, end = found[0], found.lastgroup, found.end()
             if token == "<":
                 end = _end_of_html(content, at)
-                self._left.append(_Token(line, "name", content[at + 1 : end - 1]))
+                self._unread.append(_Token(line, "name", content[at + 1 : end - 1]))
             elif group == "quoted":
                 self._add_quoted(line, token[1:-1].replace("\\\n", "").replace('\\"', '"'))
             elif group == "word" and after_word:  # Graphviz would make two nodes of r-1
-                raise InputError(
-                    f"{self._path}:{line}: {self._left[-1].text + token!r} has a hyphen. Quote it."
-                )
+                name = self._unread[-1].text + token
+                raise InputError(f"{self._path}:{line}: {name!r} has a hyphen. Quote it.")
             elif group == "word":
                 kind = token.lower() if token.lower() in _KEYWORDS else "name"
-                self._left.append(_Token(line, kind, token))
+                self._unread.append(_Token(line, kind, token))
             elif group != "space":
-                self._left.append(_Token(line, token, token))
-            line, at, after_word = line + content.count("\n", at, end), end, group == "word"
-        self._left.append(_Token(line, "", ""))
+                self._unread.append(_Token(line, token, token))
+            line += content.count("\n", at, end)
+            at = end
+            after_word = group == "word"
+        self._unread.append(_Token(line, "", ""))
 
     def _add_quoted(self, line: int, text: str) -> None:
-        if len(self._left) > 1 and (self._left[-2].kind, self._left[-1].kind) == ("name", "+"):
-            self._left.pop()
-            line, _, start = self._left.pop()
+        """Add a quoted string as a name. Strings that are joined by + become one name."""
+        if len(self._unread) > 1 and (self._unread[-2].kind, self._unread[-1].kind) == (
+            "name",
+            "+",
+        ):
+            self._unread.pop()
+            line, _, start = self._unread.pop()
             text = start + text
-        self._left.append(_Token(line, "name", text))
+        self._unread.append(_Token(line, "name", text))
 
     @property
     def place(self) -> str:
-        return f"{self._path}:{self._left[0].line}"
+        return f"{self._path}:{self._unread[0].line}"
 
     @property
     def next(self) -> str:
-        return self._left[0].kind
+        return self._unread[0].kind
 
     def skip(self, *kinds: str) -> str | None:
-        return self._left.popleft().kind if self._left[0].kind in kinds else None
+        """Consume the next token if it is of one of these kinds. Return its kind, or else None."""
+        return self._unread.popleft().kind if self._unread[0].kind in kinds else None
 
     def skip_assignment(self) -> bool:
-        if self.next != "name" or self._left[1].kind != "=":
+        """Consume a graph attribute like `rankdir=LR` if one is next. Return whether one was."""
+        if self.next != "name" or self._unread[1].kind != "=":
             return False
         for kind in ("name", "=", "name"):
             self.expect(kind)
         return True
 
     def expect(self, kind: str) -> str:
+        """Consume the next token and return its text.
+
+        Raise an InputError if it is not of this kind.
+        """
         if not self.next:
             raise InputError(f"{self.place}: the graph does not end. It is cut off; copy it again.")
         if self.next != kind:
             raise InputError(
                 f"{self.place}: expected {'a name' if kind == 'name' else repr(kind)} and found "
-                f"{self._left[0].text[:30]!r}. Check the brackets, and quote names that are "
+                f"{self._unread[0].text[:30]!r}. Check the brackets, and quote names that are "
                 "keywords or have punctuation."
             )
-        return self._left.popleft().text
+        return self._unread.popleft().text
 
     def name(self) -> str:
         return self.expect("name")
 
     def attributes(self) -> _Values:
+        """Consume any lists like `[a=1, b=2]` that come next, and return their values by key."""
         values = {}
         while self.skip("["):
             while not self.skip("]"):
@@ -221,7 +339,10 @@ class _Tokens:
 
 
 def _without_preamble(content: str) -> str:
-    """The comments at the start as spaces, so that a graph within one is passed over."""
+    """Return the start of a file with its opening comments replaced by spaces.
+
+    A graph that is quoted within such a comment is then not mistaken for the real one.
+    """
     at = 0
     while (found := _TOKEN.match(content, at)) and found.lastgroup == "space":
         at = found.end()
@@ -229,6 +350,10 @@ def _without_preamble(content: str) -> str:
 
 
 def _end_of_html(content: str, start: int) -> int:
+    """Return the offset just after the HTML label that opens at `start`.
+
+    Such a label is enclosed in angle brackets, and may have more of them nested inside.
+    """
     depth = 0
     for bracket in _BRACKET.finditer(content, start):
         depth += 1 if bracket[0] == "<" else -1

@@ -1,1 +1,0 @@
-"""The topology files of netlab, a tool that builds virtual labs."""

@@ -1,1 +1,0 @@
-"""The plan files of Cisco WAE and Crosswork Planning."""
