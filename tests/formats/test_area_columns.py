@@ -108,3 +108,20 @@ def test_a_guessed_loopback_is_told(tmp_path):
 def test_a_contradiction_is_refused(links, options, message, tmp_path):
     with pytest.raises(sidestep.InputError, match=message):
         read(tmp_path, f"a,b,area\n{links}\n", f"name,area_options\nA,\nB,{options}\nC,\n")
+
+
+def test_flattening_drops_the_notes_on_placing_things_in_areas(tmp_path):
+    (tmp_path / "links.csv").write_text("a,b,metric,area\nA,B,1,0\nB,C,1,1\nC,A,1,none\n")
+    (tmp_path / "exits.csv").write_text("exit,router\ninternet,A\n")
+    network = sidestep.load_network(tmp_path)
+    assert [note.text.split()[:3] for note in network.notes if note.code == "areas"] == [
+        ["Took", "the", "loopback"],
+        ["The", "IGP", "does"],
+        ["Took", "each", "peering"],
+    ]
+    flat = sidestep.load_network(tmp_path, flat=True)
+    assert {note.code for note in network.notes} ^ {note.code for note in flat.notes} == {
+        "areas",
+        "abr-standard",
+        "flattened",
+    }

@@ -197,6 +197,7 @@ def read_plan(tables: Text, flows: Text) -> Plan:
 
 
 def _tables_of(document: schema.Network[schema.Router]) -> Iterator[_Table]:
+    """Yield the routing table of every interface that has one, at all routers."""
     for router in document.routers:
         yield from (each.routing_table for each in router.interfaces if each.routing_table)
 

@@ -177,6 +177,7 @@ class _Bridge:
 
 
 def _pushes(labels: Sequence[int]) -> list[str]:
+    """Return the actions that push these labels, of which the last ends up on top."""
     return [f"push_mpls:0x8847,set_field:{label}->mpls_label" for label in labels]
 
 

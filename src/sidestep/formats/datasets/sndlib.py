@@ -129,6 +129,7 @@ def _add_demands(demands: DemandList, instance: _Instance, matrix: str) -> list[
 
 
 def _parse(text: Text) -> _Instance:
+    """Parse an SNDlib file in XML or the native format, refusing model and solution files."""
     if other := _MODEL.search(text.content, 0, 1000):
         raise InputError(
             f"{text.path}: this is an SNDlib {other[1]} file. Name the network's file."
@@ -162,6 +163,7 @@ def _xml_record(element: Element, amount: str, quantity: str) -> _Record:
 
 
 def _parse_native(text: Text) -> _Instance:
+    """Parse SNDlib's own text format, whose sections look like `NODES ( ... )`."""
     instance = _Instance()
     section = ""
     depth = 0  # the number of open brackets

@@ -269,6 +269,7 @@ def _normalised(attributes: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _text(values: Mapping[str, Any], key: str) -> str:
+    """Return an attribute's value as stripped text, or "" if it has none."""
     return "" if values.get(key) is None else str(values[key]).strip()
 
 

@@ -50,6 +50,8 @@ class DotGraph(NamedTuple):
 
 
 class _Token(NamedTuple):
+    """A name, keyword or punctuation mark of a dot file, with its line number."""
+
     line: int
     kind: str  # "name", or the keyword or mark itself; empty at the end
     text: str

@@ -220,10 +220,12 @@ def first_given(values: Values, names: Sequence[str]) -> str | None:
 
 
 def _is_given(value: Any) -> bool:
+    """Return whether an attribute's value is neither None nor an empty text."""
     return bool(value) if isinstance(value, str) else value is not None
 
 
 def _number(name: str, value: Any) -> float:
+    """Return the value of the attribute `name` as a float, or raise an InputError."""
     try:
         return float(value)
     except (TypeError, ValueError, OverflowError):

@@ -20,6 +20,8 @@ _NAN = re.compile(r'"(?:[^"\\]|\\.)*+"?|NaN')
 
 
 class _Attributes(msgspec.Struct):
+    """The attributes of the graph as a whole, of which only the demands are read."""
+
     demands: dict[str, dict[str, float]] = {}  # as the catalogue's files have them
 
 

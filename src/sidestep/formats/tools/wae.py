@@ -357,6 +357,7 @@ def _add_traffic(demands: DemandList, tables: Tables, text: Text, matrix: str) -
     """Add the plan's demands, with its traffic levels as a series. Return notes on them."""
     scale, notes = volume_scale(demands, _MEGABITS, text)
     inactive = {_demand_key(row) for row in tables["Demands"] if not is_active(row)}
+    active = set(map(_demand_key, tables["Demands"])) - inactive
     gone = {row.get("Name") for row in tables["Nodes"] if not is_active(row)}
     gone -= {router.name for router in demands.network.routers}
     rows = [row for row in tables["DemandTraffic"] + tables["Demands"] if row.get("Traffic")]
@@ -368,11 +369,7 @@ def _add_traffic(demands: DemandList, tables: Tables, text: Text, matrix: str) -
         rows = tables["Demands"] or tables["DemandTraffic"]
         volumes = [1.0] * len(rows)
         notes.append(warning("default-volume", "The demands have no traffic; gave each 1."))
-    elif (
-        empty := {_demand_key(row) for row in tables["Demands"]}
-        - inactive
-        - set(map(_demand_key, rows))
-    ):
+    elif empty := active - set(map(_demand_key, rows)):
         names = sorted(name or f"{source} to {target}" for name, source, target, _ in empty)
         notes.append(
             warning(
@@ -400,7 +397,7 @@ def _add_traffic(demands: DemandList, tables: Tables, text: Text, matrix: str) -
     if left_out:
         notes.append(
             Note(
-                "ignored-record",
+                "marked-down",
                 f"Left out {counted(len(left_out), 'demand')} marked inactive or at inactive "
                 "nodes.",
             )
