@@ -67,5 +67,5 @@ def test_repairing_a_tree_gives_the_very_paths_of_a_new_search(network, random):
     links = range(len(network.links))
     avoided = Ragged.from_rows(random.choices(links, k=3) if links else [] for _ in sources)
     searched = shortest_paths(network, sources, targets, avoided)
-    with mock.patch.multiple("sidestep.network.paths", _LEAST_REPAIRS=0, _paths=None):
+    with mock.patch.multiple("sidestep.network.paths", _LEAST_REPAIRS=0, _searched_paths=None):
         assert shortest_paths(network, sources, targets, avoided).rows() == searched.rows()
