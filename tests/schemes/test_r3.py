@@ -13,6 +13,8 @@ import sidestep
 from sidestep import InputError
 from sidestep.network.flows import Flows
 from sidestep.network.model import RiskGroup
+from sidestep.network.traffic import Traffic
+from sidestep.support.notes import has_note
 
 from helpers import EXAMPLES, network_of
 from strategies import (
@@ -39,6 +41,15 @@ def assert_within_bound(plan, k, bound=None, **conditions):
     assert load.max_utilisation <= (plan.figures["bound"] if bound is None else bound) * (1 + 1e-7)
     assert not any(tally.max_avoidable_loss for tally in load.by_k.values())
     return load
+
+
+def has_routable_traffic(network):
+    """Whether some traffic crosses a link. Without any, there is no best routing."""
+    flows = Traffic.of(network).flows
+    return any(
+        volume > 0 and distance(network, *ends)
+        for ends, volume in zip(flows.pairs(), flows.volumes, strict=True)
+    )
 
 
 def with_values(network, **values):
@@ -195,7 +206,20 @@ def test_the_utilisation_envelope(network, factor, failures):
     plan = sidestep.plan(network, "r3", failures=failures, utilisation_envelope=factor)
     assert_within_bound(plan, failures)
     normal = sidestep.link_load(plan, 0, optimal=True).by_k[0].optimal
-    assert normal is None or normal.max_ratio <= factor + 1e-4
+    assert (normal is not None) == has_routable_traffic(network)
+    if has_routable_traffic(network):
+        assert normal.max_ratio <= factor + 1e-4
+
+
+@pytest.mark.parametrize("factor", [1, 1.2])
+def test_the_utilisation_envelope_binds_where_protection_would_cost_more(factor):
+    network = network_of("A-B A-C A-D B-C B-D C-D", "A>B:10 C>D:5")
+
+    def ratio(**options):
+        plan = sidestep.plan(network, "r3", **options)
+        return sidestep.link_load(plan, 0, optimal=True).by_k[0].optimal.max_ratio
+
+    assert ratio(utilisation_envelope=factor) <= factor + 1e-4 < ratio()
 
 
 @fewer
@@ -204,7 +228,9 @@ def test_the_delay_envelope(network, factor):
     plan = sidestep.plan(network, "r3", delay_envelope=factor)  # the metrics stand in for delays
     assert_within_bound(plan, 1)
     for flow, ends in enumerate(network.flows.pairs()):
-        assert Simulator(plan).fate(flow).cost <= factor * (distance(network, *ends) or 0) + 1e-5
+        fate, least = Simulator(plan).fate(flow), distance(network, *ends)
+        assert (fate.outcome == "delivered") == (least is not None)
+        assert fate.cost <= factor * (least or 0) + 1e-5
 
 
 def test_delays_come_from_their_column():
@@ -248,6 +274,7 @@ def test_three_failures_on_a_cubic_network_are_bounded_by_enumeration():
     plan = sidestep.plan(network_of("A-B A-C A-D B-C B-D C-D"), "r3:failures=3")
     assert assert_within_bound(plan, 3).max_utilisation == pytest.approx(plan.figures["bound"])
     assert (plan.figures["gap"], "optimised for fewer" in " ".join(plan.notes)) == (None, True)
+    assert has_note(plan.own_notes, "fewer-failures")
 
 
 def test_a_time_limit_never_drops_the_utilisation_envelope():
@@ -327,7 +354,11 @@ def test_the_best_routing_bounds_the_best_detours_and_those_the_shortest(network
     )
     for size, tally in best.by_k.items():
         assert tally.max_utilisation <= shortest.by_k[size].max_utilisation * (1 + 1e-6)
-        assert tally.optimal is None or tally.optimal.ratios[0] >= 1 - 1e-6
+        has_load = tally.scenarios > 0 and has_routable_traffic(network)
+        assert (tally.optimal is not None) == has_load
+        if has_load:
+            assert len(tally.optimal.ratios) == tally.scenarios
+            assert tally.optimal.ratios[0] >= 1 - 1e-6
 
 
 @fewer
