@@ -12,25 +12,31 @@ from sidestep.support.arrays import Floats, Ints
 
 
 class Block(NamedTuple):
-    """A plan for the flows to some destinations. They fare in it as in the plan for all."""
+    """A plan for the flows to some destinations, which forwards them as the whole plan would."""
 
     plan: Plan
-    own_rules: Ints  # per router: those that it adds to the block of no destination
+    own_rules: Ints  # per router: its rules here, less those that every block has
     is_complete: bool = True  # if not, a packet that needs a backup which was left out loops
 
 
 class BlockPlanner(Protocol):
-    """It pickles, so that it can travel to a cluster."""
+    """Compiles a scheme one block at a time. It can be pickled, and so sent to a cluster."""
 
-    blocks: list[Ints]  # of destinations
+    blocks: list[Ints]  # the destinations of each block
 
     def plan(self, targets: Ints, *, completely: bool) -> Block:
-        """Unless `completely`, it may leave out the backups that only a second failure needs."""
+        """Compile the tables for the flows to `targets`.
+
+        Unless `completely` is set, the backups that only a second failure needs may be left out.
+        """
         ...
 
 
 def towards(network: Network, targets: Ints) -> tuple[Network, Ints]:
-    """The network with only its flows to these routers, and numbers that sort as those flows do."""
+    """Return the network with only its flows to `targets`, and a sort key for each such flow.
+
+    The keys put the flows of all blocks into the order that they have in the whole network.
+    """
     if (flows := network.demands) is not None:
         kept = np.flatnonzero(np.isin(flows.targets, targets))
         part = replace(flows, matrices=(), classes=(), detail=None).take(kept)
@@ -42,13 +48,14 @@ def towards(network: Network, targets: Ints) -> tuple[Network, Ints]:
 
 
 def flows_to_each(network: Network) -> Ints:
+    """Return the number of flows that end at each router."""
     if network.demands is None:
         return np.where(network.is_router, len(network.endpoints) - 1, 0)
     return np.bincount(network.demands.targets, minlength=len(network.routers))
 
 
 def in_blocks(sizes: Floats | Ints, most: float) -> list[Ints]:
-    """The routers that have a size, in runs whose sizes add up to about `most`."""
+    """Split the routers whose size is above 0 into runs whose sizes add up to about `most`."""
     routers = np.flatnonzero(sizes)
     own = sizes[routers].astype(np.float64)
     numbers = (np.cumsum(own) - own) // most

@@ -49,9 +49,10 @@ class TableBuilder:
         self._singles: list[Rule] = []
 
     def continued(self) -> "TableBuilder":
-        """A builder without rules, which allocates the labels that this one would allocate next."""
+        """Return an empty builder that allocates the labels which this one would allocate next."""
         other = copy(self)
-        other._labels_used, other._blocks, other._singles = self._labels_used.copy(), [], []
+        other._labels_used = self._labels_used.copy()
+        other._blocks, other._singles = [], []
         return other
 
     def new_label(self, router: int) -> int:
@@ -69,7 +70,7 @@ class TableBuilder:
         return self._free_labels.item(self._labels_used[router] - 1)
 
     def new_labels(self, routers: Ints) -> Ints:
-        """What calling `new_label` for each of `routers` in turn would give."""
+        """Allocate a label at each of `routers`, as calling `new_label` for each in turn would."""
         counts = np.bincount(routers, minlength=len(self._labels_used))
         positions = np.empty(len(routers), np.int64)
         positions[stable_order(ints(routers), len(counts))] = ranges(self._labels_used, counts)
@@ -101,9 +102,10 @@ class TableBuilder:
         self._blocks.append(tables)
 
     def build(self) -> Tables:
-        """The tables. Rules of one entry and priority stay in the order in which they came."""
+        """Return the sorted tables. Rules of one entry and priority keep the order of adding."""
         rules = Tables.joined([*self._blocks, _as_columns(self._singles)])
-        self._blocks, self._singles = [rules], []  # which frees the parts before another copy
+        # Sorting makes another copy, so free the parts first.
+        self._blocks, self._singles = [rules], []
         return rules.take(np.lexsort((rules.priorities, rules.keys)))
 
     def _check_label_space(self, router: int) -> None:
@@ -116,6 +118,7 @@ class TableBuilder:
 
 
 def _as_columns(rules: list[Rule]) -> Tables:
+    """Convert a list of single rules into unsorted `Tables`, which have an array per field."""
     return Tables(
         _whole_numbers([rule.router for rule in rules], "a rule's router"),
         _whole_numbers([rule.label for rule in rules], "a rule's label"),
@@ -129,12 +132,16 @@ def _as_columns(rules: list[Rule]) -> Tables:
 
 
 def label_stacks(rows: list[Sequence[int]]) -> Ragged:
+    """Convert lists of labels into a `Ragged`. Raise InputError if one is no whole number."""
     labels = _whole_numbers([label for row in rows for label in row], "a label")
     return Ragged.from_lengths([len(row) for row in rows], labels)
 
 
 def _whole_numbers(values: list[int], what: str) -> Ints:
-    """NumPy would round them, or read text as numbers."""
+    """Convert a user's values to an integer array, and raise InputError if one is not whole.
+
+    NumPy alone would silently round fractions, and read text as numbers.
+    """
     if not all(issubclass(kind, int | np.integer) for kind in set(map(type, values))):
         for value in values:
             if not isinstance(value, Real) or value % 1:

@@ -67,11 +67,12 @@ class Coverage:
     """The protection of every pair, in square arrays indexed by destination and then PLR."""
 
     covers: Ints
-    backup_arcs: Ints  # or -1
+    backup_arcs: Ints  # -1 where there is no backup
     labels: Ints
 
     @staticmethod
     def blank(routers: int) -> "Coverage":
+        """Return the coverage of this many routers, with every pair marked as not applicable."""
         shape = routers, routers
         return Coverage(*(np.full(shape, value, np.int32) for value in (0, -1, 0)))
 
@@ -84,10 +85,12 @@ class Coverage:
         return int(np.count_nonzero(self.covers > 0))
 
     def counts(self) -> dict[str, int]:
+        """Return the number of pairs with each kind of protection, or reason for having none."""
         found = Counter(self.covers[self.covers != Cover.NOT_APPLICABLE].tolist())
         return {str(cover): found[cover] for cover in Cover if cover in found}
 
     def listed(self, network: Network) -> Iterator[PairCoverage]:
+        """Yield the protection of each pair to which it applies, router by router."""
         names, heads = [router.name for router in network.routers], network.graph.heads
         for router, destination in np.argwhere(self.covers.T).tolist():
             cover = Cover(self.covers[destination, router])

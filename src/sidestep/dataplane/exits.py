@@ -20,16 +20,18 @@ from sidestep.support.arrays import Ragged
 
 
 def with_exits(carried: Plan, network: Network) -> Plan:
-    """The plan for `network`, given a scheme's plan for `as_carried(network)`."""
+    """Return the plan for `network` with its exits, given a plan for `as_carried(network)`."""
     if not network.is_exit.any():
         return carried
     flows, ways = network.flows, ways_in(network)
     builder = TableBuilder(network, reserved_labels=carried.labels_in_use())
     builder.add_tables(_entered_by_peerings(network, _without_transit(network, carried.tables)))
 
-    inbound, labels = np.flatnonzero(network.is_exit[flows.sources]), np.full(len(flows), -1)
+    inbound = np.flatnonzero(network.is_exit[flows.sources])
+    labels = np.full(len(flows), -1)
     labels[inbound] = builder.new_labels(flows.sources[inbound])
-    stacks = Ragged.stacked([carried.stacks, Ragged.empty(1)])  # the last, for those not carried
+    # A flow that no router carries has the number -1, which selects this last, empty stack.
+    stacks = Ragged.stacked([carried.stacks, Ragged.empty(1)])
     parts = carried_flows(
         carried.network, network.graph.heads[ways.arcs], flows.targets[ways.flows]
     )
@@ -56,7 +58,10 @@ def with_exits(carried: Plan, network: Network) -> Plan:
 
 
 def without_exits(plan: Plan) -> Plan:
-    """The inverse, for a layer to protect. The exits' entries stay, and no flow starts on them."""
+    """Undo `with_exits`, so that a layer such as R-MPLS can protect the plan.
+
+    The exits' entries stay in the tables, but no flow starts on them.
+    """
     network, flows = as_carried(plan.network), plan.network.flows
     if network is plan.network:
         return plan
@@ -69,7 +74,7 @@ def without_exits(plan: Plan) -> Plan:
 
 
 def _without_transit(network: Network, tables: Tables) -> Tables:
-    """Whatever a scheme would send on from an exit is discarded there."""
+    """Turn every rule that would send a packet on from an exit into one that discards it."""
     is_onward = network.is_exit[tables.routers] & (tables.outs >= 0)
     pushes = tables.pushes.take(np.arange(len(tables)), tables.pushes.lengths * ~is_onward)
     outs = np.where(is_onward, np.int32(OUTSIDE), tables.outs)
@@ -77,10 +82,15 @@ def _without_transit(network: Network, tables: Tables) -> Tables:
 
 
 def _entered_by_peerings(network: Network, tables: Tables) -> Tables:
-    """Where rules match on the in-port, a packet from a peering is one that enters the network."""
+    """Make tables that match on the in-port treat a packet from a peering as newly entering.
+
+    Each rule for the in-port `OUTSIDE` is copied to its router's peerings, and replaces their own
+    rules.
+    """
     if not len(tables.routers_minding_ports):
         return tables
-    inward, entering = 2 * network.peerings + 1, np.flatnonzero(tables.in_ports == OUTSIDE)
+    inward = 2 * network.peerings + 1
+    entering = np.flatnonzero(tables.in_ports == OUTSIDE)
     by_router = Ragged.grouped(tables.routers[entering], entering, len(network.routers))
     copied = by_router.take(network.graph.heads[inward])
     copies = replace(tables.take(copied.values), in_ports=inward[copied.owners].astype(np.int32))

@@ -16,11 +16,12 @@ from sidestep.network.reachability import BfsState, are_joined, find_components,
 from sidestep.support.arrays import Bools, Ints, Ragged, positions_in, ranges, run_ends, run_starts
 from sidestep.support.kernels import kernel
 
-ONLY_INBOUND: Final = "inbound"  # in a saved plan, the kind of a reaction that is no more than this
+# In a saved plan, this is the kind of a reaction in which only the exits change anything.
+ONLY_INBOUND: Final = "inbound"
 
 
 def carried_flows(carried: Network, sources: Ints, targets: Ints) -> Ints:
-    """The flow with each of these pairs of ends, or -1."""
+    """Return the number of the flow in `carried` for each pair of ends, or -1 if it has none."""
     return positions_in(carried.flows.pair_keys(), Flows.of(sources, targets).pair_keys())
 
 
@@ -28,11 +29,12 @@ class Inbound(NamedTuple):
     """The rules by which flows enter from exits, entry by entry."""
 
     rules: Tables
-    targets: Ints  # this and the next are by rule
-    parts: Ints  # the carried flow whose stack it pushes, or -1
+    targets: Ints  # by rule: the target of its flow
+    parts: Ints  # by rule: the carried flow whose stack it pushes, or -1
 
     @staticmethod
     def of(network: Network, tables: Tables, stacks: Ragged) -> "Inbound":
+        """Collect the rules of the exits' entries from a plan's tables and stacks."""
         flows, labels = network.flows, stacks.lasts()
         own = np.flatnonzero(network.is_exit[flows.sources] & (labels >= 0))
         entries = tables.find_entries(flows.sources[own], labels[own], np.full(len(own), OUTSIDE))
@@ -44,14 +46,21 @@ class Inbound(NamedTuple):
 
 
 class InboundReaction:
-    """A scheme's `own` reaction, if it has one, and what the exits do on top of it."""
+    """The notified phase of a network with exits: the scheme's own changes, plus the exits'.
+
+    An exit stops using the peerings from which a flow's target cannot be reached, and pushes any
+    new stacks that the scheme gives to the routers behind the other peerings.
+    """
 
     def __init__(
         self, network: Network, tables: Tables, stacks: Ragged, own: Reaction | None
     ) -> None:
-        """`own` is for `as_carried(network)`."""
-        self.own, self._network, flows = own, network, network.flows
-        self._inbound, carried = Inbound.of(network, tables, stacks), as_carried(network)
+        """`own` is the scheme's reaction for `as_carried(network)`, or None if it has none."""
+        self.own = own
+        self._network = network
+        flows = network.flows
+        self._inbound = Inbound.of(network, tables, stacks)
+        carried = as_carried(network)
 
         def by_carried_flow(parts: Ints) -> Ragged:
             users = np.flatnonzero(parts >= 0)
@@ -79,7 +88,7 @@ class InboundReaction:
         nothing = Updates.of_stacks(Ragged.empty(scenarios.size), Ragged.empty(0))
         own = self.own.updates(scenarios) if self.own else nothing
         inside = np.flatnonzero(~self._network.is_exit[own.rules.routers])
-        entries, scenario_of_entering = self._entries(scenarios, own)
+        entries, scenario_of_entering = self._changed_entries(scenarios, own)
         scenario_of_rule = np.append(own.scenario_of_rule[inside], scenario_of_entering)
         order = np.argsort(scenario_of_rule, kind="stable")
         flows = self._flows_of.take(own.flows.values)
@@ -90,10 +99,17 @@ class InboundReaction:
             scenario_of_rule[order],
         )
 
-    def _entries(self, scenarios: Ragged, own: Updates) -> tuple[Tables, Ints]:
-        """The exits' entries that change, and the scenario of each of their rules."""
-        graph, (rules, targets, _) = self._network.graph, self._inbound
-        is_in_vain = _in_vain(graph, new_bfs(graph.is_overloaded), scenarios, rules.outs, targets)
+    def _changed_entries(self, scenarios: Ragged, own: Updates) -> tuple[Tables, Ints]:
+        """Return the exits' entries that change, and the scenario of each of their rules.
+
+        An entry changes if one of its peerings no longer leads to the target, or if the scheme's
+        `own` updates give a new stack to the router behind one.
+        """
+        graph = self._network.graph
+        rules, targets, _ = self._inbound
+        is_dead_end = _find_dead_ends(
+            graph, new_bfs(graph.is_overloaded), scenarios, rules.outs, targets
+        )
         restacked = self._rules_of.take(own.flows.values)
         stack_rows = np.tile(np.arange(len(rules)), (scenarios.size, 1))
         scenario_of = own.flows.owners[restacked.owners]
@@ -106,9 +122,9 @@ class InboundReaction:
             found: Bools = np.logical_or.reduceat(marks, firsts, axis=1)[:, entry_of]
             return found
 
-        is_changed = in_any_of_entry(is_in_vain | (stack_rows >= len(rules)))
-        discards = starts_entry & ~in_any_of_entry(~is_in_vain)  # an entry cannot be left empty
-        cells = np.nonzero(is_changed & (~is_in_vain | discards))
+        is_changed = in_any_of_entry(is_dead_end | (stack_rows >= len(rules)))
+        discards = starts_entry & ~in_any_of_entry(~is_dead_end)  # an entry cannot be left empty
+        cells = np.nonzero(is_changed & (~is_dead_end | discards))
         stacks = Ragged.stacked([rules.pushes, own.stacks])
         new = replace(rules.take(cells[1]), pushes=stacks.take(stack_rows[cells]))
         new.outs[discards[cells]], new.pops[discards[cells]] = OUTSIDE, 0
@@ -117,12 +133,19 @@ class InboundReaction:
 
 
 def schemes_own(reaction: Reaction | None) -> Reaction | None:
+    """Return the scheme's own part of a reaction, without what the exits add to it."""
     return reaction.own if isinstance(reaction, InboundReaction) else reaction
 
 
 @kernel
-def _in_vain(graph: Graph, bfs: BfsState, scenarios: Ragged, arcs: Ints, targets: Ints) -> Bools:
-    """By scenario and arc: it works, but no path without closed routers leads on to its target."""
+def _find_dead_ends(
+    graph: Graph, bfs: BfsState, scenarios: Ragged, arcs: Ints, targets: Ints
+) -> Bools:
+    """Return, by scenario and arc, whether the arc works but its target cannot be reached from it.
+
+    `targets` has a router for each of `arcs`. No path may pass through a router that `bfs` has as
+    closed, which is an overloaded router or an exit.
+    """
     found = np.zeros((len(scenarios.starts) - 1, len(arcs)), np.bool_)
     for scenario in range(len(found)):
         outages = np.zeros(len(graph.tails) // 2, np.int32)

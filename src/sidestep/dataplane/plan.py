@@ -129,7 +129,7 @@ class Plan:
 
     @property
     def rules_per_router(self) -> Ints:
-        """The rules of LANs and exits stand for what happens there, and take no router's memory."""
+        """The number of rules at each router. LANs and exits count 0, as they use no memory."""
         counts = np.bincount(self.tables.routers, minlength=len(self.network.routers))
         return np.where(self.network.is_router, counts, 0)
 
@@ -177,11 +177,14 @@ class Plan:
 
     @property
     def spare_depth(self) -> int:
-        """1 if each packet's bottom label stands for its IP address, and so counts for no limit."""
+        """The number of labels that a limit on the stack's depth does not count.
+
+        It is 1 in routers' own tables, where a packet's bottom label stands for its IP address.
+        """
         return int(bool(self.legend and self.legend.address_labels))
 
     def labels_in_use(self) -> Ints:
-        """Every label that a rule matches or a packet can carry, with repeats."""
+        """Return every label that a rule matches or a packet can carry, with repeats."""
         added = ints(sorted(self.legend.stand_ins) if self.legend else [])
         own = self.tables.labels, self.tables.pushes.values, self.stacks.values
         return np.concatenate([*own, added])
@@ -191,13 +194,13 @@ class Plan:
         return bool(self.reaction or self.converged)
 
     def phase(self, requested: str | None) -> Phase:
-        """The phase to examine: the one requested, or else the last that is the scheme's own."""
+        """Return the phase to examine: the one requested, or by default the scheme's last."""
         if requested is not None:
             return Phase(requested)
         return Phase.NOTIFIED if self.reaction else Phase.LOCAL
 
     def during(self, phase: Phase) -> "Plan":
-        """What forwards packets in this phase. It has a reaction only if that applies.
+        """Return the plan that forwards packets in this phase. Only a notified one has a reaction.
 
         Once notified, a router can choose its next hop on a LAN by what is down, so only then does
         a LAN keep its backups.
@@ -209,22 +212,25 @@ class Plan:
         if phase is Phase.NOTIFIED:
             text = f"{self.scheme} has no notified phase, so these are its tables as installed."
             unchanged = self.during(Phase.LOCAL).noting(Note("no-notified-phase", text))
-            return unchanged._moving_inbound()
+            return unchanged._with_inbound_reaction()
         if not self.network.is_lan.any():
             return replace(self, reaction=None) if self.reaction else self
-        tables = with_passive_lans(self.network, self.tables, self.labels_in_use())
+        tables = _with_passive_lans(self.network, self.tables, self.labels_in_use())
         return replace(self, tables=tables, reaction=None)
 
-    def _moving_inbound(self) -> "Plan":
-        """Exits move their traffic to other peerings, whatever the routers do."""
+    def _with_inbound_reaction(self) -> "Plan":
+        """Return the plan with a notified phase in which only the exits react.
+
+        Exits move their traffic to other peerings even if the scheme itself changes nothing.
+        """
         if not self.network.is_exit[self.network.flows.sources].any():
             return self
-        from sidestep.dataplane.inbound import InboundReaction  # which imports Numba
+        from sidestep.dataplane.inbound import InboundReaction  # here, as it imports Numba
 
         return replace(self, reaction=InboundReaction(self.network, self.tables, self.stacks, None))
 
     def notified(self, down: Iterable[int]) -> "Plan":
-        """What this plan becomes once these links are known to be down."""
+        """Return the plan's tables and stacks once these links are known to be down."""
         if not self.reaction:
             return self
         updates = self.reaction.updates(Ragged.from_rows([sorted(set(down))]))
@@ -233,6 +239,7 @@ class Plan:
 
 
 def count_rules(network: Network, rules_per_router: Ints) -> RuleCount:
+    """Sum up the rules of the real routers, leaving out those of LANs and exits."""
     counts = rules_per_router[network.endpoints]
     return RuleCount(int(counts.sum()), int(counts.max()), float(counts.mean()))
 
@@ -241,11 +248,12 @@ def network_of(source: Network | Plan) -> Network:
     return source.network if isinstance(source, Plan) else source
 
 
-def with_passive_lans(network: Network, tables: Tables, labels_in_use: Ints) -> Tables:
-    """The tables in which no LAN's choice depends on which links are down.
+def _with_passive_lans(network: Network, tables: Tables, labels_in_use: Ints) -> Tables:
+    """Return the tables changed so that no LAN's choice depends on which links are down.
 
-    A LAN keeps only its first tier. A split there first picks a label for one link, so that the
-    share of a failed link is lost, and does not move to the others.
+    A real LAN delivers a packet to the chosen neighbour, or drops it. So its pseudonode keeps only
+    its primary rules. A split there first picks a label for one link, so that the share of a failed
+    link is lost, and does not move to the others.
     """
     tier_ends, rules = tables.tier_ends(), np.arange(len(tables))
     firsts = np.maximum.accumulate(np.where(tables.starts_entry, rules, 0))
@@ -256,7 +264,8 @@ def with_passive_lans(network: Network, tables: Tables, labels_in_use: Ints) -> 
     builder = TableBuilder(network, reserved_labels=labels_in_use)
     builder.add_tables(tables.take(np.flatnonzero(~is_backup & ~is_split)))
     splits = tables.take(np.flatnonzero(is_split))
-    per_link, (pops, pushes) = builder.new_labels(splits.routers), splits.explicit_rewrites()
+    per_link = builder.new_labels(splits.routers)
+    pops, pushes = splits.explicit_rewrites()
     builder.add_many(splits.routers, per_link, splits.outs, pops=pops, pushes=pushes)
     outs, pops = np.full_like(pops, LOOPBACK), np.ones_like(pops)
     builder.add_tables(replace(splits, outs=outs, pops=pops, pushes=Ragged.from_columns(per_link)))
@@ -264,15 +273,16 @@ def with_passive_lans(network: Network, tables: Tables, labels_in_use: Ints) -> 
 
 
 def rewrites_header(plan: Plan) -> bool:
-    """Whether packets carry state other than their destination.
+    """Return whether packets carry any state in their header other than their destination.
 
-    They do not if they carry one label, and each router has just one for each destination.
+    They carry none if each has one label, and each router has just one label for each destination.
     Whatever its number at each hop, that label then stands for the address, as in plain IP.
     """
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
-    tables, flows, (pops, pushes) = plan.tables, plan.network.flows, plan.tables.explicit_rewrites()
+    tables, flows = plan.tables, plan.network.flows
+    pops, pushes = tables.explicit_rewrites()
     if (pushes.lengths > 1).any() or (plan.stacks.lengths > 1).any() or (pops > 1).any():
         return True
     relabels = (tables.outs == LOOPBACK) & (pushes.lengths == 1) & (pushes.lasts() != tables.labels)

@@ -37,20 +37,22 @@ class Updates(NamedTuple):
     """
 
     flows: Ragged  # per scenario, the flows that start with another stack
-    stacks: Ragged  # a row for each of those
+    stacks: Ragged  # the new stack of each of those flows
     rules: Tables
     scenario_of_rule: Ints
 
     @staticmethod
     def of_stacks(flows: Ragged, stacks: Ragged) -> Updates:
+        """Return updates that give some flows new stacks, and change no rule."""
         return Updates(flows, stacks, Tables.empty(), np.zeros(0, np.int64))
 
     @staticmethod
     def of_rules(scenarios: int, rules: Tables, scenario_of_rule: Ints) -> Updates:
+        """Return updates that replace some entries, and change no flow's stack."""
         return Updates(Ragged.empty(scenarios), Ragged.empty(0), rules, scenario_of_rule)
 
     def applied(self, network: Network, tables: Tables, stacks: Ragged) -> tuple[Tables, Ragged]:
-        """The tables and stacks after the changes of a single scenario."""
+        """Return the tables and stacks after these changes, which must be of one scenario."""
         builder = TableBuilder(network)
         builder.add_tables(tables.take(np.flatnonzero(~np.isin(tables.keys, self.rules.keys))))
         builder.add_tables(self.rules)
@@ -69,7 +71,7 @@ class Reaction(Protocol):
 
     @property
     def kind(self) -> str:
-        """Its name in a saved plan."""
+        """The name by which a saved plan refers to this reaction."""
         ...
 
     @property
@@ -78,24 +80,24 @@ class Reaction(Protocol):
         ...
 
     def updates(self, scenarios: Ragged) -> Updates:
-        """The changes for each row of links that are down. Several threads may ask at once."""
+        """Return the changes for each row of failed links. Threads may call this concurrently."""
         ...
 
     def held(self) -> Ints:
-        """What each router must keep for it, besides its tables and the IGP's database."""
+        """Return how many items each router must keep, besides its tables and its LSDB."""
         ...
 
     def arrays(self) -> dict[str, NDArray[Any]]:
-        """All that `restore` needs: flat arrays of int32, int64 or float64."""
+        """Return all that `restore` needs, as flat arrays of int32, int64 or float64."""
         ...
 
 
 class SchemeReaction(Reaction, Protocol):
-    """A scheme's own, which a saved plan can name."""
+    """A reaction that belongs to a scheme, and that can be restored from a saved plan."""
 
     @classmethod
     def restore(cls, network: Network, tables: Tables, arrays: Mapping[str, NDArray[Any]]) -> Self:
-        """The inverse of `arrays`. It raises ValueError if they do not fit the plan."""
+        """Rebuild the reaction from its `arrays`. Raise ValueError if they do not fit the plan."""
         ...
 
 
@@ -104,8 +106,8 @@ class IgpReaction(Protocol):
     """A reaction that may be no more than the IGP's reconvergence."""
 
     def is_plain_spf(self, network: Network, tables: Tables, stacks: Ragged) -> bool:
-        """Whether these tables, with this reaction, only ever split evenly over shortest paths.
+        """Return whether these tables and this reaction only split evenly over shortest paths.
 
-        The network has one area, and no LAN. A router without a route drops the packet.
+        The network must have one area, and no LAN. A router without a route drops the packet.
         """
         ...

@@ -35,19 +35,19 @@ class Rewrite(NamedTuple):
     pushes: tuple[int, ...] = ()
 
     def then(self, other: Rewrite) -> Rewrite:
-        """The one rewrite that has the effect of this one followed by `other`."""
+        """Return the one rewrite that has the effect of this one followed by `other`."""
         kept = len(self.pushes) - other.pops
         if kept >= 0:
             return Rewrite(self.pops, self.pushes[:kept] + other.pushes)
         return Rewrite(self.pops - kept, other.pushes)
 
     def applied(self, stack: tuple[int, ...]) -> tuple[int, ...] | None:
-        """The new stack, or None if it has too few labels to pop."""
+        """Return the rewritten stack, or None if `stack` has too few labels to pop."""
         kept = len(stack) - self.pops
         return stack[:kept] + self.pushes if kept >= 0 else None
 
     def operations(self) -> list[tuple[str, int | None]]:
-        """The fewest MPLS operations that do this, such as [("swap", 17), ("push", 40)]."""
+        """Return the fewest MPLS operations for this, such as [("swap", 17), ("push", 40)]."""
         swaps = int(self.pops > 0 and len(self.pushes) > 0)
         return [
             *[("pop", None)] * (self.pops - swaps),

@@ -20,7 +20,7 @@ COLUMNS: Final = ("routers", "labels", "in_ports", "priorities", "weights", "out
 
 
 def entry_keys(routers: Ints | int, labels: Ints | int, in_ports: Ints | int) -> Ints:
-    """One integer per entry that sorts by router, label and in-port."""
+    """Pack each entry's router, label and in-port into one integer that sorts in that order."""
     keys = np.array(routers, np.int64)  # changed in place, as there can be millions
     keys <<= 20
     keys += labels
@@ -59,7 +59,7 @@ class Tables:
         weights: ArrayLike = 1.0,
         in_ports: ArrayLike = ANY_PORT,
     ) -> Tables:
-        """A rule for each of `routers`, in this order. A single value stands for all of them."""
+        """Make a rule for each of `routers`, unsorted. A single value applies to all the rules."""
         count = len(routers)
         return Tables(
             ints(routers),
@@ -105,11 +105,11 @@ class Tables:
         )
 
     def at(self, router: int) -> Iterator[Rule]:
-        """The rules of the router with this index, by label, in-port and priority."""
+        """Yield the rules of the router with this index, by label, in-port and priority."""
         return map(self.rule, range(*self.routers.searchsorted([router, router + 1])))
 
     def lookup(self, router: int, label: int, in_port: int) -> list[Rule]:
-        """The rules that apply to a packet, best priority first."""
+        """Return the rules that apply to a packet, best priority first."""
         for port in (in_port, ANY_PORT):
             key = entry_keys(router, label, port).item()
             first, end = self.keys.searchsorted([key, key + 1])
@@ -118,7 +118,7 @@ class Tables:
         return []
 
     def find_entries(self, routers: Ints, labels: Ints, in_ports: Ints) -> Ints:
-        """`lookup` for many packets at once: the entry of each, or `NO_ENTRY`."""
+        """Look up many packets at once. Return the entry of each, or `NO_ENTRY`."""
         entries = self._find(entry_keys(routers, labels, ANY_PORT))
         if len(self.routers_minding_ports):
             specific = self._find(entry_keys(routers, labels, in_ports))
@@ -135,7 +135,7 @@ class Tables:
 
     @cached_property
     def routers_minding_ports(self) -> Ints:
-        """Those with a rule that matches on the in-port."""
+        """The routers that have a rule which matches on the in-port."""
         return np.unique(self.routers[self.in_ports != ANY_PORT])
 
     @property
@@ -143,11 +143,14 @@ class Tables:
         return not run_starts(self.keys, self.priorities).all()
 
     def tier_ends(self) -> Ints:
-        """For each rule, the index after the last rule of its tier."""
+        """Return, for each rule, the index after the last rule of its tier."""
         return run_ends(run_starts(self.keys, self.priorities))
 
     def explicit_rewrites(self) -> tuple[Ints, Ragged]:
-        """`pops` and `pushes`, but a rule that keeps its label pops it and pushes it again."""
+        """Return `pops` and `pushes` in a form in which every rule pops at least one label.
+
+        A rule that keeps its label is written as one that pops it and pushes it again.
+        """
         keeps = self.pops == 0
         if not keeps.any():
             return self.pops, self.pushes
@@ -155,7 +158,7 @@ class Tables:
         return self.pops + keeps, kept.extended(self.pushes)
 
     def check(self, network: Network) -> None:
-        """Refuse tables that do not fit `network`. Kernels index by them without looking."""
+        """Raise InputError if the tables do not fit `network`, as kernels check no bounds."""
         sizes = {len(getattr(self, column)) for column in COLUMNS} | {self.pushes.size}
         if len(sizes) > 1 or not self.pushes.is_well_formed():
             raise InputError("the columns of the tables differ in length.")
@@ -180,10 +183,12 @@ class Tables:
             raise InputError("the rules are out of order.")
 
     def _is_own_port(self, ports: Ints, router_of_arc: Ints) -> Bools:
+        """Return whether each rule's port is a special one, or an arc of the rule's router."""
         owners = np.append(router_of_arc, -1)[ports.clip(0, len(router_of_arc))]
         return np.where(ports < 0, ports >= OUTSIDE, owners == self.routers)
 
     def _find(self, keys: Ints) -> Ints:
+        """Return the index of the first rule with each of these keys, or `NO_ENTRY`."""
         if not len(self):
             return np.full(len(keys), NO_ENTRY)
         entries = self.keys.searchsorted(keys).clip(max=len(self) - 1)
@@ -191,4 +196,5 @@ class Tables:
 
 
 def within(values: Ints, low: int, limit: int) -> Bools:
+    """Return whether each value is at least `low` and below `limit`."""
     return (low <= values) & (values < limit)

@@ -40,15 +40,17 @@ class Outcome(StrEnum):
 
 
 class Packet(NamedTuple):
+    """The state of a packet on its way: where it is, how it came there, and its labels."""
+
     router: int
     in_port: int
     stack: tuple[int, ...]
-    lost_because: str = ""  # set when the rule that it took was the end of it
+    lost_because: str = ""  # the reason, if the rule that it has just taken dropped it
     hops: int = 0  # counted only under a TTL
 
     @property
     def head(self) -> tuple[int, int, tuple[int, ...]]:
-        """All that its next lookup depends on."""
+        """The router, in-port and top label, which are all that the next lookup depends on."""
         return self.router, self.in_port, self.stack[-1:]
 
 
@@ -73,6 +75,8 @@ class Walk:
 
 
 class _End(NamedTuple):
+    """The outcome of a branch that goes no further, and the reason for it."""
+
     outcome: Outcome
     reason: str
 
@@ -119,20 +123,26 @@ def walk(
 
 
 class _Walker:
+    """A depth-first search through all the branches of one flow under one set of failures."""
+
     def __init__(
         self, plan: Plan, flow: int, down: frozenset[int], max_stack: int | None, ttl: int | None
     ) -> None:
-        self._plan, self._down, self._max_stack, self._ttl = plan, down, max_stack, ttl
+        self._plan = plan
+        self._down = down
+        self._max_stack = max_stack
+        self._ttl = ttl
         flows = plan.network.flows
         self._start = Packet(flows.sources.item(flow), OUTSIDE, tuple(plan.stacks.row(flow)))
         self._egress = flows.targets.item(flow)
         self._branch: list[_Visit] = []
         self._heads_on_branch: Counter[object] = Counter()
-        self._shares: dict[Packet, float] = {}  # of the states that are fully explored
+        self._shares: dict[Packet, float] = {}  # the share delivered, by fully explored state
         self._taken: dict[Packet, list[Step]] = {}
         self._shown: dict[Outcome, tuple[tuple[Step, ...], Packet, str]] = {}
 
     def run(self) -> Walk:
+        """Follow every branch, or stop at the first loop. Return the worst outcome."""
         self._arrive(self._start)
         while self._branch and Outcome.LOOPED not in self._shown:
             visit = self._branch[-1]
@@ -150,7 +160,10 @@ class _Walker:
         return Walk(outcome, *self._shown[outcome], share)
 
     def slowest_branch(self, delays: Sequence[float]) -> tuple[float, tuple[Step, ...], Packet]:
-        """After `run`, of a delivered flow. A state was explored after all that follow it."""
+        """Return the delay, the steps and the last state of a delivered flow's slowest branch.
+
+        Call this after `run`, which lists each state after all the states that follow from it.
+        """
         ahead: dict[Packet, float] = {}
 
         def delay_by(step: Step) -> float:
@@ -166,6 +179,7 @@ class _Walker:
         return ahead[self._start], tuple(steps), packet
 
     def _arrive(self, packet: Packet) -> None:
+        """Bring a packet to a router: record how it ends there, or put it on the branch."""
         if packet in self._shares:
             return
         choices = self._choices(packet)
@@ -180,6 +194,7 @@ class _Walker:
             self._heads_on_branch[packet.head] += 1
 
     def _choices(self, packet: Packet) -> list[Step] | _End:
+        """Return the rules that a packet takes next with their shares, or how it ends here."""
         if packet.lost_because:
             return _End(Outcome.DROPPED, packet.lost_because)
         if self._max_stack and len(packet.stack) > self._max_stack + self._plan.spare_depth:
@@ -206,6 +221,7 @@ class _Walker:
         return [Step(packet, rule, rule.weight / total) for rule in winners]
 
     def _after(self, step: Step) -> Packet:
+        """Return the state of a packet once it has taken this step's rule."""
         rule, stack = step.rule, step.rule.rewrite.applied(step.packet.stack)
         if stack is None:
             return step.packet._replace(lost_because="the rule pops more labels than it has")
@@ -221,9 +237,9 @@ class _Walker:
         return Packet(self._plan.network.graph.heads.item(rule.out), rule.out, stack, hops=hops)
 
     def _repeats(self, packet: Packet) -> bool:
-        """Whether the hops since some earlier visit can now be taken again, and so for ever.
+        """Return whether the packet loops: the hops since an earlier visit would repeat for ever.
 
-        They can if the labels that they read are on top of the stack once more. Whatever lies
+        They would if the labels that they read are on top of the stack once more. Whatever lies
         below was never looked at, so this also catches a stack that grows on each round.
         """
         if not self._heads_on_branch[packet.head]:

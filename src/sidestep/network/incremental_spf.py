@@ -16,7 +16,7 @@ _CANCELLED: Final = 1e-14  # a change of load below this share of the load is on
 
 
 class Trees(NamedTuple):
-    """The shortest paths to each of some targets while all links are up."""
+    """The shortest paths to each of some targets while all links are up. Each target has a row."""
 
     graph: Graph
     costs: Floats
@@ -29,13 +29,13 @@ class Trees(NamedTuple):
 
 
 class Repair(NamedTuple):
-    """One thread's view of one tree under failures. `restore` makes it ready for the next."""
+    """One thread's changes to one tree under failures. `restore` readies it for the next use."""
 
     nodes: Records  # per router
     changed: Ints
-    detached: Ints  # each after those that were its next hops
+    detached: Ints  # in an order in which each router comes after its old next hops
     settled: Ints  # the detached routers that still have a route, the nearest first
-    next_hops: Ints  # of the router at hand
+    next_hops: Ints  # room for the next hops of the router that is being visited
     heap: Records
     is_due: Ints  # by rank: whether a pass over the tree has yet to visit that router
     counts: Records  # one record
@@ -44,7 +44,10 @@ class Repair(NamedTuple):
 def trees_of(
     graph: Graph, costs: Floats, targets: Ints, distances: Floats, delays: Floats | None = None
 ) -> Trees:
-    """`distances` has a row for each target. Costs are above 0, and their sums exact."""
+    """Build the intact trees from `distances`, which has a row for each target.
+
+    Ties are found by comparing sums of costs, so the costs must be above 0 and their sums exact.
+    """
     measures = dict.fromkeys(("distance", "hops", "most_hops"), np.float64)
     nodes = records(distances.size, **measures, rank=np.int32, ways=np.int32)
     nodes, order = nodes.reshape(distances.shape), ints(np.argsort(distances, 1, kind="stable"))
@@ -54,19 +57,20 @@ def trees_of(
     trees = Trees(
         graph, costs, ints(targets), nodes, order, is_next_hop, delays, np.zeros(nodes.shape)
     )
-    _describe(trees, new_repair(trees), np.zeros(len(costs) // 2, np.int32))
+    _fill_intact_trees(trees, new_repair(trees), np.zeros(len(costs) // 2, np.int32))
     return trees
 
 
 def new_repair(trees: Trees) -> Repair:
+    """Allocate the working arrays for repairs of these trees, with nothing changed yet."""
     routers = trees.nodes.shape[1]
     return Repair(
         records(
             routers,
             **dict.fromkeys(("distance", "hops", "most_hops", "most_delay", "volume"), np.float64),
             ways_lost=np.int32,
-            is_detached=np.bool_,  # and so has its own `distance`
-            is_recounted=np.bool_,  # and so has its own hops and delay
+            is_detached=np.bool_,  # if so, this `distance` replaces the intact one
+            is_recounted=np.bool_,  # if so, these hops and delay replace the intact ones
         ),
         np.zeros(routers, np.int32),
         np.zeros(routers, np.int32),
@@ -79,7 +83,8 @@ def new_repair(trees: Trees) -> Repair:
 
 
 @borrowing_kernel
-def _describe(trees: Trees, unused: Repair, no_outages: Ints) -> None:
+def _fill_intact_trees(trees: Trees, unused: Repair, no_outages: Ints) -> None:
+    """Fill in every router's next hops, hop counts and delay in the intact trees."""
     starts, out_arcs = trees.graph.out_arcs
     for row in range(len(trees.targets)):
         for router in trees.nearest_first[row, 1:]:
@@ -88,7 +93,7 @@ def _describe(trees: Trees, unused: Repair, no_outages: Ints) -> None:
                 for arc in out_arcs[starts[router] : starts[router + 1]]:
                     is_used = _is_next_hop(trees, row, unused, no_outages, node["distance"], arc)
                     trees.is_next_hop[row, arc] = is_used
-                found = _count_from(trees, row, unused, no_outages, router)
+                found = _count_paths_of(trees, row, unused, no_outages, router)
                 node["ways"], node["hops"], node["most_hops"], trees.most_delays[row, router] = (
                     found
                 )
@@ -96,7 +101,10 @@ def _describe(trees: Trees, unused: Repair, no_outages: Ints) -> None:
 
 @inner_kernel
 def repair_tree(trees: Trees, row: int, repair: Repair, down: Ints, outages: Ints) -> bool:
-    """Find the new distances while the links in `down` are down. Return if any next hop changes."""
+    """Find the new distances to one target, and return whether any router loses a next hop.
+
+    `down` lists the failed links, and `outages` is above 0 for each of them.
+    """
     graph, counts, (starts, out_arcs) = trees.graph, repair.counts[0], trees.graph.out_arcs
     for link in down:
         for arc in (2 * link, 2 * link + 1):
@@ -117,7 +125,7 @@ def repair_tree(trees: Trees, row: int, repair: Repair, down: Ints, outages: Int
         for position in range(starts[router], starts[router + 1]):
             arc = out_arcs[position]
             head = graph.heads[arc]
-            is_open = _is_open(trees, row, head) and not outages[arc >> 1]
+            is_open = _takes_traffic(trees, row, head) and not outages[arc >> 1]
             if is_open and not repair.nodes[head]["is_detached"]:
                 best = min(best, trees.costs[arc] + trees.nodes[row, head]["distance"])
         repair.nodes[router]["distance"] = best
@@ -143,6 +151,7 @@ def repair_tree(trees: Trees, row: int, repair: Repair, down: Ints, outages: Int
 
 @inner_kernel
 def restore(repair: Repair) -> None:
+    """Undo `repair_tree`, so that `repair` can be used for another target or scenario."""
     counts = repair.counts[0]
     for router in repair.changed[: counts["changed"]]:
         repair.nodes[router]["ways_lost"], repair.nodes[router]["is_detached"] = 0, False
@@ -151,21 +160,25 @@ def restore(repair: Repair) -> None:
 
 @inner_kernel
 def distance_of(trees: Trees, row: int, repair: Repair, router: int) -> float:
+    """Return a router's distance to the target after the repair, or infinity without a route."""
     own = repair.nodes[router]
     return float(own["distance"] if own["is_detached"] else trees.nodes[row, router]["distance"])
 
 
 @inner_kernel
 def leads_on(trees: Trees, row: int, repair: Repair, outages: Ints, arc: int) -> bool:
-    """Whether the arc works, and the router at its head has a route and takes the traffic."""
+    """Return whether the arc works, and the router at its head has a route and takes transit.
+
+    The target itself always takes the traffic, even if it is overloaded.
+    """
     head = trees.graph.heads[arc]
-    is_open = not outages[arc >> 1] and _is_open(trees, row, head)
+    is_open = not outages[arc >> 1] and _takes_traffic(trees, row, head)
     return bool(is_open and distance_of(trees, row, repair, head) < np.inf)
 
 
 @inner_kernel
 def first_arc(trees: Trees, row: int, repair: Repair, outages: Ints, router: int) -> int:
-    """Of a router with a route, the next hop that `paths.shortest_tree` picks among equals."""
+    """Return the one next hop that `paths.shortest_tree` would pick for a router with a route."""
     (starts, out_arcs), here = trees.graph.out_arcs, distance_of(trees, row, repair, router)
     best, chosen = (np.inf, np.int32(0)), 0
     for arc in out_arcs[starts[router] : starts[router + 1]]:
@@ -178,7 +191,7 @@ def first_arc(trees: Trees, row: int, repair: Repair, outages: Ints, router: int
 
 @inner_kernel
 def mark_next_hops(trees: Trees, row: int, repair: Repair, outages: Ints, marks: Ints) -> None:
-    """Set each arc's mark to whether it is a next hop now. A router without a route has none."""
+    """Mark each arc that is a next hop after the repair. A router without a route has none."""
     starts, out_arcs = trees.graph.out_arcs
     for arc in range(len(marks)):
         marks[arc] = trees.is_next_hop[row, arc]
@@ -190,7 +203,10 @@ def mark_next_hops(trees: Trees, row: int, repair: Repair, outages: Ints, marks:
 
 @inner_kernel
 def hops_of(trees: Trees, row: int, repair: Repair, router: int) -> tuple[float, float, float]:
-    """Over its equal paths: the mean, the most, and the most delay. New after `recount_hops`."""
+    """Return the mean hops, the most hops and the most delay over a router's equal-cost paths.
+
+    These are the figures of the intact tree until `recount_hops` has been called.
+    """
     own, intact = repair.nodes[router], trees.nodes[row, router]
     if own["is_recounted"]:
         return own["hops"], own["most_hops"], own["most_delay"]
@@ -199,7 +215,11 @@ def hops_of(trees: Trees, row: int, repair: Repair, router: int) -> tuple[float,
 
 @inner_kernel
 def recount_hops(trees: Trees, row: int, repair: Repair, outages: Ints, recounted: Ints) -> int:
-    """List the routers whose paths have changed, and return their number. See `forget_hops`."""
+    """Count the hops and delay anew for the routers whose paths the repair has changed.
+
+    List those routers in `recounted`, and return their number. Pass them to `forget_hops` before
+    `repair` is used again.
+    """
     counts, (starts, out_arcs) = repair.counts[0], trees.graph.out_arcs
     count, due, rank = 0, 0, len(repair.is_due)
     for router in repair.changed[: counts["changed"]]:
@@ -208,8 +228,11 @@ def recount_hops(trees: Trees, row: int, repair: Repair, outages: Ints, recounte
             rank = min(rank, trees.nodes[row, router]["rank"])
     while due:
         if repair.is_due[rank]:
-            router, repair.is_due[rank], due = trees.nearest_first[row, rank], 0, due - 1
-            recounted[count], count = router, count + 1
+            router = trees.nearest_first[row, rank]
+            repair.is_due[rank] = 0
+            due -= 1
+            recounted[count] = router
+            count += 1
             for position in range(starts[router], starts[router + 1]):
                 inward = out_arcs[position] ^ 1
                 behind = trees.graph.tails[inward]
@@ -217,10 +240,11 @@ def recount_hops(trees: Trees, row: int, repair: Repair, outages: Ints, recounte
                     due += _make_due(trees, row, repair, behind)
         rank += 1
     for router in repair.settled[: counts["settled"]]:
-        recounted[count], count = router, count + 1
+        recounted[count] = router
+        count += 1
     for router in recounted[:count]:
         own = repair.nodes[router]
-        found = _count_from(trees, row, repair, outages, router)
+        found = _count_paths_of(trees, row, repair, outages, router)
         _, own["hops"], own["most_hops"], own["most_delay"] = found
         own["is_recounted"] = True
     return count
@@ -228,13 +252,18 @@ def recount_hops(trees: Trees, row: int, repair: Repair, outages: Ints, recounte
 
 @inner_kernel
 def forget_hops(repair: Repair, recounted: Ints) -> None:
+    """Undo `recount_hops` for the routers that it listed."""
     for router in recounted:
         repair.nodes[router]["is_recounted"] = False
 
 
 @borrowing_kernel
 def pass_traffic(trees: Trees, passing: Floats, loads: Floats) -> None:
-    """Turn what each router sends into what passes it, by (matrix, row, router). Add `loads`."""
+    """Send all traffic down the intact trees with even splits, and add it to `loads`.
+
+    `passing` is indexed by (matrix, row, router). It comes with what each router sends, and is left
+    with all that passes each router. `loads` is indexed by (arc, matrix).
+    """
     starts, out_arcs = trees.graph.out_arcs
     for matrix in range(len(passing)):
         for row in range(len(trees.targets)):
@@ -248,9 +277,9 @@ def pass_traffic(trees: Trees, passing: Floats, loads: Floats) -> None:
 
 @inner_kernel
 def send_more(trees: Trees, row: int, repair: Repair, router: int, volume: float) -> None:
-    """Change what a router sends. Call it between `repair_tree` and `move_traffic`."""
+    """Add `volume` to what a router sends. Call this between `repair_tree` and `move_traffic`."""
     counts = repair.counts[0]
-    found = _hand(trees, row, repair, router, volume, counts["due"], counts["rank"])
+    found = _add_volume(trees, row, repair, router, volume, counts["due"], counts["rank"])
     counts["due"], counts["rank"] = found
 
 
@@ -258,19 +287,22 @@ def send_more(trees: Trees, row: int, repair: Repair, router: int, volume: float
 def move_traffic(
     trees: Trees, row: int, repair: Repair, outages: Ints, passing: Floats, loads: Floats
 ) -> None:
-    """Change each arc's load, given what passed each router before.
+    """Correct each arc's load for the repair, given what passed each router in the intact tree.
 
     A router that has lost its route drops its traffic at once, so that traffic loads no link.
     """
     counts, (starts, out_arcs) = repair.counts[0], trees.graph.out_arcs
-    due, rank, counts["due"], counts["rank"] = counts["due"], counts["rank"], 0, 0
+    due, rank = counts["due"], counts["rank"]
+    counts["due"] = counts["rank"] = 0
     for router in repair.changed[: counts["changed"]]:
         amount = passing[router] / trees.nodes[row, router]["ways"]
-        due, rank = _hand(trees, row, repair, router, passing[router], due, rank)
+        due, rank = _add_volume(trees, row, repair, router, passing[router], due, rank)
         for arc in out_arcs[starts[router] : starts[router + 1]]:
             if trees.is_next_hop[row, arc]:
                 loads[arc] -= amount
-                due, rank = _hand(trees, row, repair, trees.graph.heads[arc], -amount, due, rank)
+                due, rank = _add_volume(
+                    trees, row, repair, trees.graph.heads[arc], -amount, due, rank
+                )
 
     if counts["settled"] < counts["detached"]:
         for router in repair.detached[: counts["detached"]]:
@@ -287,7 +319,9 @@ def move_traffic(
         else:
             while not repair.is_due[rank]:
                 rank -= 1
-            router, repair.is_due[rank], due = trees.nearest_first[row, rank], 0, due - 1
+            router = trees.nearest_first[row, rank]
+            repair.is_due[rank] = 0
+            due -= 1
         own = repair.nodes[router]
         volume, own["volume"] = own["volume"], 0.0
         if abs(volume) <= _CANCELLED * passing[router]:
@@ -302,14 +336,20 @@ def move_traffic(
         for way in range(ways):
             arc = repair.next_hops[way]
             loads[arc] += volume / ways
-            due, rank = _hand(trees, row, repair, trees.graph.heads[arc], volume / ways, due, rank)
+            due, rank = _add_volume(
+                trees, row, repair, trees.graph.heads[arc], volume / ways, due, rank
+            )
 
 
 @inner_kernel
-def _hand(
+def _add_volume(
     trees: Trees, row: int, repair: Repair, router: int, volume: float, due: int, rank: int
 ) -> tuple[int, int]:
-    """Give a router more to pass on. Return how many routers are due, and their highest rank."""
+    """Add to the change in traffic that a router must pass on to its next hops.
+
+    A router that is not detached is also marked for a visit. Return how many routers are marked,
+    and the highest rank among them.
+    """
     repair.nodes[router]["volume"] += volume
     if repair.nodes[router]["is_detached"]:
         return due, rank
@@ -318,17 +358,20 @@ def _hand(
 
 @inner_kernel
 def _make_due(trees: Trees, row: int, repair: Repair, router: int) -> int:
-    """Return 1 if it was not due yet."""
+    """Mark a router for a visit in the current pass. Return 1 if it was not marked yet, else 0."""
     rank = trees.nodes[row, router]["rank"]
     was_due, repair.is_due[rank] = repair.is_due[rank], 1
     return int(1 - was_due)
 
 
 @inner_kernel
-def _count_from(
+def _count_paths_of(
     trees: Trees, row: int, repair: Repair, outages: Ints, router: int
 ) -> tuple[int, float, float, float]:
-    """A router's number of next hops, and what `hops_of` gives for it, from theirs."""
+    """Return a router's number of next hops, its mean hops, its most hops and its most delay.
+
+    The last three are worked out from those of its next hops, which must be up to date.
+    """
     (starts, out_arcs), here = trees.graph.out_arcs, distance_of(trees, row, repair, router)
     ways, total, most, slowest = 0, 0.0, 0.0, 0.0
     for arc in out_arcs[starts[router] : starts[router + 1]]:
@@ -341,6 +384,7 @@ def _count_from(
 
 @inner_kernel
 def _lose_next_hop(trees: Trees, row: int, repair: Repair, router: int) -> None:
+    """Record that a router has lost one next hop, and detach the router if that was its last."""
     own, counts = repair.nodes[router], repair.counts[0]
     own["ways_lost"] += 1
     if own["ways_lost"] == 1:
@@ -352,7 +396,8 @@ def _lose_next_hop(trees: Trees, row: int, repair: Repair, router: int) -> None:
 
 
 @inner_kernel
-def _is_open(trees: Trees, row: int, router: int) -> bool:
+def _takes_traffic(trees: Trees, row: int, router: int) -> bool:
+    """Return whether traffic may be sent to this router: it is the target, or is not overloaded."""
     return bool(not trees.graph.is_overloaded[router] or router == trees.targets[row])
 
 
@@ -363,7 +408,7 @@ def _is_next_hop(
     """Return whether the arc starts a shortest path. Its tail has a route, of length `here`."""
     head = trees.graph.heads[arc]
     is_shortest = here == trees.costs[arc] + distance_of(trees, row, repair, head)
-    return bool(is_shortest and not outages[arc >> 1] and _is_open(trees, row, head))
+    return bool(is_shortest and not outages[arc >> 1] and _takes_traffic(trees, row, head))
 
 
 # A binary heap in a given array, since `heapq` would allocate.
@@ -371,6 +416,7 @@ def _is_next_hop(
 
 @inner_kernel
 def _push(heap: Records, size: int, distance: float, router: int) -> int:
+    """Add a router to a binary heap of `size` items, and return the new size."""
     place = size
     while place and heap[(place - 1) >> 1]["distance"] > distance:
         heap[place], place = heap[(place - 1) >> 1], (place - 1) >> 1
@@ -380,6 +426,7 @@ def _push(heap: Records, size: int, distance: float, router: int) -> int:
 
 @inner_kernel
 def _pop(heap: Records, size: int) -> int:
+    """Remove the nearest router from a binary heap of `size` items, and return the new size."""
     size, place, child = size - 1, 0, 1
     while child < size:
         child += child + 1 < size and heap[child + 1]["distance"] < heap[child]["distance"]

@@ -23,11 +23,13 @@ _RULES_PER_FLOW = 0.6  # the memory that a flow itself takes
 
 
 class WithExits:
-    """The blocks of a network, given a planner for the flows that its routers carry."""
+    """Adds the exits to each block of a planner that knows only the flows which routers carry."""
 
     def __init__(self, network: Network, carried: BlockPlanner) -> None:
-        self._network, self._carried, self.blocks = network, carried, carried.blocks
-        # A router that only its own peerings send to is no scheme's destination.
+        self._network, self._carried = network, carried
+        self.blocks = carried.blocks
+        # If a router gets traffic only over its own peerings, no carried flow ends there, and so
+        # no block has it yet.
         left = np.setdiff1d(np.flatnonzero(flows_to_each(network)), np.concatenate(self.blocks))
         self.blocks = [*self.blocks[:-1], np.union1d(self.blocks[-1], left)]
 
@@ -39,18 +41,19 @@ class WithExits:
 
 
 class ByFlows:
-    """For a scheme whose tables are some that no flow affects, and more for each destination."""
+    """Plans in blocks for a scheme with a tunnel per flow, by compiling each block's flows alone.
+
+    The scheme may also have rules that no flow affects. Every block repeats those.
+    """
 
     def __init__(self, network: Network, compile_: Callable[[Any], Plan]) -> None:
         self._network, self._compile = network, compile_
         self.blocks = in_blocks(self._rules_to_each(), RULES_PER_BLOCK)
 
     def _rules_to_each(self) -> Floats:
-        """An estimate, for a tunnel for each flow."""
-        network, some = (
-            self._network,
-            self._network.endpoints[:: 1 + len(self._network.routers) // 8],
-        )
+        """Estimate the rules that each destination needs, from the mean length of a tunnel."""
+        network = self._network
+        some = network.endpoints[:: 1 + len(network.routers) // 8]
         hops = distances_to(network, some, np.ones(len(network.costs)))
         rules: Floats = (
             flows_to_each(network) * _RULES_PER_ENTRY * (1 + hops[np.isfinite(hops)].mean())
@@ -63,23 +66,27 @@ class ByFlows:
 
     @cached_property
     def _shared_rules(self) -> Ints:
+        """The rules per router that the scheme installs even without any flow."""
         return self._compile(towards(self._network, ints([]))[0]).rules_per_router
 
 
 class ByLabels(ByFlows):
-    """The same, for a scheme that has a label for each destination instead of tunnels."""
+    """Plans in blocks as `ByFlows` does, for a scheme with one label per destination."""
 
     def _rules_to_each(self) -> Floats:
+        """Estimate the rules that each destination needs, with an entry at every router."""
         flows = flows_to_each(self._network)
         rules: Floats = (flows > 0) * len(flows) * _RULES_PER_ENTRY + flows * _RULES_PER_FLOW
         return rules
 
 
 class ByRepairs:
-    """For the LFAs and TI-LFA, whose backups also push the labels of other destinations.
+    """Plans in blocks for the LFAs and TI-LFA, whose backups push other destinations' labels.
 
-    A block has the entries that such tunnels pass. Their own backups push more labels, and so on,
-    which may lead to most of the tables. So those backups are added only on request.
+    A block also has the entries that such repair tunnels pass. The backups of those entries push
+    yet more labels, which may lead to most of the tables, and a single failure rarely needs them.
+    So unless a complete block is asked for, a rule that loops stands in for each such backup. If
+    the check then finds no loop, no packet needed one.
     """
 
     def __init__(self, network: Network, compile_: Callable[[Any], Plan]) -> None:
@@ -88,11 +95,14 @@ class ByRepairs:
         self.blocks = in_blocks(sizes, RULES_PER_BLOCK)
 
     def plan(self, targets: Ints, *, completely: bool) -> Block:
-        (routing, paths, _), no_flows = self._primaries, towards(self._network, ints([]))[0]
+        routing, paths, _ = self._primaries
+        no_flows = towards(self._network, ints([]))[0]
         installed = np.zeros(routing.labels.shape, np.bool_)
         installed[targets] = True
         part = Primaries(routing.part(towards(self._network, targets)[0], installed), paths, [])
-        plan, builder, is_complete = self._compile(part), TableBuilder(no_flows), True
+        plan = self._compile(part)
+        is_complete = True
+        builder = TableBuilder(no_flows)
         builder.add_tables(plan.tables)
         while (passed := self._passed_by(part.pushed, installed)).any():
             part = Primaries(part.routing.part(no_flows, passed), paths, [])
@@ -101,15 +111,20 @@ class ByRepairs:
             else:
                 builder.add_tables(part.routing.builder.build())
                 routers = routing.igp.lsdb.routers[np.nonzero(passed)[1]]
-                is_router, is_complete = no_flows.is_router[routers], False
+                is_complete = False
+                is_router = no_flows.is_router[routers]
                 labels = routing.labels[passed][is_router]
                 builder.add_many(routers[is_router], labels, LOOPBACK, pops=0, priorities=1)
         own_rules = plan.rules_per_router - self._shared_rules
         return Block(replace(plan, tables=builder.build(), coverage=None), own_rules, is_complete)
 
     def _passed_by(self, pushed: list[tuple[Ints, Ints]], installed: Bools) -> Bools:
-        """The entries that these labels lead through, and that are new to `installed`."""
-        routing, passed = self._primaries.routing, np.zeros_like(installed)
+        """Return the entries that packets with the `pushed` labels pass, if not yet installed.
+
+        The result is a mask by (target, FIB). Those entries are marked in `installed` too.
+        """
+        routing = self._primaries.routing
+        passed = np.zeros_like(installed)
         rows, fibs = (np.concatenate([ints([]), *(each[at] for each in pushed)]) for at in (0, 1))
         while len(rows):
             is_new = ~installed[rows, fibs] & (routing.labels[rows, fibs] >= 0)
@@ -124,10 +139,12 @@ class ByRepairs:
 
     @cached_property
     def _primaries(self) -> Primaries:
+        """The IGP's routes and labels for all destinations, with no rule installed yet."""
         return Primaries.of(towards(self._network, ints([]))[0], installs=False)
 
     @cached_property
     def _shared_rules(self) -> Ints:
+        """The rules per router that every block has, such as those of adjacency SIDs."""
         routing, paths, _ = self._primaries
         nothing = routing.part(routing.network, np.zeros(routing.labels.shape, np.bool_))
         return self._compile(Primaries(nothing, paths, [])).rules_per_router

@@ -41,19 +41,23 @@ def install_paths(
 
 
 def entry_stacks(labels: Ragged) -> Ragged:
-    """The stack that enters each path: its first label, or none for an empty path."""
+    """Return the stack that enters each LSP: its first label, or none for an empty path."""
     return labels.take(ints(np.arange(labels.size)), labels.lengths.clip(max=1))
 
 
 class Segments(NamedTuple):
-    """A segment is a shortest path, a single arc, or if so asked, the one followed by the other."""
+    """Paths that are cut into segments.
+
+    A segment is a shortest path or a single arc. With `extend`, it may be a shortest path followed
+    by a single arc.
+    """
 
     arcs: Ragged  # a row per segment, path after path
     ends_in_adjacency: Bools  # its last arc is named, not left to shortest-path routing
     counts: Ints  # per path
 
     def stacks(self, labels: Ints) -> Ragged:
-        """Given a label per segment, the stack per path, which has the first segment on top."""
+        """Return each path's stack, with the first segment on top, given each segment's label."""
         return Ragged.from_lengths(self.counts, labels).reversed()
 
 
@@ -69,27 +73,28 @@ def fewest_segments(
     is_lan: Bools | None = None,
     can_end: Bools | None = None,
 ) -> Segments:
-    """Take the longest prefix that is a shortest path, again and again.
+    """Cut each path into segments, by taking the longest prefix that is a shortest path.
 
     Every part of a shortest path is one too, so no other cut of the same path has fewer segments.
     `distances[b, a]` is from a to b in the intact network. Where routers split over all shortest
-    paths, give each path's failed links, and its router or `NOTHING`: a segment must then avoid
-    them on every branch.
+    paths, give each path's failed links, and its failed router or `NOTHING`: a segment must then
+    avoid them on every branch.
 
-    A named hop to where `is_lan` goes on to the next router. A shortest path from a
-    to b is a segment only where `can_end[b, a]`, and then there may be a cut with fewer.
+    An adjacency segment that leads onto a LAN (`is_lan`) includes the hop to the next router. With
+    `can_end`, a shortest path from a to b is a segment only where `can_end[b, a]` is set, and the
+    cut may then not be the one with the fewest.
     """
     links = Ragged.empty(paths.size) if failed_links is None else failed_links
     routers = ints(np.full(paths.size, NOTHING) if failed_routers is None else failed_routers)
     is_lan = np.zeros_like(graph.is_overloaded) if is_lan is None else is_lan
-    lengths, adjacencies, counts = _cut(
+    lengths, adjacencies, counts = _cut_into_segments(
         graph, costs, distances, paths, links, routers, extend, is_lan, can_end
     )
     return Segments(Ragged.from_lengths(lengths, paths.values), adjacencies, counts)
 
 
 @kernel
-def _cut(
+def _cut_into_segments(
     graph: Graph,
     costs: Floats,
     distances: Floats,
@@ -100,6 +105,11 @@ def _cut(
     is_lan: Bools,
     can_end: Bools | None,
 ) -> tuple[Ints, Bools, Ints]:
+    """Cut each path greedily into segments, as `fewest_segments` describes.
+
+    Return each segment's number of arcs, whether it ends in an adjacency, and each path's number of
+    segments.
+    """
     lengths = np.empty(len(paths.values), np.int32)
     adjacencies = np.empty(len(paths.values), np.bool_)
     counts, segments = np.zeros(len(failed_routers), np.int64), 0
@@ -138,7 +148,7 @@ def _may_cross_failure(
     links: Ints,
     router: int,
 ) -> bool:
-    """Whether some shortest path from `source` to `target` meets the links or the router."""
+    """Return whether some shortest path from `source` to `target` meets the links or router."""
     shortest = distances[target, source]
     if router != NOTHING and distances[router, source] + distances[target, router] == shortest:
         return True

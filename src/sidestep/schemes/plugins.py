@@ -19,11 +19,12 @@ GROUP = "sidestep.schemes"
 
 @cache
 def plugins() -> dict[str, EntryPoint]:
-    """They are loaded only when asked for, since they import Sidestep in turn."""
+    """Return the entry points by name, unloaded: loading one would import Sidestep in turn."""
     return {each.name: each for each in sorted(entry_points(group=GROUP), key=lambda it: it.name)}
 
 
 def load_plugin(name: str) -> Callable[..., Any]:
+    """Import a plugin's scheme and check its signature. Raise SetupError if it is unusable."""
     try:
         build: Callable[..., Any] = plugins()[name].load()
         inspect.signature(build).bind(None)  # it takes a network, and its options have defaults
@@ -38,9 +39,10 @@ def load_plugin(name: str) -> Callable[..., Any]:
 
 @cache
 def plugin_version(name: str) -> str:
-    """With a digest of its source, so that a study notices an edit.
+    """Return a plugin's package and version with a digest of its source, to notice edits.
 
-    That is its package, and the modules beside it that it imports and no other package owns.
+    The source is its top-level package, and the modules beside it that it imports and that no other
+    package owns.
     """
     load_plugin(name)
     plugin = plugins()[name]
@@ -59,5 +61,6 @@ def plugin_version(name: str) -> str:
 
 
 def _package(name: str) -> str:
+    """Return the name and version of the package that provides a plugin, or else its module."""
     package = plugins()[name].dist
     return f"{package.name} {package.version}" if package else plugins()[name].module

@@ -167,7 +167,7 @@ SCHEMES = {
 # It compiles nothing and needs routers' output, so it is not listed: programs try all that are.
 _INSTALLED = _shipped(INSTALLED, installed, follows_metrics=False)
 
-# These only bridge the time until the IGP has converged.
+# These schemes only bridge the time until the IGP has converged.
 _UNTIL_CONVERGED = ("ldp", "lfa", "rlfa", "ti-lfa", "ti-lfa-node")
 
 # The notified phases that a saved plan may name.
@@ -176,7 +176,7 @@ REACTIONS: dict[str, type[SchemeReaction]] = {each.kind: each for each in _REACT
 
 
 def scheme_names() -> list[str]:
-    """Sidestep's own, and then those of other packages. Those cannot replace one of ours."""
+    """List Sidestep's own schemes, and then the plugins. A plugin cannot replace one of ours."""
     return list(SCHEMES | plugins())
 
 
@@ -189,7 +189,7 @@ def find_scheme(name: str) -> Scheme:
 
 
 def usable_schemes() -> tuple[list[Scheme], dict[str, str]]:
-    """The schemes that load, and by name why the others do not. A broken plugin stops no other."""
+    """Return the schemes that load, and the error of each plugin that does not, by its name."""
     usable, broken = [], {}
     for name in scheme_names():
         try:
@@ -200,6 +200,7 @@ def usable_schemes() -> tuple[list[Scheme], dict[str, str]]:
 
 
 def name_of(scheme: SchemeLike) -> str:
+    """Return a SPEC as it is, or the name of a function that is given as a scheme."""
     if not (isinstance(scheme, str) or callable(scheme)):
         raise InputError(f"{scheme!r} is no scheme. Give a SPEC, or a function of a network.")
     return scheme if isinstance(scheme, str) else getattr(scheme, "__name__", "custom")
@@ -220,7 +221,10 @@ def compiler(
 
 
 def block_planner(wanted: SchemeLike | None, network: Network) -> BlockPlanner | None:
-    """None if one plan for all flows is small enough, or the scheme needs to see them all."""
+    """Return a planner that compiles the scheme in blocks of destinations, if that is of use.
+
+    Return None if one plan for all flows is small enough, or if the scheme needs to see them all.
+    """
     if not isinstance(wanted, str):
         return None
     scheme, arguments = _parsed(wanted, {})
@@ -232,27 +236,29 @@ def block_planner(wanted: SchemeLike | None, network: Network) -> BlockPlanner |
 
 
 def convergence_of(spec: str) -> Callable[[Network], Plan] | None:
-    """`Plan.converged` for the tables of this SPEC."""
+    """Return what compiles the converged IGP's tables, if this SPEC only bridges until then."""
     return _converged if spec.partition(":")[0] in _UNTIL_CONVERGED else None
 
 
 def _converged(network: Network) -> Plan:
+    """Compile the tables that take over from fast reroute once the IGP has converged."""
     return with_exits(reconverge(as_carried(network)), network)
 
 
 def routes_flows_apart(wanted: SchemeLike) -> bool:
-    """Whether each flow takes the same ways, whatever other flows there are."""
+    """Return whether the scheme routes each flow alike, whatever other flows there are."""
     scheme = _parsed(wanted, {})[0]
     return bool(scheme.in_blocks) or scheme.build is reconverge
 
 
 def follows_given_metrics(wanted: SchemeLike) -> bool:
+    """Return whether the scheme's paths depend on the metrics that the network came with."""
     scheme, arguments = _parsed(wanted, {})
     return scheme.follows_metrics and arguments.get("weights") != "optimised"
 
 
 def needs_of(spec: str) -> str:
-    """`Scheme.needs` for the tables of this SPEC, or of a name that is none of ours."""
+    """Return what a network would need to run this SPEC. An unknown name gets the default."""
     name = spec.partition(":")[0]
     return SCHEMES.get(name, _INSTALLED if name == INSTALLED else Scheme).needs
 
@@ -264,10 +270,12 @@ def is_installed(wanted: SchemeLike) -> bool:
 
 
 def _compile_block(scheme: Scheme, spec: str, arguments: dict[str, object], on: object) -> Plan:
+    """Compile one block of destinations, and name the plan after its SPEC."""
     return replace(scheme.build(on, **arguments), scheme=spec)
 
 
 def _parsed(wanted: SchemeLike, options: Mapping[str, Any]) -> tuple[Scheme, dict[str, object]]:
+    """Return the scheme that a SPEC names, and its options and `options` as typed values."""
     spec = name_of(wanted)
     with located(f"scheme {spec!r}"):
         name, given = split_spec(spec)
@@ -279,14 +287,21 @@ def _parsed(wanted: SchemeLike, options: Mapping[str, Any]) -> tuple[Scheme, dic
 
 
 def _option_takers(scheme: Scheme) -> list[Callable[..., Any]]:
+    """Return the functions whose keyword arguments are this scheme's options."""
     return [scheme.build, _with_metrics] if scheme.follows_metrics else [scheme.build]
 
 
 def _written(value: object) -> str:
+    """Return an option's value as it is written in a SPEC."""
     return str(value).lower() if isinstance(value, bool) else str(value)
 
 
 def _compile(scheme: Scheme, spec: str, arguments: dict[str, object], on: Network | Plan) -> Plan:
+    """Run a scheme on a network, or on a plan if it is a layer, and check what it returns.
+
+    This does what no scheme needs to know of: it optimises the metrics if asked to, adds the exits,
+    and takes the backups out of LANs. An exception in a user's scheme becomes an InputError.
+    """
     if isinstance(on, Plan) and on.scheme == scheme.name == INSTALLED:
         return on  # a saved plan has the tables, but not the output that they came from
     own, whole = dict(arguments), network_of(on)
@@ -304,7 +319,7 @@ def _compile(scheme: Scheme, spec: str, arguments: dict[str, object], on: Networ
                 _INSTALLED,
             ):
                 raise
-            raise InputError(described(error)) from error  # a bug of the user's, not of ours
+            raise InputError(described(error)) from error  # the bug is in the user's scheme
         if not isinstance(plan, Plan):
             raise InputError(f"it returned {type(plan).__name__}. Return a sidestep.Plan.")
         if not (plan.legend or _have_one_shape(plan.network, network_of(on))):
@@ -318,6 +333,7 @@ def _compile(scheme: Scheme, spec: str, arguments: dict[str, object], on: Networ
 
 
 def _have_one_shape(one: Network, other: Network) -> bool:
+    """Return whether two networks have the same links and flows, in the same order."""
     arrays = ((it.graph.tails, it.flows.sources, it.flows.targets) for it in (one, other))
     return all(map(np.array_equal, *arrays))
 
@@ -330,4 +346,5 @@ def _with_metrics(
         "The metrics: as they are, or searched to spread the traffic.",
     ] = "given",
 ) -> Network:
+    """Apply the option `weights`, which every scheme that follows the metrics takes."""
     return with_optimised_weights(network) if weights == "optimised" else network

@@ -53,7 +53,7 @@ class Budget:
         self._left = self.limits.copy()
 
     def require(self, routers: Ints, what: str) -> None:
-        """Spend a rule at each of `routers`, with repeats, or say which limit is too small."""
+        """Spend a rule at each of `routers`, with repeats. Raise InputError if some do not fit."""
         left = self._left - np.bincount(routers, minlength=len(self._left))
         if left.min() < 0:
             router, others = int(left.argmin()), int((left < 0).sum()) - 1
@@ -67,12 +67,13 @@ class Budget:
         self._left = left
 
     def spend_in_turn(self, requests: Ragged) -> Bools:
-        """For each row, spend a rule at each of its routers if they all fit. Return which did."""
+        """Spend a rule at each router of each row, if the whole row fits. Return which rows did."""
         return _spend_in_turn(self._left, requests)
 
 
 @kernel
 def _spend_in_turn(left: Ints, requests: Ragged) -> Bools:
+    """Grant each row of requests for rules in order, unless a router has too few `left`."""
     fits = np.ones(len(requests.starts) - 1, np.bool_)
     for row in range(len(fits)):
         routers = requests.values[requests.starts[row] : requests.starts[row + 1]]

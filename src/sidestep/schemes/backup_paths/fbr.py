@@ -24,6 +24,7 @@ from sidestep.support.arguments import checked
 from sidestep.support.arrays import Bools, Ints, Ragged, positions_in
 from sidestep.support.errors import InputError, located
 from sidestep.support.kernels import kernel
+from sidestep.support.notes import Note
 from sidestep.support.threads import map_chunks
 from sidestep.support.wording import counted
 
@@ -55,8 +56,8 @@ def fbr(
         flow: disjoint_paths(network.graph, *ends)
         for flow, ends in enumerate(network.flows.pairs() if is_disjoint else ())
     }
-    admitted = _admit(_Offers(network, listed), budget, back_to_ingress=is_disjoint)
-    return _encode(network, *admitted, back_to_ingress=is_disjoint)
+    admitted = _admit(_CandidatePaths(network, listed), budget, back_to_ingress=is_disjoint)
+    return _plan_of_paths(network, *admitted, back_to_ingress=is_disjoint)
 
 
 @checked
@@ -96,39 +97,42 @@ def fbr_on_paths(
     >>> sidestep.trace(sidestep.fbr_on_paths(network, paths), "Seattle", "Denver").path
     ('Seattle', 'Sunnyvale', 'Denver')
     """
-    pairs, own = set(network.flows.pairs()), {}
+    pairs = set(network.flows.pairs())
+    own = {}
     for (source, target), listed in paths.items():
         with located(f"the paths from {source!r} to {target!r}"):
             ends = network.router_index(source), network.router_index(target)
             if ends not in pairs:
                 raise InputError("there is no such flow. Add a demand for it.")
-            own[ends] = [_checked(network, path, source, target) for path in listed]
+            own[ends] = [_checked_path(network, path, source, target) for path in listed]
     by_flow = {flow: own[ends] for flow, ends in enumerate(network.flows.pairs()) if own.get(ends)}
     budget = Budget(network, rules_per_demand, max_rules)
-    admitted, counts = _admit(_Offers(network, by_flow), budget, back_to_ingress=False)
-    plan = _encode(network, admitted, counts, back_to_ingress=False)
+    admitted, counts = _admit(_CandidatePaths(network, by_flow), budget, back_to_ingress=False)
+    plan = _plan_of_paths(network, admitted, counts, back_to_ingress=False)
     notes = []
     if unlisted := sum(not own.get(ends) for ends in pairs):
-        notes.append(f"Generated paths for {counted(unlisted, 'flow')} that had none listed.")
+        text = f"Generated paths for {counted(unlisted, 'flow')} that had none listed."
+        notes.append(Note("generated-paths", text))
     if left_out := sum(len(listed) - int(counts[flow]) for flow, listed in by_flow.items()):
-        notes.append(
-            f"Left out {counted(left_out, 'listed path')}, as repeats or for lack of room."
-        )
-    return replace(plan, scheme="fbr", notes=tuple(notes))
+        text = f"Left out {counted(left_out, 'listed path')}, as repeats or for lack of room."
+        notes.append(Note("ignored-paths", text))
+    return replace(plan, scheme="fbr").noting(*notes)
 
 
-class _Offers:
-    """Each flow's candidate paths: those listed for it, or else semi-disjoint ones without end."""
+class _CandidatePaths:
+    """The paths to try for each flow: those listed for it, or endless semi-disjoint ones."""
 
     def __init__(self, network: Network, listed: Mapping[int, Iterable[Sequence[int]]]) -> None:
-        self.network, self._listed = network, {flow: iter(each) for flow, each in listed.items()}
+        self.network = network
+        self._listed = {flow: iter(each) for flow, each in listed.items()}
         self.is_endless = np.ones(len(network.flows), np.bool_)
         self.is_endless[list(listed)] = False
         self._uses = np.zeros((len(network.flows), len(network.costs)), np.int8)
 
     def next_of(self, flows: Ints) -> Ragged:
-        """The next path of each, which is empty if it has no more."""
-        graph, ends, is_endless = self.network.graph, self.network.flows, self.is_endless[flows]
+        """Return the next candidate path of each flow, which is empty if the flow has no more."""
+        graph, ends = self.network.graph, self.network.flows
+        is_endless = self.is_endless[flows]
         endless = flows[is_endless]
 
         def search(first: int, end: int, _stop: Bools) -> Ragged:
@@ -146,10 +150,10 @@ class _Offers:
 def _semi_disjoint(
     graph: Graph, flows: Ints, sources: Ints, targets: Ints, uses: Ints
 ) -> tuple[Ints, Ints]:
-    """For each flow a path that avoids its earlier ones (section IV-B, Algorithm 2).
+    """Find for each flow a path that avoids its earlier ones (section IV-B, Algorithm 2).
 
-    Each use takes an arc's weight from w to 2w + 1. Ties go to the fewest hops. Return the paths'
-    lengths and arcs.
+    `uses` counts each flow's earlier paths on each arc, and each use takes an arc's weight from w
+    to 2w + 1. Ties go to the fewest hops. Return the paths' lengths, and all their arcs.
     """
     lengths, arcs, costs = np.zeros(len(flows), np.int64), [], np.empty(len(graph.tails))
     for row in range(len(flows)):
@@ -166,7 +170,8 @@ def _semi_disjoint(
     return lengths, np.array(arcs, np.int32)
 
 
-def _checked(network: Network, routers: Sequence[str], source: str, target: str) -> ArcPath:
+def _checked_path(network: Network, routers: Sequence[str], source: str, target: str) -> ArcPath:
+    """Return the arcs of a user's path. Raise InputError unless it is simple and joins the ends."""
     path = arcs_along(network, routers)
     if not is_simple_path(network, path) or (routers[0], routers[-1]) != (source, target):
         raise InputError(
@@ -175,22 +180,28 @@ def _checked(network: Network, routers: Sequence[str], source: str, target: str)
     return path
 
 
-def _admit(offers: _Offers, budget: Budget, *, back_to_ingress: bool) -> tuple[Ragged, Ints]:
-    """Algorithm 1: offer each flow its next path, round after round, and take those that fit.
+def _admit(
+    candidates: _CandidatePaths, budget: Budget, *, back_to_ingress: bool
+) -> tuple[Ragged, Ints]:
+    """Offer each flow its next path, round after round, and take those that fit (Algorithm 1).
 
     Return the paths, flow after flow, and how many each flow has.
     """
-    network, seen = offers.network, set[tuple[int, bytes]]()
-    flows, misses = np.arange(len(network.flows)), np.zeros(len(network.flows), np.int64)
-    latest = offers.next_of(flows)  # each flow's last admitted path
+    network = candidates.network
+    seen: set[tuple[int, bytes]] = set()
+    flows = np.arange(len(network.flows))
+    misses = np.zeros(len(network.flows), np.int64)
+    latest = candidates.next_of(flows)  # each flow's last admitted path
     budget.require(network.graph.tails[latest.values], "the primary paths")
     flows = flows[latest.lengths > 0]
     owners, admitted = [flows], [latest.take(flows)]
     while len(flows):
         progress.report("Admitting paths", 1 - len(flows) / len(network.flows))
-        seen.update(_keys(owners[-1], admitted[-1]))
-        paths = offers.next_of(flows)
-        is_new = np.array([key not in seen for key in _keys(flows, paths)]) & (paths.lengths > 0)
+        seen.update(_path_keys(owners[-1], admitted[-1]))
+        paths = candidates.next_of(flows)
+        is_new = np.array([key not in seen for key in _path_keys(flows, paths)]) & (
+            paths.lengths > 0
+        )
         new = np.flatnonzero(is_new)
         needed = _rules_needed(network, paths.take(new), latest.take(flows[new]), back_to_ingress)
         taken = new[budget.spend_in_turn(needed)]
@@ -200,7 +211,7 @@ def _admit(offers: _Offers, budget: Budget, *, back_to_ingress: bool) -> tuple[R
         rows = np.arange(latest.size)
         rows[flows[taken]] = latest.size + taken
         latest = Ragged.stacked([latest, paths]).take(rows)
-        misses[flows] += offers.is_endless[flows]
+        misses[flows] += candidates.is_endless[flows]
         misses[flows[taken]] = 0
         flows = flows[(paths.lengths > 0) & (misses[flows] < MISSES_IN_A_ROW)]
     flows = np.concatenate(owners)
@@ -208,14 +219,19 @@ def _admit(offers: _Offers, budget: Budget, *, back_to_ingress: bool) -> tuple[R
     return Ragged.stacked(admitted).take(np.argsort(flows, kind="stable")), counts
 
 
-def _keys(flows: Ints, paths: Ragged) -> list[tuple[int, bytes]]:
-    """Each flow with its path, in a form that a set can hold."""
-    arcs, spans = paths.values.tobytes(), pairwise((paths.starts * paths.values.itemsize).tolist())
+def _path_keys(flows: Ints, paths: Ragged) -> list[tuple[int, bytes]]:
+    """Return each flow with its path as a hashable key, so that repeated paths can be noticed."""
+    arcs = paths.values.tobytes()
+    spans = pairwise((paths.starts * paths.values.itemsize).tolist())
     return [(flow, arcs[at:end]) for flow, (at, end) in zip(flows.tolist(), spans, strict=True)]
 
 
 def _rules_needed(network: Network, paths: Ragged, before: Ragged, back_to_ingress: bool) -> Ragged:
-    """The routers of each path's own rules, and of those that lead to it from the path before."""
+    """Return, for each new path, the router of every rule that admitting it would add.
+
+    Those are the path's own rules, and the rules that switch and backtrack to it from the flow's
+    path `before`.
+    """
     tails, routers = network.graph.tails, len(network.routers)
     own, earlier = (each._replace(values=tails[each.values]) for each in (paths, before))
     junctions = Ragged.from_columns(own.firsts()) if back_to_ingress else own
@@ -225,14 +241,16 @@ def _rules_needed(network: Network, paths: Ragged, before: Ragged, back_to_ingre
     return own.extended(earlier).extended(retreats)
 
 
-def _encode(network: Network, paths: Ragged, counts: Ints, *, back_to_ingress: bool) -> Plan:
+def _plan_of_paths(network: Network, paths: Ragged, counts: Ints, *, back_to_ingress: bool) -> Plan:
     """Install each path, the switch to the next one, and the way back to it (section IV)."""
-    builder, routers = TableBuilder(network), len(network.routers)
+    builder = TableBuilder(network)
+    routers = len(network.routers)
     labels = install_paths(builder, network, paths, penultimate_pop=True)
     arcs, path_of_hop = paths.values, paths.owners
     at = network.graph.tails[arcs]
 
-    # For each hop of a path that has a next one: the label that heads for that next path from here.
+    # At each hop of a path that is not its flow's last, find the label that leads to the next path:
+    # that path's own label if it passes this router, and otherwise a new one that backtracks.
     is_last = np.zeros(paths.size, np.bool_)
     is_last[np.cumsum(counts)[counts > 0] - 1] = True
     hops = np.flatnonzero(~is_last[path_of_hop])

@@ -44,7 +44,7 @@ def plinko(
 
 
 def _install_levels(builder: TableBuilder, network: Network, level: int) -> tuple[Ragged, int]:
-    """Return the flows' stacks, and the number of messages."""
+    """Install the routes of every level. Return the flows' stacks and the count of messages."""
     routes = _Routes.of_flows(network)
     paths = routes.paths(network)
     labels = install_paths(builder, network, paths)
@@ -80,13 +80,14 @@ class _Routes(NamedTuple):
         return _Routes(self.sources[rows], self.targets[rows], self.failed_links.take(rows))
 
     def around_each_hop(self, network: Network, paths: Ragged) -> _Routes:
+        """Return the next level: a route from each hop of `paths` that also avoids its link."""
         _, targets, failed = self.take(paths.owners)
         failed = failed.extended(Ragged.from_columns(paths.values >> 1))
         return _Routes(network.graph.tails[paths.values], targets, failed)
 
 
 def _check_size(network: Network, level: int) -> None:
-    """Estimate the rules from a sample of each level's routes."""
+    """Raise TooMuchWorkError if a sample of each level's routes predicts too many rules."""
     random, routes = np.random.default_rng(0), _Routes.of_flows(network)
     rules, routes_per_sample = 0.0, 1.0
     for _ in range(min(level, len(network.links)) + 1):

@@ -14,6 +14,7 @@ from sidestep.network.igp.routes import Igp, why_unroutable
 from sidestep.network.igp.spf import DEFAULT, Route
 from sidestep.network.model import Network
 from sidestep.support.arrays import Bools, Floats, Ints, Ragged
+from sidestep.support.notes import Note
 from sidestep.support.wording import counted
 
 NO_NEXT_HOP = -1
@@ -42,7 +43,11 @@ class NextHops(NamedTuple):
     weights: Ints
 
     def rules(self, igp: Igp, labels: Ints) -> Tables:
-        """Without a route, a router discards: it sends the packet out with its label on."""
+        """Return a rule for each line, which swaps the label for that of the next hop.
+
+        A router without a route gets a rule that discards: it sends the packet `OUTSIDE` with its
+        label still on.
+        """
         arcs = np.append(igp.lsdb.arcs, OUTSIDE)[self.adjacencies]
         heads = np.append(igp.head_fibs, 0)[self.adjacencies]
         swaps = np.where(arcs >= 0, labels[self.rows, heads], -1)
@@ -57,7 +62,11 @@ class NextHops(NamedTuple):
 
 
 def has_label(igp: Igp, targets: Ints, routes: Route) -> Bools:
-    """By target and FIB. With areas, even a router that has no route may be sent the traffic."""
+    """Return whether each FIB binds a label to each target, indexed by (target, FIB).
+
+    In one area, only the routers with a route do. With several areas all do, since a default route
+    or a summary can send traffic to a router that has no route.
+    """
     is_router = ~igp.network.is_lan[targets, None]
     if igp.areas is None:
         return np.isfinite(routes.distances) & is_router
@@ -79,11 +88,13 @@ class IgpRouting:
         *,
         installs: bool = True,
     ) -> None:
-        """By default the targets are those of the flows. `costs` replace those of the arcs.
+        """Find the routes to `targets`, by default those of the flows, and bind their labels.
 
-        Unless it `installs` the rules, each `part` installs some.
+        `costs` replace the costs of the arcs. With `installs=False` no rule is added, so that
+        `part` can add the rules of one block at a time.
         """
-        self.network, self.builder = network, builder or TableBuilder(network)
+        self.network = network
+        self.builder = builder or TableBuilder(network)
         self.targets = np.unique(network.flows.targets) if targets is None else targets
         self.igp = igp = Igp(network)
         self.roles = igp.converged(arc_costs=costs)
@@ -97,17 +108,25 @@ class IgpRouting:
             self._install(is_bound)
 
     def part(self, network: Network, wanted: Bools) -> Self:
-        """The same routes and labels, with rules only for the `wanted` (target, FIB) entries.
+        """Return a copy with the same routes and labels, and rules only for `wanted` entries.
 
-        Its other labels differ from those that this one has allocated so far.
+        `wanted` is a mask by (target, FIB). Any further labels that the copy allocates differ from
+        those that this routing has allocated so far.
         """
         part = copy(self)
-        part.network, part.builder = network, self.builder.continued()
+        part.network = network
+        part.builder = self.builder.continued()
         part._install(wanted & (self.labels >= 0))
         return part
 
     def _install(self, wanted: Bools) -> None:
-        igp, some = self.igp, np.flatnonzero(wanted.any(axis=1))
+        """Add the rules of the `wanted` (target, FIB) entries to the builder.
+
+        An entry forwards to its next hops, pops the label at the target, or discards if it has no
+        route.
+        """
+        igp = self.igp
+        some = np.flatnonzero(wanted.any(axis=1))
         rows, adjacencies = np.nonzero(self.routes.next_hops[some] * wanted[some][:, igp.tail_fibs])
         rows = some[rows]
         weights = self.routes.next_hops[rows, adjacencies]
@@ -125,31 +144,38 @@ class IgpRouting:
         self.builder.add_tables(discards.rules(igp, self.labels))
 
     def plan(self, figures: Mapping[str, float] | None = None) -> Plan:
+        """Return the rules so far as a Plan, in which each flow starts on its target's label."""
         flows = self.network.flows
         entries = self.targets.searchsorted(flows.targets), flows.sources
-        return Plan(
+        plan = Plan(
             self.network,
             self.builder.build(),
             Ragged.from_columns(self.labels[entries]),
             figures=figures or {},
-            notes=() if self.igp.areas is None else self._notes(self._lacks_route[entries]),
             follows_igp=True,
         )
+        if self.igp.areas is None:
+            return plan
+        return plan.noting(*self._notes_on_areas(self._lacks_route[entries]))
 
-    def _notes(self, is_unroutable: Bools) -> tuple[str, ...]:
-        network, notes = self.network, []
+    def _notes_on_areas(self, is_unroutable: Bools) -> list[Note]:
+        """Return notes on the flows that areas leave without a route, and on default routes."""
+        network = self.network
+        notes = []
         if is_unroutable.any():
             flow = int(is_unroutable.argmax())
             why = why_unroutable(network, *network.flows.pairs()[flow], down=())
-            notes.append(
+            text = (
                 f"With all links up, the IGP has no route for "
                 f"{counted(int(is_unroutable.sum()), 'flow')}, such as "
                 f"{' to '.join(network.ends_of(flow))}: {why or 'no links join them'}."
             )
+            notes.append(Note("no-route", text))
         tails = self.igp.lsdb.graph.tails[self.next_hops.adjacencies]
         if (self.routes.kinds[self.next_hops.rows, tails] == DEFAULT).any():
-            notes.append(
+            text = (
                 "Some routers have only a default route out of their area. IP traffic follows it, "
                 "and labels are taken to do so too, for which LDP needs RFC 5283."
             )
-        return tuple(notes)
+            notes.append(Note("default-route", text))
+        return notes

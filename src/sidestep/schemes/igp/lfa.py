@@ -36,9 +36,10 @@ def rlfa(network: Network | Primaries) -> Plan:
 
 
 def _add_lfas(repairs: RepairBuilder) -> None:
-    """Prefer a node-protecting LFA (RFC 5286, section 3.6), and then the cheapest.
+    """Give each entry that ECMP does not protect its best loop-free alternate, if it has one.
 
-    A destination that several border routers advertise is a multi-homed prefix (section 6.1).
+    A node-protecting LFA is preferred (RFC 5286, section 3.6), and then the cheapest. A destination
+    that several border routers advertise is a multi-homed prefix (section 6.1).
     """
     routes, entries = repairs.routes, repairs.entries(with_one="link")
     tails, heads, leaving, is_overloaded = repairs.graph
@@ -49,13 +50,16 @@ def _add_lfas(repairs: RepairBuilder) -> None:
     onward = routes.distances[targets, neighbours]
 
     def is_closed(nodes: Ints) -> Bools:
+        """Return whether each node is overloaded and does not itself advertise the target."""
         return is_overloaded[nodes] & np.isinf(routes.advertised[targets, nodes])
 
-    def avoids(nodes: Ints) -> Bools:  # inequalities 1, 3 and 4
+    def avoids(nodes: Ints) -> Bools:
+        """Return whether each neighbour's shortest paths avoid a node (inequalities 1, 3, 4)."""
         through = repairs.paths.distances[nodes, neighbours] + routes.distances[targets, nodes]
         return onward < np.where(is_closed(nodes), np.inf, through)
 
-    is_lan, avoids_next = repairs.is_lan[heads[primaries]], avoids(heads[primaries])
+    is_lan = repairs.is_lan[heads[primaries]]
+    avoids_next = avoids(heads[primaries])
     is_usable = avoids(tails[primaries]) & (hops.firsts != primaries)
     is_usable &= routes.kinds[targets, neighbours] == routes.kinds[targets, tails[primaries]]
     is_usable &= ~is_closed(neighbours) & ~repairs.is_costed_out(hops)  # section 3.5
@@ -73,8 +77,9 @@ def _add_lfas(repairs: RepairBuilder) -> None:
 
 
 def _add_remote_lfas(repairs: RepairBuilder, entries: PlrEntries) -> None:
-    """Tunnel to the nearest PQ node of each entry's primary link, where there is one."""
-    distances, (tails, heads, leaving, is_overloaded) = repairs.paths.distances, repairs.graph
+    """Back up each entry by a tunnel to the nearest PQ node of its primary link, if any."""
+    distances = repairs.paths.distances
+    tails, heads, leaving, is_overloaded = repairs.graph
     firsts, lasts, pq_nodes = np.full((3, len(tails)), -1)
     for primary in tracked("Finding PQ nodes", np.unique(entries.primaries).tolist()):
         plr, far = tails[primary], heads[primary]

@@ -25,6 +25,7 @@ from sidestep.schemes.igp.ldp import IgpRouting
 from sidestep.schemes.rule_budget import MOST_RULES
 from sidestep.support.arrays import Ragged, ints
 from sidestep.support.errors import TooMuchWorkError
+from sidestep.support.notes import Note
 from sidestep.support.options import Count
 from sidestep.support.progress import tracked
 from sidestep.support.wording import counted
@@ -74,28 +75,34 @@ def fcp(
         for (source, _), label in zip(network.flows.pairs(), first_labels, strict=True)
     ]
     plan = Plan.of(network, tables.build(), stacks)
-    is_cut_short = tables.most_failures_met > reached
-    note = f"An FCP packet carries up to {counted(reached, 'failure')} here. Set level for more."
-    notes = (note,) if is_cut_short else ()
-    return replace(plan, figures={"level": reached}, notes=notes, follows_igp=True)
+    plan = replace(plan, figures={"level": reached}, follows_igp=True)
+    if tables.most_failures_met <= reached:
+        return plan
+    text = f"An FCP packet carries up to {counted(reached, 'failure')} here. Set level for more."
+    return plan.noting(Note("failure-limit", text))
 
 
 class _FcpTables:
-    """A label per router for each state: a destination, and the failures that a packet has met."""
+    """FCP's tables under construction, with a label per router for each state of a packet.
+
+    A state is a destination, and the failures that the packet has met.
+    """
 
     def __init__(self, network: Network) -> None:
-        self._igp, self._builder = Igp(network), TableBuilder(network)
+        self._igp = Igp(network)
+        self._builder = TableBuilder(network)
         lsdb = self._igp.lsdb
         self._routers, self._arcs = lsdb.routers.tolist(), lsdb.arcs.tolist()
         self._heads, self._leaving = self._igp.head_fibs.tolist(), lsdb.adjacencies.rows()
-        # By the number of failures known, the state and the FIB: a label.
+        # The labels allocated so far, by the number of failures known, the state and the FIB.
         self.waiting: defaultdict[int, dict[_State, dict[int, int]]] = defaultdict(dict)
-        self.routed: set[tuple[int, int]] = set()
-        self.most_failures_met = 0  # by any packet, with the one that may end it
+        self.routed: set[tuple[int, int]] = set()  # the (router, label) pairs that have a route
+        self.most_failures_met = 0  # by any packet, including the failure that may drop it
         self._rules: list[tuple[int, int, int, int, float]] = []  # the columns of `build`
         self._backups: list[tuple[int, int, int]] = []  # a router, and a label's old and new value
 
     def label(self, state: _State, fib: int) -> int:
+        """Return a FIB's label for a state. A new state is put on the waiting list for `route`."""
         labels = self.waiting[len(state[1])].setdefault(state, {})
         if fib not in labels:
             labels[fib] = self._builder.new_label(self._routers[fib])
@@ -108,12 +115,14 @@ class _FcpTables:
         labels = self.waiting[len(down)][state]
         pending = list(labels)
         for fib in pending:
-            router, hops = self._routers[fib], [hop for hop in self._leaving[fib] if weights[hop]]
+            router = self._routers[fib]
+            hops = [hop for hop in self._leaving[fib] if weights[hop]]
             if hops or fib == target:
                 self.routed.add((router, labels[fib]))
             for hop in hops:
                 head = self._heads[hop]
-                pending += [head] if head != target and head not in labels else []
+                if head != target and head not in labels:
+                    pending.append(head)
                 onward = _POPPED if head == target else self.label(state, head)
                 self._rules.append((router, labels[fib], self._arcs[hop], onward, weights[hop]))
             if hops:
@@ -124,6 +133,7 @@ class _FcpTables:
                     self._backups.append((router, labels[fib], relabel))
 
     def build(self) -> Tables:
+        """Return the tables, without the backups that would switch to a label with no route."""
         *columns, weights = np.array(self._rules).reshape(-1, 5).T
         routers, labels, arcs, onward = map(ints, columns)
         pushes = Ragged.from_columns(onward)
@@ -147,7 +157,8 @@ def path_splicing(
     The first slice is the IGP's own. Links between routers of high degree are perturbed most. It
     has no guarantee, and can loop.
     """
-    targets, (tails, heads, out_arcs, _) = np.unique(network.flows.targets), network.graph
+    targets = np.unique(network.flows.targets)
+    tails, heads, out_arcs, _ = network.graph
     if (size := len(targets) * len(network.routers) * slices**2) > MOST_RULES and not force:
         raise TooMuchWorkError(
             f"{slices} slices would need about {size:.0e} rules. Use fewer, or add --force."
@@ -155,7 +166,8 @@ def path_splicing(
     degrees = (out_arcs.lengths[tails] + out_arcs.lengths[heads]) / out_arcs.lengths.max(initial=1)
     draws = np.random.default_rng(seed).random((slices - 1, len(network.links))).repeat(2, axis=1)
     perturbed = network.costs * (1 + _MOST_PERTURBATION * degrees / 2 * draws)
-    builder, slice_costs = TableBuilder(network), (network.costs, *perturbed)
+    builder = TableBuilder(network)
+    slice_costs = (network.costs, *perturbed)
     routings = [IgpRouting(network, targets, costs, builder) for costs in slice_costs]
     for other in routings:
         hops, rules = other.next_hops, other.next_hops.rules(other.igp, other.labels)

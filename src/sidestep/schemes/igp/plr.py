@@ -20,7 +20,7 @@ from sidestep.network.structure import bridges
 from sidestep.schemes.igp.ldp import IgpRouting
 from sidestep.support.arrays import Bools, Floats, Ints, Ragged
 
-SEVERAL = -1  # in place of a next router
+SEVERAL = -1  # stands for the next router where a LAN leads to more than one
 
 
 class PlrEntries(NamedTuple):
@@ -49,6 +49,7 @@ class NeighbourHops(NamedTuple):
         return NeighbourHops(self.firsts[chosen], self.lasts[chosen])
 
     def costs(self, costs: Floats) -> Floats:
+        """Return the cost of each hop, given the cost of each adjacency."""
         first, last = costs[self.firsts], costs[self.lasts]
         return np.where(self.firsts == self.lasts, first, first + last)
 
@@ -71,7 +72,7 @@ class AreaPaths:
 
     @cached_property
     def can_tunnel(self) -> Bools:
-        """`can_tunnel[b, a]`: the label for b's loopback follows the area's paths from a to b.
+        """`can_tunnel[b, a]` is set if the label of b's loopback takes the area's paths from a.
 
         Only then can b be a PQ node, or end a node segment. A border router's loopback may be in
         another area, and so be reached another way.
@@ -97,11 +98,11 @@ class AreaPaths:
 
 
 class Primaries(NamedTuple):
-    """The entries to protect: all, or those of one block."""
+    """The IGP's routes that a scheme is to protect: those to all routers, or to one block."""
 
     routing: IgpRouting
     paths: AreaPaths
-    pushed: list[tuple[Ints, Ints]]  # grows by the (target, FIB) whose labels the backups push
+    pushed: list[tuple[Ints, Ints]]  # each (target, FIB) whose label a backup has pushed so far
 
     @staticmethod
     def of(network: Network, *, installs: bool = True) -> "Primaries":
@@ -116,7 +117,7 @@ class RepairBuilder:
     """
 
     def __init__(self, on: Network | Primaries, unprotected: Cover) -> None:
-        """Entries without a second link count as `unprotected` until they get a backup."""
+        """Start the coverage: an entry without ECMP is `unprotected` until it gets a backup."""
         routing, self.paths, self._pushed = on if isinstance(on, Primaries) else Primaries.of(on)
         self.routing, network = routing, routing.network
         self.igp, self.routes, self.costs = routing.igp, routing.routes, routing.roles.costs
@@ -131,12 +132,16 @@ class RepairBuilder:
         coverage.covers[entries.pairs] = np.where(hopeless, Cover.NO_OTHER_PATH, unprotected)
 
     def label(self, targets: Ints, nodes: Ints) -> Ints:
-        """The label that each node has bound to its target's FEC."""
+        """Return the label that each node has bound to its target, and record it as pushed."""
         self._pushed.append((targets, self.igp.lsdb.fibs[nodes]))
         return self.routing.labels[self._pushed[-1]]
 
     def hops_starting_with(self, adjacencies: Ints) -> tuple[Ints, NeighbourHops]:
-        """The hops that start with one of `adjacencies`, preceded by the index of that one."""
+        """Find the hops to a neighbour that start with one of `adjacencies`.
+
+        Return each hop's index in `adjacencies`, and the hops. An adjacency onto a LAN starts a hop
+        to each other router on it, and a virtual link starts none.
+        """
         _, heads, leaving, _ = self.graph
         to_lan = self.is_lan[heads[adjacencies]]
         is_real = self.igp.lsdb.arcs[adjacencies] != VIRTUAL
@@ -148,11 +153,14 @@ class RepairBuilder:
         return rows[away], NeighbourHops(adjacencies[rows[away]], lasts[away])
 
     def is_costed_out(self, hops: NeighbourHops) -> Bools:
-        """No alternate has the maximum metric in either direction (RFC 5286, section 3.5)."""
+        """Return whether each hop has the maximum metric in either direction.
+
+        Such a hop may not be an alternate (RFC 5286, section 3.5).
+        """
         return self.igp.is_costed_out[hops.firsts] | self.igp.is_costed_out[hops.lasts]
 
     def next_routers(self, targets: Ints, adjacencies: Ints) -> Ints:
-        """The node to which each of these next hops leads, which over a LAN may be `SEVERAL`."""
+        """Return the node to which each next hop leads. Across a LAN, that may be `SEVERAL`."""
         _, heads, leaving, _ = self.graph
         found = heads[adjacencies]
         crossing = np.flatnonzero(self.is_lan[found])
@@ -164,7 +172,7 @@ class RepairBuilder:
         return found
 
     def entries(self, *, with_one: Literal["link", "router"] | None = None) -> PlrEntries:
-        """The routers' entries that have a next hop.
+        """Return the routers' entries that have a next hop.
 
         `with_one` keeps only those that ECMP does not protect: all their next hops are over one
         link, or lead to one router.
@@ -182,7 +190,7 @@ class RepairBuilder:
         return PlrEntries(rows[firsts], fibs[firsts], adjacencies[firsts])
 
     def srlg_links(self, entries: PlrEntries) -> Ragged:
-        """For each entry, the links of all the SRLGs that hold every one of its next hops."""
+        """Return, for each entry, the links of all SRLGs that hold every one of its next hops."""
         wires, leaving = self.igp.lsdb.arcs[::2] >> 1, self.igp.lsdb.adjacencies.rows()
         groups = [
             set(np.flatnonzero(np.isin(wires, group.links)).tolist())
@@ -202,7 +210,7 @@ class RepairBuilder:
     def add_backups(
         self, entries: PlrEntries, hops: NeighbourHops, stacks: Ragged, covers: Ints | Cover
     ) -> None:
-        """When its primary links are down, each entry swaps its label for a stack."""
+        """Give each entry a backup that swaps its label for a stack, and record the coverage."""
         self.send(self.routing.labels[entries.pairs], hops, stacks, priority=1)
         self.coverage.covers[entries.pairs] = covers
         self.coverage.backup_arcs[entries.pairs] = self.igp.lsdb.arcs[hops.lasts]
@@ -211,7 +219,9 @@ class RepairBuilder:
     def send(self, labels: Ints, hops: NeighbourHops, stacks: Ragged, *, priority: int = 0) -> None:
         """Add rules that swap each label for a stack, and send the packet over a hop.
 
-        Across a LAN, a label of the pseudonode replaces the top one, as the neighbour's address.
+        To cross a LAN, the top label is replaced by a new label of the pseudonode. That label
+        stands for the neighbour's address on the LAN, and the pseudonode swaps the top label back
+        in.
         """
         builder, tails = self.routing.builder, self.routing.network.graph.tails
         firsts, lasts = (self.igp.lsdb.arcs[adjacencies] for adjacencies in hops)

@@ -40,9 +40,12 @@ class Reconvergence:
     holds: ClassVar[str] = "nothing"
 
     def __init__(self, igp: Igp, costs: Floats, targets: Ints, routes: Route, labels: Ints) -> None:
-        """`routes` are the intact network's under these costs of its arcs."""
-        self._igp, self._costs, self._labels = igp, costs, labels
-        self._targets, self._roles = targets.astype(np.int64), igp.converged(arc_costs=costs)
+        """`routes` are the routes of the intact network when its arcs have these `costs`."""
+        self._igp = igp
+        self._costs = costs
+        self._labels = labels
+        self._targets = targets.astype(np.int64)
+        self._roles = igp.converged(arc_costs=costs)
         self._next_hops, self._is_relied_on = routes.next_hops, routes.is_relied_on
         real = np.flatnonzero(igp.lsdb.arcs != VIRTUAL)
         self._on_link = Ragged.grouped(igp.lsdb.arcs[real] >> 1, real, len(igp.network.links))
@@ -78,7 +81,7 @@ class Reconvergence:
         return all(np.array_equal(*pair) for pair in pairs)
 
     def stacks(self, flows: Ints) -> Ragged:
-        """Those that put these flows on the IGP's paths."""
+        """Return the stacks that put these flows on the IGP's paths."""
         ends = self._igp.network.flows
         rows = self._targets.searchsorted(ends.targets[flows])
         return Ragged.from_columns(self._labels[rows, ends.sources[flows]])
@@ -114,6 +117,7 @@ class Reconvergence:
 
 
 def _columns(tables: Tables, stacks: Ragged) -> tuple[NDArray[Any], ...]:
+    """Return the arrays that define some tables and stacks, so that they can be compared."""
     rules = tables.keys, tables.priorities, tables.weights, tables.outs, tables.pops, *tables.pushes
     return *rules, *stacks
 
@@ -134,18 +138,20 @@ def _new_next_hops(
     A router that has lost its route gets `NO_NEXT_HOP`, so that it drops the packet at once. An
     entry that only loses failed links is left out, since it behaves the same without an update.
     """
-    changed, (starts, leaving) = [np.int64(0)][:0], lsdb.adjacencies
+    changed = [np.int64(0)][:0]  # an empty list whose type Numba can infer
+    starts, leaving = lsdb.adjacencies
     for scenario in range(len(scenarios.starts) - 1):
         down = scenarios.values[scenarios.starts[scenario] : scenarios.starts[scenario + 1]]
         costs = intact.costs.copy()
         for adjacency in down:
             costs[adjacency] = np.inf
         roles = converge(lsdb, areas, costs)
-        has_new_roles = areas is not None and not _are_alike(lsdb, roles, intact)
+        has_new_roles = areas is not None and not _have_same_roles(lsdb, roles, intact)
         for row in range(len(targets)):
             if not (has_new_roles or _any_of(is_relied_on[row], down)):
                 continue
-            before, after = intact_next_hops[row], find_route(lsdb, areas, roles, targets[row])[0]
+            before = intact_next_hops[row]
+            after = find_route(lsdb, areas, roles, targets[row])[0]
             for fib in range(len(lsdb.routers)):
                 differs, ways = False, 0
                 for position in range(starts[fib], starts[fib + 1]):
@@ -166,13 +172,14 @@ def _new_next_hops(
 def _add_line(
     lines: list[Any], scenario: int, row: int, fib: int, adjacency: int, weight: int
 ) -> None:
+    """Append one next hop of one scenario to a flat list, as five numbers."""
     for value in (scenario, row, fib, np.int64(adjacency), np.int64(weight)):
         lines.append(value)
 
 
 @inner_kernel
 def _any_of(is_marked: Bools, chosen: Ints) -> bool:
-    """Whether any of the `chosen` is marked."""
+    """Return whether `is_marked` is set at any of the `chosen` indices."""
     found = False
     for each in chosen:
         found |= is_marked[each]
@@ -180,7 +187,11 @@ def _any_of(is_marked: Bools, chosen: Ints) -> bool:
 
 
 @inner_kernel
-def _are_alike(lsdb: Lsdb, one: AbrRoles, other: AbrRoles) -> bool:
+def _have_same_roles(lsdb: Lsdb, one: AbrRoles, other: AbrRoles) -> bool:
+    """Return whether two states of the IGP agree in border routers' roles and virtual links.
+
+    If they do, a route can differ between them only if it relied on a failed link.
+    """
     for adjacency in range(len(lsdb.arcs)):
         if lsdb.arcs[adjacency] == VIRTUAL and one.costs[adjacency] != other.costs[adjacency]:
             return False

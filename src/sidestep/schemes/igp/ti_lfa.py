@@ -1,6 +1,5 @@
 """Topology-independent LFA (RFC 9855): repair along the post-convergence path, in segments."""
 
-from dataclasses import replace
 from typing import Annotated, Literal, NamedTuple
 
 import numpy as np
@@ -12,6 +11,7 @@ from sidestep.network.paths import paths_around
 from sidestep.schemes.explicit_paths import NOTHING, Segments, fewest_segments
 from sidestep.schemes.igp.plr import NeighbourHops, PlrEntries, Primaries, RepairBuilder
 from sidestep.support.arrays import Bools, Floats, Ints, Ragged, positions_in
+from sidestep.support.notes import Note
 from sidestep.support.options import PositiveCount
 from sidestep.support.wording import counted
 
@@ -59,7 +59,7 @@ def ti_lfa_node(
 
 
 class _Failures(NamedTuple):
-    """What the repair of each entry must avoid on all its branches."""
+    """The links and the router that the repair of each entry must avoid on all its branches."""
 
     links: Ragged
     nodes: Ints  # or NOTHING
@@ -69,18 +69,25 @@ class _Failures(NamedTuple):
 
 
 class _TiLfaBuilder(RepairBuilder):
-    """Allocates adjacency SIDs. Each `around_` method repairs the entries still without backup."""
+    """Builds TI-LFA's adjacency SIDs and repairs.
+
+    Each `around_` method repairs only the entries that have no backup yet, so the order of the
+    calls is the order of preference.
+    """
 
     def __init__(self, network: Network | Primaries, max_labels: int | None) -> None:
         super().__init__(network, Cover.TOO_MANY_LABELS)
-        self._max_labels, self._notes = max_labels, list[str]()
+        self._max_labels = max_labels
+        self._notes: list[Note] = []
         _, hops = self.hops_starting_with(np.flatnonzero(~self.is_lan[self.graph.tails]))
-        self._adjacency_keys = self._keys(hops)
+        self._adjacency_keys = self._hop_keys(hops)
         self._adjacency_sids = self.routing.builder.new_labels(self.igp.tail_fibs[hops.firsts])
         self.send(self._adjacency_sids, hops, Ragged.empty(len(hops.firsts)))
 
     def around_routers(self, *, and_risk_groups: bool = False) -> None:
-        # With a second next router, that one repairs for itself if its path meets the failure.
+        """Add repairs that avoid the next router, and if asked the next link's risk groups too."""
+        # An entry with a second next router needs no repair: that router repairs for itself if
+        # its own path meets the failure.
         entries = self._without_backup(self.entries(with_one="router"))
         nodes = self.next_routers(entries.targets, entries.primaries)
         links = Ragged.from_columns(entries.primaries >> 1)
@@ -104,56 +111,73 @@ class _TiLfaBuilder(RepairBuilder):
         self._install(entries, paths, _Failures(links, nodes), covers)
 
     def around_risk_groups(self) -> None:
-        """RFC 9855, section 2. A router cannot tell which group has failed, so it avoids all."""
+        """Add repairs that avoid the risk groups of the next link (RFC 9855, section 2).
+
+        A router cannot tell which of the link's groups has failed, so the repair avoids them all.
+        """
         entries = self._without_backup(self.entries())
         links = self.srlg_links(entries)
         at_risk = np.flatnonzero(links.lengths)
-        entries, links, rows = entries.take(at_risk), links.take(at_risk), np.arange(len(at_risk))
+        entries, links = entries.take(at_risk), links.take(at_risk)
+        rows = np.arange(len(at_risk))
         paths = self._post_convergence_paths(entries, links, rows)
         failures = _Failures(links, np.full_like(rows, NOTHING))
         self._install(entries, paths, failures, np.full_like(rows, Cover.TI_LFA_SRLG))
         if not self.igp.network.risk_groups:
-            self._notes.append("The network has no risk groups to protect against. Add --srlgs.")
+            text = "The network has no risk groups to protect against. Add --srlgs."
+            self._notes.append(Note("no-risk-groups", text))
         elif left := len(self._without_backup(entries).primaries):
-            self._notes.append(
+            text = (
                 f"Found no repair around all the risk groups of the next link for "
                 f"{counted(left, 'pair')} of router and destination."
             )
+            self._notes.append(Note("unprotected", text))
 
     def around_links(self) -> None:
-        entries, covers = self.entries(with_one="link"), self.coverage.covers
+        """Add repairs that avoid the next link, and record why an entry gets none."""
+        covers = self.coverage.covers
+        entries = self.entries(with_one="link")
         entries = entries.take(self._is_unprotected(entries))
-        links, rows = Ragged.from_columns(entries.primaries >> 1), np.arange(len(entries.primaries))
+        links = Ragged.from_columns(entries.primaries >> 1)
+        rows = np.arange(len(entries.primaries))
         paths = self._post_convergence_paths(entries, links, rows)
         covers[entries.take(paths.lengths == 0).pairs] = Cover.NO_OTHER_PATH
         failures = _Failures(links, np.full_like(rows, NOTHING))
         costed_out = self._install(entries, paths, failures, np.full_like(rows, Cover.TI_LFA_LINK))
-        covers[costed_out.pairs], self.coverage.labels[costed_out.pairs] = Cover.MAXIMUM_METRIC, 0
+        covers[costed_out.pairs] = Cover.MAXIMUM_METRIC
+        self.coverage.labels[costed_out.pairs] = 0
 
     def note_lost_node_protection(self) -> None:
+        """Add a note if some repairs avoid the risk groups, but not the next router."""
         entries = self.entries(with_one="router")
         nodes = self.next_routers(entries.targets, entries.primaries)
         is_transit = self.igp.router_of[nodes] != entries.targets
         is_srlg_only = self.coverage.covers[entries.pairs] == Cover.TI_LFA_SRLG
         if pairs := int((is_transit & is_srlg_only).sum()):
-            self._notes.append(
+            text = (
                 f"For {counted(pairs, 'pair')} of router and destination, the repair avoids the "
                 "risk groups but not the next router, whose failure can then lose or loop traffic."
             )
+            self._notes.append(Note("no-node-protection", text))
 
     def plan(self) -> Plan:
-        plan = super().plan()
-        return replace(plan, notes=(*plan.notes, *self._notes))
+        return super().plan().noting(*self._notes)
 
     def _is_unprotected(self, entries: PlrEntries) -> Bools:
+        """Return whether each entry still has the cover that marks it as lacking a repair."""
         found: Bools = self.coverage.covers[entries.pairs] == Cover.TOO_MANY_LABELS
         return found
 
     def _without_backup(self, entries: PlrEntries) -> PlrEntries:
+        """Return the entries that have no backup next hop yet."""
         return entries.take(self.coverage.backup_arcs[entries.pairs] < 0)
 
     def _post_convergence_paths(self, entries: PlrEntries, avoided: Ragged, rows: Ints) -> Ragged:
-        """From each PLR to a router that advertises the target in the area, on no virtual link."""
+        """Return each PLR's shortest path to its target around the links that it must avoid.
+
+        Entry i avoids the links in row `rows[i]` of `avoided`. With areas, a path ends at a router
+        that advertises the target in the PLR's area, and it uses no virtual link.
+        """
         sources = self.graph.tails[entries.primaries]
         exits = None if self.igp.areas is None else self.routes.advertised
         return paths_around(
@@ -163,13 +187,18 @@ class _TiLfaBuilder(RepairBuilder):
     def _install(
         self, entries: PlrEntries, paths: Ragged, failures: _Failures, covers: Ints
     ) -> PlrEntries:
-        """Install the repairs within `max_labels`. Return the entries with a costed-out hop."""
+        """Install a repair along each entry's path, unless it needs more than `max_labels`.
+
+        A repair whose first hop has the maximum metric is left out too. Return the entries of those
+        repairs.
+        """
         found = np.flatnonzero(paths.lengths)
         # The PLR picks the first hop itself, so that hop needs no SID.
         firsts = paths.starts[found]
         crosses = self.is_lan[self.graph.heads[paths.values[firsts]]]
         hops = NeighbourHops(paths.values[firsts], paths.values[firsts + crosses])
-        refused, entries = self.is_costed_out(hops), entries.take(found)
+        refused = self.is_costed_out(hops)
+        entries = entries.take(found)
         stacks = self._stacks(entries, paths.take(found), crosses, failures.take(found))
         needed = np.flatnonzero(self._is_unprotected(entries))
         self.coverage.labels[entries.take(needed).pairs] = stacks.lengths[needed]
@@ -182,7 +211,7 @@ class _TiLfaBuilder(RepairBuilder):
     def _stacks(
         self, entries: PlrEntries, paths: Ragged, crosses: Bools, failures: _Failures
     ) -> Ragged:
-        """The repair list of each path: node and adjacency SIDs from the PLR's neighbour on."""
+        """Return each path's repair list: node and adjacency SIDs from the PLR's neighbour on."""
         tails, heads, *_ = self.graph
         segments = fewest_segments(
             self.graph,
@@ -198,7 +227,7 @@ class _TiLfaBuilder(RepairBuilder):
         sids = self.label(self.igp.router_of[heads[ends.lasts]], tails[ends.firsts])
         named = np.flatnonzero(segments.ends_in_adjacency)
         sids[named] = self._adjacency_sids[
-            positions_in(self._adjacency_keys, self._keys(ends.take(named)))
+            positions_in(self._adjacency_keys, self._hop_keys(ends.take(named)))
         ]
         if self.igp.areas is None:
             return segments.stacks(sids)
@@ -207,13 +236,18 @@ class _TiLfaBuilder(RepairBuilder):
     def _ending_in_prefix_sids(
         self, entries: PlrEntries, exits: Ints, failures: _Failures, segments: Segments, sids: Ints
     ) -> Ragged:
-        """End each list with the target's prefix SID, at the first segment starting in its Q-space.
+        """Return repair lists for a network with areas, each ending in its target's prefix SID.
 
-        If no segment starts there, the prefix SID takes over where the path leaves the area.
+        The prefix SID takes over at the start of the first segment from which the IGP's own paths
+        avoid the failure (the target's Q-space). If there is no such segment, it takes over where
+        the path leaves the area.
         """
-        (tails, heads, *_), by_path = self.graph, Ragged.from_lengths(segments.counts, sids)
-        path, starts = by_path.owners, tails[segments.arcs.firsts()]
-        targets, (links, nodes) = entries.targets[path], failures.take(path)
+        tails, heads, *_ = self.graph
+        by_path = Ragged.from_lengths(segments.counts, sids)
+        path = by_path.owners
+        starts = tails[segments.arcs.firsts()]
+        targets = entries.targets[path]
+        links, nodes = failures.take(path)
 
         def passes(segment: Ints, near: Ints, cost: Floats | float, far: Ints) -> Bools:
             start, target = starts[segment], targets[segment]
@@ -234,5 +268,6 @@ class _TiLfaBuilder(RepairBuilder):
         tunnels = by_path.take(np.arange(len(kept)), kept).reversed()
         return Ragged.from_columns(prefix_sids).extended(tunnels)
 
-    def _keys(self, hops: NeighbourHops) -> Ints:
+    def _hop_keys(self, hops: NeighbourHops) -> Ints:
+        """Return one integer for each hop to a neighbour, by which its adjacency SID is found."""
         return hops.firsts.astype(np.int64) * len(self.costs) + hops.lasts

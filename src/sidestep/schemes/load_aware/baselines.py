@@ -1,7 +1,6 @@
 """Two baselines of the R3 paper (section 5.1): link detours on top of the IGP's shortest paths."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -39,15 +38,18 @@ def optimal_detour(network: Network) -> Plan:
     It solves a linear program for each scenario, so it is a yardstick rather than a practice: no
     link protection on the same paths does better.
     """
-    routing, traffic = IgpRouting(network), Traffic.of(network)
+    routing = IgpRouting(network)
+    traffic = Traffic.of(network)
     loads = routing.igp.loads(*by_target(network, traffic.flows, traffic.volumes()))
     plan = OptimalDetours.plan(
         routing, BaseRouting.of_igp(routing), loads=loads, capacities=traffic.capacities
     )
-    return replace(plan, notes=traffic.assumptions)
+    return plan.noting(*traffic.notes)
 
 
 class ShortestDetours(DetourReaction):
+    """The notified phase of `cspf-detour`: each failed arc takes the shortest paths around."""
+
     kind: ClassVar[str] = "shortest-detours"
     holds: ClassVar[str] = "nothing"
 
@@ -56,6 +58,8 @@ class ShortestDetours(DetourReaction):
 
 
 class OptimalDetours(DetourReaction):
+    """The notified phase of `optimal-detour`: a linear program picks each scenario's detours."""
+
     kind: ClassVar[str] = "optimal-detours"
     holds: ClassVar[str] = "link load"
 
@@ -73,14 +77,21 @@ class OptimalDetours(DetourReaction):
             rows = first + np.flatnonzero(
                 failed.has_detour[first:end] & self._loads[:, down].any(axis=0)
             )
-            if len(rows) and (best := self._best(failed.arcs.values[rows], down)) is not None:
+            if (
+                len(rows)
+                and (best := self._solve_for_detours(failed.arcs.values[rows], down)) is not None
+            ):
                 flows[rows] = best
         return flows
 
-    def _inputs(self) -> int:
+    def _numbers_held(self) -> int:
         return self._loads.size
 
-    def _best(self, detoured: Ints, down: Ints) -> Floats | None:
+    def _solve_for_detours(self, detoured: Ints, down: Ints) -> Floats | None:
+        """Return the detours of the `detoured` arcs that minimise the highest utilisation.
+
+        They avoid all the arcs in `down`. Return None if the solver finds no optimum.
+        """
         tails, heads, *_ = self._network.graph
         routers = len(self._network.routers)
         lp = LinearProgram()
@@ -101,7 +112,7 @@ class OptimalDetours(DetourReaction):
             lp.put(limits, highest, -1)
         if lp.solve() is not Status.OPTIMAL:
             return None
-        # Among the best, the shortest.
+        # Among the detours that reach this utilisation, take the shortest.
         first = lp.values
         lp.set_bounds(highest, 0, lp.objective * (1 + 1e-9))
         lp.set_costs(shares, self._network.costs[alive] / self._network.costs.max())

@@ -35,17 +35,21 @@ _NEW, _OPEN, _ARRIVES, _STUCK = range(4)  # the states of a router in `cancel_cy
 
 
 class BaseRouting(NamedTuple):
-    """Each *commodity* is some flows to one target, which split as `weights` say. No cycles."""
+    """The routing without failures, which has no cycles.
+
+    A *commodity* is a group of flows to one target. It splits over its arcs as `weights` say.
+    """
 
     commodity_of_flow: Ints
     targets: Ints  # per commodity
-    commodities: Ints  # this and the next two: per arc that a commodity uses
+    commodities: Ints  # with `arcs` and `weights`, a line for each arc that a commodity uses
     arcs: Ints
     weights: Floats
     fibs: tuple[Ints, Ints] | None = None  # at each arc's two ends, if not simply the routers'
 
     @staticmethod
     def of_igp(routing: IgpRouting) -> BaseRouting:
+        """Return the IGP's routes as a base routing, with a commodity for each target."""
         igp, (rows, fibs, adjacencies, weights) = routing.igp, routing.next_hops
         of_flow = routing.targets.searchsorted(routing.network.flows.targets)
         arcs, ends = igp.lsdb.arcs[adjacencies], (fibs, igp.head_fibs[adjacencies])
@@ -75,7 +79,10 @@ def install_detours(builder: TableBuilder, network: Network, detours: Floats) ->
 def detour_rules(
     network: Network, labels: Ints, protected: Ints, flows: Floats
 ) -> tuple[Tables, Ints]:
-    """The rules for each row of `flows`, a detour of that arc of `protected`; and their rows."""
+    """Return the rules of some detours, and the row of `flows` that each rule comes from.
+
+    Row i of `flows` is the detour of the arc `protected[i]`, as an amount on each arc.
+    """
     tails, heads, out_arcs, _ = network.graph
     rows, positions = np.nonzero(flows[:, out_arcs.values] > 0)  # in this order, router by router
     arcs = out_arcs.values[positions]
@@ -87,7 +94,11 @@ def detour_rules(
 def install_base(
     builder: TableBuilder, network: Network, base: BaseRouting, detour_labels: Ints
 ) -> Ragged:
-    """Return the flows' stacks."""
+    """Add the base routing's rules, each with its arc's detour as backup. Return the stacks.
+
+    When a link fails, its own share of a split must take its detour, and not move to the other next
+    hops. So a split first picks a label for one arc, and that label's entry has the backup.
+    """
     tails, heads, *_ = network.graph
     at = tails[base.arcs]
     near, far = base.fibs or (at, heads[base.arcs])
@@ -95,7 +106,7 @@ def install_base(
     entries, firsts, entry_of, ways = np.unique(
         base.commodities * size + near, return_index=True, return_inverse=True, return_counts=True
     )
-    labels = np.append(builder.new_labels(at[firsts]), -1)  # none at the target: its hop pops
+    labels = np.append(builder.new_labels(at[firsts]), -1)  # -1 for the target: the last hop pops
     own, splits = labels[entry_of], np.flatnonzero(ways[entry_of] > 1)
     per_arc = builder.new_labels(at[splits])
     builder.add_many(
@@ -140,26 +151,30 @@ class DetourReaction(ABC):
     """Each failed arc's label gets a detour that avoids all failed links, so none is nested.
 
     A failed arc has no detour if its ends are parted, or joined only through an overloaded router.
-    Flows that would use it and are still connected take the reconverged IGP instead.
+    Flows that would use it and are still connected take the reconverged IGP instead. A flow that is
+    cut off stays on the base routing, as in the paper, and is dropped at the failed link.
     """
 
     kind: ClassVar[str]
     holds: ClassVar[str]
 
     def __init__(self, context: DetourContext, own: Mapping[str, NDArray[Any]]) -> None:
-        """`own` holds the arrays of the subclass."""
-        self._context, self._network, self._own = context, context.network, dict(own)
+        """`own` holds the arrays that the subclass needs, which are saved with the plan."""
+        self._context = context
+        self._network = context.network
+        self._own = dict(own)
         self.work = 100 * len(context.network.costs)
 
     @abstractmethod
     def detours(self, failed: FailedArcs) -> Floats:
-        """For each failed arc, a unit from its tail to its head on live arcs.
+        """Return a row for each failed arc: a unit flow from its tail to its head on live arcs.
 
-        A row that is no such flow gets the shortest detours.
+        A row that is no such flow is replaced by the shortest detours.
         """
 
     @classmethod
     def plan(cls, routing: IgpRouting, base: BaseRouting, **own: NDArray[Any]) -> Plan:
+        """Compile a base routing and its detours for single failures, with this notified phase."""
         network, builder = routing.network, routing.builder
         igp = Reconvergence.of(routing)
         on_link = Ragged.grouped(base.arcs >> 1, base.commodities, len(network.links))
@@ -167,7 +182,7 @@ class DetourReaction(ABC):
         unlabelled = cls(context, own)
         links = np.arange(len(network.links))
         firsts = [
-            unlabelled._acyclic(Ragged.from_columns(some))[1]
+            unlabelled._loop_free_detours(Ragged.from_columns(some))[1]
             for some in np.array_split(links, 1 + len(links) // 64)
         ]
         detours = np.concatenate(firsts)
@@ -185,9 +200,9 @@ class DetourReaction(ABC):
 
     def updates(self, scenarios: Ragged) -> Updates:
         context = self._context
-        failed, flows, roots = self._acyclic(scenarios)
+        failed, flows, roots = self._loop_free_detours(scenarios)
         rules, rows = detour_rules(self._network, context.detour_labels, failed.arcs.values, flows)
-        stranded = self._stranded(failed, roots)
+        stranded = self._stranded_flows(failed, roots)
         rerouted = np.flatnonzero(stranded.lengths)
         by_igp = context.igp.updates(scenarios.take(rerouted))
         scenario_of_rule = np.concatenate(
@@ -199,11 +214,11 @@ class DetourReaction(ABC):
         return Updates(stranded, stacks, rules, scenario_of_rule[order])
 
     def held(self) -> Ints:
-        """Every router works out all the detours, so each has a copy of what they follow from."""
-        return np.full(len(self._network.routers), self._inputs())
+        """Return the numbers that each router stores. Every router works out all the detours."""
+        return np.full(len(self._network.routers), self._numbers_held())
 
-    def _inputs(self) -> int:
-        """How many numbers a router must store to compute the detours."""
+    def _numbers_held(self) -> int:
+        """Return how many numbers a router must store to compute the detours."""
         return 0
 
     def arrays(self) -> dict[str, NDArray[Any]]:
@@ -240,8 +255,11 @@ class DetourReaction(ABC):
         minds_overload = bool(np.any(arrays.get("minds_overload", False)))
         return cls(DetourContext(network, labels, of_flow, on_link, igp, minds_overload), own)
 
-    def _acyclic(self, scenarios: Ragged) -> tuple[FailedArcs, Floats, Ints]:
-        """The failed arcs, a loop-free detour for each, and the components of each scenario."""
+    def _loop_free_detours(self, scenarios: Ragged) -> tuple[FailedArcs, Floats, Ints]:
+        """Return the scenarios' failed arcs, a loop-free detour for each, and the components.
+
+        The components are an array by (scenario, router), with equal numbers for connected routers.
+        """
         graph = self._network.graph
         roots = components_in(graph, new_bfs(np.zeros_like(graph.is_overloaded)), scenarios)
         arcs = Ragged.from_lengths(
@@ -260,8 +278,8 @@ class DetourReaction(ABC):
         flows[~failed.has_detour] = 0
         return failed, flows, roots
 
-    def _stranded(self, failed: FailedArcs, roots: Ints) -> Ragged:
-        """Per scenario, the flows that are still connected but use a link that has no detour."""
+    def _stranded_flows(self, failed: FailedArcs, roots: Ints) -> Ragged:
+        """Return each scenario's flows that are connected, but use a link without a detour."""
         context, flows = self._context, self._network.flows
         scenario_of_arc = failed.arcs.owners
         rows: list[list[int]] = [[] for _ in roots]
@@ -276,15 +294,17 @@ class DetourReaction(ABC):
 
 
 def shortest_detours(graph: Graph, costs: Floats, failed: Ragged, wanted: Bools) -> Floats:
-    """For each wanted arc, one unit from its tail to its head by ECMP, around its row of arcs.
+    """Route a unit from the tail to the head of each wanted failed arc, by ECMP.
 
-    These are tunnels, which know no areas and split at a LAN as at any hop.
+    `failed` has a row of arcs for each scenario, and a detour avoids all the arcs of its row. The
+    detours are tunnels, which know no areas and split at a LAN as at any hop.
     """
     return _detours(flat_lsdb(graph, np.zeros_like(graph.is_overloaded)), costs, failed, wanted)
 
 
 @kernel
 def _detours(lsdb: Lsdb, intact_costs: Floats, failed: Ragged, wanted: Bools) -> Floats:
+    """Return the flow on each arc of the ECMP detour around each wanted failed arc."""
     graph, flows = lsdb.graph, np.zeros((len(failed.values), len(intact_costs)))
     for scenario in range(len(failed.starts) - 1):
         rows = range(failed.starts[scenario], failed.starts[scenario + 1])
@@ -304,10 +324,10 @@ def _detours(lsdb: Lsdb, intact_costs: Floats, failed: Ragged, wanted: Bools) ->
 
 @kernel
 def cancel_cycles(graph: Graph, flows: Floats, sinks: Ints) -> None:
-    """Take every cycle out of each row's flow to its sink, which loads no arc more.
+    """Remove every cycle from each row's flow to its sink. No arc's load rises.
 
-    With a hash per flow, a packet that entered a cycle would stay in it. What rounding has left
-    leading nowhere is taken out too.
+    Routers split by a hash of the flow, so a packet that entered a cycle would stay in it. Any flow
+    that rounding has left leading nowhere is removed too.
     """
     starts, out_arcs = graph.out_arcs
     routers = len(starts) - 1

@@ -96,7 +96,7 @@ def keep_forwarding(network: Network) -> Plan:
 
 
 def greedy_packer(network: Network) -> Packer:
-    """As many arc-disjoint spanning trees as the connectivity allows (section II-A)."""
+    """Return a packer of as many arc-disjoint spanning trees as there can be (section II-A)."""
     graph, connectivity = network.graph, connectivity_at_each_router(network)
     return lambda root: spanning_trees(
         graph, network.costs, np.ones_like(graph.tails), root, connectivity[root]
@@ -104,7 +104,7 @@ def greedy_packer(network: Network) -> Packer:
 
 
 def dag_packer(network: Network, *, spanning: bool, grow: Growth = "one-by-one") -> Packer:
-    """Trees, extended to DAGs with the arcs that are left (sections III-A and III-B)."""
+    """Return a packer of trees that the unused arcs extend to DAGs (sections III-A and III-B)."""
     greedy = greedy_packer(network)
 
     def pack(root: int) -> Ints:
@@ -117,7 +117,7 @@ def dag_packer(network: Network, *, spanning: bool, grow: Growth = "one-by-one")
 
 
 def cluster_packer(network: Network) -> Packer:
-    """Spanning trees, and local trees in each cluster (section IV-A, Algorithm 4)."""
+    """Return a packer of spanning trees plus local trees in each cluster (IV-A, Algorithm 4)."""
     graph, greedy = network.graph, greedy_packer(network)
     clusters = [(arcs, link_connectivity(graph, arcs)) for arcs in _clusters(network)]
 
@@ -136,7 +136,7 @@ def cluster_packer(network: Network) -> Packer:
 
 
 def augment_packer(network: Network) -> Packer:
-    """Spanning trees, and further trees that use virtual links (sections V-A and V-B)."""
+    """Return a packer of spanning trees plus trees that use virtual links (V-A and V-B)."""
     graph, greedy, component = network.graph, greedy_packer(network), components(network)
 
     def pack(root: int) -> Ints:
@@ -161,10 +161,11 @@ def augment_packer(network: Network) -> Packer:
 def _keep_fewest_virtual_arcs(
     graph: Graph, capacities: Ints, first_virtual: int, root: int, needed: int
 ) -> None:
-    """Cut each virtual arc down to what its tail lacks of `needed` paths to the root.
+    """Lower each virtual arc's capacity to what its tail lacks of `needed` paths to the root.
 
-    In any order this leaves the fewest in total (Frank, "Augmenting graphs to meet
-    edge-connectivity requirements", 1992). In this one they stay at the routers near the root.
+    Any order of the arcs leaves the fewest in total (Frank, "Augmenting graphs to meet
+    edge-connectivity requirements", 1992). Taking the farthest routers first leaves the virtual
+    arcs at the routers near the root.
     """
     for arc in range(first_virtual, len(capacities), 2):
         capacities[arc] = 0
@@ -174,7 +175,10 @@ def _keep_fewest_virtual_arcs(
 
 
 def _clusters(network: Network) -> list[Bools]:
-    """The arcs of each region of routers on or beside a triangle, less its dead ends."""
+    """Return a mask of the arcs of each dense region of the network.
+
+    A region is a connected set of routers that lie on or next to a triangle, less its dead ends.
+    """
     import networkx as nx
 
     tails, heads, *_ = network.graph
@@ -189,13 +193,13 @@ def _clusters(network: Network) -> list[Bools]:
 
 
 def _graft(packing: Ints, more: Ints) -> None:
-    """Put the trees of `more` on the circle, less the arcs that are taken."""
+    """Append the trees of the packing `more` to `packing`, less the arcs that are already taken."""
     arcs = np.flatnonzero((more != UNUSED) & (packing == UNUSED))
     packing[arcs] = tree_count(packing) + np.unique(more[arcs], return_inverse=True)[1]
 
 
 class RankedOutPorts(NamedTuple):
-    """To one target, a packet from `in_ports[i]` may leave on `outs[i]`, lowest rank first."""
+    """The ports to one target: from `in_ports[i]` a packet may take `outs[i]`, by rank."""
 
     in_ports: Ints
     outs: Ints
@@ -203,7 +207,10 @@ class RankedOutPorts(NamedTuple):
 
 
 def turns(network: Network, in_arcs: Ints, out_arcs: Ints) -> tuple[Ints, Ints]:
-    """Each of `out_arcs` paired with `ANY_PORT`, and with each of `in_arcs` that leads to it."""
+    """Return the (in-port, out-port) pairs that routers need rules for, as two arrays.
+
+    Each of `out_arcs` is paired with `ANY_PORT`, and with each of `in_arcs` that leads to its tail.
+    """
     tails, heads, *_ = network.graph
     leaving = Ragged.grouped(tails[out_arcs], out_arcs, len(network.routers)).take(heads[in_arcs])
     in_ports = np.concatenate([np.full(len(out_arcs), ANY_PORT), in_arcs[leaving.owners]])
@@ -211,7 +218,10 @@ def turns(network: Network, in_arcs: Ints, out_arcs: Ints) -> tuple[Ints, Ints]:
 
 
 def in_port_plan(network: Network, rank: Callable[[int], RankedOutPorts]) -> Plan:
-    """One label per destination, the same at every router, stands for the packet's address."""
+    """Compile tables that try the out-ports in the order that `rank` gives for each target.
+
+    Each destination has one label, the same at every router, which stands for the packet's address.
+    """
     builder, flows = TableBuilder(network), network.flows
     for target in tracked("Routing destinations", np.unique(flows.targets).tolist()):
         in_ports, outs, ranks = rank(target)
@@ -229,7 +239,10 @@ def in_port_plan(network: Network, rank: Callable[[int], RankedOutPorts]) -> Pla
 
 
 def circular_plan(network: Network, pack: Packer) -> Plan:
-    """Algorithms 1 and 3. The in-port tells the tree, and a new packet starts on the first."""
+    """Compile tables that try each target's trees in a circle (Algorithms 1 and 3).
+
+    The in-port tells a router which tree the packet is on. A new packet starts on the first tree.
+    """
     graph = network.graph
 
     def rank(root: int) -> RankedOutPorts:
@@ -249,6 +262,7 @@ def circular_plan(network: Network, pack: Packer) -> Plan:
 
 
 def _rank_out_ports(network: Network, target: int) -> RankedOutPorts:
+    """Rank each router's out-ports towards a target, by in-port, as Keep Forwarding does."""
     graph = network.graph
     tails, heads, *_ = graph
     layers = shortest_tree(graph, np.ones(len(tails)), target, EVERY_ROUTER).distances
@@ -273,7 +287,7 @@ def _rank_out_ports(network: Network, target: int) -> RankedOutPorts:
 
 
 def _euler_tour_positions(graph: Graph, arcs: Ints) -> Ints:
-    """Each arc's position on a closed walk through all `arcs` of its component."""
+    """Return each arc's position on a closed walk through all `arcs` of its component."""
     import networkx as nx
 
     level = nx.MultiDiGraph()

@@ -1,7 +1,6 @@
 """B-CA and E-CA, the FBR paper's baselines (section V): arborescences with a label each."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from sidestep.schemes.rule_budget import MISSES_IN_A_ROW, Budget, MaxRules, Rule
 from sidestep.schemes.trees.packing import grow_tree, paths_to_spare, sparing_trees, tree_count
 from sidestep.support import progress
 from sidestep.support.arrays import Bools, Ints, Ragged, ints
+from sidestep.support.notes import Note
 from sidestep.support.wording import counted
 
 _SPARES = 3  # paths that E-CA's first tree leaves each router; more gain nothing
@@ -34,7 +34,7 @@ def b_ca(network: Network) -> Plan:
         return ints(trees).reshape(-1, len(network.routers))
 
     roots = progress.tracked("Growing trees", np.unique(network.flows.targets).tolist())
-    return _encode(network, ((root, trees_to(root)) for root in roots))
+    return _plan_of_trees(network, ((root, trees_to(root)) for root in roots))
 
 
 def e_ca(
@@ -55,13 +55,15 @@ def e_ca(
         ints([each for routers in members.values() for each in routers]), "the first trees"
     )
 
-    seen, misses = {first.tobytes() for (first,) in trees.values()}, dict.fromkeys(offers, 0)
+    seen = {first.tobytes() for (first,) in trees.values()}
+    misses = dict.fromkeys(offers, 0)
     cramped = set()
     while misses:
         progress.report("Adding trees", 1 - len(misses) / len(offers))
         for root in list(misses):
             tree = next(offers[root])
-            # A rule to forward and one to move on; with the second tree, the first can move on too.
+            # Each router needs a rule to forward on the new tree, and one to switch to the next
+            # tree. With the second tree, the first one gets its rule to switch as well.
             needed = Ragged.from_rows([members[root] * (3 if len(trees[root]) == 1 else 2)])
             if tree.tobytes() not in seen and budget.spend_in_turn(needed)[0]:
                 seen.add(tree.tobytes())
@@ -73,18 +75,23 @@ def e_ca(
                 misses[root] += 1
                 if misses[root] == MISSES_IN_A_ROW:
                     del misses[root]
-    plan = _encode(network, ((root, np.array(each)) for root, each in trees.items()))
-    note = f"Had no room for a second tree to {counted(len(cramped), 'router')}, so no backup."
-    return replace(plan, notes=(note,) if cramped else ())
+    plan = _plan_of_trees(network, ((root, np.array(each)) for root, each in trees.items()))
+    if not cramped:
+        return plan
+    text = f"Had no room for a second tree to {counted(len(cramped), 'router')}, so no backup."
+    return plan.noting(Note("rule-limit", text))
 
 
 def _diverse_trees(network: Network, root: int) -> Iterator[Ints]:
-    """Spanning trees without end, each preferring the arcs that earlier ones use least.
+    """Yield spanning trees without end, each preferring the arcs that earlier ones use least.
 
-    The first is grown so that the second need share only unavoidable arcs with it.
+    Each tree is given as every router's next arc. The first is grown so that the second need share
+    only unavoidable arcs with it.
     """
-    graph, costs, uses = network.graph, network.costs, np.zeros_like(network.graph.tails)
-    free, no_spares = np.ones_like(uses), np.zeros(len(network.routers), np.int32)
+    graph, costs = network.graph, network.costs
+    uses = np.zeros_like(graph.tails)
+    free = np.ones_like(uses)
+    no_spares = np.zeros(len(network.routers), np.int32)
     for arc in np.flatnonzero(grow_tree(graph, costs, uses, free.copy(), root, no_spares)):
         free[arc] = 0
         has_way_round = max_flow(graph, free, graph.tails.item(arc), root, 1)[0]
@@ -94,25 +101,32 @@ def _diverse_trees(network: Network, root: int) -> Iterator[Ints]:
     while True:
         yield _next_arcs(graph, tree)
         uses += tree & is_avoidable
-        # Deepest first: a tree that branches near the root is left with few unused arcs there.
+        # A tree that branches near the root leaves few unused arcs there, so grow deepest first.
         tree = grow_tree(graph, -costs, uses, np.ones_like(uses), root, no_spares)
 
 
 def _next_arcs(graph: Graph, tree: Bools) -> Ints:
+    """Convert a mask of a tree's arcs into each router's next arc, or `NO_ARC` if it has none."""
     next_arcs = np.full(len(graph.is_overloaded), NO_ARC, np.int32)
     next_arcs[graph.tails[tree]] = np.flatnonzero(tree)
     return next_arcs
 
 
-def _encode(network: Network, forests: Iterable[tuple[int, Ints]]) -> Plan:
-    """Each forest is a root and, for each of its trees and each router, the next arc."""
-    builder, flows, total = TableBuilder(network), network.flows, 0
+def _plan_of_trees(network: Network, forests: Iterable[tuple[int, Ints]]) -> Plan:
+    """Compile trees to tables with a label per tree, whose backup switches to the next tree.
+
+    Each forest is a root, and an array of next arcs indexed by (tree, router).
+    """
+    builder = TableBuilder(network)
+    flows = network.flows
+    total = 0
     first_labels = np.full(len(flows), -1)
     for root, next_arcs in forests:
         trees, routers = np.nonzero(next_arcs != NO_ARC)
         if not len(trees):
             continue
-        arcs, labels = next_arcs[trees, routers], np.full(next_arcs.shape, -1)
+        arcs = next_arcs[trees, routers]
+        labels = np.full(next_arcs.shape, -1)
         own = labels[trees, routers] = builder.new_labels(routers)
         # The root has no label, so the last hop pops.
         swaps = Ragged.from_columns(labels[trees, network.graph.heads[arcs]])

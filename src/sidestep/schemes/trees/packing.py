@@ -35,7 +35,7 @@ def spanning_trees(
 
 
 def partial_trees(graph: Graph, costs: Floats, root: int) -> Ints:
-    """A tree for each arc into the root, each grown as far as it can before the next (III-A)."""
+    """Pack a tree for each arc into the root, growing each in full before the next (III-A)."""
     packing = np.full(len(costs), UNUSED, np.int32)
     capacities, entrances = ints(graph.heads != root), np.flatnonzero(graph.heads == root)
     ranks, spares = np.zeros_like(capacities), np.zeros(len(graph.is_overloaded), np.int32)
@@ -46,7 +46,7 @@ def partial_trees(graph: Graph, costs: Floats, root: int) -> Ints:
 
 
 def sparing_trees(graph: Graph, costs: Floats, root: int) -> Ints:
-    """Partial trees, each of which leaves the routers as many other paths as it can.
+    """Pack partial trees, each of which leaves the routers as many other paths as it can.
 
     On a k-connected network the first k span it. A tree takes a second arc into the root only
     where it must, so there is usually one for each.
@@ -74,7 +74,8 @@ def grow_tree(
     """
     starts, out_arcs = graph.out_arcs
     taken, joined = np.zeros(len(costs), np.bool_), np.zeros(len(starts) - 1, np.bool_)
-    untried = np.int64(-len(costs))  # in place of minus the paths that its tail would keep
+    # An arc's `harm` is minus the paths that its tail would keep. Untried arcs sort before all.
+    untried = np.int64(-len(costs))
     frontier = [(untried, np.int64(0), 0.0, np.int64(UNUSED))]
     while frontier:
         harm, rank, distance, arc = heappop(frontier)
@@ -104,7 +105,7 @@ def grow_tree(
 
 @kernel
 def paths_to_spare(graph: Graph, capacities: Ints, root: int, most: int) -> Ints:
-    """For each router, its arc-disjoint paths to the root but one, or `most` if that is fewer."""
+    """Return each router's number of arc-disjoint paths to the root less one, up to `most`."""
     spares = np.zeros(len(graph.is_overloaded), np.int32)
     for router in range(len(spares)):
         if router != root:
@@ -114,7 +115,7 @@ def paths_to_spare(graph: Graph, capacities: Ints, root: int, most: int) -> Ints
 
 @kernel
 def trees_in_turns(graph: Graph, costs: Floats, root: int) -> Ints:
-    """A tree for each arc into the root. They take turns to add their nearest router."""
+    """Pack a tree for each arc into the root. The trees take turns to add their nearest router."""
     starts, out_arcs = graph.out_arcs
     packing = np.full(len(costs), UNUSED, np.int32)
     entrances = [(costs[arc], arc) for arc in np.flatnonzero(graph.heads == root)]
@@ -155,13 +156,14 @@ def extend_to_dags(graph: Graph, packing: Ints, root: int) -> None:
                 if (
                     is_open
                     and holds[dag, head]
-                    and not (holds[dag, tail] and _leads(graph, packing, dag, head, tail))
+                    and not (holds[dag, tail] and _has_path_in_dag(graph, packing, dag, head, tail))
                 ):
                     packing[arc], holds[dag, tail], extended = dag, True, True
 
 
 @kernel
-def _leads(graph: Graph, packing: Ints, dag: int, source: int, target: int) -> bool:
+def _has_path_in_dag(graph: Graph, packing: Ints, dag: int, source: int, target: int) -> bool:
+    """Return whether the arcs of one DAG of a packing lead from `source` to `target`."""
     starts, out_arcs = graph.out_arcs
     seen, pending = np.zeros(len(starts) - 1, np.bool_), [source]
     while pending and not seen[target]:

@@ -41,14 +41,14 @@ class PrimaryWalks(NamedTuple):
     def backups(
         self, tables: Tables, outs: Ints | int, bypass_stacks: Ragged, priority: int = 1
     ) -> Tables:
-        """For each walk, a rule that writes the merge point's labels and enters a bypass."""
+        """Return a rule per walk, which writes the merge point's labels and enters a bypass."""
         routers, labels = tables.routers[self.rules], tables.labels[self.rules]
         pushes = self.pushes.extended(bypass_stacks)
         return Tables.of(routers, labels, outs, pops=self.pops, pushes=pushes, priorities=priority)
 
 
 class MergePoints(NamedTuple):
-    """Walks that have reached the merge point of a protection of their rule's arc, and which."""
+    """The walks that have reached a merge point, and the protection to which each one belongs."""
 
     walks: PrimaryWalks
     protections: Ints
@@ -57,7 +57,7 @@ class MergePoints(NamedTuple):
         return MergePoints(self.walks.take(chosen), self.protections[chosen])
 
     def weights(self, tables: Tables) -> Floats:
-        """A rule's share of a split is divided evenly among its protections."""
+        """Return each backup's weight: its rule's weight, divided among the rule's protections."""
         rules = self.walks.rules
         return tables.weights[rules] / np.bincount(rules)[rules]
 
@@ -85,7 +85,7 @@ def find_merges(
             break
 
     merges = _concatenated(found)
-    merges = merges.take(_firsts(merges.walks.rules, merges.protections))
+    merges = merges.take(_first_of_each_pair(merges.walks.rules, merges.protections))
     is_fallback = np.array([each.is_fallback for each in protections], np.bool_)[merges.protections]
     has_better = np.isin(merges.walks.rules, merges.walks.rules[~is_fallback])
     return merges.take(~(is_fallback & has_better))
@@ -100,7 +100,11 @@ class _PrimaryWalker:
         self._pops, self._pushes = tables.explicit_rewrites()
 
     def start(self, wanted: Bools) -> PrimaryWalks:
-        """Start a walk at each wanted primary rule, unless its entry has one that needs no link."""
+        """Start a walk at each wanted primary rule.
+
+        An entry that has a rule which needs no link can never run out of next hops, so it is
+        skipped.
+        """
         tables = self._tables
         entry_of = np.flatnonzero(tables.starts_entry)[np.cumsum(tables.starts_entry) - 1]
         in_first_tier = self._tier_ends == self._tier_ends[entry_of]
@@ -112,11 +116,11 @@ class _PrimaryWalker:
         return PrimaryWalks(rules, self._heads[arcs], arcs, np.ones_like(arcs), pops, pushes)
 
     def advance(self, walks: PrimaryWalks) -> PrimaryWalks:
-        """One more lookup, for the walks whose top label is known."""
+        """Take each walk through one more lookup. Drop the walks whose top label is not known."""
         walks = walks.take(walks.pushes.lengths > 0)
         top = walks.pushes.lasts()
         entries = self._tables.find_entries(walks.routers, top, walks.in_ports)
-        distinct = _firsts(walks.rules, entries + 1)  # equal-cost paths meet again
+        distinct = _first_of_each_pair(walks.rules, entries + 1)  # equal-cost paths meet again
         distinct = distinct[entries[distinct] != NO_ENTRY]
         sizes = self._tier_ends[entries[distinct]] - entries[distinct]
         taken, rows = ranges(entries[distinct], sizes), np.repeat(distinct, sizes)
@@ -131,12 +135,13 @@ class _PrimaryWalker:
         ).take(outs != OUTSIDE)
 
 
-def _firsts(majors: Ints, minors: Ints) -> Ints:
-    """Where each distinct pair first occurs, in the order of the pairs."""
+def _first_of_each_pair(majors: Ints, minors: Ints) -> Ints:
+    """Return the index at which each distinct (major, minor) pair first occurs, in pair order."""
     return np.unique(majors.astype(np.int64) << 32 | minors, return_index=True)[1]
 
 
 def _concatenated(parts: list[MergePoints]) -> MergePoints:
+    """Join several lists of merge points into one."""
     *columns, pushes = zip(*(part.walks for part in parts), strict=True)
     walks = PrimaryWalks._make([*map(np.concatenate, columns), Ragged.stacked(pushes)])
     return MergePoints(walks, np.concatenate([part.protections for part in parts]))

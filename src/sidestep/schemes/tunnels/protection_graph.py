@@ -30,7 +30,11 @@ STEPS_PER_SEARCH = 1000
 
 
 class Pair(NamedTuple):
-    """If arc `hop` of `outer`'s path is down, `inner` leads back to it before arc `merge`."""
+    """An edge of the protection graph: one protection that repairs a hop of another.
+
+    If arc number `hop` of `outer`'s path is down, `inner` leads the packet back to that path, just
+    before arc number `merge`.
+    """
 
     outer: Protection
     inner: Protection
@@ -40,7 +44,10 @@ class Pair(NamedTuple):
 
 
 class ProtectionGraph:
-    """Finds pairs on demand. `protections_of(arc)` may have to ask another router."""
+    """The protection graph, whose pairs are found only when they are needed.
+
+    That is because `protections_of(arc)` may have to ask another router.
+    """
 
     def __init__(
         self, network: Network, protections_of: Callable[[int], Sequence[Protection]]
@@ -49,6 +56,7 @@ class ProtectionGraph:
         self.protections_of = protections_of
 
     def pairs_at(self, outer: Protection, hop: int) -> list[Pair]:
+        """Return a pair for each protection of this hop that ends further along `outer`'s path."""
         downstream = [self._heads[arc] for arc in outer.path[hop:]]
         pairs = [
             Pair(outer, inner, hop, hop + 1 + downstream.index(self._heads[inner.path[-1]]))
@@ -60,7 +68,7 @@ class ProtectionGraph:
         return [pair._replace(is_second_choice=pair.inner.is_fallback) for pair in pairs]
 
     def reachable_from(self, starts: Iterable[Protection]) -> dict[Protection, list[list[Pair]]]:
-        """The pairs at each hop of every protection that `starts` lead to."""
+        """Return the pairs at each hop of `starts`, and of all protections that they lead to."""
         found: dict[Protection, list[list[Pair]]] = {}
         pending = list(starts)
         while pending:
@@ -71,6 +79,7 @@ class ProtectionGraph:
 
 
 def by_arc(protections: Iterable[Protection]) -> defaultdict[int, list[Protection]]:
+    """Group protections by the arc that they protect."""
     grouped = defaultdict(list)
     for protection in protections:
         grouped[protection.arc].append(protection)
@@ -84,7 +93,10 @@ def recursive_rules(
     label_on: Callable[[Protection, int], int],
     priority: int,
 ) -> Iterator[Rule]:
-    """The backups for one hop of a protection (lines 19 to 21), given the label at each hop."""
+    """Yield the backup rules for one hop of a protection (Algorithm 2, lines 19 to 21).
+
+    `label_on(protection, hop)` gives a protection's label at one of its hops.
+    """
     usable = [pair for pair in pairs if pair not in bad]
     first_choices = [each for each in usable if not each.is_second_choice]
     for outer, inner, hop, merge, _ in first_choices or usable:
@@ -94,6 +106,8 @@ def recursive_rules(
 
 
 class _Candidate(NamedTuple):
+    """A pair that may lie on a cycle, with what decides whether it can be admitted."""
+
     pair: Pair
     blockers: frozenset[Protection]
     better: frozenset[Pair]  # it is needed only if all of these are left out
@@ -104,7 +118,7 @@ def bad_pairs(
     pairs: dict[Protection, list[list[Pair]]],
     budget: int = STEPS_PER_SEARCH,
 ) -> set[Pair]:
-    """The pairs to leave out among `pairs`, which must hold all that its protections lead to.
+    """Return the pairs to leave out. `pairs` must hold every protection that its own lead to.
 
     The choice depends only on a pair's strongly connected component, so routers that each see a
     part of the graph agree on it.
@@ -131,6 +145,7 @@ def bad_pairs(
 
 
 def _cyclic_components(pairs: list[Pair]) -> list[set[Protection]]:
+    """Return the protection graph's strongly connected components that can hold a cycle."""
     import networkx as nx
 
     graph = nx.DiGraph()
@@ -139,12 +154,18 @@ def _cyclic_components(pairs: list[Pair]) -> list[set[Protection]]:
 
 
 def _better_choices(pair: Pair, at_hop: list[Pair]) -> set[Pair]:
+    """Return the pairs at the same hop that are preferred to this one, if it is a fallback."""
     return {other for other in at_hop if other.is_second_choice < pair.is_second_choice}
 
 
 def _with_blockers(
     graph: ProtectionGraph, outer: Protection, hops: list[list[Pair]]
 ) -> Iterator[tuple[Pair, set[Protection]]]:
+    """Yield each pair of a protection together with its blockers.
+
+    The blockers come from the earlier hops of `outer` that no detour can skip, and that have at
+    most one pair. They are that pair's protection, or all the hop's protections if it has no pair.
+    """
     blockers: set[Protection] = set()
     skippable_until = 0
     for hop, pairs in enumerate(hops):
@@ -157,9 +178,11 @@ def _with_blockers(
 
 @lru_cache(maxsize=256)  # in the distributed form, many routers meet the same component
 def _bad_in_component(candidates: tuple[_Candidate, ...], budget: int) -> frozenset[Pair]:
+    """Admit one component's candidates in order, and return those that might close a loop."""
     protections = dict.fromkeys(each.pair.outer for each in candidates)
     number = {protection: index for index, protection in enumerate(protections)}
-    admitted, bad = _AdmittedPairs(len(number), budget), set[Pair]()
+    admitted = _AdmittedPairs(len(number), budget)
+    bad: set[Pair] = set()
     for pair, blockers, better in tracked("Breaking cycles", candidates):
         mask = sum(1 << number[blocker] for blocker in blockers)
         if better <= bad and not admitted.try_add(number[pair.outer], number[pair.inner], mask):
@@ -168,7 +191,10 @@ def _bad_in_component(candidates: tuple[_Candidate, ...], budget: int) -> frozen
 
 
 class _AdmittedPairs:
-    """A graph without bad cycles. Protections are numbers here, and sets of them bit masks."""
+    """The pairs admitted so far, as a graph in which no cycle can make a packet loop.
+
+    Protections are numbers here, and sets of protections are bit masks.
+    """
 
     def __init__(self, size: int, budget: int) -> None:
         self._budget = budget
@@ -176,6 +202,7 @@ class _AdmittedPairs:
         self._reaches = np.eye(size, dtype=np.bool_)
 
     def try_add(self, outer: int, inner: int, blockers: int) -> bool:
+        """Add a pair unless it might close a loop, and return whether it was added."""
         if self._reaches[inner, outer] and self._may_loop(outer, inner, blockers):
             return False
         self._edges[outer].append((inner, blockers))
@@ -185,7 +212,10 @@ class _AdmittedPairs:
         return True
 
     def _may_loop(self, outer: int, inner: int, blockers: int) -> bool:
-        """Search for a way back from `inner` to `outer` on which nothing blocks anything."""
+        """Return whether a way leads back from `inner` to `outer` that holds no blocker.
+
+        A search that runs out of budget also returns True, which is the safe answer.
+        """
         leads_back = self._reaches[:, outer]
         pending = [(inner, 1 << outer | 1 << inner, blockers)]
         for _ in range(self._budget):

@@ -67,6 +67,7 @@ class Protection(NamedTuple):
         return Protection(arc, arcs_along(network, via, avoiding={arc >> 1}), is_fallback)
 
     def check(self, network: Network) -> None:
+        """Raise InputError unless the path is simple, starts at the PLR, and avoids the arc."""
         tails = network.graph.tails
         if not (
             0 <= self.arc < len(tails)
@@ -108,7 +109,7 @@ def link_protections(network: Network, arcs: Sequence[int] | None = None) -> lis
     """
     heads = network.graph.heads.tolist()
     arcs = range(len(heads)) if arcs is None else arcs
-    return _shortest(network, [(arc, heads[arc], [arc >> 1]) for arc in arcs])
+    return _shortest_protections(network, [(arc, heads[arc], [arc >> 1]) for arc in arcs])
 
 
 @checked
@@ -148,11 +149,16 @@ def node_protections(network: Network, arcs: Sequence[int] | None = None) -> lis
         for beyond in sorted({heads[onward] for onward in out_arcs[heads[arc]]} - {heads[arc ^ 1]})
     ]
     fallbacks = [each._replace(is_fallback=True) for each in link_protections(network, arcs)]
-    return _shortest(network, requests) + fallbacks
+    return _shortest_protections(network, requests) + fallbacks
 
 
-def _shortest(network: Network, requests: list[tuple[int, int, list[int]]]) -> list[Protection]:
-    """Serve each request for (arc, merge point, links to avoid) that can be served."""
+def _shortest_protections(
+    network: Network, requests: list[tuple[int, int, list[int]]]
+) -> list[Protection]:
+    """Return the shortest protection for each request (arc, merge point, links to avoid).
+
+    A request for which no path exists is left out.
+    """
     arcs = ints([arc for arc, _, _ in requests])
     merge_points = np.array([router for _, router, _ in requests], np.int32)
     avoided = Ragged.from_rows(links for _, _, links in requests)

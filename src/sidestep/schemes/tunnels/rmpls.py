@@ -37,6 +37,7 @@ from sidestep.schemes.tunnels.rsvp_te import rsvp
 from sidestep.support.arguments import checked
 from sidestep.support.arrays import Ragged
 from sidestep.support.errors import InputError
+from sidestep.support.notes import Note
 from sidestep.support.progress import tracked
 from sidestep.support.wording import counted
 
@@ -111,18 +112,20 @@ def protect(plan: Plan, protections: Iterable[Protection], *, max_hops: int | No
     (False, True)
     """
     network = plan.network
-    protections = in_signalling_order(network, protections)
+    protections = _in_signalling_order(network, protections)
     builder = TableBuilder(network, reserved_labels=plan.labels_in_use())
     builder.add_tables(plan.tables)
     aliases = _PortAliases(builder, plan.tables)
-    base, priority = builder.build(), backup_priority(plan.tables)
+    base = builder.build()
+    priority = _backup_priority(plan.tables)
 
     paths = Ragged.from_rows(protection.path for protection in protections)
     labels = install_paths(builder, network, paths, penultimate_pop=True)
 
     found = find_merges(network, base, protections, max_hops or len(network.routers))
     merges = aliases.applied(found)
-    rules, stacks = merges.walks.rules, entry_stacks(labels).take(merges.protections)
+    rules = merges.walks.rules
+    stacks = entry_stacks(labels).take(merges.protections)
     backups = merges.walks.backups(base, LOOPBACK, stacks, priority)
     builder.add_tables(
         replace(backups, weights=merges.weights(base), in_ports=base.in_ports[rules])
@@ -142,44 +145,55 @@ def protect(plan: Plan, protections: Iterable[Protection], *, max_hops: int | No
             for rule in recursive_rules(router, at_hop, bad, label_on, priority):
                 builder.add(rule)
 
-    notes = inherited_notes(plan)
+    notes = _inherited_notes(plan)
     is_left_out = np.zeros(len(base), np.bool_)
-    is_left_out[found.walks.rules], is_left_out[rules] = True, False
+    is_left_out[found.walks.rules] = True
+    is_left_out[rules] = False
     if skipped := int(is_left_out.sum()):
-        notes += (
+        text = (
             f"Left {counted(skipped, 'rule')} unprotected: the next router matches on the in-port, "
-            "which a detour changes.",
+            "which a detour changes."
         )
+        notes.append(Note("unprotected", text))
     figures = {"protections": len(protections), "bad_pairs": len(bad)}
     scheme = f"{plan.scheme}+rmpls"
-    return Plan(network, builder.build(), plan.stacks, scheme, figures, notes, legend=plan.legend)
+    protected = Plan(network, builder.build(), plan.stacks, scheme, figures, legend=plan.legend)
+    return protected.noting(*notes)
 
 
-def in_signalling_order(network: Network, protections: Iterable[Protection]) -> list[Protection]:
-    """Router by router, which fixes the labels that each protection gets."""
+def _in_signalling_order(network: Network, protections: Iterable[Protection]) -> list[Protection]:
+    """Check the protections, and return the distinct ones sorted by their PLR.
+
+    The order decides which labels each protection gets, so both forms of R-MPLS must use this one.
+    """
     distinct = set(protections)
     for protection in distinct:
         protection.check(network)
     return sorted(distinct, key=lambda each: (network.graph.tails.item(each.arc), each))
 
 
-def inherited_notes(plan: Plan) -> tuple[str, ...]:
-    dropped = (
-        f"Protected the tables of {plan.scheme} as installed, and left out its notified phase."
-    )
-    return (*plan.notes, dropped) if plan.reaction else plan.notes
+def _inherited_notes(plan: Plan) -> list[Note]:
+    """Return the protected plan's own notes, and one more if its notified phase is lost."""
+    notes = list(plan.own_notes)
+    if plan.reaction:
+        text = (
+            f"Protected the tables of {plan.scheme} as installed, and left out its notified phase."
+        )
+        notes.append(Note("ignored-notified-phase", text))
+    return notes
 
 
-def backup_priority(tables: Tables) -> int:
-    """Below every existing rule (line 12)."""
+def _backup_priority(tables: Tables) -> int:
+    """Return a priority that ranks below every existing rule (Algorithm 2, line 12)."""
     return int(tables.priorities.max(initial=0)) + 1
 
 
 class _PortAliases:
-    """A detour arrives on another port than the one that the next router may be matching on.
+    """Copies of the entries that match on the in-port, under labels that work on any port.
 
-    So each entry of a label that depends on the in-port gets a copy under a fresh label that does
-    not, and detours carry that label instead.
+    A detour arrives on another port than the one that the merge point may be matching on. So each
+    entry of a label that depends on the in-port gets a copy under a fresh label that does not, and
+    detours carry that label instead.
     """
 
     def __init__(self, builder: TableBuilder, tables: Tables) -> None:
@@ -196,7 +210,10 @@ class _PortAliases:
         builder.add_tables(replace(copies, labels=self._aliases[rules], pops=pops, pushes=pushes))
 
     def applied(self, merges: MergePoints) -> MergePoints:
-        """Swap in the aliases, and drop the merges whose label is not known to have one."""
+        """Return the merges with each top label replaced by its alias.
+
+        A merge whose label is unknown is left out if its router matches on the in-port.
+        """
         if not len(self._tables.routers_minding_ports):
             return merges
         walks = merges.walks
@@ -217,7 +234,12 @@ _PURPOSES = ("paths", "cycles", "labels")
 
 
 def protect_distributedly(plan: Plan, find_protections: FindProtections, max_hops: int) -> Plan:
-    """The tables that `protect` gives, and the number of messages that it took to get them."""
+    """Compute the tables of `protect` router by router, and count the messages that it takes.
+
+    Messages are counted as the paper's evaluation counts them: one per hop of each protection that
+    is signalled, one per router whose protections are fetched, and one per question about another
+    router's entry or label. Answers are remembered.
+    """
     if (plan.tables.in_ports != ANY_PORT).any():
         raise InputError(
             "the distributed form needs tables that do not match on the in-port. "
@@ -231,7 +253,7 @@ def protect_distributedly(plan: Plan, find_protections: FindProtections, max_hop
     for router in domain.routers:
         router.signal_protections(find_protections)
     bad = sum(
-        router.install_backups(backup_priority(plan.tables), max_hops)
+        router.install_backups(_backup_priority(plan.tables), max_hops)
         for router in tracked("Asking routers", domain.routers)
     )
     figures = {
@@ -240,12 +262,13 @@ def protect_distributedly(plan: Plan, find_protections: FindProtections, max_hop
         "messages": (plan.figures.get("messages") or 0) + domain.messages.total(),
         **{f"messages_for_{purpose}": domain.messages[purpose] for purpose in _PURPOSES},
     }
-    tables, notes = domain.builder.build(), inherited_notes(plan)
-    return Plan(network, tables, plan.stacks, figures=figures, notes=notes, legend=plan.legend)
+    tables = domain.builder.build()
+    protected = Plan(network, tables, plan.stacks, figures=figures, legend=plan.legend)
+    return protected.noting(*_inherited_notes(plan))
 
 
 class _Domain:
-    """The routers, and the only way from one to another."""
+    """The routers of the distributed form. They talk only through it, so it counts messages."""
 
     def __init__(self, network: Network, builder: TableBuilder) -> None:
         self.network, self.builder = network, builder
@@ -257,13 +280,14 @@ class _Domain:
     def ask(
         self, purpose: str, asker: int, asked: int, question: Callable[..., Answer], *about: object
     ) -> Answer:
+        """Put a question to another router, and count a message unless it was asked before."""
         if asker != asked and (key := (asker, asked, question, about)) not in self._asked:
             self._asked.add(key)
             self.messages[purpose] += 1
         return question(self.routers[asked], *about)
 
     def signal(self, protection: Protection) -> None:
-        """Labels are bound hop by hop, each told to the router before it (lines 4 to 10)."""
+        """Bind a protection's labels from its last hop back to its first (lines 4 to 10)."""
         self.messages["paths"] += len(protection.path)
         next_label = None
         for hop, arc in reversed(list(enumerate(protection.path))):
@@ -279,6 +303,8 @@ class _Binding(NamedTuple):
 
 
 class _Router:
+    """One router of the distributed form, which knows only its own tables and protections."""
+
     def __init__(self, domain: _Domain, index: int) -> None:
         self._domain, self._index = domain, index
         self.entries: defaultdict[int, list[Rule]] = defaultdict(list)
@@ -291,6 +317,7 @@ class _Router:
         return self.own
 
     def first_tier(self, label: int) -> list[Rule]:
+        """Return this router's primary rules for a label."""
         rules = self.entries.get(label, [])
         return [rule for rule in rules if rule.priority == rules[0].priority]
 
@@ -298,23 +325,25 @@ class _Router:
         return self._bindings[protection].label
 
     def bind(self, protection: Protection, hop: int, next_label: int | None) -> int:
+        """Install this router's hop of a protection, and return the label allocated for it."""
         label = self._domain.builder.new_label(self._index)
         self._bindings[protection] = _Binding(hop, label, next_label)
         rewrite = POP if next_label is None else swap(next_label)
         self._domain.builder.add(Rule(self._index, label, protection.path[hop], rewrite))
         return label
 
-    # Its own work
+    # The router's own work
 
     def signal_protections(self, find_protections: FindProtections) -> None:
+        """Find the protections of this router's own arcs, and signal each along its path."""
         network = self._domain.network
         found = find_protections(network, network.graph.out_arcs.row(self._index))
-        for protection in in_signalling_order(network, found):
+        for protection in _in_signalling_order(network, found):
             self.own[protection.arc].append(protection)
             self._domain.signal(protection)
 
     def install_backups(self, priority: int, max_hops: int) -> int:
-        """Lines 11 to 21 for this router. Return the number of bad pairs that it left out."""
+        """Add this router's backups (lines 11 to 21). Return how many bad pairs it left out."""
         backups = [
             backup
             for label, rules in self.entries.items()
@@ -324,7 +353,8 @@ class _Router:
         ]
         graph = ProtectionGraph(self._domain.network, self._protections_of)
         own = [protection for protections in self.own.values() for protection in protections]
-        bad, left_out = bad_pairs(graph, graph.reachable_from(own)), 0
+        bad = bad_pairs(graph, graph.reachable_from(own))
+        left_out = 0
         for outer, binding in self._bindings.items():
             pairs = graph.pairs_at(outer, binding.hop)
             backups += recursive_rules(self._index, pairs, bad, self._label_on, priority)
@@ -334,9 +364,11 @@ class _Router:
         return left_out
 
     def _backups(self, rule: Rule, priority: int, max_hops: int) -> Iterator[Rule]:
+        """Yield a backup of a primary rule for each protection that rejoins the rule's path."""
         if not self.own[rule.out]:
             return
-        heads, arrivals = self._domain.heads, self._arrivals(rule, max_hops)
+        heads = self._domain.heads
+        arrivals = self._arrivals(rule, max_hops)
         usable = [each for each in self.own[rule.out] if heads[each.path[-1]] in arrivals]
         usable = [each for each in usable if not each.is_fallback] or usable
         for each in usable:
@@ -345,8 +377,12 @@ class _Router:
             yield Rule(self._index, rule.label, LOOPBACK, rewrite, priority, weight)
 
     def _arrivals(self, rule: Rule, max_hops: int) -> dict[int, Rewrite]:
-        """The routers that a packet passes after `rule`, and its stack's changes up to each."""
-        heads, arrivals = self._domain.heads, dict[int, Rewrite]()
+        """Follow a packet from `rule` for up to `max_hops` links, asking the routers on its way.
+
+        Return the routers that it passes, each with the total change to its stack up to there.
+        """
+        heads = self._domain.heads
+        arrivals: dict[int, Rewrite] = {}
         walks = [(heads[rule.out], 1, swap(rule.label).then(rule.rewrite))]
         for _ in range(max_hops * MOST_LOOKUPS_PER_HOP):
             onward: dict[tuple[int, int], tuple[int, Rewrite]] = {}
@@ -366,9 +402,11 @@ class _Router:
         return arrivals
 
     def _protections_of(self, arc: int) -> list[Protection]:
+        """Fetch the protections of an arc from the router at its tail."""
         return self._ask("cycles", self._domain.tails[arc], _Router.protections).get(arc, [])
 
     def _label_on(self, protection: Protection, hop: int) -> int:
+        """Return a protection's label at one hop, asking that hop's router if it is not known."""
         here = self._bindings[protection]
         if hop == here.hop + 1 and here.next_label is not None:
             return here.next_label
@@ -378,4 +416,5 @@ class _Router:
     def _ask(
         self, purpose: str, router: int, question: Callable[..., Answer], *about: object
     ) -> Answer:
+        """Put a question to another router on behalf of this one."""
         return self._domain.ask(purpose, self._index, router, question, *about)

@@ -35,9 +35,9 @@ class DetourCosts(NamedTuple):
     is_lan: Bools
     limits: Ints  # of rules, per router
     rule_cost: float
-    metrics: Floats  # this and the next two are per arc
-    capacities: Floats
-    loads: Floats  # without failures
+    metrics: Floats  # per arc
+    capacities: Floats  # per arc
+    loads: Floats  # per arc, without failures
 
     @staticmethod
     def of(network: Network, primary: Primary, capacities: Floats, limits: Ints) -> DetourCosts:
@@ -58,7 +58,10 @@ class DetourCosts(NamedTuple):
 def repair(
     graph: LabelGraph, costs: DetourCosts, search: Search, dropping: int, traffic: float
 ) -> bool:
-    """Give the entry `dropping` a backup that delivers under the search's failures, if one fits."""
+    """Give the entry `dropping` a backup that delivers under the search's current failures.
+
+    Return whether such a backup exists and fits within the limits on rules.
+    """
     start, row = graph.rules[dropping]["router"], graph.rules[dropping]["row"]
     if costs.is_lan[start] or not graph.rules_left[start]:
         return False
@@ -85,10 +88,12 @@ def _cheapest_detour(
     upstream: int,
     traffic: float,
 ) -> tuple[Ints, int, int]:
-    """Dijkstra's search for a way over new entries to the target, or to an entry that delivers.
+    """Find the cheapest way over new entries to the target, or to an entry that delivers.
 
-    A detour costs its new rules and its whole length; of equals, that whose busiest link has the
-    most to spare wins. Return the arc into each router, and the router and entry where it ends.
+    A detour costs its new rules and its whole length. Among equal detours, the one whose busiest
+    link has the most to spare wins. Joining an entry with the mark `upstream` could close a loop,
+    so none is joined. Return the arc into each router, and the router and entry where the detour
+    ends. That router is `start` if there is no detour.
     """
     topology, target = costs.topology, costs.targets[row]
     starts, out_arcs = topology.out_arcs
@@ -128,7 +133,10 @@ def _cheapest_detour(
 def _onward(
     graph: LabelGraph, costs: DetourCosts, search: Search, entry: int, traffic: float
 ) -> tuple[float, float]:
-    """The length and the highest utilisation from `entry` on. Both are infinite if it drops."""
+    """Forward a packet from `entry`, and return its path's length and highest utilisation.
+
+    Both are infinite if the packet is dropped.
+    """
     packet, length, peak = search.packet[0], 0.0, 0.0
     packet["entry"], packet["hops"] = entry, 0
     if forward(graph.lfib, search, 0, False) != DELIVERED:
@@ -141,4 +149,5 @@ def _onward(
 
 @inner_kernel
 def _utilisation(costs: DetourCosts, arc: int, traffic: float) -> float:
+    """Return an arc's utilisation if `traffic` is added to its load without failures."""
     return float((costs.loads[arc] + traffic) / costs.capacities[arc])

@@ -49,7 +49,10 @@ class LabelGraph(NamedTuple):
         return routers
 
     def with_space_for(self, more: int) -> LabelGraph:
-        """This graph or a larger copy, with room for `more` rules. Kernels cannot grow arrays."""
+        """Return this graph, or a larger copy if it lacks room for `more` rules.
+
+        Kernels cannot grow arrays, so the room is made before they run.
+        """
         needed = self.rule_count + more + 1
         if needed <= len(self.rules):
             return self
@@ -58,7 +61,7 @@ class LabelGraph(NamedTuple):
         return self._replace(lfib=self.lfib._replace(steps=steps), rules=rules)
 
     def encoded(self, network: Network) -> tuple[Tables, Ints]:
-        """The tables, and each entry's label. The last hop pops."""
+        """Return the graph as tables whose last hops pop, and the label of each entry."""
         used, builder = slice(1, self.rule_count + 1), TableBuilder(network)
         steps, owners = self.lfib.steps[used], self.rules["entry"][used]
         entries, labels = np.unique(owners), np.full(used.stop, -1)
@@ -78,7 +81,7 @@ class LabelGraph(NamedTuple):
 
 @inner_kernel
 def add_entry(graph: LabelGraph, row: int, router: int) -> int:
-    """Return its first rule, which `set_rule` must fill in."""
+    """Add an entry at a router for one target. Return its first rule, for `set_rule` to fill."""
     graph.counts[0]["rules"] += 1
     index = graph.counts[0]["rules"]
     rule = graph.rules[index]
@@ -89,7 +92,10 @@ def add_entry(graph: LabelGraph, row: int, router: int) -> int:
 
 @inner_kernel
 def add_backup(graph: LabelGraph, entry: int) -> int:
-    """Return a rule after the entry's others, so only packets that were dropped will take it."""
+    """Append a rule to an entry, and return it for `set_rule` to fill.
+
+    It ranks below the entry's other rules, so only packets that were dropped will take it.
+    """
     graph.counts[0]["rules"] += 1
     index, last = graph.counts[0]["rules"], graph.lfib.steps[entry]
     while not last["ends_entry"]:
@@ -100,7 +106,7 @@ def add_backup(graph: LabelGraph, entry: int) -> int:
 
 @inner_kernel
 def set_rule(graph: LabelGraph, index: int, arc: int, to: int) -> None:
-    """Have it send over `arc` to the entry `to`, or with NONE to the target."""
+    """Make a rule send over `arc` to the entry `to`, or to the target if `to` is `NONE`."""
     step, rule = graph.lfib.steps[index], graph.rules[index]
     step["arc"], step["link"], step["next_entry"] = arc, arc >> 1, ARRIVED if to == NONE else to
     step["pushes"], step["hops"], step["ends_entry"] = 1, 1, True

@@ -24,6 +24,8 @@ class Entrances(NamedTuple):
 
 
 class Primary(NamedTuple):
+    """The tables before any backup is added, and the traffic that they carry."""
+
     graph: LabelGraph
     targets: Ints  # by row
     entry_of_flow: Ints
@@ -32,18 +34,18 @@ class Primary(NamedTuple):
 
 
 def primary_trees(network: Network, capacities: Floats, rules_left: Ints) -> Primary:
-    flows, loads = network.flows, np.zeros(len(capacities))
+    """Install a tree of shortest paths to each target, breaking ties towards emptier links."""
+    flows = network.flows
+    loads = np.zeros(len(capacities))
     # A flow without traffic is protected too, after all others.
     volumes = flows.volumes.clip(flows.volumes.max(initial=0) * 1e-30 or 1.0)
     targets, rows = np.unique(flows.targets, return_inverse=True)
     by_row = Ragged.grouped(rows, np.arange(len(flows)), len(targets))
-    graph, entrances, traffic = (
-        LabelGraph.empty(len(targets), len(network.links), rules_left),
-        [],
-        [],
-    )
+    graph = LabelGraph.empty(len(targets), len(network.links), rules_left)
+    entrances, traffic = [], []
     for row, target in enumerate(tracked("Finding paths", targets.tolist())):
-        own, graph = by_row.row(row), graph.with_space_for(len(rules_left))
+        graph = graph.with_space_for(len(rules_left))
+        own = by_row.row(row)
         sent = np.bincount(flows.sources[own], volumes[own], len(rules_left))
         passing = sent.astype(np.float64)
         arcs = _pick_next_hops(network.graph, network.costs, capacities, target, passing, loads)
@@ -64,6 +66,7 @@ def primary_trees(network: Network, capacities: Floats, rules_left: Ints) -> Pri
 
 
 def _hops_to_next(next_entries: Ints, entrances: Ints) -> Ints:
+    """Return the number of hops from each entrance to the next one, or to the target."""
     is_passed = ~np.isin(next_entries, entrances) & (next_entries > 0)
     hops, at = np.ones(len(entrances), np.int32), entrances.copy()
     while len(going := np.flatnonzero(is_passed[at])):
@@ -75,7 +78,10 @@ def _hops_to_next(next_entries: Ints, entrances: Ints) -> Ints:
 def _pick_next_hops(
     topology: Graph, costs: Floats, capacities: Floats, target: int, passing: Floats, loads: Floats
 ) -> Ints:
-    """Each router with traffic takes the emptiest of its shortest next hops. Return those arcs."""
+    """Give each router that has traffic for `target` the emptiest of its shortest next hops.
+
+    Return the chosen arc of each router. The traffic is added to `passing` and `loads` on its way.
+    """
     starts, out_arcs = topology.out_arcs
     distances = shortest_tree(topology, costs, target, EVERY_ROUTER).distances
     chosen = np.full(len(passing), NO_ARC, np.int32)
@@ -94,6 +100,7 @@ def _pick_next_hops(
 
 @kernel
 def _install(graph: LabelGraph, topology: Graph, row: int, arcs: Ints) -> None:
+    """Add one target's tree to the graph: an entry for each router that has a next arc."""
     for router in range(len(arcs)):
         if arcs[router] != NO_ARC:
             add_entry(graph, row, router)

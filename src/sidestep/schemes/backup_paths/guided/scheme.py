@@ -16,11 +16,12 @@ from sidestep.schemes.backup_paths.guided.search import LeafQueue, examine_all
 from sidestep.schemes.rule_budget import Budget, MaxRules, RulesPerDemand
 from sidestep.support.arrays import Floats, Ragged
 from sidestep.support.errors import TooMuchWorkError
+from sidestep.support.notes import Note
 from sidestep.support.options import Count, PositiveCount
 from sidestep.support.wording import counted
 
 _USUAL_EFFORT = 1_000_000
-_EFFORT_PER_PRIMARY_RULE = 10  # on top, so that a large network gets through its single failures
+_EFFORT_PER_PRIMARY_RULE = 10  # added, so that a large network gets through its single failures
 _MOST_EFFORT = 30_000_000
 _FORCED_EFFORT = 1_000_000_000  # leaves are numbered in 32 bits
 _ROUTER_TO_LINK = 0.1  # how likely a router is to fail, where the network does not say
@@ -73,9 +74,9 @@ def guided(
         usual = _USUAL_EFFORT + _EFFORT_PER_PRIMARY_RULE * primary.graph.rule_count
         queue = LeafQueue(primary.entrances.traffic, odds, len(model), effort or usual)
     else:
-        # Smaller sets first: their detours are the ones that others can join.
+        # Larger failure sets can join the detours of smaller ones, so the smaller ones go first.
         limit = effort or (_FORCED_EFFORT if force else _MOST_EFFORT)
-        refusal = None if effort or force else _too_much(network, resilience)
+        refusal = None if effort or force else _too_many_failure_sets(network, resilience)
         queue = LeafQueue(
             primary.entrances.traffic, odds + _ONE_MORE_FAILURE, resilience, limit, refusal
         )
@@ -84,22 +85,25 @@ def guided(
 
     notes = []
     if queue.is_cut_short:
-        notes.append(
+        text = (
             f"Stopped after {counted(queue.examined, 'failure set')}. A higher effort would "
             "protect against less likely ones."
         )
+        notes.append(Note("effort-limit", text))
     if unprotected and resilience is not None:
-        notes.append(
+        text = (
             f"Fell short of resilience {resilience}: for lack of room, or at a LAN or an "
             "overloaded router, some connected traffic is lost. `verify` shows where."
         )
+        notes.append(Note("short-of-resilience", text))
     tables, labels = graph.encoded(network)
     stacks = Ragged.from_columns(labels[primary.entry_of_flow])
     figures = {"failure_sets": queue.examined, "unprotected": unprotected}
-    return Plan(network, tables, stacks, figures=figures, notes=tuple(notes))
+    return Plan(network, tables, stacks, figures=figures).noting(*notes)
 
 
-def _too_much(network: Network, resilience: int) -> TooMuchWorkError:
+def _too_many_failure_sets(network: Network, resilience: int) -> TooMuchWorkError:
+    """Return the error for a resilience that would take too long to reach."""
     return TooMuchWorkError(
         f"resilience {resilience} on {network.name} has more than {_MOST_EFFORT:,} failure sets to "
         "examine. Lower it, use against=links or fewer flows (--demands random:N), or add --force "
@@ -108,6 +112,7 @@ def _too_much(network: Network, resilience: int) -> TooMuchWorkError:
 
 
 def _probabilities(model: FailureModel, default: float | None) -> Floats:
+    """Return each failure's probability. A router without its own counts as rarer than a link."""
     probabilities = probabilities_of(model, Rates(default))[0]
     is_assumed = [each.kind == "routers" and each.probability is None for each in model.failures]
     return np.where(is_assumed, probabilities * _ROUTER_TO_LINK, probabilities)

@@ -25,10 +25,11 @@ _ROUND = 2.0  # sets whose weights are this close are taken together, before any
 
 
 class LeafQueue:
-    """A *leaf* of the search is an entrance and the failures that its packets meet, in order.
+    """The failure sets that wait to be examined, in order of probability times traffic.
 
-    It is stored as its `last` failure and its `parent`, the leaf without that. Its `weight` is the
-    logarithm of probability times traffic.
+    A *leaf* of the search is an entrance and the failures that its packets meet, in order. It is
+    stored as its `last` failure and its `parent`, which is the leaf without that failure. Its
+    `weight` is the logarithm of probability times traffic.
     """
 
     def __init__(
@@ -43,8 +44,11 @@ class LeafQueue:
 
         Beyond `limit` leaves, the lightest are left out, or else `refusal` is raised.
         """
-        self.most_failures, self.limit, self._odds = most_failures, limit, odds
-        self.is_cut_short, self._refusal = False, refusal
+        self.most_failures = most_failures
+        self.limit = limit
+        self.is_cut_short = False
+        self._odds = odds
+        self._refusal = refusal
         numbers = dict.fromkeys(("entrance", "size", "parent", "last"), np.int32)
         intact = records(len(traffic), weight=np.float32, **numbers)
         intact["entrance"], intact["weight"] = np.arange(len(traffic)), np.log(traffic)
@@ -64,6 +68,7 @@ class LeafQueue:
         return range(first, first + count)
 
     def add(self, parents: Ints, failures: Ints) -> None:
+        """Queue a child of each of `parents`, in which the matching failure happens as well."""
         children = self.leaves.take(parents)  # much quicker than indexing, for records
         children["parent"], children["last"] = parents, failures
         children["size"] += 1
@@ -79,7 +84,7 @@ class LeafQueue:
         return self.limit - len(self.leaves)
 
     def _heaviest(self) -> Records:
-        """As many waiting leaves as could still have their turn."""
+        """Return the waiting leaves that still fit within the limit, the heaviest first."""
         self.is_cut_short |= self._count > self._places_left
         if self.is_cut_short and self._refusal:
             raise self._refusal
@@ -90,7 +95,7 @@ class LeafQueue:
 def examine_all(
     model: FailureModel, primary: Primary, costs: DetourCosts, queue: LeafQueue
 ) -> tuple[LabelGraph, int]:
-    """Work off the queue. Return the tables, and the number of leaves that stay lost."""
+    """Examine every leaf of the queue. Return the tables, and how many leaves stay lost."""
     graph, unprotected = primary.graph, 0
     search, bfs = new_search(model, 0), new_bfs(model.network.is_exit)
     while waiting := queue.take_round():
@@ -102,7 +107,8 @@ def examine_all(
             batch = queue.leaves[: waiting[:_BATCH].stop], waiting.start, queue.most_failures
             end, lost, *children = _examine(graph, costs, primary.entrances, search, bfs, *batch)
             queue.add(*children)
-            waiting, unprotected = range(end, waiting.stop), unprotected + lost
+            waiting = range(end, waiting.stop)
+            unprotected += lost
     return graph, unprotected
 
 
@@ -117,9 +123,10 @@ def _examine(
     index: int,
     most_failures: int,
 ) -> tuple[int, int, Ints, Ints]:
-    """Examine the leaves from `index` on, or until the graph's arrays need to grow.
+    """Forward a packet for each leaf from `index` on, and add a backup where it is dropped.
 
-    Return where it stopped, the number left lost, and the parent and last failure of each child.
+    Stop early if the graph's arrays need to grow. Return the index reached, the number of leaves
+    left lost, and the parent and last failure of each new leaf to examine.
     """
     parents, failures, lost = [np.int32(0)], [np.int32(0)], 0
     packet, most_rules = search.packet[0], len(graph.rules) - len(graph.rules_left)
@@ -139,7 +146,7 @@ def _examine(
                 is_delivered = forward(graph.lfib, search, 0, True) == DELIVERED
             else:
                 lost += 1
-        # More failures on top of a lost set cost less than that set already does.
+        # A lost leaf gets no children: further failures are rarer, and lose no more traffic.
         if is_delivered and size < most_failures:
             for position in range(_after_last_present(search), search.counters[0]["decided"]):
                 if size or search.checkpoints[position]["hops"] < entrances.hops[entrance]:
@@ -158,7 +165,7 @@ def _set_due(search: Search, leaves: Records, index: int, is_due: bool) -> None:
 
 @inner_kernel
 def _after_last_present(search: Search) -> int:
-    """The position on the search's trail after the last failure that has happened."""
+    """Return the position on the search's trail after the last failure that has happened."""
     position = int(search.counters[0]["decided"])
     while position and not search.trail[position - 1]["present"]:
         position -= 1

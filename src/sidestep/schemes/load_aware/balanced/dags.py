@@ -10,30 +10,30 @@ from sidestep.support.arrays import Bools, Floats, Ints, Records, records
 from sidestep.support.kernels import kernel
 
 PRIMARY: Final = 0  # the DAG that remembers nothing
-MISSING: Final = PRIMARY  # in place of a backup, which that one never is
+MISSING: Final = PRIMARY  # marks a missing backup, since the primary DAG is never a backup
 
 _FIRST_ROOM = 16
 _MIXER: Final = 0x9E3779B1  # scatters link numbers, so that unequal sets seldom share a key
 
 
 class Dags(NamedTuple):
-    """Each array has a row per DAG, and room for more."""
+    """All the DAGs towards one target. Each array has a row per DAG, and room for more."""
 
     target: int
     used: Ints  # one number: how many rows
     keys: Ints  # equal sets have equal keys
-    avoids: Bools  # by link: those that it remembers
-    backups: Ints  # by link: the DAG that remembers that one too
-    is_needed: Bools  # by link: traffic that has another path meets it down
+    avoids: Bools  # by link: whether the DAG remembers it as down
+    backups: Ints  # by link: the DAG that remembers that link as well
+    is_needed: Bools  # by link: whether traffic that has another path finds it down
     routed: Ints  # how many routers have a route
     order: Ints  # those routers, each after all its next hops
     nodes: Records  # by router
-    shares: Floats  # by arc: of its tail's traffic
-    branches: Records  # by arc: what the search keeps of it
+    shares: Floats  # by arc: its share of its tail's traffic
+    branches: Records  # by arc: its share before rounding, and its recent slope
 
     @staticmethod
     def of(graph: Graph, costs: Floats, target: int) -> "Dags":
-        """With the primary alone, on the shortest paths by these costs."""
+        """Return DAGs that hold only the primary one, on the shortest paths by these costs."""
         routers, arcs = len(graph.is_overloaded), len(graph.tails)
         node = records(
             0,
@@ -59,7 +59,7 @@ class Dags(NamedTuple):
         return dags
 
     def grown(self) -> "Dags":
-        """A copy with more room. Kernels cannot grow arrays."""
+        """Return a copy with room for more DAGs, since kernels cannot grow arrays."""
         room, rows = len(self.keys) * 3 // 2, list[Any]()
         for old in self[2:]:
             rows.append(np.zeros((room, *old.shape[1:]), old.dtype))  # unused rows take no memory
@@ -67,12 +67,16 @@ class Dags(NamedTuple):
         return Dags(self.target, self.used, *rows)
 
     def forget_marks(self) -> None:
+        """Clear the record of which routers traffic reaches, and which backups it needs."""
         self.is_needed[: self.used[0]] = self.nodes["is_reached"][: self.used[0]] = False
 
 
 @kernel
 def add_backup(graph: Graph, costs: Floats, dags: Dags, dag: int, link: int) -> None:
-    """Find or make the DAG that remembers this link as well. There must be room for one."""
+    """Set a DAG's backup for a link: the DAG that remembers that link too, made if it is new.
+
+    There must be room for one more DAG.
+    """
     new, key = dags.used[0], dags.keys[dag] ^ ((link + 1) * _MIXER % 2**31) ** 2
     for each in range(dags.avoids.shape[1]):
         dags.avoids[new, each] = dags.avoids[dag, each] or each == link
@@ -86,6 +90,7 @@ def add_backup(graph: Graph, costs: Floats, dags: Dags, dag: int, link: int) -> 
 
 @kernel
 def _start_on_shortest_paths(graph: Graph, costs: Floats, dags: Dags, dag: int) -> None:
+    """Set a new DAG to the tree of shortest paths around the links that it remembers."""
     left = costs.copy()
     for arc in range(len(left)):
         if dags.avoids[dag, arc >> 1]:

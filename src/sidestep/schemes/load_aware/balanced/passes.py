@@ -15,19 +15,19 @@ _UNKNOWN: Final = -1.0
 
 
 class Cases(NamedTuple):
-    """Each is a scenario with one traffic matrix."""
+    """A list of cases, each of which is a scenario with one traffic matrix."""
 
     is_down: Bools  # by (scenario, link)
     components: Ints  # by (scenario, router)
-    scenarios: Ints  # this and the next are by case
-    matrices: Ints
+    scenarios: Ints  # by case
+    matrices: Ints  # by case
 
 
 class Visit(NamedTuple):
-    """The DAGs that one case leads through, each after those that it backs up."""
+    """The DAGs that one case's traffic passes, each listed after the DAG that first led to it."""
 
     dags: Ints
-    places: Ints  # by DAG: where it is among those, or _UNVISITED
+    places: Ints  # by DAG: its index in `dags`, or _UNVISITED
     passing: Floats  # by (place, router)
     entering: Floats  # by place: all that comes from other DAGs, or from outside
     costs: Floats  # by (place, router): what one more unit from there would cost
@@ -36,17 +36,18 @@ class Visit(NamedTuple):
 
 
 class Slopes(NamedTuple):
-    """Sums over the cases, for each DAG that they visit."""
+    """How the objective depends on the splits, summed over the cases, for each DAG visited."""
 
     rows: Ints  # by DAG, or -1
     of_shares: Floats  # by (row, arc): the objective's derivative
-    if_used: Floats  # the same, if all that enters the DAG were to pass the arc's tail
-    costs: Floats  # by (row, router), weighted in that way too
+    if_used: Floats  # that derivative if all that enters the DAG passed the arc's tail
+    costs: Floats  # by (row, router): the marginal cost, times all that enters the DAG
     passing: Floats
 
 
 @kernel
 def _new_visit(graph: Graph, dags: Dags) -> Visit:
+    """Allocate the working arrays for following one case's traffic through these DAGs."""
     room, routers = len(dags.keys), len(graph.is_overloaded)
     return Visit(
         np.empty(room, np.int32),
@@ -63,9 +64,10 @@ def _new_visit(graph: Graph, dags: Dags) -> Visit:
 def add_loads(
     graph: Graph, costs: Floats, dags: Dags, sent: Floats, cases: Cases, first: int, loads: Floats
 ) -> int:
-    """For the cases from `first` on, making the backups that they need. `loads` has a row for each.
+    """Add one target's traffic to `loads`, which has a row per case, from case `first` on.
 
-    `sent` is by (matrix, router). Return the case at which `dags` ran out of room, or their number.
+    Any backup DAG that a case needs is created. `sent` is by (matrix, router). Return the case at
+    which `dags` ran out of room, or the number of cases if all are done.
     """
     visit = _new_visit(graph, dags)
     while True:
@@ -79,6 +81,10 @@ def add_loads(
 def _add_until_missing(
     graph: Graph, dags: Dags, sent: Floats, cases: Cases, first: int, visit: Visit, loads: Floats
 ) -> int:
+    """Add the loads of the cases from `first` on, up to one that needs a missing backup.
+
+    Return that case, or the number of cases if there is none.
+    """
     for case in range(first, len(loads)):
         is_whole = _forwards(graph, dags, sent, cases, case, visit)
         _leave(visit)
@@ -91,7 +97,10 @@ def _add_until_missing(
 
 @kernel
 def slopes_of(graph: Graph, dags: Dags, sent: Floats, cases: Cases, prices: Floats) -> Slopes:
-    """`prices` is by (case, arc). These cases have been through `add_loads`."""
+    """Return the objective's slopes in one target's splits, given `prices` by (case, arc).
+
+    The cases must have been through `add_loads`, so that all their backups exist.
+    """
     visit, rows = _new_visit(graph, dags), 3 * len(prices) + 1
     while True:
         rows, arcs, routers = min(rows, dags.used[0]), len(graph.tails), len(graph.is_overloaded)
@@ -117,7 +126,7 @@ def _add_slopes(
     visit: Visit,
     slopes: Slopes,
 ) -> bool:
-    """False if there are too few rows."""
+    """Add up the slopes of all cases in `slopes`. Return False if it has too few rows."""
     rows = 0
     for case in range(len(prices)):
         is_down = cases.is_down[cases.scenarios[case]]
@@ -143,9 +152,11 @@ def _add_slopes(
 def _forwards(
     graph: Graph, dags: Dags, sent: Floats, cases: Cases, case: int, visit: Visit
 ) -> bool:
-    """Fill in `visit`, and mark what the traffic meets. False if it needs a missing backup.
+    """Send one case's traffic through the DAGs, and record its way and its loads in `visit`.
 
-    Traffic that has no path gets no backups of its own, but takes those that others need.
+    Mark the routers that it reaches and the backups that it needs. Return False if such a backup is
+    missing. Traffic that has no path gets no backups of its own, but takes those that other traffic
+    needs.
     """
     (starts, out_arcs), state, scenario = graph.out_arcs, visit.state, cases.scenarios[case]
     is_down, roots = cases.is_down[scenario], cases.components[scenario]
@@ -189,6 +200,7 @@ def _forwards(
 
 @inner_kernel
 def _enter(visit: Visit, dag: int) -> None:
+    """Append a DAG to those that the current case visits, with no traffic in it yet."""
     place = visit.state[0]
     visit.dags[place], visit.places[dag], visit.entering[place] = dag, place, 0
     for router in range(visit.passing.shape[1]):
@@ -198,6 +210,7 @@ def _enter(visit: Visit, dag: int) -> None:
 
 @inner_kernel
 def _leave(visit: Visit) -> None:
+    """Mark the DAGs of the current case as unvisited, so that `visit` can serve the next case."""
     for place in range(visit.state[0]):
         visit.places[visit.dags[place]] = _UNVISITED
 
@@ -212,9 +225,10 @@ def _backwards(
     place: int,
     slopes: Slopes,
 ) -> None:
-    """Find each router's marginal cost in one DAG, after those of its backups.
+    """Find each router's marginal cost in one visited DAG, and add to that DAG's slopes.
 
-    A link that is down, and whose backup this case did not visit, counts as dear as any so far.
+    The DAG's backups must have been done first. A failed link whose backup this case did not visit
+    has no known cost. A router with only such next hops counts as dear as the dearest so far.
     """
     (starts, out_arcs), dag, costs = graph.out_arcs, visit.dags[place], visit.costs[place]
     row, entering, highest = slopes.rows[dag], visit.entering[place], 0.0
@@ -245,6 +259,10 @@ def _backwards(
 def _cost_by(
     graph: Graph, dags: Dags, is_down: Bools, prices: Floats, visit: Visit, place: int, arc: int
 ) -> float:
+    """Return the marginal cost of sending one more unit over an arc and on to the target.
+
+    For a failed arc it is the cost in the backup DAG, or `_UNKNOWN` if the case did not visit that.
+    """
     if not is_down[arc >> 1]:
         return float(prices[arc] + visit.costs[place, graph.heads[arc]])
     backup = dags.backups[visit.dags[place], arc >> 1]

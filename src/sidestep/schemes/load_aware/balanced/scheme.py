@@ -25,15 +25,17 @@ from sidestep.schemes.load_aware.balanced.tables import plan_of
 from sidestep.schemes.rule_budget import Budget, MaxRules
 from sidestep.support.arrays import Floats, Ints
 from sidestep.support.errors import InputError, TooMuchWorkError
-from sidestep.support.notes import texts_of
+from sidestep.support.notes import Note
 from sidestep.support.options import Count, DelayEnvelope, PositiveCount
 from sidestep.support.wording import counted
 
-_PRICE_OF_ALL_SPLITS = 0.012  # in the highest utilisation, if every primary entry left its path
+# The search counts it as this much more utilisation if every primary entry leaves its usual path.
+_PRICE_OF_ALL_SPLITS = 0.012
 _HIGHEST_PRICE = 3e-5
-_CASES_FOR_THE_BOUND = 8  # of those that held the search back, and of the busiest links' worst
+# The lower bound looks at this many of the hardest cases, and of the busiest links' worst cases.
+_CASES_FOR_THE_BOUND = 8
 _MOST_STATE = 4e8  # scenarios times destinations times arcs, of which each takes some 10 bytes
-_MOST_WORK = 4e9  # the same times the matrices: about half an hour
+_MOST_WORK = 4e9  # that product times the matrices; this much takes about half an hour
 
 
 def balanced(
@@ -68,7 +70,8 @@ def balanced(
             "routers' tables do not notice a lost member, so none can be planned for. Use "
             "against=links, and check the result with `load --failures members`."
         )
-    model, traffic = protected_against(network, against), Traffic.of(network)
+    model = protected_against(network, against)
+    traffic = Traffic.of(network)
     resilience = min(resilience, len(model))
     if not force:
         _check_work(model, resilience, len(traffic.volumes()))
@@ -81,32 +84,41 @@ def balanced(
         plan = with_exits(carried, network)
         return plan, load_of(plan, Scope(model, force=True), resilience, flows_per_link=0)
 
-    own, pressure, is_cramped = _within(problem, limits, most_rules, deadline)
+    own, pressure, is_cramped = _search_within_rule_limit(problem, limits, most_rules, deadline)
     options = [] if own is None else [judged(own)]
-    notes = ["Gave up some balance to keep to the limit on rules."] * is_cramped
+    notes = []
+    if is_cramped:
+        notes.append(Note("rule-limit", "Gave up some balance to keep to the limit on rules."))
     if is_cramped and not (own and delay_envelope):
         smallest = guided(
             problem.network, max_rules=max_rules, resilience=resilience, against=against
         )
         options.append(judged(smallest))
-    plan, load = min(options, key=lambda each: (_loses(each[1]), each[1].max_utilisation or 0))
+    plan, load = min(
+        options, key=lambda each: (_loses_traffic(each[1]), each[1].max_utilisation or 0)
+    )
     if own is None or plan is not options[0][0]:
         lacks = "balance load or keep to delay_envelope" if delay_envelope else "balance load"
-        notes = [f"For lack of rules, took the tables of `guided`, which do not {lacks}."]
-    if _loses(load):
-        notes.append(
+        text = f"For lack of rules, took the tables of `guided`, which do not {lacks}."
+        notes = [Note("fallback-scheme", text)]
+    if _loses_traffic(load):
+        text = (
             f"Fell short of resilience {resilience}: some connected traffic is lost "
             f"{_obstacles(network, is_cramped)}. `verify` shows where."
         )
+        notes.append(Note("short-of-resilience", text))
     figures = {
         "max_utilisation": load.max_utilisation,
         "lower_bound": _lower_bound(network, traffic, problem, pressure, load),
     }
-    return replace(plan, figures=figures, notes=(*traffic.assumptions, *texts_of(assumed), *notes))
+    plan = replace(plan, figures=figures, notes=(), coded_notes=())  # drop any notes of `guided`
+    return plan.noting(*traffic.notes, *assumed, *notes)
 
 
 def _check_work(model: FailureModel, resilience: int, matrices: int) -> None:
-    network, scenarios = model.network, sum(map(model.scenarios, range(resilience + 1)))
+    """Raise TooMuchWorkError if the search would take too much memory or time."""
+    network = model.network
+    scenarios = sum(map(model.scenarios, range(resilience + 1)))
     state = scenarios * min(len(network.routers), network.flow_count) * len(network.costs)
     if state > _MOST_STATE or state * matrices > _MOST_WORK:
         raise TooMuchWorkError(
@@ -116,12 +128,13 @@ def _check_work(model: FailureModel, resilience: int, matrices: int) -> None:
         )
 
 
-def _loses(load: Load) -> bool:
+def _loses_traffic(load: Load) -> bool:
+    """Return whether some scenario loses traffic that still has a path."""
     return any(tally.max_avoidable_loss for tally in load.by_k.values())
 
 
 def _obstacles(network: Network, is_cramped: bool) -> str:
-    """Those that this network has, of all that can keep a backup from arriving."""
+    """Return a phrase that lists what can keep a backup from arriving in this network."""
     applies = {
         "for lack of rules": is_cramped,
         "behind a LAN": network.is_lan.any(),
@@ -131,25 +144,30 @@ def _obstacles(network: Network, is_cramped: bool) -> str:
     return ", or ".join(obstacle for obstacle, does in applies.items() if does) or "all the same"
 
 
-def _within(
+def _search_within_rule_limit(
     problem: Problem, limits: SplitLimits, most_rules: Ints, deadline: float
 ) -> tuple[Plan | None, Floats, bool]:
-    """The best tables that fit, how much each case held the search back, and if the limit bit.
+    """Search for the best tables that keep to each router's limit on rules.
 
-    Where the tables are too large, it searches again with dearer rules and then fewer next hops.
+    Where the tables are too large, search again with dearer rules and fewer next hops. Return the
+    plan, or None if even shortest paths do not fit; how much each case held the search back; and
+    whether the limit changed the result.
     """
-    network, search = problem.network, Search(problem, limits)
+    network = problem.network
+    search = Search(problem, limits)
 
     def planned(found: Found) -> tuple[Plan, Floats]:
         plan = plan_of(network, problem.targets, found.branches)
         return plan, plan.rules_per_router / most_rules.clip(0.5)
 
-    start, pressure = search.start(), search.pressure
+    start = search.start()
+    pressure = search.pressure
     unbalanced, fullness = planned(start)
     if fullness.max() > 1:
         return None, pressure, True
     price = min(_HIGHEST_PRICE, _PRICE_OF_ALL_SPLITS / max(1, problem.is_source.size))
-    prices, may_not_fit = np.full(len(network.routers), price), fullness.max() > 1e-3
+    prices = np.full(len(network.routers), price)
+    may_not_fit = fullness.max() > 1e-3
     tries = [min(most, limits.max_next_hops) for most in (limits.max_next_hops, 2, 1, 1)]
     for number, next_hops in enumerate(tries):
         if number:
@@ -171,7 +189,10 @@ def _within(
 def _lower_bound(
     network: Network, traffic: Traffic, problem: Problem, pressure: Floats, load: Load
 ) -> float:
-    """No routing does better in the hardest scenarios, even one that knows of all failures."""
+    """Return a utilisation that no routing can beat, even one that knows of all failures.
+
+    It is the best routing's highest utilisation in a few of the hardest scenarios.
+    """
     if not (len(network.links) and len(traffic.flows)):
         return 0.0
     volumes = traffic.volumes()

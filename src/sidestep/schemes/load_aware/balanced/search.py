@@ -31,11 +31,11 @@ Result = TypeVar("Result")
 _MOST_STEPS, _STEPS_PER_LINK, _FEWEST_STEPS = 300, 8, 40
 _STEPS_PER_CHECK = 10
 _ACTIVE_CASES = 150
-_STEP_SIZES = 0.15, 0.02  # this and the next: at the start and at the end
+_STEP_SIZES = 0.15, 0.02  # at the start and at the end, as for the temperatures
 _TEMPERATURES = 0.05, 0.007  # a link this much below the highest counts 1/e as much
-_ROUNDED_FROM = 0.7  # of the way
+_ROUNDED_FROM = 0.7  # splits are rounded to whole slots after this share of the search
 _THINNING = 8.0
-_PRICE_OF_LENGTH = 0.03  # of one mean link more for all traffic, in the highest utilisation
+_PRICE_OF_LENGTH = 0.03  # one more typical link for all traffic counts as this much utilisation
 _AS_GOOD = 1.003  # later tables are thinner, and win within this factor
 _FADING = 0.98
 _CHUNKS = 8
@@ -46,6 +46,8 @@ _TRICKLE = 1e-12  # of all traffic, for a flow that has none in some matrix but 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
+    """What the search is given: the traffic to each destination, in each scenario and matrix."""
+
     network: Network  # as its routers carry it
     capacities: Floats  # per arc
     targets: Ints
@@ -56,6 +58,7 @@ class Problem:
 
     @staticmethod
     def of(model: FailureModel, resilience: int) -> "Problem":
+        """Return the problem with every scenario of up to `resilience` failures."""
         whole, network = model.network, as_carried(model.network)
         lists = (Scenarios.of(model, size) for size in range(min(resilience, len(model)) + 1))
         down = Ragged.stacked([model.all_links_down(it.rows(0, it.count)) for it in lists])
@@ -94,6 +97,7 @@ class Problem:
 
 
 def _sent(traffic: Traffic, targets: Ints, routers: int) -> Floats:
+    """Return what each router sends, as an array by (target, matrix, router)."""
     flows, volumes = traffic.flows, traffic.volumes()
     sent = np.zeros((len(targets), len(volumes), routers))
     np.add.at(
@@ -103,35 +107,43 @@ def _sent(traffic: Traffic, targets: Ints, routers: int) -> Floats:
 
 
 class Found(NamedTuple):
-    """Tables in whole slots, as the search's own arithmetic judges them."""
+    """A result of the search: splits in whole slots, and the highest utilisation it saw in them."""
 
     utilisation: float
     branches: list[Ints]  # for each target
 
 
 class Search:
-    """It starts on shortest paths. Only a sample of the worst cases takes part in a step."""
+    """A gradient search over all splits, which starts on shortest paths.
+
+    To keep a step cheap, only a sample of the worst cases takes part in it.
+    """
 
     def __init__(self, problem: Problem, limits: SplitLimits) -> None:
-        self._problem, self._limits, network = problem, limits, problem.network
+        self._problem, self._limits = problem, limits
+        network = problem.network
         self._graph, self._costs = network.graph, network.costs
         primary = limits.delays if limits.delay_envelope < math.inf else network.costs
         self._dags = [Dags.of(self._graph, primary, it) for it in problem.targets.tolist()]
         self._random = np.random.default_rng(0)
-        self.pressure = np.zeros(
-            len(problem.cases.scenarios)
-        )  # each case's part in the recent slopes
+        # How much each case has held the search back: its part in the recent slopes.
+        self.pressure = np.zeros(len(problem.cases.scenarios))
 
     def start(self) -> Found:
-        """The tables before any step."""
+        """Return the tables on shortest paths, before any step is taken."""
         highest, logs = self._check(self._limits, _TEMPERATURES[0])
         self.pressure += np.exp(logs) / np.exp(logs).sum()
         return self._found(highest)
 
     def run(self, rule_prices: Floats, seconds: float) -> Found:
-        """Given too few seconds, it takes fewer and so larger strides through the same schedule."""
-        links, began = len(self._problem.network.links), time.monotonic()
-        steps, best = min(_MOST_STEPS, _FEWEST_STEPS + _STEPS_PER_LINK * links), None
+        """Take the steps, and return the best tables in whole slots that were seen.
+
+        If `seconds` are too few for all steps, the search passes through the same schedule of step
+        sizes and temperatures in fewer of them.
+        """
+        began = time.monotonic()
+        steps = min(_MOST_STEPS, _FEWEST_STEPS + _STEPS_PER_LINK * len(self._problem.network.links))
+        best = None
         lowest, step = math.inf, 0
         while True:
             done = min(1.0, max(step / steps, (time.monotonic() - began) / seconds))
@@ -151,16 +163,21 @@ class Search:
             step += stride
 
     def _found(self, utilisation: float) -> Found:
+        """Return a snapshot of the branches in use, with the utilisation that they reach."""
         sources, slots = self._problem.is_source, self._limits.slots
         both = zip(self._dags, sources, strict=True)
         return Found(utilisation, [branches_in_use(self._graph, *each, slots) for each in both])
 
     def _check(self, limits: SplitLimits, temperature: float) -> tuple[float, Floats]:
-        """The highest utilisation, and the logarithm of each case's part in the smooth maximum."""
+        """Fit all splits to `limits`, and work out the loads in every case.
+
+        Return the highest utilisation, and the logarithm of each case's part in the smooth maximum.
+        """
         for dags in self._dags:
             dags.forget_marks()
             fit_splits(self._graph, dags, limits)
-        count, peaks, breadths = len(self._problem.cases.scenarios), [], []
+        count = len(self._problem.cases.scenarios)
+        peaks, breadths = [], []
         for batch in np.array_split(np.arange(count), 1 + count // _CASES_PER_BATCH):
             utilisations = self._utilisations(self._problem.some_cases(batch))
             peaks.append(utilisations.max(axis=1, initial=0))
@@ -171,7 +188,7 @@ class Search:
         return highest, (peak / (highest or 1) - 1) / temperature + np.log(np.concatenate(breadths))
 
     def _sampled(self, logs: Floats) -> tuple[Ints, Floats]:
-        """Some cases, the likelier the more they count, and how many cases each stands for.
+        """Draw cases, favouring those that count most. Return them and how many each stands for.
 
         This is priority sampling (Duffield, Lund and Thorup, Journal of the ACM, 2007).
         """
@@ -183,6 +200,7 @@ class Search:
         return active, np.exp(threshold - logs[active]).clip(1, len(logs) / _ACTIVE_CASES)
 
     def _step(self, active: Ints, weights: Floats, done: float, step: Step) -> None:
+        """Shift every split once, against the slope of the smooth maximum over `active` cases."""
         problem, cases = self._problem, self._problem.some_cases(active)
         utilisations = self._utilisations(cases)
         highest = utilisations.max() or 1.0
@@ -202,7 +220,7 @@ class Search:
         self._by_targets(shift_some, len(active))
 
     def _utilisations(self, cases: Cases) -> Floats:
-        """By (case, arc)."""
+        """Return the utilisation by (case, arc), creating the backups that these cases need."""
 
         def loads_of(rows: range) -> Floats:
             loads = np.zeros((len(cases.scenarios), len(self._costs)))
@@ -218,6 +236,7 @@ class Search:
         return loads / self._problem.capacities
 
     def _by_targets(self, work: Callable[[range], Result], cases: int) -> list[Result]:
+        """Call `work` on ranges of the targets, in several threads if there is enough to do."""
         count = len(self._dags)
         if count * cases * len(self._costs) < _WORK_PER_THREAD:
             return [work(range(count))]
@@ -228,4 +247,5 @@ class Search:
 
 
 def _between(ends: tuple[float, float], done: float) -> float:
+    """Interpolate geometrically between two values, as `done` goes from 0 to 1."""
     return float(ends[0] * (ends[1] / ends[0]) ** done)

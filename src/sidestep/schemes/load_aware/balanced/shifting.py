@@ -21,6 +21,8 @@ _SMALL_SHARE: Final = 0.25  # a branch with this share pays half the price of an
 
 
 class SplitLimits(NamedTuple):
+    """The splits that a router can hold, and the envelope on delay that they must keep to."""
+
     max_next_hops: int
     slots: int
     is_rounded: bool  # to whole slots
@@ -29,15 +31,17 @@ class SplitLimits(NamedTuple):
 
 
 class Step(NamedTuple):
+    """The settings of one step of the search."""
+
     size: float  # the most that a branch gives up
     rule_prices: Floats  # per router: what it costs to leave its usual next hop
-    thinning: float  # what a small branch costs besides, in those prices
+    thinning: float  # the extra cost of a small branch, as a multiple of `rule_prices`
     limits: SplitLimits
 
 
 @kernel
 def shift(graph: Graph, dags: Dags, slopes: Slopes, step: Step) -> None:
-    """In the DAGs that have slopes."""
+    """Take one step in each DAG that has slopes, and then restore the envelope on delay."""
     routers = len(graph.is_overloaded)
     _shift_all(graph, dags, slopes, step, np.empty(routers), np.empty(routers, np.bool_))
     keep_envelope(graph, dags, step.limits)
@@ -47,6 +51,10 @@ def shift(graph: Graph, dags: Dags, slopes: Slopes, step: Step) -> None:
 def _shift_all(
     graph: Graph, dags: Dags, slopes: Slopes, step: Step, heights: Floats, is_below: Bools
 ) -> None:
+    """Reorder each DAG that has slopes, and shift each router's split, the nearest first.
+
+    `heights` and `is_below` are working arrays with an item per router.
+    """
     starts, out_arcs = graph.out_arcs
     for dag in range(len(slopes.rows)):
         row = slopes.rows[dag]
@@ -70,7 +78,10 @@ def _shift_all(
 def _reorder(
     graph: Graph, dags: Dags, dag: int, costs: Floats, keeps_usual: bool, heights: Floats
 ) -> None:
-    """By marginal cost, but with each router after the next hops that it has."""
+    """Sort a DAG's routers by marginal cost, but keep each after the next hops that it uses.
+
+    A router may only send to earlier ones, so this opens cheaper next hops and never a cycle.
+    """
     (starts, out_arcs), order = graph.out_arcs, dags.order[dag]
     heights[dags.target] = 0
     for position in range(1, dags.routed[dag]):
@@ -89,7 +100,10 @@ def _reorder(
 def _take_cheapest(
     graph: Graph, dags: Dags, dag: int, arcs: Ints, slopes: Floats, is_below: Bools, step: Step
 ) -> None:
-    """A router that no traffic reaches costs no rule, and can show its neighbours the best way."""
+    """Point a router that no traffic reaches at its single cheapest next hop.
+
+    Such a router needs no rule, so the change is free, and it shows its neighbours the best way.
+    """
     router, best, lowest = graph.tails[arcs[0]], NO_ARC, np.inf
     for arc in arcs:
         dags.shares[dag, arc] = dags.branches[dag, arc]["wanted"] = 0
@@ -103,7 +117,10 @@ def _take_cheapest(
 def _shift_split(
     graph: Graph, dags: Dags, dag: int, arcs: Ints, slopes: Floats, is_below: Bools, step: Step
 ) -> None:
-    """Each router's step is scaled by its own recent slopes, as in Adam."""
+    """Move some of one router's traffic from its dearer next hops to its cheapest one.
+
+    The step is scaled by the router's own recent slopes, as in the Adam optimiser.
+    """
     router, branches, mean = graph.tails[arcs[0]], dags.branches[dag], 0.0
     node = dags.nodes[dag, router]
     for arc in arcs:
@@ -154,6 +171,7 @@ def fit_split(dags: Dags, dag: int, arcs: Ints, limits: SplitLimits) -> None:
 
 @kernel
 def fit_splits(graph: Graph, dags: Dags, limits: SplitLimits) -> None:
+    """Make every split of every DAG one that the limits allow."""
     starts, out_arcs = graph.out_arcs
     for dag in range(dags.used[0]):
         for router in dags.order[dag, 1 : dags.routed[dag]]:
@@ -163,17 +181,15 @@ def fit_splits(graph: Graph, dags: Dags, limits: SplitLimits) -> None:
 
 @kernel
 def keep_envelope(graph: Graph, dags: Dags, limits: SplitLimits) -> None:
-    """Move slots from a router's slowest next hop to its usual one, until it is within.
+    """Keep each router's mean delay in the primary DAG within the envelope, if there is one.
 
-    With an envelope the usual next hops are the quickest, so those alone would do.
+    Slots move from a router's slowest next hop to its usual one until the delay is low enough. That
+    always succeeds, since with an envelope the usual next hops are the quickest.
     """
     if limits.delay_envelope == np.inf:
         return
-    (starts, out_arcs), shares, branches = (
-        graph.out_arcs,
-        dags.shares[PRIMARY],
-        dags.branches[PRIMARY],
-    )
+    starts, out_arcs = graph.out_arcs
+    shares, branches = dags.shares[PRIMARY], dags.branches[PRIMARY]
     least, mean = np.zeros(len(graph.is_overloaded)), np.zeros(len(graph.is_overloaded))
     for router in dags.order[PRIMARY, 1 : dags.routed[PRIMARY]]:
         usual = dags.nodes[PRIMARY, router]["usual"]

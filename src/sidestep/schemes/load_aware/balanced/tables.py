@@ -18,7 +18,7 @@ from sidestep.support.kernels import kernel
 
 
 class _Hop(NamedTuple):
-    """Entries refer to earlier ones by their number."""
+    """An entry with one next hop and perhaps a backup. It refers to other entries by number."""
 
     router: int
     arc: int
@@ -27,6 +27,8 @@ class _Hop(NamedTuple):
 
 
 class _Split(NamedTuple):
+    """An entry that divides traffic among some `_Hop` entries, in proportion to their slots."""
+
     router: int
     slots: tuple[int, ...]
     hops: tuple[int, ...]
@@ -36,7 +38,7 @@ _Entry = _Hop | _Split
 
 
 class _Way(NamedTuple):
-    """A rule, before there are labels."""
+    """A rule before labels are allocated: it names the next entry by its number."""
 
     priority: int
     weight: int
@@ -46,7 +48,10 @@ class _Way(NamedTuple):
 
 @kernel
 def branches_in_use(graph: Graph, dags: Dags, is_source: Bools, slots: int) -> Ints:
-    """Rows of DAG, router, arc, slots and backup DAG. Each comes before all that it leads to."""
+    """List the next hops that traffic can take, as rows of DAG, router, arc, slots and backup.
+
+    Each row comes before all the rows that it leads to.
+    """
     (starts, out_arcs), count = graph.out_arcs, dags.used[0]
     is_used, found = np.zeros((count, len(is_source)), np.bool_), [(0, 0, 0, 0, 0)]
     for router in np.flatnonzero(is_source):
@@ -65,7 +70,7 @@ def branches_in_use(graph: Graph, dags: Dags, is_source: Bools, slots: int) -> I
 
 
 def plan_of(network: Network, targets: Ints, branches: Sequence[Ints]) -> Plan:
-    """`branches` has what `branches_in_use` gives for each of the targets."""
+    """Compile the DAGs to a Plan. `branches` has what `branches_in_use` lists for each target."""
     builder, flows = TableBuilder(network), network.flows
     first_labels = np.full((len(targets), len(network.routers)), -1)
     for row, own in enumerate(branches):
@@ -88,8 +93,13 @@ def plan_of(network: Network, targets: Ints, branches: Sequence[Ints]) -> Plan:
 
 
 def _entries(graph: Graph, branches: Ints) -> tuple[list[_Entry], dict[int, int]]:
-    """The distinct entries, and the one on which traffic starts at each router."""
-    numbers, at, heads = dict[_Entry, int](), dict[tuple[int, int], int](), graph.heads.tolist()
+    """Turn one target's branches into entries, merging those that forward alike.
+
+    Return the distinct entries, and the number of the one on which traffic starts at each router.
+    """
+    numbers: dict[_Entry, int] = {}
+    at: dict[tuple[int, int], int] = {}  # the entry of each (DAG, router)
+    heads = graph.heads.tolist()
     for (dag, router), rows in groupby(branches[::-1].tolist(), lambda row: (row[0], row[1])):
         slots, hops = [], []
         for _, _, arc, own, backup in rows:
@@ -103,7 +113,7 @@ def _entries(graph: Graph, branches: Ints) -> tuple[list[_Entry], dict[int, int]
 
 
 def _ways(entries: list[_Entry], roots: set[int]) -> dict[int, list[_Way]]:
-    """The rules of each entry that needs a label.
+    """Return the rules of each entry that needs a label of its own.
 
     A backup's rules are written out behind the hop's own, unless a second lookup takes fewer.
     """
@@ -111,7 +121,8 @@ def _ways(entries: list[_Entry], roots: set[int]) -> dict[int, list[_Way]]:
     ways = list[list[_Way]]()
     for entry in entries:
         if isinstance(entry, _Split):
-            # Were a branch with a backup in the split's own tier, the others would take its share.
+            # When a link of a split fails, the other next hops take its share. A branch that has a
+            # backup must not lose its share, so it gets a label and a second lookup.
             ways.append(
                 [
                     ways[hop][0]._replace(weight=slots)
@@ -131,4 +142,5 @@ def _ways(entries: list[_Entry], roots: set[int]) -> dict[int, list[_Way]]:
 
 
 def _refers_to(entry: _Entry) -> Iterator[int | None]:
+    """Yield the numbers of the entries to which an entry passes packets, or None for no entry."""
     yield from entry.hops if isinstance(entry, _Split) else (entry.onward, entry.backup)

@@ -24,6 +24,8 @@ _LEAST_GAIN, _LEAST_SHARE = 1e-9, 1e-9
 
 
 class DelayLimit(NamedTuple):
+    """A limit on each flow's mean delay: `factor` times the delay of its quickest path."""
+
     delays: Floats  # per arc
     factor: float
 
@@ -45,17 +47,22 @@ class BasePaths:
         self._known: set[tuple[int, ...]] = set()
 
     def key_loads(self) -> Floats:
+        """Return the loads by (traffic vector, arc) while every flow is on its key path."""
         return self.loads(np.zeros(len(self._owners)))
 
     def attach(self, lp: LinearProgram, scale: int, load_rows: Ints) -> None:
-        """Join a new master, with the paths found so far. Column `scale` multiplies all traffic."""
+        """Add the paths found so far to a new master, whose column `scale` multiplies traffic."""
         self._lp, self._scale, self._load_rows = lp, scale, load_rows
         self._columns = np.zeros(0, np.int64)
         self._share_rows, self._delay_rows = np.full((2, len(self._flows)), -1)
         self._add_columns(self._owners, self._others)
 
     def price(self) -> tuple[float, int]:
-        """Add the paths that would help most. Return the most that all could gain, and how many."""
+        """Add the paths that would improve the master most, judging by its dual values.
+
+        Return the most that the objective could gain from all missing paths, and how many were
+        added.
+        """
         duals = np.append(self._lp.duals, 0)  # the last for rows that do not exist yet
         prices = (-duals[self._load_rows]).clip(0) / self._capacities
         delay_prices = (-duals[self._delay_rows]).clip(0)
@@ -77,7 +84,7 @@ class BasePaths:
         return float(gains.clip(0).sum()), len(new)
 
     def shares(self) -> Floats:
-        """Of each path other than the keys, in the master's last solution."""
+        """Return the share of its flow that each path other than the keys has in the solution."""
         values = self._lp.values
         solved = self._columns[self._columns < len(values)]
         if not (len(solved) and values[self._scale] > 0):
@@ -86,6 +93,7 @@ class BasePaths:
         return np.where(shares > _LEAST_SHARE, shares, 0)
 
     def loads(self, shares: Floats) -> Floats:
+        """Return the loads by (traffic vector, arc) when the other paths have these shares."""
         paths, owners, weights = self._weighted(shares)
         per_hop = self._volumes[:, owners[paths.owners]] * weights[paths.owners]
         return np.array(
@@ -93,7 +101,10 @@ class BasePaths:
         )
 
     def routing(self, shares: Floats) -> BaseRouting:
-        """Flows to one target share their labels, unless that would change some load or delay."""
+        """Turn the paths with these shares into a hop-by-hop routing without cycles.
+
+        Flows to one target share their labels, unless that would change some load or delay.
+        """
         flows, graph = self._flows, self._network.graph
         paths, owners, weights = self._weighted(shares)
         if len(self._volumes) == 1 and not self._delay:
@@ -115,6 +126,7 @@ class BasePaths:
         return BaseRouting(commodity_of_flow, targets, used.owners, used.values, np.array(amounts))
 
     def _weighted(self, shares: Floats) -> tuple[Ragged, Ints, Floats]:
+        """Return the key paths and the others in use, with each path's flow and share of it."""
         count, chosen = len(self._flows), np.flatnonzero(shares)
         left = 1 - np.bincount(self._owners[chosen], shares[chosen], count)
         owners = np.concatenate([np.arange(count), self._owners[chosen]])
@@ -123,6 +135,7 @@ class BasePaths:
         return Ragged.stacked([self._keys, self._others.take(chosen)]), owners, weights
 
     def _cheapest(self, prices: Floats, delay_prices: Floats) -> Ragged:
+        """Return each flow's cheapest path at these prices of load and of delay."""
         network, flows = self._network, self._flows
         tie_break = network.costs / network.costs.max(initial=1) * 1e-11
 
@@ -143,16 +156,18 @@ class BasePaths:
 
     @cached_property
     def _quickest(self) -> Floats:
+        """The delay of each flow's quickest path, which is its key path."""
         assert self._delay
         return _sums(self._keys, self._delay.delays).clip(1e-300)
 
     def _extra_delay(self, owners: Ints, paths: Ragged) -> Floats:
-        """As a share of the quickest path's."""
+        """Return each path's extra delay over its flow's quickest, as a share of the latter."""
         if not self._delay:
             return np.zeros(len(owners))
         return _sums(paths, self._delay.delays) / self._quickest[owners] - 1
 
     def _add_columns(self, owners: Ints, paths: Ragged) -> None:
+        """Add a column for each path, which moves traffic of its flow there from the key path."""
         lp, fresh = self._lp, np.unique(owners[self._share_rows[owners] < 0])
         columns = lp.add_columns(len(owners))
         self._columns = np.concatenate([self._columns, columns])
@@ -173,4 +188,5 @@ class BasePaths:
 
 
 def _sums(paths: Ragged, per_arc: Floats) -> Floats:
+    """Return the sum of a value per arc along each path."""
     return np.bincount(paths.owners, per_arc[paths.values], paths.size).astype(float)

@@ -28,6 +28,8 @@ class Limit(NamedTuple):
 
 @dataclass(frozen=True)
 class FailureEnvelope:
+    """The events that can take links down, and the limits on how many happen at once."""
+
     events: tuple[tuple[int, ...], ...]
     limits: tuple[Limit, ...]
     most_links_down: int
@@ -36,10 +38,11 @@ class FailureEnvelope:
     def of(
         network: Network, failures: int, against: str, *, maintenance: bool, partitions: bool
     ) -> FailureEnvelope:
-        """Any `failures` links or risk groups, on top of one maintenance group if so asked.
+        """Return the envelope of any `failures` links or risk groups, as `against` says.
 
-        Unless `partitions` are to be planned for, it leaves out the events that partition the
-        network alone, and the pairs that do so together.
+        With `maintenance`, one maintenance group may be down as well. Unless `partitions` are to be
+        planned for, the envelope leaves out the events that partition the network alone, and the
+        pairs that do so together.
         """
         groups = network.risk_groups if against != "links" else ()
         risks: list[tuple[int, ...]] = (
@@ -60,7 +63,9 @@ class FailureEnvelope:
             Limit(tuple(range(first_work)), failures),
             Limit(tuple(range(first_work, len(events))), 1),
         ]
-        exclusive = [] if partitions or failures + bool(works) < 2 else _exclusive(network, events)
+        exclusive = (
+            [] if partitions or failures + bool(works) < 2 else _exclusive_events(network, events)
+        )
         if failures > 1:  # no event happens twice
             exclusive += [(each,) for each in sorted(set(range(first_work)).difference(*exclusive))]
         limits += [Limit(each, 1) for each in exclusive]
@@ -69,16 +74,19 @@ class FailureEnvelope:
 
     @property
     def links(self) -> list[int]:
-        """Those that can fail."""
+        """The links that some event takes down."""
         return sorted({link for event in self.events for link in event})
 
     @property
     def is_per_link(self) -> bool:
-        """Whether the events are simply the links."""
+        """Whether each event takes down a single link, which no other event does."""
         return len(self.links) == len(self.events) == sum(map(len, self.events))
 
     def heaviest(self, loads: Floats) -> Floats:
-        """For each column of `loads`, which has a row per link: the most that fails at once (5)."""
+        """Return, for each column of `loads`, the highest sum over links that can fail at once.
+
+        `loads` has a row per link. This is the paper's program (5).
+        """
         lp, links = LinearProgram(), self.links
         if not links:
             return np.zeros(loads.shape[1])
@@ -117,8 +125,8 @@ class _PartitionTest:
         return not all(nx.has_path(left, a, b) for a, b, _ in ends)
 
 
-def _exclusive(network: Network, events: list[tuple[int, ...]]) -> list[tuple[int, ...]]:
-    """The largest sets of events of which any two partition the network."""
+def _exclusive_events(network: Network, events: list[tuple[int, ...]]) -> list[tuple[int, ...]]:
+    """Return the maximal sets of events in which any two together partition the network."""
     import networkx as nx
 
     parts, conflicts = _PartitionTest(network), nx.Graph()

@@ -40,6 +40,8 @@ class ProtectionLevel(NamedTuple):
 
 @dataclass(frozen=True)
 class Problem:
+    """The input of the master program: the network, its traffic, and the failures to survive."""
+
     network: Network
     capacities: Floats
     key_loads: Floats  # by (traffic vector, arc), before any path is added
@@ -50,6 +52,8 @@ class Problem:
 
 
 class Solution(NamedTuple):
+    """A base routing and a protection routing, with the utilisations that they reach."""
+
     shares: Floats  # of the base paths
     protection: Floats  # p_l(e) in row l
     bound: float  # the utilisation that these routings are proven to keep to, or infinity
@@ -61,7 +65,8 @@ class Master:
 
     def __init__(self, problem: Problem, deadline: float) -> None:
         self._problem, self._deadline = problem, deadline
-        self.lower_bound, self.is_infeasible, self.is_finished = 0.0, False, False
+        self.lower_bound = 0.0
+        self.is_infeasible = self.is_finished = False
         self._lp = lp = LinearProgram()
         self._margin = 1 + _MARGIN if problem.is_scaled else 1.0
         utilisations = problem.key_loads / problem.capacities
@@ -83,16 +88,20 @@ class Master:
             problem.paths.attach(lp, self._scale, load_rows)
         lp.put(lp.add_rows(1, high=0), [self._normal, self._ceiling], [1, -1])
 
-        levels = [(each.envelope, self._fit(self._loads[each.vectors])) for each in problem.levels]
+        levels = [
+            (each.envelope, self._add_capacity_rows(self._loads[each.vectors]))
+            for each in problem.levels
+        ]
         self._links = sorted({link for level in problem.levels for link in level.envelope.links})
         self._reservations = Reservations(lp, levels, len(problem.network.links))
-        self._separator, self._seen = Separator(problem.network, problem.capacities), set[bytes]()
+        self._separator = Separator(problem.network, problem.capacities)
+        self._seen: set[bytes] = set()
         self._cuts: dict[int, float] = {}  # each row's right-hand side, without the margin
         self._protection = np.eye(len(problem.capacities))
-        self._add([cut for link in self._links for cut in self._separator.first_cuts(link)])
+        self._add_cuts([cut for link in self._links for cut in self._separator.first_cuts(link)])
 
     def solve(self) -> Solution:
-        """The lowest bound; and within that, the lowest load without failures."""
+        """Find the lowest bound, and among the routings that reach it, the lowest normal load."""
         lp, is_scaled = self._lp, self._problem.is_scaled
         fixed, free = (self._ceiling, self._scale) if is_scaled else (self._scale, self._ceiling)
         lp.set_bounds([fixed], 1, 1)
@@ -112,15 +121,20 @@ class Master:
             return eased if eased.bound <= best.bound * (1 + 20 * _GAP) else best
         return best
 
-    def _fit(self, loads: Ints) -> Ints:
+    def _add_capacity_rows(self, loads: Ints) -> Ints:
+        """Add and return rows that keep these load columns below the ceiling.
+
+        The reservations for detours are added to the same rows later.
+        """
         rows = self._lp.add_rows(loads.size, high=0).reshape(loads.shape)
         self._lp.put(rows, loads, 1)
         self._lp.put(rows, self._ceiling, -1)
         return rows
 
     def _converge(self, activity: str, *, is_first: bool) -> bool:
-        """Return whether it reached the optimum."""
-        lp, paths, has_cuts = self._lp, self._problem.paths, is_first
+        """Solve the program, adding paths and cuts until none helps. Return whether it finished."""
+        lp, paths = self._lp, self._problem.paths
+        has_cuts = is_first
         while (status := lp.solve(self._deadline, still_feasible=not has_cuts)) is Status.OPTIMAL:
             if self._links:
                 self._reserved = self._reservations.values() / self._margin
@@ -134,18 +148,21 @@ class Master:
                 for link in self._links
                 for cut in self._separator.violated_cuts(link, self._reserved[link])
             ]
-            has_cuts = self._add(cuts)
+            has_cuts = self._add_cuts(cuts)
             if is_priced and not has_cuts:
                 if is_first and self._problem.is_scaled and -lp.objective < _LEAST_SCALE:
                     self.is_infeasible = True
                     return False
-                if not (has_cuts := self._add(self._route())):
+                if not (has_cuts := self._add_cuts(self._route_detours())):
                     return True
         self.is_infeasible = is_first and status is Status.INFEASIBLE
         return False
 
     def _raise_lower_bound(self, gain: float) -> None:
-        """Missing cuts only relax the master, and missing paths could improve it by `gain`."""
+        """Update the lower bound on the optimum from the current, incomplete program.
+
+        Missing cuts only relax the program, and missing paths could improve it by at most `gain`.
+        """
         objective = self._lp.objective
         if not self._problem.is_scaled:
             bound = objective - gain
@@ -157,8 +174,8 @@ class Master:
             bound = (self._unit - gain) / -objective if objective < 0 else 0.0
         self.lower_bound = max(self.lower_bound, bound)
 
-    def _route(self) -> list[Inequality]:
-        """Fit each link's protection routing in its reservations. Return the cuts violated."""
+    def _route_detours(self) -> list[Inequality]:
+        """Route each link's detours within its reservations. Return the inequalities violated."""
         violated = []
         for link in self._links:
             self._protection[2 * link : 2 * link + 2], inequality = self._separator.route(
@@ -167,7 +184,8 @@ class Master:
             violated += [inequality] if inequality else []
         return violated
 
-    def _add(self, inequalities: list[Inequality]) -> bool:
+    def _add_cuts(self, inequalities: list[Inequality]) -> bool:
+        """Add the inequalities that the program does not have yet. Return whether any was new."""
         count = len(self._seen)
         for link, arcs, lengths, least in inequalities:
             key = np.concatenate([[link, least], arcs, lengths]).round(9).tobytes()
@@ -179,10 +197,10 @@ class Master:
         return len(self._seen) > count
 
     def _solution(self) -> Solution:
-        """The current routings, with a bound that is computed from them, not from the objective."""
+        """Return the current routings, with a bound computed from them and not from the solver."""
         problem, graph = self._problem, self._problem.network.graph
         if not self.is_finished and len(self._lp.values) and not self.is_infeasible:
-            self._route()
+            self._route_detours()
         protection = np.where(self._protection > 1e-10, self._protection, 0)
         cancel_cycles(graph, protection, graph.heads)
         leaves_tail = graph.tails == graph.tails[:, None]

@@ -38,16 +38,18 @@ class Rescaling(DetourReaction):
         flows[is_stuck] = 0
         return flows
 
-    def _inputs(self) -> int:
+    def _numbers_held(self) -> int:
         return int(np.count_nonzero(self.protection))
 
 
 @kernel
 def rescale(protection: Floats, failed: Ragged) -> tuple[Floats, Bools]:
-    """Fail each row's arcs in turn: rescale the arc's routing (8), and put it into the rest (10).
+    """Return each failed arc's detour, and whether the arc is stuck, for each row of `failed`.
 
-    This is Gaussian elimination, so the order does not matter. An arc is *stuck* if any of its
-    traffic ends up circling among failed arcs, which does not depend on the order either.
+    The arcs fail in turn: an arc's protection routing is rescaled to avoid the arc itself (equation
+    8), and replaces that arc in the routings of the others (equation 10). This is Gaussian
+    elimination, so the order does not matter. An arc is *stuck* if any of its traffic ends up
+    circling among failed arcs, which does not depend on the order either.
     """
     arcs = len(protection)
     flows, is_stuck = np.empty((len(failed.values), arcs)), np.zeros(len(failed.values), np.bool_)

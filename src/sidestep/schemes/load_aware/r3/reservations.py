@@ -21,13 +21,17 @@ class Reservations:
     def __init__(
         self, lp: LinearProgram, levels: Sequence[tuple[FailureEnvelope, Ints]], links: int
     ) -> None:
-        """Each level has an envelope, and the rows that it loads, by (traffic vector, arc)."""
+        """Each level is an envelope, and the program's capacity rows by (traffic vector, arc)."""
         self._lp, self._levels = lp, [_LevelDuals(lp, *level) for level in levels]
         self._is_direct = len(levels) == 1 and levels[0][0].is_per_link
         self._own = np.full((links, 2 * links), -1)
 
     def columns(self, link: int, arcs: Ints) -> Ints:
-        """Columns whose sum is the reservation for `link`, with one matrix column per arc."""
+        """Return the program's columns that make up the reservation for `link` on each arc.
+
+        The result is a matrix with a column for each of `arcs`. The variables in such a column add
+        up to that arc's reservation.
+        """
         if self._is_direct:
             return self._levels[0].prices(self._levels[0].events_of[link][0], arcs)
         fresh = arcs[self._own[link, arcs] < 0]
@@ -37,7 +41,7 @@ class Reservations:
         return self._own[[link]][:, arcs]
 
     def values(self) -> Floats:
-        """By (link, arc), in the master's last solution, with each arc's slack shared out."""
+        """Return the last solution's reservations by (link, arc), with the slack shared out."""
         values, reserved = np.append(self._lp.values, 0).clip(0), np.zeros(self._own.shape)
         if self._is_direct:
             level = self._levels[0]
@@ -66,6 +70,7 @@ class _LevelDuals:
         self._event_rows = np.full((len(envelope.events), rows.shape[1]), -1)
 
     def prices(self, event: int, arcs: Ints) -> Ints:
+        """Return the price columns of an event's limits on these arcs, adding any that are new."""
         for limit in self.limits_of[event]:
             fresh = arcs[self.price_columns[limit, arcs] < 0]
             if len(fresh):
@@ -75,7 +80,7 @@ class _LevelDuals:
         return self.price_columns[self.limits_of[event]][:, arcs]
 
     def cover(self, link: int, arcs: Ints, reserved: Ints) -> None:
-        """Make this level's prices cover the new columns `reserved`."""
+        """Add rows that make this level's prices cover a link's new `reserved` columns."""
         lp, events = self._lp, self.events_of.get(link, [])
         # A link in several events is down only once, so part of it may be reserved directly.
         outright = lp.add_columns(len(arcs) if len(events) > 1 else 0)
@@ -93,6 +98,6 @@ class _LevelDuals:
                 lp.put(self._event_rows[event, arcs], outright, -1)
 
     def slack(self) -> Floats:
-        """Per arc, what the reservations of all links could grow by at once."""
+        """Return, per arc, how much the reservations of all links could grow at once."""
         unused: Floats = (-self._lp.activities[self._rows]).min(axis=0).clip(0)
         return unused / self._envelope.most_links_down

@@ -28,7 +28,7 @@ from sidestep.schemes.load_aware.r3.envelope import FailureEnvelope
 from sidestep.schemes.load_aware.r3.master import Master, Problem, ProtectionLevel, Solution
 from sidestep.schemes.load_aware.r3.rescaling import Rescaling
 from sidestep.support.errors import InputError, TooMuchWorkError, unknown
-from sidestep.support.notes import texts_of
+from sidestep.support.notes import Note
 from sidestep.support.options import Count, DelayEnvelope, Factor
 from sidestep.support.wording import counted
 
@@ -73,8 +73,9 @@ def r3(
             f"R3's program grows with the square of the links, and {network.name} has over "
             f"{_MOST_LINKS:,}. Plan for its core alone, or add --force to try anyway."
         )
-    deadline, whole, network = time.monotonic() + time_limit, network, as_carried(network)
-    builder = ProblemBuilder(network, failures, against, levels, is_scaled=objective == "scaled")
+    deadline = time.monotonic() + time_limit
+    whole, network = network, as_carried(network)
+    builder = _ProblemBuilder(network, failures, against, levels, is_scaled=objective == "scaled")
     problem = builder.without_failures(base, utilisation_envelope, delay_envelope, deadline)
     is_as_asked = True
     for protected in builder.levels_to_try():
@@ -83,7 +84,7 @@ def r3(
         if not master.is_infeasible:
             break
         is_as_asked = False
-    check_envelope(problem, solution)
+    _check_envelope(problem, solution)
 
     routing = IgpRouting(network)
     routes = (
@@ -104,10 +105,10 @@ def r3(
     notes = builder.notes(
         bound, is_certified=is_certified, is_as_asked=is_as_asked, is_finished=master.is_finished
     )
-    return replace(plan, figures=figures | dict(plan.figures), notes=notes)
+    return replace(plan, figures=figures | dict(plan.figures)).noting(*notes)
 
 
-class ProblemBuilder:
+class _ProblemBuilder:
     """Turns R3's options into a `Problem`, and words the guarantee of its solution."""
 
     def __init__(
@@ -115,10 +116,12 @@ class ProblemBuilder:
     ) -> None:
         if against != "links" and not network.risk_groups:
             raise InputError(f"against={against} needs risk groups. Give them with --srlgs FILE.")
-        self._network, self._against, self._is_scaled = network, against, is_scaled
+        self._network = network
+        self._against = against
+        self._is_scaled = is_scaled
         self._traffic = traffic = Traffic.of(network)
-        self._notes = list(traffic.assumptions)
-        of_class = dict.fromkeys(traffic.flows.classes, failures) | self._parse(levels)
+        self._notes = list(traffic.notes)
+        of_class = dict.fromkeys(traffic.flows.classes, failures) | self._parse_levels(levels)
         # Equation 19: a level's traffic is that of its own classes and of all higher ones.
         self._classes = {
             level: [name for name in of_class if of_class[name] >= level]
@@ -136,14 +139,15 @@ class ProblemBuilder:
         delay_envelope: float | None,
         deadline: float,
     ) -> Problem:
-        """The problem with its two envelopes, but no failures yet."""
-        network, delay = self._network, None
+        """Return the problem with its envelopes on utilisation and delay, but no failures yet."""
+        network = self._network
+        delay = None
         if delay_envelope:
             if base == "igp":
                 raise InputError("delay_envelope shapes the base routing. Leave out base=igp.")
-            delays, assumptions = delays_of(network)
+            delays, delay_notes = delays_of(network)
             delay = DelayLimit(delays, delay_envelope)
-            self._notes += texts_of(assumptions)
+            self._notes += delay_notes
         problem = self._unprotected(delay)
         if base == "igp":
             sent = by_target(network, self._traffic.flows, self._volumes)
@@ -151,7 +155,9 @@ class ProblemBuilder:
         if not utilisation_envelope:
             return problem
 
-        lowest, reachable = (_lowest(each, deadline) for each in (self._unprotected(None), problem))
+        lowest, reachable = (
+            _lowest_utilisation(each, deadline) for each in (self._unprotected(None), problem)
+        )
         if reachable > utilisation_envelope * lowest * (1 + 10 * _SLACK):
             obstacle = "base=igp" if base == "igp" else f"delay_envelope={delay_envelope:g}"
             raise InputError(
@@ -164,7 +170,7 @@ class ProblemBuilder:
         )
 
     def levels_to_try(self) -> Iterator[list[ProtectionLevel]]:
-        """The protection asked for, then ever weaker ones, in case no routing can provide it."""
+        """Yield the protection asked for, then ever weaker ones, in case no routing can give it."""
         most = max(self._classes)
         for cap in range(most, min(most, 1) - 1, -1):
             yield self._levels(cap, self._against, maintenance=True)
@@ -173,11 +179,15 @@ class ProblemBuilder:
         yield self._levels(1, "links", maintenance=False)
 
     def bound_by_enumeration(self, plan: Plan) -> float | None:
-        """The worst utilisation in the scenarios that were asked for, if they are few enough."""
+        """Return the plan's worst utilisation in the scenarios asked for, by checking each one.
+
+        Return None if they are too many, or if traffic loops in one of them.
+        """
         network = plan.network
         risks = tuple(each for each in network.risk_groups if not each.is_maintenance)
         kinds = _KINDS[self._against] if risks else ("links",)
-        plan, found = replace(plan, network=replace(network, risk_groups=risks)), []
+        plan = replace(plan, network=replace(network, risk_groups=risks))
+        found = []
         whole = components(network)
         for work in ((), *(each.links for each in self._maintenance)):
             if components(network, without=work).max() > whole.max():
@@ -195,7 +205,8 @@ class ProblemBuilder:
 
     def notes(
         self, bound: float | None, *, is_certified: bool, is_as_asked: bool, is_finished: bool
-    ) -> tuple[str, ...]:
+    ) -> list[Note]:
+        """Return notes on what was assumed, what R3 guarantees, and where it fell short."""
         noun = " or ".join(NOUNS[kind] for kind in _KINDS[self._against])
         scope = " and ".join(
             counted(level, f"{noun} failure")
@@ -205,29 +216,34 @@ class ProblemBuilder:
         if self._maintenance:
             scope += " on top of one maintenance group"
         if bound is None:
-            guarantee = f"R3 guarantees no utilisation for {scope}: no bound could be proven."
+            text = f"R3 guarantees no utilisation for {scope}: no bound could be proven."
+            guarantee = Note("no-load-guarantee", text)
         elif not self._is_scaled and is_certified and bound > 1:
-            guarantee = (
-                f"R3 guarantees no utilisation for {scope}: the paper's objective is above 1."
-            )
+            text = f"R3 guarantees no utilisation for {scope}: the paper's objective is above 1."
+            guarantee = Note("no-load-guarantee", text)
         else:
-            guarantee = (
+            text = (
                 f"R3 guarantees a utilisation of at most {bound:.4g} once notified, for up to "
                 f"{scope}, unless they partition the network. Beyond that it bounds no load."
             )
+            guarantee = Note("load-guarantee", text)
         notes = [*self._notes, guarantee]
         if not is_finished:
-            notes.append("R3 stopped short of the optimum, at its time limit. Raise time_limit.")
+            text = "R3 stopped short of the optimum, at its time limit. Raise time_limit."
+            notes.append(Note("time-limit", text))
         if not is_as_asked:
-            notes.append(
+            text = (
                 "Because of small cuts, no one protection routing covers all these failures, so R3 "
                 "is optimised for fewer."
             )
+            notes.append(Note("fewer-failures", text))
         if not is_certified and bound is not None:
-            notes.append("R3's bound comes from checking every scenario, not from its program.")
-        return tuple(notes)
+            text = "R3's bound comes from checking every scenario, not from its program."
+            notes.append(Note("bound-by-enumeration", text))
+        return notes
 
     def _unprotected(self, delay: DelayLimit | None) -> Problem:
+        """Return the problem of routing the traffic when nothing fails."""
         traffic = self._traffic
         paths = BasePaths(self._network, traffic, self._volumes, delay)
         return Problem(
@@ -235,6 +251,7 @@ class ProblemBuilder:
         )
 
     def _levels(self, cap: int, against: str, *, maintenance: bool) -> list[ProtectionLevel]:
+        """Return the protection levels with at most `cap` failures each, less the empty ones."""
         vectors = np.arange(len(self._volumes)).reshape(len(self._classes), -1)
         scope = {"maintenance": maintenance, "partitions": not self._is_scaled}
         envelopes = (
@@ -244,8 +261,10 @@ class ProblemBuilder:
         levels = map(ProtectionLevel, envelopes, vectors)
         return [level for level in levels if level.envelope.events]
 
-    def _parse(self, levels: str | None) -> dict[str, int]:
-        found, classes = {}, self._traffic.flows.classes
+    def _parse_levels(self, levels: str | None) -> dict[str, int]:
+        """Parse the option `levels`, such as gold:3+silver:2, into the failures per class."""
+        classes = self._traffic.flows.classes
+        found = {}
         for item in levels.split("+") if levels else ():
             if not (match := re.fullmatch(r"\s*(.+?)\s*:\s*([0-9]{1,3})\s*", item)):
                 raise InputError(f"levels cannot be {levels!r}. Write it like gold:3+silver:2.")
@@ -255,7 +274,8 @@ class ProblemBuilder:
         return found
 
 
-def _lowest(problem: Problem, deadline: float) -> float:
+def _lowest_utilisation(problem: Problem, deadline: float) -> float:
+    """Solve a problem and return its bound. Raise TooMuchWorkError if the time runs out."""
     master = Master(problem, deadline)
     solution = master.solve()
     if not master.is_finished:
@@ -263,7 +283,10 @@ def _lowest(problem: Problem, deadline: float) -> float:
     return solution.bound
 
 
-def check_envelope(problem: Problem, solution: Solution) -> None:
-    """Refuse a solution that timed out above the utilisation envelope. All meet that on delay."""
+def _check_envelope(problem: Problem, solution: Solution) -> None:
+    """Raise TooMuchWorkError if the time ran out before the utilisation envelope was met.
+
+    The envelope on delay needs no such check, since every intermediate solution meets it.
+    """
     if solution.normal > problem.normal_limit * (1 + 10 * _SLACK):
         raise TooMuchWorkError(_OUT_OF_TIME)

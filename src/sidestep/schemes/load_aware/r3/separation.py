@@ -30,6 +30,8 @@ class Inequality(NamedTuple):
 
 
 class Separator:
+    """Tests whether a link's detours fit its reservations, and finds inequalities if not."""
+
     def __init__(self, network: Network, capacities: Floats) -> None:
         self._graph, self._capacities = network.graph, capacities
         self._costs = network.costs / network.costs.max(initial=1)
@@ -45,7 +47,7 @@ class Separator:
         lp.put(self._limits, self._overflows, -1)
 
     def first_cuts(self, link: int) -> list[Inequality]:
-        """The cuts around either end."""
+        """Return the inequalities to start with: the cuts around either end of the link."""
         tails, heads, *_ = self._graph
         return [
             self._cut(arc, np.flatnonzero(ends == ends[arc]))
@@ -54,6 +56,7 @@ class Separator:
         ]
 
     def violated_cuts(self, link: int, reserved: Floats) -> list[Inequality]:
+        """Return minimum cuts between the link's ends on which too little is `reserved`."""
         found = []
         for arc in (2 * link, 2 * link + 1):
             relative = reserved * self._open_arcs(link) * self._capacities / self._capacities[arc]
@@ -64,10 +67,16 @@ class Separator:
         return found
 
     def route(self, link: int, reserved: Floats) -> tuple[Floats, Inequality | None]:
-        """The unit flows both ways that exceed `reserved` least, and a cut if they must do so."""
-        lp, (tails, heads, *_), own = self._lp, self._graph, [2 * link, 2 * link + 1]
+        """Route a unit each way around the link, exceeding `reserved` as little as possible.
+
+        Return the two flows, and a violated inequality if they cannot fit.
+        """
+        lp = self._lp
+        tails, heads, *_ = self._graph
+        own = [2 * link, 2 * link + 1]
         unit = self._capacities[own].max()
-        sizes, supply = self._capacities[own] / unit, np.zeros(self._balances.shape)
+        sizes = self._capacities[own] / unit
+        supply = np.zeros(self._balances.shape)
         supply[[0, 1], tails[own]], supply[[0, 1], heads[own]] = sizes, -sizes
         lp.set_row_bounds(self._balances, supply, supply)
         lp.set_bounds(self._flows, 0, np.where(self._open_arcs(link), np.inf, 0))
@@ -89,7 +98,7 @@ class Separator:
         return flows, Inequality(link, arcs, lengths[arcs] * self._capacities[arcs] / unit, least)
 
     def _open_arcs(self, link: int) -> Bools:
-        """Those that touch no overloaded router other than the link's own ends."""
+        """Return a mask of the arcs that touch no overloaded router but the link's own ends."""
         tails, heads, _, is_overloaded = self._graph
         is_closed = is_overloaded.copy()
         is_closed[tails[2 * link : 2 * link + 2]] = False
@@ -97,6 +106,7 @@ class Separator:
         return is_open
 
     def _cut(self, arc: int, crossing: Ints) -> Inequality:
+        """Return the inequality that the arcs `crossing` a cut must carry all of `arc`'s demand."""
         crossing = crossing[self._open_arcs(arc >> 1)[crossing]]
         return Inequality(
             arc >> 1, crossing, self._capacities[crossing] / self._capacities[arc], 1.0

@@ -36,9 +36,10 @@ class BasePathRules(NamedTuple):
 
 
 def padded_costs(network: Network) -> Floats:
-    """Costs that keep the order of unequal paths, and break ties the same way in both directions.
+    """Return costs that break the metrics' ties, the same way in both directions.
 
-    The padding is drawn at random with a fixed seed. A tie that remains costs a label, not a flow.
+    Paths of unequal metric keep their order. The padding is drawn at random with a fixed seed. A
+    tie that remains can cost an extra label, but loses no flow.
     """
     routers = len(network.routers)
     most = min(_MOST_PADDING, int(2.0**52 / routers / max(network.costs.sum(), 1)))
@@ -50,9 +51,11 @@ def padded_costs(network: Network) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class BaseSet:
+    """The provisioned paths, with the arrays that find the label of any one of them."""
+
     graph: Graph
     costs: Floats
-    distances: Floats  # by (last router, first router), as is the next
+    distances: Floats  # by (last router, first router), and so is `firsts`
     firsts: Ints  # the number of the pair's first path, among all paths to that last router
     skips: Ints  # by (last router, arc): the tail's paths that come before those on this arc
     is_extended: bool
@@ -62,6 +65,7 @@ class BaseSet:
     def provision(
         builder: TableBuilder, network: Network, kind: str, *, force: bool
     ) -> tuple[BaseSet, BasePathRules]:
+        """Install the base set of this `kind`. Return it, and the first rule of each path."""
         graph, costs = network.graph, network.costs if kind == "all" else padded_costs(network)
         distances = distances_to(network, np.arange(len(network.routers)), costs)
         counts, skips = count_paths(graph, costs, distances)
@@ -75,12 +79,18 @@ class BaseSet:
             builder, graph, costs, distances, ints(counts), ints(skips), kind
         )
         base_set = BaseSet(
-            graph, costs, distances, _firsts(counts), ints(skips), kind == "extended", labels
+            graph,
+            costs,
+            distances,
+            _first_path_numbers(counts),
+            ints(skips),
+            kind == "extended",
+            labels,
         )
         return base_set, provisioned
 
     def stacks(self, paths: Ragged) -> Ragged:
-        """For each path, the fewest labels that lead a packet along it from its first router."""
+        """Return, for each path, the fewest labels that lead a packet along it from its start."""
         graph = self.graph
         segments = fewest_segments(
             graph, self.costs, self.distances, paths, extend=self.is_extended
@@ -107,6 +117,7 @@ class BaseSet:
 
     @staticmethod
     def restore(network: Network, arrays: Mapping[str, NDArray[Any]]) -> BaseSet:
+        """Rebuild the base set from its `arrays`. Raise ValueError if they do not fit."""
         graph, costs = network.graph, checked_costs(network, arrays["costs"])
         distances = distances_to(network, np.arange(len(network.routers)), costs)
         counts, skips = count_paths(graph, costs, distances)
@@ -116,10 +127,13 @@ class BaseSet:
         if sizes.sum() != len(arrays["labels"]):
             raise ValueError("the base set does not fit the network")
         labels = Ragged.from_lengths(ints(sizes), arrays["labels"])
-        return BaseSet(graph, costs, distances, _firsts(counts), ints(skips), is_extended, labels)
+        return BaseSet(
+            graph, costs, distances, _first_path_numbers(counts), ints(skips), is_extended, labels
+        )
 
 
-def _firsts(counts: Floats | Ints) -> Ints:
+def _first_path_numbers(counts: Floats | Ints) -> Ints:
+    """Return the number of each pair's first path, given how many paths each pair has."""
     return ints(np.cumsum(counts, axis=1) - counts)
 
 
@@ -132,9 +146,12 @@ def _install(
     skips: Ints,
     kind: str,
 ) -> tuple[Ragged, BasePathRules]:
-    """The last hop of a path pops its label."""
+    """Add the rules of all base paths, each of which pops its label at the last hop.
+
+    Return the labels as `BaseSet.labels` holds them, and the rule of each path at its first router.
+    """
     tails, heads, *_ = graph
-    routers, firsts = np.arange(len(distances)), _firsts(counts)
+    routers, firsts = np.arange(len(distances)), _first_path_numbers(counts)
     arcs_to = Ragged.grouped(*on_shortest_paths(graph, costs, distances), len(routers))
     parts = []
 
@@ -143,6 +160,11 @@ def _install(
         parts.append(BasePathRules(owners, labels, arcs, np.full(len(arcs), end)))
 
     def add_paths(target: int, last_label: int, end: int) -> Ints:
+        """Install all shortest paths to `target`, and return their labels by path number.
+
+        They arrive there with `last_label`, which leads on to `end`, or with no label if that is
+        -1.
+        """
         owners = routers.repeat(counts[target])
         labels = np.full(len(owners), last_label, np.int32)
         labels[owners != target] = builder.new_labels(owners[owners != target])

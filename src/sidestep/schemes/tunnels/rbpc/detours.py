@@ -31,7 +31,7 @@ class DetourFinder:
         return shortest_paths(self.network, flows.sources, flows.targets, costs=self.base_set.costs)
 
     def detours(self, sources: Ints, targets: Ints, avoiding: Ragged, rows: Ints) -> Ragged:
-        """As `shortest_paths`: pair i avoids the links in row `rows[i]` of `avoiding`."""
+        """Return a shortest path for each pair i that avoids row `rows[i]` of `avoiding`."""
         network, base = self.network, self.base_set
         if not self.uses_dijkstra:
             return shortest_paths(network, sources, targets, avoiding, rows, costs=base.costs)
@@ -60,6 +60,11 @@ def _search(
     avoiding: Ragged,
     requests: Ints,
 ) -> tuple[Ints, Ints]:
+    """Find each request's shortest detour that consists of the fewest surviving base paths.
+
+    A request is a source, a target and a row of links in `avoiding`. Consecutive requests with the
+    same target and row share one search. Return the detours' lengths, and all their arcs.
+    """
     lengths, arcs = np.zeros(len(requests), np.int64), []
     alive, ends, named = np.ones(len(costs), np.bool_), np.empty(0, np.int64), np.empty(0, np.int32)
     for number in range(len(requests)):
@@ -95,7 +100,11 @@ def _first_pieces(
     alive: Bools,
     target: int,
 ) -> tuple[Ints, Ints]:
-    """Each router's first piece to `target`: where its shortest path ends, and the arc after it."""
+    """Find the base path with which each router's best detour to `target` starts.
+
+    This is Dijkstra's search in the graph whose edges are the surviving base paths. Return, by
+    router, where that piece's shortest path ends, and the single arc that follows it or `NO_ARC`.
+    """
     starts, out_arcs = graph.out_arcs
     routers = len(distances)
     best, pieces = np.full(routers, np.inf), np.zeros(routers, np.int64)
@@ -130,7 +139,10 @@ def _first_pieces(
 def _surviving_paths(
     graph: Graph, costs: Floats, base_costs: Floats, distances: Floats, alive: Bools, end: int
 ) -> tuple[Ints, Ints, Floats]:
-    """The routers with a surviving base path to `end`, itself first; their next arcs and costs."""
+    """Find the routers that still have a base path to `end` over arcs that are `alive`.
+
+    Return those routers with `end` first, and by router the next arc and the cost of that path.
+    """
     starts, out_arcs = graph.out_arcs
     found, next_arcs = np.empty(len(distances), np.int64), np.full(len(distances), NO_ARC, np.int32)
     lengths = np.zeros(len(distances))

@@ -166,6 +166,8 @@ def rbpc_measures(
 
 
 class _Backup(NamedTuple):
+    """One backup path, cut into base paths, together with the primary path that it replaces."""
+
     pieces: list[ArcPath]
     primary: ArcPath
     costs_the_same: bool
@@ -197,10 +199,16 @@ class _SampledPair:
         return float(count_paths(self._graph, costs, distances[None])[0][0, self._source])
 
     def backups(self, kind: str, count: int) -> Iterator[_Backup]:
+        """Yield a backup for each way in which `count` links or routers can fail in turn.
+
+        Each failure lies on the path that the earlier failures led to.
+        """
         paths: dict[frozenset[int], ArcPath] = {frozenset(): self.primary}
         for _ in range(count):
             scenarios = {
-                failed | {each} for failed, path in paths.items() for each in self._on(path, kind)
+                failed | {each}
+                for failed, path in paths.items()
+                for each in self._failures_on(path, kind)
             }
             paths = {
                 failed: self._path(self._source, self._target, self._links(failed, kind))
@@ -212,6 +220,7 @@ class _SampledPair:
             )
 
     def local_stretches(self) -> Iterator[tuple[str, tuple[float, float]]]:
+        """Yield the stretch in cost and hops of both local repairs, for each link of the path."""
         tails, heads, *_ = self._graph
         for hop, arc in enumerate(self.primary):
             if best := self._path(self._source, self._target, [arc >> 1]):
@@ -222,17 +231,20 @@ class _SampledPair:
                     path = before + rest
                     yield repair, (self._cost(path) / self._cost(best), len(path) / len(best))
 
-    def _on(self, path: ArcPath, kind: str) -> list[int]:
+    def _failures_on(self, path: ArcPath, kind: str) -> list[int]:
+        """Return the links of a path, or its transit routers, as `kind` says."""
         if kind == "link":
             return [arc >> 1 for arc in path]
         return [self._graph.tails.item(arc) for arc in path[1:]]
 
     def _links(self, failed: frozenset[int], kind: str) -> list[int]:
+        """Return the links that go down when these links or routers fail."""
         if kind == "link":
             return list(failed)
         return [link for router in failed for link in self._network.links_at.row(router)]
 
     def _path(self, source: int, target: int, failed_links: list[int]) -> ArcPath:
+        """Return a shortest path that avoids the failed links. It is empty if there is none."""
         arcs = [2 * link + way for link in failed_links for way in (0, 1)]
         intact, self._reduced[arcs] = self._reduced[arcs], np.inf
         tree = shortest_tree(self._graph, self._reduced, target, source)
@@ -240,7 +252,7 @@ class _SampledPair:
         return tuple(path_in(self._graph, tree, source))
 
     def _pieces(self, path: ArcPath) -> list[ArcPath]:
-        """The longest prefixes that are shortest paths, each found by a search of its own."""
+        """Cut a path into base paths, by taking the longest prefix that is a shortest path."""
         pieces = []
         while path:
             start = self._graph.tails.item(path[0])
@@ -252,6 +264,7 @@ class _SampledPair:
         return pieces
 
     def _is_shortest(self, start: int, path: ArcPath) -> bool:
+        """Return whether a path from `start` is a shortest one in the intact network."""
         cost = self._reduced[list(path)].sum()
         if start == self._source or cost == 0:
             return bool(cost == 0)
@@ -265,6 +278,7 @@ class _SampledPair:
 def _connected_pairs(
     network: Network, count: int, random: np.random.Generator
 ) -> list[tuple[int, int]]:
+    """Draw pairs of distinct routers at random, evenly among all the connected pairs."""
     component = components(network)
     members = Ragged.grouped(component, np.arange(len(component)), int(component.max()) + 1)
     weights = members.lengths * (members.lengths - 1.0)
@@ -274,6 +288,8 @@ def _connected_pairs(
 
 
 def _restoration(network: Network, primaries: list[ArcPath], backups: list[_Backup]) -> Restoration:
+    """Sum up the backup paths of one failure case as a row of the paper's Table 2."""
+
     def entries(paths: list[ArcPath]) -> Counter[int]:
         return Counter(network.graph.tails[[arc for path in paths for arc in path]].tolist())
 
@@ -291,6 +307,7 @@ def _restoration(network: Network, primaries: list[ArcPath], backups: list[_Back
 
 
 def _bypass_hops(network: Network, most: int, random: np.random.Generator) -> dict[int, float]:
+    """Return the share of links by the hops of their bypass, for up to `most` random links."""
     links = random.choice(len(network.links), min(most, len(network.links)), replace=False)
     found = Counter(len(each.path) for each in link_protections(network, (2 * links).tolist()))
     return {length: found[length] / found.total() for length in sorted(found)}

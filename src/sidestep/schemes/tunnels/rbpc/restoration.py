@@ -22,6 +22,7 @@ from sidestep.schemes.tunnels.protections import link_protections, node_protecti
 from sidestep.schemes.tunnels.rbpc.base_set import BasePathRules, BaseSet
 from sidestep.schemes.tunnels.rbpc.detours import DetourFinder
 from sidestep.support.arrays import Bools, Ints, Ragged, ints, ranges, run_starts
+from sidestep.support.notes import Note
 
 Base = Annotated[
     Literal["one", "all", "extended"],
@@ -106,6 +107,7 @@ def _plan(
     avoid: str = "link",
     at_source: bool = False,
 ) -> Plan:
+    """Compile any of the RBPC schemes: the base set, a `local` repair, and one `at_source`."""
     is_symmetric = bool((network.costs[::2] == network.costs[1::2]).all())
     builder = TableBuilder(network)
     base_set, provisioned = BaseSet.provision(builder, network, base, force=force)
@@ -121,19 +123,23 @@ def _plan(
     reaction = SourceRestoration.precomputed(finder, primary) if at_source else None
     if reaction:
         figures |= reaction.figures()
-    caveat = (
+    plan = Plan(
+        network, builder.build(), base_set.stacks(primary), figures=figures, reaction=reaction
+    )
+    if is_symmetric:
+        return plan
+    text = (
         "Metrics differ by direction, which voids RBPC's bounds on the number of labels. "
         "It still restores; see the stack depth."
     )
-    notes = () if is_symmetric else (caveat,)
-    stacks = base_set.stacks(primary)
-    return Plan(network, builder.build(), stacks, figures=figures, notes=notes, reaction=reaction)
+    return plan.noting(Note("asymmetric-metrics", text))
 
 
 @dataclass(eq=False)
 class SourceRestoration:
-    """The stacks for single failures are looked up; the others are worked out when needed.
+    """The notified phase of source-router RBPC: a new stack for each flow whose path broke.
 
+    The stacks for single failures are precomputed, and the others are worked out when needed.
     A flow that is cut off gets no stack, so its ingress drops it.
     """
 
@@ -142,7 +148,7 @@ class SourceRestoration:
 
     finder: DetourFinder
     flows_on_link: Ragged
-    single_stacks: Ragged  # a row for each of those flows
+    single_stacks: Ragged  # a row for each flow in `flows_on_link`: its stack without that link
 
     def __post_init__(self) -> None:
         network, uses_dijkstra = self.finder.network, self.finder.uses_dijkstra
@@ -151,10 +157,11 @@ class SourceRestoration:
 
     @classmethod
     def precomputed(cls, finder: DetourFinder, primary_paths: Ragged) -> Self:
+        """Work out the stack of each flow for the failure of each link on its primary path."""
         links = np.arange(len(finder.network.links))
         on_link = Ragged.grouped(primary_paths.values >> 1, primary_paths.owners, len(links))
         stacks = [
-            _restored(finder, on_link.take(some), Ragged.from_columns(some))
+            _restoring_stacks(finder, on_link.take(some), Ragged.from_columns(some))
             for some in np.array_split(links, 1 + len(on_link.values) // 1_000_000)
         ]
         return cls(finder, on_link, Ragged.stacked(stacks))
@@ -166,7 +173,8 @@ class SourceRestoration:
         }
 
     def updates(self, scenarios: Ragged) -> Updates:
-        on_link, count = self.flows_on_link, max(1, len(self.finder.network.flows))
+        on_link = self.flows_on_link
+        count = max(1, len(self.finder.network.flows))
         broken = on_link.take(scenarios.values)
         if (scenarios.lengths <= 1).all():
             rows = ranges(on_link.starts[scenarios.values], broken.lengths)
@@ -175,7 +183,7 @@ class SourceRestoration:
         cases = np.sort(scenarios.owners[broken.owners] * count + broken.values)
         scenario, flow = np.divmod(cases[run_starts(cases)], count)
         flows = Ragged.from_lengths(np.bincount(scenario, minlength=scenarios.size), flow)
-        return Updates.of_stacks(flows, _restored(self.finder, flows, scenarios))
+        return Updates.of_stacks(flows, _restoring_stacks(self.finder, flows, scenarios))
 
     def held(self) -> Ints:
         network = self.finder.network
@@ -204,12 +212,13 @@ class SourceRestoration:
             and within(on_link.values, 0, len(network.flows)).all()
         ):
             raise ValueError("the precomputed updates do not fit the network")
-        base_set, uses_dijkstra = BaseSet.restore(network, arrays), bool(arrays["searches"].any())
+        base_set = BaseSet.restore(network, arrays)
+        uses_dijkstra = bool(arrays["searches"].any())
         return cls(DetourFinder(network, base_set, uses_dijkstra), on_link, stacks)
 
 
-def _restored(finder: DetourFinder, flows: Ragged, scenarios: Ragged) -> Ragged:
-    """The new stack for each flow of each scenario."""
+def _restoring_stacks(finder: DetourFinder, flows: Ragged, scenarios: Ragged) -> Ragged:
+    """Return the stack of a shortest surviving path for each flow of each scenario."""
     every = finder.network.flows
     sources, targets = every.sources[flows.values], every.targets[flows.values]
     return finder.base_set.stacks(finder.detours(sources, targets, scenarios, flows.owners))
@@ -221,7 +230,7 @@ def add_end_routes(
     """Back up each rule by a detour to the end of its base path."""
     pending = np.arange(len(rules.arcs))
     for past_router in [True, False] if around_routers else [False]:
-        paths = _detours(
+        paths = _local_detours(
             finder, rules.arcs[pending], rules.ends[pending], np.full(len(pending), past_router)
         )
         found, pending = pending[paths.lengths > 0], pending[paths.lengths == 0]
@@ -234,20 +243,24 @@ def add_end_routes(
 
 def add_edge_bypasses(builder: TableBuilder, finder: DetourFinder, *, around_routers: bool) -> None:
     """Back up each rule by a detour to the next hop or the next-next hop, where it resumes."""
-    network, tables = finder.network, builder.build()
+    network = finder.network
+    tables = builder.build()
     heads = network.graph.heads
     bypasses = node_protections(network) if around_routers else link_protections(network)
     walks, chosen = find_merges(network, tables, bypasses, max_hops=2 if around_routers else 1)
-    # Of the equally short bypasses, take the one that the base set encodes well.
+    # Among equally short bypasses, take the one that the base set encodes well.
     arcs = np.array([each.arc for each in bypasses], np.int64)
     ends = heads[[each.path[-1] for each in bypasses]]
-    paths = _detours(finder, arcs, ends, ends != heads[arcs])
+    paths = _local_detours(finder, arcs, ends, ends != heads[arcs])
     stacks = finder.base_set.stacks(paths.without_firsts())
     builder.add_tables(walks.backups(tables, paths.firsts()[chosen], stacks.take(chosen)))
 
 
-def _detours(finder: DetourFinder, arcs: Ints, ends: Ints, past_router: Bools) -> Ragged:
-    """From each arc's tail to its end, around the arc's link or else all links of its head."""
+def _local_detours(finder: DetourFinder, arcs: Ints, ends: Ints, past_router: Bools) -> Ragged:
+    """Return a detour from each arc's tail to the matching router of `ends`.
+
+    It avoids the arc's link, or where `past_router` is set, all the links of the arc's head.
+    """
     graph, links = finder.network.graph, len(finder.network.links)
     avoiding = Ragged.stacked([Ragged.from_columns(np.arange(links)), finder.network.links_at])
     rows = np.where(past_router, links + graph.heads[arcs], arcs >> 1)

@@ -22,6 +22,7 @@ from sidestep.network.structure import is_in_one_piece
 from sidestep.network.traffic import Traffic
 from sidestep.study.cells import Measurement
 from sidestep.study.measures import timed_plan
+from sidestep.support.notes import has_note
 from sidestep.support.tabular import Row
 
 SAMPLED = 1100  # scenarios of three or more failures, as in the paper
@@ -65,7 +66,7 @@ def measure_scenarios(plan: Plan, kind: str, scenarios: Scenarios) -> Measuremen
 
 def fell_back(plan: Plan) -> bool:
     """Return whether R3 was optimised for fewer failures than it was asked to cover."""
-    return any("optimised for fewer" in note for note in plan.notes)
+    return has_note(plan.own_notes, "fewer-failures")
 
 
 def best_utilisations(network: Network, k: int) -> Measurement:
