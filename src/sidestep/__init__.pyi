@@ -74,6 +74,7 @@ from .lab.results import (
 from .network.builder import NetworkBuilder as NetworkBuilder
 from .formats.catalogue import ring_of_cliques as ring_of_cliques
 from .network.model import Arc as Arc, Network as Network
+from .network.overlay import Overlay as Overlay
 from .network.collected import RouterOutput as RouterOutput
 from .network.summary import AreaSummary as AreaSummary, Summary as Summary
 from .report.page import write_report as write_report

@@ -1,8 +1,10 @@
-"""The notes about a network's routers and metrics that apply to every format and overlay."""
+"""The notes and checks about a network's routers and metrics, for every format and overlay."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 
-from sidestep.network.model import EXACT_IN_A_FLOAT, Link, Network
+from sidestep.network.exits import notes_on_all_exits
+from sidestep.network.model import EXACT_IN_A_FLOAT, Link, Network, Router
+from sidestep.support.errors import InputError
 from sidestep.support.notes import Note, warning
 from sidestep.support.wording import counted, some
 
@@ -64,6 +66,41 @@ def notes_on_transit(network: Network) -> Iterator[Note]:
             f"{counted(len(overloaded), 'overloaded router')}: {some(overloaded)}. Flows "
             "with no other way are lost, and count as connected.",
         )
+
+
+def with_renewed_notes(network: Network, original: Network) -> Network:
+    """Renew those notes of a changed network that follow from its routers and links alone.
+
+    A kind of note stays as it was read unless it comes out differently than for `original`.
+    """
+    for describe in (
+        notes_on_unlinked_routers,
+        notes_on_extreme_metrics,
+        notes_on_transit,
+        notes_on_all_exits,
+    ):
+        renewed = tuple(describe(network))
+        if outdated := {note.code for note in set(describe(original)) ^ set(renewed)}:
+            network = network.without_notes(*outdated)
+            network = network.assuming(*(note for note in renewed if note.code in outdated))
+    return network
+
+
+def check_lan(lan: str, attached: Collection[str]) -> None:
+    """Raise InputError for a LAN that joins just two routers, which must be given as a link.
+
+    Both ends of a link see it fail and can repair it. Of two attachments, each router would see
+    only its own.
+    """
+    if len(attached) == 2:
+        a, b = sorted(attached)
+        raise InputError(f"the LAN {lan!r} joins only {a} and {b}. Make it one link.")
+
+
+def check_not_two_lans(a: Router, b: Router) -> None:
+    """Raise InputError if both ends of a link are LANs."""
+    if a.is_lan and b.is_lan:
+        raise InputError(f"a link joins the LANs {a.name!r} and {b.name!r}. Make them one LAN.")
 
 
 def has_real_metrics(network: Network) -> bool:

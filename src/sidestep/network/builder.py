@@ -8,6 +8,8 @@ from typing import Any
 
 from sidestep.network.areas import AREA_0, parse_areas
 from sidestep.network.assumptions import (
+    check_lan,
+    check_not_two_lans,
     notes_on_extreme_metrics,
     notes_on_missing_metrics,
     notes_on_transit,
@@ -27,6 +29,7 @@ from sidestep.network.values import (
     check_values,
     or_none,
     outage_probability,
+    table_size,
     too_many,
 )
 from sidestep.support.arguments import checked
@@ -138,9 +141,7 @@ class NetworkBuilder:
             raise too_many(MOST_ROUTERS, "routers")
         if not all(value is None or math.isfinite(value) for value in (latitude, longitude)):
             latitude = longitude = None
-        if max_rules is not None and not (max_rules >= 0 and float(max_rules).is_integer()):
-            raise InputError(f"max_rules of {name!r} is {max_rules:g}. Use a whole number from 0.")
-        limit = None if max_rules is None else min(int(max_rules), 1 << 40)
+        limit = table_size(name, max_rules)
         probability = outage_probability(probability=probability)
         router = Router(
             name, latitude, longitude, limit, is_overloaded and not is_lan, is_lan, probability
@@ -225,8 +226,7 @@ class NetworkBuilder:
             return None
         if len(self._links) >= MOST_LINKS:
             raise too_many(MOST_LINKS, "links")
-        if self._routers[a].is_lan and self._routers[b].is_lan:
-            raise InputError(f"a link joins the LANs {a!r} and {b!r}. Make them one LAN.")
+        check_not_two_lans(self._routers[a], self._routers[b])
         if name:
             if name in self._link_names:
                 raise InputError(f"two links are named {name!r}. Give each its own name.")
@@ -380,20 +380,14 @@ class NetworkBuilder:
         return checked_options(with_areas(network, rows, self._area_settings))
 
     def _check_lans(self) -> None:
-        """Raise InputError for a LAN that joins just two routers, which must be given as a link.
-
-        Both ends of a link see it fail and can repair it. Of two attachments, each router would see
-        only its own.
-        """
+        """Raise InputError if any LAN joins just two routers."""
         attached: defaultdict[str, set[str]] = defaultdict(set)
         for draft in self._links:
             for lan, router in ((draft.a, draft.b), (draft.b, draft.a)):
                 if self._routers[lan].is_lan:
                     attached[lan].add(router)
         for lan, routers in attached.items():
-            if len(routers) == 2:
-                a, b = sorted(routers)
-                raise InputError(f"the LAN {lan!r} joins only {a} and {b}. Make it one link.")
+            check_lan(lan, routers)
 
     def _metric(self, leaving: str, given: float | None) -> float:
         """Return the metric out of the router `leaving`: 0 from a LAN, and 1 if none is given."""

@@ -1,8 +1,10 @@
-"""Give a network its demands, from a list or from a pattern such as `gravity`."""
+"""Give a network its demands, from a list or a pattern such as `gravity`, or change them."""
 
 import math
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import product
 
 import numpy as np
 
@@ -13,13 +15,14 @@ from sidestep.network.names import near_twins
 from sidestep.network.values import LARGEST_NUMBER
 from sidestep.support.arrays import Ints, ints
 from sidestep.support.errors import InputError
-from sidestep.support.notes import Note, warning
+from sidestep.support.notes import Note, has_note, warning
 from sidestep.support.wording import counted
 
 PATTERNS = ("all-pairs", "gravity", "one-per-router", "random:N")
 DEFAULT_NAME = "default"  # of the matrix or class of demands that name none, where others do
 
 _MOST_VOLUMES = 100_000_000
+_Pair = tuple[int, int]  # the indices of a source and a target
 
 
 class DemandList:
@@ -249,3 +252,131 @@ def scaled(network: Network, factor: float) -> Network:
     return replace(network, demands=grown).assuming(
         Note("scaled-demands", f"Multiplied all traffic by {factor:g}.")
     )
+
+
+@dataclass(frozen=True)
+class DemandChanges:
+    """A change to the traffic of one pair. `Overlay.set_demand` explains the values."""
+
+    volume: float | None
+    matrix: str = ""
+    traffic_class: str = ""
+    max_delay: float | None = None
+    is_added: bool = False  # the volume comes on top of what the pair has
+    is_removed: bool = False
+
+
+class DemandEditor:
+    """A working copy of a network's demands, in which pairs are known by their routers' indices."""
+
+    def __init__(self, network: Network) -> None:
+        self._original = network.demands
+        # Routers' own tables come with flows that stand in for traffic. Real demands replace them.
+        has_traffic = not has_note(network.notes, "no-demands")
+        self._flows = network.demands if network.demands and has_traffic else Flows.of([], [])
+        self._matrices = list(self._flows.matrices)
+        self._classes = list(self._flows.classes)
+        self._volumes: dict[_Pair, dict[tuple[str, str], float]] = {}  # by matrix and class
+        self._max_delays: dict[_Pair, float] = {}
+        self._removed_routers: list[int] = []
+        self.is_given = False  # whether any pair was changed
+
+    def volume(self, pair: _Pair, matrix: str = "", traffic_class: str = "") -> float:
+        """Return a pair's traffic in a matrix and a class. An empty name stands for all."""
+        return sum(
+            volume
+            for (own_matrix, own_class), volume in self._volumes_of(pair).items()
+            if matrix in ("", own_matrix) and traffic_class in ("", own_class)
+        )
+
+    def change(self, pair: _Pair, changes: DemandChanges) -> None:
+        """Set, add to or remove the traffic of a pair."""
+        self.is_given = True
+        if changes.max_delay is not None:
+            self._max_delays[pair] = changes.max_delay
+        volume = 0.0 if changes.is_removed else changes.volume
+        if volume is None:
+            return
+        self._add_name(self._matrices, changes.matrix)
+        self._add_name(self._classes, changes.traffic_class)
+        volumes = self._volumes[pair] = self._volumes_of(pair)
+        for matrix in [changes.matrix] if changes.matrix else self._matrices or [DEFAULT_NAME]:
+            cells = [(matrix, changes.traffic_class or DEFAULT_NAME)]
+            if not changes.traffic_class:
+                own = [(matrix, name) for name in self._classes if volumes.get((matrix, name))]
+                if self._classes and volume and not own:
+                    self._add_name(self._classes, DEFAULT_NAME)
+                cells = own or cells
+            old = sum(volumes.get(cell, 0.0) for cell in cells)
+            new = old + volume if changes.is_added else volume
+            for cell in cells:
+                volumes[cell] = new if len(cells) == 1 else new * volumes[cell] / old
+
+    def remove_router(self, router: int) -> int:
+        """Remove all traffic from and to a router, and return how many pairs had some."""
+        flows = self._flows
+        rows = np.flatnonzero((flows.sources == router) | (flows.targets == router))
+        pairs = {*flows.take(rows).pairs(), *(pair for pair in self._volumes if router in pair)}
+        count = sum(self.volume(pair) > 0 for pair in pairs)
+        self._volumes.update({pair: {} for pair in pairs})
+        self._removed_routers.append(router)
+        return count
+
+    def flows(self) -> Flows | None:
+        """Return the flows after the changes. Old pairs keep their order, and new ones follow."""
+        if not self.is_given:
+            if (old := self._original) is None or not self._removed_routers:
+                return old
+            is_gone = np.isin([old.sources, old.targets], self._removed_routers).any(axis=0)
+            return old.take(np.flatnonzero(~is_gone))
+        old = self._flows
+        added = [pair for pair in self._volumes if pair not in self._rows]
+        rows = self._rows | {pair: len(old) + at for at, pair in enumerate(added)}
+        shape = len(self._matrices) or 1, len(self._classes) or 1, len(rows)
+        check_size(shape)
+        detail = np.zeros(shape)
+        old_detail = old.volumes[None, None] if old.detail is None else old.detail
+        detail[: old_detail.shape[0], : old_detail.shape[1], : len(old)] = old_detail
+        matrices = {name: at for at, name in enumerate(self._matrices or [DEFAULT_NAME])}
+        classes = {name: at for at, name in enumerate(self._classes or [DEFAULT_NAME])}
+        for pair, volumes in self._volumes.items():
+            detail[..., rows[pair]] = 0
+            for (matrix, name), volume in volumes.items():
+                if volume:
+                    detail[matrices[matrix], classes[name], rows[pair]] = volume
+        max_delays = np.full(len(rows), np.inf)
+        if old.max_delays is not None:
+            max_delays[: len(old)] = old.max_delays
+        for pair in self._max_delays.keys() & rows.keys():
+            max_delays[rows[pair]] = self._max_delays[pair]
+        flows = Flows(
+            ints([*old.sources.tolist(), *(source for source, _ in added)]),
+            ints([*old.targets.tolist(), *(target for _, target in added)]),
+            detail.sum(axis=1).mean(axis=0),
+            tuple(self._matrices),
+            tuple(self._classes),
+            detail if self._matrices or self._classes else None,
+            max_delays if np.isfinite(max_delays).any() else None,
+        )
+        return flows.take(np.flatnonzero(flows.volumes > 0))
+
+    @cached_property
+    def _rows(self) -> dict[_Pair, int]:
+        """The position of each pair among the original flows."""
+        return {pair: row for row, pair in enumerate(self._flows.pairs())}
+
+    def _volumes_of(self, pair: _Pair) -> dict[tuple[str, str], float]:
+        """Return a pair's volumes by matrix and class, with the changes that were made so far."""
+        if pair in self._volumes or pair not in self._rows:
+            return self._volumes.get(pair, {})
+        flows, row = self._flows, self._rows[pair]
+        volumes = flows.volumes[row : row + 1] if flows.detail is None else flows.detail[..., row]
+        cells = product(flows.matrices or [DEFAULT_NAME], flows.classes or [DEFAULT_NAME])
+        return dict(zip(cells, volumes.ravel().tolist(), strict=True))
+
+    def _add_name(self, names: list[str], name: str) -> None:
+        """Add a matrix or class to `names`. Traffic that had no name goes before it, as default."""
+        if name and not names and (len(self._flows) or self._volumes):
+            names.append(DEFAULT_NAME)
+        if name and name not in names:
+            names.append(name)

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from sidestep.network.model import Network
 from sidestep.network.names import MEMBER
+from sidestep.network.overlay import Overlay
 from sidestep.network.values import shares_of_members, with_members
 from sidestep.support.errors import InputError
 from sidestep.support.notes import Note
@@ -13,22 +14,18 @@ from sidestep.support.wording import some
 
 
 def without_links(network: Network, names: str | Iterable[str]) -> Network:
-    """The other links keep their names. A risk group that is left empty goes too."""
-    gone = network.link_indices(names)
-    kept = [link for link in range(len(network.links)) if link not in gone]
-    new_index = {link: position for position, link in enumerate(kept)}
-    groups = (
-        replace(group, links=tuple(new_index[link] for link in group.links if link in new_index))
-        for group in network.risk_groups
-    )
-    parted = [{network.links[link].a, network.links[link].b} for link in gone]
-    links = tuple(network.links[link] for link in kept)
-    note = f"Left out {some([network.links[link].name for link in gone], 10)}, as asked."
-    if parallel := [link.name for link in links if {link.a, link.b} in parted]:
-        note += f" Kept the parallel {some(parallel, 10)}."
-    return replace(
-        network, links=links, risk_groups=tuple(group for group in groups if group.links)
-    ).assuming(Note("left-out", note))
+    """Return the network without these links. A router or a risk group stands for all its links."""
+    gone = [network.links[index] for index in network.link_indices(names)]
+    overlay = Overlay()
+    for link in gone:
+        overlay.remove_link(link.name)
+    changed = overlay.apply(network)
+    text = f"Left out {some([link.name for link in gone], 10)}, as asked."
+    parted = {frozenset((link.a, link.b)) for link in gone}
+    if parallel := [it.name for it in changed.links if frozenset((it.a, it.b)) in parted]:
+        text += f" Kept the parallel {some(parallel, 10)}."
+    # The other notes describe the input, which still has these links.
+    return replace(changed, notes=(*network.notes, Note("left-out", text)))
 
 
 def without_members(network: Network, names: Iterable[str]) -> tuple[Network, list[str]]:

@@ -50,13 +50,7 @@ class PeeringList:
             raise InputError(
                 f"{network.name} has its peerings with {exit} already. Give them once."
             )
-        if not exit:
-            raise InputError("an exit has no name. Give it one.")
-        if network.has_router(exit):
-            raise InputError(
-                f"{exit!r} cannot be an exit, as it is a router. Name the exit first and then the "
-                "router, and keep exits out of the links and routers."
-            )
+        check_exit_name(network, exit)
         if not network.is_router[inside := network.router_index(router)]:
             raise InputError(f"{exit} peers with {router!r}, which is no router. Name a router.")
         if name in self._taken:
@@ -96,13 +90,25 @@ class PeeringList:
             [it for it, at in self._exits.items() if peerings[at] > 1 and not self._has_shares[it]]
         )
         if 0 < len(lacking := self._without_metric) < len(self._links):
-            yield warning(
-                "default-peering-metric",
-                f"Gave metric 1 to {counted(len(lacking), 'peering')} without a metric, although "
-                f"others have one: {some(lacking)}.",
-            )
+            yield warning_on_missing_metrics(lacking)
         yield from notes_on_peering_areas(self._network)
         yield from near_twins("exit", self._exits)
+
+
+def check_exit_name(network: Network, exit: str) -> None:
+    """Raise InputError if the name of an exit is empty, or is that of a router or a LAN."""
+    if not exit:
+        raise InputError("an exit has no name. Give it one.")
+    if network.has_router(exit) and not network.is_exit[network.router_index(exit)]:
+        raise router_as_exit(exit)
+
+
+def router_as_exit(name: str) -> InputError:
+    """Return the error for a peering whose exit has the name of a router."""
+    return InputError(
+        f"{name!r} cannot be an exit, as it is a router. Name the exit first and then the "
+        "router, and keep exits out of the links and routers."
+    )
 
 
 def note_on_exits(exits: Sequence[str]) -> Note:
@@ -121,6 +127,15 @@ def notes_on_equal_shares(exits: Sequence[str]) -> Iterator[Note]:
         yield Note("equal-shares", f"Gave the peerings of {some(exits)} equal shares.")
 
 
+def warning_on_missing_metrics(peerings: Sequence[str]) -> Note:
+    """Return the warning that these peerings got metric 1, while others were given a metric."""
+    return warning(
+        "default-peering-metric",
+        f"Gave metric 1 to {counted(len(peerings), 'peering')} without a metric, although "
+        f"others have one: {some(peerings)}.",
+    )
+
+
 def notes_on_peering_areas(network: Network) -> Iterator[Note]:
     """Yield a warning about how peerings are routed, if the network has several areas."""
     if not network.is_flat:
@@ -129,6 +144,22 @@ def notes_on_peering_areas(network: Network) -> Iterator[Note]:
             "Took each peering as a route in the area of its router's loopback. So a router "
             "prefers a peering in its own area to a nearer one outside.",
         )
+
+
+def notes_on_all_exits(network: Network) -> Iterator[Note]:
+    """Yield the notes that reading the network's peerings from one table would give."""
+    if not (names := [router.name for router in network.routers if router.is_exit]):
+        return
+    peerings = [link for link in network.links if link.inbound_share is not None]
+    counts = Counter(link.b for link in peerings)
+    with_share = {link.b for link in peerings if link.inbound_share != 1}
+    yield note_on_exits(names)
+    yield from notes_on_equal_shares(
+        [network.routers[at].name for at in counts if counts[at] > 1 and at not in with_share]
+    )
+    yield from notes_on_peering_areas(network)
+
+
 
 
 def with_peering_areas(network: Network) -> Network:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from sidestep.network.areas import LinkArea, in_order
+from sidestep.network.changes import turned
 from sidestep.network.model import Link, Network
 from sidestep.network.values import bundle_of, shares_of_members
 from sidestep.support.arrays import rounded
@@ -76,12 +77,6 @@ def _merged(network: Network, indices: list[int]) -> Link:
 
 def _in_same_direction(network: Network, indices: list[int]) -> list[Link]:
     """Return these parallel links, with their metrics and capacities in the first's direction."""
-
-    def turned(link: Link) -> Link:
-        areas = tuple(LinkArea(it.area, it.metrics and it.metrics[::-1]) for it in link.areas)
-        return replace(
-            link, metrics=link.metrics[::-1], capacities=link.capacities[::-1], areas=areas
-        )
 
     links = [network.links[index] for index in indices]
     return [link if link.a == links[0].a else turned(link) for link in links]

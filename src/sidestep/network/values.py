@@ -120,5 +120,12 @@ def with_members(network: Network, link: Link, shares: Sequence[float]) -> Link:
     return replace(link, capacities=(there, back), **bundle._asdict())
 
 
+def table_size(router: str, max_rules: float | None) -> int | None:
+    """Check a router's `max_rules`, and return it as a whole number that kernels can hold."""
+    if max_rules is not None and not (max_rules >= 0 and float(max_rules).is_integer()):
+        raise InputError(f"max_rules of {router!r} is {max_rules:g}. Use a whole number from 0.")
+    return None if max_rules is None else min(int(max_rules), 1 << 40)
+
+
 def or_none(value: float | None) -> float | None:
     return None if value is None else float(value)

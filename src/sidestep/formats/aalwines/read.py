@@ -265,7 +265,8 @@ def _read_flows(topology: Topology, text: Text) -> tuple[Network, list[list[str]
         labels = re.sub(r"^(\d+)[.,]0+$", r"\1", row.text("labels"))  # a spreadsheet's 16.0
         stacks.append(re.findall(r"[^\s;|,]+", labels))
 
-    sheet.read(add_flow, may_be_empty=["labels"])
+    sheet.allow_empty("labels")
+    sheet.read(add_flow)
     flows = Flows.of(sources, targets, volumes)
     return replace(network, demands=flows).assuming(*sheet.notes), stacks
 

@@ -87,7 +87,8 @@ def read_cables(builder: NetworkBuilder, text: Text) -> Network:
             f"{text.path}: these cables name their ports, but not their devices. In NetBox 2.11 or "
             "later, choose Export, All Data, or add the columns Device A and Device B to the view."
         )
-    cables = sheet.read(_cable, may_be_empty=("termination_a", "termination_b"))
+    sheet.allow_empty("termination_a", "termination_b")
+    cables = sheet.read(_cable)
     builder.rate_unit = sheet.rate_unit
     builder.assume(*sheet.notes)
     links_in: defaultdict[_Cable, list[int]] = defaultdict(list)

@@ -1,7 +1,7 @@
 """A table as people save it: any common delimiter, a title on top, columns by their usual names."""
 
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, TypeVar
 
@@ -258,6 +258,10 @@ class Sheet:
             note = f"Took line {header_line} of {text.path.name}, {titles}, as its header."
             self.notes += (Note("assumed-header", note),)
 
+    def allow_empty(self, *columns: str) -> None:
+        """Let rows have empty cells in these columns, although the header must have them."""
+        self._required = [column for column in self._required if column not in columns]
+
     def has(self, column: str) -> bool:
         return column in self._positions
 
@@ -315,14 +319,13 @@ class Sheet:
         )
         self.rate_unit = first or (1.0 if self._has_cell_units else None)
 
-    def read(self, take: Callable[[SheetRow], T], *, may_be_empty: Iterable[str] = ()) -> list[T]:
+    def read(self, take: Callable[[SheetRow], T]) -> list[T]:
         """Call `take` on each row, and return its results. Errors get the row's file and line."""
-        needed = [column for column in self._required if column not in may_be_empty]
         taken = []
         for line, cells in self._rows:
             origin = self._origins[min(line, len(self._origins)) - 1] if self._origins else line
             try:
-                taken.append(take(self._row(cells, needed, origin)))
+                taken.append(take(self._row(cells, origin)))
             except InputError as error:
                 raise InputError(f"{self._text.path}:{origin}: {error}") from None
         return taken
@@ -340,8 +343,8 @@ class Sheet:
         numbers = "".join("".join(columns[name]) for name in self._numeric if name in columns)
         return {**columns} if re.fullmatch("[0-9.]*", numbers) else None
 
-    def _row(self, cells: tuple[str, ...], needed: list[str], line: int) -> SheetRow:
-        """Return a row padded to the header's width, after checking its `needed` cells."""
+    def _row(self, cells: tuple[str, ...], line: int) -> SheetRow:
+        """Return a row padded to the header's width, after checking its required cells."""
         if self._is_aligned and len(cells) != len(self._rows[0][1]):
             raise InputError(
                 f"the row has {len(cells)} cells and the first {len(self._rows[0][1])}. "
@@ -355,7 +358,7 @@ class Sheet:
                 f"the row has {len(cells)} cells and the header {self._width}. "
                 "Put quotes around a value that holds the delimiter."
             )
-        for column in needed:
+        for column in self._required:
             if not cells[self._positions[column]]:
                 raise InputError(f"the row has nothing in column {column!r}. Fill it in.")
         return SheetRow(self, self._positions, cells, line)

@@ -79,8 +79,10 @@ def split_members(cell: str) -> tuple[int | None, str]:
 
 def split_sum(cell: str) -> list[float]:
     """Return the sizes of a bundle's members, from a cell such as 100+10."""
+    if cell in ("", "-"):
+        return []
     try:
-        return [float(part) for part in re.split(r"(?<![eE])\+", cell)] if cell else []
+        return [float(part) for part in re.split(r"(?<![eE])\+", cell)]
     except ValueError:
         raise InputError(f"member_shares is {cell!r}. Write plain numbers, as in 100+10.") from None
 

@@ -87,7 +87,7 @@ def with_areas(
     if unused := [link.name for link in links if not link.areas]:
         network = network.assuming(
             Note(
-                "areas",
+                "unused-links",
                 f"The IGP does not use {counted(len(unused), 'link')}: {some(unused)}. Such a link "
                 "still counts for `connected`.",
             )
@@ -155,7 +155,7 @@ def flattened(network: Network) -> Network:
     routers = (replace(each, areas=(), abr_type=ABR_TYPES[0]) for each in network.routers)
     links = (replace(each, areas=()) for each in network.links)
     flat = replace(network, routers=tuple(routers), links=tuple(links))
-    return flat.without_notes("areas").assuming(
+    return flat.without_notes("areas", "unused-links", "peering-areas").assuming(
         Note(
             "flattened",
             f"Flattened {some([area_title(area) for area in network.areas], 6)} into one with all "

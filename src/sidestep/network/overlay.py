@@ -1,0 +1,357 @@
+"""Change a network: set values, and add or remove links, routers, risk groups and demands."""
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+
+from sidestep.network.changes import LinkChanges, RouterChanges
+from sidestep.network.demands import DemandChanges
+from sidestep.network.editor import NetworkEditor
+from sidestep.network.model import Network
+from sidestep.support.arguments import checked
+from sidestep.support.errors import InputError
+
+
+class Overlay:
+    """A list of changes to a network. `apply` makes them, in order, and returns a new network.
+
+    An overlay knows routers and links by name, so it can be applied to many networks, and given
+    as `overlay=` wherever a network is read. A keyword that is left out changes nothing. Each
+    method returns the overlay, so calls can be chained. Names and values are checked by `apply`.
+
+    Examples
+    --------
+    >>> network = sidestep.load_network("topohub:topozoo/Abilene")
+    >>> overlay = sidestep.Overlay()
+    >>> overlay = overlay.set_link("Denver--Seattle", metric=5).add_link("Seattle", "Chicago")
+    >>> overlay.apply(network)
+    <Network 'Abilene': 11 routers, 15 links>
+    >>> network
+    <Network 'Abilene': 11 routers, 14 links>
+    """
+
+    def __init__(self) -> None:
+        self._changes: list[tuple[str, Callable[[NetworkEditor], None]]] = []
+        self._place = ""  # the file and line that the next changes come from, if any
+
+    def __repr__(self) -> str:
+        return f"<Overlay: {len(self._changes)} changes>"
+
+    @checked
+    def apply(self, network: Network) -> Network:
+        """Return a network with these changes. The given network stays as it is.
+
+        Links and routers keep their names and their order. New links come after the others and
+        before the peerings, and new routers before the exits, as if they had been in the files.
+
+        Raises
+        ------
+        InputError
+            If a name fits nothing or several things, or a value cannot be used.
+        """
+        if not self._changes:
+            return network
+        editor = NetworkEditor(network)
+        for place, change in self._changes:
+            try:
+                change(editor)
+            except InputError as error:
+                raise InputError(f"{place}: {error}" if place else str(error)) from None
+        return self._finished(editor)
+
+    @checked
+    def set_link(
+        self,
+        link: str,
+        *,
+        metric: float | None = None,
+        capacity: float | None = None,
+        reverse_metric: float | None = None,
+        reverse_capacity: float | None = None,
+        leaving: str | None = None,
+        delay: float | None = None,
+        length: float | None = None,
+        probability: float | None = None,
+        area: str | int | None = None,
+        area_options: str | None = None,
+        members: float | None = None,
+        min_members: float | None = None,
+        member_shares: Sequence[float] | None = None,
+        share: float | None = None,
+        name: str | None = None,
+    ) -> "Overlay":
+        """Set values of a link or a peering.
+
+        Parameters
+        ----------
+        link
+            Its name, or its ends as `A--B` in either order.
+        metric, capacity
+            From the router `leaving`. They also hold for the way back, unless that has a value
+            of its own. A metric holds in all the link's areas. A capacity is that of a whole
+            bundle, in the network's unit.
+        reverse_metric, reverse_capacity
+            For the way back alone.
+        leaving
+            One of its ends. By default it is the link's end a, or B if `link` is written `B--A`.
+        members, min_members, member_shares
+            As for `NetworkBuilder.add_link`. The capacity stays unless it is given too. Another
+            number of members makes them equal, unless `member_shares` is given.
+        delay, length, probability, area, area_options
+            As for `NetworkBuilder.add_link`.
+        share
+            For a peering, as for `NetworkBuilder.add_peering`.
+        name
+            A new name for it.
+        """
+        changes = LinkChanges(
+            name=name,
+            metric=metric,
+            capacity=capacity,
+            reverse_metric=reverse_metric,
+            reverse_capacity=reverse_capacity,
+            delay=delay,
+            length=length,
+            probability=probability,
+            area=area,
+            area_options=area_options,
+            members=members,
+            min_members=min_members,
+            member_shares=None if member_shares is None else tuple(member_shares),
+            share=share,
+        )
+        return self._then(
+            partial(NetworkEditor.set_link, name=link, leaving=leaving, changes=changes)
+        )
+
+    @checked
+    def add_link(
+        self,
+        a: str,
+        b: str,
+        *,
+        name: str | None = None,
+        metric: float | None = None,
+        capacity: float | None = None,
+        reverse_metric: float | None = None,
+        reverse_capacity: float | None = None,
+        delay: float | None = None,
+        length: float | None = None,
+        probability: float | None = None,
+        area: str | int | None = None,
+        area_options: str | None = None,
+        members: float | None = None,
+        min_members: float | None = None,
+        member_shares: Sequence[float] | None = None,
+    ) -> "Overlay":
+        """Add a link, also beside an existing one, and add its ends if they are new.
+
+        The keywords are those of `NetworkBuilder.add_link`. In a network with areas, a link that
+        is given none goes into the first area that its ends share, which is the backbone if
+        both are in that.
+        """
+        changes = LinkChanges(
+            name=name,
+            metric=metric,
+            capacity=capacity,
+            reverse_metric=reverse_metric,
+            reverse_capacity=reverse_capacity,
+            delay=delay,
+            length=length,
+            probability=probability,
+            area=area,
+            area_options=area_options,
+            members=members,
+            min_members=min_members,
+            member_shares=None if member_shares is None else tuple(member_shares),
+        )
+        return self._then(partial(NetworkEditor.add_link, a=a, b=b, changes=changes))
+
+    @checked
+    def remove_link(self, link: str) -> "Overlay":
+        """Remove a link or a peering, given by its name or as `A--B`.
+
+        It also leaves its risk groups, and a group without links is removed. Its ends stay.
+        """
+        return self._then(partial(NetworkEditor.remove_link, name=link))
+
+    @checked
+    def set_router(
+        self,
+        name: str,
+        *,
+        latitude: float | None = None,
+        longitude: float | None = None,
+        max_rules: float | None = None,
+        is_overloaded: bool | None = None,
+        is_lan: bool | None = None,
+        probability: float | None = None,
+        loopback_area: str | int | None = None,
+        area_options: str | None = None,
+        abr_type: str | None = None,
+    ) -> "Overlay":
+        """Set values of a router. The keywords are those of `NetworkBuilder.add_router`.
+
+        New `area_options` replace all that the router had.
+        """
+        changes = RouterChanges(
+            latitude=latitude,
+            longitude=longitude,
+            max_rules=max_rules,
+            is_overloaded=is_overloaded,
+            is_lan=is_lan,
+            probability=probability,
+            loopback_area=loopback_area,
+            area_options=area_options,
+            abr_type=abr_type,
+        )
+        return self._then(partial(NetworkEditor.set_router, name=name, changes=changes))
+
+    @checked
+    def add_router(self, name: str) -> "Overlay":
+        """Add a router without links. `set_router` then gives it its values."""
+        return self._then(partial(NetworkEditor.add_router, name=name))
+
+    @checked
+    def remove_router(self, name: str) -> "Overlay":
+        """Remove a router, a LAN or an exit, together with its links, peerings and demands."""
+        return self._then(partial(NetworkEditor.remove_router, name=name))
+
+    @checked
+    def add_peering(
+        self,
+        exit: str,
+        router: str,
+        *,
+        name: str | None = None,
+        metric: float | None = None,
+        capacity: float | None = None,
+        share: float | None = None,
+        delay: float | None = None,
+        probability: float | None = None,
+        members: float | None = None,
+        min_members: float | None = None,
+        member_shares: Sequence[float] | None = None,
+    ) -> "Overlay":
+        """Add a peering, and its exit if that is new, as `NetworkBuilder.add_peering` does.
+
+        A peering is a link named `ROUTER--EXIT`, so `set_link` and `remove_link` change it.
+        """
+        changes = LinkChanges(
+            name=name,
+            metric=metric,
+            capacity=capacity,
+            share=share,
+            delay=delay,
+            probability=probability,
+            members=members,
+            min_members=min_members,
+            member_shares=None if member_shares is None else tuple(member_shares),
+        )
+        return self._then(
+            partial(NetworkEditor.add_peering, exit=exit, router=router, changes=changes)
+        )
+
+    @checked
+    def add_to_risk_group(self, group: str, links: str | Iterable[str]) -> "Overlay":
+        """Put one link or several into a risk group, which is added if it is new."""
+        return self._then(partial(NetworkEditor.add_to_risk_group, name=group, links=_list(links)))
+
+    @checked
+    def set_risk_group(
+        self, group: str, *, probability: float | None = None, is_maintenance: bool | None = None
+    ) -> "Overlay":
+        """Set the share of the time for which a risk group is down, or whether it is planned."""
+        return self._then(
+            partial(
+                NetworkEditor.set_risk_group,
+                name=group,
+                probability=probability,
+                is_maintenance=is_maintenance,
+            )
+        )
+
+    @checked
+    def remove_from_risk_group(self, group: str, links: str | Iterable[str]) -> "Overlay":
+        """Take one link or several out of a risk group. They stay in the network."""
+        return self._then(
+            partial(NetworkEditor.remove_from_risk_group, name=group, links=_list(links))
+        )
+
+    @checked
+    def remove_risk_group(self, group: str) -> "Overlay":
+        """Remove a risk group. Its links stay in the network."""
+        return self._then(partial(NetworkEditor.remove_risk_group, name=group))
+
+    @checked
+    def set_demand(
+        self,
+        source: str,
+        target: str,
+        volume: float | None = None,
+        *,
+        matrix: str = "",
+        traffic_class: str = "",
+        max_delay: float | None = None,
+    ) -> "Overlay":
+        """Set the traffic from one router or exit to another, whether or not there was any.
+
+        In a network that was given no demands, the overlay's are then the only ones.
+
+        Parameters
+        ----------
+        source, target
+            The names of the ingress and the egress.
+        volume
+            In the unit of the capacities.
+        matrix
+            One matrix of a series. By default the volume is set in each.
+        traffic_class
+            One class. By default the volume is that of all classes, which keep their proportions.
+        max_delay
+            The pair's own limit, in ms.
+        """
+        demand = DemandChanges(volume, matrix, traffic_class, max_delay)
+        return self._then(
+            partial(NetworkEditor.set_demand, source=source, target=target, changes=demand)
+        )
+
+    @checked
+    def add_demand(
+        self,
+        source: str,
+        target: str,
+        volume: float = 1.0,
+        *,
+        matrix: str = "",
+        traffic_class: str = "",
+        max_delay: float | None = None,
+    ) -> "Overlay":
+        """Add traffic on top of what a pair has. The arguments are those of `set_demand`."""
+        demand = DemandChanges(volume, matrix, traffic_class, max_delay, is_added=True)
+        return self._then(
+            partial(NetworkEditor.set_demand, source=source, target=target, changes=demand)
+        )
+
+    @checked
+    def remove_demand(
+        self, source: str, target: str, *, matrix: str = "", traffic_class: str = ""
+    ) -> "Overlay":
+        """Remove the traffic from one router to another: all, or that of a matrix or a class."""
+        demand = DemandChanges(None, matrix, traffic_class, is_removed=True)
+        return self._then(
+            partial(NetworkEditor.set_demand, source=source, target=target, changes=demand)
+        )
+
+    def _then(self, change: Callable[[NetworkEditor], None]) -> "Overlay":
+        """Append a change to the list, and return the overlay."""
+        self._changes.append((self._place, change))
+        return self
+
+    def _finished(self, editor: NetworkEditor) -> Network:
+        """Return the editor's network. The reader of files adds their name to any error here."""
+        return editor.finish()
+
+
+def _list(names: str | Iterable[str]) -> list[str]:
+    """Return one name or several as a list."""
+    return [names] if isinstance(names, str) else list(names)
