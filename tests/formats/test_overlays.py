@@ -376,9 +376,7 @@ def test_a_metric_holds_in_every_area(overlaid):
     assert [each.metrics for each in changed.areas] == [None, None]
 
 
-@pytest.mark.parametrize(
-    "example", [*sorted(it.parent.name for it in EXAMPLES.glob("*/links.csv")), "isis.txt"]
-)
+@pytest.mark.parametrize("example", ["areas", "isp", "metro", "isis.txt"])
 def test_a_network_laid_over_itself_stays_the_same(tmp_path, example):
     network = load(EXAMPLES / example)
     sidestep.convert(network, tmp_path / "own")

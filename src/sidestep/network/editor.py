@@ -4,8 +4,8 @@ Routers and links keep their indices while it is edited: a new one is appended, 
 only marked. `finish` then closes the gaps, and renumbers everything that refers to them.
 """
 
-from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -511,5 +511,3 @@ class NetworkEditor:
         if len(self._routers) > len(self._original.routers):
             before = list(near_twins("router", (it.name for it in self._original.routers)))
             yield from (it for it in near_twins("router", self._router_index) if it not in before)
-
-

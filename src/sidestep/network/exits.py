@@ -160,8 +160,6 @@ def notes_on_all_exits(network: Network) -> Iterator[Note]:
     yield from notes_on_peering_areas(network)
 
 
-
-
 def with_peering_areas(network: Network) -> Network:
     """Put each peering in the areas of its router's loopback, and each exit in its peerings'."""
     routers, links = list(network.routers), list(network.links)
