@@ -114,14 +114,15 @@ def test_flattening_drops_the_notes_on_placing_things_in_areas(tmp_path):
     (tmp_path / "links.csv").write_text("a,b,metric,area\nA,B,1,0\nB,C,1,1\nC,A,1,none\n")
     (tmp_path / "exits.csv").write_text("exit,router\ninternet,A\n")
     network = sidestep.load_network(tmp_path)
-    assert [note.text.split()[:3] for note in network.notes if note.code == "areas"] == [
+    codes = {"areas", "unused-links", "peering-areas"}
+    assert [note.text.split()[:3] for note in network.notes if note.code in codes] == [
         ["Took", "the", "loopback"],
         ["The", "IGP", "does"],
         ["Took", "each", "peering"],
     ]
     flat = sidestep.load_network(tmp_path, flat=True)
     assert {note.code for note in network.notes} ^ {note.code for note in flat.notes} == {
-        "areas",
+        *codes,
         "abr-standard",
         "flattened",
     }

@@ -140,7 +140,7 @@ def notes_on_peering_areas(network: Network) -> Iterator[Note]:
     """Yield a warning about how peerings are routed, if the network has several areas."""
     if not network.is_flat:
         yield warning(
-            "areas",
+            "peering-areas",
             "Took each peering as a route in the area of its router's loopback. So a router "
             "prefers a peering in its own area to a nearer one outside.",
         )
