@@ -172,3 +172,11 @@ def test_missing_traffic_and_capacities_are_filled_in_and_listed(tmp_path):
     assert result.max_utilisation == pytest.approx(0.4)
     assert "Gave capacity 10 to 1 link without one, the median of the others." in result.assumptions
     assert "gravity" in result.assumptions[-1]
+
+
+def test_a_network_whose_demands_are_all_zero_can_be_converted(tmp_path):
+    (tmp_path / "zero.csv").write_text("source,target,volume,class\nA,B,0,voice\n")
+    network = load(tmp_path, "a,b\nA,B\nB,C\n", demands=tmp_path / "zero.csv")
+    sidestep.convert(network, tmp_path / "copy")
+    again = sidestep.load_network(tmp_path / "copy")
+    assert (again.links, len(again.flows)) == (network.links, 0)

@@ -117,6 +117,9 @@ def _demand_rows(network: Network, volume: str) -> Iterator[Sequence[object]]:
     limits = [] if flows.max_delays is None else flows.max_delays.tolist()
     optional = {"matrix": flows.matrices, "class": flows.classes, "max_delay": limits}
     yield ["source", "target", volume, *(column for column, used in optional.items() if used)]
+    if not len(flows):  # a table needs a row, and without the table all pairs would get traffic
+        ends_of_any = [names[router] for router in network.endpoints[[0, -1]]]
+        yield [*ends_of_any, 0, *flows.matrices[:1], *flows.classes[:1]]
     ends = [(names[source], names[target]) for source, target in flows.pairs()]
     detail = flows.volumes[None, None] if flows.detail is None else flows.detail
     for matrix, kind in np.ndindex(detail.shape[:2]):
