@@ -2,11 +2,6 @@ import os
 
 from hypothesis import HealthCheck, settings
 
-from sidestep.analysis.load import replayer
-
-# Or the tests' small networks would never take the method that large ones do.
-replayer._FEWEST_CASES_BY_DIFFERENCES = 0
-
 # Seeded and quick by default. EXAMPLES=5000 makes a long, fresh search.
 _EXAMPLES = os.environ.get("EXAMPLES")
 settings.register_profile(

@@ -60,6 +60,23 @@ def counts(result):
     }
 
 
+LOAD_METHODS = "replay", "differences", "reconvergence"
+
+
+@contextmanager
+def load_method(method):
+    """Compute loads by this method wherever it applies. Yield a list that grows with each use."""
+    from sidestep.analysis.engine import loads, replay
+
+    kernel, calls = getattr(loads, f"load_by_{method}"), []
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(loads, f"load_by_{method}", lambda *given: calls.append(kernel(*given)))
+        patch.setattr(loads, "_FEWEST_CASES_BY_DIFFERENCES", 0 if method == "differences" else 1e99)
+        if method == "replay":
+            patch.setattr(replay, "may_repair_trees", lambda *_: False)
+        yield calls
+
+
 def run(*arguments, **settings):
     """Run the command line in a process of its own."""
     command = [sys.executable, "-m", "sidestep", *map(str, arguments)]

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from typer.testing import CliRunner
 
 import sidestep
-from sidestep.analysis.failures.model import FailureModel, present_kinds
+from sidestep.analysis.failures import FailureModel, present_kinds
 from sidestep.cli.app import app
 from sidestep.dataplane.reaction import Phase
 from sidestep.network.model import RiskGroup

@@ -7,7 +7,7 @@ from scipy.stats import chisquare
 
 import sidestep
 from sidestep import InputError, Sample
-from sidestep.analysis.failures.scenarios import Scenarios
+from sidestep.analysis.scenarios import Scenarios
 
 
 def test_95_per_cent_intervals_hold_the_exact_value_about_that_often():

@@ -4,15 +4,20 @@ from .analysis.availability import (
     Availability as Availability,
     FlowAvailability as FlowAvailability,
 )
-from .analysis.availability.bounds import Bounds as Bounds
-from .analysis.availability.costliest import Cost as Cost
-from .analysis.delivery.connectedness import Connectedness as Connectedness
+from .analysis.availability import Bounds as Bounds
+from .analysis.availability import Cost as Cost
+from .analysis.delivery.tally import Connectedness as Connectedness
 from .analysis.delivery.tally import Tally as Tally
 from .analysis.delivery.verifier import Conditions as Conditions, Verification as Verification
-from .analysis.delivery.late_flows import LateFlow as LateFlow
+from .analysis.delivery.witnesses import LateFlow as LateFlow
 from .analysis.delivery.loss_causes import LossCause as LossCause
 from .analysis.delivery.witnesses import Witness as Witness
-from .analysis.failures.scenarios import Sample as Sample
+from .options import Sample as Sample
+from .support.notes import Note as Note
+from .api.simulation import Simulation as Simulation
+from .analysis.what_if import State as State
+from .analysis.load.results import ArcLoad as ArcLoad
+from .assessment.results import Cause as Cause
 from .analysis.load.results import LinkLoad as LinkLoad, Load as Load, LoadTally as LoadTally
 from .analysis.microloops.results import (
     LoopingEvent as LoopingEvent,
@@ -20,7 +25,7 @@ from .analysis.microloops.results import (
     Microloop as Microloop,
     Microloops as Microloops,
 )
-from .analysis.packet.trace import Hop as Hop, Trace as Trace
+from .analysis.trace import Hop as Hop, Trace as Trace
 from .api.analyses import (
     availability as availability,
     link_load as link_load,
@@ -74,9 +79,8 @@ from .lab.results import (
 from .network.builder import NetworkBuilder as NetworkBuilder
 from .formats.catalogue import ring_of_cliques as ring_of_cliques
 from .network.model import Arc as Arc, Network as Network
-from .network.overlay import Overlay as Overlay
-from .network.collected import RouterOutput as RouterOutput
-from .network.summary import AreaSummary as AreaSummary, Summary as Summary
+from .dataplane.installed import RouterOutput as RouterOutput
+from .analysis.summary import AreaSummary as AreaSummary, Summary as Summary
 from .report.page import write_report as write_report
 from .report.plots import save_plots as save_plots
 from .schemes.backup_paths.fbr import fbr_on_paths as fbr_on_paths
@@ -99,3 +103,4 @@ from .support.errors import (
     SidestepError as SidestepError,
     TooMuchWorkError as TooMuchWorkError,
 )
+from .network.overlay import Overlay as Overlay

@@ -162,7 +162,7 @@ def test_a_converted_or_saved_network_is_the_same(tmp_path):
     for source, scheme in ((tmp_path / "isp", "rbpc-source"), (tmp_path / "isp.plan", None)):
         assert sidestep.load_network(source).links == sidestep.load_network(ISP).links
         found = sidestep.verify(source, scheme=scheme, **conditions)
-        assert replace(found, assumptions=()) == replace(own, assumptions=())
+        assert replace(found, assumptions=(), notes=()) == replace(own, assumptions=(), notes=())
     assert "late.csv" in [path.name for path in sidestep.write_csv(own, tmp_path / "out")]
 
 

@@ -3,8 +3,7 @@
 import pytest
 
 import sidestep
-from sidestep.analysis.failures.model import FailureModel
-from sidestep.analysis.failures.probabilities import Rates, probabilities_of
+from sidestep.analysis.failures import FailureModel, Rates, probabilities_of
 
 
 def read(folder, **files):

@@ -11,7 +11,7 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import sidestep
-from sidestep.analysis.availability.by_replay import likeliest_first
+from sidestep.analysis.engine.downtime import likeliest_first
 
 from helpers import network_of
 from strategies import conditions, networks, wild_plans, with_some_flows
@@ -107,7 +107,7 @@ def test_scenarios_come_once_each_and_the_likeliest_first(probabilities):
 @pytest.mark.parametrize("scheme", ["rmpls-link", "reconverge"])
 def test_too_much_work_leaves_wider_bounds_and_says_so(scheme, monkeypatch):
     plan = sidestep.plan(network_of("A-B B-C C-D D-A A-C B-D", "A>C"), scheme)
-    monkeypatch.setattr("sidestep.analysis.availability._MOST_WORK", 1)
+    monkeypatch.setattr("sidestep.analysis.simulation._MOST_WORK_ON_DOWNTIMES", 1)
     rough = sidestep.availability(plan, probability=0.1)
     fine = sidestep.availability(plan, probability=0.1, force=True)
     assert (rough.is_precise, fine.is_precise) == (False, True)

@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import sidestep
-from sidestep.analysis.failures.model import protected_against
+from sidestep.analysis.failures import protected_against
 from sidestep.network.traffic import Traffic
 from sidestep.schemes.load_aware.balanced.dags import PRIMARY
 from sidestep.schemes.load_aware.balanced.passes import slopes_of

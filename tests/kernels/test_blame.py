@@ -4,7 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import sidestep
-from sidestep.analysis.delivery.loss_by_link import loss_by_link
+from sidestep.analysis.delivery.witnesses import loss_by_link
+from sidestep.analysis.simulation import Simulation
+from sidestep.options import Options
 
 from strategies import conditions, networks, wild_plans
 from twins import verifier as twin
@@ -21,7 +23,7 @@ def test_blame_and_the_best_possible_match_their_twin(plan, data):
         best = pytest.approx(each.connected_volume / everything) if everything else None
         assert result.by_k[size].connected_share == best
 
-    found = loss_by_link(plan, result)
+    found = loss_by_link(Simulation(plan, Options(2, **options)), result.by_k)
     size = next((size for size, each in totals.items() if each.losses), None)
     assert (found and found.failures) == size
     if found:

@@ -27,12 +27,14 @@ def check_equal(network, spec, k, **drawn):
     whole = sidestep.verify(sidestep.plan(network, spec), k, **drawn)
     with (
         in_small_blocks(),
-        mock.patch("sidestep.analysis.delivery.best_possible._FLOWS_PER_BLOCK", 3),
+        mock.patch("sidestep.analysis.connectivity._FLOWS_PER_BLOCK", 3),
     ):
         found = sidestep.verify(network, k, scheme=spec, **drawn)
     for size, tally in whole.by_k.items():
         assert vars(found.by_k[size]) == pytest.approx(vars(tally))
-    assert replace(found, by_k={}, assumptions=()) == replace(whole, by_k={}, assumptions=())
+    assert replace(found, by_k={}, assumptions=(), notes=()) == replace(
+        whole, by_k={}, assumptions=(), notes=()
+    )
     return whole, found
 
 

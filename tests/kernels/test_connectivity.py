@@ -2,8 +2,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sidestep.analysis.delivery.best_possible import count_connected
-from sidestep.analysis.failures.model import FailureModel
+from sidestep.analysis.connectivity import count_connected
+from sidestep.analysis.failures import FailureModel
 
 from helpers import network_of
 from strategies import conditions, networks, with_some_flows

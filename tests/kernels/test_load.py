@@ -9,9 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import sidestep
-from sidestep.analysis.failures.model import Failure, FailureModel
-from sidestep.analysis.load import load_of
-from sidestep.analysis.scope import Scope
+from sidestep.analysis.failures import Failure, FailureModel
+from sidestep.analysis.load.worst_cases import load_of
+from sidestep.analysis.simulation import Simulation
 from sidestep.network.igp.routes import Igp
 from sidestep.network.traffic import by_target
 from sidestep.schemes.load_aware.mpls_ff import cancel_cycles
@@ -176,6 +176,6 @@ def test_a_failure_may_take_a_share_of_a_capacity():
     plan = sidestep.plan(builder.build(), "ldp")
     halved = Failure("links", "half of west", (), None, capacity_lost=(1, 0.5))
     model = replace(FailureModel.of(plan.network), failures=(halved,))
-    intact, degraded = load_of(plan, Scope(model), 1, optimal=True).by_k.values()
+    intact, degraded = load_of(Simulation(plan, model=model), optimal=True).by_k.values()
     assert (intact.max_utilisation, degraded.max_utilisation) == pytest.approx((0.4, 0.8))
     assert degraded.optimal.max_utilisation == pytest.approx(8 / 15)

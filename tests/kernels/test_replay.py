@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 import sidestep
 from sidestep import InputError, Sample
-from sidestep.analysis.failures.model import FailureModel
-from sidestep.analysis.failures.scenarios import Scenarios
+from sidestep.analysis.failures import FailureModel
+from sidestep.analysis.scenarios import Scenarios
 
 from helpers import network_of
 from strategies import conditions, networks, wild_plans, with_some_flows

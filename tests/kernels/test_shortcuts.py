@@ -12,13 +12,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import sidestep
-from sidestep.analysis.delivery.by_replay import replay_batch
-from sidestep.analysis.engine.replay import Replayer
-from sidestep.analysis.load import replayer as methods
-from sidestep.analysis.scope import Scope
-from sidestep.network.traffic import Traffic
+from sidestep.analysis.columns import Column
+from sidestep.analysis.simulation import Simulation
+from sidestep.options import Options
 
-from helpers import network_of
+from helpers import load_method, network_of
 from strategies import (
     conditions,
     networks,
@@ -45,70 +43,79 @@ def fixed_tables(draw):
     return sidestep.plan(draw(loaded), draw(specs))
 
 
-def each_scenario(scope, size):
+def simulation_of(plan, size, **conditions):
+    """Every loaded arc counts as overloaded, so that each scenario's loads are listed."""
+    return Simulation(plan, Options(size, max_utilisation=1e-300, **conditions))
+
+
+def each_scenario(simulation, size):
     """Its failures, the links that are down, and the routers."""
-    model, scenarios = scope.model, scope.scenarios(size)[size]
+    model, scenarios = simulation.model, simulation.scenarios[size]
     for row in scenarios.rows(0, scenarios.count) if scenarios.count else ():
         causes = [model.failures[failure] for failure in row]
         routers = {model.network.router_index(it.name) for it in causes if it.kind == "routers"}
         yield row, {*model.down, *model.links_of(row)}, routers
 
 
-def check_loads(plan, scope, size, method, monkeypatch):
-    traffic, calls = Traffic.of(plan.network), []
-    volumes, kernel = traffic.volumes(), getattr(methods, method)
-    monkeypatch.setattr(methods, method, lambda *arguments: calls.append(kernel(*arguments)))
-    replayer = Replayer(plan, scope)
-    replayer.batch_size = 1  # so that chunks end in the middle of a base's scenarios
-    loader = methods.LoadReplayer(replayer, volumes, traffic.capacities, overloads_above=0.0)
-    outcomes, peaks, overloads = loader.replay_all(scope.scenarios(size)[size])
-    assert calls or not len(outcomes)
+def check_loads(simulation, size, method):
+    plan, options, volumes = simulation.tables, simulation.options, simulation.volumes
+    simulation._replayer.batch_size = 1  # so that chunks end in the middle of a base's scenarios
+    with load_method(method) as calls:
+        outcomes, peaks, overloads = simulation.loads(size, with_overloads=True)
+    assert bool(calls) == bool(simulation.scenarios[size].count)
 
-    highest = np.full(len(traffic.capacities), -1.0)
-    for number, (_, links, routers) in enumerate(each_scenario(scope, size)):
-        outcome, limits = outcomes[number], (scope.model.down, scope.max_stack, scope.ttl)
+    highest = np.full(len(simulation.traffic.capacities), -1.0)
+    for number, (_, links, routers) in enumerate(each_scenario(simulation, size)):
+        outcome, limits = outcomes[number], (simulation.model.down, options.max_stack, options.ttl)
         found = [twin.load(plan, row, links, routers, *limits) for row in volumes]
         loss, loops = max(each.loss for each in found), any(each.loops for each in found)
         assert outcome["loss"] == pytest.approx(loss, abs=1e-12)
         assert (outcome["looping_flow"] >= 0) == loops
+        by_arc = np.max([list(each.utilisations.values()) for each in found], axis=0)
+        assert outcome["utilisation"] == pytest.approx(by_arc.max(initial=0))
+        own, listed = overloads[overloads["scenario"] == number], np.zeros(len(by_arc))
+        listed[own["arc"]] = own["utilisation"]
+        assert listed == pytest.approx(by_arc, abs=1e-9)
         if not loops:
-            by_arc = np.max([list(each.utilisations.values()) for each in found], axis=0)
-            assert outcome["utilisation"] == pytest.approx(by_arc.max(initial=0))
-            highest, listed = np.maximum(highest, by_arc), np.zeros(len(by_arc))
-            own = overloads[overloads["scenario"] == number]
-            listed[own["arc"]] = own["utilisation"]
-            assert listed == pytest.approx(by_arc, abs=1e-9)
+            highest = np.maximum(highest, by_arc)
     assert peaks["utilisation"][: len(highest)] == pytest.approx(highest)
 
 
 @given(fixed_tables(), st.sampled_from([2, 2, 3]), st.data())
 def test_loads_by_differences_are_those_of_each_scenario(plan, size, data):
-    scope = Scope.of(plan.network, **data.draw(conditions(plan.network)))
-    with pytest.MonkeyPatch.context() as monkeypatch:
-        check_loads(scope.in_phase(plan)[1], scope, size, "load_by_differences", monkeypatch)
+    check_loads(
+        simulation_of(plan, size, **data.draw(conditions(plan.network))), size, "differences"
+    )
+
+
+@given(fixed_tables(), st.integers(0, 2), st.data())
+def test_loads_by_replay_are_those_of_each_scenario(plan, size, data):
+    check_loads(simulation_of(plan, size, **data.draw(conditions(plan.network))), size, "replay")
 
 
 @given(loaded, st.integers(0, 3), st.data())
 def test_loads_after_reconvergence_are_those_of_the_updated_tables(network, size, data):
-    scope = Scope.of(network, **data.draw(conditions(network)) | {"ttl": None})
-    with pytest.MonkeyPatch.context() as monkeypatch:
-        plan = sidestep.plan(network, "reconverge")
-        check_loads(plan, scope, size, "load_by_reconvergence", monkeypatch)
+    plan, options = sidestep.plan(network, "reconverge"), data.draw(conditions(network))
+    check_loads(simulation_of(plan, size, **options | {"ttl": None}), size, "reconvergence")
 
 
 @given(loaded, st.integers(0, 3), st.data())
 def test_delivery_after_reconvergence_is_that_of_the_updated_tables(network, size, data):
-    scope = Scope.of(network, **data.draw(conditions(network)) | {"ttl": None})
-    replayer = Replayer(plan := sidestep.plan(network, "reconverge"), scope)
-    assert replayer.shortest_paths
-    for row, links, routers in each_scenario(scope, size):
-        (tally,) = replay_batch(replayer, row[None]).tallies
+    plan, options = sidestep.plan(network, "reconverge"), data.draw(conditions(network))
+    simulation = simulation_of(plan, size, **options | {"ttl": None})
+    assert simulation._replayer.shortest_paths
+    for row, links, routers in each_scenario(simulation, size):
+        _, _, (tally,), cases, _ = simulation.measure(row[None], Column.TALLIES | Column.CASES)
         simulator, parts = Simulator(plan.notified(links)), component_of_each(network, links)
         pairs = {at: it for at, it in enumerate(network.flows.pairs()) if it[0] not in routers}
         fates = [simulator.fate(flow, links) for flow in pairs]
         arrived = [fate for fate in fates if fate.outcome == "delivered"]
         assert tally["connected"] == sum(parts[a] == parts[b] for a, b in pairs.values())
         assert tally["delivered"] == len(arrived)
+        delivered = {
+            flow for flow, it in zip(pairs, fates, strict=True) if it.outcome == "delivered"
+        }
+        assert cases["flow"].tolist() == sorted(set(range(len(network.flows))) - delivered)
         assert tally["hops"] == pytest.approx(sum(fate.hops for fate in arrived))
         assert tally["most_hops"] == max((fate.most_hops for fate in arrived), default=0)
 
@@ -116,13 +123,14 @@ def test_delivery_after_reconvergence_is_that_of_the_updated_tables(network, siz
 @pytest.mark.parametrize("ttl", [None, 255], ids=["by tree repair", "by walking the updates"])
 @given(loaded | with_exits(with_capacities(with_overload(networks(5, 3)))), st.integers(0, 2))
 def test_after_reconvergence_only_traffic_with_a_route_loads_links(ttl, network, size):
-    scope = Scope.of(network, failures="links,routers", ttl=ttl)
-    replayer, traffic = Replayer(sidestep.plan(network, "reconverge"), scope), Traffic.of(network)
-    assert (replayer.shortest_paths is None) == bool(ttl)
-    volumes = traffic.volumes()[:1]
-    loader = methods.LoadReplayer(replayer, volumes, traffic.capacities, overloads_above=0.0)
-    overloads = loader.replay_all(scope.scenarios(size)[size])[2]
-    for number, (_, links, _) in enumerate(each_scenario(scope, size)):
+    plan = sidestep.plan(network, "reconverge")
+    simulation = simulation_of(plan, size, failures="links,routers", ttl=ttl)
+    assert (simulation._replayer.shortest_paths is None) == bool(ttl)
+    traffic, volumes = simulation.traffic, simulation.volumes[:1]
+    first_matrix = replace(traffic.flows, volumes=volumes[0], matrices=(), classes=(), detail=None)
+    simulation = simulation.where(traffic=replace(traffic, flows=first_matrix))
+    overloads = simulation.loads(size, with_overloads=True).overloads
+    for number, (_, links, _) in enumerate(each_scenario(simulation, size)):
         expected = Counter()
         for ends, volume in zip(network.flows.pairs(), volumes[0], strict=True):
             for arc, share in (converged_shares(network, *ends, links) or {}).items():
@@ -161,9 +169,12 @@ def test_the_longest_walk_is_found(scheme):
 
 def test_without_memory_for_the_single_failures_each_scenario_is_replayed(monkeypatch):
     plan = sidestep.plan("topohub:topozoo/Abilene", "rmpls-link")
-    expected = sidestep.link_load(plan, 2).by_k[2]
-    monkeypatch.setattr("sidestep.analysis.load.by_differences._MOST_BYTES", 0)
-    monkeypatch.setattr(methods, "load_by_differences", None)
-    found = sidestep.link_load(plan, 2).by_k[2]
+    with load_method("differences") as calls:
+        expected = sidestep.link_load(plan, 2).by_k[2]
+        assert calls
+        calls.clear()
+        monkeypatch.setattr("sidestep.analysis.engine.load_by_differences._MOST_BYTES", 0)
+        found = sidestep.link_load(plan, 2).by_k[2]
+        assert not calls
     assert (found.failed, found.overloaded) == (expected.failed, expected.overloaded)
     assert found.max_utilisation == pytest.approx(expected.max_utilisation)

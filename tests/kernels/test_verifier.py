@@ -9,10 +9,9 @@ from hypothesis import strategies as st
 
 import sidestep
 from sidestep import KEEP, LOOPBACK, POP, Rewrite, push, swap
-from sidestep.analysis.delivery.by_branching import search_flows
-from sidestep.analysis.delivery.tally import sums_of_leaves
+from sidestep.analysis.engine.delivery_by_branching import search_flows, sums_of_leaves
 from sidestep.analysis.engine.lfib import compile_lfib
-from sidestep.analysis.failures.model import FailureModel
+from sidestep.analysis.failures import FailureModel
 from sidestep.dataplane.walker import walk
 from sidestep.schemes.registry import SCHEMES
 

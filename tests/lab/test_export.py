@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import sidestep
 from sidestep import LOOPBACK, Rewrite
-from sidestep.analysis.packet.stack_depth import too_deep
+from sidestep.analysis.stack_depth import too_deep
 from sidestep.formats.backends.entries import slots_of
 
 from helpers import hand_made, network_of

@@ -83,7 +83,7 @@ def test_a_page_that_cannot_be_written_does_not_cost_the_result(tmp_path):
 
 
 def test_plans_beyond_the_room_are_compiled_again(monkeypatch, comparison):
-    monkeypatch.setattr("sidestep.comparison.plan_cache._MOST_RULES_KEPT", 0)
+    monkeypatch.setattr("sidestep.comparison.results._MOST_RULES_KEPT", 0)
     lean = pickle.loads(pickle.dumps(sidestep.compare(EXAMPLES / "metro", "ti-lfa", k=1)))
     assert lean.plan("ti-lfa") is not lean.plan("ti-lfa")
     assert list(lean.plan("ti-lfa").tables) == list(comparison.plan("ti-lfa").tables)

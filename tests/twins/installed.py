@@ -32,7 +32,7 @@ def fate(held, given, source, target, down):
         done.add((router, stack))
 
     visit(source, (), frozenset())
-    return max(found, key=["delivered", "dropped", "unknown", "looped"].index)
+    return max(found, key=["delivered", "unknown", "dropped", "looped"].index)
 
 
 def counts(held, given, k):

@@ -76,11 +76,56 @@ class Simulator:
         try:
             fate = recurse(self.visit(int(flows.sources[flow]), OUTSIDE, stack))
         except LoopFoundError:
-            return Fate("looped")
+            return self.beside_loops(int(flows.sources[flow]), stack)
         if self.ttl and max(fate.lengths, default=0) > self.ttl:
             share = sum(part for hops, part in fate.lengths.items() if hops <= self.ttl)
             return replace(fate, outcome="dropped", share=share)
         return fate
+
+    def beside_loops(self, source, stack):
+        """What arrives of a flow that loops, and what the branches that end put on each arc."""
+        fate, pending = Fate("looped"), [(source, OUTSIDE, stack, 1.0, [], [])]
+        while pending:
+            router, port, stack, share, arcs, history = pending.pop()
+            rules, has_arrived = [], stack == () and router == self.egress
+            if stack and not (self.max_stack and len(stack) > self.max_stack):
+                entry = (
+                    router,
+                    stack[-1],
+                    port if self.entries[router, stack[-1], port] else ANY_PORT,
+                )
+                if self.comes_back(history, entry, stack):
+                    continue
+                rules = [rule for rule in self.entries[entry] if rule.out not in self.dead]
+                rules = [it for it in rules if it.priority == min(each.priority for each in rules)]
+            if not rules:
+                fate.share += share * (has_arrived and len(arcs) <= (self.ttl or len(arcs)))
+                for arc in arcs:
+                    fate.usage[arc] += share
+            for rule in rules:
+                (pops, pushes), weights = rule.rewrite, sum(each.weight for each in rules)
+                after, place, crossed = stack[: len(stack) - pops] + pushes, router, []
+                is_too_deep = self.max_stack and len(after) > self.max_stack
+                if pops > len(stack) or is_too_deep or (rule.out == OUTSIDE and after):
+                    after = None  # dropped here
+                elif rule.out >= 0:
+                    link, crossed = self.links[rule.out // 2], [rule.out]
+                    place = link.a if rule.out % 2 else link.b
+                passed = [*history, (entry, stack, len(stack) - max(pops, 1))]
+                part = share * rule.weight / weights
+                pending.append((place, rule.out, after, part, arcs + crossed, passed))
+        return fate
+
+    def comes_back(self, history, entry, stack):
+        """Whether all that was read since an earlier visit to this entry is on top once more."""
+        for at, (earlier_entry, earlier, _) in enumerate(history):
+            read = earlier[min(unread for _, _, unread in history[at:]) :]
+            may_repeat = len(stack) == len(earlier) or (
+                len(stack) > len(earlier) and not self.max_stack
+            )
+            if earlier_entry == entry and may_repeat and stack[-len(read) :] == read:
+                return True
+        return False
 
     def visit(self, router, port, stack):
         if self.max_stack and len(stack) > self.max_stack:

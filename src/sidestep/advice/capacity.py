@@ -8,13 +8,17 @@ from sidestep.advice.trial import Proposal, Trial, change_of
 from sidestep.formats.sheets.units import rate_text
 from sidestep.network.model import Link, Network
 from sidestep.network.values import shares_of_members, with_members
-from sidestep.support.arrays import rounded
+from sidestep.options import is_overloaded
+from sidestep.support.arrays import ints, rounded
+from sidestep.support.notes import Note
 from sidestep.support.wording import counted
 
 _NOISE = 1e-9
 _DIGITS = 4  # to which a capacity is rounded up
 _MOST_ROUNDS = 30
-_NO_MARGIN = "Sized links to be just full. For a margin, use --max-utilisation 0.8."
+_NO_MARGIN = Note(
+    "no-margin", "Sized links to be just full. For a margin, use --max-utilisation 0.8."
+)
 
 
 def advise_capacity(start: Trial, limit: float, most: int | None) -> Proposal:
@@ -30,12 +34,12 @@ def advise_capacity(start: Trial, limit: float, most: int | None) -> Proposal:
         if not over:
             break
         bundles = [link for link in over if trial.network.links[link].members > 1]
-        due = bundles if bundles and "members" in start.request.failures else over
+        due = bundles if bundles and "members" in start.simulation.model.kinds else over
         trial = _with(trial, {link: _enlarged(trial, link, limit) for link in due})
     trial = _trimmed(start, trial, limit)
     changes = [_change(start, trial, link) for link in _changed(start, trial)]
     changes.sort(key=lambda each: -each.before)
-    notes = [_NO_MARGIN] * bool(changes and limit == 1)
+    notes = [_NO_MARGIN] if changes and limit == 1 else []
     return Proposal(trial, changes, _summary(trial, changes, limit), notes)
 
 
@@ -46,7 +50,9 @@ def _utilisation(trial: Trial, link: int) -> float:
 def _over(trial: Trial, limit: float) -> list[int]:
     """The busiest first."""
     found = {link: _utilisation(trial, link) for link in range(len(trial.network.links))}
-    return sorted((it for it in found if found[it] > limit + _NOISE), key=lambda it: -found[it])
+    return sorted(
+        (it for it in found if is_overloaded(found[it], limit)), key=lambda it: -found[it]
+    )
 
 
 def _changed(start: Trial, trial: Trial) -> list[int]:
@@ -63,9 +69,11 @@ def _enlarged(trial: Trial, index: int, limit: float) -> Link:
     link, factor = trial.network.links[index], _utilisation(trial, index) / limit
     if link.members > 1:
         shares = sorted(shares_of_members(link))
-        failing = min(trial.request.k, link.members - link.min_members)
+        failing = min(trial.options.k, link.members - link.min_members)
         # As much is surely needed, even if the peak was with its largest members down.
-        left = sum(shares[: link.members - failing]) if "members" in trial.request.failures else 1
+        model = trial.simulation.model
+        left = sum(shares[: link.members - failing]) if "members" in model.kinds else 1
+        left -= 1 - model.capacity_left(ints([]))[index]
         more = math.ceil((factor * left - 1) / shares[-1] - _NOISE)
         return _grown(trial.network, link, max(1, more))
     own = trial.utilisations[2 * index : 2 * index + 2] / limit
@@ -90,7 +98,7 @@ def _rounded_up(capacity: float) -> float:
 
 def _trimmed(start: Trial, trial: Trial, limit: float) -> Trial:
     """Take back the members that were needed only while another bundle could go down."""
-    if "members" not in start.request.failures:
+    if "members" not in start.simulation.model.kinds:
         return trial
     for index in _changed(start, trial):
         given = start.network.links[index]

@@ -9,6 +9,7 @@ from sidestep.advice.results import Change
 from sidestep.advice.trial import Proposal, Trial, change_of, try_each
 from sidestep.network.candidates import Candidate, with_link
 from sidestep.support.arrays import rounded
+from sidestep.support.notes import Note
 from sidestep.support.wording import both_ways, counted, significant
 
 _ALTERNATIVES = 5
@@ -29,7 +30,9 @@ def advise_links(start: Trial, candidates: Sequence[Candidate], most: int) -> Pr
             alternatives = [change for change, _ in useful[1 : 1 + _ALTERNATIVES]]
         changes.append(useful[0][0])
         trial = trial.of(with_link(trial.network, left.pop(useful[0][1]).link)[0])
-    notes = ["Took each new link to be in no risk group."] * bool(start.network.risk_groups)
+    notes = []
+    if start.network.risk_groups:
+        notes.append(Note("new-links", "Took each new link to be in no risk group."))
     return Proposal(
         trial, changes, _summary(start, trial, changes, len(candidates)), notes, alternatives
     )

@@ -5,22 +5,24 @@ the values at which shortest paths change, and steps that pay off only later.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import islice
+from itertools import islice, product
 from typing import NamedTuple
 
 import numpy as np
 
-from sidestep.advice.metric_moves import HANDFUL, MetricMoves, Settings
 from sidestep.advice.results import Change
 from sidestep.advice.trial import Proposal, Trial, change_of, try_each
-from sidestep.analysis.engine.outcomes import volumes_lost
+from sidestep.analysis.columns import volumes_lost
 from sidestep.analysis.load.optimal import BestRouting
+from sidestep.network.areas import ISIS_MAX_METRIC, OSPF_MAX_METRIC
 from sidestep.network.igp.configuration import with_metrics
-from sidestep.network.traffic import Traffic
+from sidestep.network.model import Network
+from sidestep.network.paths import distances_to
 from sidestep.support.arrays import Floats
+from sidestep.support.notes import Note
 from sidestep.support.wording import both_ways, counted
 
 _WORK_FOR_THE_BEAM = 2e9  # in hops of a packet: some tens of seconds
@@ -28,6 +30,69 @@ _MOST_VALUES, _MOST_WIDTH = 24, 8
 _MOST_FOR_THE_BOUND = 30_000  # routers times links, up to which its linear program is quick
 _AT_A_TIME = 8
 _NOISE = 1e-7
+
+
+Setting = tuple[int, tuple[float, float]]  # a link, and its new metrics
+Settings = frozenset[Setting]
+
+_FACTORS = 0.5, 1.5, 2, 4
+HANDFUL = 4 + len(_FACTORS)
+
+
+class MetricMoves:
+    """New metrics are whole numbers if the network's are, and within its protocol's range."""
+
+    def __init__(self, network: Network) -> None:
+        self._network, metrics = network, _metrics_of(network)
+        self._unit = 1.0 if (metrics % 1 == 0).all() else min(1.0, metrics[metrics > 0].min() / 10)
+        self._highest = ISIS_MAX_METRIC if network.runs_isis else OSPF_MAX_METRIC
+        self._highest = max(self._highest, metrics.max(initial=0))
+        self._last_resort = metrics[metrics < self._highest].sum() / 2 + self._unit
+
+    def after(self, settings: Settings, values: Callable[[int], Floats]) -> Iterator[Settings]:
+        """With one more link changed: both ways, and each way alone if its metrics differ."""
+        network, changed = self._network, dict(settings)
+        for index, link in enumerate(network.links):
+            if index in changed:
+                continue
+            ends = [link.a, link.b]
+            ways = [~network.is_lan[ends]]  # it costs nothing to leave a LAN
+            if link.metrics[0] != link.metrics[1] and network.is_router[ends].all():
+                ways += [*np.eye(2, dtype=np.bool_)]
+            steps = (values(index) / self._unit).round().clip(1) * self._unit
+            for value, way in product(np.unique(steps.round(9).clip(max=self._highest)), ways):
+                there, back = np.where(way, value, link.metrics).tolist()
+                if (there, back) != link.metrics:
+                    yield settings | {(index, (there, back))}
+
+    def handful(self, link: int) -> Floats:
+        own, unit = max(self._network.links[link].metrics), self._unit
+        multiples = (own * factor for factor in _FACTORS)
+        return np.array([unit, own - unit, own + unit, self._last_resort, *multiples])
+
+    def turning_points(self, now: Network, down: Sequence[int], most: int, link: int) -> Floats:
+        """Where some path ties with one over the link, and on either side of that.
+
+        Those of the intact network count, and those with the links of the worst scenario `down`.
+        """
+        metrics, targets = _metrics_of(now).clip(1e-9), np.unique(now.flows.targets)
+        ends = np.array([now.links[link].a, now.links[link].b])
+        found = [np.array([self._unit, self._last_resort])]
+        for gone in ([link], [link, *down]):
+            costs = np.where(np.isin(np.arange(len(metrics)) >> 1, gone), np.inf, metrics)
+            around, to_ends = (distances_to(now, each, costs) for each in (targets, ends))
+            for to_near, far in zip(to_ends, ends[::-1], strict=True):
+                with np.errstate(invalid="ignore"):
+                    ties = around - to_near - around[:, [far]]
+                ties = ties[np.isfinite(ties) & (ties > 0)]
+                found += [ties - self._unit, ties, ties + self._unit]
+        values = np.unique(np.concatenate(found).round(6).clip(self._unit))
+        spread: Floats = values[np.linspace(0, len(values) - 1, most).round().astype(int)]
+        return spread
+
+
+def _metrics_of(network: Network) -> Floats:
+    return np.array([metric for link in network.links for metric in link.metrics], np.float64)
 
 
 class _Version(NamedTuple):
@@ -59,12 +124,15 @@ def advise_metrics(start: Trial, most: int, *, routes_flows_apart: bool) -> Prop
         if settings
         else "Found no metrics that lower the worst utilisation and lose no protection."
     )
-    notes = [
-        "No metrics can do better: the busiest link's traffic has no better way."
-        if search.is_unbeatable(found)
-        else "The search is not exhaustive, so better metrics may exist."
-    ]
-    notes += ["Each new metric is for all the link's areas."] * (not start.network.is_flat)
+    if search.is_unbeatable(found):
+        text = "No metrics can do better: the busiest link's traffic has no better way."
+        notes = [Note("best-possible", text)]
+    else:
+        notes = [
+            Note("not-exhaustive", "The search is not exhaustive, so better metrics may exist.")
+        ]
+    if not start.network.is_flat:
+        notes.append(Note("areas", "Each new metric is for all the link's areas."))
     return Proposal(end, list(search.in_order(settings)), summary, notes)
 
 
@@ -97,10 +165,9 @@ class _Search:
             return True
         if len(network.routers) * len(network.links) > _MOST_FOR_THE_BOUND:
             return False
-        (scenario, _), model, traffic = trial.worst_case(), trial.scope.model, Traffic.of(network)
-        best = BestRouting(network, traffic.flows, volumes := traffic.volumes(), traffic.capacities)
-        down, left = model.links_of(scenario.tolist()), model.capacity_left(scenario)
-        least = max(best.utilisation(down, matrix, left) for matrix in range(len(volumes)))
+        simulation, traffic = trial.simulation, trial.simulation.traffic
+        best = BestRouting(network, traffic.flows, simulation.volumes, traffic.capacities)
+        least = best.utilisation_in(simulation.model, trial.worst_case()[0])
         return math.isclose(least, version.utilisation, rel_tol=_NOISE)
 
     def greedy(self, most: int) -> _Version:
@@ -155,7 +222,7 @@ class _Search:
 
     def _turns(self, version: _Version, values: int) -> Iterator[Settings]:
         trial = self.trial(version.settings)
-        down = trial.scope.model.links_of(trial.worst_case()[0].tolist())
+        down = trial.simulation.model.all_links_down(trial.worst_case()[0][None]).row(0)
         points = partial(self._moves.turning_points, trial.network, down, values)
         return self._moves.after(version.settings, points)
 

@@ -4,6 +4,7 @@ from dataclasses import InitVar, dataclass
 
 from sidestep.dataplane.reaction import Phase
 from sidestep.network.model import Network
+from sidestep.support.notes import Note
 from sidestep.support.tabular import Row, Tabular, row_of
 
 
@@ -83,7 +84,9 @@ class Advice(Tabular):
         For links: the next best candidates, each in place of the first change.
     limit
         The utilisation that no link should pass.
-    assumptions
+    down
+        The links, and members of bundles, that are down in every scenario.
+    assumptions, notes
         What was assumed, such as failure probabilities, and what was left out.
     """
 
@@ -100,6 +103,8 @@ class Advice(Tabular):
     after: Figures
     limit: float
     assumptions: tuple[str, ...]
+    notes: tuple[Note, ...]
+    down: tuple[str, ...]
     result: InitVar[Network]  # no field, so that it stays out of JSON and of equality
 
     def __post_init__(self, result: Network) -> None:

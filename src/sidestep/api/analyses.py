@@ -10,28 +10,31 @@ from sidestep.analysis.availability import (
     availability_of,
     usual_kinds,
 )
-from sidestep.analysis.delivery.verifier import Verification, Verifier
-from sidestep.analysis.failures.probabilities import Rates
-from sidestep.analysis.failures.scenarios import Sample
-from sidestep.analysis.load import load_of
+from sidestep.analysis.delivery.verifier import (
+    Details,
+    Verification,
+    check_request,
+    may_verify_in_blocks,
+    verification_in_blocks,
+    verification_of,
+)
+from sidestep.analysis.failures import FailureModel, Rates
 from sidestep.analysis.load.results import Load
+from sidestep.analysis.load.worst_cases import load_of
 from sidestep.analysis.microloops.events import microloops_of
 from sidestep.analysis.microloops.results import Microloops
-from sidestep.analysis.packet.trace import Trace, trace_of
-from sidestep.analysis.scope import Scope
-from sidestep.comparison.standing import check_utilisation
-from sidestep.dataplane.plan import network_of
-from sidestep.formats.sources import Source, open_with, tables_of, with_default_traffic
+from sidestep.analysis.simulation import Simulation
+from sidestep.analysis.trace import Trace, trace_of
+from sidestep.formats.choice import choose_tables
+from sidestep.formats.sources import Source, open_source, require_flows
 from sidestep.formats.text.files import File
-from sidestep.network.draining import without_links, without_members
-from sidestep.network.model import Network
-from sidestep.network.names import MEMBER
-from sidestep.schemes.registry import SchemeLike, block_planner, is_installed
-from sidestep.support.arguments import checked
+from sidestep.network.draining import without_links
+from sidestep.options import Sample, options_among, takes_options
+from sidestep.schemes.registry import SchemeLike, block_planner
 from sidestep.support.errors import InputError
 
 
-@checked
+@takes_options("verify")
 def verify(
     plan: Source,
     k: int = 1,
@@ -64,7 +67,8 @@ def verify(
         What `k` counts: "links", "routers", "srlgs", "members" of bundles, or several, as a list or
         with commas.
     down
-        Links, routers or risk groups that are down throughout, on top of `k`, as for work.
+        Links, routers, risk groups or members that are down throughout, on top of `k`, as during
+        maintenance. A name is also taken as results print it: "router A", "member 1 of A--B".
     max_stack
         Packets with more labels are dropped.
     ttl
@@ -86,7 +90,7 @@ def verify(
         In ms: a flow that is delivered later is late, unless it has a limit of its own.
     **conditions
         How to read the network: `demands`, `srlgs` and the other keywords of `load_network`.
-        Its `seed` also draws the sample, if that is given as a number.
+        Its `seed` also draws the sample, if that is given as a number, by `sample_model`.
 
     Returns
     -------
@@ -108,19 +112,17 @@ def verify(
     >>> len(result.witnesses[0].causes)
     2
     """
-    opened, seed = open_with(plan, conditions, verify), conditions.get("seed")
-    if is_installed(scheme or "") or (scheme is None and network_of(opened).collected):
-        opened, scheme = tables_of(opened, scheme, force=force), None  # it may have fewer flows
-    covered = failures, down, max_stack, ttl, phase, sample, force, seed, max_delay
-    scope = Scope.of(network_of(opened), *covered)
-    verifier = Verifier(scope, k, probability, witnesses, worst)
-    may_split = isinstance(opened, Network) and verifier.takes_blocks
-    if may_split and (planner := block_planner(scheme, network_of(opened))):
-        return verifier.verify_blocks(planner)
-    return verifier.verify(tables_of(opened, scheme, force=force))
+    reading, options = options_among(locals())
+    opened, details = open_source(plan, reading), Details(probability, witnesses, worst)
+    model = check_request(opened.network, options, details)
+    may_split = not opened.plan and may_verify_in_blocks(options, details)
+    if may_split and (planner := block_planner(scheme, opened.network)):
+        return verification_in_blocks(planner, model, options, witnesses)
+    tables = choose_tables(opened, scheme, force=force).plan
+    return verification_of(Simulation(tables, options), details)
 
 
-@checked
+@takes_options("trace", spelled_out=True)
 def trace(
     plan: Source,
     source: str,
@@ -133,6 +135,7 @@ def trace(
     ttl: int | None = None,
     phase: str | None = None,
     slowest: bool = False,
+    **conditions: Any,
 ) -> Trace:
     """Follow one flow hop by hop, with its label stack and each rule that it uses.
 
@@ -140,7 +143,7 @@ def trace(
 
     Parameters
     ----------
-    plan, scheme, max_stack, ttl, phase
+    plan, scheme, max_stack, ttl, phase, **conditions
         As for `verify`.
     source, target
         The flow's ingress and egress.
@@ -148,7 +151,7 @@ def trace(
         In place of `target`: one of the source's own labels, to follow until the stack is empty.
         It is delivered if that happens where it does with no link down.
     down
-        The links, routers or risk groups that have failed.
+        The links, routers, risk groups or members that have failed.
     slowest
         Of a flow that splits and is delivered, show the branch with the most delay.
 
@@ -168,13 +171,14 @@ def trace(
     >>> sidestep.trace(abilene, "Seattle", "Denver", down="Seattle--Denver").path
     ('Seattle', 'Sunnyvale', 'Denver')
     """
+    reading, options = options_among(locals())
     if (target is None) == (label is None):
         raise InputError("a trace needs either a target (--to) or a label (--label). Give one.")
-    tables = tables_of(open_with(plan, {}), scheme)
-    return trace_of(tables, source, target, down, max_stack, ttl, phase, label, slowest)
+    tables = choose_tables(open_source(plan, reading), scheme, force=options.force).plan
+    return trace_of(tables, options, source, target, label, slowest)
 
 
-@checked
+@takes_options("load", spelled_out=True)
 def link_load(
     plan: Source,
     k: int = 1,
@@ -196,13 +200,14 @@ def link_load(
     worst: int = 0,
     beside_loops: bool = False,
     force: bool = False,
+    **conditions: Any,
 ) -> Load:
     """Find the worst utilisation and loss under every set of up to `k` failures, in every matrix.
 
     Parameters
     ----------
-    plan, k, scheme, failures, down, max_stack, ttl, phase, force
-        As for `verify`. Here `down` also takes members, as in "member 1 of A--B".
+    plan, k, scheme, failures, down, max_stack, ttl, phase, force, **conditions
+        As for `verify`.
     demands
         The traffic for which `scheme` is compiled, as for `load_network`.
     classes
@@ -240,30 +245,15 @@ def link_load(
     >>> load.by_k[0].max_utilisation < load.by_k[1].max_utilisation == load.max_utilisation
     True
     """
-    check_utilisation(max_utilisation)
+    reading, options = options_among(locals())
     if worst < 0:
         raise InputError(f"cannot list {worst} scenarios. Ask for 0 or more.")
-    tables = tables_of(open_with(plan, {"demands": demands, "scale": scale}), scheme, force=force)
-    down = [down] if isinstance(down, str) else list(down)
-    if any(map(MEMBER.fullmatch, down)):
-        network, down = without_members(with_default_traffic(tables.network), down)
-        tables = replace(tables, network=network)
-    scope = Scope.of(tables.network, failures, down, max_stack, ttl, phase, sample, force)
-    return load_of(
-        tables,
-        scope,
-        k,
-        classes=classes,
-        skip_partitions=skip_partitions,
-        optimal=optimal,
-        flows_per_link=flows_per_link,
-        limit=max_utilisation,
-        most_overloads=worst,
-        beside_loops=beside_loops,
-    )
+    tables = choose_tables(open_source(plan, reading), scheme, force=force).plan
+    simulation = Simulation(tables, options)
+    return load_of(simulation, optimal=optimal, flows_per_link=flows_per_link, worst=worst)
 
 
-@checked
+@takes_options("availability", spelled_out=True)
 def availability(
     plan: Source,
     *,
@@ -280,12 +270,13 @@ def availability(
     phase: str | None = None,
     top: int = 10,
     force: bool = False,
+    **conditions: Any,
 ) -> Availability:
     """Bound the share of time for which each flow is delivered, if failures are independent.
 
     Parameters
     ----------
-    plan, scheme, down, max_stack, ttl, phase
+    plan, scheme, down, max_stack, ttl, phase, **conditions
         As for `verify`.
     demands
         The traffic for which `scheme` is compiled, as for `load_network`.
@@ -320,14 +311,16 @@ def availability(
     >>> 0.9999 < result.availability.lower <= result.best_possible.upper
     True
     """
-    tables = tables_of(open_with(plan, {"demands": demands}), scheme, force=force)
-    kinds, left_out = usual_kinds(tables.network) if failures is None else (failures, ())
-    scope = Scope.of(tables.network, kinds, down, max_stack, ttl, phase, force=force)
+    reading, options = options_among(locals())
+    tables = choose_tables(open_source(plan, reading), scheme, force=force).plan
+    require_flows(tables.network)
+    kinds, left_out = usual_kinds(tables.network) if failures is None else (options.failures, ())
+    simulation = Simulation(tables, replace(options, failures=kinds))
     rates = Rates(probability, cut_rate, repair_hours)
-    return availability_of(tables, scope, rates, precision, top, left_out)
+    return availability_of(simulation, rates, precision, top, left_out)
 
 
-@checked
+@takes_options("microloops")
 def microloops(
     source: Source,
     *,
@@ -347,7 +340,7 @@ def microloops(
     drain
         A link. Also find the fewest metric steps that take its traffic off without a loop.
     down
-        Links, routers or risk groups that are down throughout.
+        What is down throughout, as for `verify`.
     **conditions
         As for `verify`.
 
@@ -367,7 +360,11 @@ def microloops(
     >>> found.local <= found.triples, len(found.steps) > 1
     (True, True)
     """
-    network = network_of(open_with(source, conditions, microloops))
-    if drain is not None and down and network.link_index(drain) in network.link_indices(down):
+    reading, options = options_among(locals())
+    network = open_source(source, reading).network
+    down_links = FailureModel.of(network, down=options.down).down
+    if drain is not None and network.link_index(drain) in down_links:
         raise InputError(f"{drain} is down already, so there is nothing to drain. Name another.")
-    return microloops_of(without_links(network, down) if down else network, failures, drain)
+    if down_links:
+        network = without_links(network, network.names_of_links(down_links))
+    return microloops_of(network, options.failures, drain)

@@ -5,30 +5,34 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from sidestep.analysis.summary import Summary, summary_of
 from sidestep.dataplane.coverage import PairCoverage
 from sidestep.dataplane.plan import Plan
 from sidestep.dataplane.reaction import Phase
 from sidestep.formats.aalwines.write import write_aalwines
 from sidestep.formats.backends.writers import BACKEND_WRITERS
+from sidestep.formats.choice import choose_tables
 from sidestep.formats.conversion import write_network
-from sidestep.formats.sources import Source, load_network, open_source, open_with, tables_of
+from sidestep.formats.sources import Source, open_source
 from sidestep.formats.text.files import File
-from sidestep.network.summary import Summary, summary_of
-from sidestep.schemes.registry import Scheme, SchemeLike, compiler, usable_schemes
+from sidestep.options import READ_OPTIONS, options_among, takes_options
+from sidestep.schemes.registry import Scheme, SchemeLike, compiler, options_of, usable_schemes
 from sidestep.support.arguments import checked
 from sidestep.support.errors import InputError, unknown
 
 _FORMATS = ("aalwines", *BACKEND_WRITERS)
 
 
-@checked
-def info(source: Source) -> Summary:
+@takes_options("info", spelled_out=True)
+def info(source: Source, **conditions: Any) -> Summary:
     """Describe a network: its size and bridges, and all that was assumed in reading it.
 
     Parameters
     ----------
     source
         Anything that `load_network` reads.
+    **conditions
+        How to read it, as for `load_network`.
 
     Returns
     -------
@@ -45,7 +49,8 @@ def info(source: Source) -> Summary:
     >>> summary.routers, summary.links
     (11, 14)
     """
-    return summary_of(load_network(source))
+    opened = open_source(source, options_among(locals())[0])
+    return summary_of(opened.network, opened.collected)
 
 
 def list_schemes() -> list[Scheme]:
@@ -64,9 +69,14 @@ def list_schemes() -> list[Scheme]:
     return usable_schemes()[0]
 
 
-@checked
+@takes_options("convert", spelled_out=True)
 def convert(
-    source: Source, output: File, *, format: str | None = None, overwrite: bool = False
+    source: Source,
+    output: File,
+    *,
+    format: str | None = None,
+    overwrite: bool = False,
+    **conditions: Any,
 ) -> list[Path]:
     """Write a network in a form that is easy to edit.
 
@@ -81,6 +91,8 @@ def convert(
         The default is GraphML if `output` ends in .graphml.
     overwrite
         Replace files that are there already.
+    **conditions
+        How to read the source, as for `load_network`.
 
     Returns
     -------
@@ -97,8 +109,9 @@ def convert(
     >>> [path.name for path in sidestep.convert("topohub:topozoo/Abilene", "abilene")]
     ['links.csv', 'routers.csv', 'srlgs.csv']
     """
+    network = open_source(source, options_among(locals())[0]).network
     format = format or ("graphml" if Path(output).suffix.lower() == ".graphml" else "csv")
-    return write_network(load_network(source), format, Path(output), overwrite=overwrite)
+    return write_network(network, format, Path(output), overwrite=overwrite)
 
 
 @checked
@@ -116,7 +129,8 @@ def plan(source: Source, scheme: SchemeLike, /, *, force: bool = False, **option
     force
         Compile tables that are estimated not to fit in memory.
     **options
-        The scheme's own options, as another way to write `key=value`.
+        The scheme's own options, as another way to write `key=value`. Any other is a keyword of
+        `load_network`, such as `overlay`.
 
     Returns
     -------
@@ -135,16 +149,23 @@ def plan(source: Source, scheme: SchemeLike, /, *, force: bool = False, **option
     >>> plan.scheme, sidestep.verify(plan, k=2).survives(2)
     ('guided:resilience=2', True)
     """
-    return compiler(scheme, options, force=force)(open_source(source))
+    of_scheme = options_of(scheme)
+    given = {key: it for key, it in options.items() if key in READ_OPTIONS and key not in of_scheme}
+    own = {key: it for key, it in options.items() if key not in given}
+    compiler(scheme, own)  # which refuses a bad one before anything is read
+    opened = open_source(source, options_among(given)[0])
+    return choose_tables(opened, scheme, force=force, scheme_options=own).plan
 
 
-@checked
-def coverage(plan: Source, *, scheme: SchemeLike | None = None) -> list[PairCoverage]:
+@takes_options("plan", spelled_out=True)
+def coverage(
+    plan: Source, *, scheme: SchemeLike | None = None, **conditions: Any
+) -> list[PairCoverage]:
     """List the protection that each router got for each destination, or why it got none.
 
     Parameters
     ----------
-    plan, scheme
+    plan, scheme, **conditions
         As for `verify`.
 
     Returns
@@ -161,7 +182,8 @@ def coverage(plan: Source, *, scheme: SchemeLike | None = None) -> list[PairCove
     >>> len(sidestep.coverage("topohub:topozoo/Abilene", scheme="lfa"))
     110
     """
-    plan = tables_of(open_with(plan, {}), scheme)
+    reading, options = options_among(locals())
+    plan = choose_tables(open_source(plan, reading), scheme, force=options.force).plan
     if not plan.coverage:
         raise InputError(
             f"{plan.scheme} does not protect per router and destination, as lfa, rlfa, ti-lfa and "
@@ -170,7 +192,7 @@ def coverage(plan: Source, *, scheme: SchemeLike | None = None) -> list[PairCove
     return list(plan.coverage.listed(plan.network))
 
 
-@checked
+@takes_options("export", spelled_out=True)
 def export(
     plan: Source,
     format: str,
@@ -179,12 +201,13 @@ def export(
     scheme: SchemeLike | None = None,
     phase: str | None = None,
     max_stack: int | None = None,
+    **conditions: Any,
 ) -> list[Path]:
     """Write tables for another tool, or for routers that run Open vSwitch or Linux.
 
     Parameters
     ----------
-    plan, scheme
+    plan, scheme, **conditions
         As for `verify`.
     format
         "aalwines", "ovs" or "linux".
@@ -211,9 +234,10 @@ def export(
     >>> [path.name for path in files]
     ['dataplane.json', 'flows.csv']
     """
+    reading, options = options_among(locals())
     if format not in _FORMATS:
         raise unknown("format", format, _FORMATS)
-    plan = tables_of(open_with(plan, {}), scheme)
+    plan = choose_tables(open_source(plan, reading), scheme, force=options.force).plan
     if plan.legend and (plan.legend.missing or plan.legend.unknown_flows):
         warning = "The export drops packets where tables were not given, and lacks such flows."
         logging.getLogger("sidestep").warning(warning)

@@ -4,20 +4,17 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
-from sidestep.advice import CHANGES, advice_of
+from sidestep.advice.advise import CHANGES, advice_of
 from sidestep.advice.results import Advice
-from sidestep.advice.trial import Request
-from sidestep.analysis.scope import Scope
-from sidestep.assessment import assessment_of
-from sidestep.assessment.commands import input_words
-from sidestep.assessment.coverage import Origin
+from sidestep.analysis.failures import present_kinds
+from sidestep.assessment.assess import assessment_of
+from sidestep.assessment.findings import Origin, as_typed
 from sidestep.assessment.results import Assessment
-from sidestep.comparison.standing import check_utilisation
-from sidestep.dataplane.plan import INSTALLED, Plan, network_of
-from sidestep.formats.sources import Source, open_with, tables_of, tell_warnings
+from sidestep.formats.choice import USUAL_SCHEME, choose_tables
+from sidestep.formats.sources import Source, open_source, require_flows, tell_warnings
 from sidestep.formats.text.files import File
-from sidestep.network.model import Network
-from sidestep.network.names import parse_kinds
+from sidestep.network.delays import link_delays
+from sidestep.options import options_among, takes_options
 from sidestep.schemes.registry import (
     SchemeLike,
     compiler,
@@ -26,13 +23,11 @@ from sidestep.schemes.registry import (
     name_of,
     routes_flows_apart,
 )
-from sidestep.support.arguments import checked
-from sidestep.support.errors import Caveat, InputError, unknown
-
-_USUAL_SCHEME = "ti-lfa"
+from sidestep.support.errors import InputError, unknown
+from sidestep.support.notes import warning
 
 
-@checked
+@takes_options("assess")
 def assess(
     source: Source,
     scheme: SchemeLike | None = None,
@@ -44,6 +39,7 @@ def assess(
     max_stack: int | None = None,
     ttl: int | None = None,
     force: bool = False,
+    failures: str | Iterable[str] | None = None,
     **conditions: Any,
 ) -> Assessment:
     """Find what hurts a network: what is cut off, lost, looped, overloaded or late, and why.
@@ -61,6 +57,8 @@ def assess(
         The most failures at one time. By default 2 where that takes seconds, and else 1.
     max_utilisation
         A link is overloaded above this: 0.8 is 80%.
+    failures
+        Fail only these kinds, as for `verify`. By default all that the network has.
     max_delay, down, max_stack, ttl, force, **conditions
         As for `verify`.
 
@@ -80,22 +78,20 @@ def assess(
     >>> found.findings[0].kind, found.findings[0].causes
     ('cut-off', ('srlg duct-tromso',))
     """
-    check_utilisation(max_utilisation)
-    opened, typed = open_with(source, conditions, assess), input_words(source, conditions)
-    if scheme is None:
-        plan, words = _own_tables(opened, force)
-    else:
-        plan = tables_of(opened, scheme, force=force)
-        words = plan.scheme
-    origin = Origin(words, typed, is_compiled=plan is not opened and plan.scheme != INSTALLED)
-    scope = Scope.of(plan.network, "links", down, max_stack, ttl, force=force, max_delay=max_delay)
-    return assessment_of(plan, origin, scope, k, max_utilisation)
+    reading, options = options_among(locals())
+    chosen = choose_tables(open_source(source, reading), scheme, may_guess=True, force=force)
+    origin = Origin(chosen.description, chosen.is_compiled, as_typed(source, reading))
+    if failures is None:
+        options = replace(options, failures=present_kinds(chosen.plan.network))
+    if k is None:
+        options = replace(options, k=2)
+    return assessment_of(chosen.plan, origin, options, may_lower_k=k is None)
 
 
-@checked
+@takes_options("advise")
 def advise(
     source: Source,
-    scheme: SchemeLike = _USUAL_SCHEME,
+    scheme: SchemeLike = USUAL_SCHEME,
     k: int = 1,
     *,
     change: str,
@@ -127,7 +123,7 @@ def advise(
     max_utilisation
         The limit: 0.8 is 80%.
     k, failures, phase, force, **conditions
-        As for `verify`.
+        As for `verify`, which also describes `down`, `max_stack`, `ttl` and `max_delay`.
 
     Returns
     -------
@@ -145,7 +141,7 @@ def advise(
     >>> advice.changes[0].link, advice.after.utilisation <= 1
     ('copenhagen--internet', True)
     """
-    check_utilisation(max_utilisation)
+    reading, options = options_among(locals())
     if change not in CHANGES:
         raise unknown("change", change, CHANGES)
     if candidates and change != "links":
@@ -157,38 +153,27 @@ def advise(
             "the installed tables are for the network as it is. Name the scheme that the routers "
             "run, as with --scheme ti-lfa."
         )
-    request = Request(compiler(scheme, force=force), k, parse_kinds(failures), phase, force)
+    compile_scheme = compiler(scheme, force=force)
     if change == "metrics" and not follows_given_metrics(scheme):
         raise InputError(f"{name_of(scheme)} does not go by the given metrics. Use another scheme.")
-    opened = open_with(source, conditions, advise)
-    network = replace(network_of(opened), collected=None)
-    if isinstance(opened, Plan) or opened.collected:
-        network = network.assuming(
-            Caveat(
-                f"Left out the input's own tables: the figures are for {name_of(scheme)}, compiled "
-                "anew. --scheme names what the routers run."
-            )
+    opened = open_source(source, reading)
+    network = opened.network
+    require_flows(network)
+    if options.max_delay:
+        link_delays(network).require()
+    if opened.plan or opened.collected:
+        text = (
+            f"Left out the input's own tables: the figures are for {name_of(scheme)}, compiled "
+            "anew. --scheme names what the routers run."
         )
-        tell_warnings(network, opened)
+        network = network.assuming(warning("own-tables-left-out", text))
+        tell_warnings(network, opened.network)
     return advice_of(
         network,
-        request,
+        compile_scheme,
+        options,
         change,
         candidates=candidates,
         most=max_changes,
-        limit=max_utilisation,
         routes_flows_apart=routes_flows_apart(scheme),
     )
-
-
-def _own_tables(opened: Network | Plan, force: bool) -> tuple[Plan, str]:
-    """Or else the usual scheme's; and which they are, in words."""
-    if isinstance(opened, Plan):
-        return opened, f"the given tables ({opened.scheme})"
-    why = "as the input has no tables"
-    if opened.collected:
-        try:
-            return tables_of(opened, INSTALLED), "the routers' installed tables"
-        except InputError as error:
-            why, opened = "as the installed tables cannot be used", opened.assuming(str(error))
-    return tables_of(opened, _USUAL_SCHEME, force=force), f"{_USUAL_SCHEME}, {why},"

@@ -1,12 +1,19 @@
-"""Join the harms of both phases into findings, and put the worst first."""
+"""Join the harms of both phases into findings, each with the command that shows it again."""
 
+import shlex
 from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from os import PathLike, fspath
+from typing import NamedTuple
 
-from sidestep.assessment.commands import Commands
-from sidestep.assessment.coverage import PhaseTables
+from sidestep.analysis.failures import Failure, FailureModel, failures_named
+from sidestep.analysis.simulation import Simulation
 from sidestep.assessment.harms import Harm, with_ends
-from sidestep.assessment.results import KINDS, Finding
+from sidestep.assessment.results import KINDS, Cause, Finding
 from sidestep.dataplane.reaction import Phase
+from sidestep.network.model import Network
+from sidestep.options import ReadOptions, flag_of
+from sidestep.support.wording import nothing_down
 
 _WHEN = {
     (Phase.LOCAL,): " before convergence",
@@ -15,48 +22,125 @@ _WHEN = {
 }
 
 
+class Origin(NamedTuple):
+    """Where the assessed tables came from, so that a sentence and a command can name them."""
+
+    description: str  # such as "the routers' installed tables"
+    is_compiled: bool = True  # whether a command needs --scheme to get them
+    source: tuple[str, ...] = ("NETWORK",)  # as it is typed after a command
+
+
+def as_typed(source: object, reading: ReadOptions) -> tuple[str, ...]:
+    """Return a source and the options for reading it, as they are typed after a command."""
+    words = [fspath(source) if isinstance(source, str | PathLike) else "NETWORK"]
+    for name, value in vars(reading).items():
+        if name == "directed" and value is False:
+            words.append("--undirected")
+        elif value is True:
+            words.append(flag_of(name))
+        elif value:
+            for each in value if isinstance(value, list | tuple | set) else [value]:
+                is_typable = isinstance(each, str | PathLike | int | float)
+                words += [flag_of(name), str(each) if is_typable else name.upper()]
+    return tuple(words)
+
+
 def findings_of(
-    found: dict[Phase | None, list[Harm]], tables: dict[Phase, PhaseTables], commands: Commands
+    harms: Mapping[Phase | None, Sequence[Harm]],
+    simulations: Mapping[Phase, Simulation],
+    origin: Origin,
 ) -> tuple[Finding, ...]:
-    """What is the same in both phases is one finding."""
-    model, alike = commands.model, defaultdict[tuple[object, ...], dict[Phase | None, Harm]](dict)
-    for phase, own in found.items():
+    """Return the findings, the worst first. A harm that is the same in both phases is one."""
+    alike = defaultdict[tuple[object, ...], dict[Phase | None, Harm]](dict)
+    for phase, own in harms.items():
         for harm in own:
-            alike[harm.kind, harm.causes, harm.words][phase] = harm
-    numbers, findings = {str(each): at for at, each in enumerate(model.failures)}, []
-    for by_phase in alike.values():
-        own = [*by_phase.values()]
-        harm, phases = own[0]._replace(remark=own[-1].remark), tuple(filter(None, by_phase))
-        is_timeless = harm.kind == "cut-off" or (not harm.causes and len(phases) > 1)
-        when = "" if is_timeless or len(tables) == 1 else _WHEN.get(phases, "")
-        phases = tuple(tables) if is_timeless else phases
-        effect, scenario = harm.words + when + harm.remark, [numbers[it] for it in harm.causes]
-        down = " and ".join(with_ends(model.network, it) for it in harm.causes) or (
-            "nothing else" if model.down else "nothing"
-        )
-        source, target = harm.flow or (None, None)
-        options = tables[phases[0]].options if phases else []
-        findings.append(
-            Finding(
-                harm.kind,
-                harm.causes,
-                f"With {down} down, {effect}.",
-                effect,
-                harm.size,
-                phases,
-                harm.is_minor,
-                model.network.names_of_links(model.links_of(scenario)),
-                harm.link,
-                source,
-                target,
-                commands.of(harm, [model.failures[at] for at in scenario], options),
-            )
-        )
+            alike[harm.kind, harm.scenario, harm.words][phase] = harm
+    findings = (_finding(by_phase, simulations, origin) for by_phase in alike.values())
     return tuple(sorted(findings, key=_rank))
 
 
+def _finding(
+    by_phase: Mapping[Phase | None, Harm], simulations: Mapping[Phase, Simulation], origin: Origin
+) -> Finding:
+    """Make one finding of a harm that has the same words in each of these phases."""
+    harms = list(by_phase.values())
+    harm, last = harms[0], harms[-1]
+    phases = tuple(filter(None, by_phase))
+    when = _WHEN.get(phases, "") if len(simulations) > 1 else ""
+    # Neither a missing path nor the intact network has anything to converge to.
+    if harm.kind == "cut-off" or (not harm.scenario and len(phases) > 1):
+        phases, when = tuple(simulations), ""
+    simulation = simulations[phases[0] if phases else Phase.LOCAL]
+    model, network = simulation.model, simulation.network
+    failures = [model.failures[at] for at in harm.scenario]
+    names = [with_ends(network, it.name) if it.kind == "links" else str(it) for it in failures]
+    condition = f"With {' and '.join(names) or nothing_down(model.names_down)} down"
+    effect = harm.words + when + last.remark
+    source, target = harm.flow or (None, None)
+    return Finding(
+        kind=harm.kind,
+        causes=model.causes_of(harm.scenario),
+        sentence=f"{condition}, {effect}.",
+        effect=effect,
+        size=harm.size,
+        phases=phases,
+        is_minor=harm.is_minor,
+        failed=model.names_of_failed_links(harm.scenario),
+        link=harm.link,
+        source=source,
+        target=target,
+        command=_command(harm, simulation, origin),
+        condition=condition,
+        failures=tuple(cause_of(network, each) for each in failures),
+    )
+
+
+def cause_of(network: Network, failure: Failure) -> Cause:
+    if failure.kind == "members":
+        return Cause("members", failure.name, link=network.links[failure.capacity_lost[0]].name)
+    if failure.kind == "links":
+        return Cause("links", failure.name, link=failure.name)
+    return Cause(
+        failure.kind, failure.name, router=failure.name if failure.kind == "routers" else None
+    )
+
+
 def _rank(finding: Finding) -> tuple[float, ...]:
-    """Harm for the hours of a repair comes before harm for the moment of convergence."""
+    """Return the key to sort by. Harm that lasts until a repair comes before that of a moment."""
     lasts = Phase.NOTIFIED in finding.phases and finding.kind != "delay"
     kind = KINDS.index(finding.kind)
     return finding.is_minor, len(finding.causes), not lasts, kind, -finding.size
+
+
+def _command(harm: Harm, simulation: Simulation, origin: Origin) -> str:
+    """Return the command line that shows this harm again."""
+    model, plan = simulation.model, simulation.plan
+    if harm.kind == "microloop":
+        drained = model.causes_of(harm.scenario)
+        words = ["microloops", *origin.source, "--drain", *drained, *_down_flags(model, ())]
+        return shlex.join(["sidestep", *words])
+    words = [*origin.source]
+    if origin.is_compiled:
+        words += ["--scheme", plan.scheme]
+    words += simulation.options.limits_as_flags()
+    if simulation.phase is Phase.NOTIFIED or plan.reaction:
+        words += ["--phase", simulation.phase]
+    words += _down_flags(model, harm.scenario)
+    if harm.flow:
+        words = ["trace", *words, "--from", harm.flow[0], "--to", harm.flow[1]]
+        if harm.kind == "delay":
+            words.append("--slowest")
+    else:
+        words = ["load", *words, "-k", "0"]
+        if harm.is_beside_loops:
+            words.append("--beside-loops")
+    return shlex.join(["sidestep", *words])
+
+
+def _down_flags(model: FailureModel, scenario: Sequence[int]) -> Iterator[str]:
+    """Yield a --down for each failure, by its bare name unless something else has that too."""
+    for failure in (*model.out_of_service, *(model.failures[at] for at in scenario)):
+        is_named_alone = failure.kind != "members" and (
+            failures_named(model.network, failure.name)[0].kind == failure.kind
+        )
+        yield from ("--down", failure.name if is_named_alone else str(failure))

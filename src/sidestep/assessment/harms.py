@@ -1,139 +1,148 @@
-"""What the analyses find in one phase, kept only where no smaller set of failures does the same."""
+"""What the Simulation of one phase shows: traffic that is cut off, lost or late, and overloads.
+
+A set of failures is reported only if it does harm that no smaller part of it does already.
+"""
 
 from collections.abc import Iterable, Iterator
 from itertools import combinations, pairwise
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
-from sidestep.analysis.delivery.by_replay import replay_batch
-from sidestep.analysis.delivery.lost_cases import LostCases
-from sidestep.analysis.engine.replay import Replayer
-from sidestep.analysis.engine.state import DELIVERED, LOOPED
-from sidestep.analysis.failures.model import NEVER_FAILS
+from sidestep.analysis.columns import DELIVERED, LOOPED, UNKNOWN, Batch, Column
+from sidestep.analysis.delivery.witnesses import delay_limits
+from sidestep.analysis.failures import FailureModel
 from sidestep.analysis.microloops.results import Microloops
-from sidestep.analysis.scope import Scope
-from sidestep.dataplane.plan import Plan
+from sidestep.analysis.simulation import Simulation
 from sidestep.network.delays import NS_PER_MS
 from sidestep.network.igp.routes import why_unroutable
 from sidestep.network.model import Network
 from sidestep.network.reachability import components_in, new_bfs
-from sidestep.support.arrays import Floats, Ints, Records, rounded
+from sidestep.options import is_overloaded
+from sidestep.support.arrays import Floats, Ints, Records, ints, rounded
 from sidestep.support.wording import counted, ms_text, percent, some
 
-Causes = tuple[str, ...]
-Item = TypeVar("Item")
+Scenario = tuple[int, ...]  # failures, by their positions in the FailureModel
+LinkCase = tuple[Scenario, int]  # a scenario, and a link
 
 
 class Harm(NamedTuple):
-    """A finding in one phase. The phase is named between `words` and `remark`."""
+    """A finding in one phase. In its sentence, the phase is named between `words` and `remark`."""
 
     kind: str
-    causes: Causes
+    scenario: Scenario
     size: float
     words: str
     remark: str = ""
     link: str | None = None
     flow: tuple[str, str] | None = None
     is_minor: bool = False
-    is_beside_loops: bool = False  # an overload by the traffic that does not loop
+    is_beside_loops: bool = False  # an overload in a scenario in which other traffic loops
 
 
 class DeliveryHarms:
-    """What is cut off, lost, looped or late. Failures count if they harm a further flow."""
+    """Finds the traffic that is cut off, lost, looped or late.
 
-    def __init__(self, plan: Plan, scope: Scope, *, with_cut_off: bool, with_late: bool) -> None:
-        self._plan, self._scope, self._model, self._network = plan, scope, scope.model, plan.network
-        self._lost = LostCases(plan, scope, with_cut_off=with_cut_off, with_late=with_late)
-        self._sieve = None if with_cut_off else Replayer(plan, scope)
+    To add such a kind of finding, select its cases in `_in_scenario` and word it in `_describe`.
+    """
+
+    def __init__(self, simulation: Simulation, *, with_cut_off: bool) -> None:
+        """Traffic without a path has none in either phase, so only one needs `with_cut_off`."""
+        self._simulation, self._with_cut_off = simulation, with_cut_off
+        self._model, self._network = simulation.model, simulation.network
         volumes = self._network.flows.volumes
-        self._shares = (
-            volumes / volumes.sum() if volumes.any() else np.ones_like(volumes) / len(volumes)
-        )
-        self._harmed: dict[tuple[str, Causes], Ints] = {}
-        self.unknown: list[int] = []  # the cases of each size whose fate is
+        if not volumes.any():
+            volumes = np.ones_like(volumes)
+        self._shares = volumes / volumes.sum()
+        self._flows_harmed: dict[tuple[str, Scenario], Ints] = {}
+        self.unknown_cases_by_k = [0] * len(simulation.scenarios)
+        self.unknown_cases_by_k[0] = simulation.unknown_flows
 
-    def up_to(self, k: int) -> Iterator[Harm]:
-        for scenarios in self._scope.scenarios(k):
-            self.unknown.append(0)
-            chunks = self._lost.replayer.map(
-                f"Assessing k={scenarios.size}", scenarios, self._cases
-            )
-            for rows, cases in (batch for chunk in chunks for batch in chunk):
+    def find(self) -> Iterator[Harm]:
+        """Yield the harms of all scenarios, those with the fewest failures first."""
+        for scenarios in self._simulation.scenarios:
+            activity = f"Assessing k={scenarios.size}"
+            for rows, cases in self._simulation.sweep(
+                activity, scenarios, Column.CASES, self._kept
+            ):
                 bounds = cases["scenario"].searchsorted(np.arange(len(rows) + 1)).tolist()
-                for row, (first, end) in zip(rows, pairwise(bounds), strict=True):
+                for row, (first, end) in zip(rows.tolist(), pairwise(bounds), strict=True):
                     if first < end:
-                        yield from self._in_scenario(row, cases[first:end], scenarios.size < k)
+                        yield from self._in_scenario(tuple(row), cases[first:end])
 
-    def _cases(self, batches: Iterable[Ints]) -> list[tuple[Ints, Records]]:
-        """To count is far quicker than to list, once the IGP has converged."""
-        found = []
-        for rows in batches:
-            if self._sieve:
-                tallies = replay_batch(self._sieve, rows).tallies
-                rows = rows[tallies["delivered"] - tallies["late"] < tallies["connected"]]
-            found += [(rows, self._lost.of(rows))] if len(rows) else []
-        return found
+    def _kept(self, batch: Batch) -> tuple[Ints, Records]:
+        """Return what is kept of a batch: its scenarios, and the cases that this phase reports."""
+        cases = batch.cases
+        return batch.scenarios, cases if self._with_cut_off else cases[~cases["is_cut_off"]]
 
-    def _in_scenario(self, row: Ints, cases: Records, has_supersets: bool) -> Iterator[Harm]:
-        causes, flows = self._model.causes_of(row), self._network.flows
+    def _in_scenario(self, scenario: Scenario, cases: Records) -> Iterator[Harm]:
+        """Sort a scenario's cases by their harm, and yield each sort that hits a further flow."""
+        flows, is_router_down = self._network.flows, self._model.is_router_down(scenario)
         is_cut_off, loops = cases["is_cut_off"], cases["ending"] == LOOPED
-        is_late, is_unknown = cases["ending"] == DELIVERED, cases["is_unknown"] & ~is_cut_off
-        self.unknown[-1] += int(is_unknown.sum())
-        is_down = np.isin(self._model.failure_of_router, row) & (
-            self._model.failure_of_router != NEVER_FAILS
-        )
-        is_own = is_down[flows.sources[cases["flow"]]] | is_down[flows.targets[cases["flow"]]]
+        is_late = cases["ending"] == DELIVERED
+        is_unknown = (cases["ending"] == UNKNOWN) & ~is_cut_off
+        self.unknown_cases_by_k[len(scenario)] += int(is_unknown.sum())
+        sources, targets = flows.sources[cases["flow"]], flows.targets[cases["flow"]]
+        is_of_failed_router = is_router_down[sources] | is_router_down[targets]
         by_sort = {
-            "cut-off": is_cut_off & ~is_own,
+            "cut-off": is_cut_off & ~is_of_failed_router,
             "loss": ~(is_cut_off | is_late | is_unknown),
             "loop": loops & ~is_cut_off,
             "pathless loop": loops & is_cut_off,
-            "delay": is_late,
+            "delay": is_late & ~is_cut_off,
         }
         for sort, is_harmed in by_sort.items():
             if not is_harmed.any():
                 continue
-            own = new = cases[is_harmed]
-            if has_supersets:
-                self._harmed[sort, causes] = own["flow"].copy()
-            for part in smaller_sets(causes):
-                if (sort, part) in self._harmed:
-                    new = new[~np.isin(new["flow"], self._harmed[sort, part])]
+            harmed = new = cases[is_harmed]
+            if len(scenario) < self._simulation.options.k:
+                self._flows_harmed[sort, scenario] = harmed["flow"].copy()
+            for part in _smaller_sets(scenario):
+                if (sort, part) in self._flows_harmed:
+                    new = new[~np.isin(new["flow"], self._flows_harmed[sort, part])]
             if len(new):
-                harm = self._late if sort == "delay" else self._undelivered
-                yield harm(sort, row, own, new)
+                yield self._describe(sort, scenario, harmed, new)
 
-    def _undelivered(self, sort: str, row: Ints, cases: Records, new: Records) -> Harm:
-        flow, flows = int(new["flow"][self._missing(new).argmax()]), self._network.flows
-        share = rounded(self._missing(cases).sum())
+    def _describe(self, sort: str, scenario: Scenario, cases: Records, new: Records) -> Harm:
+        """Word one sort of harm. Its size is of all its `cases`; its example is a `new` flow."""
+        if sort == "delay":
+            return self._describe_delay(scenario, cases, new)
+        field = "lost_share" if sort in ("cut-off", "loss") else "looped_share"
+        flow = int(new["flow"][self._traffic_in(new, field).argmax()])
+        share = rounded(self._traffic_in(cases, field).sum())
         amount = f"{percent(share)} of the traffic ({counted(len(cases), 'flow')})"
-        harm = Harm(sort, self._model.causes_of(row), share, "", flow=self._network.ends_of(flow))
+        harm = Harm(sort, scenario, share, "", flow=self._network.ends_of(flow))
         if sort == "cut-off":
-            return harm._replace(words=f"{amount} has no path", remark=self._cut_off(row, cases))
+            remark = self._who_is_cut_off(scenario, cases)
+            return harm._replace(words=f"{amount} has no path", remark=remark)
         if sort == "pathless loop":
             words = f"{amount} has no path, but loops"
             return harm._replace(kind="loop", words=words, is_minor=True)
         if sort == "loop":
             return harm._replace(words=f"{amount} loops")
-        reason = None
-        if self._plan.follows_igp and self._plan.reaction and len(row) <= 1:
-            ends, down = (flows.sources.item(flow), flows.targets.item(flow)), self._down(row)
-            reason = why_unroutable(self._network, *ends, down)
-        return harm._replace(words=f"{amount} is lost", remark=f": {reason}" if reason else "")
+        return harm._replace(words=f"{amount} is lost", remark=self._why_no_route(scenario, flow))
 
-    def _missing(self, cases: Records) -> Floats:
-        """Each one's share of all traffic that does not arrive."""
-        is_whole = cases["is_cut_off"] | (cases["ending"] == LOOPED)
-        missing: Floats = self._shares[cases["flow"]] * np.where(is_whole, 1, 1 - cases["share"])
-        return missing
+    def _traffic_in(self, cases: Records, field: str) -> Floats:
+        """Return each case's "lost_share" or "looped_share", as a share of all traffic."""
+        shares: Floats = self._shares[cases["flow"]] * cases[field]
+        return shares
 
-    def _down(self, row: Ints) -> list[int]:
-        return self._model.all_links_down(row[None]).row(0)
+    def _why_no_route(self, scenario: Scenario, flow: int) -> str:
+        """Return a remark on why the converged IGP loses this flow, if it has no route for it."""
+        tables, flows = self._simulation.tables, self._network.flows
+        if not (tables.follows_igp and tables.reaction and len(scenario) <= 1):
+            return ""
+        down = self._model.all_links_down(ints([scenario])).row(0)
+        ends = flows.sources.item(flow), flows.targets.item(flow)
+        reason = why_unroutable(self._network, *ends, down)
+        return f": {reason}" if reason else ""
 
-    def _cut_off(self, row: Ints, cases: Records) -> str:
-        """The ends of these flows outside the main part: the largest with a peering, if any."""
-        network, down = self._network, self._model.all_links_down(row[None])
+    def _who_is_cut_off(self, scenario: Scenario, cases: Records) -> str:
+        """Return a remark that names the ends of these flows that lie outside the main part.
+
+        The main part is the largest that still has a peering, or else the largest of all.
+        """
+        network, down = self._network, self._model.all_links_down(ints([scenario]))
         (roots,) = components_in(network.graph, new_bfs(network.is_exit), down)
         working = 2 * np.setdiff1d(network.peerings, down.values)
         peers, exits = network.graph.tails[working], network.graph.heads[working]
@@ -141,42 +150,101 @@ class DeliveryHarms:
         sizes[roots[peers]] += len(roots)
         is_inside = roots == sizes.argmax()
         is_inside[exits[is_inside[peers]]] = True
-        ends = np.union1d(
-            network.flows.sources[cases["flow"]], network.flows.targets[cases["flow"]]
-        )
+        flows = network.flows
+        ends = np.union1d(flows.sources[cases["flow"]], flows.targets[cases["flow"]])
         names = [network.routers[end].name for end in ends[~is_inside[ends]]]
-        return f", as {some(names)} {'are' if names[1:] else 'is'} cut off" if names else ""
+        if not names:
+            return ""
+        return f", as {some(names)} {'are' if len(names) > 1 else 'is'} cut off"
 
-    def _late(self, sort: str, row: Ints, cases: Records, new: Records) -> Harm:
-        own_limits = self._network.flows.max_delays
-        limits = np.full(len(new), np.inf) if own_limits is None else own_limits[new["flow"]]
-        limits[limits == np.inf] = self._scope.max_delay
-        delays = new["delay"] / NS_PER_MS
-        at = int((delays - limits).argmax())
-        ends, more = self._network.ends_of(new["flow"][at]), len(cases) - 1
-        words = f"{' to '.join(ends)} takes {ms_text(delays[at])}"
-        remark = f", above its limit of {ms_text(limits[at])}"
-        remark += f", and {counted(more, 'more flow')} {'are' if more > 1 else 'is'} late" * bool(
-            more
-        )
-        return Harm(sort, self._model.causes_of(row), delays.item(at), words, remark, flow=ends)
+    def _describe_delay(self, scenario: Scenario, cases: Records, new: Records) -> Harm:
+        """Word the harm of late flows, by the `new` one that passes its limit the most."""
+        limits, delays = delay_limits(self._simulation, new["flow"]), new["delay"] / NS_PER_MS
+        latest = int((delays - limits).argmax())
+        ends = self._network.ends_of(new["flow"][latest])
+        words = f"{' to '.join(ends)} takes {ms_text(delays[latest])}"
+        remark = f", above its limit of {ms_text(limits[latest])}"
+        if more := len(cases) - 1:
+            remark += f", and {counted(more, 'more flow')} {'are' if more > 1 else 'is'} late"
+        return Harm("delay", scenario, delays.item(latest), words, remark, flow=ends)
 
 
-def microloops(found: Microloops) -> Iterator[Harm]:
+class _Peak(NamedTuple):
+    utilisation: float
+    arc: int
+    matrix: int
+    has_loop: bool
+
+
+class Overloads:
+    """Every link that passes the limit in one phase, with its busier direction in each scenario."""
+
+    def __init__(self, simulation: Simulation) -> None:
+        self._network, self._peaks = simulation.network, dict[LinkCase, _Peak]()
+        for scenarios in simulation.scenarios:
+            outcomes, _, overloads = simulation.loads(scenarios.size, with_overloads=True)
+            rows = list(map(tuple, scenarios.rows(0, scenarios.count).tolist()))
+            loops = (outcomes["looping_flow"] >= 0).tolist()
+            columns = overloads[["scenario", "utilisation", "arc", "matrix"]]
+            for number, utilisation, arc, matrix in columns.tolist():
+                case = rows[number], arc >> 1
+                peak = _Peak(rounded(utilisation), arc, matrix, loops[number])
+                if case not in self._peaks or self._peaks[case].utilisation < peak.utilisation:
+                    self._peaks[case] = peak
+
+    def worth_telling(self) -> Iterator[LinkCase]:
+        """Yield the overloads that become findings.
+
+        Those are the ones in which no smaller part of the failures overloads the same link, and
+        each link's worst for each number of failures, if that is worse than with fewer.
+        """
+        highest: dict[int, float] = {}
+        worst_by_size: dict[tuple[int, int], LinkCase] = {}
+        for case, peak in self._peaks.items():
+            scenario, link = case
+            if not any((part, link) in self._peaks for part in _smaller_sets(scenario)):
+                yield case
+            if is_overloaded(peak.utilisation, highest.get(link, 0)):
+                highest[link], worst_by_size[link, len(scenario)] = peak.utilisation, case
+        yield from worst_by_size.values()
+
+    def harms(self, cases: Iterable[LinkCase]) -> Iterator[Harm]:
+        """Yield a harm for each of these cases that is an overload in this phase."""
+        network = self._network
+        for scenario, link in (case for case in cases if case in self._peaks):
+            peak, name = self._peaks[scenario, link], network.links[link].name
+            target = network.routers[network.graph.heads[peak.arc]].name
+            words = f"{with_ends(network, name)} reaches {peak.utilisation:.1%} towards {target}"
+            remark = ""
+            if network.flows.matrices:
+                remark += f", in matrix {network.flows.matrices[peak.matrix]}"
+            if None in network.links[link].capacities:
+                remark += ", by a guessed capacity"
+            harm = Harm("overload", scenario, peak.utilisation, words, remark, name)
+            yield harm._replace(is_beside_loops=peak.has_loop)
+
+
+def microloop_harms(found: Microloops, model: FailureModel) -> Iterator[Harm]:
+    """Yield a minor harm for each link whose failure or repair lets traffic loop for a moment."""
+    numbers = {each.name: at for at, each in enumerate(model.failures) if each.kind == "links"}
     for each in found.findings:
+        if not each.exposed:
+            continue
         words = f"{percent(each.exposed_share)} of the traffic can loop while the IGP converges"
-        words += " after the repair" * (each.event == "up")
-        if each.exposed:
-            yield Harm("microloop", each.causes, each.exposed_share, words, is_minor=True)
+        if each.event == "up":
+            words += " after the repair"
+        scenario = tuple(numbers[link] for link in each.causes)
+        yield Harm("microloop", scenario, each.exposed_share, words, is_minor=True)
 
 
-def smaller_sets(failures: tuple[Item, ...]) -> Iterator[tuple[Item, ...]]:
-    return (part for size in range(len(failures)) for part in combinations(failures, size))
+def with_ends(network: Network, link: str) -> str:
+    """Return a link's name, followed by its ends if it has a name of its own, as a circuit has."""
+    if "--" in link:
+        return link
+    own = network.links[network.link_index(link)]
+    return f"{link} ({network.routers[own.a].name}--{network.routers[own.b].name})"
 
 
-def with_ends(network: Network, name: str) -> str:
-    """A link that has a name of its own, such as a circuit's, is followed by its ends."""
-    if "--" in name or not network.has_link(name):
-        return name
-    link = network.links[network.link_index(name)]
-    return f"{name} ({network.routers[link.a].name}--{network.routers[link.b].name})"
+def _smaller_sets(scenario: Scenario) -> Iterator[Scenario]:
+    """Yield every part of the scenario but the whole, the empty part included."""
+    return (part for size in range(len(scenario)) for part in combinations(scenario, size))

@@ -7,9 +7,34 @@ from sidestep.analysis.delivery.loss_causes import LossCause
 from sidestep.analysis.load.results import LinkLoad
 from sidestep.dataplane.plan import Plan
 from sidestep.dataplane.reaction import Phase
+from sidestep.options import Options
+from sidestep.support.notes import Note
 from sidestep.support.tabular import Row, Tabular, row_of
 
+# The kinds of finding. Among findings that are otherwise alike, an earlier kind ranks as worse.
 KINDS = ("cut-off", "loss", "loop", "overload", "delay", "microloop")
+
+
+@dataclass(frozen=True)
+class Cause:
+    """One of the failures behind a finding, for programs to read.
+
+    Attributes
+    ----------
+    kind
+        "links", "routers", "srlgs" or "members".
+    name
+        Its own name, without the word that `Finding.causes` puts in front.
+    router
+        The router that fails, if it is one.
+    link
+        The link that fails, or the bundle that a member belongs to.
+    """
+
+    kind: str
+    name: str
+    router: str | None = None
+    link: str | None = None
 
 
 @dataclass(frozen=True)
@@ -23,8 +48,10 @@ class Finding:
         "overload" and "delay" say so. "microloop": it can loop while the IGP converges.
     causes
         The links, routers, risk groups and members that fail, as in a witness.
-    sentence, effect
-        The finding in words, and the same without its causes.
+    failures
+        Each of `causes` as a `Cause`, so that no program has to take a name apart.
+    sentence, condition, effect
+        The finding in words, and the two halves of that sentence: what is down, and what happens.
     size
         For an overload the utilisation, for a delay the ms, and otherwise the share of all traffic.
     phases
@@ -53,6 +80,8 @@ class Finding:
     source: str | None
     target: str | None
     command: str
+    condition: str = ""
+    failures: tuple[Cause, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -67,6 +96,8 @@ class Checked:
         Those with any such finding, and with one that holds after convergence.
     cut_off, loss, loop, overload, delay
         Those with one of that kind. None where it was not checked.
+    k
+        The number of failures in each of these scenarios.
     """
 
     failures: str
@@ -78,6 +109,7 @@ class Checked:
     loop: int
     overload: int | None
     delay: int | None
+    k: int = 0
 
 
 @dataclass(frozen=True)
@@ -108,14 +140,14 @@ class Assessment(Tabular):
     loss_causes
         For routers' own tables: why they lose traffic with one failure or none, and where.
     down
-        The links that are down in every scenario, on top of the failures.
+        The links, and members of bundles, that are down in every scenario.
     stack_limit, ttl
         Packets with more labels, or that would cross more links, were dropped.
     delay_limit
         In ms, for the flows without a limit of their own.
     unchecked
         What the verdict does not cover, and what would let it.
-    assumptions
+    assumptions, notes
         What was assumed about the network, its traffic and its tables.
     """
 
@@ -138,20 +170,28 @@ class Assessment(Tabular):
     delay_limit: float | None
     unchecked: tuple[str, ...]
     assumptions: tuple[str, ...]
-    tables_checked: InitVar[Plan]  # no field, so that it stays out of JSON and of equality
+    notes: tuple[Note, ...]
+    request: InitVar[tuple[Plan, Options]]  # no field, so that it stays out of JSON and of equality
 
-    def __post_init__(self, tables_checked: Plan) -> None:
-        object.__setattr__(self, "_plan", tables_checked)
+    def __post_init__(self, request: tuple[Plan, Options]) -> None:
+        object.__setattr__(self, "_request", request)
 
     def plan(self) -> Plan:
         """The tables that were checked."""
-        plan: Plan = vars(self)["_plan"]
-        return plan
+        return request_of(self)[0]
 
     def tables(self) -> dict[str, list[Row]]:
         """The tables "findings", "checked" and "links"."""
         return {
-            "findings": [row_of(each, without=("effect",)) for each in self.findings],
-            "checked": [row_of(each) for each in self.checked],
+            "findings": [
+                row_of(each, without=("effect", "condition", "failures")) for each in self.findings
+            ],
+            "checked": [row_of(each, without=("k",)) for each in self.checked],
             "links": [row_of(each, without=("flows",)) for each in self.links],
         }
+
+
+def request_of(assessment: Assessment) -> tuple[Plan, Options]:
+    """Return the plan and the options that were assessed, so that a report can simulate more."""
+    request: tuple[Plan, Options] = vars(assessment)["_request"]
+    return request

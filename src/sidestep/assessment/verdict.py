@@ -1,73 +1,101 @@
 """The counts and sentences that sum up the findings."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 
 import numpy as np
 
-from sidestep.analysis.failures.model import Failure, FailureModel
-from sidestep.analysis.load.results import Load
-from sidestep.assessment.results import KINDS, Checked, Finding
+from sidestep.analysis.failures import FailureModel, present_kinds
+from sidestep.analysis.load.results import LinkLoad
+from sidestep.analysis.simulation import Simulation
+from sidestep.assessment.findings import Origin, cause_of
+from sidestep.assessment.results import KINDS, Cause, Checked, Finding
 from sidestep.dataplane.reaction import Phase
 from sidestep.network.model import Network
 from sidestep.network.names import NOUNS
 from sidestep.network.traffic import guessed_capacities
-from sidestep.support.wording import counted, percent
+from sidestep.options import is_overloaded, limits_in_words
+from sidestep.support.notes import Note
+from sidestep.support.wording import counted, nothing_down, percent
 
 _USUAL_LOAD = 0.005, 20  # of the busiest link; a slip from Gbit/s to Mbit/s lands outside
 
 
-def sort_of(network: Network, failure: Failure) -> str:
-    is_peering = failure.kind == "links" and network.is_exit[network.links[failure.links[0]].b]
-    return "peerings" if is_peering else f"{NOUNS[failure.kind]}s"
-
-
 def checked_of(
-    model: FailureModel, k: int, findings: Sequence[Finding], unchecked: Sequence[str]
+    model: FailureModel, k: int, findings: Sequence[Finding], unchecked: Container[str]
 ) -> Iterator[Checked]:
-    """`unchecked` are kinds of finding."""
-    sorts = {str(each): sort_of(model.network, each) for each in model.failures}
-    scenarios = {"none": 1, **Counter(sorts.values() if k else ())}
-    scenarios |= {f"{size} at once": model.scenarios(size) for size in range(2, k + 1)}
-    found: dict[str, list[Finding]] = {sort: [] for sort in scenarios}
-    for each in (each for each in findings if not each.is_minor):
-        size = len(each.causes)
-        sort = f"{size} at once" if size > 1 else sorts[each.causes[0]] if size else "none"
-        found[sort].append(each)
-    for sort, own in found.items():
+    """Yield a row of counts for each sort of scenario. `unchecked` holds kinds of finding."""
+    network = model.network
+    singles = Counter(_sort_of(network, [cause_of(network, it)]) for it in model.failures if k)
+    scenarios = {(0, "none"): 1, **singles}
+    scenarios |= {(size, f"{size} at once"): model.scenarios(size) for size in range(2, k + 1)}
+    found: dict[tuple[int, str], list[Finding]] = {sort: [] for sort in scenarios}
+    for finding in findings:
+        if not finding.is_minor:
+            found[_sort_of(network, finding.failures)].append(finding)
+    for (size, name), own in found.items():
         by_kind = {kind: len({it.causes for it in own if it.kind == kind}) for kind in KINDS}
         yield Checked(
-            sort,
-            scenarios[sort],
-            len({it.causes for it in own}),
-            len({it.causes for it in own if Phase.NOTIFIED in it.phases}),
-            by_kind["cut-off"],
-            by_kind["loss"],
-            by_kind["loop"],
-            None if "overload" in unchecked else by_kind["overload"],
-            None if "delay" in unchecked else by_kind["delay"],
+            failures=name,
+            scenarios=scenarios[size, name],
+            harmful=len({it.causes for it in own}),
+            lasting=len({it.causes for it in own if Phase.NOTIFIED in it.phases}),
+            cut_off=by_kind["cut-off"],
+            loss=by_kind["loss"],
+            loop=by_kind["loop"],
+            overload=None if "overload" in unchecked else by_kind["overload"],
+            delay=None if "delay" in unchecked else by_kind["delay"],
+            k=size,
         )
 
 
+def _sort_of(network: Network, failures: Sequence[Cause]) -> tuple[int, str]:
+    """Return the row under which a scenario counts: its number of failures, and the row's name."""
+    if len(failures) != 1:
+        return len(failures), f"{len(failures)} at once" if failures else "none"
+    (failure,) = failures
+    if (
+        failure.kind == "links"
+        and network.is_exit[network.links[network.link_index(failure.name)].b]
+    ):
+        return 1, "peerings"
+    return 1, f"{NOUNS[failure.kind]}s"
+
+
+def most_survived(findings: Sequence[Finding], unknown_cases_by_k: Sequence[int]) -> int | None:
+    """Return the most failures that are shown to be harmless, or None if not even 0 are."""
+    harmful = {len(each.causes) for each in findings if not each.is_minor}
+    doubtful = (size for size, cases in enumerate(unknown_cases_by_k) if cases or size in harmful)
+    fewest = next(doubtful, len(unknown_cases_by_k))
+    return fewest - 1 if fewest else None
+
+
 def verdict_of(
-    name: str, checked: Sequence[Checked], k: int, survives: int | None, *, has_convergence: bool
+    model: FailureModel,
+    checked: Sequence[Checked],
+    k: int,
+    survives: int | None,
+    *,
+    has_convergence: bool,
 ) -> str:
-    """It speaks of the fewest failures that are not shown to be harmless."""
+    """Return the verdict, which speaks of the fewest failures that are not shown to be harmless."""
+    name, nothing = model.network.name, nothing_down(model.names_down)
     size = 0 if survives is None else survives + 1
-    safe = (
-        f"{name} survives any {counted(survives, 'failure') if survives > 1 else 'single failure'}"
-        if survives
-        else f"{name} is sound with nothing down"
-    )
+    if not survives:
+        safe = f"{name} is sound with {nothing} down"
+    elif survives == 1:
+        safe = f"{name} survives any single failure"
+    else:
+        safe = f"{name} survives any {survives} failures"
     if size > k:
         return f"{safe}."
-    rows = _rows_for(checked, size)
+    rows = [each for each in checked if each.k == size]
     harmful, lasting = sum(it.harmful for it in rows), sum(it.lasting for it in rows)
     if not harmful:
-        when = f"with {counted(size, 'failure')}" if size else "even with nothing down"
+        when = f"with {counted(size, 'failure')}" if size else f"even with {nothing} down"
         return f"{name} is not shown to be safe: {when}, the fate of some flows is unknown."
     if not size:
-        return f"{name} has trouble even with nothing down."
+        return f"{name} has trouble even with {nothing} down."
     sets = f"{sum(it.scenarios for it in rows):,} {'failures' if size == 1 else f'sets of {size}'}"
     lead = f"{safe}, but" if survives else f"{name} does not survive every single failure:"
     sentence = f"{lead} {harmful:,} of {sets} {'does' if harmful == 1 else 'do'} harm."
@@ -79,54 +107,66 @@ def verdict_of(
     return f"{sentence} It lasts after convergence{some}."
 
 
-def _rows_for(checked: Sequence[Checked], size: int) -> list[Checked]:
-    """Those of so many failures. Single ones have a row for each sort."""
-    intact, *others = checked
-    if size == 1:
-        return [each for each in others if not each.failures.endswith(" at once")]
-    return [each for each in others if each.failures == f"{size} at once"] if size else [intact]
+def doubts(model: FailureModel, busiest: Sequence[LinkLoad] | None) -> Iterator[str]:
+    """Yield the sentences without which the verdict would mislead.
 
-
-def doubts_about_load(network: Network, intact: Load | None) -> Iterator[str]:
-    """What a verdict must not be read without."""
-    if intact is None:
+    `busiest` starts with the busiest link of the intact network. It is None if load was left out.
+    """
+    if set(present_kinds(model.network)) - set(model.kinds):
+        yield f"Only {' and '.join(f'{NOUNS[kind]}s' for kind in model.kinds)} were failed."
+    if busiest is None:
         yield "Link load was not checked."
         return
-    yield from guessed_capacities(network)
-    busiest = intact.links[0].utilisation if intact.links else 0
-    if busiest and not _USUAL_LOAD[0] <= busiest <= _USUAL_LOAD[1]:
+    yield from guessed_capacities(model.network)
+    intact = busiest[0].utilisation if busiest else 0
+    if intact and not _USUAL_LOAD[0] <= intact <= _USUAL_LOAD[1]:
         yield (
-            f"With nothing down the busiest link is at {percent(busiest)}: check the units of "
-            "volumes and capacities."
+            f"With {nothing_down(model.names_down)} down the busiest link is at {percent(intact)}: "
+            "check the units of volumes and capacities."
         )
 
 
-def growth_of(loads: Sequence[Load]) -> str:
-    """`loads` are for no failure, and for up to one."""
-    sentences = []
-    for load, when in zip(loads, ("With nothing down", "With any one failure"), strict=False):
-        link = load.links[0]
-        factor, down = load.limit / link.utilisation, " and ".join(link.causes)
-        room = (
-            f"can grow by {factor - 1:.1%}"
-            if factor >= 1
-            else f"would have to shrink by {1 - factor:.1%}"
-        )
-        cause = f"{link.link} is at {link.utilisation:.1%}" + f" with {down} down" * bool(down)
-        sentences.append(f"{when}, traffic {room} ({cause}).")
-    limit = f" The limit is {loads[0].limit:.0%}." if loads[0].limit != 1 else ""
-    return " ".join(sentences) + limit
-
-
-def about_own_traffic(network: Network) -> Iterator[str]:
-    flows, count = network.flows, len(network.routers)
-    sent, received = (
-        np.bincount(it, flows.volumes, count) for it in (flows.sources, flows.targets)
+def basis_of(origin: Origin, simulation: Simulation, *, has_convergence: bool) -> str:
+    """Return the sentences that say which tables and which scenarios were checked."""
+    options = simulation.options
+    scenarios = counted(sum(each.count for each in simulation.scenarios), "scenario")
+    checked = (
+        f"Checked {origin.description} in {scenarios} of up to {counted(options.k, 'failure')}"
     )
+    checked += ", before and after convergence." if has_convergence else "."
+    limits = limits_in_words(simulation.model.names_down, options.max_stack, options.ttl)
+    return " ".join([checked, *limits])
+
+
+def growth_of(simulation: Simulation, busiest: Sequence[LinkLoad]) -> str:
+    """Return how far traffic can grow. `busiest` has a link for no failure, and for up to one."""
+    limit, sentences = simulation.options.max_utilisation, []
+    conditions = f"With {nothing_down(simulation.model.names_down)} down", "With any one failure"
+    for link, condition in zip(busiest, conditions, strict=False):
+        factor = limit / link.utilisation
+        if is_overloaded(link.utilisation, limit):
+            room = f"would have to shrink by {1 - factor:.1%}"
+        else:
+            room = f"can grow by {max(0, factor - 1):.1%}"
+        cause = f"{link.link} is at {link.utilisation:.1%}"
+        if link.causes:
+            cause += f" with {' and '.join(link.causes)} down"
+        sentences.append(f"{condition}, traffic {room} ({cause}).")
+    if limit != 1:
+        sentences.append(f"The limit is {limit:.0%}.")
+    return " ".join(sentences)
+
+
+def about_own_traffic(network: Network) -> Iterator[Note]:
+    """Yield the note that a failed router's own traffic is lost without being a finding."""
+    flows, count = network.flows, len(network.routers)
+    sent = np.bincount(flows.sources, flows.volumes, count)
+    received = np.bincount(flows.targets, flows.volumes, count)
     own = (sent + received) * network.is_router
     if own.any():
-        yield (
+        text = (
             "Nothing can save the traffic that starts or ends at a failed router, so that is no "
             f"finding. {network.routers[own.argmax()].name} has the most, "
             f"{percent(own.max() / flows.volumes.sum())} of all."
         )
+        yield Note("own-traffic", text)

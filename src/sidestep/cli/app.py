@@ -6,30 +6,13 @@ import os
 import signal
 import sys
 import traceback
+from collections.abc import Callable
 from types import FrameType
 
 import typer
 
-from sidestep.cli import (
-    advise,
-    agent,
-    assess,
-    availability,
-    compare,
-    convert,
-    diff,
-    export,
-    info,
-    lab,
-    load,
-    microloops,
-    plan,
-    schemes,
-    study,
-    trace,
-    verify,
-)
-from sidestep.cli.groups import command_class
+from sidestep.cli import analyses, experiments, files, operations
+from sidestep.cli.options import command_class
 from sidestep.cli.output import discard, showing_progress_and_warnings, tell
 from sidestep.support.errors import SidestepError
 
@@ -42,22 +25,44 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-_ANALYSES = (verify, trace, load, availability, microloops, compare, diff)
-for command in (
-    assess,
-    advise,
-    info,
-    convert,
-    schemes,
-    plan,
-    *_ANALYSES,
-    study,
-    export,
-    lab,
-    agent,
-):
-    name, groups = command.__name__.rpartition(".")[2], getattr(command, "GROUPS", ())
-    app.command(name, cls=command_class(groups))(command.run)
+
+# Each command, with the help for those shared options that mean something particular in it.
+_COMMANDS: dict[Callable[..., None], dict[str, str]] = {
+    operations.assess: {
+        "k": "Check up to K failures. Default: 2, or 1 if large.",
+        "failures": "Fail only links, routers, srlgs or members; or several. Default: all.",
+    },
+    operations.advise: {"max_utilisation": "No link should pass U, such as 0.8. Default: 1."},
+    files.info: {},
+    files.convert: {},
+    files.schemes: {},
+    files.plan: {},
+    analyses.verify: {"k": "Check up to K failures. Default: R, or 1."},
+    analyses.trace: {"down": "A link, router, risk group or member that has failed. Repeatable."},
+    analyses.load: {
+        "max_utilisation": "Exit with 1 if a link can pass U, such as 0.8, or traffic can loop."
+    },
+    analyses.availability: {
+        "failures": "What can fail: links, routers, srlgs, members; or several. "
+        "Default: links, and any kind with probabilities."
+    },
+    analyses.microloops: {
+        "failures": "What goes down and up: links (default), routers, srlgs; or several."
+    },
+    analyses.compare: {
+        "k": "Check up to K failures. Default: 3.",
+        "max_utilisation": "Recommend no scheme that loads a link above U, such as 0.8.",
+    },
+    operations.diff: {
+        "max_utilisation": "A rise in utilisation is worse if it ends above U. Default: 1."
+    },
+    experiments.study: {},
+    files.export: {"max_stack": "With 3, accept that Open vSwitch drops deeper packets."},
+    experiments.lab: {"k": "Probe up to K failures. Default: 1; 0 with --cut or --keep."},
+    experiments.agent: {},
+}
+for command, helps in _COMMANDS.items():
+    app.command(command.__name__, cls=command_class(command.__name__, helps))(command)
 
 
 def _print_version(wanted: bool) -> None:

@@ -16,6 +16,7 @@ from rich.table import Table
 from rich.text import Text
 
 import sidestep
+from sidestep.formats.text import inputs
 from sidestep.report.layout import plain
 from sidestep.support import progress
 from sidestep.support.errors import InputError
@@ -26,10 +27,38 @@ _SECONDS_BETWEEN_LINES = 5.0
 _UNBOUNDED = 10_000
 
 
+def plan_file(path: Path | None) -> None:
+    """Refuse a file that cannot be written, or that is an input, before the work starts."""
+    if path is not None:
+        inputs.plan_output(lambda: inputs.check_writable(path))
+
+
+def plan_folder(folder: Path) -> None:
+    """Refuse a folder in which no file can be written, before the work starts."""
+    inputs.check_writable_folder(folder, named=folder)
+
+
+def plan_csv(path: Path | None, *tables: str) -> None:
+    """Refuse a bad place for a result's CSV tables before the work starts."""
+    if path is not None:
+        from sidestep.formats.results import csv_paths
+
+        for each in csv_paths(path, tables):
+            plan_file(each)
+
+
+def plan_network(folder: Path | None, *, overwrite: bool) -> None:
+    """Refuse a bad folder for a network's CSV files before the work starts."""
+    if folder is not None:
+        from sidestep.formats.conversion import check_folder
+
+        inputs.plan_output(lambda: check_folder(folder, overwrite=overwrite))
+
+
 def emit(
     result: object, page: Iterable[RenderableType], *, as_json: bool, csv: Path | None = None
 ) -> None:
-    """Print the result before any file is written, so that a bad path does not cost it."""
+    """Print the result, and then write its CSV files, so that a full disk does not cost it."""
     _ProgressLine.erase()
     text = json.dumps(msgspec.to_builtins(result), indent=2) if as_json else _rendered(page)
     try:

@@ -3,27 +3,31 @@
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
-from sidestep.analysis.delivery.verifier import Verification, Verifier
-from sidestep.analysis.engine.effort import replay_work
-from sidestep.analysis.engine.lfib import sharing_lfibs
-from sidestep.analysis.failures.model import FailureModel, present_kinds
-from sidestep.analysis.failures.scenarios import Sample, Scenarios
-from sidestep.analysis.load import load_of
+from sidestep.analysis import effort
+from sidestep.analysis.delivery.verifier import (
+    Details,
+    Verification,
+    check_request,
+    verification_of,
+)
+from sidestep.analysis.failures import present_kinds
 from sidestep.analysis.load.results import Load
-from sidestep.analysis.scope import Scope
-from sidestep.comparison.plan_cache import PlanCache
+from sidestep.analysis.load.worst_cases import load_of
+from sidestep.analysis.simulation import Simulation
 from sidestep.comparison.recommendation import recommend
-from sidestep.comparison.results import Comparison
+from sidestep.comparison.results import Comparison, PlanCache
 from sidestep.comparison.standing import Limits, Standing, Verified, standing_of
-from sidestep.dataplane.plan import GIVEN, INSTALLED, Plan, network_of
+from sidestep.dataplane.plan import GIVEN, INSTALLED, Plan
 from sidestep.dataplane.reaction import Phase
-from sidestep.formats.sources import Source, open_source, open_with
+from sidestep.formats.choice import choose_tables
+from sidestep.formats.sources import Input, Source, open_source, require_flows
+from sidestep.network.delays import link_delays
 from sidestep.network.model import Network
 from sidestep.network.traffic import Traffic
+from sidestep.options import Options, Sample, options_among, takes_options
 from sidestep.schemes.registry import (
-    Scheme,
     SchemeLike,
     compiler,
     is_installed,
@@ -31,16 +35,16 @@ from sidestep.schemes.registry import (
     usable_schemes,
 )
 from sidestep.schemes.rule_budget import DEFAULT_RULES_PER_DEMAND
-from sidestep.support.arguments import checked
 from sidestep.support.errors import InputError, SidestepError
+from sidestep.support.notes import Note, note_fields
 from sidestep.support.threads import map_overlapping
 
-_Compilers = dict[str, Callable[[Network | Plan], Plan]]
+_Planners = dict[str, Callable[[], Plan]]  # by the name under which each is compared
 
 _CHEAP_LOAD = 3e7  # hops of a packet, for each scheme
 
 
-@checked
+@takes_options("compare")
 def compare(
     source: Source,
     schemes: SchemeLike | Iterable[SchemeLike] | None = None,
@@ -105,151 +109,205 @@ def compare(
     >>> result.recommendation.scheme
     'ti-lfa'
     """
-    specs = [schemes] if isinstance(schemes, str) or callable(schemes) else list(schemes or ())
+    reading, options = options_among(locals())
+    named = [schemes] if isinstance(schemes, str) or callable(schemes) else list(schemes or ())
     limits = Limits(max_rules, max_stack, max_utilisation, can_notify, can_rewrite)
-    compilers = {name_of(each): compiler(each, force=force) for each in specs}
-    if len(compilers) < len(set(specs)):
+    for scheme in named:
+        compiler(scheme)  # which refuses a bad one before anything is read
+    if len(set(map(name_of, named))) < len(set(named)):
         raise InputError("two of the schemes have the same name. Rename one of the functions.")
-    opened = open_source(open_with(source, conditions, compare))
-    network, skipped = network_of(opened), dict[str, str]()
-    if not compilers:
-        usable, skipped = usable_schemes()
-        compilers = _usual_compilers(usable, opened, max_rules, force)
+    opened = open_source(source, reading)
+    require_flows(opened.network)
+    skipped: dict[str, str] = {}
+    if named:
+        network, planners = _named_planners(opened, named, force)
+    else:
+        network, planners = opened.network, _usual_planners(opened, max_rules, force, skipped)
+    request = _Request(options, Details(probability, witnesses, worst), load_k, limits)
+    return _comparison(network, planners, request, skipped, are_named=bool(named))
+
+
+def compare_with_shipped(plan: Plan, options: Options) -> Comparison:
+    """Compare some tables with the fast reroute that routers ship, and with the IGP alone.
+
+    Limits on delay are left out if some delay is unknown, as they are in an assessment.
+    """
+    network = plan.network
+    if network.demands is not None and not link_delays(network).are_known:
+        network = replace(network, demands=replace(network.demands, max_delays=None))
+    specs = _with_risk_groups(["lfa", "ti-lfa", "ti-lfa-node", "rsvp-frr", "reconverge"], network)
+    planners: _Planners = {spec: partial(compiler(spec), network) for spec in specs}
+    planners[plan.scheme] = partial(replace, plan, network=network)
+    # The assessment has shown that these scenarios are within reach.
+    options = replace(options, failures="links", force=True)
+    request = _Request(options, Details(witnesses=10), min(options.k, 1), Limits())
+    return _comparison(network, planners, request, {}, are_named=False)
+
+
+class _Request(NamedTuple):
+    """What every scheme of a comparison is measured by."""
+
+    options: Options
+    details: Details
+    load_k: int | None  # None until it is chosen, and afterwards if load cannot be computed
+    limits: Limits
+
+
+def _comparison(
+    network: Network,
+    planners: _Planners,
+    request: _Request,
+    skipped: dict[str, str],
+    *,
+    are_named: bool,
+) -> Comparison:
+    """Measure each scheme and recommend one. A scheme that fails is skipped, unless it is named."""
+    options = request.options
+    model = check_request(network, options, request.details)
+    check_request(network, replace(options, **_single_failures(network, options)), Details())
+    load_k = request.load_k
+    if load_k is None:
+        pairs = model.scenarios(2) * effort.work_per_scenario(network, None, options)
+        load_k = min(options.k, 2 if pairs < _CHEAP_LOAD else 1)
+    model.check_k(load_k)
+    try:
+        notes, request = Traffic.of(network).notes, request._replace(load_k=load_k)
+    except InputError as error:
+        if request.limits.max_utilisation is not None:
+            raise
+        notes = (Note("load-left-out", f"Left out link load: {error}"),)
+        request = request._replace(load_k=None)
+    results, loads, standings, plans = {}, dict[str, Load](), {}, PlanCache(options)
+
+    def try_scheme(spec: str) -> tuple[Verification, Load | None, Standing] | SidestepError:
         try:
-            compilers = _with_installed(compilers, network) if network.collected else compilers
+            plan = planners[spec]()
+            found = _measure(Simulation(plan, options), request)
+        except SidestepError as error:
+            return error
+        plans.add(spec, plan, planners[spec])
+        return found
+
+    # Named schemes go in turn: an error ends all, and a user's function may dislike threads.
+    tried = map(try_scheme, planners) if are_named else map_overlapping(try_scheme, planners)
+    for spec, found in zip(planners, tried, strict=True):
+        if not isinstance(found, SidestepError):
+            results[spec], load, standings[spec] = found
+            if load:
+                loads[spec] = load
+        elif are_named or (not results and spec == list(planners)[-1]):
+            raise found
+        else:
+            skipped[spec] = str(found)
+    recommendation = recommend(
+        standings,
+        request.limits,
+        estimate=options.sample is not None,
+        failure="link failure" if model.kinds == ("links",) else "failure",
+        single="link, router or risk group" if network.risk_groups else "link or router",
+    )
+    return Comparison(
+        network=network.name,
+        schemes=results,
+        load_k=load_k,
+        load=loads,
+        skipped=skipped,
+        recommendation=recommendation,
+        plans=plans,
+        **note_fields((*network.notes, *notes)),
+    )
+
+
+def _measure(
+    simulation: Simulation, request: _Request
+) -> tuple[Verification, Load | None, Standing]:
+    """Verify one scheme under each of the conditions that its standing needs."""
+    options, load = simulation.options, None
+    as_asked = at_once = unlimited = verification_of(simulation, request.details)
+    if simulation.phase is Phase.NOTIFIED:
+        at_once = verification_of(simulation.where(phase=Phase.LOCAL))
+    if options.max_stack is not None:  # to tell how many labels the scheme would need
+        unlimited = verification_of(simulation.where(max_stack=None, ttl=None))
+    singly = verification_of(simulation.where(**_single_failures(simulation.network, options)))
+    if request.load_k is not None:
+        load = load_of(simulation.where(k=request.load_k, skip_partitions=True))
+    verified = Verified(as_asked, at_once, singly, unlimited)
+    return as_asked, load, standing_of(simulation.plan, verified, load, request.limits)
+
+
+def _single_failures(network: Network, options: Options) -> dict[str, Any]:
+    """Return the options that change, to fail any one link, router or risk group at once."""
+    kinds = [kind for kind in present_kinds(network) if kind != "members"]
+    return {"k": min(options.k, 1), "failures": kinds, "phase": Phase.LOCAL, "sample": None}
+
+
+def _planner(opened: Input, scheme: SchemeLike | None, force: bool) -> Callable[[], Plan]:
+    return partial(_plan, opened, scheme, force)
+
+
+def _plan(opened: Input, scheme: SchemeLike | None, force: bool) -> Plan:
+    return choose_tables(opened, scheme, force=force).plan
+
+
+def _named_planners(
+    opened: Input, schemes: list[SchemeLike], force: bool
+) -> tuple[Network, _Planners]:
+    """Return the network that the named schemes are compared on, and what plans each of them.
+
+    Routers' own tables may show only some flows. If they take part, all schemes get just those.
+    """
+    with_tables = without_tables = opened
+    if opened.collected and any(map(is_installed, schemes)):
+        installed = choose_tables(opened, INSTALLED).plan
+        with_tables, without_tables = Input.of(installed), Input(installed.network)
+    return with_tables.network, {
+        name_of(each): _planner(with_tables if is_installed(each) else without_tables, each, force)
+        for each in schemes
+    }
+
+
+def _usual_planners(
+    opened: Input, max_rules: int | None, force: bool, skipped: dict[str, str]
+) -> _Planners:
+    """Return what plans the source's own tables, and every scheme that suits the network's size.
+
+    A scheme that spends a budget of rules is given `max_rules`, if that is below its own. The
+    reason for each scheme that is left out goes into `skipped`.
+    """
+    network, (schemes, broken) = opened.network, usable_schemes()
+    skipped |= broken
+    is_tight = max_rules is not None and max_rules < DEFAULT_RULES_PER_DEMAND * len(network.flows)
+    specs = []
+    for each in schemes:
+        if len(network.links) < each.usual_up_to_links:
+            has_budget = is_tight and "max_rules" in each.options
+            specs.append(f"{each.name}:max_rules={max_rules}" if has_budget else each.name)
+    planners = [(spec, _planner(opened, spec, force)) for spec in _with_risk_groups(specs, network)]
+    if opened.plan:
+        planners.insert(0, (GIVEN, _planner(opened, None, force)))
+    if opened.collected:
+        try:
+            installed = _whole_installed_plan(opened)
+            planners.insert(specs.index("ti-lfa"), (INSTALLED, _planner(installed, None, force)))
         except InputError as error:
             skipped[INSTALLED] = str(error)
-    elif any(map(is_installed, specs)) and isinstance(opened, Network):
-        opened = network = compiler(INSTALLED)(opened).network  # with the flows that it can show
-    covered = failures, down, max_stack, ttl, phase, sample, force
-    scope = Scope.of(network, *covered, conditions.get("seed"), max_delay)
-    judge = _Judge(Verifier(scope, k, probability, witnesses, worst), scope, k, load_k, limits)
-    return judge.compare(opened, compilers, skipped, are_named=bool(specs))
-
-
-def compare_with_shipped(plan: Plan, scope: Scope, k: int, limits: Limits) -> Comparison:
-    """Some tables, beside the fast reroute that routers ship and the IGP that follows it."""
-    specs = _with_risk_groups(
-        ["lfa", "ti-lfa", "ti-lfa-node", "rsvp-frr", "reconverge"], plan.network
-    )
-    compilers = {spec: compiler(spec) for spec in specs} | {plan.scheme: _as_given}
-    judge = _Judge(Verifier(scope, k, witnesses=10), scope, k, min(k, 1), limits)
-    return judge.compare(plan, compilers, {}, are_named=False)
-
-
-class _Judge:
-    """Checks a request before there are tables, and then measures each scheme alike."""
-
-    def __init__(
-        self, verifier: Verifier, scope: Scope, k: int, load_k: int | None, limits: Limits
-    ) -> None:
-        self._verifier, self._scope, self._k, self._limits = verifier, scope, k, limits
-        self._network = network = scope.model.network
-        self._load_k = min(k, 2 if _is_cheap(scope, 2) else 1) if load_k is None else load_k
-        scope.model.check_k(self._load_k)
-        try:
-            self._assumptions, self._has_load = Traffic.of(network).assumptions, True
-        except InputError as error:
-            if limits.max_utilisation is not None:
-                raise
-            self._assumptions, self._has_load = (f"Left out link load: {error}",), False
-        local, down = replace(scope, phase=Phase.LOCAL), network.names_of_links(scope.model.down)
-        kinds = [kind for kind in present_kinds(network) if kind != "members"]
-        singly = replace(local, model=FailureModel.of(network, kinds, down), sample=None)
-        self._at_once, self._singly = Verifier(local, k), Verifier(singly, min(k, 1))
-
-    def compare(
-        self,
-        opened: Network | Plan,
-        compilers: _Compilers,
-        skipped: dict[str, str],
-        *,
-        are_named: bool,
-    ) -> Comparison:
-        results, loads, standings, plans = {}, dict[str, Load](), {}, PlanCache()
-
-        def judge(spec: str) -> tuple[Verification, Load | None, Standing] | SidestepError:
-            try:
-                found = self._measure(plan := compilers[spec](opened))
-            except SidestepError as error:
-                return error
-            plans.add(spec, plan, partial(compilers[spec], opened))
-            return found
-
-        # Named schemes go in turn: an error ends all, and a user's function may dislike threads.
-        judged = map(judge, compilers) if are_named else map_overlapping(judge, compilers)
-        for spec, found in zip(compilers, judged, strict=True):
-            if not isinstance(found, SidestepError):
-                results[spec], load, standings[spec] = found
-                loads |= {spec: load} if load else {}
-            elif are_named or (not results and spec == list(compilers)[-1]):
-                raise found
-            else:
-                skipped[spec] = str(found)
-        advice = recommend(
-            standings,
-            self._limits,
-            estimate=self._scope.sample is not None,
-            failure="link failure" if self._scope.model.kinds == ("links",) else "failure",
-            single="link, router or risk group" if self._network.risk_groups else "link or router",
-        )
-        name, notes = self._network.name, (*self._network.assumptions, *self._assumptions)
-        return Comparison(name, results, self._load_k, loads, skipped, advice, notes, plans)
-
-    def _measure(self, plan: Plan) -> tuple[Verification, Load | None, Standing]:
-        scope, load = self._scope, None
-        with sharing_lfibs():
-            result = at_once = unlimited = self._verifier.verify(plan)
-            if result.phase is Phase.NOTIFIED:
-                at_once = self._at_once.verify(plan)
-            if scope.max_stack is not None:  # to tell how many labels the scheme would need
-                unlimited = Verifier(replace(scope, max_stack=None, ttl=None), self._k).verify(plan)
-            verified = Verified(result, at_once, self._singly.verify(plan), unlimited)
-            if self._has_load:
-                load = load_of(plan, scope, self._load_k, skip_partitions=True, flows_per_link=0)
-        return result, load, standing_of(plan, verified, load, self._limits)
-
-
-def _usual_compilers(
-    schemes: list[Scheme], opened: Network | Plan, max_rules: int | None, force: bool
-) -> _Compilers:
-    """A scheme that spends a budget is given the limit on rules, if that is below its own."""
-    network = network_of(opened)
-    is_tight = max_rules is not None and max_rules < DEFAULT_RULES_PER_DEMAND * len(network.flows)
-    specs = [
-        f"{each.name}:max_rules={max_rules}"
-        if is_tight and "max_rules" in each.options
-        else each.name
-        for each in schemes
-        if len(network.links) < each.usual_up_to_links
-    ]
-    usual = {spec: compiler(spec, force=force) for spec in _with_risk_groups(specs, network)}
-    return {GIVEN: _as_given} | usual if isinstance(opened, Plan) else usual
+    return dict(planners)
 
 
 def _with_risk_groups(specs: list[str], network: Network) -> list[str]:
-    """TI-LFA avoids risk groups only if it is told to, so it takes part both ways."""
+    """Add TI-LFA with protection for risk groups, if there are any. It avoids them only if told."""
+    if not network.risk_groups:
+        return specs
     at = specs.index("ti-lfa-node") + 1
-    return [*specs[:at], *["ti-lfa-node:protect=srlg"] * bool(network.risk_groups), *specs[at:]]
+    return [*specs[:at], "ti-lfa-node:protect=srlg", *specs[at:]]
 
 
-def _with_installed(compilers: _Compilers, network: Network) -> _Compilers:
-    """Add the routers' own tables beside TI-LFA's, unless they show only some of the flows."""
-    plan = compiler(INSTALLED)(network)
-    if plan.network is not network:
+def _whole_installed_plan(opened: Input) -> Input:
+    """Return the routers' own tables, or raise InputError if they show only some of the flows."""
+    plan = choose_tables(opened, INSTALLED).plan
+    if plan.network is not opened.network:
         raise InputError(
             f"scheme {INSTALLED!r}: it shows only some flows. Name it beside other schemes, to "
             f"compare all on those. {' '.join(plan.notes)}"
         )
-    items = list(compilers.items())
-    items.insert(list(compilers).index("ti-lfa"), (INSTALLED, lambda _: plan))
-    return dict(items)
-
-
-def _as_given(opened: Network | Plan) -> Plan:
-    assert isinstance(opened, Plan)
-    return opened
-
-
-def _is_cheap(scope: Scope, k: int) -> bool:
-    return replay_work(scope, [Scenarios.of(scope.model, k)]) < _CHEAP_LOAD
+    return Input.of(plan)

@@ -1,28 +1,30 @@
 """Two versions of a network under one scheme: what changed, and what got worse or better."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
-from sidestep.analysis.delivery.lost_cases import LostCases
-from sidestep.analysis.engine import effort
-from sidestep.analysis.load import load_of
-from sidestep.analysis.load.results import LinkLoad, Load
-from sidestep.analysis.scope import Scope
+from sidestep.analysis.columns import DELIVERED, Batch, Column
+from sidestep.analysis.failures import FailureModel, failures_named
+from sidestep.analysis.load.results import LinkLoad
+from sidestep.analysis.load.worst_cases import busiest_links, check_work, notes_on_load
+from sidestep.analysis.simulation import Simulation
 from sidestep.comparison.matching import common_failures, link_changes, match_links, other_changes
-from sidestep.comparison.standing import check_utilisation, overload
-from sidestep.dataplane.plan import Plan
-from sidestep.formats.sources import Source, open_with, tables_of
+from sidestep.formats.choice import choose_tables
+from sidestep.formats.sources import Source, open_source
 from sidestep.network.model import Network
+from sidestep.options import is_overloaded, options_among, takes_options
 from sidestep.schemes.registry import SchemeLike
-from sidestep.support.arguments import checked
-from sidestep.support.arrays import Ints, ints
+from sidestep.support.arrays import Ints, Records, ints
+from sidestep.support.errors import InputError
+from sidestep.support.notes import Note, note_fields, prefixed
 from sidestep.support.tabular import Row, Tabular, row_of
 
-_NO_DEMANDS = (
-    "Without demands in both, each has its own gravity matrix, so load makes neither worse."
+_NO_DEMANDS = Note(
+    "load-left-out",
+    "Without demands in both, each has its own gravity matrix, so load makes neither worse.",
 )
 
 
@@ -64,6 +66,10 @@ class Diff(Tabular):
     newly_overloaded
         The links that pass the limit with fewer failures than before, or only now, each in its
         worst such scenario. They make it `worse` only if the highest utilisation of all has risen.
+    down
+        The links, and members of bundles, that are down in every scenario of the later version.
+    assumptions, notes
+        What was assumed about either version, and any warnings.
     """
 
     scheme: str
@@ -84,6 +90,12 @@ class Diff(Tabular):
     limit: float
     assumptions: tuple[str, ...]
     newly_overloaded: tuple[LinkLoad, ...] = ()
+    down: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
+
+    def is_no_worse(self, *, strict: bool = False) -> bool:
+        """Whether the change passes: it is not `worse`, and with `strict` overloads no new link."""
+        return not self.worse and not (strict and self.newly_overloaded)
 
     def tables(self) -> dict[str, list[Row]]:
         """The tables "diff", with one row, "newly_lost", "newly_delivered" and any "overloads"."""
@@ -94,7 +106,7 @@ class Diff(Tabular):
         return {"diff": [row_of(self, without=(*cases, "newly_overloaded"))]} | listed
 
 
-@checked
+@takes_options("diff")
 def diff(
     before: Source,
     after: Source,
@@ -115,7 +127,7 @@ def diff(
         Each as `verify` takes it, in any format. Routers are matched by name, and links by name
         and then by their ends.
     scheme, k, failures, phase, force, **conditions
-        As for `verify`. They apply to both.
+        As for `verify`, which also describes `down`, `max_stack` and `ttl`. They apply to both.
     max_utilisation
         The limit past which a rise in utilisation is worse: 0.8 is 80%.
 
@@ -135,39 +147,30 @@ def diff(
     >>> found.removed_links, found.worse
     (('west--harbour',), True)
     """
-    check_utilisation(max_utilisation)
-    kinds = failures if isinstance(failures, str) else tuple(failures)
-    opened = (open_with(each, conditions, diff) for each in (before, after))
-    plans = [tables_of(each, scheme, force=force) for each in opened]
-    scopes = [Scope.of(each.network, kinds, phase=phase, force=force) for each in plans]
-    old, new = (each.network for each in plans)
-    matched = match_links(old, new)
-    models = common_failures(scopes[0].model, scopes[1].model, matched)
-    common = [replace(it, model=own) for it, own in zip(scopes, models, strict=True)]
-    pairs = _common_pairs(old, new)
-    lost, gained = _changed_cases(plans, common, pairs, k)
-    by_k = [
-        [load_of(*each, most, flows_per_link=0) for each in zip(plans, scopes, strict=True)]
-        for most in range(k + 1)
-    ]
-    (was, now), (old_notes, new_notes) = map(_highest, by_k[k]), (it.assumptions for it in by_k[k])
-    overloaded: dict[str, LinkLoad] = {}
-    for earlier, later in by_k:
-        known = {matched.get(old.link_index(it.link)) for it in _above(earlier, max_utilisation)}
-        for link in _above(later, max_utilisation):
-            if new.link_index(link.link) not in known:
-                overloaded.setdefault(link.link, link)
+    reading, options = options_among(locals())
+    sources = [open_source(each, reading) for each in (before, after)]
+    plans = [choose_tables(each, scheme, force=force).plan for each in sources]
+    old, new = plans[0].network, plans[1].network
+    down_before, down_after = _down_in_each(old, new, options.down)
+    earlier = Simulation(plans[0], replace(options, down=down_before, beside_loops=True))
+    later = Simulation(plans[1], replace(options, down=down_after, beside_loops=True))
+    matched, pairs = match_links(old, new), _common_pairs(old, new)
+    for simulation in (earlier, later):
+        check_work(simulation)
+    lost, gained = _changed_cases(earlier, later, matched, pairs)
+    was, now = (_highest_utilisation(each) for each in (earlier, later))
     has_demands = old.demands is not None and new.demands is not None
-    has_risen = has_demands and bool(overload(now, max(was, max_utilisation)))
+    has_risen = has_demands and is_overloaded(now, max(was, options.max_utilisation))
     changes = dict(link_changes(old, new, matched))
-    notes = [note for note in old_notes if note in new_notes]
-    notes += [f"Before: {note}" for note in old_notes if note not in new_notes]
-    notes += [f"After: {note}" for note in new_notes if note not in old_notes]
+    notes = list(_notes_on_both(notes_on_load(earlier), notes_on_load(later)))
     if not pairs:
-        notes.append("The two have no flow in common, so no delivery was compared.")
+        text = "The two have no flow in common, so no delivery was compared."
+        notes.append(Note("no-flows", text))
+    if not has_demands:
+        notes.append(_NO_DEMANDS)
     return Diff(
         scheme=plans[1].scheme,
-        k=k,
+        k=options.k,
         worse=bool(lost.cases) or has_risen,
         added_routers=tuple(it.name for it in new.routers if not old.has_router(it.name)),
         removed_routers=tuple(it.name for it in old.routers if not new.has_router(it.name)),
@@ -180,63 +183,118 @@ def diff(
         ),
         cases_lost=lost.cases,
         cases_gained=gained.cases,
-        newly_lost=lost.examples,
-        newly_delivered=gained.examples,
+        newly_lost=tuple(lost.examples.values()),
+        newly_delivered=tuple(gained.examples.values()),
         utilisation_before=was,
         utilisation_after=now,
-        limit=max_utilisation,
-        assumptions=(*notes, *([] if has_demands else [_NO_DEMANDS])),
-        newly_overloaded=tuple(overloaded.values() if has_demands else ()),
+        limit=options.max_utilisation,
+        newly_overloaded=_newly_overloaded(earlier, later, matched) if has_demands else (),
+        down=later.model.names_down,
+        **note_fields(notes),
     )
 
 
-class _Changed(NamedTuple):
-    cases: int
-    examples: tuple[ChangedCase, ...]
+def _down_in_each(
+    old: Network, new: Network, names: str | Iterable[str]
+) -> tuple[list[str], list[str]]:
+    """Return the names that each version knows. A name that neither knows is an error."""
+    known: tuple[list[str], list[str]] = [], []
+    for name in [names] if isinstance(names, str) else names:
+        errors = []
+        for network, own in zip((old, new), known, strict=True):
+            try:
+                failures_named(network, name)
+                own.append(name)
+            except InputError as error:
+                errors.append(error)
+        if len(errors) == len(known):
+            raise errors[-1]
+    return known
+
+
+def _notes_on_both(before: Sequence[Note], after: Sequence[Note]) -> Iterator[Note]:
+    """Yield the notes that both versions have, and then those of only one, marked as such."""
+    yield from (note for note in before if note in after)
+    yield from (prefixed("Before: ", note) for note in before if note not in after)
+    yield from (prefixed("After: ", note) for note in after if note not in before)
+
+
+def _highest_utilisation(simulation: Simulation) -> float:
+    busiest = busiest_links(simulation, simulation.options.k)
+    return busiest[0].utilisation if busiest else 0.0
+
+
+def _newly_overloaded(
+    earlier: Simulation, later: Simulation, matched: dict[int, int]
+) -> tuple[LinkLoad, ...]:
+    """Return the links that some number of failures overloads in the later version only."""
+    found: dict[str, LinkLoad] = {}
+    for k in range(later.options.k + 1):
+        known = {matched.get(earlier.network.link_index(it.link)) for it in _overloaded(earlier, k)}
+        for link in _overloaded(later, k):
+            if later.network.link_index(link.link) not in known:
+                found.setdefault(link.link, link)
+    return tuple(found.values())
+
+
+def _overloaded(simulation: Simulation, k: int) -> list[LinkLoad]:
+    limit = simulation.options.max_utilisation
+    return [each for each in busiest_links(simulation, k) if is_overloaded(each.utilisation, limit)]
+
+
+@dataclass
+class _Changed:
+    """The cases that only one of the two versions delivers."""
+
+    cases: int = 0
+    examples: dict[int, ChangedCase] = field(default_factory=dict)  # by the number of the pair
 
 
 def _changed_cases(
-    plans: list[Plan], scopes: list[Scope], pairs: list[tuple[str, str]], k: int
-) -> list[_Changed]:
-    """Those that only the later version loses, and those that only the earlier one does."""
-    model = scopes[1].model
-    numbers = {ends: number for number, ends in enumerate(pairs)}
-    sides = []
-    for plan, scope in zip(plans, scopes, strict=True):
-        tables = scope.in_phase(plan)[1]
-        if not scope.force:
-            effort.check_replay(scope, scope.scenarios(k), tables.reaction)
-        pair_of_flow = ints([numbers.get(ends, -1) for ends in _pairs(plan.network)])
-        sides.append((LostCases(tables, scope, with_cut_off=True), pair_of_flow))
+    earlier: Simulation, later: Simulation, matched: dict[int, int], pairs: list[tuple[str, str]]
+) -> tuple[_Changed, _Changed]:
+    """Return the cases that only the later version loses, and those that only the earlier does.
 
-    def compared(batches: Iterable[Ints]) -> list[tuple[int, int, Ints, Ints]]:
-        """For each batch and way: the number of cases, their pairs, and each pair's first."""
+    Both are simulated with the failures that they have in common, so a scenario is the same row.
+    """
+    models = [
+        FailureModel.of(it.network, it.options.failures, it.options.down) for it in (earlier, later)
+    ]
+    common = common_failures(models[0], models[1], matched)
+    earlier, later = earlier.where(model=common[0]), later.where(model=common[1])
+    earlier.check_replay()
+    later.check_replay()
+    numbers = {ends: number for number, ends in enumerate(pairs)}
+    old_pairs = ints([numbers.get(ends, -1) for ends in _pairs(earlier.network)])
+    new_pairs = ints([numbers.get(ends, -1) for ends in _pairs(later.network)])
+
+    def compare_batch(batch: Batch) -> list[tuple[int, Ints, Ints]]:
+        """Return for either version: how many cases it alone loses, and each pair's first."""
+        old = _keys_of_undelivered(earlier.measure(batch.scenarios, Column.CASES).cases, old_pairs)
+        new = _keys_of_undelivered(batch.cases, new_pairs)
         found = []
-        for rows in batches:
-            old, new = (_keys(lost, pair_of_flow, rows) for lost, pair_of_flow in sides)
-            for way, keys in enumerate((np.setdiff1d(new, old), np.setdiff1d(old, new))):
-                own, firsts = np.unique(keys >> 32, return_index=True)
-                found.append((way, len(keys), own, rows[keys[firsts] & 0xFFFFFFFF]))
+        for keys in (np.setdiff1d(new, old), np.setdiff1d(old, new)):
+            changed_pairs, firsts = np.unique(keys >> 32, return_index=True)
+            found.append((len(keys), changed_pairs, batch.scenarios[keys[firsts] & 0xFFFFFFFF]))
         return found
 
-    counts, examples = [0, 0], [dict[int, ChangedCase](), dict[int, ChangedCase]()]
-    for scenarios in scopes[1].scenarios(k):
-        for chunk in sides[1][0].replayer.map(f"Comparing k={scenarios.size}", scenarios, compared):
-            for way, count, own, rows in chunk:
-                counts[way] += count
-                for pair, row in zip(own.tolist(), rows.tolist(), strict=True):
-                    if pair not in examples[way]:
-                        failed = model.network.names_of_links(model.links_of(row))
-                        (source, target), causes = pairs[pair], model.causes_of(row)
-                        examples[way][pair] = ChangedCase(source, target, failed, causes)
-    return [
-        _Changed(count, tuple(own.values())) for count, own in zip(counts, examples, strict=True)
-    ]
+    both, model = (_Changed(), _Changed()), later.model
+    for scenarios in later.scenarios:
+        activity = f"Comparing k={scenarios.size}"
+        for found in later.sweep(activity, scenarios, Column.CASES, compare_batch):
+            for changed, (count, changed_pairs, rows) in zip(both, found, strict=True):
+                changed.cases += count
+                for pair, row in zip(changed_pairs.tolist(), rows.tolist(), strict=True):
+                    if pair not in changed.examples:
+                        failed, causes = model.names_of_failed_links(row), model.causes_of(row)
+                        source, target = pairs[pair]
+                        changed.examples[pair] = ChangedCase(source, target, failed, causes)
+    return both
 
 
-def _keys(lost: LostCases, pair_of_flow: Ints, scenarios: Ints) -> Ints:
-    """The pair and the scenario of each case that is not delivered, as one number."""
-    cases = lost.of(scenarios)
+def _keys_of_undelivered(cases: Records, pair_of_flow: Ints) -> Ints:
+    """Return the pair and the scenario of each case that is not delivered, as one number."""
+    cases = cases[(cases["ending"] != DELIVERED) | cases["is_cut_off"]]
     pairs = pair_of_flow[cases["flow"]].astype(np.int64)
     keys: Ints = (pairs << 32 | cases["scenario"])[pairs >= 0]
     return keys
@@ -250,12 +308,3 @@ def _pairs(network: Network) -> list[tuple[str, str]]:
 def _common_pairs(before: Network, after: Network) -> list[tuple[str, str]]:
     earlier = set(_pairs(before))
     return [ends for ends in dict.fromkeys(_pairs(after)) if ends in earlier]
-
-
-def _highest(load: Load) -> float:
-    beside_loops = (each.max_utilisation_beside_loops or 0.0 for each in load.by_k.values())
-    return max(load.max_utilisation_without_loops, *beside_loops)
-
-
-def _above(load: Load, limit: float) -> list[LinkLoad]:
-    return [each for each in load.links if overload(each.utilisation, limit)]

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import replace
 
-from sidestep.analysis.failures.model import Failure, FailureModel
+from sidestep.analysis.failures import Failure, FailureModel
 from sidestep.formats.sheets.units import rate_text
 from sidestep.network.model import Link, Network
 from sidestep.support.wording import both_ways
@@ -64,8 +64,7 @@ def common_failures(
     def key_of(failure: Failure, later_link: Callable[[int], int | None]) -> Hashable:
         if failure.kind not in ("links", "members"):
             return failure.kind, failure.name
-        member = failure.name.partition(" ")[0] if failure.kind == "members" else None
-        return later_link(failure.links[0]), member
+        return later_link(failure.links[0]), failure.number
 
     later = {key_of(each, int): each for each in after.failures}
     keys = (key_of(each, matched.get) for each in before.failures)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from sidestep.comparison.standing import Limits, Standing
+from sidestep.options import is_overloaded
 from sidestep.support.wording import counted
 
 
@@ -149,7 +150,7 @@ def _merit(best: Standing, words: _Words) -> str:
     busiest = best.utilisation or best.utilisation_without_loops or 0
     failures = counted(len(best.losses) - 1, words.failure)
     remarks = [
-        *[f"a link reaches {busiest:.1%} utilisation"] * (busiest > 1),
+        *[f"a link reaches {busiest:.1%} utilisation"] * is_overloaded(busiest),
         *[f"it loops in {counted(best.looped, 'case')} of up to {failures}"] * bool(best.looped),
         *[f"it is late in {counted(best.late, 'case')}"] * bool(best.late),
     ]

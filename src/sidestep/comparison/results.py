@@ -1,15 +1,36 @@
 """The result of `compare`."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import InitVar, dataclass
 
 from sidestep.analysis.delivery.verifier import Verification
 from sidestep.analysis.load.results import Load
-from sidestep.comparison.plan_cache import PlanCache
 from sidestep.comparison.recommendation import Recommendation
 from sidestep.dataplane.plan import Plan
+from sidestep.options import Options
 from sidestep.support.errors import unknown
+from sidestep.support.notes import Note
 from sidestep.support.tabular import Row, Tabular, row_of
+
+_MOST_RULES_KEPT = 20_000_000  # about a gigabyte
+
+
+class PlanCache:
+    """Plans by scheme. Those that there is no room to keep are compiled again when asked for."""
+
+    def __init__(self, options: Options) -> None:
+        self.options = options  # under which the plans were compared
+        self._plans: dict[str, Plan | Callable[[], Plan]] = {}
+        self._room = _MOST_RULES_KEPT
+
+    def add(self, spec: str, plan: Plan, compile_again: Callable[[], Plan]) -> None:
+        fits = len(plan.tables) <= self._room
+        self._plans[spec] = plan if fits else compile_again
+        self._room -= len(plan.tables) if fits else 0
+
+    def __getitem__(self, spec: str) -> Plan:
+        found = self._plans[spec]
+        return found if isinstance(found, Plan) else found()
 
 
 @dataclass(frozen=True)
@@ -27,7 +48,7 @@ class Comparison(Tabular):
         load could not be computed.
     skipped
         The reason for each scheme that was left out.
-    assumptions
+    assumptions, notes
         What was assumed about the network and its traffic.
     """
 
@@ -38,6 +59,7 @@ class Comparison(Tabular):
     skipped: Mapping[str, str]
     recommendation: Recommendation
     assumptions: tuple[str, ...]
+    notes: tuple[Note, ...]
     plans: InitVar[PlanCache]  # no field, so that it stays out of JSON and of equality
 
     def __post_init__(self, plans: PlanCache) -> None:
@@ -87,3 +109,9 @@ class Comparison(Tabular):
             "is_unbeaten": spec in advice.unbeaten,
             "estimate": result.sample is not None,
         }
+
+
+def options_of(comparison: Comparison) -> Options:
+    """Return the options under which the schemes were compared, so that a report can use them."""
+    plans: PlanCache = vars(comparison)["_plans"]
+    return plans.options

@@ -12,13 +12,12 @@ from sidestep.analysis.delivery.verifier import Verification
 from sidestep.analysis.load.results import Load
 from sidestep.dataplane.plan import Plan, rewrites_header
 from sidestep.dataplane.reaction import Phase
+from sidestep.options import check_utilisation, is_overloaded
 from sidestep.schemes.registry import needs_of
 from sidestep.support.errors import InputError
 from sidestep.support.wording import counted
 
-_HIGHEST_UTILISATION = 10  # above this, the number was meant as a percentage
 _LEAST_LOSS = 1e-12  # shares are rounded to this, and a loss must not round to none
-_TOLERANCE = 1e-9
 
 
 @dataclass(frozen=True)
@@ -49,11 +48,6 @@ class Limits:
         if self.max_rules is not None and self.max_rules < 0:
             raise InputError(f"the limit on rules is {self.max_rules}. Use 0 or more.")
         check_utilisation(self.max_utilisation)
-
-
-def check_utilisation(most: float | None) -> None:
-    if most is not None and not 0 < most <= _HIGHEST_UTILISATION:
-        raise InputError(f"the limit on utilisation is {most:g}. Write 80% as 0.8.")
 
 
 @dataclass(frozen=True)
@@ -200,7 +194,8 @@ def standing_of(plan: Plan, verified: Verified, load: Load | None, limits: Limit
 
 
 def overload(utilisation: float | None, most: float | None) -> Excess | None:
-    if most is None or (utilisation is not None and utilisation <= most + _TOLERANCE):
+    """Return how a scheme exceeds the limit on utilisation, or None if it keeps to it."""
+    if most is None or (utilisation is not None and not is_overloaded(utilisation, most)):
         return None
     if utilisation is None:
         return Excess(

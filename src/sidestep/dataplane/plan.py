@@ -7,7 +7,7 @@ import numpy as np
 
 from sidestep.dataplane.builder import TableBuilder, label_stacks
 from sidestep.dataplane.coverage import Coverage
-from sidestep.dataplane.legend import Legend
+from sidestep.dataplane.installed import Legend
 from sidestep.dataplane.reaction import Phase, Reaction
 from sidestep.dataplane.rules import LABEL_LIMIT, LOOPBACK, OUTSIDE
 from sidestep.dataplane.tables import Tables, within

@@ -1,15 +1,16 @@
 """Trace one flow through the tables under one set of failed links, hop by hop, in plain Python."""
 
 from collections import Counter
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import NamedTuple
 
-from sidestep.dataplane.limits import check_limits
 from sidestep.dataplane.plan import Plan
 from sidestep.dataplane.rules import LOOPBACK, OUTSIDE, Rewrite, Rule
+from sidestep.options import check_limits
 
+_MOST_STEPS, _LONGEST_BRANCH = 20_000, 200  # in finding how much of a flow loops
 _EXPIRED = "its TTL has run out"
 _NO_ROUTE = "there is no route for it"
 
@@ -26,7 +27,8 @@ class Outcome(StrEnum):
     LOOPED
         Some branch repeats the same hops for ever.
     UNKNOWN
-        Only in a trace of routers' own tables: a branch reaches a router that gave none.
+        Only for routers' own tables: some branch reaches a router that gave none, or an entry
+        that cannot be followed, and no branch is surely lost.
     """
 
     DELIVERED = "delivered"
@@ -36,7 +38,8 @@ class Outcome(StrEnum):
 
     @property
     def severity(self) -> int:
-        return list(Outcome).index(self)
+        """How bad it is, from 0. A branch that is surely lost is worse than an unknown one."""
+        return [Outcome.DELIVERED, Outcome.UNKNOWN, Outcome.DROPPED, Outcome.LOOPED].index(self)
 
 
 class Packet(NamedTuple):
@@ -70,8 +73,9 @@ class Walk:
     steps: tuple[Step, ...]
     last: Packet
     reason: str
-    share_delivered: float  # by traffic; a flow that loops counts as wholly lost
+    share_delivered: float  # of the flow's traffic, over all branches
     most_delay: float | None = None  # of any branch, if it is delivered and delays were given
+    lacks_rule: bool = False  # whether the branch ends at a router without a rule for its label
 
 
 class _End(NamedTuple):
@@ -79,6 +83,7 @@ class _End(NamedTuple):
 
     outcome: Outcome
     reason: str
+    lacks_rule: bool = False
 
 
 @dataclass
@@ -112,7 +117,10 @@ def walk(
     check_limits(max_stack, ttl)
     walker = _Walker(plan, flow, frozenset(down), max_stack, None)
     found = walker.run()
-    if ttl is not None and found.outcome is not Outcome.LOOPED:
+    if found.outcome is Outcome.LOOPED:
+        branches = _Walker(plan, flow, frozenset(down), max_stack, ttl)
+        return replace(found, share_delivered=branches.share_beside_loops())
+    if ttl is not None:
         walker = _Walker(plan, flow, frozenset(down), max_stack, ttl)
         found = walker.run()
     if delays is None or found.outcome is not Outcome.DELIVERED:
@@ -139,7 +147,7 @@ class _Walker:
         self._heads_on_branch: Counter[object] = Counter()
         self._shares: dict[Packet, float] = {}  # the share delivered, by fully explored state
         self._taken: dict[Packet, list[Step]] = {}
-        self._shown: dict[Outcome, tuple[tuple[Step, ...], Packet, str]] = {}
+        self._shown: dict[Outcome, tuple[tuple[Step, ...], Packet, _End]] = {}
 
     def run(self) -> Walk:
         """Follow every branch, or stop at the first loop. Return the worst outcome."""
@@ -157,7 +165,39 @@ class _Walker:
                 self._branch.pop()
         outcome = max(self._shown, key=lambda outcome: outcome.severity)
         share = 1.0 if outcome is Outcome.DELIVERED else self._shares.get(self._start, 0.0)
-        return Walk(outcome, *self._shown[outcome], share)
+        steps, last, end = self._shown[outcome]
+        return Walk(outcome, steps, last, end.reason, share, lacks_rule=end.lacks_rule)
+
+    def share_beside_loops(self) -> float:
+        """Return the share that arrives of a flow of which some branch loops.
+
+        Routers split by a hash, so a packet that comes back to a table entry with the same labels
+        takes the same way again. That depends on the whole branch, so each is followed by itself.
+        Their number can be huge, and what is left after `_MOST_STEPS` counts as looping.
+        """
+        steps_left, returns = _MOST_STEPS, 0
+        loop_free: dict[Packet, float] = {}
+
+        def share_from(packet: Packet, branch: tuple[Step, ...]) -> float:
+            nonlocal steps_left, returns
+            if packet in loop_free:
+                return loop_free[packet]
+            choices = self._choices(packet)
+            if isinstance(choices, _End):
+                return float(choices.outcome is Outcome.DELIVERED)
+            steps_left -= 1
+            is_too_long = steps_left < 0 or len(branch) == _LONGEST_BRANCH
+            entry = _entry_of(choices[0])
+            if is_too_long or self._is_back(packet, branch, lambda it: _entry_of(it) == entry):
+                returns += 1
+                return 0.0
+            returns_before = returns
+            share = sum(it.share * share_from(self._after(it), (*branch, it)) for it in choices)
+            if returns == returns_before and self._ttl is None:
+                loop_free[packet] = share
+            return share
+
+        return share_from(self._start, ())
 
     def slowest_branch(self, delays: Sequence[float]) -> tuple[float, tuple[Step, ...], Packet]:
         """Return the delay, the steps and the last state of a delivered flow's slowest branch.
@@ -187,7 +227,7 @@ class _Walker:
             self._shares[packet] = float(choices.outcome is Outcome.DELIVERED)
             if choices.outcome not in self._shown:
                 steps = tuple(visit.taken for visit in self._branch if visit.taken)
-                self._shown[choices.outcome] = steps, packet, choices.reason
+                self._shown[choices.outcome] = steps, packet, choices
         else:
             self._taken[packet] = choices
             self._branch.append(_Visit(packet, iter(choices)))
@@ -199,6 +239,9 @@ class _Walker:
             return _End(Outcome.DROPPED, packet.lost_because)
         if self._max_stack and len(packet.stack) > self._max_stack + self._plan.spare_depth:
             return _End(Outcome.DROPPED, f"its stack is deeper than {self._max_stack}")
+        legend, network = self._plan.legend, self._plan.network
+        if legend and (why := legend.why_unknown(network, packet.router, packet.stack)):
+            return _End(Outcome.UNKNOWN, why)
         if not packet.stack:
             if packet.router == self._egress:
                 return _End(Outcome.DELIVERED, "its stack is empty at its egress")
@@ -209,11 +252,15 @@ class _Walker:
             return _End(Outcome.LOOPED, "from here it repeats the same hops for ever")
         label = packet.stack[-1]
         rules = self._plan.tables.lookup(packet.router, label, packet.in_port)
+        target = legend.routed_to(label) if legend else None
+        route = None if target is None else f"route to {network.routers[target].name}"
         if not rules:
-            return _End(Outcome.DROPPED, f"there is no rule for label {label}")
+            lacking = route or f"rule for label {label}"
+            return _End(Outcome.DROPPED, f"there is no {lacking}", lacks_rule=True)
         working = [rule for rule in rules if rule.out < 0 or rule.out >> 1 not in self._down]
         if not working:
-            return _End(Outcome.DROPPED, f"every link for label {label} is down")
+            entry = f"the {route}" if route else f"label {label}"
+            return _End(Outcome.DROPPED, f"every link for {entry} is down")
         winners = [rule for rule in working if rule.priority == working[0].priority]
         if packet.hops == self._ttl and all(rule.out >= 0 for rule in winners):
             return _End(Outcome.DROPPED, _EXPIRED)
@@ -237,23 +284,34 @@ class _Walker:
         return Packet(self._plan.network.graph.heads.item(rule.out), rule.out, stack, hops=hops)
 
     def _repeats(self, packet: Packet) -> bool:
-        """Return whether the packet loops: the hops since an earlier visit would repeat for ever.
-
-        They would if the labels that they read are on top of the stack once more. Whatever lies
-        below was never looked at, so this also catches a stack that grows on each round.
-        """
+        """Return whether the branch that is being searched has come round to this packet before."""
         if not self._heads_on_branch[packet.head]:
             return False
+        steps = [visit.taken for visit in self._branch if visit.taken]
+        return self._is_back(packet, steps, lambda step: step.packet.head == packet.head)
+
+    def _is_back(
+        self, packet: Packet, branch: Sequence[Step], is_same_lookup: Callable[[Step], bool]
+    ) -> bool:
+        """Return whether the hops since some earlier step can now be taken again, and so for ever.
+
+        They can if the labels that they read are on top of the stack once more. Whatever lies
+        below was never looked at, so this also catches a stack that grows on each round.
+        """
         untouched = len(packet.stack)
-        for visit in reversed(self._branch):
-            assert visit.taken
-            earlier = visit.packet
-            untouched = min(untouched, len(earlier.stack) - max(visit.taken.rule.rewrite.pops, 1))
+        for step in reversed(branch):
+            earlier = step.packet
+            untouched = min(untouched, len(earlier.stack) - max(step.rule.rewrite.pops, 1))
             growth = len(packet.stack) - len(earlier.stack)
             if (
                 (growth == 0 or (growth > 0 and self._max_stack is None))
-                and earlier.head == packet.head
+                and is_same_lookup(step)
                 and earlier.stack[untouched:] == packet.stack[untouched + growth :]
             ):
                 return True
         return False
+
+
+def _entry_of(step: Step) -> tuple[int, int, int]:
+    """Return what identifies the table entry that a step's rule belongs to."""
+    return step.rule.router, step.rule.label, step.rule.in_port

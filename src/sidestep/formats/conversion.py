@@ -10,7 +10,7 @@ import numpy as np
 from sidestep.formats.sheets.delimited import write_sheet
 from sidestep.formats.sheets.units import unit_name
 from sidestep.formats.text.files import write_files
-from sidestep.formats.text.inputs import check_output
+from sidestep.formats.text.inputs import check_writable
 from sidestep.network.areas import format_areas
 from sidestep.network.igp.options import link_options, router_options
 from sidestep.network.model import Link, Network, Router
@@ -42,13 +42,25 @@ def write_network(network: Network, format: str, output: Path, *, overwrite: boo
         files = {output.name: _graphml(network)}
     else:
         raise unknown("format", format, ("csv", "graphml"))
-    for path in (folder / name for name in files):
-        check_output(path)  # first, since --overwrite would not help for an input
-        if path.exists() and not overwrite:
-            raise InputError(
-                f"{path}: it exists already. Choose another place, or use --overwrite."
-            )
+    for name in files:
+        _check_free(folder / name, overwrite)
     return write_files(folder, files)
+
+
+def check_folder(folder: Path, *, overwrite: bool) -> None:
+    """Raise InputError if no network could be written to this folder as CSV files.
+
+    A table that is there already counts even if the network turns out to have none, since it would
+    then be read as the network's own.
+    """
+    for table in ("links", "routers", "srlgs", "exits", "demands"):
+        _check_free(folder / f"{table}.csv", overwrite)
+
+
+def _check_free(path: Path, overwrite: bool) -> None:
+    check_writable(path)  # first, or the advice below would be wrong
+    if path.exists() and not overwrite:
+        raise InputError(f"{path}: it exists already. Choose another place, or use --overwrite.")
 
 
 def _sheets(network: Network) -> dict[str, list[Sequence[object]]]:

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sidestep.dataplane.coverage import Cover, Coverage
-from sidestep.dataplane.legend import Legend
+from sidestep.dataplane.installed import Legend
 from sidestep.dataplane.plan import Plan
 from sidestep.dataplane.reaction import Reaction
 from sidestep.dataplane.tables import COLUMNS, Tables, within
@@ -256,7 +256,7 @@ def _read_archive(archive: zipfile.ZipFile) -> Plan:
 
     from sidestep.schemes.registry import convergence_of  # which imports Numba
 
-    plan = replace(plan, converged=convergence_of(plan.scheme))
+    plan = replace(plan, converged=convergence_of(plan))
     if header.reaction:
         own = (name for name in names if name.startswith(_REACTION))
         arrays = {name.removeprefix(_REACTION): array(name) for name in own}

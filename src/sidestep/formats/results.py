@@ -1,14 +1,18 @@
 """A result's tables as CSV files."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
 from sidestep.formats.sheets.delimited import write_sheet
 from sidestep.formats.sheets.table_set import is_table_name
-from sidestep.formats.text.files import File, write_files
+from sidestep.formats.text.files import File, write_atomically
 from sidestep.support.arguments import checked
 from sidestep.support.errors import InputError
 from sidestep.support.tabular import Row, Tabular, columns_of
+
+# How the header of a result's table begins, where that table may be called "links".
+_HEADERS_OF_RESULTS = b"scheme,", b"link,source,target,capacity,utilisation,failed,"
 
 
 @checked
@@ -39,32 +43,38 @@ def write_csv(result: Tabular, path: File) -> list[Path]:
     >>> [path.name for path in sidestep.write_csv(result, "out")]
     ['delivery.csv', 'witnesses.csv']
     """
-    path, tables = Path(path), result.tables()
+    tables = result.tables()
+    paths = csv_paths(Path(path), list(tables))
+    sheets = dict(zip(paths, map(sheet_of, tables.values()), strict=True))
+    write_atomically(sheets)
+    return paths
+
+
+def csv_paths(path: Path, tables: Sequence[str]) -> list[Path]:
+    """Return where each of a result's tables goes. Refuse a name that a network there uses."""
     if path.suffix.lower() == ".csv":
-        names = [path.name, *(f"{path.stem}-{table}.csv" for table in list(tables)[1:])]
-        folder = path.parent
+        paths = [path, *(path.with_name(f"{path.stem}-{table}.csv") for table in tables[1:])]
     else:
-        folder, names = path, [f"{table}.csv" for table in tables]
-    sheets = dict(zip(names, map(sheet_of, tables.values()), strict=True))
-    for name in filter(is_table_name, names):
-        if _holds_network(folder, sheets[name].partition(b"\n")[0]):
+        paths = [path / f"{table}.csv" for table in tables]
+    for each in paths:
+        if is_table_name(each.name) and _holds_network(each.parent):
             raise InputError(
-                f"{folder / name}: that name belongs to the network in this folder. Choose another "
-                f"place, such as {folder / 'results'}."
+                f"{each}: that name belongs to the network in this folder. Choose another "
+                f"place, such as {each.parent / 'results'}."
             )
-    return write_files(folder, sheets)
+    return paths
 
 
-def _holds_network(folder: Path, header: bytes) -> bool:
-    """Whether the folder has a network's tables, which must not be overwritten.
+def _holds_network(folder: Path) -> bool:
+    """Return whether the folder has a network's tables, which must not be overwritten.
 
     A result's table is called links too, so only its header tells it from a network's.
     """
     for path in folder.glob("*"):
         if is_table_name(path.name):
             with suppress(OSError), path.open("rb") as file:
-                opening = file.readline(10_000).strip()
-                if opening not in (b"", header) and not opening.startswith(b"scheme,"):
+                header = file.readline(10_000).strip()
+                if header and not header.startswith(_HEADERS_OF_RESULTS):
                     return True
     return False
 

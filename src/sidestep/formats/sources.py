@@ -1,14 +1,16 @@
 """Open whatever the user names: a file in any format, a folder, the catalogue or a graph."""
 
 import logging
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
-from inspect import signature
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, fields, replace
 from os import PathLike, fspath
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
-from sidestep.dataplane.plan import INSTALLED, Plan, network_of
+import numpy as np
+
+from sidestep.dataplane.installed import Collected
+from sidestep.dataplane.plan import Plan, network_of
 from sidestep.formats import catalogue, plan_file, recognise
 from sidestep.formats.aalwines.read import is_json, read_plan
 from sidestep.formats.graphs.common import NetworkXGraph, from_networkx
@@ -26,14 +28,56 @@ from sidestep.network.igp.configuration import flattened, with_abr_type
 from sidestep.network.model import Network
 from sidestep.network.names import unique_name
 from sidestep.network.parallel import merge_parallel_links
+from sidestep.options import ReadOptions, options_among
 from sidestep.support.arguments import checked
-from sidestep.support.errors import InputError, suggest, unknown
+from sidestep.support.errors import InputError, suggest
 from sidestep.support.notes import Note, has_note
 from sidestep.support.wording import some
 
 Source: TypeAlias = File | Network | Plan | NetworkXGraph
 
 _ALL_PAIRS = Note("no-demands", "No demands were given: one unit flows between all ordered pairs.")
+
+
+@dataclass(frozen=True)
+class Input:
+    """A source that has been opened: its network, and beside it any tables that it came with."""
+
+    network: Network
+    plan: Plan | None = None  # saved or imported tables, if they fit the network
+    collected: Collected | None = None  # the routers' own tables, if it is their output
+    had_plan: bool = False  # whether it had a plan, even one that the options made unfit
+
+    @staticmethod
+    def of(source: Network | Plan) -> "Input":
+        if isinstance(source, Plan):
+            return Input(source.network, source, had_plan=True)
+        if isinstance(source, _NetworkWithTables):
+            return source.opened
+        return Input(source)
+
+    def as_network(self) -> Network:
+        """Return the network for a program to hold, from which `Input.of` finds the tables again.
+
+        Programs pass what `load_network` returns to the other functions, and expect the routers'
+        own tables to be used.
+        """
+        if not self.collected:
+            return self.network
+        own = {field.name: getattr(self.network, field.name) for field in fields(Network)}
+        return _NetworkWithTables(**own, collected=self.collected)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class _NetworkWithTables(Network):
+    """What `load_network` returns for routers' output. Only this module knows it from a Network."""
+
+    collected: Collected
+
+    @property
+    def opened(self) -> Input:
+        own = {field.name: getattr(self, field.name) for field in fields(Network)}
+        return Input(Network(**own), collected=self.collected)
 
 
 @checked
@@ -97,8 +141,8 @@ def load_network(
     >>> sidestep.load_network("topohub:topozoo/Abilene", demands="gravity")
     <Network 'Abilene': 11 routers, 14 links>
     """
-    reading = demands, srlgs, without, merge_parallel, directed, instance, flat, abr_type, seed
-    return network_of(open_source(source, *reading, scale=scale, exits=exits))
+    reading, _ = options_among(locals())
+    return open_source(source, reading).as_network()
 
 
 @checked
@@ -129,105 +173,95 @@ def load_plan(source: File, *, flows: File | None = None, srlgs: File | None = N
     >>> sidestep.load_plan("metro.plan").scheme
     'ti-lfa'
     """
-    opened = open_source(source, flows=flows, srlgs=srlgs)
-    if not isinstance(opened, Plan):
+    plan = open_source(source, ReadOptions(flows=flows, srlgs=srlgs)).plan
+    if plan is None:
         raise InputError(
             f"{source}: this is a network, not a plan. Compile a scheme for it, or give the flows "
             "that enter its AalWiNes tables."
         )
     if not flows:
         inputs.forget(Path(source))  # so that a program can save its plan back
-    return opened
+    return plan
 
 
-@checked
-def open_source(
-    source: Source,
-    demands: File | Sequence[File] | None = None,
-    srlgs: File | None = None,
-    without: str | Iterable[str] | None = None,
-    merge_parallel: bool = False,
-    directed: bool | None = None,
-    instance: str | None = None,
-    flat: bool = False,
-    abr_type: str | None = None,
-    seed: int = 0,
-    flows: File | None = None,
-    scale: float | None = None,
-    exits: File | None = None,
-) -> Network | Plan:
-    """`load_network`, but a Plan where the source has tables and they still fit the network."""
-    opened = _open(source, flows, directed, seed)
-    if isinstance(opened, Dumps):
-        opened = read_lsdb(opened, instance, flat=flat).network
-    elif isinstance(opened, Outputs):
-        opened = read_outputs(opened, instance, flat=flat)
-    elif instance is not None:
-        raise InputError("only IS-IS and OSPF dumps have instances. Leave out --instance.")
-    peerings = read_table(Path(exits), "exits") if exits else None
-    if isinstance(opened, TableSet):
-        opened = _read_tables(
-            opened, directed, peerings, with_demands=not demands, with_srlgs=not srlgs
-        )
-    elif peerings:
-        opened = csv_network.read_exits(network_of(opened), peerings)
-    network = network_of(opened)
+def open_source(source: Source, options: ReadOptions | None = None) -> Input:
+    """Read a source, and change its network as the options say."""
+    options = options or ReadOptions()
+    if isinstance(source, Plan) and options == ReadOptions(seed=options.seed):
+        return Input.of(source)
+    read = _read(source, options)
+    network = read.network
     if isinstance(source, str | PathLike):
-        unread = table_set.unread_beside(Path(source), demands=demands, srlgs=srlgs, exits=exits)
-        network = network.assuming(*unread) if unread else network
-    if srlgs:
-        network = csv_network.read_risk_groups(network, read_table(Path(srlgs), "srlgs"))
-    routers, links = network.routers, network.links
-    network = with_abr_type(flattened(network) if flat else network, abr_type)
-    if without:
-        network = without_links(network, without)
-    if merge_parallel:
+        given = {table: getattr(options, table) for table in ("demands", "srlgs", "exits")}
+        network = network.assuming(*table_set.unread_beside(Path(source), **given))
+    if options.srlgs:
+        network = csv_network.read_risk_groups(network, read_table(Path(options.srlgs), "srlgs"))
+    network = with_abr_type(flattened(network) if options.flat else network, options.abr_type)
+    if options.without:
+        network = without_links(network, options.without)
+    if options.merge_parallel:
         network = merge_parallel_links(network)
-    if demands:
+    if options.demands:
         topology = Path(source) if isinstance(source, str | PathLike) else None
-        network = _with_demands(network, demands, seed, topology)
+        network = _with_demands(network, options.demands, options.seed, topology)
     elif network.demands is None and not has_note(network.notes, _ALL_PAIRS.code):
         network = network.assuming(_ALL_PAIRS)
-    if scale is not None:
-        network = scaled(network, scale)
+    if options.scale is not None:
+        network = scaled(network, options.scale)
     tell_warnings(network, source)
-    if (
-        isinstance(opened, Plan)
-        and not demands
-        and (network.routers, network.links) == (routers, links)
-    ):
-        return replace(opened, network=network)
-    return network
+    inputs.check_planned_outputs()
+    plan = read.plan
+    if plan and (options.demands or not _is_routed_alike(plan.network, network)):
+        plan = None
+    return replace(read, network=network, plan=plan and replace(plan, network=network))
 
 
-def open_with(
-    source: Source, reading: dict[str, Any], caller: Callable[..., object] | None = None
-) -> Network | Plan:
-    """`open_source`, given the keywords that the public function `caller` has left over."""
-    known = [name for each in (open_source, caller) if each for name in signature(each).parameters]
-    if strange := reading.keys() - set(known[1:]):
-        raise unknown("keyword", min(strange), known[1:])
-    if isinstance(source, Plan) and all(value is None for value in reading.values()):
-        return source
-    return open_source(source, **reading)
+def _read(source: Source, options: ReadOptions) -> Input:
+    """Read a source of any format, with the peerings of `options.exits`."""
+    opened = _open(source, options.flows, options.directed, options.seed)
+    if isinstance(opened, Dumps):
+        read = Input(read_lsdb(opened, options.instance, flat=options.flat).network)
+    elif isinstance(opened, Outputs):
+        network, collected = read_outputs(opened, options.instance, flat=options.flat)
+        read = Input(network, collected=collected)
+    elif options.instance is not None:
+        raise InputError("only IS-IS and OSPF dumps have instances. Leave out --instance.")
+    elif isinstance(opened, TableSet):
+        return Input(_read_tables(opened, options))
+    else:
+        read = Input.of(opened)
+    if not options.exits:
+        return read
+    peerings = read_table(Path(options.exits), "exits")
+    return replace(read, network=csv_network.read_exits(read.network, peerings))
 
 
-def tables_of(
-    opened: Network | Plan, scheme: str | Callable[..., Plan] | None, *, force: bool = False
-) -> Plan:
-    """The plan that `scheme` compiles, or else the one that came with the source."""
-    from sidestep.schemes.registry import compiler  # reading a network alone needs no Numba
+def _is_routed_alike(before: Network, after: Network) -> bool:
+    """Return whether tables that were made for one network are still those of the other.
 
-    if scheme is None and isinstance(opened, Network) and opened.collected:
-        scheme = INSTALLED
-    if scheme is not None:
-        return compiler(scheme, force=force)(opened)
-    if not isinstance(opened, Plan):
-        raise InputError(
-            f'there are no tables for {opened.name}. Add a scheme, as in scheme="ti-lfa", or '
-            "compile one with sidestep.plan(). Other demands or links need new tables too."
+    Capacities, bundles, delays, risk groups and the volumes of the flows may differ.
+    """
+
+    def routing(network: Network) -> tuple[object, object]:
+        return (
+            [(it.name, it.is_overloaded, it.areas, it.abr_type) for it in network.routers],
+            [(it.a, it.b, it.metrics, it.areas, it.inbound_share) for it in network.links],
         )
-    return opened
+
+    if routing(before) != routing(after):
+        return False
+    return before.demands is after.demands or bool(
+        np.array_equal(before.flows.pair_keys(), after.flows.pair_keys())
+    )
+
+
+def require_flows(network: Network) -> None:
+    """Raise InputError if there is no traffic, since every check would then pass."""
+    if not network.flow_count:
+        raise InputError(
+            f"{network.name} has no traffic to check: its demands are all 0, or it has a single "
+            "router. Give it volumes above 0, or use --demands all-pairs."
+        )
 
 
 def has_traffic(network: Network) -> bool:
@@ -309,15 +343,12 @@ def _dumps_in(folder: Path) -> Dumps:
     return Dumps(folder, dumps, tuple(notes))
 
 
-def _read_tables(
-    tables: TableSet,
-    directed: bool | None,
-    exits: Text | None,
-    *,
-    with_demands: bool,
-    with_srlgs: bool,
-) -> Network:
-    network = csv_network.read_links(tables.links, tables.find("routers"), tables.name, directed)
+def _read_tables(tables: TableSet, options: ReadOptions) -> Network:
+    """Read a folder or a workbook, but not those of its tables that the options replace."""
+    exits = read_table(Path(options.exits), "exits") if options.exits else None
+    with_demands, with_srlgs = not options.demands, not options.srlgs
+    routers = tables.find("routers")
+    network = csv_network.read_links(tables.links, routers, tables.name, options.directed)
     if peerings := exits or tables.find("exits"):
         network = csv_network.read_exits(network, peerings)
     if with_srlgs and (groups := tables.find("srlgs")):

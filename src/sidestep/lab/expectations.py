@@ -6,16 +6,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from sidestep.analysis.engine.replay import Replayer
-from sidestep.analysis.failures.model import FailureModel
-from sidestep.analysis.load.replayer import LoadReplayer
-from sidestep.analysis.scope import Scope
-from sidestep.dataplane.limits import check_limits
+from sidestep.analysis.failures import FailureModel
+from sidestep.analysis.simulation import Simulation
 from sidestep.dataplane.plan import Plan
 from sidestep.dataplane.walker import Outcome, Walk, walk
-from sidestep.lab.job import FATES, ROUNDS_OF_A_GROWING_LOOP, CutMeasurement, Expectation, Scenario
+from sidestep.lab.job import ROUNDS_OF_A_GROWING_LOOP, CutMeasurement, Expectation, Scenario
 from sidestep.lab.results import Cut, MeasuredLoad
+from sidestep.network.flows import Flows
 from sidestep.network.traffic import Traffic
+from sidestep.options import Options, check_limits
 from sidestep.support.arrays import Floats
 from sidestep.support.errors import InputError
 
@@ -62,9 +61,10 @@ def predicted_loads(
 ) -> Floats:
     """Return the model's load on each arc while the links in `model.down` are down."""
     arcs = len(plan.network.costs)
-    replayer = Replayer(plan, Scope(model, max_stack))
-    loader = LoadReplayer(replayer, volumes[None], np.ones(arcs), skip_partitions=False)
-    _, by_flow = loader.volumes_on(range(arcs), [0] * arcs, np.zeros(0, np.int32))
+    flows = Flows.of(plan.network.flows.sources, plan.network.flows.targets, volumes)
+    traffic = Traffic(np.ones(arcs), flows, ())
+    simulation = Simulation(plan, Options(max_stack=max_stack), model=model, traffic=traffic)
+    _, by_flow = simulation.flows_on(range(arcs), [0] * arcs, np.zeros(0, np.int32))
     loads: Floats = by_flow.sum(axis=0)
     return loads
 
@@ -80,7 +80,8 @@ def _expectation(walked: Walk, ttl: int) -> Expectation:
         (len(step.packet.stack) for step in walked.steps if step.packet.in_port >= 0), default=0
     )
     if walked.outcome is not Outcome.LOOPED:
-        return Expectation(FATES[walked.outcome.severity], splits, depth, ttl)
+        is_delivered = walked.outcome is Outcome.DELIVERED
+        return Expectation("delivered" if is_delivered else "dropped", splits, depth, ttl)
     began = max(at for at, step in enumerate(walked.steps) if step.packet.head == walked.last.head)
     circle = walked.steps[began:]
     rounds = 2 if circle[0].packet == walked.last else ROUNDS_OF_A_GROWING_LOOP

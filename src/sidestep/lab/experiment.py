@@ -4,24 +4,25 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from statistics import median
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
-from sidestep.analysis.failures.model import FailureModel
-from sidestep.analysis.failures.scenarios import Scenarios
+from sidestep.analysis.failures import FailureModel
+from sidestep.analysis.scenarios import Scenarios
 from sidestep.formats.backends.inventory import flow_addresses
 from sidestep.formats.backends.linux import ExtraLabels
 from sidestep.formats.backends.writers import BACKEND_WRITERS
-from sidestep.formats.sources import Source, open_with, tables_of
+from sidestep.formats.choice import choose_tables
+from sidestep.formats.sources import Source, open_source
 from sidestep.lab.expectations import CutSequence, check_ttl, expect, sent_ttl
 from sidestep.lab.job import TABLES, Backend, Findings, Flow, Job
 from sidestep.lab.launch import lab_folder, launch
 from sidestep.lab.machines import machines_for
 from sidestep.lab.results import Disagreement, Lab
 from sidestep.network.model import Network
+from sidestep.options import options_among, takes_options
 from sidestep.schemes.registry import SchemeLike
-from sidestep.support.arguments import checked
 from sidestep.support.arrays import Floats
 from sidestep.support.errors import TooMuchWorkError
 from sidestep.support.notes import Note, note_fields
@@ -32,7 +33,7 @@ _MOST_CASES, _MOST_ROUTERS = 2_000_000, 100
 _DISAGREEMENTS_LISTED = 20
 
 
-@checked
+@takes_options("lab", spelled_out=True)
 def run_lab(
     plan: Source,
     k: int | None = None,
@@ -48,12 +49,13 @@ def run_lab(
     phase: str | None = None,
     machine: str | None = None,
     force: bool = False,
+    **conditions: Any,
 ) -> Lab:
     """Probe every flow with real packets, and compare their fate with the model.
 
     Parameters
     ----------
-    plan, scheme, failures, down, max_stack, phase, force
+    plan, scheme, failures, down, max_stack, phase, force, **conditions
         As for `verify`.
     k
         Probe under every set of up to so many failures. By default 1, or 0 with `cuts` or `keep`.
@@ -86,10 +88,12 @@ def run_lab(
     >>> lab.agreed == lab.cases > 0
     True
     """
+    reading, options = options_among(locals())
+    chosen = choose_tables(open_source(plan, reading), scheme, force=force)
     # Here a label that stands for an address is a real one, and counts towards `max_stack`.
-    plan = replace(tables_of(open_with(plan, {}), scheme, force=force), legend=None)
+    plan = replace(chosen.plan, legend=None)
     network, examined = plan.network, plan.phase(phase)
-    plan, model = plan.during(examined), FailureModel.of(network, failures, down)
+    plan, model = plan.during(examined), FailureModel.of(network, options.failures, options.down)
     backend = backend or ("linux" if plan.reaction else "ovs")
     sequence = CutSequence(plan, model, cuts, max_stack)
     check_ttl(ttl, backend, has_cuts=bool(sequence.links))

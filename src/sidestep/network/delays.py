@@ -80,11 +80,6 @@ def link_delays(network: Network) -> Delays:
     return Delays(np.round(delays * NS_PER_MS), (), tuple(notes))
 
 
-def check_max_delay(limit: float, what: str = "the limit on delay") -> None:
-    if not 0 < limit < np.inf:
-        raise InputError(f"{what} is {limit:g}. Use a number of ms above 0, or leave it out.")
-
-
 def _distances_on_earth(network: Network) -> Floats:
     """Return the great-circle length of each link, or all NaN if the coordinates are not real.
 

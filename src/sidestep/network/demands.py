@@ -8,11 +8,11 @@ from itertools import product
 
 import numpy as np
 
-from sidestep.network.delays import check_max_delay
 from sidestep.network.flows import Flows
 from sidestep.network.model import Network
 from sidestep.network.names import near_twins
 from sidestep.network.values import LARGEST_NUMBER
+from sidestep.options import check_max_delay
 from sidestep.support.arrays import Ints, ints
 from sidestep.support.errors import InputError
 from sidestep.support.notes import Note, has_note, warning

@@ -26,12 +26,12 @@ from sidestep.network.changes import (
     with_area_settings,
     without_virtual_links,
 )
-from sidestep.network.delays import check_max_delay
 from sidestep.network.demands import DemandChanges, DemandEditor, check_volume, notes_on_series
 from sidestep.network.igp.options import checked_options
 from sidestep.network.model import Link, Network, RiskGroup, Router
 from sidestep.network.names import LinkNames, near_twins, unique_name
 from sidestep.network.values import MOST_LINKS, MOST_ROUTERS, outage_probability, too_many
+from sidestep.options import check_max_delay
 from sidestep.support.errors import InputError, unknown
 from sidestep.support.notes import Note, has_note, warning
 from sidestep.support.wording import counted, some

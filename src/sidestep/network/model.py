@@ -20,7 +20,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sidestep.network.areas import LEVELS, LinkArea, RouterArea, in_order
-from sidestep.network.collected import Collected
 from sidestep.network.flows import Flows
 from sidestep.network.names import MEMBER, LinkNames
 from sidestep.support.arguments import checked
@@ -191,8 +190,6 @@ class Network:
         The defaults that were applied in reading it, and the records that were left out.
     rate_unit
         The bit/s in one unit of capacity or volume, where known.
-    collected
-        The routers' own tables, if it was read from their output. The scheme `installed` uses them.
     """
 
     name: str
@@ -202,7 +199,6 @@ class Network:
     risk_groups: tuple[RiskGroup, ...] = ()
     notes: tuple[Note, ...] = ()
     rate_unit: float | None = None
-    collected: Collected | None = None
 
     def __repr__(self) -> str:
         return f"<Network {self.name!r}: {len(self.endpoints)} routers, {len(self.links)} links>"
@@ -399,8 +395,8 @@ class Network:
                 return part[1]
             if MEMBER.fullmatch(name):
                 raise InputError(
-                    f"{name!r} changes no route, so only `load --down` takes it. Here, name the "
-                    "whole link, or fail each member in turn with --failures members."
+                    f"{name!r} is only a part of a link. Here, name the whole link. --down takes a "
+                    "member out of service."
                 )
             known = [it.name for own in (self.links, self.routers, self.risk_groups) for it in own]
             raise unknown("link, router or risk group", name, [it for it in known if it != name])

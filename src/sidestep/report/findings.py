@@ -5,8 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
-from sidestep.network.names import MEMBER
-
 if TYPE_CHECKING:
     from sidestep.assessment.results import Assessment, Checked, Finding
 
@@ -30,7 +28,7 @@ class Story(NamedTuple):
 
     @property
     def title(self) -> str:
-        return self.findings[0].sentence.removesuffix(f", {self.findings[0].effect}.")
+        return self.findings[0].condition
 
 
 def stories_of(assessment: Assessment) -> list[Story]:
@@ -40,9 +38,9 @@ def stories_of(assessment: Assessment) -> list[Story]:
         own = by_causes.setdefault(finding.causes, [])
         if not finding.is_minor or not own or own[0].is_minor:
             own.append(finding)
-    distinct: dict[tuple[str, ...], Story] = {}
+    distinct: dict[tuple[object, ...], Story] = {}
     for causes, findings in by_causes.items():
-        places = (MEMBER.sub(r"member of \2", cause) for cause in causes)
+        places = ((it.kind, it.link or it.name) for it in findings[0].failures)
         distinct.setdefault((*places, *(it.effect for it in findings)), Story(causes, findings))
     return list(distinct.values())
 
@@ -60,7 +58,7 @@ def few_that_matter(stories: list[Story], most: int) -> list[Story]:
 def checked_rows(assessment: Assessment) -> Iterator[list[str]]:
     """Under `COLUMNS`. The intact network has a row only if there is something to say."""
     for each in assessment.checked:
-        if each.failures != "none" or each.harmful or not assessment.k:
+        if each.k or each.harmful or not assessment.k:
             yield [each.failures, *("-" if it is None else f"{it:,}" for it in _counts(each))]
 
 

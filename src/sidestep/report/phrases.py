@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 
 from rich.text import Text
 
-from sidestep.dataplane.limits import limits_in_words
+from sidestep.options import limits_in_words
 from sidestep.report.layout import plain
-from sidestep.support.wording import counted
+from sidestep.support.wording import counted, nothing_down
 
 if TYPE_CHECKING:
     from sidestep.analysis.availability import Availability
@@ -153,8 +153,8 @@ def notes_on_schemes(comparison: Comparison, specs: Sequence[str]) -> list[str]:
     ]
 
 
-def witness_text(witness: Witness) -> Text:
-    failed = plain(", ".join(witness.causes) or "nothing")
+def witness_text(witness: Witness, down: Sequence[str]) -> Text:
+    failed = plain(", ".join(witness.causes) or nothing_down(down))
     why = f": {witness.reason}" if witness.reason else ""
     return failed + plain(f" ({witness.source} to {witness.target} {witness.outcome}{why})", "dim")
 

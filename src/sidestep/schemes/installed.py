@@ -4,42 +4,50 @@ from dataclasses import replace
 
 import numpy as np
 
-from sidestep.analysis.delivery.lost_cases import unknown_when_intact
-from sidestep.dataplane.installed import InstalledTables
+from sidestep.analysis.columns import UNKNOWN, Column
+from sidestep.analysis.simulation import Simulation
+from sidestep.dataplane.installed import Collected, InstalledTables
 from sidestep.dataplane.plan import INSTALLED, Plan
 from sidestep.network.flows import Flows
 from sidestep.network.model import Network
 from sidestep.support.arrays import Ints, Ragged, ints, ranges
 from sidestep.support.errors import InputError
-from sidestep.support.notes import texts_of
+from sidestep.support.notes import Note, texts_of
 from sidestep.support.wording import counted
 
 
 def installed(network: Network) -> Plan:
     """The tables that the routers really hold, from a folder of their output. Nothing is repaired.
 
+    Those tables come with the source, and `installed_plan` makes their Plan. So this function is
+    reached only for a network that has none.
+    """
+    raise InputError(
+        f"{network.name} came without its routers' tables. Name a folder with each router's "
+        "output; docs/installed.md has the commands to paste."
+    )
+
+
+def installed_plan(network: Network, collected: Collected) -> Plan:
+    """Return the routers' own tables as a Plan for the network's flows.
+
     Its network lacks the flows that cannot be followed to their end even when nothing is down.
     """
-    read = _tables_of(network)
+    read = _usable_tables(network, collected)
     flows, labels, unknown = _entering(network, read)
-    is_given = ~np.isin(flows.sources, read.legend.missing) & ~np.isin(
-        flows.targets, read.legend.missing
-    )
-    kept = np.flatnonzero(is_given)
-    plan = _plan(network, read, flows, labels, kept, 0)
-    kept = kept[~unknown_when_intact(plan)]
+    missing = read.legend.missing
+    kept = np.flatnonzero(~np.isin(flows.sources, missing) & ~np.isin(flows.targets, missing))
+    if missing or read.legend.unknown_label in read.tables.pushes.values:
+        simulation = Simulation(_plan(network, read, flows, labels, kept, 0))
+        cases = simulation.measure(np.zeros((1, 0), np.int32), Column.CASES).cases
+        kept = np.delete(kept, cases["flow"][cases["ending"] == UNKNOWN])
     if not len(kept):
         raise InputError(f"no flow can be followed to its end. {' '.join(texts_of(read.notes))}")
     return _plan(network, read, flows, labels, kept, unknown + len(flows) - len(kept))
 
 
-def _tables_of(network: Network) -> InstalledTables:
-    read = network.collected
-    if read is None:
-        raise InputError(
-            f"{network.name} came without its routers' tables. Name a folder with each router's "
-            "output; docs/installed.md has the commands to paste."
-        )
+def _usable_tables(network: Network, read: Collected) -> InstalledTables:
+    """Return the tables, or raise InputError if they cannot be used for this network."""
     if not isinstance(read, InstalledTables):
         raise InputError(" ".join(texts_of(read.notes)))
     if network.is_exit.any():
@@ -50,7 +58,7 @@ def _tables_of(network: Network) -> InstalledTables:
     if read.links != tuple(link.name for link in network.links):
         raise InputError(
             "the routers' tables are for the links as they are. Leave out --without and "
-            "--merge-parallel; --down takes a link down."
+            "--merge-parallel. The checks take a link down with --down."
         )
     return read
 
@@ -75,20 +83,22 @@ def _entering(network: Network, read: InstalledTables) -> tuple[Flows, Ints, int
 def _plan(
     network: Network, read: InstalledTables, flows: Flows, labels: Ints, kept: Ints, unknown: int
 ) -> Plan:
-    legend, notes = replace(read.legend, unknown_flows=unknown), texts_of(read.notes)
+    """Return the Plan for the `kept` flows. `unknown` more are left out."""
+    has_database = any(each.has_database for each in read.outputs)
+    legend = replace(read.legend, unknown_flows=unknown, has_database=has_database)
     if unknown or len(kept) < len(flows) or flows is not network.flows:
-        flows, labels = flows.take(kept), labels[kept]
-        first_labels = None if read.first_labels is None else labels
-        own = replace(read, legend=legend, flows=flows, first_labels=first_labels)
-        network = replace(network, demands=flows, collected=own)
-    if unknown:
-        notes += (
-            f"Left out {counted(unknown, 'flow')} that cannot be followed to the end even with no "
-            "failure, as neither delivered nor lost.",
-        )
+        network, labels = replace(network, demands=flows.take(kept)), labels[kept]
     figures = {
         "label_entries": read.label_entries,
         "label_entries_with_backup": read.label_entries_with_backup,
     }
-    stacks = Ragged.from_columns(labels)
-    return Plan(network, read.tables, stacks, INSTALLED, figures, notes, legend=legend)
+    plan = Plan(
+        network, read.tables, Ragged.from_columns(labels), INSTALLED, figures, legend=legend
+    )
+    if not unknown:
+        return plan.noting(*read.notes)
+    text = (
+        f"Left out {counted(unknown, 'flow')} that cannot be followed to the end even with no "
+        "failure, as neither delivered nor lost."
+    )
+    return plan.noting(*read.notes, Note("unknown-flows", text))

@@ -61,6 +61,7 @@ from sidestep.support.errors import (
     located,
     unknown,
 )
+from sidestep.support.notes import Note
 from sidestep.support.options import Option, convert_option, describe_options, split_spec
 
 SchemeLike: TypeAlias = str | Callable[..., Plan]  # a SPEC, or the function itself
@@ -235,14 +236,19 @@ def block_planner(wanted: SchemeLike | None, network: Network) -> BlockPlanner |
     return planner if len(planner.blocks) > 1 else None
 
 
-def convergence_of(spec: str) -> Callable[[Network], Plan] | None:
-    """Return what compiles the converged IGP's tables, if this SPEC only bridges until then."""
-    return _converged if spec.partition(":")[0] in _UNTIL_CONVERGED else None
+def convergence_of(plan: Plan) -> Callable[[Network], Plan] | None:
+    """Return what compiles the tables that the IGP converges to, if this plan gives way to those.
+
+    Routers' own tables are taken to converge as their database says, if they gave that.
+    """
+    if plan.legend and plan.legend.has_database:
+        text = "Took all traffic to follow the IGP's shortest paths after convergence."
+        return partial(_converged, (*plan.own_notes, Note("assumed-convergence", text)))
+    return partial(_converged, ()) if plan.scheme.partition(":")[0] in _UNTIL_CONVERGED else None
 
 
-def _converged(network: Network) -> Plan:
-    """Compile the tables that take over from fast reroute once the IGP has converged."""
-    return with_exits(reconverge(as_carried(network)), network)
+def _converged(notes: tuple[Note, ...], network: Network) -> Plan:
+    return with_exits(reconverge(as_carried(network)), network).noting(*notes)
 
 
 def routes_flows_apart(wanted: SchemeLike) -> bool:
@@ -257,16 +263,21 @@ def follows_given_metrics(wanted: SchemeLike) -> bool:
     return scheme.follows_metrics and arguments.get("weights") != "optimised"
 
 
+def options_of(wanted: SchemeLike) -> dict[str, Option]:
+    """Return the options that a scheme takes, by name."""
+    return _parsed(wanted, {})[0].options
+
+
 def needs_of(spec: str) -> str:
     """Return what a network would need to run this SPEC. An unknown name gets the default."""
     name = spec.partition(":")[0]
     return SCHEMES.get(name, _INSTALLED if name == INSTALLED else Scheme).needs
 
 
-def is_installed(wanted: SchemeLike) -> bool:
-    """Whether it takes the routers' own tables, and so only the flows that those can show."""
-    name, options = split_spec(wanted) if isinstance(wanted, str) else ("", {})
-    return INSTALLED in (name, options.get("base"))
+def is_installed(wanted: SchemeLike, options: Mapping[str, Any] | None = None) -> bool:
+    """Return whether a scheme is, or builds on, the routers' own tables."""
+    name, own = split_spec(wanted) if isinstance(wanted, str) else ("", {})
+    return INSTALLED in (name, {**own, **(options or {})}.get("base"))
 
 
 def _compile_block(scheme: Scheme, spec: str, arguments: dict[str, object], on: object) -> Plan:
@@ -303,7 +314,7 @@ def _compile(scheme: Scheme, spec: str, arguments: dict[str, object], on: Networ
     and takes the backups out of LANs. An exception in a user's scheme becomes an InputError.
     """
     if isinstance(on, Plan) and on.scheme == scheme.name == INSTALLED:
-        return on  # a saved plan has the tables, but not the output that they came from
+        return replace(on, converged=convergence_of(on))
     own, whole = dict(arguments), network_of(on)
     if not scheme.minds_exits:
         on = without_exits(on) if isinstance(on, Plan) else as_carried(on)
@@ -327,8 +338,8 @@ def _compile(scheme: Scheme, spec: str, arguments: dict[str, object], on: Networ
     plan = replace(
         plan if scheme.minds_exits else with_exits(plan, whole),
         scheme=spec,
-        converged=convergence_of(spec) if scheme in SCHEMES.values() else None,
     )
+    plan = replace(plan, converged=convergence_of(plan) if scheme in SCHEMES.values() else None)
     return plan if plan.reaction else plan.during(Phase.LOCAL)
 
 

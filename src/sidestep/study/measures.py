@@ -3,13 +3,14 @@
 import time
 from typing import Any
 
-from sidestep.analysis.delivery.verifier import Verifier
-from sidestep.analysis.load import load_of
-from sidestep.analysis.scope import Scope
+from sidestep.analysis.delivery.verifier import Details, check_request, verification_of
+from sidestep.analysis.load.worst_cases import load_of
+from sidestep.analysis.simulation import Simulation
 from sidestep.dataplane.plan import Plan
-from sidestep.formats.sources import load_network
+from sidestep.formats.choice import choose_tables
+from sidestep.formats.sources import Input, load_network
 from sidestep.network.model import Network
-from sidestep.schemes.registry import compiler
+from sidestep.options import options_among
 from sidestep.study.cells import Measurement
 from sidestep.support.tabular import Row, row_of
 
@@ -32,9 +33,11 @@ def verified(
     to that many failures also get the highest utilisation. The other arguments are `verify`'s.
     """
     network = load_network(network, demands=demands, seed=seed)
-    verifier = Verifier(Scope.of(network, force=force, **conditions), k, probability)
+    _, options = options_among({"k": k, "force": force, **conditions})
+    check_request(network, options, Details(probability))
     plan, seconds = timed_plan(network, scheme, force=force)
-    result = verifier.verify(plan)
+    simulation = Simulation(plan, options)
+    result = verification_of(simulation, Details(probability))
     common: Row = {
         "phase": result.phase.value,
         "routers": result.routers,
@@ -54,7 +57,7 @@ def verified(
         for size, tally in result.by_k.items()
     ]
     if load_k is not None:
-        load = load_of(plan, verifier.scope, load_k, skip_partitions=True, flows_per_link=0)
+        load = load_of(simulation.where(k=load_k, skip_partitions=True))
         for row, tally in zip(rows, load.by_k.values(), strict=False):
             row["max_utilisation"] = tally.max_utilisation
             row["max_utilisation_without_loops"] = tally.max_utilisation_without_loops
@@ -63,5 +66,5 @@ def verified(
 
 def timed_plan(network: Network, scheme: str, *, force: bool = False) -> tuple[Plan, float]:
     """Compile a scheme for a network, and return the plan and the seconds that this took."""
-    compile_, start = compiler(scheme, force=force), time.perf_counter()
-    return compile_(network), time.perf_counter() - start
+    start = time.perf_counter()
+    return choose_tables(Input.of(network), scheme, force=force).plan, time.perf_counter() - start

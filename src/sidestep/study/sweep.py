@@ -14,15 +14,14 @@ from typing import Annotated, Any, Literal, TypeVar
 
 import msgspec
 
-from sidestep.analysis.delivery.connectedness import check_probability
-from sidestep.analysis.failures.scenarios import Sample
-from sidestep.dataplane.limits import check_limits
+from sidestep.analysis.delivery.tally import check_probability
 from sidestep.dataplane.reaction import Phase
 from sidestep.formats import catalogue
 from sidestep.formats.sources import load_network
 from sidestep.formats.text.files import read_text
 from sidestep.network.demands import is_pattern
 from sidestep.network.names import parse_kinds, unique_name
+from sidestep.options import Sample, check_limits
 from sidestep.schemes.registry import compiler, find_scheme
 from sidestep.study.cells import (
     Cell,

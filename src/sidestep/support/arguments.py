@@ -8,8 +8,6 @@ from numbers import Integral, Real
 from types import UnionType
 from typing import Any, Literal, ParamSpec, TypeVar, Union, get_args, get_origin, get_type_hints
 
-import numpy as np
-
 from sidestep.support.errors import InputError
 
 Parameters = ParamSpec("Parameters")
@@ -19,7 +17,7 @@ Result = TypeVar("Result")
 _ACCEPTED: dict[Any, Any] = {
     int: Integral,
     float: (Real, Decimal),
-    bool: (Integral, np.bool_, type(None)),
+    bool: (Integral, type(None)),
     Sequence: Iterable,
 }
 _CONTAINERS = list, tuple, set, dict, bytes
@@ -80,6 +78,8 @@ def _fits(value: object, hint: Any) -> bool:
         return all(_fits(item, parts[0]) for item in value)  # an iterator would be used up
     if kind is int and isinstance(value, bool):
         return False
+    if kind is bool and getattr(value, "dtype", None) == "bool":  # NumPy's, without importing it
+        return not getattr(value, "shape", ())
     return kind is Any or isinstance(value, _ACCEPTED.get(kind, kind))
 
 

@@ -46,7 +46,8 @@ class Tabular(ABC):
 def row_of(result: Any, *, without: tuple[str, ...] = ()) -> Row:
     """Return a dataclass as a row. Nested fields become `outer_inner`, and a tuple one cell."""
     row: Row = {}
-    for name in (field.name for field in fields(result) if field.name not in without):
+    left_out = *without, "notes"  # a result's `assumptions` have the same texts
+    for name in (field.name for field in fields(result) if field.name not in left_out):
         value = getattr(result, name)
         if is_dataclass(value):
             row |= {f"{name}_{key}": cell for key, cell in row_of(value, without=without).items()}

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
 from contextvars import ContextVar, copy_context
 from functools import partial
-from typing import TypeVar
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
@@ -22,6 +22,22 @@ _MOST_CHUNKS = 256
 _SECONDS_BETWEEN_REPORTS = 0.25
 
 _are_cores_busy = ContextVar("are_cores_busy", default=False)
+
+
+class kept(Generic[Result]):  # noqa: N801
+    """A property that is computed once, like `functools.cached_property`.
+
+    In Python 3.11 that has one lock for all instances, so only one thread could compute at a time.
+    """
+
+    def __init__(self, function: Callable[[Any], Result]) -> None:
+        self._function, self.__doc__ = function, function.__doc__
+
+    def __get__(self, owner: object, _kind: type) -> Result:
+        if owner is None:
+            return self  # type: ignore[return-value]
+        value = vars(owner)[self._function.__name__] = self._function(owner)
+        return value
 
 
 def thread_count() -> int:

@@ -42,3 +42,8 @@ def ms_text(delay: float) -> str:
 def both_ways(values: Iterable[float | None]) -> str:
     """Format a link's setting in its two directions: '10' if they agree, and '10/30' if not."""
     return "/".join(dict.fromkeys("none" if it is None else f"{it:.12g}" for it in values))
+
+
+def nothing_down(out_of_service: Sequence[str]) -> str:
+    """Return what is down in a scenario without failures, as in "with nothing else down"."""
+    return "nothing else" if out_of_service else "nothing"

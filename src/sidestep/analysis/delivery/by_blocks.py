@@ -1,88 +1,122 @@
 """The branching search on tables that are compiled a block of destinations at a time."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterator, Sequence
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from sidestep.analysis.delivery.by_branching import (
-    add_leaves,
-    check_search,
-    count_lost,
-    search_flows,
-)
-from sidestep.analysis.delivery.late_flows import LateFlows
-from sidestep.analysis.delivery.witnesses import Candidates, candidates_of
-from sidestep.analysis.engine.lfib import Lfib, compile_lfib
-from sidestep.analysis.scope import Scope
-from sidestep.dataplane.blocks import Block, BlockPlanner, towards
+from sidestep.analysis.columns import Sums
+from sidestep.analysis.delivery.witnesses import Candidates, LateFlows, candidates_of
+from sidestep.analysis.failures import FailureModel
+from sidestep.analysis.simulation import Simulation
+from sidestep.dataplane.blocks import BlockPlanner, towards
+from sidestep.options import Options
 from sidestep.support import progress
-from sidestep.support.arrays import Bools, Ints, Records
+from sidestep.support.arrays import Bools, Ints
 from sidestep.support.cluster import is_on_cluster
+from sidestep.support.notes import Note, prefixed
 from sidestep.support.threads import map_chunks
 
 Result = TypeVar("Result")
 
 
-class BlockResult(NamedTuple):
+class _BlockResult(NamedTuple):
     targets: Ints
     is_complete: bool
-    leaves: Records
+    sums: list[Sums]  # for each number of failures
     candidates: Candidates
     late: LateFlows
     own_rules: Ints
-    assumptions: tuple[str, ...]
+    notes: tuple[Note, ...]
+
+
+class _Job(NamedTuple):
+    """What the search of any block needs. It pickles, so that it can travel to a cluster."""
+
+    planner: BlockPlanner
+    model: FailureModel
+    options: Options
+    witnesses: int
+
+    def search(self, targets: Ints) -> _BlockResult:
+        """Compile and search the flows to these destinations.
+
+        With one failure, the block first leaves out backups that are rarely needed, and has a loop
+        in their place. If the search finds no loop, no packet needed them, and the result is exact.
+        """
+        for completely in (self.options.k > 1, True):
+            block = self.planner.plan(targets, completely=completely)
+            simulation = Simulation(block.plan, self.options, model=self.model)
+            sums, harms, _ = simulation.count()
+            if block.is_complete or not any(each["looped"] for each in sums):
+                break
+        network, places = towards(self.model.network, targets)
+        return _BlockResult(
+            targets,
+            completely,
+            sums,
+            candidates_of(network, harms, self.witnesses, places),
+            LateFlows.of(simulation, harms, self.witnesses),
+            block.own_rules,
+            block.plan.all_notes,
+        )
+
+    def count_lost(self, scenarios: Sequence[Sequence[int]], lossy: tuple[Ints, bool]) -> Ints:
+        """Compile a block once more, and return the flows that each scenario loses in it."""
+        targets, completely = lossy
+        plan = self.planner.plan(targets, completely=completely).plan
+        simulation = Simulation(plan, self.options, model=self.model)
+        return np.array([simulation.count_lost(each) for each in scenarios], int)
 
 
 class BlockSearch:
     """Searches all blocks, and keeps their sums."""
 
-    def __init__(self, planner: BlockPlanner, scope: Scope, k: int, witnesses: int) -> None:
-        self._planner, self._scope = planner, scope
+    def __init__(
+        self, planner: BlockPlanner, model: FailureModel, options: Options, witnesses: int
+    ) -> None:
+        self._job, network = _Job(planner, model, options, witnesses), model.network
         self._lossy: list[tuple[Ints, bool]] = []
+        self._blocks_with: defaultdict[Note, list[Ints]] = defaultdict(list)
+        self.sums = [Sums() for _ in range(options.k + 1)]
         self.candidates: Candidates = {}
         self.late = LateFlows()
-        self.own_rules: Ints = np.zeros(len(scope.model.network.routers), np.int64)
-        self._blocks_with: defaultdict[str, list[Ints]] = defaultdict(list)
-        search = partial(_search_block, planner, scope, k, witnesses)
-        for number, found in enumerate(_map("Verifying", search, planner.blocks)):
-            if number:
-                add_leaves(self.leaves, found.leaves)
-            else:
-                self.leaves: Records = found.leaves
+        self.own_rules: Ints = np.zeros(len(network.routers), np.int64)
+        for found in _map("Verifying", self._job.search, planner.blocks):
+            for total, more in zip(self.sums, found.sums, strict=True):
+                total.add(more)
             self.own_rules += found.own_rules
-            self.late = self.late.joined(found.late, scope.model.network, witnesses)
+            self.late = self.late.joined(found.late, network, witnesses)
             for scenario, new in found.candidates.items():
                 known = self.candidates.get(scenario)
                 self.candidates[scenario] = known.joined(new) if known else new
             if found.candidates:
                 self._lossy.append((found.targets, found.is_complete))
-            for assumption in found.assumptions:
-                self._blocks_with[assumption].append(found.targets)
+            for note in found.notes:
+                self._blocks_with[note].append(found.targets)
 
     def flows_lost(self, scenarios: Sequence[Sequence[int]]) -> list[int]:
-        """This compiles the blocks that lose anything once more."""
-        count = partial(_count_in_block, self._planner, self._scope, scenarios)
+        """Return the connected flows that each scenario loses, over all blocks."""
+        count = partial(self._job.count_lost, scenarios)
         total = sum(_map("Counting losses", count, self._lossy), np.zeros(len(scenarios), int))
         return [int(each) for each in total]
 
-    def assumptions(self, common: tuple[str, ...]) -> Iterator[str]:
-        """Those that are not `common` count some block's flows or entries, and say whose."""
-        yield from common
-        names = [router.name for router in self._scope.model.network.routers]
-        for assumption, blocks in self._blocks_with.items():
-            if assumption not in common:
+    def own_notes(self, common: Container[Note]) -> Iterator[Note]:
+        """Yield the notes that count one block's flows or entries, and say whose those are."""
+        names = [router.name for router in self._job.model.network.routers]
+        for note, blocks in self._blocks_with.items():
+            if note not in common:
                 for targets in blocks:
                     first, last = names[targets[0]], names[targets[-1]]
-                    yield f"For the destinations from {first} to {last}: {assumption}"
+                    yield prefixed(f"For the destinations from {first} to {last}: ", note)
 
 
 def _map(
     activity: str, work: Callable[[Any], Result], blocks: Sequence[object]
 ) -> Iterator[Result]:
-    """One at a time on this machine, where each uses all cores; else a block to each worker."""
+    """Yield the work on each block: in turn on all cores, or on a cluster a block to a worker."""
     if is_on_cluster():
         chunk = partial(_on_chunk, work, blocks)
         for results in map_chunks(activity, chunk, len(blocks), distributable=True):
@@ -98,38 +132,3 @@ def _on_chunk(
     work: Callable[[Any], Result], blocks: Sequence[object], first: int, end: int, _stop: Bools
 ) -> list[Result]:
     return [work(block) for block in blocks[first:end]]
-
-
-def _search_block(
-    planner: BlockPlanner, scope: Scope, k: int, witnesses: int, targets: Ints
-) -> BlockResult:
-    """A block that lacks some backups is exact if nothing loops, since then none was needed."""
-    for completely in (k > 1, True):
-        block, lfib = _compiled(planner, scope, targets, completely)
-        if not scope.force:
-            check_search(lfib, scope.model, k)
-        leaves, losses, *_ = search_flows(lfib, scope.model, k)
-        if block.is_complete or not leaves["looped"].any():
-            break
-    network, places = towards(scope.model.network, targets)
-    candidates = candidates_of(network, losses, witnesses, places)
-    late, assumptions = LateFlows.of(network, scope, losses, witnesses), block.plan.assumptions
-    return BlockResult(targets, completely, leaves, candidates, late, block.own_rules, assumptions)
-
-
-def _count_in_block(
-    planner: BlockPlanner,
-    scope: Scope,
-    scenarios: Sequence[Sequence[int]],
-    lossy: tuple[Ints, bool],
-) -> Ints:
-    return np.array(count_lost(_compiled(planner, scope, *lossy)[1], scope.model, scenarios), int)
-
-
-def _compiled(
-    planner: BlockPlanner, scope: Scope, targets: Ints, completely: bool
-) -> tuple[Block, Lfib]:
-    block = planner.plan(targets, completely=completely)
-    return block, compile_lfib(
-        scope.in_phase(block.plan)[1], scope.max_stack, scope.ttl, scope.max_delay
-    )

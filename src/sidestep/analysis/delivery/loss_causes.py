@@ -1,14 +1,13 @@
 """Why routers' own tables lose traffic under at most one failure, by router and interface."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sidestep.analysis.delivery.lost_cases import LostCases
-from sidestep.analysis.failures.scenarios import Scenarios
-from sidestep.analysis.scope import Scope
-from sidestep.dataplane.legend import Legend
+from sidestep.analysis.columns import Column, are_lost
+from sidestep.analysis.simulation import Simulation
+from sidestep.dataplane.installed import Legend
 from sidestep.dataplane.rules import Rule
 from sidestep.dataplane.walker import Outcome, Packet, Walk, walk
 from sidestep.support.arrays import Ints, Ragged, Records, positions_in
@@ -56,13 +55,20 @@ class LossCause:
     label: int | None
 
 
-def loss_causes(lost: LostCases, scope: Scope, lists: Sequence[Scenarios]) -> tuple[LossCause, ...]:
-    """Those that configuration would mend come first, and of each kind the costliest."""
-    finder, found = _Finder(lost, scope), dict[tuple[str, ...], LossCause]()
-    is_lost_anyway = np.zeros(len(scope.model.network.flows), np.bool_)
-    for scenarios in lists[:2]:
-        for rows, cases in lost.map("Finding causes", scenarios, lambda *both: both):
-            cases = cases[~cases["is_unknown"] & ~is_lost_anyway[cases["flow"]]]
+def loss_causes(simulation: Simulation) -> tuple[LossCause, ...]:
+    """Return why routers' own tables lose traffic. Other tables have no such causes.
+
+    Those that configuration would mend come first, and of each kind the costliest.
+    """
+    if not simulation.tables.legend:
+        return ()
+    finder, found = _Finder(simulation), dict[tuple[str, ...], LossCause]()
+    is_lost_anyway = np.zeros(len(simulation.network.flows), np.bool_)
+    for scenarios in simulation.scenarios[:2]:
+        for rows, cases in simulation.sweep(
+            "Finding causes", scenarios, Column.CASES, lambda it: (it.scenarios, are_lost(it.cases))
+        ):
+            cases = cases[~is_lost_anyway[cases["flow"]]]
             is_lost_anyway[cases["flow"]] = scenarios.size == 0
             for cause in finder.causes(rows, cases):
                 key = cause.kind, cause.router, cause.link
@@ -72,8 +78,8 @@ def loss_causes(lost: LostCases, scope: Scope, lists: Sequence[Scenarios]) -> tu
 
 
 class _Finder:
-    def __init__(self, lost: LostCases, scope: Scope) -> None:
-        self._plan, self._scope, self._intact = lost.replayer.plan, scope, lost.replayer.intact
+    def __init__(self, simulation: Simulation) -> None:
+        self._simulation, self._plan, self._model = simulation, simulation.tables, simulation.model
         self._network, tables = self._plan.network, self._plan.tables
         assert self._plan.legend
         self._legend: Legend = self._plan.legend
@@ -89,7 +95,7 @@ class _Finder:
     def causes(self, rows: Ints, cases: Records) -> Iterator[LossCause]:
         for number in np.unique(cases["scenario"]):
             flows, scenario = cases["flow"][cases["scenario"] == number], rows[number].tolist()
-            failed = self._scope.model.links_of(scenario)
+            failed = self._model.links_of(scenario)
             for flow, count, entry in self._alike(flows, failed):
                 yield self._cause(flow, count, entry, failed)
 
@@ -99,9 +105,9 @@ class _Finder:
         With it come their number, and that entry if there is just one, or else -1.
         """
         entries = np.unique(
-            self._entries_on.take(np.array([*failed, *self._scope.model.down], int)).values
+            self._entries_on.take(np.array([*failed, *self._model.down], int)).values
         )
-        passing = self._intact.flows_at_entry.take(entries)
+        passing = self._simulation.flows_passing(entries)
         met: dict[int, tuple[int, ...]] = dict.fromkeys(flows.tolist(), ())
         is_lost = positions_in(flows, passing.values) >= 0
         for flow, entry in zip(
@@ -115,13 +121,14 @@ class _Finder:
             yield flow, 1 + len(others), met[flow][0] if failed and len(met[flow]) == 1 else -1
 
     def _cause(self, flow: int, cases: int, entry: int, failed: list[int]) -> LossCause:
-        down = {*failed, *self._scope.model.down}
+        down = {*failed, *self._model.down}
         rules = self._rules_of(entry) if entry >= 0 else []
         if rules and all(_is_on(rule, down) for rule in rules):  # the commonest, and needs no walk
             arc, (kind, sentence) = rules[0].out, self._at_dead_end(rules, flow)
             router = rules[0].router
         else:
-            walked = walk(self._plan, flow, down, self._scope.max_stack, self._scope.ttl)
+            options = self._simulation.options
+            walked = walk(self._plan, flow, down, options.max_stack, options.ttl)
             router, arc, kind, sentence = self._explained(walked, flow, set(failed), down)
         return LossCause(
             kind,
@@ -166,7 +173,7 @@ class _Finder:
         kind = "dropped"
         if walked.outcome is Outcome.LOOPED:
             kind = "loop"
-        elif "no rule" in walked.reason and self._legend.own(walked.last.stack[-1:]):
+        elif walked.lacks_rule and self._legend.own(walked.last.stack[-1:]):
             kind = "unknown-label"
         elif entries[-1] and all(_is_on(rule, down) for rule in entries[-1]):
             kind = "shared-risk"
@@ -202,7 +209,7 @@ class _Finder:
         where = self._name(walked.last.router)
         if walked.outcome is Outcome.LOOPED:
             return f"loops through {where}"
-        return f"is dropped at {where}: {self._legend.reworded(self._network, walked.reason)}"
+        return f"is dropped at {where}: {walked.reason}"
 
     def _lookup(self, packet: Packet) -> list[Rule]:
         if packet.lost_because or not packet.stack:

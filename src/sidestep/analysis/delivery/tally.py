@@ -1,15 +1,14 @@
-"""The counts and shares for all scenarios of one size, computed from the verifier's sums."""
+"""The counts and shares for all scenarios of one size, and the connectedness over all sizes."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from math import comb, sqrt
+from math import comb, exp, log, log1p, sqrt
 
-import numpy as np
-
-from sidestep.analysis.engine.outcomes import MAXIMA, SUMS
-from sidestep.analysis.failures.model import FailureModel
+from sidestep.analysis.failures import FailureModel
+from sidestep.analysis.scenarios import Scenarios
 from sidestep.network.delays import NS_PER_MS
-from sidestep.support.arrays import Records
+from sidestep.options import Sample
+from sidestep.support.errors import InputError
 
 _Z_95 = 1.959964
 
@@ -91,41 +90,34 @@ def tally_of(
     *,
     estimate: bool = False,
     has_delays: bool = False,
+    spare_depth: int = 0,
 ) -> Tally:
-    """Turn the sums over some scenarios into a tally. `volume` is the traffic of all flows."""
+    """Turn the sums over some scenarios into a tally.
+
+    `volume` is the traffic of all flows, and `spare_depth` is as in `Plan`.
+    """
     delivered, connected = int(sums["delivered"]), int(sums["connected"])
+    known = connected - int(sums["unknown"])
+    known_volume = sums["connected_volume"] - sums["unknown_volume"] if known else 0
     return Tally(
         scenarios=scenarios,
         delivered=delivered,
         looped=int(sums["looped"]),
         connected=connected,
-        delivered_share=delivered / connected if connected else None,
-        traffic_share=_ratio(sums["volume"], sums["connected_volume"]),
+        delivered_share=delivered / known if known else None,
+        traffic_share=_ratio(sums["volume"], known_volume),
         connected_share=_ratio(sums["connected_volume"], scenarios * volume),
         mean_hops=_ratio(sums["hops"], delivered),
         max_hops=int(sums["most_hops"]) if delivered else None,
         mean_stretch=_ratio(sums["stretch"], delivered),
         max_stretch=float(sums["most_stretch"]) if delivered else None,
-        max_stack=int(sums["peak_depth"]),
+        max_stack=max(0, int(sums["peak_depth"]) - spare_depth),
         estimate=estimate,
         confidence_interval=_interval(sums, scenarios) if estimate and connected else None,
         max_delay=float(sums["most_delay"] / NS_PER_MS) if delivered and has_delays else None,
         late=int(sums["late"]),
+        unknown=int(sums["unknown"]),
     )
-
-
-def sums_of_leaves(leaves: Records, model: FailureModel, size: int) -> dict[str, float]:
-    """Multiply each leaf by its scenarios of this size, in integers that cannot overflow."""
-    present, absent = np.nonzero(leaves["delivered"] + leaves["looped"] + leaves["peak_depth"])
-    applies = (present <= size) & (size + absent <= len(model))
-    present, absent = present[applies], absent[applies]
-    decided = zip(present.tolist(), absent.tolist(), strict=True)
-    times = [comb(len(model) - d - u, size - d) for d, u in decided]
-    leaves = leaves[present, absent]
-    return {
-        field: sum(each * count for each, count in zip(leaves[field].tolist(), times, strict=True))
-        for field in SUMS
-    } | {field: leaves[field].max(initial=0) for field in MAXIMA}
 
 
 def wilson_interval(share: float, variance: float, draws: int) -> tuple[float, float]:
@@ -159,3 +151,75 @@ def _interval(sums: Mapping[str, float], scenarios: int) -> tuple[float, float]:
 
 def _ratio(part: float, whole: float) -> float | None:
     return round(part / whole, 12) if whole else None  # further digits are rounding noise
+
+
+@dataclass(frozen=True)
+class Connectedness:
+    """The expected share of connected flows that are delivered (the FBR paper, section III).
+
+    As in the paper, it is taken over the scenarios of up to k failures alone.
+
+    Attributes
+    ----------
+    probability
+        That of each failure. Failures are independent.
+    value
+        The connectedness, from 0 to 1.
+    probability_covered
+        The probability that there are at most k failures.
+    estimate
+        Whether some of the scenarios are a sample.
+    confidence_interval
+        For an estimate, a 95% interval for `value`.
+    """
+
+    probability: float
+    value: float
+    probability_covered: float
+    estimate: bool
+    confidence_interval: tuple[float, float] | None
+
+
+def check_probability(probability: float, sample: Sample | None) -> None:
+    if not 0 < probability < 1:
+        raise InputError(f"the probability is {probability:g}. Use a number between 0 and 1.")
+    if sample and sample.model != "random":
+        raise InputError("connectedness needs independent failures. Use --sample-model random.")
+
+
+def connectedness(
+    model: FailureModel,
+    probability: float,
+    sums_by_size: Sequence[tuple[Scenarios, Mapping[str, float]]],
+) -> Connectedness:
+    """A scenario without a connected flow counts as fully delivered."""
+    sums_by_size = [(scenarios, sums) for scenarios, sums in sums_by_size if scenarios.count]
+    logs = [
+        log(comb(len(model), size))
+        + size * log(probability)
+        + (len(model) - size) * log1p(-probability)
+        for size in (scenarios.size for scenarios, _ in sums_by_size)
+    ]
+    weights = [exp(each - max(logs)) for each in logs]  # scaled, or all could underflow to 0
+    lost = variance = sampled_weight = sampled_lost = 0.0
+    for weight, (scenarios, sums) in zip(weights, sums_by_size, strict=True):
+        weight, mean = weight / sum(weights), sums["lost_share"] / scenarios.count
+        lost += weight * mean
+        if scenarios.is_sample:
+            spread = max(0.0, sums["lost_share_squared"] / scenarios.count - mean**2)
+            variance += weight**2 * spread / max(1, scenarios.count - 1)
+            sampled_weight += weight
+            sampled_lost += weight * mean
+
+    draws = [scenarios.count for scenarios, _ in sums_by_size if scenarios.is_sample]
+    interval = None
+    if sampled_weight:
+        low, high = wilson_interval(
+            min(1.0, sampled_lost / sampled_weight),
+            variance / sampled_weight / sampled_weight,
+            min(draws),
+        )
+        sure = 1 - (lost - sampled_lost)
+        interval = sure - high * sampled_weight, sure - low * sampled_weight
+    covered = min(1.0, sum(map(exp, logs)))
+    return Connectedness(probability, 1 - lost, covered, bool(draws), interval)

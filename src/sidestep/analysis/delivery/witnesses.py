@@ -1,19 +1,32 @@
-"""Witnesses: the smallest sets of failures that lose traffic which was still connected."""
+"""Evidence for a verification: the smallest and the worst sets of failures, and the late flows."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
+from heapq import nsmallest
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from sidestep.analysis.engine.outcomes import NO_LOSS, Losses
-from sidestep.analysis.failures.model import FailureModel
+from sidestep.analysis.columns import (
+    NO_LOSS,
+    Batch,
+    Column,
+    FirstHarms,
+    are_lost,
+    cases_lost,
+    volumes_lost,
+)
+from sidestep.analysis.delivery.tally import Tally
+from sidestep.analysis.failures import FailureModel
+from sidestep.analysis.simulation import Simulation
 from sidestep.dataplane.plan import Plan
 from sidestep.dataplane.walker import Outcome
+from sidestep.network.delays import NS_PER_MS
 from sidestep.network.igp.routes import why_unroutable
 from sidestep.network.model import Network
-from sidestep.support.arrays import Ints
+from sidestep.support.arrays import Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -67,20 +80,20 @@ class Candidate(NamedTuple):
     outcome: Outcome
 
     @staticmethod
-    def of(
-        network: Network, flows: list[int], losses: Losses, places: Ints | None = None
-    ) -> "Candidate":
-        volumes = network.flows.volumes
-        flow = max(flows, key=volumes.item)
-        rank = -volumes.item(flow), flow if places is None else places.item(flow)
-        outcome = list(Outcome)[losses.outcomes[flow]]
-        return Candidate(float(volumes[flows].sum()), rank, network.ends_of(flow), outcome)
+    def of(network: Network, flows: Ints, endings: Ints, places: Ints | None = None) -> "Candidate":
+        """`endings` has one for each of `flows`. `places` numbers a block's flows among all."""
+        volumes = network.flows.volumes[flows]
+        largest = int(volumes.argmax())
+        flow = flows.item(largest)
+        rank = -volumes.item(largest), flow if places is None else places.item(flow)
+        outcome = list(Outcome)[endings[largest]]
+        return Candidate(float(volumes.sum()), rank, network.ends_of(flow), outcome)
 
     def joined(self, other: "Candidate") -> "Candidate":
         return min(self, other, key=lambda it: it.rank)._replace(volume=self.volume + other.volume)
 
     def witness(self, model: FailureModel, scenario: Sequence[int], flows_lost: int) -> Witness:
-        failed = model.network.names_of_links(model.links_of(scenario))
+        failed = model.names_of_failed_links(scenario)
         return Witness(*self.ends, failed, self.outcome, model.causes_of(scenario), flows_lost)
 
 
@@ -88,18 +101,21 @@ Candidates = dict[tuple[int, ...], Candidate]  # by scenario
 
 
 def candidates_of(
-    network: Network, losses: Losses, most: int, places: Ints | None = None
+    network: Network, harms: FirstHarms, most: int, places: Ints | None = None
 ) -> Candidates:
-    """All of the smallest sizes, until there are `most`."""
+    """Return the scenarios that first lose some flow, size by size until there are `most`."""
     flows_of: defaultdict[tuple[int, ...], list[int]] = defaultdict(list)
-    for size in np.unique(losses.sizes[losses.sizes != NO_LOSS]):
+    for size in np.unique(harms.sizes[harms.sizes != NO_LOSS]):
         if len(flows_of) >= most:
             break
-        flows = np.flatnonzero(losses.sizes == size)
-        scenarios = np.sort(losses.scenarios[flows, :size], axis=1)
+        flows = np.flatnonzero(harms.sizes == size)
+        scenarios = np.sort(harms.scenarios[flows, :size], axis=1)
         for flow, scenario in zip(flows.tolist(), scenarios.tolist(), strict=True):
             flows_of[tuple(scenario)].append(flow)
-    return {key: Candidate.of(network, flows, losses, places) for key, flows in flows_of.items()}
+    return {
+        scenario: Candidate.of(network, np.array(flows), harms.endings[flows], places)
+        for scenario, flows in flows_of.items()
+    }
 
 
 def pick_witnesses(
@@ -116,3 +132,148 @@ def pick_witnesses(
     counted = zip(ranked, flows_lost(ranked), strict=True)
     witnesses = (candidates[each].witness(model, each, count) for each, count in counted)
     return tuple(sorted(witnesses, key=lambda each: (len(each.causes), -each.flows_lost)))
+
+
+_Ranked = tuple[float, int, tuple[int, ...]]  # minus the share lost, the size, and the failures
+
+
+@dataclass(frozen=True)
+class LossyScenario(Witness):
+    """A scenario among the worst. `source` and `target` name the largest flow that it loses.
+
+    Attributes
+    ----------
+    share_lost
+        The share of all traffic that it loses although a path is left.
+    """
+
+    share_lost: float
+
+
+@dataclass(frozen=True)
+class Worst:
+    """The scenarios that lose the most connected traffic.
+
+    Attributes
+    ----------
+    lossy_scenarios
+        How many of the scenarios that were checked lose any.
+    scenarios
+        The largest loss first; among equal losses, the fewest failures first.
+    """
+
+    lossy_scenarios: int
+    scenarios: tuple[LossyScenario, ...]
+
+
+def worst_scenarios(simulation: Simulation, most: int) -> Worst:
+    """Rank all scenarios by the connected traffic that they lose. Each is replayed."""
+    count, ranked = 0, list[_Ranked]()
+    rank = partial(_rank_batch, float(simulation.network.flows.volumes.sum()), most)
+    for scenarios in simulation.scenarios:
+        activity = f"Ranking k={scenarios.size}"
+        parts = simulation.sweep(activity, scenarios, Column.TALLIES, rank, distributable=True)
+        for lossy, found in parts:
+            count += lossy
+            ranked = nsmallest(most, {*ranked, *found})  # a sample can draw a scenario twice
+    return Worst(count, tuple(_lossy_scenario(simulation, it, -minus) for minus, _, it in ranked))
+
+
+def _rank_batch(total_volume: float, most: int, batch: Batch) -> tuple[int, list[_Ranked]]:
+    """Return how many of the batch's scenarios lose traffic, and the worst of them."""
+    is_lossy = cases_lost(batch.tallies) > 0
+    shares = (volumes_lost(batch.tallies)[is_lossy] / (total_volume or 1)).round(12).tolist()
+    pairs = zip(shares, batch.scenarios[is_lossy].tolist(), strict=True)
+    return len(shares), nsmallest(most, {(-share, len(row), tuple(row)) for share, row in pairs})
+
+
+def _lossy_scenario(simulation: Simulation, scenario: Sequence[int], share: float) -> LossyScenario:
+    lost = are_lost(simulation.measure(np.array([scenario], np.int32), Column.CASES).cases)
+    largest = Candidate.of(simulation.network, lost["flow"], lost["ending"])
+    witness = largest.witness(simulation.model, scenario, len(lost))
+    return LossyScenario(**vars(witness), share_lost=share)
+
+
+class LossByLink(NamedTuple):
+    """How the avoidable loss is spread over the links.
+
+    Only the smallest scenarios with such a loss count, since in those every failure matters.
+    """
+
+    failures: int  # the size of those scenarios
+    shares: Floats  # per link: the part of that loss which occurs while it is down
+
+
+def loss_by_link(simulation: Simulation, by_k: Mapping[int, Tally]) -> LossByLink | None:
+    """Return the links' parts in the loss that these tallies show, or None if they show none."""
+    size = next((size for size, tally in by_k.items() if tally.avoidable_losses), None)
+    if size is None:
+        return None
+    lost = simulation.loss_by_link(size)
+    lost[list(simulation.model.down)] = 0
+    return LossByLink(size, lost[:-1] / (lost[-1] or 1))
+
+
+@dataclass(frozen=True)
+class LateFlow:
+    """A flow that is delivered, but takes longer than its limit.
+
+    Of the smallest sets of failures that make it late, this is the one that delays it the most.
+
+    Attributes
+    ----------
+    delay, limit
+        In ms. The delay is that of its slowest branch.
+    failed
+        The links that the failures take down. Give them to `trace` as `down`, with `slowest`.
+    causes
+        The links, routers, risk groups and members that fail.
+    """
+
+    source: str
+    target: str
+    delay: float
+    limit: float
+    failed: tuple[str, ...]
+    causes: tuple[str, ...]
+
+
+def delay_limits(simulation: Simulation, flows: Ints) -> Floats:
+    """Return the limit in ms of each of these flows: its own, or else that of the options."""
+    own = simulation.network.flows.max_delays
+    limits = np.full(len(flows), np.inf) if own is None else own[flows]
+    limits[limits == np.inf] = simulation.options.max_delay or np.inf
+    return limits
+
+
+class LateFlows(NamedTuple):
+    total: int = 0
+    listed: tuple[LateFlow, ...] = ()
+
+    @staticmethod
+    def of(simulation: Simulation, harms: FirstHarms, most: int) -> "LateFlows":
+        """Count the flows that are late in some scenario, and list `most` of them."""
+        network, model = simulation.network, simulation.model
+        late = np.flatnonzero(harms.late_delays)
+        limits = delay_limits(simulation, late)
+        delays, sizes = harms.late_delays[late] / NS_PER_MS, harms.late_sizes[late]
+
+        def described(at: int) -> LateFlow:
+            scenario = sorted(harms.late_scenarios[late[at], : sizes[at]].tolist())
+            failed = model.names_of_failed_links(scenario)
+            ends, causes = network.ends_of(late[at]), model.causes_of(scenario)
+            return LateFlow(*ends, delays.item(at), limits.item(at), failed, causes)
+
+        flows = network.flows
+        order = np.lexsort((flows.targets[late], flows.sources[late], limits - delays, sizes))[
+            :most
+        ]
+        return LateFlows(len(late), tuple(map(described, order.tolist())))
+
+    def joined(self, other: "LateFlows", network: Network, most: int) -> "LateFlows":
+        def rank(each: LateFlow) -> tuple[float, ...]:
+            ends = map(network.router_index, (each.source, each.target))
+            return len(each.causes), each.limit - each.delay, *ends
+
+        listed = sorted((*self.listed, *other.listed), key=rank)
+        return LateFlows(self.total + other.total, tuple(listed[:most]))

@@ -24,9 +24,8 @@ import numpy as np
 from sidestep.analysis.engine.lfib import UNLIMITED, Lfib
 from sidestep.analysis.engine.splits import clear_summaries
 from sidestep.analysis.engine.state import Search, decide_absent, set_failure, turn_last_present
-from sidestep.analysis.engine.walk import finish, start
-from sidestep.analysis.engine.workspace import Workspace
-from sidestep.analysis.failures.model import NEVER_FAILS
+from sidestep.analysis.engine.walk import Workspace, finish, start
+from sidestep.analysis.failures import NEVER_FAILS
 from sidestep.support.arrays import Record, Records, records
 from sidestep.support.kernels import inner_kernel, thin_kernel
 
@@ -66,7 +65,7 @@ def walk_leaf(lfib: Lfib, workspace: Workspace, flow: Record, order: Order) -> i
     """Take the packet to its end, and return how it ended."""
     clear_summaries(workspace.summaries)
     may_branch = workspace.search.counters[0]["present"] < order.most_failures
-    return finish(lfib, workspace, flow["target"], may_branch)
+    return finish(lfib, workspace, flow, may_branch)
 
 
 @inner_kernel

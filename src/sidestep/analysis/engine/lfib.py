@@ -6,11 +6,9 @@ the next entry is resolved here, once; only a pop needs a lookup while walking.
 A *port* stands for all that matters about an arrival. There is one per arc, three per router (any
 link, the loopback, and the way out), and one for each extra pop of a rule that pops several labels:
 such a rule becomes a chain of steps, joined by ports that lead to the next whatever the label.
+One more port stands for arriving at any router whose own table was not given.
 """
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
 from typing import Final, NamedTuple
 
 import numpy as np
@@ -23,6 +21,7 @@ from sidestep.network.exits import ways_in
 from sidestep.network.igp.configuration import without_overload
 from sidestep.network.model import Network
 from sidestep.network.paths import distances_between
+from sidestep.options import Options
 from sidestep.support.arrays import (
     Bools,
     Floats,
@@ -38,10 +37,14 @@ from sidestep.support.arrays import (
 from sidestep.support.kernels import borrowing_kernel, inner_kernel
 
 UNLIMITED: Final = 1 << 30
-ARRIVED: Final = -2  # in place of an entry: the stack is empty at the egress
-_BY_LABEL: Final = -3  # in place of a port's entry: look the label up
-_NOWHERE: Final = -1
-_NO_LIMITS: Final = UNLIMITED, UNLIMITED, np.inf
+LOOP_BUDGET: Final = 1000  # the most steps that are spent on finding how much of one flow loops
+NOWHERE: Final = -1  # in place of a port's router
+_NO_LABEL: Final = -1
+
+# In place of an entry:
+ARRIVED: Final = -2  # the stack is empty at the egress
+_BY_LABEL: Final = -3  # at a port: look the label up
+UNKNOWN_ENTRY: Final = -4  # the routers' own tables do not show what happens next
 
 
 class Lfib(NamedTuple):
@@ -52,38 +55,16 @@ class Lfib(NamedTuple):
     flows: Records  # the FTN (RFC 3031, 3.12): how each flow starts
     stacks: Ragged
     delays: Floats  # in ns: per link, and 0 for the steps that need none
-    max_stack: int
-    ttl: int
-    max_delay: float  # in ns, for the flows without a limit of their own
+    unknown_label: int = _NO_LABEL  # see `Legend`
+    unknown_port: int = NOWHERE
+    loop_budget: int = 0  # 0 if no rule splits, since a flow then loops wholly or not at all
+    max_stack: int = UNLIMITED
+    ttl: int = UNLIMITED
+    max_delay: float = np.inf  # in ns, for the flows without a limit of their own
 
 
-_shared = ContextVar[dict[Plan, Lfib]]("shared")
-
-
-@contextmanager
-def sharing_lfibs() -> Iterator[None]:
-    """Within this, each plan is compiled once, however many analyses ask."""
-    token = _shared.set({})
-    try:
-        yield
-    finally:
-        _shared.reset(token)
-
-
-def compile_lfib(
-    plan: Plan, max_stack: int | None = None, ttl: int | None = None, max_delay: float | None = None
-) -> Lfib:
-    known = _shared.get({})
-    lfib = known[plan] = known.get(plan) or _without_limits(plan)
-    max_stack = max_stack and max_stack + plan.spare_depth
-    return lfib._replace(
-        max_stack=int(max_stack or UNLIMITED),
-        ttl=int(ttl or UNLIMITED),
-        max_delay=float(np.round((max_delay or np.inf) * NS_PER_MS)),
-    )
-
-
-def _without_limits(plan: Plan) -> Lfib:
+def compile_lfib(plan: Plan) -> Lfib:
+    """Lay out the plan's tables as installed, so far without any limit on a packet."""
     pops, pushes = plan.tables.explicit_rewrites()
     steps, ports = _with_pop_chains(
         steps_of(plan, plan.tables, pushes, plan.tables.starts_entry),
@@ -91,27 +72,47 @@ def _without_limits(plan: Plan) -> Lfib:
         pops,
         len(plan.network.links),
     )
-    slots, flows = _hash_table(plan), _flows(plan)
-    delays = np.append(link_delays(plan.network).nanoseconds, 0)
-    return Lfib(steps, pushes.values, ports, slots, flows, plan.stacks, delays, *_NO_LIMITS)
+    return Lfib(
+        steps,
+        pushes.values,
+        ports,
+        _hash_table(plan),
+        _flows(plan),
+        plan.stacks,
+        delays=np.append(link_delays(plan.network).nanoseconds, 0),
+        unknown_label=plan.legend.unknown_label if plan.legend else _NO_LABEL,
+        unknown_port=_unknown_port(plan.network),
+        loop_budget=LOOP_BUDGET if steps["splits"].any() else 0,
+    )
+
+
+def with_limits(lfib: Lfib, plan: Plan, options: Options) -> Lfib:
+    """Return the plan's LFIB with the options' limits on a packet's labels, hops and delay."""
+    return lfib._replace(
+        max_stack=int(options.max_stack + plan.spare_depth) if options.max_stack else UNLIMITED,
+        ttl=int(options.ttl or UNLIMITED),
+        max_delay=float(np.round(float(options.max_delay or np.inf) * NS_PER_MS)),
+    )
 
 
 def swapping_lfib(steps: Records, links: int) -> Lfib:
-    """For steps that all swap one label for another, and so need no lookup."""
+    """Return an LFIB of steps that all swap one label for another, and so need no lookup."""
     unused = records(0, router=np.int32, label=np.int32, in_port=np.int32, entry=np.int32)
     stacks, delays = Ragged.empty(0), np.zeros(links + 1)
-    return Lfib(steps, stacks.values, unused, unused, unused, stacks, delays, *_NO_LIMITS)
+    return Lfib(steps, stacks.values, unused, unused, unused, stacks, delays)
 
 
 @inner_kernel
 def lookup(lfib: Lfib, port_index: int, label: int) -> int:
-    """The entry for a packet that arrives on this port with this label on top."""
+    """Return the entry for a packet that arrives on this port with this label on top."""
     port = lfib.ports[port_index]
     if port["entry"] != _BY_LABEL:
         return int(port["entry"])
     entry = lfib.slots[_slot(lfib.slots, port["router"], label, port["in_port"])]["entry"]
     if entry == NO_ENTRY and port["in_port"] != ANY_PORT:
         entry = lfib.slots[_slot(lfib.slots, port["router"], label, ANY_PORT)]["entry"]
+    if entry == NO_ENTRY and label == lfib.unknown_label:
+        return UNKNOWN_ENTRY
     return int(entry)
 
 
@@ -164,6 +165,11 @@ def steps_of(plan: Plan, tables: Tables, pushes: Ragged, starts_entry: Bools) ->
         NO_ENTRY,
         plan.tables.find_entries(arrival, top.clip(0), outs),
     )
+    if legend := plan.legend:
+        reaches_missing = crosses & np.isin(arrival, legend.missing)
+        cannot_be_followed = (top == legend.unknown_label) & (outs != OUTSIDE)
+        steps["port"][reaches_missing] = _unknown_port(network)
+        steps["next_entry"][reaches_missing | cannot_be_followed] = UNKNOWN_ENTRY
     following = np.arange(1, len(tables) + 1)
     steps["next_tier"] = run_ends(starts_entry | run_starts(tables.priorities))
     steps["first_push"], steps["pushes"] = pushes.starts[:-1], pushes.lengths
@@ -173,16 +179,20 @@ def steps_of(plan: Plan, tables: Tables, pushes: Ragged, starts_entry: Bools) ->
     return steps
 
 
+def _unknown_port(network: Network) -> int:
+    """Return the number of the port that follows those of all arcs and routers."""
+    return 2 * len(network.links) + 3 * len(network.routers)
+
+
 def _ports(plan: Plan) -> Records:
     heads, routers = plan.network.graph.heads, np.arange(len(plan.network.routers))
-    ports = records(
-        len(heads) + 3 * len(routers), router=np.int32, in_port=np.int32, entry=np.int32
-    )
-    ports["router"] = np.concatenate([heads, routers, routers, routers])
-    ports["in_port"] = np.concatenate(
-        [np.arange(len(heads)), np.repeat([ANY_PORT, LOOPBACK, OUTSIDE], len(routers))]
-    )
+    count = _unknown_port(plan.network) + 1
+    ports = records(count, router=np.int32, in_port=np.int32, entry=np.int32)
+    ports["router"] = np.concatenate([heads, routers, routers, routers, [NOWHERE]])
+    of_routers = np.repeat([ANY_PORT, LOOPBACK, OUTSIDE], len(routers))
+    ports["in_port"] = np.concatenate([np.arange(len(heads)), of_routers, [ANY_PORT]])
     ports["entry"] = np.where(ports["in_port"] == OUTSIDE, NO_ENTRY, _BY_LABEL)
+    ports["entry"][-1] = UNKNOWN_ENTRY
     return ports
 
 
@@ -195,7 +205,7 @@ def _with_pop_chains(
     extra = pops[deep] - 1
     added = len(steps) + np.arange(extra.sum())
     joints = np.zeros(len(added), ports.dtype)
-    joints["router"], joints["entry"] = _NOWHERE, added
+    joints["router"], joints["entry"] = NOWHERE, added
     chain = steps[np.repeat(deep, extra)]
     chain["link"] = no_link
     chain["splits"] = False
@@ -252,6 +262,8 @@ def _shortest(network: Network) -> Floats:
 def entries_of_stacks(plan: Plan, sources: Ints, targets: Ints, stacks: Ragged) -> Ints:
     top = stacks.lasts()
     entries = plan.tables.find_entries(sources, top.clip(0), np.full(len(top), OUTSIDE))
+    if plan.legend:
+        entries[top == plan.legend.unknown_label] = UNKNOWN_ENTRY
     return np.where(top < 0, np.where(sources == targets, ARRIVED, NO_ENTRY), entries)
 
 

@@ -8,10 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sidestep.analysis.scope import Scope
 from sidestep.dataplane.inbound import schemes_own
 from sidestep.dataplane.plan import Plan
-from sidestep.dataplane.reaction import IgpReaction, Reaction
+from sidestep.dataplane.reaction import IgpReaction
 from sidestep.network.delays import link_delays
 from sidestep.network.exits import inbound_shares
 from sidestep.network.incremental_spf import Repair, Trees, leads_on, trees_of
@@ -26,17 +25,10 @@ class ShortestPaths(NamedTuple):
     inbound_shares: Floats  # per link
 
 
-def may_repair_trees(reaction: Reaction | None, scope: Scope) -> bool:
-    """Not under a TTL, which can drop some branches of a split."""
-    network = scope.model.network
-    is_plain = network.is_flat and not network.is_lan.any() and not scope.ttl
-    return is_plain and isinstance(schemes_own(reaction), IgpReaction)
-
-
-def shortest_paths_of(plan: Plan, scope: Scope) -> ShortestPaths | None:
-    """None where the updated tables must be walked."""
+def shortest_paths_of(plan: Plan) -> ShortestPaths | None:
+    """Return the trees to repair, or None if the plan's tables are more than shortest paths."""
     reaction, network, flows = schemes_own(plan.reaction), plan.network, plan.network.flows
-    if not (may_repair_trees(reaction, scope) and isinstance(reaction, IgpReaction)):
+    if not isinstance(reaction, IgpReaction):
         return None
     if not reaction.is_plain_spf(network, plan.tables, plan.stacks):
         return None

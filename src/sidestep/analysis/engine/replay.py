@@ -1,39 +1,201 @@
-"""The replay: all flows in each of a list of scenarios. Only affected flows are walked again."""
+"""The replay: all flows in each of a list of scenarios. Only affected flows are walked again.
+
+A scheme's updates for the notified phase become *patches*, which a kernel can apply and undo. The
+new rules are steps at the end of the LFIB. While its scenario lasts, the first step of a changed
+entry is a jump to them, so the walk itself needs to know nothing of updates.
+"""
 
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import NamedTuple, Protocol, TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from sidestep.analysis.engine.intact import IntactWalks, walk_intact
-from sidestep.analysis.engine.lfib import Lfib, compile_lfib
-from sidestep.analysis.engine.patches import Patches, apply_patches, patched
-from sidestep.analysis.engine.reconvergence import shortest_paths_of
-from sidestep.analysis.engine.splits import clear_summaries
+from sidestep.analysis.columns import DELIVERED, DROPPED, new_tallies
+from sidestep.analysis.effort import may_repair_trees
+from sidestep.analysis.engine.lfib import (
+    ARRIVED,
+    LOOP_BUDGET,
+    Lfib,
+    compile_lfib,
+    entries_of_stacks,
+    steps_of,
+    with_limits,
+)
+from sidestep.analysis.engine.reconvergence import ShortestPaths, shortest_paths_of
+from sidestep.analysis.engine.splits import clear_summaries, follow_splits, set_branch
 from sidestep.analysis.engine.state import Search, set_failure
-from sidestep.analysis.engine.workspace import FIRST_SIZE, Workspace, with_workspace
-from sidestep.analysis.failures.model import NEVER_FAILS
-from sidestep.analysis.scope import Scope
+from sidestep.analysis.engine.walk import (
+    FIRST_SIZE,
+    Workspace,
+    add_outcome,
+    map_flows,
+    start,
+    with_workspace,
+)
+from sidestep.analysis.failures import NEVER_FAILS, FailureModel
+from sidestep.analysis.scenarios import Scenarios
 from sidestep.dataplane.plan import Plan
 from sidestep.dataplane.reaction import Updates
 from sidestep.network.model import Graph
 from sidestep.network.reachability import BfsState, are_joined, find_components, new_bfs
-from sidestep.support.arrays import Bools, Ints, Ragged
-from sidestep.support.kernels import inner_kernel
-from sidestep.support.threads import map_chunks
+from sidestep.options import Options
+from sidestep.support.arrays import Bools, Ints, Ragged, Records, ints, ranges, run_starts
+from sidestep.support.kernels import inner_kernel, kernel
+from sidestep.support.threads import kept, map_chunks
 
 Result = TypeVar("Result")
-Batch = TypeVar("Batch", covariant=True)
+NumberedBatches = Iterator[tuple[int, Ints]]  # the first scenario's number, and a row for each
 
 _CASES_PER_BATCH = 500_000  # small enough for a prompt Ctrl-C
 
 
-class ScenarioList(Protocol[Batch]):
-    @property
-    def count(self) -> int: ...
+class Patches(NamedTuple):
+    """Per scenario, the entries and flows to overwrite; for each, its new and its old record."""
 
-    def rows(self, first: int, end: int) -> Batch: ...
+    entries: Ragged
+    steps: Records
+    flows: Ragged
+    starts: Records
+
+
+def patched(plan: Plan, lfib: Lfib, updates: Updates) -> tuple[Lfib, Patches]:
+    """An LFIB with the new rules added, which one thread may modify, and the patches for it."""
+    rules, scenarios = updates.rules, updates.flows.size
+    starts_entry = run_starts(rules.keys, updates.scenario_of_rule)
+    firsts = np.flatnonzero(starts_entry)
+    entries = plan.tables.keys.searchsorted(rules.keys[firsts])
+    pops, pushes = rules.explicit_rewrites()
+    assert (pops == 1).all() and (plan.tables.keys[entries] == rules.keys[firsts]).all()
+    added = steps_of(plan, rules, pushes, starts_entry)
+    added["next_tier"] += len(lfib.steps)
+    added["first_push"] += len(lfib.labels)
+
+    jumps = np.zeros(len(entries), added.dtype)
+    jumps["next_entry"], jumps["next_tier"] = len(lfib.steps) + firsts, entries + 1
+    jumps["link"] = len(plan.network.links)
+    jumps["pushes"] = jumps["weight"] = jumps["ends_entry"] = 1
+
+    flows = updates.flows.values
+    starts = lfib.flows[flows]
+    starts["stack"] = lfib.stacks.size + np.arange(len(flows))
+    starts["entry"] = entries_of_stacks(plan, starts["source"], starts["target"], updates.stacks)
+
+    patches = Patches(
+        Ragged.grouped(updates.scenario_of_rule[firsts], entries, scenarios),
+        _new_and_old(jumps, lfib.steps[entries]),
+        updates.flows,
+        _new_and_old(starts, lfib.flows[flows]),
+    )
+    if len(rules):
+        lfib = lfib._replace(
+            steps=np.concatenate([lfib.steps, added], dtype=added.dtype),
+            labels=np.concatenate([lfib.labels, pushes.values, ints([0])]),  # one for the jumps
+            loop_budget=LOOP_BUDGET if added["splits"].any() else lfib.loop_budget,
+        )
+    if len(flows):
+        stacks = Ragged.stacked([lfib.stacks, updates.stacks])
+        lfib = lfib._replace(flows=lfib.flows.copy(), stacks=stacks)
+    return lfib, patches
+
+
+def _new_and_old(new: Records, old: Records) -> Records:
+    both = np.empty((len(new), 2), new.dtype)
+    both[:, 0], both[:, 1] = new, old
+    return both
+
+
+@inner_kernel
+def apply_patches(lfib: Lfib, patches: Patches, scenario: int, undo: int) -> None:
+    """Apply a scenario's patches, or with `undo` set to 1, take them back."""
+    for patch in range(patches.entries.starts[scenario], patches.entries.starts[scenario + 1]):
+        lfib.steps[patches.entries.values[patch]] = patches.steps[patch, undo]
+    for patch in range(patches.flows.starts[scenario], patches.flows.starts[scenario + 1]):
+        lfib.flows[patches.flows.values[patch]] = patches.starts[patch, undo]
+
+
+class IntactWalks(NamedTuple):
+    """How each flow fares when nothing is down, and which links and entries that depends on.
+
+    A flow that is not delivered then is walked in every scenario, so its entries do not matter.
+    """
+
+    tallies: Records  # one per flow, and empty for one that is not delivered
+    is_delivered: Bools
+    entries: Ragged  # that each flow passes
+    flows_on_link: Ragged
+    flows_at_entry: Ragged
+
+
+def _walk_intact(lfib: Lfib, model: FailureModel) -> IntactWalks:
+    def walk_some(own: Lfib, _stop: Bools, workspace: Workspace) -> tuple[Records, Ragged]:
+        tallies = new_tallies(len(own.flows))
+        return tallies, Ragged.from_lengths(*_entries_passed(own, workspace, tallies))
+
+    lfib = lfib._replace(loop_budget=0)
+    chunks = list(map_flows("Walking", lfib, model, walk_some, smallest=4096))
+    tallies = np.concatenate([new_tallies(0), *(tallies for tallies, _ in chunks)])
+    entries = Ragged.stacked([entries for _, entries in chunks])
+    sizes = lfib.steps["next_tier"][entries.values] - entries.values
+    used = lfib.steps["link"][ranges(entries.values, sizes)]
+    return IntactWalks(
+        tallies,
+        tallies["delivered"] > 0,
+        entries,
+        Ragged.grouped(used, np.repeat(entries.owners, sizes), len(model.network.links) + 1),
+        Ragged.grouped(entries.values, entries.owners, len(lfib.steps)),
+    )
+
+
+@kernel
+def _entries_passed(lfib: Lfib, workspace: Workspace, tallies: Records) -> tuple[Ints, Ints]:
+    """Tally each delivered flow. Return how many entries each flow passes, and those entries."""
+    search, work, arrived = workspace.search, workspace.summaries, workspace.arrived[0]
+    counts, entries = np.zeros(len(tallies), np.int64), [np.int32(0)]
+    for index, flow in enumerate(lfib.flows):
+        clear_summaries(work)
+        start(lfib, search, flow)
+        packet = search.packet[0]
+        if packet["entry"] < 0:
+            ending = DELIVERED if packet["entry"] == ARRIVED else DROPPED
+            set_branch(arrived, 0, 1.0, 0.0, 0.0, 0.0)
+        else:  # not by `forward`, since only summaries leave a list of the entries
+            ending = follow_splits(lfib, search, work, packet, flow["target"], False, arrived)
+        if ending == DELIVERED:
+            add_outcome(tallies[index], workspace, flow, ending)
+        counts[index] = work.status[0]["summaries"]
+        for summary in range(1, work.status[0]["summaries"] + 1):
+            entries.append(work.summaries[summary]["entry"])
+    return counts, np.array(entries)[1:]
+
+
+class CompiledTables:
+    """The tables of one phase, laid out for the walk, with what does not depend on the failures.
+
+    Each part is worked out when it is first needed, and then serves every question.
+    """
+
+    def __init__(self, plan: Plan) -> None:
+        self.plan = plan
+        self._intact: dict[tuple[int, int], IntactWalks] = {}
+
+    @kept
+    def _lfib(self) -> Lfib:
+        return compile_lfib(self.plan)
+
+    @kept
+    def shortest_paths(self) -> ShortestPaths | None:
+        return shortest_paths_of(self.plan)
+
+    def lfib(self, options: Options) -> Lfib:
+        return with_limits(self._lfib, self.plan, options)
+
+    def intact(self, options: Options, model: FailureModel) -> IntactWalks:
+        """Return the walks with nothing down, which depend only on the limits on a packet."""
+        lfib = self.lfib(options)
+        if (limits := (lfib.max_stack, lfib.ttl)) not in self._intact:
+            self._intact[limits] = _walk_intact(lfib, model.intact())
+        return self._intact[limits]
 
 
 class Replay(NamedTuple):
@@ -55,27 +217,33 @@ class Replayer:
     If the plan has a notified phase, each scenario is walked on the tables as updated for it.
     """
 
-    def __init__(self, plan: Plan, scope: Scope) -> None:
-        self.plan, self.model, network = plan, scope.model, plan.network
-        self.lfib = compile_lfib(plan, scope.max_stack, scope.ttl, scope.max_delay)
-        self.intact = walk_intact(self.lfib, self.model)
-        self.shortest_paths = shortest_paths_of(plan, scope)
-        self.most_intact_hops = float(self.intact.tallies["most_hops"].max(initial=0))
+    def __init__(self, tables: CompiledTables, model: FailureModel, options: Options) -> None:
+        self.plan, self.model, network = tables.plan, model, tables.plan.network
+        self.lfib, self.intact = tables.lfib(options), tables.intact(options, model)
+        is_plain = may_repair_trees(network, self.plan.reaction, options)
+        self.shortest_paths = tables.shortest_paths if is_plain else None
         cases = len(network.flows) + 4 * len(network.links) + 100
         self.batch_size = max(1, _CASES_PER_BATCH // cases)
         self._size = FIRST_SIZE  # of the largest workspace so far, which the next batch starts with
 
+    @kept
+    def most_intact_hops(self) -> float:
+        return float(self.intact.tallies["most_hops"].max(initial=0))
+
     def map(
         self,
         activity: str,
-        scenarios: ScenarioList[Batch],
-        work: Callable[[Iterator[Batch]], Result],
+        scenarios: Scenarios,
+        work: Callable[[NumberedBatches], Result],
         *,
         batch_size: int = 0,
         smallest: int = 1,
         distributable: bool = False,
     ) -> Iterator[Result]:
-        """`map_chunks` over the scenarios: `work` gets the batches of one chunk, each to `run`."""
+        """Cut the scenarios into chunks for the cores, and yield the `work` on each, in order.
+
+        `work` gets the batches of its chunk. `smallest` is the fewest scenarios in a chunk.
+        """
         size = batch_size or self.batch_size * (10 if self.shortest_paths else 1)
         chunk = partial(_on_chunk, scenarios, size, work)
         least = max(smallest, self.batch_size // 4 + 1)
@@ -100,7 +268,7 @@ class Replayer:
         return with_workspace(lfib, self.model, attempt, self._size)
 
     def during(self, scenario: Ints) -> tuple[Lfib, Ints]:
-        """The LFIB as it is in one scenario, and the flows that this touches."""
+        """Return the LFIB as it is in one scenario, and the flows that must be walked again."""
         lfib, (entries, steps, flows, starts) = self._patched(scenario[None])
         lfib.steps[entries.values], lfib.flows[flows.values] = steps[:, 0], starts[:, 0]
         touched = [
@@ -108,7 +276,8 @@ class Replayer:
             self.intact.flows_at_entry.take(entries.values),
             flows,
         ]
-        return lfib, np.unique(Ragged.stacked(touched).values).astype(np.int64)
+        undelivered = np.flatnonzero(~self.intact.is_delivered)
+        return lfib, np.union1d(Ragged.stacked(touched).values, undelivered).astype(np.int64)
 
     def _patched(self, scenarios: Ints) -> tuple[Lfib, Patches]:
         updates = Updates.of_stacks(Ragged.empty(len(scenarios)), Ragged.empty(0))
@@ -118,15 +287,15 @@ class Replayer:
 
 
 def _on_chunk(
-    scenarios: ScenarioList[Batch],
+    scenarios: Scenarios,
     size: int,
-    work: Callable[[Iterator[Batch]], Result],
+    work: Callable[[NumberedBatches], Result],
     first: int,
     end: int,
     stop: Bools,
 ) -> Result:
     starts = (start for start in range(first, end, size) if not stop[0])
-    return work(scenarios.rows(start, min(start + size, end)) for start in starts)
+    return work((start, scenarios.rows(start, min(start + size, end))) for start in starts)
 
 
 @inner_kernel

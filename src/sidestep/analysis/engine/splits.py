@@ -15,15 +15,9 @@ from typing import Final, NamedTuple
 
 import numpy as np
 
-from sidestep.analysis.engine.lfib import UNLIMITED, Lfib, lookup
-from sidestep.analysis.engine.state import (
-    DELIVERED,
-    DROPPED,
-    LOOPED,
-    OUT_OF_SPACE,
-    Search,
-    link_works,
-)
+from sidestep.analysis.columns import DELIVERED, DROPPED, LOOPED, UNKNOWN
+from sidestep.analysis.engine.lfib import UNKNOWN_ENTRY, UNLIMITED, Lfib, lookup
+from sidestep.analysis.engine.state import OUT_OF_SPACE, Search, link_works
 from sidestep.dataplane.tables import NO_ENTRY
 from sidestep.support.arrays import Ints, Record, Records, records
 from sidestep.support.kernels import inner_kernel
@@ -71,10 +65,13 @@ def new_summaries(lfib: Lfib, search: Search, size: int) -> Summaries:
     )
 
 
-def new_branches(count: int) -> Records:
-    """`hops` and `cost` are weighted by share; `most_*` are the worst of the merged branches."""
+def new_branches(count: int, **more_fields: type) -> Records:
+    """Return empty records, each for the branches of a packet that emerge at one port.
+
+    `hops` and `cost` are weighted by share, and `most_*` are the worst of those branches.
+    """
     measures = ("share", "hops", "cost", "most_hops", "most_cost", "most_delay")
-    return records(count, port=np.int64, **dict.fromkeys(measures, np.float64))
+    return records(count, port=np.int64, **dict.fromkeys(measures, np.float64), **more_fields)
 
 
 @inner_kernel
@@ -96,10 +93,19 @@ def clear_summaries(work: Summaries) -> None:
 
 @inner_kernel
 def follow_splits(
-    lfib: Lfib, search: Search, work: Summaries, egress: int, may_branch: bool, arrived: Record
+    lfib: Lfib,
+    search: Search,
+    work: Summaries,
+    packet: Record,
+    egress: int,
+    may_branch: bool,
+    arrived: Record,
 ) -> int:
-    """Take `search.packet` to its end, and merge the branches that arrive into `arrived`."""
-    packet, status, whole_walk = search.packet[0], work.status[0], work.summaries[_NONE]
+    """Take the packet to its end, and return how it ended.
+
+    The branches that arrive are merged into `arrived`, unless some branch loops.
+    """
+    status, whole_walk = work.status[0], work.summaries[_NONE]
     whole_walk["peak_depth"], whole_walk["some_dropped"] = packet["peak_depth"], False
     depth, cell = packet["depth"], packet["below"]
     for position in range(depth - 2, -1, -1):
@@ -135,13 +141,18 @@ def follow_splits(
 
     packet["peak_depth"] = whole_walk["peak_depth"]
     set_branch(arrived, 0, 0.0, 0.0, 0.0, 0.0)
+    arrived["looped"] = arrived["unknown"] = 0.0
     for index in range(branches):
         branch = work.frontier[index]
-        if lfib.ports[branch["port"]]["router"] == egress and branch["most_hops"] <= lfib.ttl:
+        if branch["port"] == lfib.unknown_port:
+            arrived["unknown"] += branch["share"]
+        elif lfib.ports[branch["port"]]["router"] == egress and branch["most_hops"] <= lfib.ttl:
             _add_joined(arrived, work.whole[0], branch)
         else:
             whole_walk["some_dropped"] = True
-    return DROPPED if whole_walk["some_dropped"] else DELIVERED
+    if whole_walk["some_dropped"]:
+        return DROPPED
+    return UNKNOWN if arrived["unknown"] > 0 else DELIVERED
 
 
 @inner_kernel
@@ -206,6 +217,10 @@ def _carry(
                 entry = lookup(lfib, before["port"], labels[len(labels) - 1 - gone])
             if entry == NO_ENTRY:
                 caller["some_dropped"] = True
+                continue
+            if entry == UNKNOWN_ENTRY:  # such a branch emerges at once, and at every level
+                before["port"] = lfib.unknown_port
+                ahead = _merge(lfib, work.ahead, 0, ahead, work.whole[0], before)
                 continue
             found = work.latest[entry]
             while found != _NONE and work.summaries[found]["depth"] != depth - gone:

@@ -4,16 +4,15 @@ from typing import Final, NamedTuple
 
 import numpy as np
 
-from sidestep.analysis.failures.model import FailureModel
-from sidestep.support.arrays import Bools, Floats, Ints, Ragged, Records, records
+from sidestep.analysis.engine.lfib import ARRIVED, UNKNOWN_ENTRY, Lfib, lookup
+from sidestep.analysis.failures import FailureModel
+from sidestep.dataplane.tables import NO_ENTRY
+from sidestep.support.arrays import Bools, Floats, Ints, Ragged, Record, Records, records
 from sidestep.support.kernels import inner_kernel
 
-# How a walk ends. The first three are in the order of `Outcome`.
-DELIVERED: Final = 0
-DROPPED: Final = 1
-LOOPED: Final = 2
-NEEDS_SUMMARIES: Final = 3  # the fast path met a split or a likely loop, and `splits` takes over
-OUT_OF_SPACE: Final = 4  # the kernel should return, and will be run again in a larger workspace
+# What a walk can return besides the endings in `columns`:
+NEEDS_SUMMARIES: Final = 4  # the packet met a split or a likely loop, and `splits` takes over
+OUT_OF_SPACE: Final = 5  # the kernel should return, and will be run again in a larger workspace
 
 # A walk that needs more label cells or more hops than these is handed to `splits`.
 _SPARE_CELLS: Final = 1024
@@ -56,6 +55,7 @@ def new_search(model: FailureModel, deepest_start: int) -> Search:
         below=np.int32,  # the cell of the label under the top one
         cells_used=np.int32,
         is_lost=np.bool_,  # the tables lost it, and the search goes on for an ideal router
+        is_unknown=np.bool_,  # with `is_lost`: it was not surely lost, but could not be followed
     )
     return Search(
         model.links_of_failure,
@@ -119,15 +119,6 @@ def turn_last_present(search: Search) -> None:
 
 
 @inner_kernel
-def push_below(search: Search, label: int) -> None:
-    packet = search.packet[0]
-    cell = search.cells[packet["cells_used"]]
-    cell["label"], cell["below"] = label, packet["below"]
-    packet["below"] = packet["cells_used"]
-    packet["cells_used"] += 1
-
-
-@inner_kernel
 def set_failure(search: Search, failure: int, present: bool) -> None:
     """Take a failure's links down, or undo that."""
     starts, links = search.links_of_failure
@@ -139,3 +130,51 @@ def set_failure(search: Search, failure: int, present: bool) -> None:
             if search.spares[link] != (-1 if present else 0):
                 continue
         search.outages[link] += change
+
+
+@inner_kernel
+def start_packet(lfib: Lfib, cells: Records, packet: Record, flow: Record, first_cell: int) -> None:
+    """Make `packet` a new one at the flow's ingress, with its labels in cells from `first_cell`."""
+    first, end = lfib.stacks.starts[flow["stack"]], lfib.stacks.starts[flow["stack"] + 1]
+    fits = end - first <= lfib.max_stack
+    packet["entry"] = flow["entry"] if fits else NO_ENTRY
+    packet["depth"] = packet["peak_depth"] = end - first if fits else 0
+    packet["hops"] = packet["cost"] = packet["delay"] = packet["below"] = 0
+    packet["cells_used"] = first_cell
+    for position in range(first, end - 1):
+        _push_below(cells, packet, lfib.stacks.values[position])
+
+
+@inner_kernel
+def rewrite_stack(lfib: Lfib, cells: Records, packet: Record, step: Record, egress: int) -> None:
+    """Replace the packet's top label as the step says, and find its entry at the next router.
+
+    The caller has made sure that the stack may grow that deep, and that there are cells enough.
+    """
+    pushes = step["pushes"]
+    if pushes == 1:
+        packet["entry"] = step["next_entry"]
+    elif pushes > 1:
+        for position in range(step["first_push"], step["first_push"] + pushes - 1):
+            _push_below(cells, packet, lfib.labels[position])
+        packet["entry"] = step["next_entry"]
+        packet["depth"] += pushes - 1
+        packet["peak_depth"] = max(packet["peak_depth"], packet["depth"])
+    elif packet["depth"] > 1:
+        cell = cells[packet["below"]]
+        packet["entry"] = lookup(lfib, step["port"], cell["label"])
+        packet["below"] = cell["below"]
+        packet["depth"] -= 1
+    elif lfib.ports[step["port"]]["router"] == egress:
+        packet["entry"] = ARRIVED
+    else:
+        packet["entry"] = UNKNOWN_ENTRY if step["port"] == lfib.unknown_port else NO_ENTRY
+
+
+@inner_kernel
+def _push_below(cells: Records, packet: Record, label: int) -> None:
+    """Put a label directly under the packet's top label."""
+    cell = cells[packet["cells_used"]]
+    cell["label"], cell["below"] = label, packet["below"]
+    packet["below"] = packet["cells_used"]
+    packet["cells_used"] += 1

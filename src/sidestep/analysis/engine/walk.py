@@ -1,38 +1,228 @@
-"""The compiled walk: one flow's packet from its ingress to its end."""
+"""The compiled walk: one flow's packet from its ingress to its end, and the memory that it needs.
 
-from sidestep.analysis.engine.fast_path import forward
-from sidestep.analysis.engine.lfib import Lfib
-from sidestep.analysis.engine.splits import follow_splits, set_branch
-from sidestep.analysis.engine.state import DELIVERED, NEEDS_SUMMARIES, Search, push_below
-from sidestep.analysis.engine.workspace import Workspace
-from sidestep.dataplane.tables import NO_ENTRY
-from sidestep.support.arrays import Record
+Most packets never split, and `forward` swaps their labels (RFC 3031, 3.13) until they end. At a
+split, or what may be a loop, `splits` takes over. If that finds a loop, `loops` measures it.
+"""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Final, NamedTuple, TypeVar
+
+import numpy as np
+
+from sidestep.analysis.columns import DELIVERED, DROPPED, LOOPED, UNKNOWN, FirstHarms
+from sidestep.analysis.engine.lfib import ARRIVED, UNKNOWN_ENTRY, Lfib
+from sidestep.analysis.engine.loops import (
+    LoopSearch,
+    advance_to_split,
+    begin_loop_search,
+    end_loop_search,
+    new_loop_search,
+    use_summary,
+)
+from sidestep.analysis.engine.splits import (
+    Summaries,
+    follow_splits,
+    new_branches,
+    new_summaries,
+    set_branch,
+)
+from sidestep.analysis.engine.state import (
+    NEEDS_SUMMARIES,
+    OUT_OF_SPACE,
+    Search,
+    link_works,
+    new_search,
+    rewrite_stack,
+    start_packet,
+)
+from sidestep.analysis.failures import FailureModel
+from sidestep.support.arrays import Bools, Record, Records
 from sidestep.support.kernels import inner_kernel, thin_kernel
+from sidestep.support.threads import map_chunks
+
+Result = TypeVar("Result")
+
+FIRST_SIZE: Final = 512  # of a workspace, in summaries
+
+
+class Workspace(NamedTuple):
+    """The memory in which one thread walks packets. Kernels cannot grow it, so it is made ahead."""
+
+    search: Search
+    summaries: Summaries
+    loops: LoopSearch
+    # One record: the last packet's branches that reached the egress, merged into one; and the
+    # shares of the packet that `looped`, and whose fate is `unknown`.
+    arrived: Records
+
+
+def with_workspace(
+    lfib: Lfib, model: FailureModel, work: Callable[[Workspace], Result], size: int = FIRST_SIZE
+) -> Result:
+    """Do `work`, and do it again in a larger workspace for as long as it runs out of space."""
+    deepest_start = int(lfib.stacks.lengths.max(initial=0))
+    while True:
+        search = new_search(model, deepest_start)
+        summaries = new_summaries(lfib, search, size)
+        loops = new_loop_search(lfib, search, summaries)
+        arrived = new_branches(1, looped=np.float64, unknown=np.float64)
+        result = work(Workspace(search, summaries, loops, arrived))
+        if not summaries.status[0]["is_full"]:
+            return result
+        size *= 16
+
+
+def map_flows(
+    activity: str,
+    lfib: Lfib,
+    model: FailureModel,
+    work: Callable[[Lfib, Bools, Workspace], Result],
+    *,
+    smallest: int,
+    distributable: bool = False,
+) -> Iterator[Result]:
+    """Run `work(lfib, stop, workspace)` on all cores, each time with a chunk of the flows."""
+    chunk = partial(_on_chunk, lfib, model, work)
+    return map_chunks(
+        activity, chunk, len(lfib.flows), smallest=smallest, distributable=distributable
+    )
+
+
+def _on_chunk(
+    lfib: Lfib,
+    model: FailureModel,
+    work: Callable[[Lfib, Bools, Workspace], Result],
+    first: int,
+    end: int,
+    stop: Bools,
+) -> Result:
+    own = lfib._replace(flows=lfib.flows[first:end])
+    return with_workspace(lfib, model, partial(work, own, stop))
 
 
 @inner_kernel
 def start(lfib: Lfib, search: Search, flow: Record) -> None:
     """Put a new packet of this flow at its ingress."""
-    stack = flow["stack"]
-    packet = search.packet[0]
-    first = lfib.stacks.starts[stack]
-    end = lfib.stacks.starts[stack + 1]
-    fits = end - first <= lfib.max_stack
-    packet["entry"] = flow["entry"] if fits else NO_ENTRY
-    packet["depth"] = packet["peak_depth"] = end - first if fits else 0
-    packet["hops"] = packet["cost"] = packet["delay"] = packet["below"] = packet["cells_used"] = 0
-    for position in range(first, end - 1):
-        push_below(search, lfib.stacks.values[position])
+    start_packet(lfib, search.cells, search.packet[0], flow, 0)
 
 
 @thin_kernel
-def finish(lfib: Lfib, workspace: Workspace, egress: int, may_branch: bool) -> int:
-    """Take the packet to its end, and return how it ended."""
-    search, summaries, arrived = workspace
-    outcome = forward(lfib, search, egress, may_branch)
-    if outcome == NEEDS_SUMMARIES:
-        return follow_splits(lfib, search, summaries, egress, may_branch, arrived[0])
-    summaries.status[0]["calls"] = summaries.status[0]["kept_calls"]  # this packet made none
-    share, packet = 1.0 if outcome == DELIVERED else 0.0, search.packet[0]
-    set_branch(arrived[0], 0, share, packet["hops"], packet["cost"], packet["delay"])
-    return outcome
+def finish(lfib: Lfib, workspace: Workspace, flow: Record, may_branch: bool) -> int:
+    """Take the packet to its end, fill in `workspace.arrived`, and return how it ended."""
+    search, status, arrived = workspace.search, workspace.summaries.status[0], workspace.arrived[0]
+    ending = forward(lfib, search, flow["target"], may_branch)
+    if ending == NEEDS_SUMMARIES:
+        return finish_by_summaries(lfib, workspace, flow, may_branch)
+    status["calls"] = status["kept_calls"]  # this packet made no calls
+    share, packet = 1.0 if ending == DELIVERED else 0.0, search.packet[0]
+    set_branch(arrived, 0, share, packet["hops"], packet["cost"], packet["delay"])
+    arrived["looped"], arrived["unknown"] = 0.0, 1.0 if ending == UNKNOWN else 0.0
+    return ending
+
+
+@inner_kernel
+def finish_by_summaries(lfib: Lfib, workspace: Workspace, flow: Record, may_branch: bool) -> int:
+    """Take a packet that may split or loop to its end, as `finish` does.
+
+    `follow_splits` is large, and every call of it is inlined. So this loop calls it in one place,
+    both for the packet itself and for each branch of a packet that loops.
+    """
+    search, work, loops = workspace.search, workspace.summaries, workspace.loops
+    arrived, egress = workspace.arrived[0], flow["target"]
+    packet, has_loop = search.packet[0], False
+    while True:
+        ending = follow_splits(lfib, search, work, packet, egress, may_branch, arrived)
+        if ending == OUT_OF_SPACE or (ending != LOOPED and not has_loop):
+            return ending
+        if has_loop:
+            use_summary(lfib, search, work, loops, ending, arrived, may_branch)
+        else:
+            has_loop = True
+            begin_loop_search(lfib, search, loops, flow, may_branch)
+        if not advance_to_split(lfib, search, work, loops, egress, may_branch):
+            end_loop_search(search, work, loops, arrived)
+            return OUT_OF_SPACE if work.status[0]["is_full"] else LOOPED
+        packet = loops.packets[loops.status[0]["length"] - 1]
+
+
+@inner_kernel
+def forward(lfib: Lfib, search: Search, egress: int, may_branch: bool) -> int:
+    """Move `search.packet` to its end. At a split or a likely loop, return NEEDS_SUMMARIES.
+
+    A walk that never ends repeats its entries. Brent's method spots that for one comparison a
+    hop; whether the repeat really is a loop is for `splits` to say.
+    """
+    packet, counters = search.packet[0], search.counters[0]
+    landmark, taken, next_landmark = -1, 0, 8
+    while True:
+        entry = packet["entry"]
+        if entry < 0:
+            if entry == ARRIVED and packet["hops"] <= lfib.ttl:
+                return DELIVERED
+            return UNKNOWN if entry == UNKNOWN_ENTRY else DROPPED
+        if entry == landmark or packet["hops"] == len(search.route):
+            return NEEDS_SUMMARIES
+        taken += 1
+        if taken == next_landmark:
+            landmark, next_landmark = entry, 2 * next_landmark
+        counters["work"] += 1
+
+        step = lfib.steps[entry]
+        while not step["splits"] and not link_works(search, step["link"], may_branch):
+            if step["ends_entry"]:
+                return DROPPED
+            entry = step["next_tier"]
+            step = lfib.steps[entry]
+        if step["splits"]:
+            return NEEDS_SUMMARIES
+
+        if step["pushes"] > 1:
+            if packet["depth"] + step["pushes"] - 1 > lfib.max_stack:
+                return DROPPED
+            if packet["cells_used"] + step["pushes"] > len(search.cells):
+                return NEEDS_SUMMARIES
+        rewrite_stack(lfib, search.cells, packet, step, egress)
+        search.route[packet["hops"]] = step["arc"]
+        packet["hops"] += step["hops"]
+        packet["cost"] += step["cost"]
+        packet["delay"] += lfib.delays[step["link"]]
+
+
+@inner_kernel
+def lost_share(arrived: Record, ending: int) -> float:
+    """Return the share of the last packet that is surely dropped or loops."""
+    if ending != DROPPED and ending != LOOPED:  # or rounding could look like a loss
+        return 0.0
+    return float(max(0.0, 1 - arrived["share"] - arrived["unknown"]))
+
+
+@inner_kernel
+def add_outcome(tally: Record, workspace: Workspace, flow: Record, ending: int) -> None:
+    """Add the last packet's walk to a tally, whether or not the flow has a path."""
+    arrived = workspace.arrived[0]
+    tally["volume"] += flow["volume"] * arrived["share"]
+    if ending == LOOPED:
+        tally["looped"] += 1
+        return
+    tally["peak_depth"] = max(tally["peak_depth"], workspace.search.packet[0]["peak_depth"])
+    if ending == DELIVERED:
+        tally["delivered"] += 1
+        tally["hops"] += arrived["hops"]
+        tally["stretch"] += arrived["cost"] / flow["shortest"]
+        tally["most_hops"] = max(tally["most_hops"], arrived["most_hops"])
+        tally["most_stretch"] = max(tally["most_stretch"], arrived["most_cost"] / flow["shortest"])
+        tally["most_delay"] = max(tally["most_delay"], arrived["most_delay"])
+
+
+@inner_kernel
+def note_late(harms: FirstHarms, index: int, size: int, delay: float) -> bool:
+    """Note a late case if it has fewer failures than the flow's known one, or as many and is later.
+
+    Return whether it was noted. The caller then fills in its scenario.
+    """
+    known, known_size = harms.late_delays[index], harms.late_sizes[index]
+    if known and (size > known_size or (size == known_size and delay <= known)):
+        return False
+    harms.late_sizes[index], harms.late_delays[index] = size, delay
+    return True

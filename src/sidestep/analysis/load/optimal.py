@@ -4,11 +4,13 @@ from collections.abc import Collection
 
 import numpy as np
 
+from sidestep.analysis.failures import FailureModel
+from sidestep.analysis.scenarios import Scenarios
 from sidestep.network.flows import Flows
 from sidestep.network.model import Network
 from sidestep.network.paths import distances_to
-from sidestep.network.traffic import by_target
-from sidestep.support.arrays import Floats
+from sidestep.network.traffic import Traffic, by_target
+from sidestep.support.arrays import Bools, Floats, Ints
 from sidestep.support.errors import SidestepError
 from sidestep.support.lp import LinearProgram, Status
 
@@ -56,3 +58,25 @@ class BestRouting:
         if lp.solve() is not Status.OPTIMAL:
             raise SidestepError("HiGHS found no best routing. Check the scale of the capacities.")
         return lp.objective * self._scale
+
+    def utilisation_in(self, model: FailureModel, scenario: Ints) -> float:
+        """Return the lowest that the busiest link can have in a scenario, in its worst matrix."""
+        down, left = model.all_links_down(scenario[None]).row(0), model.capacity_left(scenario)
+        return max(self.utilisation(down, matrix, left) for matrix in range(self._sent.shape[2]))
+
+
+def best_utilisations(
+    model: FailureModel,
+    traffic: Traffic,
+    volumes: Floats,
+    scenarios: Scenarios,
+    numbers: Ints,
+    first: int,
+    end: int,
+    stop: Bools,
+) -> list[float]:
+    """Return the best routing's utilisation in a chunk of the numbered scenarios."""
+    best = BestRouting(model.network, traffic.flows, volumes, traffic.capacities)
+    return [
+        best.utilisation_in(model, scenarios.row(it)) for it in numbers[first:end] if not stop[0]
+    ]

@@ -1,10 +1,12 @@
 """The results of `link_load`: the worst utilisation by number of failures, and by link."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from sidestep.analysis.failures.scenarios import Sample
 from sidestep.dataplane.reaction import Phase
+from sidestep.options import Sample, is_overloaded
+from sidestep.support.errors import InputError
+from sidestep.support.notes import Note, has_note
 from sidestep.support.tabular import Row, Tabular, row_of
 
 
@@ -76,6 +78,11 @@ class LoadTally:
     max_utilisation_beside_loops
         In the scenarios with a loop, the highest by the traffic that does not loop. None if there
         are none.
+    above_limit
+        The number of scenarios without a loop that have a link above `Load.limit`.
+    max_unknown_share
+        For routers' own tables: the largest share of all traffic, in one scenario, that reaches a
+        router which gave none. It is not lost, and loads links only as far as it can be followed.
     """
 
     scenarios: int
@@ -94,6 +101,8 @@ class LoadTally:
     max_cut_off_share: float = 0.0
     causes_for_cut_off: tuple[str, ...] = ()
     max_utilisation_beside_loops: float | None = None
+    above_limit: int = 0
+    max_unknown_share: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -167,6 +176,27 @@ class LinkLoad:
 
 
 @dataclass(frozen=True)
+class ArcLoad:
+    """The traffic in one direction of a link.
+
+    Attributes
+    ----------
+    source, target
+        The routers that send and receive in this direction.
+    load
+        In the unit of the demands. Traffic that loops is left out, and a failed link has none.
+    utilisation
+        The load over the capacity that the link has then, so 1 is a full link.
+    """
+
+    link: str
+    source: str
+    target: str
+    load: float
+    utilisation: float
+
+
+@dataclass(frozen=True)
 class Load(Tabular):
     """What `link_load` found: how full the links can get under up to k failures.
 
@@ -178,7 +208,7 @@ class Load(Tabular):
     failures
         What can fail: "links", "routers" or "srlgs".
     down
-        The links that are down in every scenario, on top of the failures.
+        The links, and members of bundles, that are down in every scenario.
     classes
         The traffic classes that were counted. Empty means all.
     sample
@@ -187,7 +217,7 @@ class Load(Tabular):
         The worst cases for exactly 0, 1, ... k failures.
     links
         The worst case of each link, the busiest first.
-    assumptions
+    assumptions, notes
         What was assumed about the network, its capacities and its traffic, and any warnings.
     limit
         The utilisation that `headroom` and `worst` go by.
@@ -198,6 +228,12 @@ class Load(Tabular):
         The scenarios that pass the limit by the most, if `worst` asked for them.
     by_matrix
         For a series: the worst scenario without a loop of each matrix.
+    arcs
+        Both directions of every link, in the network's order, each in its own worst scenario. As in
+        `links`, a scenario with a loop counts only on request; or if every scenario has one.
+    unknown_flows
+        For routers' own tables: the flows that cannot be followed even with no failure. They are
+        left out, so the real loads may be higher.
     """
 
     scheme: str
@@ -214,6 +250,9 @@ class Load(Tabular):
     headroom: float | None = None
     worst: tuple[ScenarioPeak, ...] = ()
     by_matrix: tuple[ScenarioPeak, ...] = ()
+    arcs: tuple[ArcLoad, ...] = ()
+    unknown_flows: int = 0
+    notes: tuple[Note, ...] = ()
 
     @property
     def max_utilisation(self) -> float | None:
@@ -225,6 +264,26 @@ class Load(Tabular):
     def max_utilisation_without_loops(self) -> float:
         """The highest on any link in the scenarios in which no traffic loops."""
         return max(each.max_utilisation_without_loops or 0.0 for each in self.by_k.values())
+
+    def is_within_limit(self, *, strict: bool = False) -> bool:
+        """Whether it is shown that no scenario overloads a link, going by `limit`.
+
+        It is false if traffic loops, or if the way of some traffic is unknown. With `strict`, it
+        is also false if any traffic is lost or cut off, since that relieves the links.
+
+        Raises
+        ------
+        InputError
+            If the result is from a sample, or from traffic that is made up or negligible.
+        """
+        check_provable(self.sample, self.notes)
+        tallies, highest = self.by_k.values(), self.max_utilisation
+        if highest is None or is_overloaded(highest, self.limit):
+            return False
+        if self.unknown_flows or any(each.max_unknown_share for each in tallies):
+            return False
+        is_missing = any(it.max_avoidable_loss_share or it.max_cut_off_share for it in tallies)
+        return not (strict and is_missing)
 
     def tables(self) -> dict[str, list[Row]]:
         """The tables "load", by number of failures, "links", and any "overloads" and "matrices"."""
@@ -238,3 +297,14 @@ class Load(Tabular):
             "links": [own | row_of(each, without=("flows",)) for each in self.links],
             **{name: [own | row_of(it) for it in found] for name, found in peaks.items() if found},
         }
+
+
+def check_provable(sample: Sample | None, notes: Sequence[Note]) -> None:
+    """Raise InputError if a pass on load would rest on a guess, since a pipeline reads no notes."""
+    if sample:
+        raise InputError("--max-utilisation needs proof, not a sample. Leave out --sample.")
+    if has_note(notes, "gravity-traffic"):
+        raise InputError("--max-utilisation needs traffic. Add --demands FILE, or gravity.")
+    for note in notes:
+        if note.code == "negligible-traffic":
+            raise InputError(f"--max-utilisation would hold for no good reason. {note}")

@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from sidestep.analysis.failures.model import Failure, FailureModel
+from sidestep.analysis.failures import Failure, FailureModel
 from sidestep.analysis.microloops.drain import drain_of
 from sidestep.analysis.microloops.results import LoopingEvent, Microloop, Microloops
 from sidestep.analysis.microloops.search import DOWN, UP, Loops, search

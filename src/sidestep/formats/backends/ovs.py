@@ -16,7 +16,7 @@ from typing import Final
 
 import numpy as np
 
-from sidestep.analysis.packet.stack_depth import check_depth
+from sidestep.analysis.stack_depth import check_depth
 from sidestep.dataplane.plan import Plan
 from sidestep.dataplane.rules import ANY_PORT, LOOPBACK, OUTSIDE, Rewrite, Rule
 from sidestep.formats.backends import addressing

@@ -5,6 +5,7 @@ from collections.abc import Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from sidestep.dataplane.installed import RouterOutput
 from sidestep.dataplane.rules import FIRST_LABEL
 from sidestep.formats.installed.output import LABELS, Output, has_backup
 from sidestep.formats.installed.vendors import eos, frr, iosxr, junos
@@ -13,7 +14,6 @@ from sidestep.formats.lsdb.read import is_dump
 from sidestep.formats.routers.names import Names, host_of, is_logical_system, name_of_file
 from sidestep.formats.routers.sessions import Answer, answers_in
 from sidestep.formats.text.files import Text
-from sidestep.network.collected import RouterOutput
 from sidestep.support.errors import InputError
 from sidestep.support.notes import Note
 from sidestep.support.wording import some

@@ -6,8 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from sidestep.dataplane.installed import InstalledTables
-from sidestep.dataplane.legend import Legend
+from sidestep.dataplane.installed import Collected, InstalledTables, Legend
 from sidestep.dataplane.rules import FIRST_LABEL
 from sidestep.dataplane.tables import Tables
 from sidestep.formats.installed.output import Neighbour, Output, has_backup
@@ -28,7 +27,6 @@ from sidestep.formats.lsdb.read import Dumps, Lsdb, read_lsdb, without_garbage_c
 from sidestep.formats.routers.names import Names
 from sidestep.formats.text import inputs
 from sidestep.formats.text.files import Text, read_text
-from sidestep.network.collected import Collected
 from sidestep.network.model import Network
 from sidestep.support import progress
 from sidestep.support.errors import InputError
@@ -61,7 +59,7 @@ def outputs_in(folder: Path) -> Outputs | None:
 
 
 @without_garbage_collection()
-def read_outputs(files: Outputs, instance: str | None, *, flat: bool) -> Network:
+def read_outputs(files: Outputs, instance: str | None, *, flat: bool) -> tuple[Network, Collected]:
     """Read the network, and the tables that its routers hold, from their pasted output.
 
     If there is a database, unusable tables raise no error, since the network is still of use. The
@@ -93,8 +91,8 @@ def read_outputs(files: Outputs, instance: str | None, *, flat: bool) -> Network
     except InputError as error:
         if not lsdb:
             raise
-        return replace(network, collected=Collected(listed, (Note("unusable-tables", str(error)),)))
-    return replace(network, collected=installed, demands=None if lsdb else installed.flows)
+        return network, Collected(listed, (Note("unusable-tables", str(error)),))
+    return replace(network, demands=None if lsdb else installed.flows), installed
 
 
 def _text_of(path: Path) -> Text | None:

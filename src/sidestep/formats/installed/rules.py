@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sidestep.dataplane.legend import Legend
+from sidestep.dataplane.installed import Legend
 from sidestep.dataplane.rules import FIRST_LABEL, LABEL_LIMIT, LOOPBACK, OUTSIDE
 from sidestep.dataplane.tables import Tables
 from sidestep.formats.installed.output import EXPLICIT_NULLS, LOOKUP, SERVICE, Entry, Output

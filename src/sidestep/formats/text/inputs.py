@@ -1,6 +1,7 @@
 """The files and folders that this process has read, which no output may replace."""
 
 import os
+import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
@@ -8,6 +9,7 @@ from sidestep.support.errors import InputError
 
 _read: dict[str, set[Path]] = {}  # by folded path, since many file systems ignore case
 _folders: dict[Path, set[Callable[[str], bool]]] = {}  # with tests for the names read there
+_planned: list[Callable[[], None]] = []
 _written: dict[Path, tuple[int, int, int]] = {}
 
 
@@ -56,6 +58,42 @@ def check_output(path: Path) -> None:
                     f"{path}: it would be read as input the next time that its folder is. "
                     f"Choose another place, such as {path.parent / 'results'}."
                 )
+
+
+def plan_output(check: Callable[[], None]) -> None:
+    """Run the check of an output now, and again after each source is read.
+
+    A command does this first, so that it refuses a bad path before the long work and not after.
+    """
+    check()
+    _planned.append(check)
+
+
+def check_planned_outputs() -> None:
+    for check in _planned:
+        check()
+
+
+def check_writable(path: Path) -> None:
+    """Raise InputError if writing this file would fail, or would replace or become an input."""
+    check_output(path)
+    real = _real(path)
+    if os.path.exists(real) and not real.is_file():  # noqa: PTH110, which never raises
+        raise InputError(f"{path}: this is not a regular file. Name a file to write.")
+    check_writable_folder(real.parent, named=path)
+
+
+def check_writable_folder(folder: Path, *, named: Path) -> None:
+    """Raise InputError if no file can be made in this folder, which need not exist yet."""
+    real, path = _real(folder), named
+    folder = next(each for each in (real, *real.parents) if os.path.exists(each))  # noqa: PTH110
+    if not folder.is_dir():
+        raise InputError(f"{path}: cannot write it: its folder is a file. Choose another place.")
+    try:
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        reason = error.strerror
+        raise InputError(f"{path}: cannot write it: {reason}. Choose another place.") from None
 
 
 def _real(path: Path) -> Path:

@@ -1,15 +1,14 @@
 """The page's first section: the network's assessment, as its map and its list read it."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
-from sidestep.analysis.delivery.verifier import Verification
-from sidestep.analysis.scope import Scope
-from sidestep.assessment import assessment_of
-from sidestep.assessment.coverage import Origin
-from sidestep.assessment.results import Assessment, Finding
+from sidestep.analysis.failures import present_kinds
+from sidestep.assessment.assess import assessment_of
+from sidestep.assessment.findings import Origin
+from sidestep.assessment.results import Assessment, Finding, request_of
 from sidestep.comparison.compare import compare_with_shipped
-from sidestep.comparison.results import Comparison
-from sidestep.comparison.standing import Limits
+from sidestep.comparison.results import Comparison, options_of
 from sidestep.dataplane.plan import GIVEN, INSTALLED
 from sidestep.network.model import Network
 from sidestep.report.findings import Story, few_that_matter, stories_of
@@ -30,9 +29,8 @@ class Overview(NamedTuple):
     def of(result: Comparison | Assessment) -> "Overview":
         """Whichever of the two is missing is worked out, under the conditions of the other."""
         if isinstance(result, Assessment):
-            assessment, spec, plan = result, result.scheme, result.plan()
-            scope = _scope(plan.network, result)
-            comparison = compare_with_shipped(plan, scope, result.k, Limits())
+            assessment, spec = result, result.scheme
+            comparison = compare_with_shipped(*request_of(result))
         else:
             likeliest = INSTALLED, GIVEN, "ti-lfa", result.recommendation.shipped
             specs = (*likeliest, *result.recommendation.ranked)
@@ -74,25 +72,20 @@ class Overview(NamedTuple):
         return {"utilisations": values, "about": about} if links else None
 
 
-def _scope(network: Network, result: Assessment | Verification) -> Scope:
-    limits = result.down, result.stack_limit, result.ttl
-    return Scope.of(network, "links", *limits, max_delay=result.delay_limit)
-
-
 def _assessed(comparison: Comparison, spec: str) -> Assessment:
-    plan, first = comparison.plan(spec), comparison.first
+    """Assess one of the compared plans, under the comparison's conditions as far as they apply."""
+    plan, options = comparison.plan(spec), options_of(comparison)
     words = {INSTALLED: "the routers' installed tables", GIVEN: "the given tables"}.get(spec, spec)
-    origin, scope = Origin(words, is_compiled=words == spec), _scope(plan.network, first)
-    limit = comparison.recommendation.limits.max_utilisation or 1.0
+    origin, kinds = Origin(words, is_compiled=words == spec), present_kinds(plan.network)
+    options = replace(options, k=min(options.k, 2), failures=kinds, sample=None, force=False)
     try:
-        return assessment_of(plan, origin, scope, None, limit, most_k=min(first.k, 2))
+        return assessment_of(plan, origin, options, may_lower_k=True)
     except TooMuchWorkError:  # its verdict then says that no failure was checked
-        return assessment_of(plan, origin, scope, 0, limit)
+        return assessment_of(plan, origin, replace(options, k=0))
 
 
 def _failed_routers(network: Network, finding: Finding) -> list[int]:
-    names = (it.removeprefix("router ") for it in finding.causes if it.startswith("router "))
-    return [network.router_index(name) for name in names if network.has_router(name)]
+    return [network.router_index(each.router) for each in finding.failures if each.router]
 
 
 def _finding(network: Network, finding: Finding) -> dict[str, Any]:

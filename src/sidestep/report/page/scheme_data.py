@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from sidestep.analysis.delivery.late_flows import LateFlow
-from sidestep.analysis.delivery.loss_by_link import loss_by_link
-from sidestep.analysis.delivery.witnesses import Witness
+from sidestep.analysis.delivery.witnesses import LateFlow, Witness, loss_by_link
+from sidestep.analysis.failures import FailureModel
 from sidestep.analysis.load.results import Load
+from sidestep.analysis.simulation import Simulation
 from sidestep.assessment.results import Finding
-from sidestep.comparison.results import Comparison
-from sidestep.dataplane.legend import Legend
+from sidestep.comparison.results import Comparison, options_of
+from sidestep.dataplane.installed import Legend
 from sidestep.dataplane.plan import Plan
 from sidestep.dataplane.reaction import Phase, Updates
 from sidestep.network.model import Network
@@ -49,7 +49,8 @@ def embed_schemes(
     Each scheme gets an equal share. The smallest go first, and what they leave goes to the larger.
     """
     results, embedded, found = comparison.schemes, EmbeddedSchemes(), dict[str, dict[str, Any]]()
-    always, listed = network.link_indices(comparison.first.down), _listed(comparison, findings)
+    always = list(FailureModel.of(network, down=comparison.first.down).down)
+    listed = _listed(comparison, findings)
     # A reader will try what breaks one scheme on the others.
     notable = [network.link_indices(each) for each in dict.fromkeys(it.failed for it in listed)]
     wanted = _flows_by_interest(listed, network, sample_flow)
@@ -115,7 +116,8 @@ def _shrinking_subsets(
 
 def _result_data(comparison: Comparison, spec: str, plan: Plan) -> dict[str, Any]:
     network, result = plan.network, comparison.schemes[spec]
-    loss, load = loss_by_link(plan, result), comparison.load.get(spec)
+    loss = loss_by_link(Simulation(plan, options_of(comparison)), result.by_k)
+    load = comparison.load.get(spec)
     return {
         "phase": result.phase,
         "k": result.k,

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sidestep.analysis.failures.model import members_of
+from sidestep.analysis.failures import FailureModel, members_of
 from sidestep.network.delays import link_delays
 from sidestep.network.model import Link, Network
 from sidestep.report.page.positions import bows, by_coordinates, by_layout
@@ -36,7 +36,7 @@ def topology_of(network: Network, down: Iterable[str]) -> Topology:
         ],
         "nanoseconds": delays.nanoseconds.astype(np.int64).tolist() if delays.are_known else None,
         "riskGroups": [{"name": each.name, "links": each.links} for each in network.risk_groups],
-        "down": network.link_indices(down),
+        "down": list(FailureModel.of(network, down=down).down),
         "views": {
             name: {"positions": each.round(5).tolist(), "bows": bows(network, each).tolist()}
             for name, each in views.items()

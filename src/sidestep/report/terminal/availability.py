@@ -12,9 +12,7 @@ from sidestep.report.phrases import limits_of
 from sidestep.support.wording import counted
 
 if TYPE_CHECKING:
-    from sidestep.analysis.availability import Availability
-    from sidestep.analysis.availability.bounds import Bounds
-    from sidestep.analysis.availability.costliest import Cost
+    from sidestep.analysis.availability import Availability, Bounds, Cost
 
 _MINUTES = Context(prec=4, rounding=ROUND_CEILING)
 

@@ -97,7 +97,10 @@ def show_comparison(comparison: Comparison, *, in_full: bool = True) -> Page:
     yield plain(f"\n{title} failure sets that break each scheme", "bold")
     table = table_of(["scheme", "failed, and a flow to trace"], left=2, wrap_last=True)
     for spec, result in results.items():
-        shown = [witness_text(witness) for witness in result.witnesses[:_WITNESSES_PER_SCHEME]]
+        shown = [
+            witness_text(witness, comparison.first.down)
+            for witness in result.witnesses[:_WITNESSES_PER_SCHEME]
+        ]
         is_lossy = any(tally.avoidable_losses for tally in result.by_k.values())
         otherwise = "not listed" if is_lossy else f"none of up to {result.k}"
         table.add_row(plain(spec), Text("\n").join(shown or [plain(otherwise, "dim")]))

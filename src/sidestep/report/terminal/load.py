@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
+from sidestep.options import is_overloaded
 from sidestep.report.layout import Page, failing, listed, plain, table_of
+from sidestep.support.wording import nothing_down
 
 if TYPE_CHECKING:
     from sidestep.analysis.load.results import LinkLoad, Load, LoadTally, ScenarioPeak
@@ -27,7 +29,7 @@ def show_load(result: Load, links: int) -> Page:
     headers = ["k", "scenarios", "skipped", "overloaded", "looped", "traffic lost", "cut off"]
     table = table_of([*headers, "utilisation", "failed"], wrap_last=True)
     for size, tally in result.by_k.items():
-        counts = size, tally.scenarios, tally.skipped, tally.overloaded, tally.looped
+        counts = size, tally.scenarios, tally.skipped, tally.above_limit, tally.looped
         shares = map(_share, (tally.max_avoidable_loss_share, tally.max_cut_off_share))
         worst = (
             "loop" if tally.looped else f"{tally.max_utilisation:.1%}" if tally.scenarios else "-"
@@ -46,7 +48,7 @@ def show_load(result: Load, links: int) -> Page:
     yield from _peaks(f"Scenarios above {result.limit:.1%}, the worst first", result.worst, result)
     yield from _peaks("The worst of each matrix", result.by_matrix, result)
     yield from listed(
-        "Loops", [_loop(size, tally) for size, tally in result.by_k.items() if tally.looped]
+        "Loops", [_loop(size, tally, result) for size, tally in result.by_k.items() if tally.looped]
     )
 
     if optimal := {size: tally.optimal for size, tally in result.by_k.items() if tally.optimal}:
@@ -72,7 +74,22 @@ def show_load(result: Load, links: int) -> Page:
     yield from listed("Assumptions", result.assumptions)
 
 
-def missing_traffic(result: Load) -> str:
+def about_limit(result: Load, *, strict: bool) -> Iterator[str]:
+    """Yield why the limit on utilisation does not hold, or what it leaves out where it does."""
+    highest = result.max_utilisation
+    if highest is None:
+        yield f"{result.scheme} loops traffic, which no limit on utilisation allows."
+    elif is_overloaded(highest, result.limit):
+        limit = f"above the limit of {result.limit:.1%}"
+        yield f"{result.scheme} reaches {highest:.1%} utilisation, {limit}."
+    elif not result.is_within_limit():
+        yield "The fate of some flows is unknown, so the limit is not shown."
+    elif missing := _missing_traffic(result):
+        remark = "" if strict else " Only --strict counts that against --max-utilisation."
+        yield f"The limit holds, but not with all traffic carried: {missing}.{remark}"
+
+
+def _missing_traffic(result: Load) -> str:
     """The most that is lost and cut off, in words; empty if all traffic always arrives."""
     lossiest = max(result.by_k.values(), key=lambda tally: tally.max_avoidable_loss_share)
     most_cut = max(result.by_k.values(), key=lambda tally: tally.max_cut_off_share)
@@ -93,14 +110,14 @@ def _share(share: float) -> str:
 
 
 def _headroom(result: Load, factor: float) -> str:
-    if factor < 1:
+    if is_overloaded(result.limit / factor, result.limit):
         bound = "at least " if result.sample else ""
         change = f"Traffic would have to shrink by {bound}{1 - factor:.1%} to keep to"
     else:
         bound = "at most " if result.sample else ""
-        change = f"Traffic can grow by {bound}{factor - 1:.1%} before a link passes"
+        change = f"Traffic can grow by {bound}{max(0, factor - 1):.1%} before a link passes"
     cause = f"That is set by {_scenario(result.links[0], result)}."
-    missing = " It does not count what is lost or cut off." if missing_traffic(result) else ""
+    missing = " It does not count what is lost or cut off." if _missing_traffic(result) else ""
     return f"{change} {result.limit:.1%}. {cause}{missing}"
 
 
@@ -115,16 +132,16 @@ def _peaks(title: str, peaks: Sequence[ScenarioPeak], result: Load) -> Page:
 
 
 def _failures(causes: Sequence[str], result: Load) -> str:
-    return ", ".join(causes) or ("nothing else" if result.down else "nothing")
+    return ", ".join(causes) or nothing_down(result.down)
 
 
-def _loop(size: int, tally: LoadTally) -> str:
+def _loop(size: int, tally: LoadTally, result: Load) -> str:
     rest = tally.max_utilisation_without_loops
     others = "" if rest is None else f" The scenarios without a loop reach {rest:.1%}."
     if beside := tally.max_utilisation_beside_loops:
         others = f" Beside the loops, other traffic reaches {beside:.1%}.{others}"
     flow = " to ".join(tally.looping_flow or ())
-    return f"k={size}: {flow} loops with {', '.join(tally.causes) or 'nothing'} down.{others}"
+    return f"k={size}: {flow} loops with {_failures(tally.causes, result)} down.{others}"
 
 
 def _scenario(link: LinkLoad | ScenarioPeak, result: Load) -> str:

@@ -13,10 +13,10 @@ from sidestep.support.wording import counted, some
 if TYPE_CHECKING:
     from rich.table import Table
 
+    from sidestep.analysis.summary import AreaSummary, Summary
     from sidestep.dataplane.coverage import PairCoverage
+    from sidestep.dataplane.installed import RouterOutput
     from sidestep.dataplane.plan import Plan
-    from sidestep.network.collected import RouterOutput
-    from sidestep.network.summary import AreaSummary, Summary
     from sidestep.schemes.registry import Scheme
 
 

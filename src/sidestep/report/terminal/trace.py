@@ -9,7 +9,7 @@ from sidestep.report.layout import Page, listed, plain, table_of
 from sidestep.support.wording import ms_text
 
 if TYPE_CHECKING:
-    from sidestep.analysis.packet.trace import Trace
+    from sidestep.analysis.trace import Trace
 
 
 def show_trace(trace: Trace) -> Page:

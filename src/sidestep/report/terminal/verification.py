@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from sidestep.report.layout import Page, failing, listed, plain, table_of
@@ -20,8 +21,9 @@ from sidestep.report.phrases import (
 from sidestep.support.wording import counted, ms_text, significant
 
 if TYPE_CHECKING:
+    from sidestep.analysis.cuts import Partition
     from sidestep.analysis.delivery.verifier import Verification
-    from sidestep.analysis.delivery.worst_scenarios import Worst
+    from sidestep.analysis.delivery.witnesses import Worst
     from sidestep.assessment.results import Assessment
 
 
@@ -56,7 +58,11 @@ def show_verification(result: Verification) -> Page:
     if cut_off := result.cut_off(result.k):
         yield plain(f"\nIn {counted(cut_off, 'case')} no path is left, which no scheme can mend.")
     tallies = result.by_k.values()
-    is_whole = not result.unknown_flows and all(it.delivered == it.connected for it in tallies)
+    is_whole = (
+        result.flows
+        and not result.unknown_flows
+        and all(it.delivered == it.connected for it in tallies)
+    )
     if is_whole and not result.sample:
         yield plain(f"\nNo connected flow is lost with up to {counted(result.k, 'failure')}.")
     if result.unknown_flows:
@@ -73,10 +79,32 @@ def show_verification(result: Verification) -> Page:
         yield plain("One for each flow at most; --worst N ranks them all.", "dim")
         table = table_of(["flows lost", "failed, and a flow to trace"], wrap_last=True)
         for witness in result.witnesses:
-            table.add_row(f"{witness.flows_lost:,}", witness_text(witness))
+            table.add_row(f"{witness.flows_lost:,}", witness_text(witness, result.down))
         yield table
     yield from _delay(result)
     yield from listed("Assumptions", result.assumptions)
+
+
+def about_requirement(
+    result: Verification, require: int, partition: Partition | None, *, strict: bool
+) -> Iterator[str]:
+    """Yield whether the requirement to survive so many failures does not hold, and why."""
+    failures, tallies = counted(require, "failure"), list(result.by_k.values())[: require + 1]
+    if not result.survives(require, strict=strict):
+        yield f"The requirement for {failures} does not hold."
+    if not result.flows:
+        yield "There is no flow to check. Give volumes above 0, or use --demands all-pairs."
+    if any(tally.avoidable_losses for tally in tallies):
+        yield f"Connected traffic is lost with at most {failures}."
+    elif result.unknown_flows or any(tally.unknown for tally in tallies):
+        yield "The fate of some traffic is unknown, so the requirement is not shown."
+    if result.late(require):
+        yield f"Traffic is later than its limit with at most {failures}."
+    if partition:
+        causes, source, target = partition
+        when = f"with {', '.join(causes)} down" if causes else "before any failure"
+        remark = "" if strict else " Only --strict counts that against --require."
+        yield f"No path is left from {source} to {target} {when}.{remark}"
 
 
 def _delay(result: Verification) -> Page:
@@ -114,6 +142,8 @@ def _worst(result: Verification, worst: Worst) -> Page:
     table = table_of(["traffic lost", "flows lost", "failed, and a flow to trace"], wrap_last=True)
     for each in worst.scenarios:
         table.add_row(
-            f"{significant(100 * each.share_lost, 3)}%", f"{each.flows_lost:,}", witness_text(each)
+            f"{significant(100 * each.share_lost, 3)}%",
+            f"{each.flows_lost:,}",
+            witness_text(each, result.down),
         )
     yield table

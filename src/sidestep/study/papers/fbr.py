@@ -5,8 +5,8 @@ from operator import gt
 from statistics import fmean, median
 from typing import NamedTuple
 
-from sidestep.analysis.failures.scenarios import Sample
 from sidestep.network.model import Network
+from sidestep.options import Sample
 from sidestep.study.cells import Cell, Finding, StudyDefinition, finished_by_all, grouped, having
 from sidestep.study.measures import verified
 from sidestep.study.papers.common import Claim, chosen, claims_section, listed

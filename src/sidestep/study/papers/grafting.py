@@ -7,15 +7,15 @@ from statistics import fmean
 
 import numpy as np
 
-from sidestep.analysis.delivery.by_replay import ARRIVES, CUT_OFF, replay_batch
-from sidestep.analysis.engine.replay import Replayer
-from sidestep.analysis.failures.model import FailureModel
-from sidestep.analysis.failures.scenarios import SAMPLE_MODELS, Sample, Scenarios
-from sidestep.analysis.scope import Scope
+from sidestep.analysis.columns import DELIVERED, Column
+from sidestep.analysis.failures import FailureModel
+from sidestep.analysis.scenarios import Scenarios
+from sidestep.analysis.simulation import Simulation
 from sidestep.formats.catalogue import ring_of_cliques
 from sidestep.network.flows import Flows
 from sidestep.network.model import Network
 from sidestep.network.structure import routers_in_triangles
+from sidestep.options import SAMPLE_MODELS, Sample
 from sidestep.study.cells import (
     Cell,
     Finding,
@@ -108,14 +108,18 @@ def success(
     """
     plan, _ = timed_plan(replace(network, demands=None), scheme)
     model, routers = FailureModel.of(plan.network), len(network.endpoints)
-    replayer, rows = Replayer(plan, Scope(model)), list[Row]()
+    simulation, rows = Simulation(plan, model=model), list[Row]()
     by_target = np.argsort(plan.network.flows.targets, kind="stable")
     for size in sizes:
         scenarios = Scenarios.of(model, min(size, len(model)), sample)
         drawn = scenarios.rows(0, scenarios.count)
-        tallies, _, verdicts = replay_batch(replayer, drawn, verdicts=True)
-        verdicts = verdicts[:, by_target].reshape(len(drawn), routers, -1)
-        arrived, connected = (verdicts == ARRIVES).mean(axis=2), (verdicts != CUT_OFF).mean(axis=2)
+        _, _, tallies, cases, _ = simulation.measure(drawn, Column.TALLIES | Column.CASES)
+        shape = len(drawn), len(by_target)
+        arrives, has_path = np.ones(shape, np.bool_), np.ones(shape, np.bool_)
+        arrives[cases["scenario"], cases["flow"]] = cases["ending"] == DELIVERED
+        has_path[cases["scenario"], cases["flow"]] = ~cases["is_cut_off"]
+        arrived = arrives[:, by_target].reshape(len(drawn), routers, -1).mean(axis=2)
+        connected = has_path[:, by_target].reshape(len(drawn), routers, -1).mean(axis=2)
         counts = connected >= (connected.max(axis=1, keepdims=True) if in_largest_part else 0)
         rows.append(
             {

@@ -7,8 +7,9 @@ from typing import Any, Final, NamedTuple, TypeAlias
 
 import numpy as np
 
-from sidestep.analysis.engine.fast_path import forward
-from sidestep.analysis.engine.state import DELIVERED, Search
+from sidestep.analysis.columns import DELIVERED
+from sidestep.analysis.engine.state import Search
+from sidestep.analysis.engine.walk import forward
 from sidestep.network.model import Graph, Network
 from sidestep.network.paths import NO_ARC
 from sidestep.schemes.backup_paths.guided.label_graph import (

@@ -5,8 +5,13 @@ from typing import Annotated
 import msgspec
 import numpy as np
 
-from sidestep.analysis.failures.model import FailureModel, protected_against
-from sidestep.analysis.failures.probabilities import DEFAULT_PROBABILITY, Rates, probabilities_of
+from sidestep.analysis.failures import (
+    DEFAULT_PROBABILITY,
+    FailureModel,
+    Rates,
+    probabilities_of,
+    protected_against,
+)
 from sidestep.dataplane.plan import Plan
 from sidestep.network.model import Network
 from sidestep.network.traffic import filled_capacities

@@ -8,10 +8,11 @@ from typing import Final
 
 import numpy as np
 
+from sidestep.analysis.columns import DELIVERED
 from sidestep.analysis.engine.branching import backtrack
-from sidestep.analysis.engine.fast_path import forward
-from sidestep.analysis.engine.state import DELIVERED, Search, new_search
-from sidestep.analysis.failures.model import FailureModel
+from sidestep.analysis.engine.state import Search, new_search
+from sidestep.analysis.engine.walk import forward
+from sidestep.analysis.failures import FailureModel
 from sidestep.network.reachability import BfsState, is_connected, new_bfs
 from sidestep.schemes.backup_paths.guided.detours import DetourCosts, repair
 from sidestep.schemes.backup_paths.guided.label_graph import LabelGraph

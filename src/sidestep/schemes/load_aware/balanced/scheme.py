@@ -8,16 +8,17 @@ from typing import Annotated
 import msgspec
 import numpy as np
 
-from sidestep.analysis.failures.model import FailureModel, protected_against
-from sidestep.analysis.load import load_of
+from sidestep.analysis.failures import FailureModel, protected_against
 from sidestep.analysis.load.optimal import BestRouting
 from sidestep.analysis.load.results import Load
-from sidestep.analysis.scope import Scope
+from sidestep.analysis.load.worst_cases import load_of
+from sidestep.analysis.simulation import Simulation
 from sidestep.dataplane.exits import with_exits
 from sidestep.dataplane.plan import Plan
 from sidestep.network.delays import delays_of
 from sidestep.network.model import Network
 from sidestep.network.traffic import Traffic
+from sidestep.options import Options
 from sidestep.schemes.backup_paths.guided.scheme import guided
 from sidestep.schemes.load_aware.balanced.search import Found, Problem, Search
 from sidestep.schemes.load_aware.balanced.shifting import SplitLimits
@@ -82,7 +83,7 @@ def balanced(
 
     def judged(carried: Plan) -> tuple[Plan, Load]:
         plan = with_exits(carried, network)
-        return plan, load_of(plan, Scope(model, force=True), resilience, flows_per_link=0)
+        return plan, load_of(Simulation(plan, Options(resilience, force=True), model=model))
 
     own, pressure, is_cramped = _search_within_rule_limit(problem, limits, most_rules, deadline)
     options = [] if own is None else [judged(own)]

@@ -11,8 +11,8 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from sidestep.analysis.failures.model import FailureModel
-from sidestep.analysis.failures.scenarios import Scenarios
+from sidestep.analysis.failures import FailureModel
+from sidestep.analysis.scenarios import Scenarios
 from sidestep.network.draining import without_links
 from sidestep.network.exits import as_carried
 from sidestep.network.model import Network

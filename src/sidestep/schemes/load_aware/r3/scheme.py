@@ -10,8 +10,8 @@ from typing import Annotated, Literal
 import msgspec
 import numpy as np
 
-from sidestep.analysis.load import load_of
-from sidestep.analysis.scope import Scope
+from sidestep.analysis.load.worst_cases import load_of
+from sidestep.analysis.simulation import Simulation
 from sidestep.dataplane.exits import with_exits
 from sidestep.dataplane.plan import Plan
 from sidestep.network.delays import delays_of
@@ -21,6 +21,7 @@ from sidestep.network.model import Network
 from sidestep.network.names import NOUNS
 from sidestep.network.structure import components
 from sidestep.network.traffic import Traffic, by_target
+from sidestep.options import Options
 from sidestep.schemes.igp.ldp import IgpRouting
 from sidestep.schemes.load_aware.mpls_ff import BaseRouting
 from sidestep.schemes.load_aware.r3.base_paths import BasePaths, DelayLimit
@@ -196,8 +197,8 @@ class _ProblemBuilder:
                 level = level if risks or self._against != "srlgs" else 0
                 down = [network.links[link].name for link in work]
                 try:
-                    scope = Scope.of(plan.network, kinds, down)
-                    load = load_of(plan, scope, level, classes=classes, skip_partitions=True)
+                    options = Options(level, kinds, down, classes=classes, skip_partitions=True)
+                    load = load_of(Simulation(plan, options))
                 except TooMuchWorkError:
                     return None
                 found.append(load.max_utilisation)

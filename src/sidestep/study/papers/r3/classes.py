@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sidestep.analysis.failures.model import FailureModel
+from sidestep.analysis.failures import FailureModel
 from sidestep.formats.sources import load_network
 from sidestep.network.flows import Flows
 from sidestep.network.model import Network

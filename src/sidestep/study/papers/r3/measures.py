@@ -7,19 +7,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from sidestep.analysis.engine.replay import Replayer
-from sidestep.analysis.failures.model import FailureModel
-from sidestep.analysis.failures.scenarios import Sample, Scenarios
-from sidestep.analysis.load import load_of
+from sidestep.analysis.failures import FailureModel
 from sidestep.analysis.load.optimal import BestRouting
-from sidestep.analysis.load.replayer import LoadReplayer
-from sidestep.analysis.scope import Scope
+from sidestep.analysis.load.worst_cases import load_of
+from sidestep.analysis.scenarios import Scenarios
+from sidestep.analysis.simulation import Simulation
 from sidestep.dataplane.plan import Plan
 from sidestep.formats.catalogue import ring_of_cliques
 from sidestep.network.flows import Flows
 from sidestep.network.model import Network, RiskGroup
 from sidestep.network.structure import is_in_one_piece
 from sidestep.network.traffic import Traffic
+from sidestep.options import Options, Sample
 from sidestep.study.cells import Measurement
 from sidestep.study.measures import timed_plan
 from sidestep.support.notes import has_note
@@ -47,10 +46,8 @@ def measure_scenarios(plan: Plan, kind: str, scenarios: Scenarios) -> Measuremen
 
     A scenario in which traffic loops, or which partitions the network, gets 0.
     """
-    model, traffic = FailureModel.of(plan.network, kind), Traffic.of(plan.network)
-    replayer, volumes = Replayer(plan, Scope(model)), traffic.volumes()
-    loader = LoadReplayer(replayer, volumes, traffic.capacities, skip_partitions=True)
-    outcomes = loader.replay_all(scenarios).outcomes
+    simulation = Simulation(plan, Options(scenarios.size, kind, skip_partitions=True))
+    outcomes, volumes = simulation.loads_in(scenarios).outcomes, simulation.volumes
     is_kept = ~outcomes["is_skipped"]
     loops = is_kept & (outcomes["looping_flow"] >= 0)
     highest = np.where(is_kept & ~loops, outcomes["utilisation"], 0).tolist()
@@ -128,7 +125,7 @@ def by_hour(network: Network, scheme: str) -> Measurement:
     rows: list[Row] = []
     for hour in range(HOURS):
         then = replace(plan.network, demands=at_hour(day, hour))
-        tally = load_of(replace(plan, network=then), Scope.of(then), 0, optimal=True).by_k[0]
+        tally = load_of(Simulation(replace(plan, network=then), Options(k=0)), optimal=True).by_k[0]
         assert tally.optimal
         rows.append(
             {

@@ -1,0 +1,137 @@
+"""Advise on one kind of change, and say what the advice leaves or makes worse."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from pathlib import Path
+
+from sidestep.advice.capacity import advise_capacity
+from sidestep.advice.links import advise_links
+from sidestep.advice.metrics import advise_metrics
+from sidestep.advice.results import Advice, Figures
+from sidestep.advice.trial import Trial
+from sidestep.analysis.failures import present_kinds
+from sidestep.dataplane.plan import Plan
+from sidestep.dataplane.reaction import Phase
+from sidestep.formats.sheets.candidates import read_candidates
+from sidestep.formats.sheets.table_set import read_table
+from sidestep.formats.sources import has_traffic, tell_warnings, with_default_traffic
+from sidestep.formats.text.files import File
+from sidestep.network.candidates import plausible_candidates
+from sidestep.network.model import Network
+from sidestep.network.names import NOUNS
+from sidestep.network.traffic import guessed_capacities
+from sidestep.options import Options, is_overloaded, limits_in_words
+from sidestep.support.notes import Note, note_fields, texts_of
+
+CHANGES = ("links", "capacity", "metrics")
+_USUAL_CHANGES = 3
+
+
+def advice_of(
+    network: Network,
+    compile_scheme: Callable[[Network], Plan],
+    options: Options,
+    change: str,
+    *,
+    candidates: File | None,
+    most: int | None,
+    routes_flows_apart: bool,
+) -> Advice:
+    """Search for changes of one kind, as `sidestep.advise` describes."""
+    limit, options = options.max_utilisation, replace(options, beside_loops=True)
+    has_load = change != "links" or has_traffic(network)
+    if change == "links":
+        if candidates:
+            offered, read = read_candidates(network, read_table(Path(candidates), "links"))
+            tell_warnings(read, network)
+            network = read
+        else:
+            offered, how = plausible_candidates(network)
+            network = network.assuming(
+                how, Note("new-links", "Gave them the settings of the network's own links.")
+            )
+        start = Trial(compile_scheme, options, network)
+        found = advise_links(start, offered, most or _USUAL_CHANGES)
+    else:
+        start = Trial(compile_scheme, options, with_default_traffic(network))
+        found = (
+            advise_capacity(start, limit, most)
+            if change == "capacity"
+            else advise_metrics(
+                start, most or _USUAL_CHANGES, routes_flows_apart=routes_flows_apart
+            )
+        )
+    before, after = (each.figures(with_load=has_load) for each in (start, found.trial))
+    caveats = [*_caveats(change, before, after, limit), *_made_up(network, change)]
+    if change == "capacity":
+        caveats += _before_convergence(found.trial, limit)
+    if not found.changes:  # which reads as "all is well"
+        caveats += texts_of(_left_out(start))
+    simulation = found.trial.simulation
+    caveats += limits_in_words(simulation.model.names_down, options.max_stack, options.ttl)
+    notes = (
+        *simulation.notes,
+        *(simulation.traffic.notes if has_load else ()),
+        *found.trial.probabilities[1],
+        *found.notes,
+        *_left_out(start),
+    )
+    return Advice(
+        network=network.name,
+        scheme=simulation.plan.scheme,
+        change=change,
+        k=options.k,
+        failures=simulation.model.kinds,
+        phase=simulation.phase,
+        summary=" ".join([found.summary, *caveats]),
+        changes=tuple(found.changes),
+        alternatives=tuple(found.alternatives),
+        before=before,
+        after=after,
+        limit=limit,
+        down=simulation.model.names_down,
+        **note_fields(notes),
+        result=found.trial.network,
+    )
+
+
+def _caveats(change: str, before: Figures, after: Figures, limit: float) -> Iterator[str]:
+    """What the changes leave, or make worse."""
+    was, now = before.utilisation or 0, after.utilisation or 0
+    if change == "links" and is_overloaded(now, max(was, limit)):
+        yield f"But the worst utilisation rises from {was:.1%} to {now:.1%}."
+    if change == "metrics" and is_overloaded(now, limit):
+        yield f"That leaves a link above {limit:.1%}."
+    was, now = before.converged_utilisation or 0, after.converged_utilisation or 0
+    if is_overloaded(now, max(limit, after.utilisation or 0)) and (change != "links" or now > was):
+        yield f"After convergence a link reaches {now:.1%}; --phase notified plans for that."
+    if change != "links" and (after.lost or after.looped):
+        yield "Traffic that is lost or loops is not counted in the load."
+
+
+def _made_up(network: Network, change: str) -> Iterator[str]:
+    if change == "links":
+        return
+    if not has_traffic(network):
+        yield "The traffic is made up; add --demands FILE."
+    yield from guessed_capacities(network)
+
+
+def _before_convergence(end: Trial, limit: float) -> Iterator[str]:
+    if end.options.phase == Phase.NOTIFIED:
+        at_once = end.utilisation_during(Phase.LOCAL)
+        if is_overloaded(at_once, max(limit, end.utilisation)):
+            yield (
+                f"Before convergence a link reaches {at_once:.1%}; to plan for that too, advise "
+                "on the result of -o with --phase local."
+            )
+
+
+def _left_out(start: Trial) -> Iterator[Note]:
+    """Yield a note if the network has kinds of failure that were not counted."""
+    model = start.simulation.model
+    if others := [kind for kind in present_kinds(start.network) if kind not in model.kinds]:
+        every = ",".join([*model.kinds, *others])
+        nouns = ", ".join(f"{NOUNS[kind]}s" for kind in others)
+        text = f"Left out the failures of {nouns}. To count them, use --failures {every}."
+        yield Note("failures-left-out", text)

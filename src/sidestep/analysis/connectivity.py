@@ -1,0 +1,376 @@
+"""Count the (scenario, flow) cases in which a path survives: the best that any scheme could do.
+
+Each link has a row of bits, taken from a spanning forest: the fundamental cycles that it lies on,
+and the routers on one *side* of it. Failing a link is one step of Gaussian elimination on these
+rows. A link that is left on no cycle is a bridge, and its side is then what it would cut off. So
+with k - 1 failures fixed, the last costs one flag per link.
+
+Nothing passes through an exit, so the flows of each are counted apart, with only its peerings.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import lru_cache, partial
+from math import comb
+from typing import Final, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sidestep.analysis.failures import FailureModel
+from sidestep.dataplane.blocks import flows_to_each, in_blocks, towards
+from sidestep.network.model import Network
+from sidestep.support.arrays import Bools, Floats, Ints, Ragged, Record, Records, ints, records
+from sidestep.support.kernels import borrowing_kernel, inner_kernel
+from sidestep.support.threads import map_chunks
+
+_SCENARIOS_PER_CHUNK = 10_000  # fewer would not be worth a chunk's set-up
+_FLOWS_PER_BLOCK = 4_000_000
+_WORD: Final = 63  # bits used of each int64, which keeps every word positive
+
+
+@dataclass(frozen=True)
+class Connected:
+    cases: int
+    volume: float
+
+
+class _Pairs(NamedTuple):
+    """The flows between each two routers, both ways together, listed at both of them."""
+
+    partners: Ragged
+    pair_of_partner: Ints
+    cases: Ints
+    volumes: Floats
+
+
+class _Failures(NamedTuple):
+    """Those that can take a row down: the `compound` ones, and then each of the last rows alone."""
+
+    rows: Ragged
+    is_member: Bools
+    compound: int  # routers, risk groups and members
+    shift: int  # from each of the others to its row
+
+
+class _Cuts(NamedTuple):
+    """The state of the elimination, with what is needed to undo each failure."""
+
+    cycles: NDArray[np.int64]  # a row of bits per link
+    sides: NDArray[np.int64]
+    is_bridge: Bools
+    is_failed: Bools
+    spares: Ints  # per link: the members that it can still lose
+    separations: Ints  # per pair: how many of the cuts so far part it
+    in_side: Bools
+    history: Records  # the failed links, oldest first
+    changed_rows: Ints  # a slice for each of them
+    levels: Records  # the failures in force, oldest first
+
+
+@lru_cache(maxsize=1)  # `compare` asks the same for every scheme
+def count_connected(model: FailureModel, k: int) -> tuple[Connected, ...]:
+    """The connected cases and their traffic, for exactly 0 to `k` failures."""
+    by_part = [[Connected(0, 0.0)] * (k + 1)]
+    for network, closed in _by_exits(model.network):
+        forest = _Forest(network, (*model.down, *closed))
+        blocks = in_blocks(flows_to_each(network), _FLOWS_PER_BLOCK)
+        parts = (towards(network, it)[0] for it in blocks) if len(blocks) > 1 else [network]
+        by_part += [_count_in(part, model, forest, k) for part in parts]
+    return tuple(
+        Connected(sum(it.cases for it in counts), sum(it.volume for it in counts))
+        for counts in zip(*by_part, strict=True)
+    )
+
+
+def _by_exits(network: Network) -> Iterator[tuple[Network, list[int]]]:
+    """The flows that have the same exits as ends, with the peerings of all other exits."""
+    flows, peerings = network.demands, network.peerings
+    if flows is None or not network.is_exit.any():
+        yield network, peerings.tolist()
+        return
+    ends = np.column_stack([flows.sources, flows.targets])
+    exits = np.sort(np.where(network.is_exit[ends], ends, -1))
+    for own in np.unique(exits, axis=0):
+        part = flows.take(np.flatnonzero((exits == own).all(axis=1)))
+        is_other = ~np.isin(network.graph.heads[2 * peerings], own)
+        yield replace(network, demands=part), peerings[is_other].tolist()
+
+
+def _count_in(network: Network, model: FailureModel, forest: "_Forest", k: int) -> list[Connected]:
+    flows = network.flows
+    local = flows.sources == flows.targets
+    apart = ~local & (forest.roots[flows.sources] == forest.roots[flows.targets])
+    lost_cases, lost_volumes = _count_separated(model, forest, _pairs(network, apart), k)
+
+    counts = []
+    for size in range(k + 1):
+        scenarios = model.scenarios(size)
+        sparing_one = comb(len(model) - 1, size) if "routers" in model.kinds else scenarios
+        cases = int(apart.sum()) * scenarios + int(local.sum()) * sparing_one
+        volume = flows.volumes[apart].sum() * scenarios + flows.volumes[local].sum() * sparing_one
+        cases -= lost_cases[size]
+        counts.append(Connected(cases, float(volume - lost_volumes[size]) if cases else 0.0))
+    return counts
+
+
+def connectivity_work(model: FailureModel, k: int) -> int:
+    """About how long `count_connected` takes, in hops of a packet."""
+    network, k = model.network, min(k, len(model))
+    cutting = [failure.kind for failure in model.failures if failure.links]
+    eliminations = sum(comb(len(cutting), size) for size in range(k))
+    eliminations += comb(len(cutting) - cutting.count("links"), k)
+    eliminations *= 1 + int(network.is_exit.sum())
+    each = 20 + len(network.links) // 3 + 2 * network.flow_count // len(network.routers)
+    return eliminations * each + model.scenarios(k) // 10
+
+
+class _Forest:
+    """A breadth-first spanning forest of the links that are not down, and the rows it gives."""
+
+    def __init__(self, network: Network, down: tuple[int, ...]) -> None:
+        heads, out_arcs = network.graph.heads.tolist(), network.graph.out_arcs.rows()
+        unused = set(range(len(network.links))).difference(down)
+        self.links = sorted(unused)
+        self.roots = np.full(len(network.routers), -1)
+        tree_arcs = []
+        for root in range(len(network.routers)):
+            queue = [root] if self.roots[root] < 0 else []
+            self.roots[queue] = root
+            for router in queue:
+                for arc in out_arcs[router]:
+                    if arc >> 1 in unused and self.roots[heads[arc]] < 0:
+                        self.roots[heads[arc]] = root
+                        unused.remove(arc >> 1)
+                        tree_arcs.append(arc)
+                        queue.append(heads[arc])
+
+        self.cycle_count = len(unused)
+        self.cycles, self.sides = dict.fromkeys(self.links, 0), dict.fromkeys(self.links, 0)
+        leaving = [0] * len(network.routers)  # the cycles that leave each subtree
+        for cycle, link in enumerate(sorted(unused)):
+            self.cycles[link] = 1 << cycle
+            leaving[heads[2 * link]] ^= 1 << cycle
+            leaving[heads[2 * link + 1]] ^= 1 << cycle
+        below = [1 << router for router in range(len(network.routers))]
+        for arc in reversed(tree_arcs):
+            child, parent = heads[arc], heads[arc ^ 1]
+            self.cycles[arc >> 1], self.sides[arc >> 1] = leaving[child], below[child]
+            leaving[parent] ^= leaving[child]
+            below[parent] |= below[child]
+
+
+def _pairs(network: Network, chosen: Bools) -> _Pairs:
+    flows, routers = network.flows, len(network.routers)
+    ends = np.sort([flows.sources[chosen], flows.targets[chosen]], axis=0).astype(np.int64)
+    pairs, pair_of_flow = np.unique(ends[0] * routers + ends[1], return_inverse=True)
+    lows, highs = np.divmod(pairs, routers)
+    owners = np.concatenate([lows, highs])
+    return _Pairs(
+        Ragged.grouped(owners, np.concatenate([highs, lows]), routers),
+        Ragged.grouped(owners, np.tile(np.arange(len(pairs)), 2), routers).values,
+        np.bincount(pair_of_flow, minlength=len(pairs)),
+        np.bincount(pair_of_flow, flows.volumes[chosen], len(pairs)).astype(np.float64),
+    )
+
+
+def _count_separated(
+    model: FailureModel, forest: _Forest, pairs: _Pairs, k: int
+) -> tuple[list[int], Floats]:
+    """The flows that are parted, over all scenarios of each size."""
+    links, failures = _rows_and_failures(model, forest)
+    most = min(k, failures.rows.size)
+    lost = _eliminate(model, forest, pairs, links, failures, most) if most else []
+    # The other failures change nothing here, and fill up a scenario in every way.
+    idle, cases, volumes = len(model) - failures.rows.size, [0] * (k + 1), np.zeros(k + 1)
+    for size, (own_cases, own_volume) in enumerate(lost):
+        for more in range(k + 1 - size):
+            cases[size + more] += own_cases * comb(idle, more)
+            volumes[size + more] += own_volume * comb(idle, more)
+    return cases, volumes
+
+
+def _rows_and_failures(model: FailureModel, forest: _Forest) -> tuple[list[int], _Failures]:
+    """The link of each row, and the failures in terms of rows."""
+    alone = {failure.links[0] for failure in model.failures if failure.kind == "links"}
+    # Bridges first and links in series side by side: then few scenarios end on a bridge, which
+    # is the one costly kind of last failure.
+    links = sorted(forest.links, key=lambda link: (link in alone, forest.cycles[link]))
+    row_of = {link: row for row, link in enumerate(links)}
+    compound = [
+        (rows, failure.kind == "members")
+        for failure in model.failures
+        if failure.kind != "links"
+        and (rows := [row_of[link] for link in failure.links if link in row_of])
+    ]
+    singles = [([row], False) for row, link in enumerate(links) if link in alone]
+    return links, _Failures(
+        Ragged.from_rows(rows for rows, _ in compound + singles),
+        np.array([is_member for _, is_member in compound + singles], np.bool_),
+        len(compound),
+        len(links) - len(singles) - len(compound),
+    )
+
+
+def _eliminate(
+    model: FailureModel,
+    forest: _Forest,
+    pairs: _Pairs,
+    links: list[int],
+    failures: _Failures,
+    k: int,
+) -> list[tuple[int, float]]:
+    """The parted cases and their traffic, for exactly 0 to `k` of these failures."""
+    routers, count = len(model.network.routers), failures.rows.size
+    most_failed = min(len(links), int(np.sort(failures.rows.lengths)[-k:].sum()))
+    cuts = _Cuts(
+        _bit_rows([forest.cycles[link] for link in links], forest.cycle_count),
+        _bit_rows([forest.sides[link] for link in links], routers),
+        np.array([not forest.cycles[link] for link in links], np.bool_),
+        np.zeros(len(links), np.bool_),
+        ints(model.spares[links]),
+        np.zeros(len(pairs.cases), np.int32),
+        np.zeros(routers, np.bool_),
+        records(most_failed + 1, row=np.int64, changes_end=np.int64),
+        np.empty(most_failed * len(links), np.int32),
+        records(k + 1, failure=np.int64, failed=np.int64, cases=np.int64, volume=np.float64),
+    )
+    work = partial(_count_chunk, cuts, pairs, failures, k)
+    smallest = 1 + _SCENARIOS_PER_CHUNK // comb(count + k, k - 1)
+    activity = "Counting connected cases"
+    chunks = list(map_chunks(activity, work, count, smallest=smallest, distributable=True))
+    return [
+        (sum(it["cases"].item(size) for it in chunks), sum(it["volume"][size] for it in chunks))
+        for size in range(k + 1)
+    ]
+
+
+def _count_chunk(
+    cuts: _Cuts, pairs: _Pairs, failures: _Failures, k: int, first: int, end: int, stop: Bools
+) -> Records:
+    lost = records(k + 1, cases=np.int64, volume=np.float64)
+    _count_cut_off(_Cuts(*map(np.copy, cuts)), pairs, failures, first, end, lost, stop)
+    return lost
+
+
+def _bit_rows(masks: list[int], bits: int) -> NDArray[np.int64]:
+    shifts = range(0, max(bits, 1), _WORD)
+    words = [mask >> shift & (1 << _WORD) - 1 for mask in masks for shift in shifts]
+    return np.array(words, np.int64).reshape(len(masks), len(shifts))
+
+
+@borrowing_kernel
+def _count_cut_off(
+    cuts: _Cuts,
+    pairs: _Pairs,
+    failures: _Failures,
+    first: int,
+    end: int,
+    lost: Records,
+    stop: Bools,
+) -> None:
+    """Add up the parted flows of every scenario whose first failure is in `range(first, end)`."""
+    (starts, rows), is_member, compound, shift = failures
+    k, size, failure = len(lost) - 1, 0, first
+    while not stop[0]:
+        level = cuts.levels[size]
+        limit = len(is_member) if size else end
+        if size == k - 1 and compound <= failure < limit:
+            cases, volume = level["cases"] * (limit - failure), level["volume"] * (limit - failure)
+            for row in range(failure + shift, limit + shift):
+                if cuts.is_bridge[row] and not cuts.is_failed[row]:
+                    more_cases, more_volume = _separate(cuts, pairs, row, 0)
+                    cases, volume = cases + more_cases, volume + more_volume
+            lost[k]["cases"] += cases
+            lost[k]["volume"] += volume
+            failure = limit
+        elif size < k and failure < limit:
+            size += 1
+            cuts.levels[size] = level
+            level = cuts.levels[size]
+            level["failure"] = failure
+            for position in range(starts[failure], starts[failure + 1]):
+                row = rows[position]
+                cuts.spares[row] -= is_member[failure]
+                if not cuts.is_failed[row] and (cuts.spares[row] < 0 or not is_member[failure]):
+                    level["failed"] += 1
+                    # Failures come in order, so the rows before a single link are done with.
+                    _fail(cuts, pairs, level, row, 0 if failure < compound else row)
+            lost[size]["cases"] += level["cases"]
+            lost[size]["volume"] += level["volume"]
+            failure += 1
+        elif size:
+            size -= 1
+            for age in range(level["failed"], cuts.levels[size]["failed"], -1):
+                _restore(cuts, pairs, age)
+            cuts.spares[rows[starts[level["failure"]]]] += is_member[level["failure"]]
+            failure = level["failure"] + 1
+        else:
+            return
+
+
+@inner_kernel
+def _fail(cuts: _Cuts, pairs: _Pairs, level: Record, row: int, first_row: int) -> None:
+    changes = cuts.history[level["failed"] - 1]["changes_end"]
+    cuts.is_failed[row] = True
+    if cuts.is_bridge[row]:
+        cases, volume = _separate(cuts, pairs, row, 1)
+        level["cases"] += cases
+        level["volume"] += volume
+    else:
+        word = 0
+        while not cuts.cycles[row, word]:
+            word += 1
+        pivot = cuts.cycles[row, word] & -cuts.cycles[row, word]
+        for other in range(first_row, len(cuts.cycles)):
+            if cuts.cycles[other, word] & pivot and not cuts.is_failed[other]:
+                _add_row(cuts, other, row)
+                cuts.changed_rows[changes] = other
+                changes += 1
+    cuts.history[level["failed"]]["row"] = row
+    cuts.history[level["failed"]]["changes_end"] = changes
+
+
+@inner_kernel
+def _restore(cuts: _Cuts, pairs: _Pairs, age: int) -> None:
+    row = cuts.history[age]["row"]
+    cuts.is_failed[row] = False
+    if cuts.is_bridge[row]:
+        _separate(cuts, pairs, row, -1)
+    for change in range(cuts.history[age - 1]["changes_end"], cuts.history[age]["changes_end"]):
+        _add_row(cuts, cuts.changed_rows[change], row)
+
+
+@inner_kernel
+def _add_row(cuts: _Cuts, into: int, row: int) -> None:
+    on_cycles = 0
+    for word in range(cuts.cycles.shape[1]):
+        cuts.cycles[into, word] ^= cuts.cycles[row, word]
+        on_cycles |= cuts.cycles[into, word]
+    for word in range(cuts.sides.shape[1]):
+        cuts.sides[into, word] ^= cuts.sides[row, word]
+    cuts.is_bridge[into] = not on_cycles
+
+
+@inner_kernel
+def _separate(cuts: _Cuts, pairs: _Pairs, bridge: int, change: int) -> tuple[int, float]:
+    """The flows over a bridge that nothing has parted yet. `change` marks or unmarks them."""
+    in_side, routers, inside = cuts.in_side, len(cuts.in_side), 0
+    for word in range(cuts.sides.shape[1]):
+        bits = cuts.sides[bridge, word]
+        for bit in range(min(_WORD, routers - word * _WORD)):
+            in_side[word * _WORD + bit] = bits >> bit & 1
+            inside += bits >> bit & 1
+    smaller = 2 * inside <= routers
+    starts, partners = pairs.partners
+    cases, volume = 0, 0.0
+    for router in range(routers):
+        if in_side[router] == smaller:
+            for position in range(starts[router], starts[router + 1]):
+                if in_side[partners[position]] != smaller:
+                    pair = pairs.pair_of_partner[position]
+                    if not cuts.separations[pair]:
+                        cases += pairs.cases[pair]
+                        volume += pairs.volumes[pair]
+                    cuts.separations[pair] += change
+    return cases, volume

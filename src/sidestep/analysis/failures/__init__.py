@@ -1,1 +1,0 @@
-"""What can fail, in which combinations, and how likely each failure is."""

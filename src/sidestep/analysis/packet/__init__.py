@@ -1,1 +1,0 @@
-"""What becomes of a single packet: its hops, and how deep its label stack can get."""

@@ -1,0 +1,146 @@
+"""A network in a few numbers, and all that was assumed in reading it."""
+
+from dataclasses import dataclass
+
+from sidestep.dataplane.installed import Collected, RouterOutput
+from sidestep.network.model import Network
+from sidestep.network.structure import bridges, components
+from sidestep.support.notes import Note, note_fields
+from sidestep.support.tabular import Row, Tabular, row_of
+
+
+@dataclass(frozen=True)
+class AreaSummary:
+    """An OSPF area, or an IS-IS level with all its areas.
+
+    Attributes
+    ----------
+    border_routers
+        Those that are in another area too.
+    has_default_route
+        As a stub area has, or level 1 by the attached bit.
+    has_summaries
+        Whether border routers advertise in it the loopbacks outside it.
+    parts
+        The number of pieces that its own links do not join. In level 1, these are the IS-IS areas.
+    """
+
+    area: str
+    routers: int
+    links: int
+    border_routers: tuple[str, ...]
+    has_default_route: bool
+    has_summaries: bool
+    parts: int
+
+
+@dataclass(frozen=True)
+class Summary(Tabular):
+    """A network in a few numbers, as `info` returns it.
+
+    Attributes
+    ----------
+    routers
+        Without the LANs and exits.
+    lans
+        Those of three or more routers. Each attachment counts as a link.
+    parallel_links
+        The links beyond the first between any two routers.
+    components
+        The number of connected components. No exit joins two.
+    bridges
+        The links whose failure no scheme can route around.
+    has_demands
+        If not, one unit flows between all ordered pairs.
+    rate_unit
+        The bit/s in one unit of demand or capacity, where known.
+    assumptions, notes
+        The defaults that were applied in reading it, and the records that were left out.
+    areas
+        Empty if no link has an area.
+    outputs
+        What each router gave, if the network was read from output with label tables.
+    label_entries, label_entries_with_backup
+        Their sums over those routers.
+    exits, peerings
+        Their names, and how many of the links lead to them.
+    bundles
+        The links with more than one member.
+    """
+
+    name: str
+    routers: int
+    lans: int
+    links: int
+    parallel_links: int
+    components: int
+    bridges: tuple[str, ...]
+    risk_groups: int
+    flows: int
+    has_demands: bool
+    total_demand: float
+    rate_unit: float | None
+    assumptions: tuple[str, ...]
+    areas: tuple[AreaSummary, ...] = ()
+    outputs: tuple[RouterOutput, ...] = ()
+    label_entries: int = 0
+    label_entries_with_backup: int = 0
+    exits: tuple[str, ...] = ()
+    peerings: int = 0
+    bundles: int = 0
+    notes: tuple[Note, ...] = ()
+
+    def tables(self) -> dict[str, list[Row]]:
+        """The table "network" with one row, and "areas" and "outputs" if there are any."""
+        lists = {"areas": self.areas, "outputs": self.outputs}
+        others = {name: [row_of(each) for each in own] for name, own in lists.items() if own}
+        return {"network": [row_of(self, without=tuple(lists))]} | others
+
+
+def summary_of(network: Network, collected: Collected | None = None) -> Summary:
+    ends = [frozenset((link.a, link.b)) for link in network.links]
+    routers = len(network.endpoints)
+    pairs = routers * (routers - 1)  # counted without listing them
+    collected, peerings = collected or Collected((), ()), set(network.peerings.tolist())
+    only_peerings = [it for it in peerings if len(network.links_at.row(network.links[it].b)) == 1]
+    return Summary(
+        name=network.name,
+        routers=routers,
+        lans=int(network.is_lan.sum()),
+        links=len(network.links),
+        parallel_links=len(ends) - len(set(ends)),
+        components=len(set(components(network, peerings)[~network.is_exit].tolist())),
+        bridges=network.names_of_links(sorted([*bridges(network, peerings), *only_peerings])),
+        risk_groups=len(network.risk_groups),
+        flows=pairs if network.demands is None else len(network.demands),
+        has_demands=network.demands is not None,
+        total_demand=float(pairs if network.demands is None else network.demands.volumes.sum()),
+        rate_unit=network.rate_unit,
+        areas=tuple(_area_summary(network, area) for area in network.areas),
+        outputs=collected.outputs,
+        label_entries=collected.label_entries,
+        label_entries_with_backup=collected.label_entries_with_backup,
+        exits=tuple(each.name for each in network.routers if each.is_exit),
+        peerings=len(peerings),
+        bundles=sum(link.members > 1 for link in network.links),
+        **note_fields((*network.notes, *collected.notes)),
+    )
+
+
+def _area_summary(network: Network, area: str) -> AreaSummary:
+    routers = (each for each in network.routers if not each.is_exit)
+    members = [(it, own) for it in routers for own in it.areas if own.area == area]
+    borders = [(router, own) for router, own in members if len(router.areas) > 1]
+    links = network.links
+    outside = {at for at, link in enumerate(links) if all(it.area != area for it in link.areas)}
+    outside.update(network.peerings.tolist())
+    part_of = components(network, without=outside)
+    return AreaSummary(
+        area,
+        len(members),
+        len(links) - len(outside),
+        tuple(router.name for router, _ in borders),
+        any(own.default_metric is not None for _, own in borders),
+        any(own.sends_summaries for _, own in borders),
+        len({part_of[link.a] for at, link in enumerate(links) if at not in outside}),
+    )

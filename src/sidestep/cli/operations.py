@@ -1,0 +1,110 @@
+"""An operator's commands: what hurts a network, what to do about it, and what a change does."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Context, Exit, Option
+
+import sidestep
+from sidestep.cli import options
+from sidestep.cli.options import shared_options
+from sidestep.cli.output import emit, plan_csv, plan_file, plan_network, tell, write_page
+from sidestep.report.terminal.advice import show_advice
+from sidestep.report.terminal.assessment import show_assessment
+from sidestep.report.terminal.diff import show_diff
+from sidestep.support.errors import InputError
+from sidestep.support.wording import some
+
+
+def assess(
+    context: Context,
+    source: options.NetworkSource,
+    scheme: Annotated[
+        str | None, Option(metavar="SPEC", help="Default: the input's own tables, or else ti-lfa.")
+    ] = None,
+    top: Annotated[
+        int, Option(metavar="N", min=0, help="Show the N worst causes. JSON has all.")
+    ] = 5,
+    html: Annotated[
+        Path | None, Option(metavar="FILE", help="Also write a report, with the findings on a map.")
+    ] = None,
+    csv: options.Csv = None,
+    as_json: options.Json = False,
+) -> None:
+    """Find what hurts a network: what is cut off, lost, overloaded or late, and why."""
+    plan_csv(csv, "findings", "checked", "links")
+    plan_file(html)
+    result = sidestep.assess(source, scheme, **shared_options(context))
+    emit(result, show_assessment(result, top), as_json=as_json, csv=csv)
+    write_page(result, html)
+
+
+def advise(
+    context: Context,
+    source: options.NetworkSource,
+    change: Annotated[
+        str, Option(metavar="links|capacity|metrics", help="What to add or to change.")
+    ],
+    scheme: Annotated[str, Option(metavar="SPEC", help="What the routers run.")] = "ti-lfa",
+    candidates: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Links that could be built, as in links.csv, with any price."),
+    ] = None,
+    max_changes: Annotated[
+        int | None, Option(metavar="N", help="Default: 3, but for capacity as many as it takes.")
+    ] = None,
+    output: Annotated[
+        Path | None,
+        Option("-o", "--output", metavar="DIR", help="Write the changed network as CSV files."),
+    ] = None,
+    overwrite: options.Overwrite = False,
+    csv: options.Csv = None,
+    as_json: options.Json = False,
+) -> None:
+    """Propose new links, capacity or metrics, and check each change exactly."""
+    plan_csv(csv, "changes", "figures")
+    plan_network(output, overwrite=overwrite)
+    advice = sidestep.advise(
+        source,
+        scheme,
+        change=change,
+        candidates=candidates,
+        max_changes=max_changes,
+        **shared_options(context),
+    )
+    emit(advice, show_advice(advice), as_json=as_json, csv=csv)
+    if output is not None:
+        sidestep.convert(advice.changed(), output, format="csv", overwrite=overwrite)
+        tell(f"Wrote the changed network to {output}")
+
+
+def diff(
+    context: Context,
+    before: Annotated[str, Argument(metavar="BEFORE", help="A network in any format, or a plan.")],
+    after: Annotated[str, Argument(metavar="AFTER", help="Its later version, in any format.")],
+    scheme: Annotated[str | None, Option(metavar="SPEC", help="The scheme for both.")] = None,
+    require_no_worse: Annotated[
+        bool, Option("--require-no-worse", help="Exit with 1 if anything is worse.")
+    ] = False,
+    strict: Annotated[
+        bool, Option("--strict", help="With that, also if any link is newly above the limit.")
+    ] = False,
+    csv: options.Csv = None,
+    as_json: options.Json = False,
+) -> None:
+    """Compare two versions of a network: what changed, and what got worse or better.
+
+    The options for reading a network apply to both versions.
+    """
+    if strict and not require_no_worse:
+        raise InputError("--strict says what --require-no-worse demands. Add that.")
+    plan_csv(csv, "diff", "newly_lost", "newly_delivered")
+    result = sidestep.diff(before, after, scheme, **shared_options(context))
+    emit(result, show_diff(result), as_json=as_json, csv=csv)
+    if not require_no_worse:
+        return
+    if result.newly_overloaded and not result.worse:
+        remark = "" if strict else " Only --strict counts that against --require-no-worse."
+        tell(f"Newly above the limit: {some([it.link for it in result.newly_overloaded])}.{remark}")
+    if not result.is_no_worse(strict=strict):
+        raise Exit(1)

@@ -1,0 +1,79 @@
+"""Decide which forwarding tables a command examines. Every command asks here."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from sidestep.dataplane.plan import INSTALLED, Plan
+from sidestep.formats.sources import Input
+from sidestep.options import is_called_from_shell
+from sidestep.schemes.installed import installed_plan
+from sidestep.schemes.registry import SchemeLike, compiler, is_installed, scheme_names
+from sidestep.support.errors import InputError
+from sidestep.support.notes import Note
+
+USUAL_SCHEME = "ti-lfa"
+
+
+class Choice(NamedTuple):
+    """The tables that were chosen, and why."""
+
+    plan: Plan
+    description: str  # such as "the routers' installed tables"
+    is_compiled: bool  # whether a command needs --scheme to get these tables again
+
+
+def choose_tables(
+    source: Input,
+    scheme: SchemeLike | None = None,
+    *,
+    may_guess: bool = False,
+    force: bool = False,
+    scheme_options: Mapping[str, Any] | None = None,
+) -> Choice:
+    """Return the tables of `scheme` if one is named, and otherwise the source's own.
+
+    A source's own tables are a saved or imported plan, or the routers' installed tables. If it has
+    none that can be used, `may_guess` takes TI-LFA's; without it that is an error.
+    """
+    if scheme is not None:
+        compile_scheme = compiler(scheme, scheme_options, force=force)
+        on = source.plan or source.network
+        if source.collected and is_installed(scheme, scheme_options):
+            on = installed_plan(source.network, source.collected)
+        plan = compile_scheme(on)
+        return Choice(plan, plan.scheme, is_compiled=plan.scheme != INSTALLED)
+    if source.plan:
+        return Choice(source.plan, f"the given tables ({source.plan.scheme})", is_compiled=False)
+    network, why = source.network, "as the input has no tables"
+    if source.collected:
+        try:
+            plan = choose_tables(source, INSTALLED).plan
+            return Choice(plan, "the routers' installed tables", is_compiled=False)
+        except InputError as error:
+            if not may_guess:
+                raise
+            why = "as the installed tables cannot be used"
+            network = network.assuming(Note("unusable-tables", str(error)))
+    if not may_guess:
+        raise _no_tables(source)
+    plan = compiler(USUAL_SCHEME, force=force)(network)
+    return Choice(plan, f"{USUAL_SCHEME}, {why},", is_compiled=True)
+
+
+def _no_tables(source: Input) -> InputError:
+    """Return the error for a source without tables, in the terms of the shell or of Python."""
+    if not is_called_from_shell():
+        return InputError(
+            f'there are no tables for {source.network.name}. Add a scheme, as in scheme="ti-lfa", '
+            "or compile one with sidestep.plan(). Other demands or links need new tables too."
+        )
+    if source.had_plan:
+        return InputError(
+            "--demands, --exits, --without, --merge-parallel, --flat, --abr-type and an --overlay "
+            "that changes the routing need tables that are compiled for them, so saved ones do not "
+            "fit. Add --scheme; `sidestep schemes` lists them."
+        )
+    return InputError(
+        f"there are no tables for {source.network.name}. Add --scheme with one of: "
+        f"{', '.join(scheme_names())}. AalWiNes tables need --flows instead."
+    )
