@@ -17,7 +17,7 @@ from functools import wraps
 from numbers import Integral
 from os import PathLike
 from pathlib import Path
-from typing import Annotated, Any, NamedTuple, ParamSpec, TypeVar
+from typing import Annotated, Any, NamedTuple, ParamSpec, Protocol, TypeVar, runtime_checkable
 
 from sidestep.support.arguments import checked
 from sidestep.support.errors import InputError, unknown
@@ -90,6 +90,13 @@ class Sample:
             raise InputError(f"the seed is {self.seed!r}. Use a whole number of 0 or more.")
 
 
+@runtime_checkable
+class OverlayLike(Protocol):
+    """Stands for `sidestep.Overlay`, which cannot be imported here because it needs NumPy."""
+
+    def apply(self, network: Any) -> Any: ...
+
+
 @dataclass(frozen=True)
 class ReadOptions:
     """How to read a network. `sidestep.load_network` describes each field."""
@@ -111,6 +118,10 @@ class ReadOptions:
     flows: Annotated[
         str | PathLike[str] | None,
         Flag("The flows that enter AalWiNes tables (ingress,labels,egress).", "FILE", Path),
+    ] = None
+    overlay: Annotated[
+        str | PathLike[str] | OverlayLike | Sequence[str | PathLike[str] | OverlayLike] | None,
+        Flag("CSV tables that change the network. Repeatable.", "FILE|FOLDER", list[Path]),
     ] = None
     without: Annotated[
         str | Iterable[str] | None,

@@ -11,7 +11,6 @@ from hypothesis import strategies as st
 
 import sidestep
 from sidestep import InputError, Overlay
-from sidestep.formats.sheets.overlay import apply_overlays
 
 from helpers import EXAMPLES
 
@@ -32,7 +31,7 @@ def write(folder, tables):
 
 
 def load(source, *overlays):
-    return apply_overlays(sidestep.load_network(source), overlays)
+    return sidestep.load_network(source, overlay=overlays)
 
 
 @pytest.fixture
@@ -445,6 +444,39 @@ def test_overlays_apply_in_order(tmp_path, chain):
     first = write(tmp_path / "first", {"links": "a,b,metric,capacity\nA,C,5,5\n"})
     network = load(chain, first, Overlay().set_link("C--A", reverse_metric=9))
     assert link(network, "A--C").metrics == (9, 5)
+
+
+def test_a_folders_demands_may_name_what_only_an_overlay_adds(overlaid):
+    base = {"links": CHAIN["links"], "demands": "source,target,volume\nnet,A,1\nD,A,2\nB,A,3\n"}
+    network = overlaid(
+        base,
+        exits="exit,router\nnet,C\n",
+        routers="name,removed\nD,yes\n",
+        demands="source,target,volume\nB,A,4\n",
+    )
+    assert traffic(network) == {("net", "A"): 1, ("B", "A"): 4}
+    with pytest.raises(InputError, match=r"demands.csv:2: unknown router 'net'"):
+        overlaid(base, links="a,b,metric\nA,B,1\n")
+
+
+def test_demands_that_are_given_replace_an_overlays_and_lose_a_removed_router(tmp_path, chain):
+    overlay = Overlay().remove_router("B").set_demand("A", "C", 1)
+    network = sidestep.load_network(chain, overlay=overlay, demands=tmp_path / "net/demands.csv")
+    assert traffic(network) == {("A", "D"): 5, ("C", "A"): 7}
+    assert "replaces the overlay's demands" in warned(network, "ignored-file")
+
+
+@pytest.mark.parametrize("is_applied_later", [False, True])
+def test_the_routers_own_tables_are_not_used_once_the_routing_changes(is_applied_later):
+    read = sidestep.load_network(EXAMPLES / "routers")
+
+    def changed(**values):
+        overlay = Overlay().set_link(read.links[0].name, **values)
+        return overlay.apply(read) if is_applied_later else load(EXAMPLES / "routers", overlay)
+
+    assert sidestep.plan(changed(members=4), "installed").network.links[0].members == 4
+    with pytest.raises(InputError, match="without the overlay"):
+        sidestep.plan(changed(metric=999), "installed")
 
 
 def test_python_changes_a_copy(chain):

@@ -1,13 +1,13 @@
 """Capacity: the least that keeps every link under the limit, in whole members for a bundle."""
 
 import math
-from dataclasses import replace
 
 from sidestep.advice.results import Change
 from sidestep.advice.trial import Proposal, Trial, change_of
 from sidestep.formats.sheets.units import rate_text
-from sidestep.network.model import Link, Network
-from sidestep.network.values import shares_of_members, with_members
+from sidestep.network.model import Link
+from sidestep.network.overlay import Overlay
+from sidestep.network.values import shares_of_members
 from sidestep.options import is_overloaded
 from sidestep.support.arrays import ints, rounded
 from sidestep.support.notes import Note
@@ -35,7 +35,10 @@ def advise_capacity(start: Trial, limit: float, most: int | None) -> Proposal:
             break
         bundles = [link for link in over if trial.network.links[link].members > 1]
         due = bundles if bundles and "members" in start.simulation.model.kinds else over
-        trial = _with(trial, {link: _enlarged(trial, link, limit) for link in due})
+        upgrades = Overlay()
+        for link in due:
+            _enlarge(upgrades, trial, link, limit)
+        trial = trial.of(upgrades.apply(trial.network))
     trial = _trimmed(start, trial, limit)
     changes = [_change(start, trial, link) for link in _changed(start, trial)]
     changes.sort(key=lambda each: -each.before)
@@ -56,16 +59,17 @@ def _over(trial: Trial, limit: float) -> list[int]:
 
 
 def _changed(start: Trial, trial: Trial) -> list[int]:
+    """Return the indices of the links that have been upgraded since `start`."""
     pairs = zip(start.network.links, trial.network.links, strict=True)
-    return [link for link, (old, new) in enumerate(pairs) if old != new]
+    return [
+        link
+        for link, (old, new) in enumerate(pairs)
+        if (old.capacities, old.members) != (new.capacities, new.members)
+    ]
 
 
-def _with(trial: Trial, links: dict[int, Link]) -> Trial:
-    every = tuple(links.get(index, link) for index, link in enumerate(trial.network.links))
-    return trial.of(replace(trial.network, links=every))
-
-
-def _enlarged(trial: Trial, index: int, limit: float) -> Link:
+def _enlarge(upgrades: Overlay, trial: Trial, index: int, limit: float) -> None:
+    """Add to `upgrades` the members or the capacity that bring a link down to the limit."""
     link, factor = trial.network.links[index], _utilisation(trial, index) / limit
     if link.members > 1:
         shares = sorted(shares_of_members(link))
@@ -75,20 +79,23 @@ def _enlarged(trial: Trial, index: int, limit: float) -> Link:
         left = sum(shares[: link.members - failing]) if "members" in model.kinds else 1
         left -= 1 - model.capacity_left(ints([]))[index]
         more = math.ceil((factor * left - 1) / shares[-1] - _NOISE)
-        return _grown(trial.network, link, max(1, more))
+        _set_members(upgrades, link, max(1, more))
+        return
     own = trial.utilisations[2 * index : 2 * index + 2] / limit
     factors = [factor] * 2 if len({*link.capacities}) == 1 else own.tolist()
     there, back = (
         _rounded_up(it * needed) if it and needed > 1 + _NOISE else it
         for it, needed in zip(link.capacities, factors, strict=True)
     )
-    return replace(link, capacities=(there, back))
+    upgrades.set_link(link.name, capacity=there, reverse_capacity=back)
 
 
-def _grown(network: Network, link: Link, more: int) -> Link:
-    """By so many members, each like its largest."""
-    shares = shares_of_members(link)
-    return with_members(network, link, [*shares, *[max(shares)] * more])
+def _set_members(upgrades: Overlay, link: Link, more: int) -> None:
+    """Give a bundle the members that `link` has, and `more` that are each like its largest."""
+    shares = [*shares_of_members(link)]
+    shares += [max(shares)] * more
+    there, back = (it and rounded(it * sum(shares)) if more else it for it in link.capacities)
+    upgrades.set_link(link.name, capacity=there, reverse_capacity=back, member_shares=shares)
 
 
 def _rounded_up(capacity: float) -> float:
@@ -103,7 +110,9 @@ def _trimmed(start: Trial, trial: Trial, limit: float) -> Trial:
     for index in _changed(start, trial):
         given = start.network.links[index]
         for more in reversed(range(trial.network.links[index].members - given.members)):
-            smaller = _with(trial, {index: _grown(start.network, given, more) if more else given})
+            fewer = Overlay()
+            _set_members(fewer, given, more)
+            smaller = trial.of(fewer.apply(trial.network))
             if not {*_over(smaller, limit)} <= {*_over(trial, limit)} - {index}:
                 break
             trial = smaller

@@ -18,8 +18,8 @@ from sidestep.advice.trial import Proposal, Trial, change_of, try_each
 from sidestep.analysis.columns import volumes_lost
 from sidestep.analysis.load.optimal import BestRouting
 from sidestep.network.areas import ISIS_MAX_METRIC, OSPF_MAX_METRIC
-from sidestep.network.igp.configuration import with_metrics
 from sidestep.network.model import Network
+from sidestep.network.overlay import with_metrics
 from sidestep.network.paths import distances_to
 from sidestep.support.arrays import Floats
 from sidestep.support.notes import Note

@@ -28,7 +28,7 @@ from sidestep.analysis.trace import Trace, trace_of
 from sidestep.formats.choice import choose_tables
 from sidestep.formats.sources import Source, open_source, require_flows
 from sidestep.formats.text.files import File
-from sidestep.network.draining import without_links
+from sidestep.network.overlay import without_links
 from sidestep.options import Sample, options_among, takes_options
 from sidestep.schemes.registry import SchemeLike, block_planner
 from sidestep.support.errors import InputError

@@ -19,8 +19,8 @@ from sidestep.dataplane.inbound import schemes_own
 from sidestep.dataplane.plan import Plan
 from sidestep.dataplane.reaction import IgpReaction, Phase
 from sidestep.formats.sources import has_traffic, require_flows
-from sidestep.network.draining import without_links
 from sidestep.network.names import NOUNS
+from sidestep.network.overlay import without_links
 from sidestep.network.traffic import NEGLIGIBLE
 from sidestep.options import Options
 from sidestep.support.errors import InputError

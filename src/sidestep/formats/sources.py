@@ -1,8 +1,9 @@
 """Open whatever the user names: a file in any format, a folder, the catalogue or a graph."""
 
 import logging
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, fields, replace
+from functools import partial
 from os import PathLike, fspath
 from pathlib import Path
 from typing import TypeAlias
@@ -18,23 +19,25 @@ from sidestep.formats.installed.pastes import has_tables
 from sidestep.formats.installed.read import Outputs, outputs_in, read_outputs
 from sidestep.formats.lsdb.read import Dumps, is_dump, read_lsdb
 from sidestep.formats.sheets import csv_network, table_set
+from sidestep.formats.sheets.overlay import apply_overlays, with_demands_of
 from sidestep.formats.sheets.table_set import TableSet, read_table
 from sidestep.formats.sheets.workbook import is_workbook
 from sidestep.formats.text import inputs
 from sidestep.formats.text.files import File, Text, decode, read_bytes, read_text
 from sidestep.network.demands import PATTERNS, DemandList, is_pattern, scaled, with_pattern
-from sidestep.network.draining import without_links
 from sidestep.network.igp.configuration import flattened, with_abr_type
 from sidestep.network.model import Network
 from sidestep.network.names import unique_name
+from sidestep.network.overlay import Overlay, without_links
 from sidestep.network.parallel import merge_parallel_links
-from sidestep.options import ReadOptions, options_among
+from sidestep.options import OverlayLike, ReadOptions, options_among
 from sidestep.support.arguments import checked
 from sidestep.support.errors import InputError, suggest
-from sidestep.support.notes import Note, has_note
+from sidestep.support.notes import Note, has_note, warning
 from sidestep.support.wording import some
 
 Source: TypeAlias = File | Network | Plan | NetworkXGraph
+_AddDemands = Callable[[Network], Network]
 
 _ALL_PAIRS = Note("no-demands", "No demands were given: one unit flows between all ordered pairs.")
 
@@ -65,7 +68,7 @@ class Input:
         if not self.collected:
             return self.network
         own = {field.name: getattr(self.network, field.name) for field in fields(Network)}
-        return _NetworkWithTables(**own, collected=self.collected)
+        return _NetworkWithTables(**own, collected=self.collected, as_read=self.network)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -73,11 +76,12 @@ class _NetworkWithTables(Network):
     """What `load_network` returns for routers' output. Only this module knows it from a Network."""
 
     collected: Collected
+    as_read: Network  # to tell whether `Overlay.apply` has changed the routing since
 
     @property
     def opened(self) -> Input:
         own = {field.name: getattr(self, field.name) for field in fields(Network)}
-        return Input(Network(**own), collected=self.collected)
+        return Input(Network(**own), collected=_unless_outdated(self.collected, self.as_read, self))
 
 
 @checked
@@ -95,6 +99,7 @@ def load_network(
     seed: int = 0,
     scale: float | None = None,
     exits: File | None = None,
+    overlay: File | Overlay | Sequence[File | Overlay] | None = None,
 ) -> Network:
     """Read a network, in any format of docs/formats.md.
 
@@ -125,6 +130,9 @@ def load_network(
         Multiply all traffic by this.
     exits
         A CSV file of peerings (exit,router), in place of a folder's or workbook's own.
+    overlay
+        Changes to the network: a file or a folder of CSV tables (docs/overlays.md), an `Overlay`,
+        or a list of these to apply in order.
 
     Returns
     -------
@@ -189,13 +197,17 @@ def open_source(source: Source, options: ReadOptions | None = None) -> Input:
     options = options or ReadOptions()
     if isinstance(source, Plan) and options == ReadOptions(seed=options.seed):
         return Input.of(source)
-    read = _read(source, options)
+    read, add_own_demands = _read(source, options)
     network = read.network
     if isinstance(source, str | PathLike):
         given = {table: getattr(options, table) for table in ("demands", "srlgs", "exits")}
         network = network.assuming(*table_set.unread_beside(Path(source), **given))
     if options.srlgs:
         network = csv_network.read_risk_groups(network, read_table(Path(options.srlgs), "srlgs"))
+    before = network
+    network = _with_overlays(network, options, add_own_demands)
+    if read.collected:
+        read = replace(read, collected=_unless_outdated(read.collected, before, network))
     network = with_abr_type(flattened(network) if options.flat else network, options.abr_type)
     if options.without:
         network = without_links(network, options.without)
@@ -203,7 +215,8 @@ def open_source(source: Source, options: ReadOptions | None = None) -> Input:
         network = merge_parallel_links(network)
     if options.demands:
         topology = Path(source) if isinstance(source, str | PathLike) else None
-        network = _with_demands(network, options.demands, options.seed, topology)
+        add = partial(_with_demands, demands=options.demands, seed=options.seed, topology=topology)
+        network = _with_given_demands(network, before, add)
     elif network.demands is None and not has_note(network.notes, _ALL_PAIRS.code):
         network = network.assuming(_ALL_PAIRS)
     if options.scale is not None:
@@ -216,8 +229,12 @@ def open_source(source: Source, options: ReadOptions | None = None) -> Input:
     return replace(read, network=network, plan=plan and replace(plan, network=network))
 
 
-def _read(source: Source, options: ReadOptions) -> Input:
-    """Read a source of any format, with the peerings of `options.exits`."""
+def _read(source: Source, options: ReadOptions) -> tuple[Input, _AddDemands | None]:
+    """Read a source of any format, with the peerings of `options.exits`.
+
+    The demands of a folder or workbook may name routers that only an overlay adds. So they are not
+    read yet, and the second result is a function that adds them.
+    """
     opened = _open(source, options.flows, options.directed, options.seed)
     if isinstance(opened, Dumps):
         read = Input(read_lsdb(opened, options.instance, flat=options.flat).network)
@@ -227,13 +244,14 @@ def _read(source: Source, options: ReadOptions) -> Input:
     elif options.instance is not None:
         raise InputError("only IS-IS and OSPF dumps have instances. Leave out --instance.")
     elif isinstance(opened, TableSet):
-        return Input(_read_tables(opened, options))
+        add_demands = None if options.demands else partial(_with_own_demands, tables=opened)
+        return Input(_read_tables(opened, options)), add_demands
     else:
         read = Input.of(opened)
     if not options.exits:
-        return read
+        return read, None
     peerings = read_table(Path(options.exits), "exits")
-    return replace(read, network=csv_network.read_exits(read.network, peerings))
+    return replace(read, network=csv_network.read_exits(read.network, peerings)), None
 
 
 def _is_routed_alike(before: Network, after: Network) -> bool:
@@ -242,17 +260,31 @@ def _is_routed_alike(before: Network, after: Network) -> bool:
     Capacities, bundles, delays, risk groups and the volumes of the flows may differ.
     """
 
-    def routing(network: Network) -> tuple[object, object]:
-        return (
-            [(it.name, it.is_overloaded, it.areas, it.abr_type) for it in network.routers],
-            [(it.a, it.b, it.metrics, it.areas, it.inbound_share) for it in network.links],
-        )
-
-    if routing(before) != routing(after):
+    if _routing(before) != _routing(after):
         return False
     return before.demands is after.demands or bool(
         np.array_equal(before.flows.pair_keys(), after.flows.pair_keys())
     )
+
+
+def _routing(network: Network) -> tuple[object, object]:
+    """Return all that decides which way a network's routers send packets."""
+    return (
+        [(it.name, it.is_overloaded, it.areas, it.abr_type) for it in network.routers],
+        [(it.a, it.b, it.metrics, it.areas, it.inbound_share) for it in network.links],
+    )
+
+
+def _unless_outdated(collected: Collected, before: Network, after: Network) -> Collected:
+    """Return the routers' own tables, marked as unusable if an overlay changed the routing."""
+    old_names, new_names = ([link.name for link in each.links] for each in (before, after))
+    if _routing(before) == _routing(after) and old_names == new_names:
+        return collected
+    text = (
+        "The routers' own tables are for the network without the overlay, which changes its "
+        "routers, links or metrics. Compile a scheme, as with --scheme ti-lfa."
+    )
+    return Collected(collected.outputs, (Note("unusable-tables", text),))
 
 
 def require_flows(network: Network) -> None:
@@ -284,9 +316,9 @@ def with_default_traffic(network: Network) -> Network:
 def tell_warnings(network: Network, source: Source) -> None:
     """Those that it did not have as `source`."""
     told = network_of(source).warnings if isinstance(source, Network | Plan) else ()
-    for warning in dict.fromkeys(network.warnings):
-        if warning in network.assumptions and warning not in told:
-            logging.getLogger("sidestep").warning("%s", warning)
+    for text in dict.fromkeys(network.warnings):
+        if text not in told:
+            logging.getLogger("sidestep").warning("%s", text)
 
 
 def _open(
@@ -344,7 +376,7 @@ def _dumps_in(folder: Path) -> Dumps:
 
 
 def _read_tables(tables: TableSet, options: ReadOptions) -> Network:
-    """Read a folder or a workbook, but not those of its tables that the options replace."""
+    """Read a folder or a workbook, but for its demands and the tables that the options replace."""
     exits = read_table(Path(options.exits), "exits") if options.exits else None
     with_demands, with_srlgs = not options.demands, not options.srlgs
     routers = tables.find("routers")
@@ -353,15 +385,49 @@ def _read_tables(tables: TableSet, options: ReadOptions) -> Network:
         network = csv_network.read_exits(network, peerings)
     if with_srlgs and (groups := tables.find("srlgs")):
         network = csv_network.read_risk_groups(network, groups)
-    if with_demands and (traffic := tables.find("demands")):
-        try:
-            network = _with_listed_demands(network, [traffic], None)
-        except InputError as error:  # an exit whose table was not read is an unknown router
-            skipped = *tables.assumptions, *(caveat for _, caveat in tables.lookalikes)
-            raise InputError(" ".join(map(str, (error, *skipped)))) from None
     is_wanted = {"demands": with_demands, "srlgs": with_srlgs, "exits": not exits}
     unread = (caveat for table, caveat in tables.lookalikes if is_wanted.get(table, True))
-    return network.assuming(*tables.assumptions, *unread)
+    return network.assuming(*tables.notes, *unread)
+
+
+def _with_own_demands(network: Network, tables: TableSet) -> Network:
+    """Return the network with the demands of its folder or workbook, if that has any."""
+    if not (traffic := tables.find("demands")):
+        return network
+    try:
+        return _with_listed_demands(network, [traffic], None)
+    except InputError as error:  # an exit whose table was not read is an unknown router
+        skipped = *tables.notes, *(note for _, note in tables.lookalikes)
+        raise InputError(" ".join(map(str, (error, *skipped)))) from None
+
+
+def _with_overlays(
+    network: Network, options: ReadOptions, add_own_demands: _AddDemands | None
+) -> Network:
+    """Return the network with its own demands and the overlays of the options."""
+    given = options.overlay or ()
+    overlays = [given] if isinstance(given, str | PathLike | OverlayLike) else list(given)
+    if not (overlays and options.demands):
+        return apply_overlays(network, overlays, add_own_demands)
+    network = apply_overlays(replace(network, demands=None), overlays)
+    if network.demands is None:
+        return network
+    text = "--demands replaces the overlay's demands. To have both, give its file as an overlay."
+    return network.assuming(warning("ignored-file", text))
+
+
+def _with_given_demands(network: Network, before: Network, add: _AddDemands) -> Network:
+    """Add the demands of --demands, which may name routers that were there `before` an overlay."""
+    try:
+        return add(network)
+    except InputError as error:
+        if all(network.has_router(router.name) for router in before.routers):
+            raise
+        try:
+            listed = add(replace(before, notes=(), rate_unit=network.rate_unit))
+        except InputError:
+            raise error from None
+    return with_demands_of(network.without_notes(_ALL_PAIRS.code), listed)
 
 
 def _open_tables(source: Source, flows: Path) -> Plan:

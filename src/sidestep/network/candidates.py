@@ -1,16 +1,16 @@
 """Links that could be built: plausible ones, the settings that they lack, and adding one."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from statistics import median_low
 from typing import NamedTuple
 
 import numpy as np
 
-from sidestep.network.areas import LinkArea, in_order
+from sidestep.network.areas import LinkArea, format_areas, in_order
 from sidestep.network.delays import distances_km, lengths_km
+from sidestep.network.igp.options import link_options
 from sidestep.network.model import Link, Network
-from sidestep.network.names import unique_name
+from sidestep.network.overlay import Overlay
 from sidestep.network.paths import distances_to
 from sidestep.network.structure import bridges, components
 from sidestep.support.arrays import Floats, rounded
@@ -28,17 +28,25 @@ class Candidate(NamedTuple):
 
 
 def with_link(network: Network, link: Link) -> tuple[Network, int]:
-    """Also its index. It goes before the peerings, as it would in a file."""
-    at, ends = min(network.peerings, default=len(network.links)), (link.a, link.b)
-    stems = ["--".join(network.routers[end].name for end in way) for way in (ends, ends[::-1])]
-    taken = {each.name for each in network.links}
-    name = link.name or unique_name(stems[stems[1] in taken], taken)
-    groups = tuple(
-        replace(group, links=tuple(each + int(each >= at) for each in group.links))
-        for group in network.risk_groups
+    """Return the network with a candidate's link, and the index that the link has there."""
+    overlay = Overlay().add_link(
+        network.routers[link.a].name,
+        network.routers[link.b].name,
+        name=link.name or None,
+        metric=link.metrics[0],
+        reverse_metric=link.metrics[1],
+        capacity=link.capacities[0],
+        reverse_capacity=link.capacities[1],
+        delay=link.delay,
+        length=link.length,
+        probability=link.probability,
+        area=format_areas(each.area for each in link.areas) if link.areas else None,
+        area_options=link_options(link) or None,
+        members=link.members,
+        min_members=link.min_members,
+        member_shares=link.member_shares,
     )
-    links = *network.links[:at], replace(link, name=name), *network.links[at:]
-    return replace(network, links=links, risk_groups=groups), int(at)
+    return overlay.apply(network), len(network.links) - len(network.peerings)
 
 
 def plausible_candidates(network: Network) -> tuple[list[Candidate], str]:

@@ -229,11 +229,13 @@ class NetworkEditor:
         return self._with_true_notes(network).assuming(*self._notes, *self._notes_on_changes())
 
     def _find_router(self, name: str) -> int:
+        """Return the index of the router with this name, or raise InputError."""
         if name not in self._router_index:
             raise unknown("router", name, self._router_index)
         return self._router_index[name]
 
     def _find_group(self, name: str) -> int:
+        """Return the index of the risk group with this name, or raise InputError."""
         if name not in self._group_index:
             raise unknown("risk group", name, self._group_index)
         return self._group_index[name]
@@ -259,6 +261,7 @@ class NetworkEditor:
         return [at for at in self._link_index.values() if router in (links[at].a, links[at].b)]
 
     def _append_router(self, router: Router) -> None:
+        """Add a router or an exit after the others, within the limit on their number."""
         if not router.name:
             raise InputError("a router or an exit has no name. Give it one.")
         if len(self._router_index) >= MOST_ROUTERS:

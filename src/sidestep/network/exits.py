@@ -84,6 +84,7 @@ class PeeringList:
         return with_peering_areas(new).assuming(*self._notes())
 
     def _notes(self) -> Iterator[Note]:
+        """Yield the notes on how the exits are routed, and on the defaults that were applied."""
         yield note_on_exits(list(self._exits))
         peerings = Counter(link.b for link in self._links)
         yield from notes_on_equal_shares(

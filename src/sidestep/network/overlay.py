@@ -1,6 +1,7 @@
 """Change a network: set values, and add or remove links, routers, risk groups and demands."""
 
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from functools import partial
 
 from sidestep.network.changes import LinkChanges, RouterChanges
@@ -9,6 +10,8 @@ from sidestep.network.editor import NetworkEditor
 from sidestep.network.model import Network
 from sidestep.support.arguments import checked
 from sidestep.support.errors import InputError
+from sidestep.support.notes import Note
+from sidestep.support.wording import some
 
 
 class Overlay:
@@ -350,6 +353,33 @@ class Overlay:
     def _finished(self, editor: NetworkEditor) -> Network:
         """Return the editor's network. The reader of files adds their name to any error here."""
         return editor.finish()
+
+
+def without_links(network: Network, names: str | Iterable[str]) -> Network:
+    """Return the network without these links. A router or a risk group stands for all its links."""
+    gone = [network.links[index] for index in network.link_indices(names)]
+    overlay = Overlay()
+    for link in gone:
+        overlay.remove_link(link.name)
+    changed = overlay.apply(network)
+    text = f"Left out {some([link.name for link in gone], 10)}, as asked."
+    parted = {frozenset((link.a, link.b)) for link in gone}
+    if parallel := [it.name for it in changed.links if frozenset((it.a, it.b)) in parted]:
+        text += f" Kept the parallel {some(parallel, 10)}."
+    # The other notes describe the input, which still has these links.
+    return replace(changed, notes=(*network.notes, Note("left-out", text)))
+
+
+def with_metrics(network: Network, settings: Iterable[tuple[int, tuple[float, float]]]) -> Network:
+    """Return the network with a new pair of metrics on each link that is given by its index.
+
+    This is for searches that try metrics. The notes stay as they are, since they describe the
+    input.
+    """
+    overlay = Overlay()
+    for index, (there, back) in settings:
+        overlay.set_link(network.links[index].name, metric=there, reverse_metric=back)
+    return replace(overlay.apply(network), notes=network.notes)
 
 
 def _list(names: str | Iterable[str]) -> list[str]:

@@ -2,11 +2,9 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
-from sidestep.network.model import Link, Network
-from sidestep.support.arrays import rounded
+from sidestep.network.model import Link
 from sidestep.support.errors import InputError
 
 MOST_ROUTERS = MOST_LINKS = 1_000_000
@@ -112,14 +110,6 @@ def shares_of_members(link: Link) -> Sequence[float]:
     return link.member_shares or [1 / link.members] * link.members
 
 
-def with_members(network: Network, link: Link, shares: Sequence[float]) -> Link:
-    """With other members, each given as a share of the capacity that it has now."""
-    there, back = (each and rounded(each * sum(shares)) for each in link.capacities)
-    a, b = (network.routers[end].name for end in (link.a, link.b))
-    bundle = bundle_of(a, b, len(shares), link.min_members, shares)
-    return replace(link, capacities=(there, back), **bundle._asdict())
-
-
 def table_size(router: str, max_rules: float | None) -> int | None:
     """Check a router's `max_rules`, and return it as a whole number that kernels can hold."""
     if max_rules is not None and not (max_rules >= 0 and float(max_rules).is_integer()):
@@ -128,4 +118,5 @@ def table_size(router: str, max_rules: float | None) -> int | None:
 
 
 def or_none(value: float | None) -> float | None:
+    """Return a number as a float, and None as it is."""
     return None if value is None else float(value)

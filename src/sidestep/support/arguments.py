@@ -33,6 +33,8 @@ _WORDS = {
     "Mapping": "a dict",
     "Callable": "a function",
     "NetworkXGraph": "a NetworkX graph",
+    "Overlay": "an Overlay",
+    "OverlayLike": "an Overlay",
     "Tabular": "the result of an analysis",
 }
 

@@ -65,6 +65,7 @@ def _as_level(cell: str) -> str:
 
 
 def _is_level(cell: str) -> bool:
+    """Return whether a cell names an IS-IS level, such as L2."""
     return any(area in LEVELS for area in areas_in(cell))
 
 

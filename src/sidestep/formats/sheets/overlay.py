@@ -1,7 +1,10 @@
 """Overlays in files: find their tables in a folder, a workbook or one file, and apply them."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
+
+import numpy as np
 
 from sidestep.formats.sheets import demand_matrix, table_set
 from sidestep.formats.sheets.overlay_links import (
@@ -27,8 +30,11 @@ from sidestep.formats.text.cells import CAPACITY_NAMES, key_of
 from sidestep.formats.text.files import File, Text, decode, read_bytes
 from sidestep.network.model import Network
 from sidestep.network.overlay import Overlay
+from sidestep.options import OverlayLike
+from sidestep.support.arrays import ints
 from sidestep.support.errors import InputError
 from sidestep.support.notes import Note, warning
+from sidestep.support.wording import counted
 
 _ABOUT_SHEETS = "Only the first sheet named for links, routers, exits, srlgs or demands is read."
 _Tables = dict[str, Text]  # by the table's name, such as "links"
@@ -36,7 +42,7 @@ _Tables = dict[str, Text]  # by the table's name, such as "links"
 
 def apply_overlays(
     network: Network,
-    overlays: Sequence[File | Overlay],
+    overlays: Sequence[File | OverlayLike],
     with_own_demands: Callable[[Network], Network] | None = None,
 ) -> Network:
     """Return the network with each overlay applied in turn: a file, a folder or an `Overlay`.
@@ -47,7 +53,7 @@ def apply_overlays(
     own = _OwnDemands(with_own_demands)
     for overlay in overlays:
         network = own.added_if_possible(network)
-        if isinstance(overlay, Overlay):
+        if isinstance(overlay, OverlayLike):
             network = overlay.apply(network)
             if network.demands is not None:
                 own.raise_if_unread()
@@ -56,6 +62,21 @@ def apply_overlays(
     network = own.added_if_possible(network)
     own.raise_if_unread()
     return network
+
+
+def with_demands_of(network: Network, before: Network) -> Network:
+    """Return an overlaid network with the demands that were read for it as it was `before`.
+
+    The demands of the routers that the overlays removed are left out, with a note.
+    """
+    names = [router.name for router in before.routers]
+    number = ints([network.router_index(it) if network.has_router(it) else -1 for it in names])
+    flows = before.flows
+    flows = replace(flows, sources=number[flows.sources], targets=number[flows.targets])
+    kept = np.flatnonzero((flows.sources >= 0) & (flows.targets >= 0))
+    text = f"Left out {counted(len(flows) - len(kept), 'demand')} of routers that were removed."
+    changed = replace(network, demands=flows.take(kept), rate_unit=before.rate_unit)
+    return changed.assuming(*before.notes, Note("overlay-removed", text))
 
 
 class _OwnDemands:

@@ -125,6 +125,7 @@ class _Table:
         return b if row.name != link.name and row.name.startswith(f"{b}--{a}") else a
 
     def _ends(self, link: Link) -> tuple[str, str]:
+        """Return the names of a link's two ends."""
         return self._network.routers[link.a].name, self._network.routers[link.b].name
 
     def _matched(self, rows: list[_Row], removed: set[str]) -> list[_Match]:
@@ -232,6 +233,7 @@ class _Table:
             self._overlay.notes.append(warning(code, f"{self._sheet.path}:{row.line}: {text}"))
 
     def _note_added(self, noun: str, names: list[str]) -> None:
+        """Note the names of the links or peerings that the table added, if it added any."""
         if names:
             text = f"{self._sheet.path} added {counted(len(names), noun)}: {some(names, 10)}."
             self._overlay.notes.append(Note("overlay-added", text))
@@ -296,6 +298,7 @@ class LinkRows(_Table):
             self._overlay.notes.append(Note("link-direction", f"{text}directions of one link."))
 
     def _describes_new_link(self, row: _Row) -> bool:
+        """Return whether a row has a metric, only its ends, or a capacity where metrics are 1."""
         has_capacity = not self._has_metrics and "capacity" in row.values
         return bool(row.a and row.b) and (row.is_bare or has_capacity or "metric" in row.values)
 
@@ -327,6 +330,7 @@ class LinkRows(_Table):
 
     @cached_property
     def _has_capacities(self) -> bool:
+        """Whether any link of the network has a capacity."""
         return any(any(link.capacities) for link in self._network.links)
 
 

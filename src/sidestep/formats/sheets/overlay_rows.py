@@ -101,6 +101,7 @@ class FileOverlay(Overlay):
         return self.apply(self.network).assuming(*self.notes, *self._unmatched_warnings())
 
     def _finished(self, editor: NetworkEditor) -> Network:
+        """Return the editor's network, and put the overlay's path in front of any error."""
         with located(str(self._path)):
             return editor.finish()
 

@@ -30,7 +30,7 @@ class TableSet(NamedTuple):
     name: str
     links: Text
     find: Callable[[str], Text | None]  # routers, exits, demands or srlgs
-    assumptions: tuple[Note, ...] = ()
+    notes: tuple[Note, ...] = ()
     # A table's name and a warning, for each unread file or sheet that is named like that table.
     lookalikes: tuple[tuple[str, Note], ...] = ()
 

@@ -1,6 +1,6 @@
 """Put a network's links and routers into areas, and take them out again."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TypedDict
 
@@ -130,18 +130,6 @@ def with_abr_type(network: Network, abr_type: str | None) -> Network:
 def check_abr_type(abr_type: str) -> None:
     if abr_type not in ABR_TYPES:
         raise unknown("ABR type", abr_type, ABR_TYPES)
-
-
-def with_metrics(network: Network, settings: Iterable[tuple[int, tuple[float, float]]]) -> Network:
-    """Return the network with new metrics, given as (link, (from a to b, from b to a)).
-
-    The new metrics hold in all of the link's areas.
-    """
-    links = list(network.links)
-    for index, metrics in settings:
-        areas = tuple(LinkArea(each.area) for each in links[index].areas)
-        links[index] = replace(links[index], metrics=metrics, areas=areas)
-    return replace(network, links=tuple(links))
 
 
 def flattened(network: Network) -> Network:

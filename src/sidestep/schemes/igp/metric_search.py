@@ -5,9 +5,9 @@ B. Fortz and M. Thorup, "Internet Traffic Engineering by Optimizing OSPF Weights
 
 import numpy as np
 
-from sidestep.network.igp.configuration import with_metrics
 from sidestep.network.igp.routes import Igp
 from sidestep.network.model import Network
+from sidestep.network.overlay import with_metrics
 from sidestep.network.paths import distances_to
 from sidestep.network.traffic import Traffic, by_target
 from sidestep.support.arrays import Floats

@@ -13,9 +13,9 @@ import numpy as np
 
 from sidestep.analysis.failures import FailureModel
 from sidestep.analysis.scenarios import Scenarios
-from sidestep.network.draining import without_links
 from sidestep.network.exits import as_carried
 from sidestep.network.model import Network
+from sidestep.network.overlay import without_links
 from sidestep.network.reachability import components_in, new_bfs
 from sidestep.network.traffic import Traffic
 from sidestep.schemes.load_aware.balanced.dags import Dags
