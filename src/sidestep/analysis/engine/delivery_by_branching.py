@@ -156,14 +156,15 @@ def _search(
                 leaf["late"] += 1
                 if note_late(harms, index, present, arrived["most_delay"]):
                     _list_present(search, harms.late_scenarios[index])
-            leaf["unknown"] += arrived["unknown"] > 0
+            leaf["unknown"] += workspace.missing[0]["unknown"] > 0
             is_lost = outcome != DELIVERED and outcome != UNKNOWN
             if is_lost and (present < harms.sizes[index] or len(lost) > 0):
                 counters["work"] += len(reach.queue) // 2
                 if is_connected(graph, search.outages, reach, flow["source"], flow["target"]):
                     harms.sizes[index], harms.endings[index] = present, outcome
                     _list_present(search, harms.scenarios[index])
-                    _charge_links_down(search, lost, flow["volume"] * lost_share(arrived, outcome))
+                    volume = flow["volume"] * lost_share(workspace, outcome)
+                    _charge_links_down(search, lost, volume)
             if not next_branch(search, order):
                 break
 

@@ -244,7 +244,7 @@ def _judge(
         for position in range(size if note_late(harms, index, size, delay) else 0):
             harms.late_scenarios[index, position] = replay.scenarios[number, position]
     else:
-        tally["unknown_volume"] += flow["volume"] * replay.workspace.arrived[0]["unknown"]
+        tally["unknown_volume"] += flow["volume"] * replay.workspace.missing[0]["unknown"]
         if outcome == UNKNOWN:
             tally["unknown"] += 1
         elif size < harms.sizes[index]:
@@ -267,12 +267,12 @@ def _list_case(
     """Add a case to the list of those that come to harm, if the caller wants that list."""
     if not len(found.cases):
         return
-    case, arrived = found.cases[found.case_count[0]], replay.workspace.arrived[0]
+    case, workspace = found.cases[found.case_count[0]], replay.workspace
     found.case_count[0] += 1
     case["scenario"], case["flow"], case["ending"] = number, index, outcome
     case["is_cut_off"], case["delay"] = is_cut_off, delay
-    case["lost_share"] = 1.0 if is_cut_off else lost_share(arrived, outcome)
-    case["looped_share"] = arrived["looped"] if outcome == LOOPED else 0.0
+    case["lost_share"] = 1.0 if is_cut_off else lost_share(workspace, outcome)
+    case["looped_share"] = workspace.missing[0]["looped"] if outcome == LOOPED else 0.0
 
 
 @inner_kernel

@@ -113,7 +113,7 @@ def reroute(
         if ending == DELIVERED:
             outcome["most_hops"] = max(outcome["most_hops"], arrived["most_hops"])
         else:
-            lost, unknown = lost_share(arrived, ending), arrived["unknown"]
+            lost, unknown = lost_share(workspace, ending), workspace.missing[0]["unknown"]
             add_loss(replay, inputs, sums, index, ending, lost, unknown, outcome)
     spread(workspace, sums.entering, sums.loads)
 

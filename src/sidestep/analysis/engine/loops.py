@@ -129,6 +129,7 @@ def use_summary(
     loops: LoopSearch,
     ending: int,
     arrived: Record,
+    missing: Record,
     may_branch: bool,
 ) -> None:
     """End the branch as its summary says, or go on step by step if the summary shows a loop."""
@@ -139,18 +140,20 @@ def use_summary(
     visit = loops.visits[status["length"] - 1]
     visit["ended"] = visit["share"]
     status["arrived"] += visit["share"] * arrived["share"]
-    status["unknown"] += visit["share"] * arrived["unknown"]
+    status["unknown"] += visit["share"] * missing["unknown"]
     for index in range(work.status[0]["kept_calls"], work.status[0]["calls"]):
         call = work.calls[index]
         _note_call(work, loops, call["callee"], visit["share"] * call["share"])
 
 
 @inner_kernel
-def end_loop_search(search: Search, work: Summaries, loops: LoopSearch, arrived: Record) -> None:
-    """Leave the result as a walk without a loop does: in `arrived`, and in the packet's calls."""
+def end_loop_search(
+    search: Search, work: Summaries, loops: LoopSearch, arrived: Record, missing: Record
+) -> None:
+    """Leave the result as a walk without a loop does: in the two records, and in the calls."""
     found, status = loops.status[0], work.status[0]
-    arrived["share"], arrived["unknown"] = found["arrived"], found["unknown"]
-    arrived["looped"] = found["looped"]
+    arrived["share"] = found["arrived"]
+    missing["looped"], missing["unknown"] = found["looped"], found["unknown"]
     search.packet[0]["hops"] = 0  # the calls hold the whole way from the ingress
     status["calls"] = status["kept_calls"]
     if status["calls"] + found["calls"] > len(work.calls):

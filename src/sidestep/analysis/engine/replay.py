@@ -160,7 +160,8 @@ def _entries_passed(lfib: Lfib, workspace: Workspace, tallies: Records) -> tuple
             ending = DELIVERED if packet["entry"] == ARRIVED else DROPPED
             set_branch(arrived, 0, 1.0, 0.0, 0.0, 0.0)
         else:  # not by `forward`, since only summaries leave a list of the entries
-            ending = follow_splits(lfib, search, work, packet, flow["target"], False, arrived)
+            egress, missing = flow["target"], workspace.missing[0]
+            ending = follow_splits(lfib, search, work, packet, egress, False, arrived, missing)
         if ending == DELIVERED:
             add_outcome(tallies[index], workspace, flow, ending)
         counts[index] = work.status[0]["summaries"]

@@ -65,13 +65,13 @@ def new_summaries(lfib: Lfib, search: Search, size: int) -> Summaries:
     )
 
 
-def new_branches(count: int, **more_fields: type) -> Records:
+def new_branches(count: int) -> Records:
     """Return empty records, each for the branches of a packet that emerge at one port.
 
     `hops` and `cost` are weighted by share, and `most_*` are the worst of those branches.
     """
     measures = ("share", "hops", "cost", "most_hops", "most_cost", "most_delay")
-    return records(count, port=np.int64, **dict.fromkeys(measures, np.float64), **more_fields)
+    return records(count, port=np.int64, **dict.fromkeys(measures, np.float64))
 
 
 @inner_kernel
@@ -100,10 +100,11 @@ def follow_splits(
     egress: int,
     may_branch: bool,
     arrived: Record,
+    missing: Record,
 ) -> int:
     """Take the packet to its end, and return how it ended.
 
-    The branches that arrive are merged into `arrived`, unless some branch loops.
+    Unless some branch loops, this fills in `arrived` and `missing`, as `Workspace` describes them.
     """
     status, whole_walk = work.status[0], work.summaries[_NONE]
     whole_walk["peak_depth"], whole_walk["some_dropped"] = packet["peak_depth"], False
@@ -141,18 +142,18 @@ def follow_splits(
 
     packet["peak_depth"] = whole_walk["peak_depth"]
     set_branch(arrived, 0, 0.0, 0.0, 0.0, 0.0)
-    arrived["looped"] = arrived["unknown"] = 0.0
+    missing["looped"] = missing["unknown"] = 0.0
     for index in range(branches):
         branch = work.frontier[index]
         if branch["port"] == lfib.unknown_port:
-            arrived["unknown"] += branch["share"]
+            missing["unknown"] += branch["share"]
         elif lfib.ports[branch["port"]]["router"] == egress and branch["most_hops"] <= lfib.ttl:
             _add_joined(arrived, work.whole[0], branch)
         else:
             whole_walk["some_dropped"] = True
     if whole_walk["some_dropped"]:
         return DROPPED
-    return UNKNOWN if arrived["unknown"] > 0 else DELIVERED
+    return UNKNOWN if missing["unknown"] > 0 else DELIVERED
 
 
 @inner_kernel

@@ -104,7 +104,8 @@ def find_usage(
         if not has_failed(search, flow["source"]):
             begin_search(lfib, search, flow)
             case["ending"] = ending = finish(lfib, workspace, flow, True)
-            case["lost"], case["unknown"] = lost_share(arrived, ending), arrived["unknown"]
+            case["lost"] = lost_share(workspace, ending)
+            case["unknown"] = workspace.missing[0]["unknown"]
             case["most_hops"] = arrived["most_hops"] if ending == DELIVERED else 0.0
             if ending != OUT_OF_SPACE:
                 add_walk(workspace, whole[0], entering, loads)

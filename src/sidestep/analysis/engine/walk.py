@@ -37,7 +37,7 @@ from sidestep.analysis.engine.state import (
     start_packet,
 )
 from sidestep.analysis.failures import FailureModel
-from sidestep.support.arrays import Bools, Record, Records
+from sidestep.support.arrays import Bools, Record, Records, records
 from sidestep.support.kernels import inner_kernel, thin_kernel
 from sidestep.support.threads import map_chunks
 
@@ -52,9 +52,8 @@ class Workspace(NamedTuple):
     search: Search
     summaries: Summaries
     loops: LoopSearch
-    # One record: the last packet's branches that reached the egress, merged into one; and the
-    # shares of the packet that `looped`, and whose fate is `unknown`.
-    arrived: Records
+    arrived: Records  # one record: the last packet's branches that reached the egress, merged
+    missing: Records  # one record: the share of it that `looped`, and that whose fate is `unknown`
 
 
 def with_workspace(
@@ -66,8 +65,8 @@ def with_workspace(
         search = new_search(model, deepest_start)
         summaries = new_summaries(lfib, search, size)
         loops = new_loop_search(lfib, search, summaries)
-        arrived = new_branches(1, looped=np.float64, unknown=np.float64)
-        result = work(Workspace(search, summaries, loops, arrived))
+        missing = records(1, looped=np.float64, unknown=np.float64)
+        result = work(Workspace(search, summaries, loops, new_branches(1), missing))
         if not summaries.status[0]["is_full"]:
             return result
         size *= 16
@@ -109,7 +108,7 @@ def start(lfib: Lfib, search: Search, flow: Record) -> None:
 
 @thin_kernel
 def finish(lfib: Lfib, workspace: Workspace, flow: Record, may_branch: bool) -> int:
-    """Take the packet to its end, fill in `workspace.arrived`, and return how it ended."""
+    """Take the packet to its end, note its fate in the workspace, and return how it ended."""
     search, status, arrived = workspace.search, workspace.summaries.status[0], workspace.arrived[0]
     ending = forward(lfib, search, flow["target"], may_branch)
     if ending == NEEDS_SUMMARIES:
@@ -117,7 +116,8 @@ def finish(lfib: Lfib, workspace: Workspace, flow: Record, may_branch: bool) -> 
     status["calls"] = status["kept_calls"]  # this packet made no calls
     share, packet = 1.0 if ending == DELIVERED else 0.0, search.packet[0]
     set_branch(arrived, 0, share, packet["hops"], packet["cost"], packet["delay"])
-    arrived["looped"], arrived["unknown"] = 0.0, 1.0 if ending == UNKNOWN else 0.0
+    workspace.missing[0]["looped"] = 0.0
+    workspace.missing[0]["unknown"] = 1.0 if ending == UNKNOWN else 0.0
     return ending
 
 
@@ -129,19 +129,19 @@ def finish_by_summaries(lfib: Lfib, workspace: Workspace, flow: Record, may_bran
     both for the packet itself and for each branch of a packet that loops.
     """
     search, work, loops = workspace.search, workspace.summaries, workspace.loops
-    arrived, egress = workspace.arrived[0], flow["target"]
+    arrived, missing, egress = workspace.arrived[0], workspace.missing[0], flow["target"]
     packet, has_loop = search.packet[0], False
     while True:
-        ending = follow_splits(lfib, search, work, packet, egress, may_branch, arrived)
+        ending = follow_splits(lfib, search, work, packet, egress, may_branch, arrived, missing)
         if ending == OUT_OF_SPACE or (ending != LOOPED and not has_loop):
             return ending
         if has_loop:
-            use_summary(lfib, search, work, loops, ending, arrived, may_branch)
+            use_summary(lfib, search, work, loops, ending, arrived, missing, may_branch)
         else:
             has_loop = True
             begin_loop_search(lfib, search, loops, flow, may_branch)
         if not advance_to_split(lfib, search, work, loops, egress, may_branch):
-            end_loop_search(search, work, loops, arrived)
+            end_loop_search(search, work, loops, arrived, missing)
             return OUT_OF_SPACE if work.status[0]["is_full"] else LOOPED
         packet = loops.packets[loops.status[0]["length"] - 1]
 
@@ -190,11 +190,11 @@ def forward(lfib: Lfib, search: Search, egress: int, may_branch: bool) -> int:
 
 
 @inner_kernel
-def lost_share(arrived: Record, ending: int) -> float:
+def lost_share(workspace: Workspace, ending: int) -> float:
     """Return the share of the last packet that is surely dropped or loops."""
     if ending != DROPPED and ending != LOOPED:  # or rounding could look like a loss
         return 0.0
-    return float(max(0.0, 1 - arrived["share"] - arrived["unknown"]))
+    return float(max(0.0, 1 - workspace.arrived[0]["share"] - workspace.missing[0]["unknown"]))
 
 
 @inner_kernel
