@@ -76,9 +76,9 @@ class NetworkBuilder:
         self._self_loops: list[str] = []
         self._peerings: list[tuple[str, str, dict[str, Any]]] = []
         self._demands: list[tuple[str, str, float, str, str, float | None]] = []
-        self._notes: list[Note | str] = []
+        self._notes: list[Note] = []
 
-    def assume(self, *assumptions: Note | str) -> None:
+    def assume(self, *assumptions: Note) -> None:
         """Record defaults applied and records left out, for `sidestep info` to show."""
         self._notes += assumptions
 
