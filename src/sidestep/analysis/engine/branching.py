@@ -31,13 +31,14 @@ from sidestep.support.kernels import inner_kernel, thin_kernel
 
 
 class Order(NamedTuple):
-    """The branches that a search takes, and an account of those that were too unlikely."""
+    """Which branches a search takes, and an account of those that it skipped as too unlikely."""
 
     most_failures: int
     cutoff: Records  # one record
 
     @staticmethod
     def up_to(most_failures: int = UNLIMITED) -> "Order":
+        """Return an order that takes every branch with at most this many failures present."""
         cutoff = records(
             1,
             least_chance=np.float64,  # of a branch that is taken
@@ -51,7 +52,10 @@ class Order(NamedTuple):
 
 @inner_kernel
 def begin_search(lfib: Lfib, search: Search, flow: Record) -> None:
-    """A failed ingress sends nothing, so that failure stays absent in all the leaves."""
+    """Forget all decisions, and put a new packet of the flow at its ingress.
+
+    A failed ingress sends nothing, so the failure of the ingress stays absent in all the leaves.
+    """
     backtrack(search, 0)
     start(lfib, search, flow)
     search.packet[0]["chance"], search.packet[0]["is_lost"] = 1.0, False
@@ -70,7 +74,10 @@ def walk_leaf(lfib: Lfib, workspace: Workspace, flow: Record, order: Order) -> i
 
 @inner_kernel
 def next_branch(search: Search, order: Order) -> bool:
-    """Take the last branch on the trail that is left and likely enough. False if there is none."""
+    """Go back to the latest absent failure that is likely enough, and make it present.
+
+    Return False if the trail has no such failure left, which ends the flow's search.
+    """
     counters, cutoff = search.counters[0], order.cutoff[0]
     for position in range(counters["decided"] - 1, counters["fixed"] - 1, -1):
         decision, packet = search.trail[position], search.checkpoints[position]
@@ -89,7 +96,7 @@ def next_branch(search: Search, order: Order) -> bool:
 
 @inner_kernel
 def take_branch(search: Search, position: int) -> None:
-    """Turn the absent failure at this place on the trail present, and rewind the packet to it."""
+    """Make the absent failure at this place on the trail present, and rewind the packet to it."""
     backtrack(search, position + 1)
     turn_last_present(search)
     search.packet[0] = search.checkpoints[position]

@@ -20,7 +20,11 @@ from sidestep.support.kernels import kernel
 
 
 def cut_sets_by_branching(lfib: Lfib, model: FailureModel) -> Records:
-    """A record for each such set: its `first` and `second` failure, `volume` and `avoidable`."""
+    """Return a record for each minimal cut set of one or two failures.
+
+    A record has the `first` and `second` failure (`first` is `ALONE` for a single one), the
+    `volume` that they lose, and the part of that volume which is `avoidable`.
+    """
     graph = model.network.graph
 
     def search_some(own: Lfib, stop: Bools, workspace: Workspace) -> Records:
@@ -39,7 +43,7 @@ def cut_sets_by_replay(replayer: Replayer) -> Records:
     This serves tables that change with the failures, and those that cannot always be followed.
     """
     model, volumes = replayer.model, replayer.lfib.flows["volume"]
-    # A row for each failure, and a last for none: the flows that are lost.
+    # Which flows each single failure loses. The last row is for no failure at all.
     is_lost = np.zeros((len(model) + 1, len(volumes)), np.bool_)
 
     def losses_in(scenarios: Ints) -> Records:
@@ -51,6 +55,7 @@ def cut_sets_by_replay(replayer: Replayer) -> Records:
     is_lost[ALONE, losses_in(np.zeros((1, 0), np.int32))["flow"]] = True
 
     def newly_lost(scenarios: Ints) -> Records:
+        """Sum up the flows that these scenarios lose, and that no smaller scenario loses."""
         cases = losses_in(scenarios)
         cases = cases[~is_lost[ALONE, cases["flow"]]]
         sets = scenarios[cases["scenario"]]
@@ -79,7 +84,10 @@ def cut_sets_by_replay(replayer: Replayer) -> Records:
 def _search(
     lfib: Lfib, workspace: Workspace, order: Order, graph: Graph, reach: BfsState, stop: Bools
 ) -> Ints:
-    """Return rows of a flow, two failures, and 1 if the loss is avoidable."""
+    """Return a row for each minimal cut set of each flow.
+
+    A row holds the flow, the two failures, and 1 if the loss is avoidable or else 0.
+    """
     search, found = workspace.search, [(0, 0, 0, 0)]
     loses = np.full(len(search.decided), -1)  # per failure: the last flow that it lost alone
     for index, flow in enumerate(lfib.flows):
@@ -108,6 +116,7 @@ def _search(
 
 
 def _summed(sets: Ints, volumes: Floats, avoidable: Floats) -> Records:
+    """Add up the volumes of equal pairs of failures, and return one record for each pair."""
     keys, rows = np.unique((sets[:, 0].astype(np.int64) << 32) + sets[:, 1], return_inverse=True)
     sums = records(len(keys), first=np.int32, second=np.int32, volume=float, avoidable=float)
     sums["first"], sums["second"] = np.divmod(keys, 1 << 32)
@@ -116,6 +125,7 @@ def _summed(sets: Ints, volumes: Floats, avoidable: Floats) -> Records:
 
 
 def _joined(parts: Iterable[Records]) -> Records:
+    """Merge several arrays of cut sets into one, adding up the volumes of equal sets."""
     whole = np.concatenate([_summed(np.zeros((0, 2), np.int32), np.zeros(0), np.zeros(0)), *parts])
     sets = np.column_stack([whole["first"], whole["second"]])
     return _summed(sets, whole["volume"], whole["avoidable"])

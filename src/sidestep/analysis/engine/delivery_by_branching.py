@@ -32,6 +32,8 @@ _PROBE_HOPS = 1e6
 
 
 class SearchResult(NamedTuple):
+    """What the branching search found for some flows."""
+
     # Tallies, by the number of failures that a leaf saw present and absent. Their `unknown` counts
     # the leaves in which any branch's fate is unknown, whether or not a path is left.
     leaves: Records
@@ -48,14 +50,16 @@ def search_flows(
     `by_link` asks for `SearchResult.lost`. It is right only if fewer than `k` failures lose nothing
     avoidably, since each leaf with a loss is then exactly one scenario.
     """
-    k, is_whole = min(k, len(model)), flows is None
+    k = min(k, len(model))
+    is_whole = flows is None
     if flows is not None:
         lfib = lfib._replace(flows=lfib.flows[flows])
     # A flow has about (path length)^k leaves, and paths grow like the root of the routers.
     leaves = 2000 + 100 * len(model)  # fewer would not be worth a chunk's set-up
     smallest = 1 + int(leaves * max(4, len(model.network.routers)) ** (-k / 2))
     search = partial(_search_chunk, model, k, by_link)
-    total, harms = _nothing_found(model, 0, k, by_link), [FirstHarms.none(0, k)]
+    total = _nothing_found(model, 0, k, by_link)
+    harms = [FirstHarms.none(0, k)]
     work = 0
     for found in map_flows(
         "Verifying", lfib, model, search, smallest=smallest, distributable=is_whole and k > 0
@@ -70,6 +74,7 @@ def search_flows(
 
 
 def _add_leaves(total: Records, more: Records) -> None:
+    """Add the leaf tallies in `more` to those in `total`, in place."""
     for field in SUMS:
         total[field] += more[field]
     for field in MAXIMA:
@@ -77,7 +82,9 @@ def _add_leaves(total: Records, more: Records) -> None:
 
 
 def sums_of_leaves(leaves: Records, model: FailureModel, size: int) -> Sums:
-    """Multiply each leaf by its scenarios of this size, in integers that cannot overflow.
+    """Return the totals over all scenarios of `size` failures, from the tallies of the leaves.
+
+    Each leaf is multiplied by its number of such scenarios, in integers that cannot overflow.
 
     The sums lack the connected cases, since one leaf has scenarios with and without a path.
     """
@@ -97,13 +104,17 @@ def sums_of_leaves(leaves: Records, model: FailureModel, size: int) -> Sums:
 
 
 def check_search(lfib: Lfib, model: FailureModel, options: Options) -> None:
-    """Refuse a hopeless search. A few flows are searched ever deeper, and that is extrapolated.
+    """Raise an error if the search would take too long, unless `options.force` is set.
+
+    The work is estimated by searching a few flows with ever more failures, and extrapolating.
 
     `lfib` may hold only some of the flows of the model's network.
     """
     if options.force:
         return
-    k, flows, own = min(options.k, len(model)), model.network.flow_count, len(lfib.flows)
+    k = min(options.k, len(model))
+    flows = model.network.flow_count
+    own = len(lfib.flows)
     if flows * model.scenarios(min(k, len(model) // 2)) * len(model.network.links) < LIMIT / 100:
         return
     probe = np.random.default_rng(0).choice(own, min(own, _PROBE_FLOWS), replace=False)
@@ -120,12 +131,15 @@ def check_search(lfib: Lfib, model: FailureModel, options: Options) -> None:
 def _search_chunk(
     model: FailureModel, k: int, by_link: bool, lfib: Lfib, stop: Bools, workspace: Workspace
 ) -> SearchResult:
-    graph, found = model.network.graph, _nothing_found(model, len(lfib.flows), k, by_link)
+    """Run the search kernel on one chunk of the flows, and return what it found."""
+    graph = model.network.graph
+    found = _nothing_found(model, len(lfib.flows), k, by_link)
     _search(lfib, workspace, Order.up_to(k), graph, new_bfs(model.network.is_exit), found, stop)
     return found._replace(work=int(workspace.search.counters[0]["work"]))
 
 
 def _nothing_found(model: FailureModel, flows: int, k: int, by_link: bool) -> SearchResult:
+    """Return an empty result, with room for this many flows and up to `k` failures."""
     leaves = new_tallies((k + 1) * (len(model) + 1)).reshape(k + 1, -1)
     lost = np.zeros(len(model.network.links) + 1 if by_link else 0)
     return SearchResult(leaves, FirstHarms.none(flows, k), 0, lost)
@@ -141,6 +155,7 @@ def _search(
     found: SearchResult,
     stop: Bools,
 ) -> None:
+    """Walk every leaf of every flow, and add its outcome and any harm to `found`."""
     search, (leaves, harms, _, lost) = workspace.search, found
     counters = search.counters[0]
     for index in range(len(lfib.flows)):
@@ -171,6 +186,7 @@ def _search(
 
 @inner_kernel
 def _charge_links_down(search: Search, lost: Floats, volume: float) -> None:
+    """Add a lost volume to each link that is down, and to the total in the last element."""
     for link in range(len(lost)):
         if search.outages[link] or link == len(lost) - 1:
             lost[link] += volume
@@ -178,6 +194,7 @@ def _charge_links_down(search: Search, lost: Floats, volume: float) -> None:
 
 @inner_kernel
 def _list_present(search: Search, failures: Ints) -> None:
+    """Write the failures that are present on the search's trail into `failures`."""
     size = 0
     for position in range(search.counters[0]["decided"]):
         if search.trail[position]["present"]:

@@ -63,7 +63,7 @@ def replay_batch(
 ) -> tuple[Records, Records]:
     """Return a tally for each row of failures, and on request the cases that come to harm.
 
-    A flow that has no smaller harm in `harms` yet gets one there.
+    `harms` is updated in place, so that it keeps the smallest scenario that harms each flow.
     """
     (count, size), flows = scenarios.shape, len(replayer.lfib.flows)
     harms = harms or FirstHarms.none(flows, size)
@@ -73,7 +73,8 @@ def replay_batch(
         found = BatchDelivery(new_tallies(count), harms, room, np.zeros(1, np.int64))
         if paths := replayer.shortest_paths:
             links = np.zeros(len(replay.graph.tails) // 2, np.int32)
-            routers, shares = replay.reach.queue.copy(), np.zeros(len(replay.graph.tails))
+            routers = replay.reach.queue.copy()
+            shares = np.zeros(len(replay.graph.tails))
             _reconverge(replay, paths, new_repair(paths.trees), links, routers, shares, found)
             listed = room[: found.case_count[0]]
             return found.tallies, listed[np.lexsort((listed["flow"], listed["scenario"]))]
@@ -85,7 +86,8 @@ def replay_batch(
 
 def count_by_replay(replayer: Replayer, scenarios: Scenarios, harms: FirstHarms) -> Sums:
     """Return the sums of the scenarios' tallies. Each flow's first harm goes into `harms`."""
-    total, activity = Sums(), f"Replaying k={scenarios.size}"
+    total = Sums()
+    activity = f"Replaying k={scenarios.size}"
     work = partial(_count_in_chunk, replayer, scenarios.size)
     for sums, found in replayer.map(activity, scenarios, work, distributable=True):
         total.add(sums)
@@ -96,7 +98,9 @@ def count_by_replay(replayer: Replayer, scenarios: Scenarios, harms: FirstHarms)
 def _count_in_chunk(
     replayer: Replayer, size: int, batches: NumberedBatches
 ) -> tuple[Sums, FirstHarms]:
-    sums, harms = Sums(), FirstHarms.none(len(replayer.lfib.flows), size)
+    """Replay one chunk of scenarios, and return their sums and each flow's first harm."""
+    sums = Sums()
+    harms = FirstHarms.none(len(replayer.lfib.flows), size)
     for _, rows in batches:
         tallies, _ = replay_batch(replayer, rows, harms=harms)
         sums.add(_sums(tallies))
@@ -122,6 +126,7 @@ def _sums(tallies: Records) -> dict[str, float]:
 
 @borrowing_kernel
 def _replay(replay: Replay, found: BatchDelivery) -> None:
+    """Tally every flow in each scenario of a batch, walking only those that may have changed."""
     lfib, workspace, search = replay.lfib, replay.workspace, replay.workspace.search
     for number in range(len(found.tallies)):
         tally = found.tallies[number]
@@ -156,9 +161,9 @@ def _reconverge(
     shares: Floats,
     found: BatchDelivery,
 ) -> None:
-    """Do what `_replay` does, by repairing each target's tree instead of walking packets.
+    """Tally every flow in each scenario by repairing each target's tree, without any walk.
 
-    `links`, `routers` and `shares` are spare room.
+    The result is that of `_replay`. `links`, `routers` and `shares` are scratch arrays.
     """
     trees, (starts, flows), search = paths.trees, paths.flows_to, replay.workspace.search
     for number in range(len(found.tallies)):
@@ -194,7 +199,7 @@ def _reconverge(
 def _add_inbound(
     trees: Trees, row: int, repair: Repair, flow: Record, shares: Floats, tally: Record
 ) -> float:
-    """`_add_paths` for each peering that has a share of a flow from an exit."""
+    """Tally a flow from an exit over each peering by which it enters; return its worst delay."""
     (starts, out_arcs), delay = trees.graph.out_arcs, 0.0
     for arc in out_arcs[starts[flow["source"]] : starts[flow["source"] + 1]]:
         if shares[arc]:
@@ -206,7 +211,10 @@ def _add_inbound(
 def _add_paths(
     trees: Trees, row: int, repair: Repair, flow: Record, arc: int, share: float, tally: Record
 ) -> float:
-    """Tally the shortest paths that a share takes after `arc`, if any. Return their most delay."""
+    """Tally the shortest paths of one share of a flow, and return their highest delay.
+
+    The share first crosses `arc`, or starts at the flow's source if that is `NO_ARC`.
+    """
     router = flow["source"] if arc == NO_ARC else trees.graph.heads[arc]
     hops, most_hops, delay = hops_of(trees, row, repair, router)
     cost = distance_of(trees, row, repair, router)
@@ -226,7 +234,7 @@ def _add_paths(
 def _judge(
     replay: Replay, number: int, index: int, outcome: int, delay: float, found: BatchDelivery
 ) -> None:
-    """Count a case by whether its flow has a path, and note it if it comes to harm.
+    """Count one flow in one scenario as connected or cut off, and note it if it comes to harm.
 
     For a case that is not delivered, the workspace holds how much of the flow arrived.
     """

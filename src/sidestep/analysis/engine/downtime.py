@@ -53,6 +53,8 @@ class BoundsRequest(NamedTuple):
 
 
 class _Task(NamedTuple):
+    """What the kernels need to bound the flows of one chunk, besides tables and workspace."""
+
     request: BoundsRequest
     order: Order
     graph: Graph
@@ -61,6 +63,7 @@ class _Task(NamedTuple):
 
 
 def bound_flows(lfib: Lfib, model: FailureModel, request: BoundsRequest) -> Records:
+    """Return a record for each flow, with bounds on the probability that it does not arrive."""
     graph = model.network.graph
 
     def bound_some(own: Lfib, stop: Bools, workspace: Workspace) -> Records:
@@ -98,7 +101,10 @@ def _bound(lfib: Lfib, workspace: Workspace, task: _Task, downtimes: Records) ->
 
 @inner_kernel
 def _search(lfib: Lfib, workspace: Workspace, task: _Task, flow: Record, downtime: Record) -> int:
-    """One pass. Return the number of its leaves, or 0 if it has to give up."""
+    """Search a flow once at the current cutoff, and put the probabilities into `downtime`.
+
+    Return the number of leaves, or 0 if the search was stopped or ran out of space.
+    """
     search, leaves = workspace.search, 0
     packet, ingress_failure = search.packet[0], search.failure_of_router[flow["source"]]
     unsent = 0.0 if ingress_failure == NEVER_FAILS else search.probabilities[ingress_failure]
@@ -136,7 +142,10 @@ def _search(lfib: Lfib, workspace: Workspace, task: _Task, flow: Record, downtim
 
 @inner_kernel
 def _take_any_path(search: Search, task: _Task, flow: Record) -> None:
-    """As the ideal router, test the links of the path that `is_connected` has just found."""
+    """Go on as an ideal router would, on the path that `is_connected` has just found.
+
+    Testing the path's links puts their failures on the trail, so the search branches on them too.
+    """
     router, search.packet[0]["is_lost"] = flow["target"], True
     while router != flow["source"]:
         link_works(search, task.reach.came_by[router] >> 1, True)
@@ -149,12 +158,14 @@ _REPORT_EVERY = 1 << 14
 def bound_by_replay(
     replayer: Replayer, probabilities: Floats, precision: float, most: int, downtimes: Records
 ) -> None:
-    """Replace `lost` and `lost_open` in `downtimes`, from at most `most` scenarios."""
+    """Bound each flow's downtime by replaying the likeliest scenarios, at most `most` of them.
+
+    This replaces the fields `lost`, `lost_open`, `unknown` and `most_hops` of `downtimes`.
+    """
     by_size: defaultdict[int, list[tuple[float, tuple[int, ...]]]] = defaultdict(list)
     unseen = 1.0
-    rounding = (
-        4 * sys.float_info.epsilon * (len(probabilities) + 1)
-    )  # in taking probabilities from 1
+    # The rounding error that can come from subtracting probabilities from 1.
+    rounding = 4 * sys.float_info.epsilon * (len(probabilities) + 1)
     for count, (chance, scenario) in enumerate(islice(likeliest_first(probabilities), most)):
         by_size[len(scenario)].append((chance, scenario))
         if (unseen := unseen - chance) + rounding <= precision:
@@ -162,7 +173,8 @@ def bound_by_replay(
         if count % _REPORT_EVERY == 0:
             progress.report("Listing scenarios", count / most)
 
-    sums, most_hops = np.zeros((3, len(downtimes))), replayer.most_intact_hops
+    sums = np.zeros((3, len(downtimes)))
+    most_hops = replayer.most_intact_hops
     for size, listed in by_size.items():
         chances, scenarios = zip(*listed, strict=True)
         rows = np.array(scenarios, np.int32).reshape(len(listed), size)
@@ -171,7 +183,8 @@ def bound_by_replay(
         for more, hops in replayer.map(
             activity, Scenarios.of_rows(rows), work, batch_size=batch_size
         ):
-            sums, most_hops = sums + more, max(most_hops, hops)
+            sums = sums + more
+            most_hops = max(most_hops, hops)
 
     lost, avoidable, downtimes["unknown"] = sums
     unseen = 1 - math.fsum(chance for listed in by_size.values() for chance, _ in listed)
@@ -183,20 +196,22 @@ def bound_by_replay(
 
 
 def likeliest_first(probabilities: Floats) -> Iterator[tuple[float, tuple[int, ...]]]:
-    """Every set of failures that can happen, with its probability.
+    """Yield the probability and the failures of every possible scenario, the likeliest first.
 
-    Each is the likeliest set with some failures *changed*. With the changes sorted by their odds, a
-    list of them leads to two less likely ones: with the next change added, or in place of its last.
+    Each scenario is the likeliest one with some failures *changed*, from absent to present or back.
+    With the changes sorted by their odds, each list of changes leads to two less likely lists: one
+    with the next change added, and one with the next change in place of its last.
     """
     possible = np.flatnonzero(probabilities)
     usual = np.maximum(probabilities, 1 - probabilities)
     odds_of = np.minimum(probabilities, 1 - probabilities) / usual
     order = possible[np.argsort(-odds_of[possible], kind="stable")].tolist()
-    odds, mostly_down = odds_of[order].tolist(), set(np.flatnonzero(probabilities > 0.5).tolist())
+    odds = odds_of[order].tolist()
+    mostly_down = set(np.flatnonzero(probabilities > 0.5).tolist())
 
     top = float(usual.prod())
     yield top, tuple(mostly_down)
-    # Minus the probability, that before the last change, and the changes.
+    # An item holds minus its probability, the probability before its last change, and the changes.
     heap: list[tuple[float, float, tuple[int, ...]]] = [(-top * odds[0], top, (0,))] if odds else []
     while heap:
         minus, before, changes = heappop(heap)
@@ -214,7 +229,8 @@ def _chances_of_harm(
     The three rows of chances are: that it is lost, lost although it has a path, and unknown.
     """
     flows = len(replayer.lfib.flows)
-    sums, most_hops = np.zeros((3, flows)), 0.0
+    sums = np.zeros((3, flows))
+    most_hops = 0.0
     for first, rows in batches:
         tallies, cases = replay_batch(replayer, rows, cases=True)
         cases = cases[cases["ending"] != DELIVERED]

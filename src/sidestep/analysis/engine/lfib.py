@@ -48,6 +48,8 @@ UNKNOWN_ENTRY: Final = -4  # the routers' own tables do not show what happens ne
 
 
 class Lfib(NamedTuple):
+    """The tables of all routers and the start of each flow, as arrays that kernels can read."""
+
     steps: Records  # the NHLFEs (RFC 3031, 3.10); an entry is the index of its first step
     labels: Ints  # what the steps push
     ports: Records
@@ -64,7 +66,7 @@ class Lfib(NamedTuple):
 
 
 def compile_lfib(plan: Plan) -> Lfib:
-    """Lay out the plan's tables as installed, so far without any limit on a packet."""
+    """Lay out the plan's tables as installed. `with_limits` adds the limits on a packet."""
     pops, pushes = plan.tables.explicit_rewrites()
     steps, ports = _with_pop_chains(
         steps_of(plan, plan.tables, pushes, plan.tables.starts_entry),
@@ -98,7 +100,8 @@ def with_limits(lfib: Lfib, plan: Plan, options: Options) -> Lfib:
 def swapping_lfib(steps: Records, links: int) -> Lfib:
     """Return an LFIB of steps that all swap one label for another, and so need no lookup."""
     unused = records(0, router=np.int32, label=np.int32, in_port=np.int32, entry=np.int32)
-    stacks, delays = Ragged.empty(0), np.zeros(links + 1)
+    stacks = Ragged.empty(0)
+    delays = np.zeros(links + 1)
     return Lfib(steps, stacks.values, unused, unused, unused, stacks, delays)
 
 
@@ -118,6 +121,7 @@ def lookup(lfib: Lfib, port_index: int, label: int) -> int:
 
 @inner_kernel
 def is_late(lfib: Lfib, flow: Record, delay: float) -> bool:
+    """Return whether a delay exceeds the flow's own limit or, if it has none, the general one."""
     return bool(delay > (lfib.max_delay if flow["max_delay"] == np.inf else flow["max_delay"]))
 
 
@@ -129,18 +133,18 @@ def new_steps(count: int) -> Records:
         link=np.int32,  # one past the last, for a step that needs no link
         arc=np.int32,
         port=np.int32,  # on which the packet arrives
-        next_entry=np.int32,  # that of the label which it leaves on top
+        next_entry=np.int32,  # the entry for the label that the step leaves on top
         next_tier=np.int32,  # the first step of the next priority
         first_push=np.int32,
         pushes=np.int32,
         hops=np.int8,
-        splits=np.bool_,  # others have the same priority
+        splits=np.bool_,  # other steps of the entry have the same priority
         ends_entry=np.bool_,
     )
 
 
 def steps_of(plan: Plan, tables: Tables, pushes: Ragged, starts_entry: Bools) -> Records:
-    """A step for each rule of `tables`, leading into the entries of `plan`."""
+    """Return a step for each rule of `tables`, with its next entry looked up in `plan`."""
     network = plan.network
     routers, arcs, outs = len(network.routers), 2 * len(network.links), tables.outs
     crosses = outs >= 0
@@ -185,7 +189,9 @@ def _unknown_port(network: Network) -> int:
 
 
 def _ports(plan: Plan) -> Records:
-    heads, routers = plan.network.graph.heads, np.arange(len(plan.network.routers))
+    """Return a record for each port: those of the arcs, of the routers, and the unknown one."""
+    heads = plan.network.graph.heads
+    routers = np.arange(len(plan.network.routers))
     count = _unknown_port(plan.network) + 1
     ports = records(count, router=np.int32, in_port=np.int32, entry=np.int32)
     ports["router"] = np.concatenate([heads, routers, routers, routers, [NOWHERE]])
@@ -199,6 +205,10 @@ def _ports(plan: Plan) -> Records:
 def _with_pop_chains(
     steps: Records, ports: Records, pops: Ints, no_link: int
 ) -> tuple[Records, Records]:
+    """Turn each step that pops several labels into a chain of steps that pop one each.
+
+    Return the steps and the ports, with the further steps and the ports that join them at the end.
+    """
     deep = np.flatnonzero(pops > 1)
     if not len(deep):
         return steps, ports
@@ -223,6 +233,7 @@ def _with_pop_chains(
 
 
 def _flows(plan: Plan) -> Records:
+    """Return a record for each flow, with its ends, volume, delay limit and first entry."""
     sources, targets = plan.network.flows.sources, plan.network.flows.targets
     flows = records(
         len(sources),
@@ -245,14 +256,19 @@ def _flows(plan: Plan) -> Records:
 
 
 def _shortest(network: Network) -> Floats:
-    """For each flow. For one from an exit, it is the mean over the peerings by which it enters."""
+    """Return the cost of each flow's shortest path, against which its stretch is measured.
+
+    For a flow from an exit, this is the mean over the peerings by which it enters.
+    """
     # A router that is overloaded in one level still carries the other's traffic.
-    wires, flows = network if network.is_flat else without_overload(network), network.flows
+    wires = network if network.is_flat else without_overload(network)
+    flows = network.flows
     shortest = distances_between(wires, flows.sources, flows.targets)
     if network.is_exit.any():
         inbound, arcs, shares = ways_in(network)
         onward = distances_between(wires, network.graph.heads[arcs], flows.targets[inbound])
-        shares, costs = shares * np.isfinite(onward), network.costs[arcs] + onward
+        shares = shares * np.isfinite(onward)
+        costs = network.costs[arcs] + onward
         totals = np.bincount(inbound, shares, len(flows))
         sums = np.bincount(inbound, shares * np.nan_to_num(costs, posinf=0), len(flows))
         np.divide(sums, totals, out=shortest, where=totals > 0)
@@ -260,6 +276,7 @@ def _shortest(network: Network) -> Floats:
 
 
 def entries_of_stacks(plan: Plan, sources: Ints, targets: Ints, stacks: Ragged) -> Ints:
+    """Return the entry at which a packet with each of these label stacks starts at its source."""
     top = stacks.lasts()
     entries = plan.tables.find_entries(sources, top.clip(0), np.full(len(top), OUTSIDE))
     if plan.legend:
@@ -268,6 +285,7 @@ def entries_of_stacks(plan: Plan, sources: Ints, targets: Ints, stacks: Ragged) 
 
 
 def _hash_table(plan: Plan) -> Records:
+    """Build the hash table that leads from (router, label, in-port) to an entry."""
     tables = plan.tables
     entries = np.flatnonzero(tables.starts_entry)
     size = 2 << len(entries).bit_length()  # a power of two, at most half full
@@ -279,6 +297,7 @@ def _hash_table(plan: Plan) -> Records:
 
 @borrowing_kernel
 def _fill(slots: Records, entries: Ints, routers: Ints, labels: Ints, in_ports: Ints) -> None:
+    """Insert each entry into the hash table `slots`, under its router, label and in-port."""
     for entry in entries:
         router, label, in_port = routers[entry], labels[entry], in_ports[entry]
         slot = slots[_slot(slots, router, label, in_port)]
@@ -288,7 +307,7 @@ def _fill(slots: Records, entries: Ints, routers: Ints, labels: Ints, in_ports: 
 
 @inner_kernel
 def _slot(slots: Records, router: int, label: int, in_port: int) -> int:
-    """The slot that holds this key, or else the empty one where it belongs."""
+    """Return the index of the hash slot with this key, or of the empty one where it belongs."""
     mixed = np.int64(router) * 0x6A09E667F3 + np.int64(label) * 0x9E3779B97F
     index = int(mixed + np.int64(in_port) * 0x3C6EF372FF) >> 12
     while True:

@@ -5,8 +5,8 @@ one of the two takes the path that it takes under that one alone. So
 
     loads(B and c) = loads(B) + loads(c) - loads(no failure)
 
-but for the few flows that notice both. Only those are walked, and put right. Scenarios come in an
-order in which those of one base are together, so each base is worked out once and then dropped.
+except for the few flows that notice both. Only those flows are walked, to correct the sum. The
+scenarios of one base come together, as a *run*, so each base is worked out once and then dropped.
 """
 
 from typing import Final, NamedTuple
@@ -31,24 +31,29 @@ from sidestep.network.reachability import find_components
 from sidestep.support.arrays import Floats, Ints, Ragged, Record, Records, ints
 from sidestep.support.kernels import borrowing_kernel, inner_kernel, kernel, thin_kernel
 
-_MOST_BYTES = 1e9  # that the single failures may take
+_MOST_BYTES = 1e9  # the memory that the changes of all single failures may take
 _BYTES_PER_CASE = 400  # at the peak, measured on long paths with ECMP
 _NONE: Final = -1
 
 
 class Singles(NamedTuple):
-    """What each failure changes alone. A case for each failure that each flow tests when intact."""
+    """What each failure changes when it is the only one.
+
+    There is a case for each pair of a flow and a failure that the flow's intact walk tests.
+    """
 
     changes: Usage  # its cases are in the order of the intact usage's `tested`
     cases_of: Ragged  # this and the next three are by failure
     losing_cases_of: Ragged
-    cases_testing: Ragged  # on their detours only
+    cases_testing: Ragged  # the cases whose detour tests the failure, while the intact path did not
     most_hops: Floats
     loads: Floats  # the change, by (failure, arc, matrix)
     always_lost: Ints  # the flows that are lost without a failure
 
 
 class _Base(NamedTuple):
+    """What the failures that a run of scenarios has in common change in paths, loads and losses."""
+
     changes: Usage
     loads: Floats  # the change, by (arc, matrix)
     most_hops: float
@@ -56,14 +61,17 @@ class _Base(NamedTuple):
 
 
 class _Overlaps(NamedTuple):
-    """The flows that notice both the base and c. A row for each c, from the lowest in the run."""
+    """The flows that notice both the base and the further failure c of a scenario.
+
+    There is a row for each c, counted from the lowest c in the run of scenarios.
+    """
 
     flows: Ragged
     loads: Floats  # what the sum of the parts has for those flows, by (row, arc, matrix)
 
 
 def singles_of(lfib: Lfib, model: FailureModel, inputs: LoadInputs) -> Singles | None:
-    """None if they would take too much memory."""
+    """Work out what each single failure changes. Return None if that takes too much memory."""
     intact, count = inputs.intact_usage, len(model)
     failures = intact.tested.values
     sums_bytes = 4 * count * inputs.intact_loads.nbytes  # some threads need as much again
@@ -88,6 +96,7 @@ def singles_of(lfib: Lfib, model: FailureModel, inputs: LoadInputs) -> Singles |
 def _add_by_failure(
     changes: Usage, failures: Ints, inputs: LoadInputs, loads: Floats, most_hops: Floats
 ) -> None:
+    """Add each case's change in load, and its longest walk, to the row of its failure."""
     for row in range(len(failures)):
         case, failure = changes.cases[row], failures[row]
         add_usage(changes, row, inputs.volumes[case["flow"]], 1.0, loads[failure])
@@ -104,7 +113,10 @@ def load_by_differences(
     outcomes: Records,
     peaks: Records,
 ) -> None:
-    """The scenarios have two failures or more, and are in the order of `Scenarios.rows`."""
+    """Compute and record the loads of a batch of scenarios, one run with a common base at a time.
+
+    The scenarios must have two failures or more, and be in the order of `Scenarios.rows`.
+    """
     scenarios, first = replay.scenarios, 0
     walked_in = np.full(len(inputs.volumes), _NONE)  # per flow: the last scenario
     while first < len(scenarios) and not replay.workspace.summaries.status[0]["is_full"]:
@@ -124,7 +136,10 @@ def load_by_differences(
 def _changes_under(
     singles: Singles, replay: Replay, inputs: LoadInputs, failures: Ints
 ) -> tuple[Usage, Ints]:
-    """What a base changes, and in which rows: one for each flow that has traffic and notices it."""
+    """Return how the base `failures` change the flows' usage, and the rows of it that apply.
+
+    There is one such row for each flow that has traffic and notices the base.
+    """
     changes, rows = singles.changes, _row(singles.cases_of, failures[0])
     if len(failures) > 1:
         is_touched = np.zeros(len(inputs.volumes), np.bool_)
@@ -141,6 +156,7 @@ def _changes_under(
 
 @kernel
 def _base_of(changes: Usage, rows: Ints, inputs: LoadInputs) -> _Base:
+    """Add up these rows of `changes` into the base's change in load, longest walk and losses."""
     loads, most_hops = np.zeros(inputs.intact_loads.shape), 0.0
     for row in rows:
         add_usage(changes, row, inputs.volumes[changes.cases[row]["flow"]], 1.0, loads)
@@ -159,7 +175,10 @@ def _overlaps_of(
     lowest: int,
     highest: int,
 ) -> _Overlaps:
-    """It goes flow by flow rather than by c, since the cases of one flow lie together in memory."""
+    """Find the flows that notice both the base and c, for each c from `lowest` to `highest`.
+
+    The cases of one flow lie together in memory, so this goes flow by flow rather than by c.
+    """
     intact, is_touched = inputs.intact_usage, np.zeros(len(inputs.volumes), np.bool_)
     found = [(0, 0, 0, 0)][:0]  # c, the flow, its case in `singles.changes`, and that in `changes`
     for row in rows:
@@ -193,12 +212,16 @@ def _overlaps_of(
 
 @thin_kernel  # an inner kernel cannot return an array
 def _row(ragged: Ragged, row: int) -> Ints:
+    """Return one row of a ragged array, as a view."""
     return ragged.values[ragged.starts[row] : ragged.starts[row + 1]]
 
 
 @kernel
 def _grouped(pairs: list[tuple[int, int]], rows: int) -> Ragged:
-    """`Ragged.grouped` by a counting sort, which first finds where each row ends."""
+    """Group (row, value) pairs into a ragged array, as `Ragged.grouped` does outside kernels.
+
+    It is a counting sort, which first finds where each row ends and then fills the rows backwards.
+    """
     starts, values = np.zeros(rows + 1, np.int64), np.empty(len(pairs), np.int32)
     for row, _ in pairs:
         starts[row] += 1
@@ -224,6 +247,7 @@ def _load_run(
     outcomes: Records,
     peaks: Records,
 ) -> None:
+    """Compute and record the loads of the scenarios from `first` to `end`, which share a base."""
     search, loads = replay.workspace.search, sums.loads
     for number in range(first, end):
         outcome, failure = outcomes[number], replay.scenarios[number, 0]
@@ -246,6 +270,7 @@ def _load_run(
 
 @inner_kernel
 def _add_parts(one: Floats, other: Floats, overlap: Floats, loads: Floats) -> None:
+    """Add two changes in load to `loads`, less their overlap, and clear any rounding noise."""
     for arc in range(len(loads)):
         for matrix in range(loads.shape[1]):
             load = loads[arc, matrix] + one[arc, matrix] + other[arc, matrix] - overlap[arc, matrix]
@@ -264,7 +289,10 @@ def _add_other_losses(
     number: int,
     outcome: Record,
 ) -> None:
-    """Those of the flows that were not walked. They are listed, so that no loss is a difference."""
+    """Add the losses of the flows that were not walked in this scenario.
+
+    They come from lists of the cases that lose traffic, so that no loss is found by subtraction.
+    """
     intact, failure = inputs.intact_usage, replay.scenarios[number, 0]
     for cases, rows, is_intact in (
         (base.changes.cases, base.losing_cases, False),

@@ -44,14 +44,15 @@ class IgpTraffic(NamedTuple):
     most_hops: float
     least_cost: float
     is_exit: Bools
-    exits: Ragged  # by row: those that send to it
-    shares: Floats  # by (row, arc from one of those); without exits, no arc has a column
+    exits: Ragged  # by row: the exits that send to the target
+    shares: Floats  # by (row, arc from such an exit); without exits, no arc has a column
 
 
 def igp_traffic(network: Network, paths: ShortestPaths, volumes: Floats) -> IgpTraffic:
-    """`volumes` has a row per matrix."""
+    """Route the traffic over the intact shortest paths. `volumes` has a row per matrix."""
     sent = by_target(network, network.flows, volumes)[1]
-    passing, loads = sent.transpose(2, 0, 1).copy(), np.zeros((len(network.costs), len(volumes)))
+    passing = sent.transpose(2, 0, 1).copy()
+    loads = np.zeros((len(network.costs), len(volumes)))
     rows, routers = np.nonzero(sent.any(axis=2) & network.is_exit)
     exits = Ragged.grouped(rows, routers, len(sent))
     shares = np.zeros((len(sent), len(loads) if len(rows) else 0))
@@ -61,9 +62,11 @@ def igp_traffic(network: Network, paths: ShortestPaths, volumes: Floats) -> IgpT
     pass_traffic(paths.trees, passing, loads)
     rows, routers = np.nonzero(np.isinf(paths.trees.nodes["distance"]) & sent.any(axis=2))
     stranded = Ragged.grouped(rows, routers, len(sent))
-    bounds = paths.trees.nodes["most_hops"].max(initial=0), network.costs.min(initial=np.inf)
-    (most_hops, least_cost), inbound = map(float, bounds), (network.is_exit, exits, shares)
-    return IgpTraffic(paths, sent, passing, loads, stranded, most_hops, least_cost, *inbound)
+    most_hops = float(paths.trees.nodes["most_hops"].max(initial=0))
+    least_cost = float(network.costs.min(initial=np.inf))
+    return IgpTraffic(
+        paths, sent, passing, loads, stranded, most_hops, least_cost, network.is_exit, exits, shares
+    )
 
 
 @borrowing_kernel
@@ -97,6 +100,7 @@ def load_by_reconvergence(
     outcomes: Records,
     peaks: Records,
 ) -> None:
+    """Compute and record the loads of a batch of scenarios by repairing each target's tree."""
     count, routers = len(outcomes), traffic.sent.shape[1]
     batch = _Batch(
         np.zeros((count, len(traffic.loads) // 2), np.int32),
@@ -115,10 +119,10 @@ def load_by_reconvergence(
 
 
 class _Batch(NamedTuple):
-    """Each has a row per scenario."""
+    """The links down, loads and losses of a batch. Each array has a row per scenario."""
 
     outages: Ints  # by link
-    down: Ints  # the same as a list, of which the first `down_count` are used
+    down: Ints  # the links that are down, as a list of which the first `down_count` are used
     down_count: Ints
     has_peering_down: Bools
     roots: Ints  # by router: its component
@@ -154,9 +158,10 @@ def _move(
     batch: _Batch,
     outcomes: Records,
 ) -> None:
-    """One tree at a time meets all scenarios, so it stays in the cache.
+    """Repair each target's tree in each scenario, and move the traffic onto the new paths.
 
-    `room` is per router, and `shares` is room per arc.
+    One tree meets all scenarios before the next does, so that it stays in the cache. `room` is a
+    scratch array per router, and `shares` is one per arc.
     """
     trees, counts = traffic.paths.trees, repair.counts[0]
     most_hops = 0.0  # only the longest walk is reported, if it is too long
@@ -216,6 +221,7 @@ def _record(
     outcomes: Records,
     peaks: Records,
 ) -> None:
+    """Record the utilisation, loss and peaks of each scenario of the batch that is not skipped."""
     for number in range(len(outcomes)):
         if not outcomes[number]["is_skipped"]:
             for matrix in range(len(sums.lost)):
@@ -229,7 +235,10 @@ def _record(
 
 @inner_kernel
 def _bound_on_hops(traffic: IgpTraffic, repair: Repair) -> float:
-    """Of the detached routers. No other has a longer path than before."""
+    """Return an upper bound on the hops of the paths that the repair of a tree has changed.
+
+    Only the routers that the failure detached from the tree can have longer paths than before.
+    """
     settled = repair.counts[0]["settled"]
     farthest = repair.nodes[repair.settled[settled - 1]]["distance"] if settled else 0.0
     return float(min(farthest / traffic.least_cost, traffic.most_hops + settled))
@@ -245,6 +254,7 @@ def _note_most_hops(
     shares: Floats,
     outcome: Record,
 ) -> None:
+    """Count the hops of the repaired paths that carry traffic, and keep the most in `outcome`."""
     trees, (starts, out_arcs) = traffic.paths.trees, traffic.paths.trees.graph.out_arcs
     recounted = room[: recount_hops(trees, row, repair, outages, room)]
     for router in recounted:
@@ -265,7 +275,10 @@ def _note_most_hops(
 def _add_losses(
     traffic: IgpTraffic, row: int, repair: Repair, outages: Ints, roots: Ints, lost: Floats
 ) -> None:
-    """A router with a path has no route only if all its paths cross overloaded routers."""
+    """Add to `lost` the traffic of routers that are connected to the target but have no route.
+
+    That happens only where all of a router's paths cross overloaded routers.
+    """
     (starts, stranded), counts = traffic.stranded, repair.counts[0]
     graph, target = traffic.paths.trees.graph, traffic.paths.trees.targets[row]
     detached = repair.detached[

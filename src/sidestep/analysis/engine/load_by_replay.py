@@ -26,7 +26,10 @@ from sidestep.support.kernels import borrowing_kernel, inner_kernel, prefetch
 
 
 class LoadInputs(NamedTuple):
-    """The *intact* usage and loads are those with no failure, but with the links that stay down."""
+    """The traffic, capacities and intact loads from which every scenario's loads are computed.
+
+    *Intact* means with no failure, but without the links that are out of service throughout.
+    """
 
     volumes: Floats  # by (flow, matrix)
     has_traffic: Bools  # per flow
@@ -49,22 +52,25 @@ class ScenarioLoad(NamedTuple):
     unknown: Floats  # by matrix
     capacity_left: Floats  # per link, as a share
     root_of_component: Ints
-    flows: Ints  # room for a list of those to walk
-    by_scenario: Records  # a peak by (scenario, arc), for the whole batch; or none
+    flows: Ints  # room for a list of the flows to walk
+    by_scenario: Records  # a peak by (scenario, arc), for the whole batch; may be empty
 
 
 def components_of(model: FailureModel) -> Ints:
-    """Of each router, before any failure. An exit has its own, or `UNREACHED` if it is cut off."""
-    network, working = model.network, np.setdiff1d(model.network.peerings, model.down)
+    """Return the number of each router's connected component before any failure.
+
+    An exit has a component of its own, or `UNREACHED` if it has no working peering.
+    """
+    network = model.network
+    working = np.setdiff1d(model.network.peerings, model.down)
     found = components(network, without={*model.down, *network.peerings.tolist()})
-    found[np.setdiff1d(np.flatnonzero(network.is_exit), network.graph.heads[2 * working])] = (
-        UNREACHED
-    )
+    cut_off_exits = np.setdiff1d(np.flatnonzero(network.is_exit), network.graph.heads[2 * working])
+    found[cut_off_exits] = UNREACHED
     return found
 
 
 def new_scenario_load(inputs: LoadInputs, workspace: Workspace, kept: int) -> ScenarioLoad:
-    """`kept` is the number of scenarios for `by_scenario`."""
+    """Return empty sums for one thread, with room for the peaks of `kept` scenarios."""
     arcs, matrices = inputs.intact_loads.shape
     return ScenarioLoad(
         np.zeros((arcs, matrices)),
@@ -93,10 +99,13 @@ def begin_scenario(replay: Replay, inputs: LoadInputs, sums: ScenarioLoad, outco
 def reroute(
     replay: Replay, inputs: LoadInputs, sums: ScenarioLoad, flows: Ints, outcome: Record
 ) -> None:
-    """Put these flows on the paths that they take now. The caller takes them off the old ones."""
+    """Walk these flows in the current scenario, and add their loads and losses to `sums`.
+
+    The caller takes the flows off their old paths.
+    """
     lfib, workspace, (starts, entries) = replay.lfib, replay.workspace, replay.intact.entries
     for number, index in enumerate(flows):
-        # Each hop of a walk waits for memory. Most will be as before, so ask for them ahead.
+        # Each hop waits for memory. Most hops are those of the intact walk, so prefetch those.
         soon, later = flows[min(number + 1, len(flows) - 1)], flows[min(number + 3, len(flows) - 1)]
         prefetch(entries, starts[later])
         prefetch(lfib.flows, later)
@@ -189,6 +198,7 @@ def record(
 
 @inner_kernel
 def _raise_peak(peak: Record, utilisation: float, number: int, arc: int, matrix: int) -> None:
+    """Replace a peak with this scenario's utilisation, if that is higher by more than noise."""
     if utilisation > peak["utilisation"] * (1 + NOISE):
         peak["utilisation"], peak["scenario"] = utilisation, number
         peak["arc"], peak["matrix"] = arc, matrix
@@ -196,9 +206,9 @@ def _raise_peak(peak: Record, utilisation: float, number: int, arc: int, matrix:
 
 @inner_kernel
 def is_skipped(replay: Replay, inputs: LoadInputs, sums: ScenarioLoad) -> bool:
-    """Whether partitions are skipped, and two working routers that were connected no longer are.
+    """Return whether the current scenario partitions the network, and such scenarios are skipped.
 
-    An exit that loses its last peering counts too.
+    It does so if it separates two working routers, or takes an exit's last peering.
     """
     if not inputs.skips_partitions:
         return False
@@ -220,6 +230,7 @@ def is_skipped(replay: Replay, inputs: LoadInputs, sums: ScenarioLoad) -> bool:
 
 @inner_kernel
 def _is_cut_off(replay: Replay, exit: int) -> bool:
+    """Return whether all the peerings of an exit are down in the current scenario."""
     (starts, out_arcs), working = replay.graph.out_arcs, 0
     for position in range(starts[exit], starts[exit + 1]):
         working += not replay.workspace.search.outages[out_arcs[position] >> 1]
@@ -230,6 +241,7 @@ def _is_cut_off(replay: Replay, exit: int) -> bool:
 def load_by_replay(
     replay: Replay, inputs: LoadInputs, sums: ScenarioLoad, outcomes: Records, peaks: Records
 ) -> None:
+    """Compute and record the loads of a batch by walking the flows that each scenario touches."""
     for number in range(len(outcomes)):
         outcome = outcomes[number]
         enter_scenario(replay, number)

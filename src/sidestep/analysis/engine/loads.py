@@ -1,4 +1,4 @@
-"""Link loads in a batch of scenarios, by the quickest exact method; and flow by flow in one."""
+"""Link loads in a batch of scenarios by the quickest exact method, or flow by flow in one."""
 
 from collections.abc import Callable, Sequence
 from copy import copy
@@ -29,8 +29,8 @@ from sidestep.options import Options, overloaded_above
 from sidestep.support.arrays import Floats, Ints, Records, ints
 from sidestep.support.threads import kept
 
-_LOADS_PER_BATCH = 250_000  # where those of all its scenarios are held at once
-_FEWEST_CASES_BY_DIFFERENCES = 2_000_000  # below this, a first run would wait longer to compile it
+_LOADS_PER_BATCH = 250_000  # for methods that hold the loads of a whole batch at once
+_FEWEST_CASES_BY_DIFFERENCES = 2_000_000  # with fewer, compiling it takes longer than it saves
 
 
 class LoadMethod(NamedTuple):
@@ -47,7 +47,7 @@ class LoadReplayer:
     def __init__(
         self, replayer: Replayer, volumes: Floats, capacities: Floats, options: Options
     ) -> None:
-        """`volumes` has a row per matrix, and `capacities` an element per arc."""
+        """Compute the intact loads. `volumes` has a row per matrix, `capacities` is per arc."""
         self._replayer, model = replayer, replayer.model
         self._overloaded_above = overloaded_above(options.max_utilisation)
         usage = usage_of(replayer.lfib, model, np.arange(volumes.shape[1]))
@@ -82,6 +82,7 @@ class LoadReplayer:
         return other
 
     def quickest_method(self, scenarios: Scenarios, *, with_overloads: bool) -> LoadMethod:
+        """Choose the kernel and the batch size that compute these scenarios' loads fastest."""
         size = self._replayer.batch_size
         cases = scenarios.count * len(self._inputs.volumes)
         is_long = scenarios.size > 1 and cases >= _FEWEST_CASES_BY_DIFFERENCES
@@ -99,9 +100,12 @@ class LoadReplayer:
         return method
 
     def load_batch(self, method: LoadMethod, scenarios: Ints, *, with_overloads: bool) -> Loads:
+        """Return the loads for these rows of failures, and on request every overloaded arc."""
+
         def load(replay: Replay) -> Loads:
             inputs, count = self._inputs, len(scenarios)
-            outcomes, peaks = new_load_outcomes(count), new_peaks(*inputs.intact_loads.shape)
+            outcomes = new_load_outcomes(count)
+            peaks = new_peaks(*inputs.intact_loads.shape)
             sums = new_scenario_load(inputs, replay.workspace, count if with_overloads else 0)
             method.kernel(replay, inputs, sums, outcomes, peaks)
             is_overloaded = sums.by_scenario["utilisation"] > self._overloaded_above
@@ -134,9 +138,11 @@ class LoadReplayer:
 
     @kept
     def _igp_traffic(self) -> IgpTraffic | None:
+        """The intact traffic on each target's tree, or None unless tables are shortest paths."""
         paths, network = self._replayer.shortest_paths, self._replayer.model.network
         return igp_traffic(network, paths, self._inputs.volumes.T) if paths else None
 
     @kept
     def _singles(self) -> Singles | None:
+        """What each single failure changes, or None if that would take too much memory."""
         return singles_of(self._replayer.lfib, self._replayer.model, self._inputs)

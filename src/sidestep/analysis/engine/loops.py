@@ -190,7 +190,7 @@ def _shorten(work: Summaries, loops: LoopSearch) -> None:
 
 @inner_kernel
 def _choose_steps(lfib: Lfib, search: Search, loops: LoopSearch, may_branch: bool) -> None:
-    """Give the branch's last entry its best steps with a working link. Without any it drops."""
+    """Give the branch's last entry its best steps with a working link. Without any, drop it."""
     last = loops.status[0]["length"] - 1
     visit, tier, weight = loops.visits[last], loops.packets[last]["entry"], 0.0
     while True:

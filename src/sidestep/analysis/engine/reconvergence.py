@@ -1,7 +1,8 @@
 """Replay for tables that are, in every scenario, just the shortest paths of one area.
 
-Their updates are many, and cost more to write down than to find. So the analyses repair each
-target's tree instead, which gives what walking the updated tables would. The tests hold it to that.
+The updates to such tables are many, and cost more to write down than to find. So the analyses
+repair each target's tree instead. The tests check that this gives the same results as walking the
+updated tables.
 """
 
 from typing import NamedTuple
@@ -20,6 +21,8 @@ from sidestep.support.kernels import inner_kernel
 
 
 class ShortestPaths(NamedTuple):
+    """The shortest-path tree of each target, and the flows that use it."""
+
     trees: Trees
     flows_to: Ragged  # by row of the target
     inbound_shares: Floats  # per link
@@ -27,14 +30,17 @@ class ShortestPaths(NamedTuple):
 
 def shortest_paths_of(plan: Plan) -> ShortestPaths | None:
     """Return the trees to repair, or None if the plan's tables are more than shortest paths."""
-    reaction, network, flows = schemes_own(plan.reaction), plan.network, plan.network.flows
+    reaction = schemes_own(plan.reaction)
+    network = plan.network
+    flows = plan.network.flows
     if not isinstance(reaction, IgpReaction):
         return None
     if not reaction.is_plain_spf(network, plan.tables, plan.stacks):
         return None
     targets, rows = np.unique(flows.targets, return_inverse=True)
     flows_to = Ragged.grouped(rows, np.arange(len(flows)), len(targets))
-    distances, delays = distances_to(network, targets), link_delays(network).nanoseconds
+    distances = distances_to(network, targets)
+    delays = link_delays(network).nanoseconds
     trees = trees_of(network.graph, network.costs, targets, distances, delays)
     return ShortestPaths(trees, flows_to, inbound_shares(network))
 
@@ -43,7 +49,7 @@ def shortest_paths_of(plan: Plan) -> ShortestPaths | None:
 def split_inbound(
     paths: ShortestPaths, row: int, repair: Repair, outages: Ints, exit: int, shares: Floats
 ) -> None:
-    """Fill in, at each arc from the exit, its share of the traffic to this row's target."""
+    """Set `shares`, for each arc from the exit, to its part of the traffic to a row's target."""
     (starts, out_arcs), total, usable = paths.trees.graph.out_arcs, 0.0, 0
     arcs = out_arcs[starts[exit] : starts[exit + 1]]
     for arc in arcs:
@@ -59,7 +65,7 @@ def split_inbound(
 
 @inner_kernel
 def list_links_down(outages: Ints, room: Ints) -> int:
-    """Put them into `room`, and return their number."""
+    """Write the links that are down into `room`, and return how many there are."""
     count = 0
     for link in range(len(room)):
         if outages[link]:

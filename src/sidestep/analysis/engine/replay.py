@@ -51,7 +51,7 @@ _CASES_PER_BATCH = 500_000  # small enough for a prompt Ctrl-C
 
 
 class Patches(NamedTuple):
-    """Per scenario, the entries and flows to overwrite; for each, its new and its old record."""
+    """The entries and flows that each scenario overwrites, with their new and old records."""
 
     entries: Ragged
     steps: Records
@@ -60,7 +60,10 @@ class Patches(NamedTuple):
 
 
 def patched(plan: Plan, lfib: Lfib, updates: Updates) -> tuple[Lfib, Patches]:
-    """An LFIB with the new rules added, which one thread may modify, and the patches for it."""
+    """Return an LFIB with the updates' rules appended, and the patches that switch to them.
+
+    The arrays that the patches change are copies, so one thread may apply the patches freely.
+    """
     rules, scenarios = updates.rules, updates.flows.size
     starts_entry = run_starts(rules.keys, updates.scenario_of_rule)
     firsts = np.flatnonzero(starts_entry)
@@ -100,6 +103,7 @@ def patched(plan: Plan, lfib: Lfib, updates: Updates) -> tuple[Lfib, Patches]:
 
 
 def _new_and_old(new: Records, old: Records) -> Records:
+    """Return the records side by side: the new ones in column 0, and the old ones in column 1."""
     both = np.empty((len(new), 2), new.dtype)
     both[:, 0], both[:, 1] = new, old
     return both
@@ -128,6 +132,8 @@ class IntactWalks(NamedTuple):
 
 
 def _walk_intact(lfib: Lfib, model: FailureModel) -> IntactWalks:
+    """Walk every flow with no failure, and index the flows by the links and entries they use."""
+
     def walk_some(own: Lfib, _stop: Bools, workspace: Workspace) -> tuple[Records, Ragged]:
         tallies = new_tallies(len(own.flows))
         return tallies, Ragged.from_lengths(*_entries_passed(own, workspace, tallies))
@@ -159,7 +165,7 @@ def _entries_passed(lfib: Lfib, workspace: Workspace, tallies: Records) -> tuple
         if packet["entry"] < 0:
             ending = DELIVERED if packet["entry"] == ARRIVED else DROPPED
             set_branch(arrived, 0, 1.0, 0.0, 0.0, 0.0)
-        else:  # not by `forward`, since only summaries leave a list of the entries
+        else:  # `forward` would be faster, but only summaries leave a list of the entries
             egress, missing = flow["target"], workspace.missing[0]
             ending = follow_splits(lfib, search, work, packet, egress, False, arrived, missing)
         if ending == DELIVERED:
@@ -171,7 +177,7 @@ def _entries_passed(lfib: Lfib, workspace: Workspace, tallies: Records) -> tuple
 
 
 class CompiledTables:
-    """The tables of one phase, laid out for the walk, with what does not depend on the failures.
+    """The tables of one phase, laid out for the walk, and the results that no failure changes.
 
     Each part is worked out when it is first needed, and then serves every question.
     """
@@ -220,7 +226,8 @@ class Replayer:
 
     def __init__(self, tables: CompiledTables, model: FailureModel, options: Options) -> None:
         self.plan, self.model, network = tables.plan, model, tables.plan.network
-        self.lfib, self.intact = tables.lfib(options), tables.intact(options, model)
+        self.lfib = tables.lfib(options)
+        self.intact = tables.intact(options, model)
         is_plain = may_repair_trees(network, self.plan.reaction, options)
         self.shortest_paths = tables.shortest_paths if is_plain else None
         cases = len(network.flows) + 4 * len(network.links) + 100
@@ -257,7 +264,8 @@ class Replayer:
 
         With `shortest_paths` there are no patches, and the kernel must repair those instead.
         """
-        graph, rows = self.model.network.graph, np.ascontiguousarray(scenarios, np.int32)
+        graph = self.model.network.graph
+        rows = np.ascontiguousarray(scenarios, np.int32)
         lfib, patches = self._patched(rows[:0] if self.shortest_paths else rows)
 
         def attempt(workspace: Workspace) -> Result:
@@ -281,6 +289,7 @@ class Replayer:
         return lfib, np.union1d(Ragged.stacked(touched).values, undelivered).astype(np.int64)
 
     def _patched(self, scenarios: Ints) -> tuple[Lfib, Patches]:
+        """Return an LFIB and its patches for the plan's reaction, if any, to these scenarios."""
         updates = Updates.of_stacks(Ragged.empty(len(scenarios)), Ragged.empty(0))
         if self.plan.reaction and len(scenarios):
             updates = self.plan.reaction.updates(self.model.all_links_down(scenarios))
@@ -295,13 +304,14 @@ def _on_chunk(
     end: int,
     stop: Bools,
 ) -> Result:
+    """Run `work` on the scenarios from `first` to `end`, in batches of `size`, until stopped."""
     starts = (start for start in range(first, end, size) if not stop[0])
     return work((start, scenarios.rows(start, min(start + size, end))) for start in starts)
 
 
 @inner_kernel
 def enter_scenario(replay: Replay, number: int) -> None:
-    """Take its links down, apply its updates, and mark the flows that meet either."""
+    """Take a scenario's links down, apply its updates, and mark the flows that meet either."""
     search, patches, intact = replay.workspace.search, replay.patches, replay.intact
     set_failures(search, replay.scenarios[number], True)
     for link in range(len(search.outages)):
@@ -317,6 +327,7 @@ def enter_scenario(replay: Replay, number: int) -> None:
 
 @inner_kernel
 def leave_scenario(replay: Replay, number: int) -> None:
+    """Undo what `enter_scenario` did."""
     apply_patches(replay.lfib, replay.patches, number, 1)
     set_failures(replay.workspace.search, replay.scenarios[number], False)
     for flow in range(len(replay.touched)):
@@ -338,12 +349,13 @@ def has_failed(search: Search, router: int) -> bool:
 
 @inner_kernel
 def has_path(replay: Replay, source: int, target: int) -> bool:
-    """In the scenario at hand."""
+    """Return whether working links join the source to the target in the current scenario."""
     reach, outages = replay.reach, replay.workspace.search.outages
     return are_joined(replay.graph, outages, reach.roots, reach.is_closed, source, target)
 
 
 @inner_kernel
 def _mark(touched: Bools, flows: Ragged, row: int) -> None:
+    """Mark the flows in one row of `flows` as touched, so that they are walked again."""
     for position in range(flows.starts[row], flows.starts[row + 1]):
         touched[flows.values[position]] = True

@@ -33,7 +33,10 @@ _FULL: Final = -4
 
 
 class Summaries(NamedTuple):
-    """They hold for one scenario, and serve all its flows until `clear_summaries` is called."""
+    """The summaries found so far, and the memory for building more.
+
+    They hold for one scenario, and serve all its flows until `clear_summaries` is called.
+    """
 
     summaries: Records  # the first stands for the packet itself
     latest: Ints  # per entry: its newest summary; `previous` leads to those at other depths
@@ -160,7 +163,10 @@ def follow_splits(
 def _summarise(
     lfib: Lfib, search: Search, work: Summaries, summary: Record, may_branch: bool
 ) -> int:
-    """Fill in an open summary and return its number of branches."""
+    """Fill in an open summary from its entry's working steps, and return its number of branches.
+
+    A negative result says why that failed: `_LACKING`, `_LOOPS` or `_FULL`.
+    """
     steps, status = lfib.steps, work.status[0]
     tier, weight = summary["entry"], 0.0
     while True:
@@ -205,9 +211,10 @@ def _summarise(
 def _carry(
     lfib: Lfib, work: Summaries, caller: Record, entry: int, labels: Ints, depth: int
 ) -> int:
-    """Carry the branch in `frontier[0]` on until `labels`, the top of its `depth`, are gone.
+    """Follow the branch in `frontier[0]` until `labels` have all been popped from its stack.
 
-    `entry` is that of the top one. Return the number of branches then in the frontier.
+    `labels` are the top of a stack of `depth` labels, and `entry` is the entry for the topmost.
+    Return the number of branches then in the frontier, or `_LACKING`, `_LOOPS` or `_FULL`.
     """
     status, branches = work.status[0], 1
     for gone in range(len(labels)):
@@ -246,7 +253,7 @@ def _carry(
 
 @inner_kernel
 def _call(work: Summaries, callee: int, share: float) -> bool:
-    """Note a call, if there is space."""
+    """Note that a share of the traffic enters a summary or takes an arc. Return False if full."""
     status = work.status[0]
     if status["calls"] == len(work.calls):
         return False
@@ -257,7 +264,11 @@ def _call(work: Summaries, callee: int, share: float) -> bool:
 
 @inner_kernel
 def _needs_itself(work: Summaries, lfib: Lfib) -> bool:
-    """Whether the lacking summary is open. Under a stack limit, a loop that grows is cut short."""
+    """Return whether the summary that is lacking is itself being built, which means a loop.
+
+    Under a limit on the stack it must also be at the same depth, since a packet whose stack keeps
+    growing is dropped.
+    """
     status = work.status[0]
     found = work.latest[status["lacking_entry"]]
     while found != _NONE:
@@ -271,6 +282,7 @@ def _needs_itself(work: Summaries, lfib: Lfib) -> bool:
 
 @inner_kernel
 def _open(work: Summaries, caller: int) -> int:
+    """Start the summary that `caller` was found to lack, and return its number."""
     status = work.status[0]
     status["summaries"] += 1
     summary, entry = work.summaries[status["summaries"]], status["lacking_entry"]
@@ -285,7 +297,10 @@ def _open(work: Summaries, caller: int) -> int:
 def _merge(
     lfib: Lfib, branches: Records, first: int, end: int, before: Record, after: Record
 ) -> int:
-    """Add `before` followed by `after` to `branches[first:end]`, and return the new end."""
+    """Add the way `before` and then `after` to `branches[first:end]`, and return the new end.
+
+    It joins a branch that emerges at the same port (and under a TTL, after as many hops), if any.
+    """
     index, cap = first, _too_many_hops(lfib)
     hops = min(before["most_hops"] + after["most_hops"], cap)
     while index < end and (
@@ -300,12 +315,16 @@ def _merge(
 
 @inner_kernel
 def _too_many_hops(lfib: Lfib) -> int:
-    """From this many on, the length of a branch does not keep it apart from others."""
+    """Return the hop count from which branches are merged whatever their length.
+
+    Without a TTL that is 0. With one, it is the first count that exceeds the TTL.
+    """
     return 0 if lfib.ttl == UNLIMITED else lfib.ttl + 1
 
 
 @inner_kernel
 def _add_joined(total: Record, before: Record, after: Record) -> None:
+    """Add to `total` the share, hops, cost and delay of taking `before` and then `after`."""
     total["share"] += before["share"] * after["share"]
     total["hops"] += before["hops"] * after["share"] + after["hops"] * before["share"]
     total["cost"] += before["cost"] * after["share"] + after["cost"] * before["share"]

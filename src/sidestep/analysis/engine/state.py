@@ -76,7 +76,7 @@ def new_search(model: FailureModel, deepest_start: int) -> Search:
             1,
             decided=np.int64,  # the length of the trail
             present=np.int64,  # how many failures on it are present
-            fixed=np.int64,  # how many of the first are never turned present
+            fixed=np.int64,  # how many failures at its start are never turned present
             work=np.int64,  # in hops, roughly
         ),
     )
@@ -101,6 +101,7 @@ def link_works(search: Search, link: int, may_branch: bool) -> bool:
 
 @inner_kernel
 def decide_absent(search: Search, failure: int) -> None:
+    """Put a failure on the trail as absent, and save the packet so that it can be rewound."""
     counters = search.counters[0]
     search.decided[failure] = True
     search.trail[counters["decided"]]["failure"] = failure
@@ -112,6 +113,7 @@ def decide_absent(search: Search, failure: int) -> None:
 
 @inner_kernel
 def turn_last_present(search: Search) -> None:
+    """Make the newest failure on the trail present, and take its links down."""
     decision = search.trail[search.counters[0]["decided"] - 1]
     decision["present"] = True
     search.counters[0]["present"] += 1

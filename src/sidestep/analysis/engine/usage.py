@@ -31,10 +31,10 @@ _ROUNDING: Final = 1e-15  # a share that differs by less from the one before has
 
 
 class Usage(NamedTuple):
-    """A row for each case. It may hold only what differs from the flow's row in another Usage.
+    """Which arcs each case loads, and which failures its walk tests. There is a row per case.
 
-    The branches of a flow that loop use nothing. A flow whose ingress has failed uses nothing, and
-    loses nothing either.
+    A row may hold only what differs from the flow's row in another Usage. The branches of a flow
+    that loop use nothing. A flow whose ingress has failed uses nothing, and loses nothing either.
     """
 
     cases: Records  # the flow, how its walk ends, and the shares that are lost and unknown
@@ -44,6 +44,7 @@ class Usage(NamedTuple):
 
     @staticmethod
     def joined(parts: Sequence[Usage]) -> Usage:
+        """Return the rows of all the parts, one part after another."""
         return Usage(
             np.concatenate([np.zeros(0, _CASE), *(part.cases for part in parts)], dtype=_CASE),
             Ragged.stacked([part.arcs for part in parts]),
@@ -59,7 +60,7 @@ def usage_of(
     failures: Ints | None = None,
     before: Usage | None = None,
 ) -> Usage:
-    """See `find_usage`."""
+    """Run `find_usage` on all cores, and return a row for each of these flows."""
     flows, failures = ints(flows), ints([] if failures is None else failures)
     before = before or Usage.joined([])
 
@@ -145,9 +146,10 @@ def find_usage(
 def find_shares(
     lfib: Lfib, workspace: Workspace, flows: Ints, columns: Ints, within: Floats, shares: Floats
 ) -> None:
-    """Fill in each flow's share on a few arcs, each of which has one of the `columns`; others -1.
+    """Fill in `shares` with the share of each flow that crosses each of a few chosen arcs.
 
-    `within` is room for the same per summary. So the flows share their summaries, unlike above.
+    `columns` gives each chosen arc its column of `shares`, and is -1 for other arcs. `within` is
+    scratch room for the same shares per summary, which lets all the flows use the same summaries.
     """
     search, calls, status = (
         workspace.search,
@@ -177,7 +179,10 @@ def find_shares(
 
 @inner_kernel
 def add_usage(usage: Usage, row: int, volumes: Floats, sign: float, loads: Floats) -> None:
-    """`volumes` has the flow's for each matrix, and `loads` is by (arc, matrix)."""
+    """Add one row of `usage` to the loads, or with a `sign` of -1 take it off.
+
+    `volumes` has the flow's volume in each matrix, and `loads` is by (arc, matrix).
+    """
     starts, arcs = usage.arcs
     for matrix in range(len(volumes)):
         volume = sign * volumes[matrix]
@@ -200,7 +205,11 @@ def add_walk(workspace: Workspace, volumes: Floats, entering: Floats, loads: Flo
 
 @inner_kernel
 def spread(workspace: Workspace, entering: Floats, loads: Floats) -> None:
-    """A summary is completed after those that it calls, so backwards, callers come first."""
+    """Spread the volumes that enter summaries onto the arcs, and clear `entering`.
+
+    A summary is completed after those that it calls. So in a backward pass over the calls, each
+    summary has received all its volume before it passes any on.
+    """
     calls, status = workspace.summaries.calls, workspace.summaries.status[0]
     for matrix in range(loads.shape[1]):
         for index in range(status["kept_calls"] - 1, -1, -1):

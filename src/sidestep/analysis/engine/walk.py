@@ -96,6 +96,7 @@ def _on_chunk(
     end: int,
     stop: Bools,
 ) -> Result:
+    """Run `work` on the flows from `first` to `end`, in a workspace of its own."""
     own = lfib._replace(flows=lfib.flows[first:end])
     return with_workspace(lfib, model, partial(work, own, stop))
 
