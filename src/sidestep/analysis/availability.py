@@ -45,6 +45,7 @@ class Bounds:
 
     @staticmethod
     def of_downtime(least: float, most: float) -> "Bounds":
+        """Turn the least and the most probability of being down into bounds, rounded outwards."""
         return Bounds(
             math.nextafter(1 - most, 0) if most else 1.0,
             math.nextafter(1 - least, 1),
@@ -64,16 +65,15 @@ def downtime_limits(downtimes: Records) -> Floats:
     most_lost = (downtimes["lost"] + downtimes["lost_open"] + downtimes["unknown"]) * (1 + slack)
     most_cut_off = (downtimes["cut_off"] + downtimes["cut_off_open"]) * (1 + slack)
     # What is cut off is also lost.
-    least_lost, most_cut_off = (
-        np.maximum(least_lost, least_cut_off),
-        most_cut_off.clip(0, most_lost),
-    )
+    least_lost = np.maximum(least_lost, least_cut_off)
+    most_cut_off = most_cut_off.clip(0, most_lost)
     return np.array([least_lost, most_lost, least_cut_off, most_cut_off])
 
 
 def both_bounds(limits: list[float]) -> tuple[Bounds, Bounds]:
-    """Those of the tables and of the best possible, from one column of limits."""
-    lost, cut_off = [min(1.0, each) for each in limits[:2]], [min(1.0, each) for each in limits[2:]]
+    """Turn a column of `downtime_limits` into bounds for the tables and for the best possible."""
+    lost = [min(1.0, each) for each in limits[:2]]
+    cut_off = [min(1.0, each) for each in limits[2:]]
     return Bounds.of_downtime(*lost), Bounds.of_downtime(*cut_off)
 
 
@@ -105,7 +105,7 @@ class Cost:
 def costliest(
     model: FailureModel, probabilities: Floats, cut_sets: Records, most: int
 ) -> tuple[tuple[Cost, ...], tuple[Cost, ...]]:
-    """Up to `most` single failures, and up to `most` pairs."""
+    """Return the `most` single failures, and the `most` pairs, that lose the most traffic."""
     firsts, seconds = cut_sets["first"], cut_sets["second"]
     chances = np.append(probabilities, 1.0)[firsts] * probabilities[seconds]
     scale = chances * MINUTES_PER_YEAR / (model.network.flows.volumes.sum() or 1.0)
@@ -115,6 +115,7 @@ def costliest(
         np.add.at(in_all, members, minutes)
 
     def top(sets: list[list[int]], chances: Floats, minutes: Floats) -> tuple[Cost, ...]:
+        """Return the sets of failures that cost anything, the costliest first."""
         # In single precision, so that rounding does not reorder those that cost the same.
         order = np.argsort(-minutes[:, 0].astype(np.float32), kind="stable")[:most]
         return tuple(
@@ -206,7 +207,7 @@ class Availability(Tabular):
     notes: tuple[Note, ...] = ()
 
     def tables(self) -> dict[str, list[Row]]:
-        """The tables "flows" and "costliest", which has the single failures and then the pairs."""
+        """Return the tables "flows" and "costliest", in which pairs follow single failures."""
         return {
             "flows": [row_of(each) for each in self.by_flow],
             "costliest": [row_of(each) for each in (*self.costliest, *self.costliest_pairs)],
@@ -225,7 +226,8 @@ def availability_of(
     probabilities, assumed = probabilities_of(model, rates)
     downtimes, cut_sets = simulation.downtimes(probabilities, precision * _MARGIN)
 
-    limits, volumes = downtime_limits(downtimes), network.flows.volumes
+    limits = downtime_limits(downtimes)
+    volumes = network.flows.volumes
     shares = volumes / volumes.sum() if volumes.any() else np.ones(len(volumes)) / len(volumes)
     gaps = limits[1::2] - limits[::2]
     is_precise = bool(gaps.max(initial=0) <= precision)
@@ -283,7 +285,9 @@ def usual_kinds(network: Network) -> tuple[list[str], tuple[Note, ...]]:
 
 
 def _by_flow(network: Network, limits: Floats) -> tuple[FlowAvailability, ...]:
-    names, flows = [router.name for router in network.routers], network.flows
+    """Return each flow's availability from its column of `limits`, the least available first."""
+    names = [router.name for router in network.routers]
+    flows = network.flows
     rows = zip(flows.pairs(), flows.volumes.tolist(), limits.T.tolist(), strict=True)
     found = (
         FlowAvailability(names[source], names[target], volume, *both_bounds(own))

@@ -147,6 +147,7 @@ class FirstHarms(NamedTuple):
 
     @staticmethod
     def none(flows: int, k: int) -> "FirstHarms":
+        """Return the record of flows that nothing has harmed yet, with room for `k` failures."""
         return FirstHarms(
             sizes=np.full(flows, NO_LOSS, np.int32),
             endings=np.zeros(flows, np.int32),
@@ -157,7 +158,7 @@ class FirstHarms(NamedTuple):
         )
 
     def add(self, later: "FirstHarms") -> None:
-        """Take in what was found in further scenarios, which are all of one size and no smaller."""
+        """Merge in the harms of further scenarios, which are all of one size and no smaller."""
         size = later.scenarios.shape[1]
         is_first = later.sizes < self.sizes
         self.sizes[is_first] = size
@@ -177,6 +178,7 @@ class Sums(dict[str, float]):
         return 0
 
     def add(self, more: dict[str, float]) -> None:
+        """Add more sums to these, in place. For the fields in `MAXIMA`, keep the larger value."""
         for field, value in more.items():
             self[field] = max(self[field], value) if field in MAXIMA else self[field] + value
 

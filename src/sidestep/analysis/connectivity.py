@@ -31,6 +31,8 @@ _WORD: Final = 63  # bits used of each int64, which keeps every word positive
 
 @dataclass(frozen=True)
 class Connected:
+    """The number of cases in which a path is left, and their traffic."""
+
     cases: int
     volume: float
 
@@ -45,12 +47,15 @@ class _Pairs(NamedTuple):
 
 
 class _Failures(NamedTuple):
-    """Those that can take a row down: the `compound` ones, and then each of the last rows alone."""
+    """The failures that can take a link's row down, each as a list of rows.
+
+    The `compound` failures come first. Each of the others takes down one of the last rows alone.
+    """
 
     rows: Ragged
     is_member: Bools
     compound: int  # routers, risk groups and members
-    shift: int  # from each of the others to its row
+    shift: int  # add this to the number of a single link's failure to get its row
 
 
 class _Cuts(NamedTuple):
@@ -61,16 +66,16 @@ class _Cuts(NamedTuple):
     is_bridge: Bools
     is_failed: Bools
     spares: Ints  # per link: the members that it can still lose
-    separations: Ints  # per pair: how many of the cuts so far part it
+    separations: Ints  # per pair of routers: how many of the cuts so far separate them
     in_side: Bools
     history: Records  # the failed links, oldest first
-    changed_rows: Ints  # a slice for each of them
+    changed_rows: Ints  # a slice for each failed link: the rows that its elimination changed
     levels: Records  # the failures in force, oldest first
 
 
 @lru_cache(maxsize=1)  # `compare` asks the same for every scheme
 def count_connected(model: FailureModel, k: int) -> tuple[Connected, ...]:
-    """The connected cases and their traffic, for exactly 0 to `k` failures."""
+    """Return the connected cases and their traffic, for exactly 0, 1, ... `k` failures."""
     by_part = [[Connected(0, 0.0)] * (k + 1)]
     for network, closed in _by_exits(model.network):
         forest = _Forest(network, (*model.down, *closed))
@@ -84,7 +89,11 @@ def count_connected(model: FailureModel, k: int) -> tuple[Connected, ...]:
 
 
 def _by_exits(network: Network) -> Iterator[tuple[Network, list[int]]]:
-    """The flows that have the same exits as ends, with the peerings of all other exits."""
+    """Split the flows into groups that have the same exits as ends.
+
+    Yield the network with each group's flows, and the peerings of all other exits, which those
+    flows may not use.
+    """
     flows, peerings = network.demands, network.peerings
     if flows is None or not network.is_exit.any():
         yield network, peerings.tolist()
@@ -98,6 +107,7 @@ def _by_exits(network: Network) -> Iterator[tuple[Network, list[int]]]:
 
 
 def _count_in(network: Network, model: FailureModel, forest: "_Forest", k: int) -> list[Connected]:
+    """Return the connected cases among this network's flows, for exactly 0 to `k` failures."""
     flows = network.flows
     local = flows.sources == flows.targets
     apart = ~local & (forest.roots[flows.sources] == forest.roots[flows.targets])
@@ -115,8 +125,9 @@ def _count_in(network: Network, model: FailureModel, forest: "_Forest", k: int) 
 
 
 def connectivity_work(model: FailureModel, k: int) -> int:
-    """About how long `count_connected` takes, in hops of a packet."""
-    network, k = model.network, min(k, len(model))
+    """Estimate how long `count_connected` takes, in hops of a packet."""
+    network = model.network
+    k = min(k, len(model))
     cutting = [failure.kind for failure in model.failures if failure.links]
     eliminations = sum(comb(len(cutting), size) for size in range(k))
     eliminations += comb(len(cutting) - cutting.count("links"), k)
@@ -126,10 +137,14 @@ def connectivity_work(model: FailureModel, k: int) -> int:
 
 
 class _Forest:
-    """A breadth-first spanning forest of the links that are not down, and the rows it gives."""
+    """A breadth-first spanning forest of the working links, and two bit masks for each link.
+
+    `cycles` has the fundamental cycles that the link lies on, and `sides` the routers below it.
+    """
 
     def __init__(self, network: Network, down: tuple[int, ...]) -> None:
-        heads, out_arcs = network.graph.heads.tolist(), network.graph.out_arcs.rows()
+        heads = network.graph.heads.tolist()
+        out_arcs = network.graph.out_arcs.rows()
         unused = set(range(len(network.links))).difference(down)
         self.links = sorted(unused)
         self.roots = np.full(len(network.routers), -1)
@@ -161,6 +176,7 @@ class _Forest:
 
 
 def _pairs(network: Network, chosen: Bools) -> _Pairs:
+    """Add up the chosen flows by the unordered pair of routers at their ends."""
     flows, routers = network.flows, len(network.routers)
     ends = np.sort([flows.sources[chosen], flows.targets[chosen]], axis=0).astype(np.int64)
     pairs, pair_of_flow = np.unique(ends[0] * routers + ends[1], return_inverse=True)
@@ -177,12 +193,14 @@ def _pairs(network: Network, chosen: Bools) -> _Pairs:
 def _count_separated(
     model: FailureModel, forest: _Forest, pairs: _Pairs, k: int
 ) -> tuple[list[int], Floats]:
-    """The flows that are parted, over all scenarios of each size."""
+    """Return the cases that the failures cut off, and their traffic, for each size up to `k`."""
     links, failures = _rows_and_failures(model, forest)
     most = min(k, failures.rows.size)
     lost = _eliminate(model, forest, pairs, links, failures, most) if most else []
     # The other failures change nothing here, and fill up a scenario in every way.
-    idle, cases, volumes = len(model) - failures.rows.size, [0] * (k + 1), np.zeros(k + 1)
+    idle = len(model) - failures.rows.size
+    cases = [0] * (k + 1)
+    volumes = np.zeros(k + 1)
     for size, (own_cases, own_volume) in enumerate(lost):
         for more in range(k + 1 - size):
             cases[size + more] += own_cases * comb(idle, more)
@@ -191,7 +209,7 @@ def _count_separated(
 
 
 def _rows_and_failures(model: FailureModel, forest: _Forest) -> tuple[list[int], _Failures]:
-    """The link of each row, and the failures in terms of rows."""
+    """Give each working link a row. Return the link of each row, and each failure's rows."""
     alone = {failure.links[0] for failure in model.failures if failure.kind == "links"}
     # Bridges first and links in series side by side: then few scenarios end on a bridge, which
     # is the one costly kind of last failure.
@@ -220,7 +238,10 @@ def _eliminate(
     failures: _Failures,
     k: int,
 ) -> list[tuple[int, float]]:
-    """The parted cases and their traffic, for exactly 0 to `k` of these failures."""
+    """Run the elimination on all cores, for exactly 0, 1, ... `k` of these failures.
+
+    Return the number of cases that are cut off, and their traffic, for each number of failures.
+    """
     routers, count = len(model.network.routers), failures.rows.size
     most_failed = min(len(links), int(np.sort(failures.rows.lengths)[-k:].sum()))
     cuts = _Cuts(
@@ -248,12 +269,14 @@ def _eliminate(
 def _count_chunk(
     cuts: _Cuts, pairs: _Pairs, failures: _Failures, k: int, first: int, end: int, stop: Bools
 ) -> Records:
+    """Count what is cut off in the scenarios whose first failure is from `first` to `end`."""
     lost = records(k + 1, cases=np.int64, volume=np.float64)
     _count_cut_off(_Cuts(*map(np.copy, cuts)), pairs, failures, first, end, lost, stop)
     return lost
 
 
 def _bit_rows(masks: list[int], bits: int) -> NDArray[np.int64]:
+    """Turn Python integers of this many bits into rows of words that a kernel can read."""
     shifts = range(0, max(bits, 1), _WORD)
     words = [mask >> shift & (1 << _WORD) - 1 for mask in masks for shift in shifts]
     return np.array(words, np.int64).reshape(len(masks), len(shifts))
@@ -269,7 +292,11 @@ def _count_cut_off(
     lost: Records,
     stop: Bools,
 ) -> None:
-    """Add up the parted flows of every scenario whose first failure is in `range(first, end)`."""
+    """Add to `lost` the flows cut off in each scenario whose first failure is in the range.
+
+    The range is from `first` to `end`. The scenarios are visited depth first, undoing each failure
+    on the way back.
+    """
     (starts, rows), is_member, compound, shift = failures
     k, size, failure = len(lost) - 1, 0, first
     while not stop[0]:
@@ -311,6 +338,11 @@ def _count_cut_off(
 
 @inner_kernel
 def _fail(cuts: _Cuts, pairs: _Pairs, level: Record, row: int, first_row: int) -> None:
+    """Fail the link of one row, and note in the history how to undo that.
+
+    If the link is a bridge, the flows over it are added to `level` as cut off. Otherwise one of its
+    cycles is eliminated from the other rows, from `first_row` on.
+    """
     changes = cuts.history[level["failed"] - 1]["changes_end"]
     cuts.is_failed[row] = True
     if cuts.is_bridge[row]:
@@ -333,6 +365,7 @@ def _fail(cuts: _Cuts, pairs: _Pairs, level: Record, row: int, first_row: int) -
 
 @inner_kernel
 def _restore(cuts: _Cuts, pairs: _Pairs, age: int) -> None:
+    """Undo the failure of the link at position `age` in the history."""
     row = cuts.history[age]["row"]
     cuts.is_failed[row] = False
     if cuts.is_bridge[row]:
@@ -343,6 +376,7 @@ def _restore(cuts: _Cuts, pairs: _Pairs, age: int) -> None:
 
 @inner_kernel
 def _add_row(cuts: _Cuts, into: int, row: int) -> None:
+    """Add one link's cycles and side to another's by XOR, and note whether that makes a bridge."""
     on_cycles = 0
     for word in range(cuts.cycles.shape[1]):
         cuts.cycles[into, word] ^= cuts.cycles[row, word]
@@ -354,7 +388,11 @@ def _add_row(cuts: _Cuts, into: int, row: int) -> None:
 
 @inner_kernel
 def _separate(cuts: _Cuts, pairs: _Pairs, bridge: int, change: int) -> tuple[int, float]:
-    """The flows over a bridge that nothing has parted yet. `change` marks or unmarks them."""
+    """Return the number and the traffic of the flows over a bridge that are not yet cut off.
+
+    `change` is 1 to mark the flows over the bridge as cut off, -1 to undo that, and 0 to only
+    count.
+    """
     in_side, routers, inside = cuts.in_side, len(cuts.in_side), 0
     for word in range(cuts.sides.shape[1]):
         bits = cuts.sides[bridge, word]

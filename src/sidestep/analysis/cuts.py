@@ -25,7 +25,8 @@ def cut_off_shares(
 
     `volumes` has a row per matrix, and the matrix with the largest share counts.
     """
-    graph, numbers = model.network.graph, np.arange(len(flows))
+    graph = model.network.graph
+    numbers = np.arange(len(flows))
     ends = np.stack([flows.sources, flows.targets], axis=1)
     flows_at = Ragged.grouped(ends.ravel(), numbers.repeat(2), len(model.network.routers))
     totals = volumes.sum(axis=1, keepdims=True)
@@ -43,9 +44,10 @@ def cut_off_shares(
 def _cut_off(
     graph: Graph, bfs: BfsState, down: Ragged, ends: Ints, flows_at: Ragged, shares: Floats
 ) -> Floats:
-    """A flow that is cut off has an end outside the largest part, and few routers are there.
+    """Return for each row of links in `down` the share of the traffic that has no path.
 
-    An exit with a working peering in that part counts as within it.
+    A flow that is cut off has an end outside the largest component, and few routers are there, so
+    only their flows are checked. An exit with a working peering in that component counts as in it.
     """
     found, outages = np.zeros(len(down.starts) - 1), np.zeros(len(graph.tails) // 2, np.int32)
     sizes, sums, roots = np.zeros(len(bfs.roots), np.int64), np.zeros(shares.shape[1]), bfs.roots
@@ -67,7 +69,7 @@ def _cut_off(
             for position in range(flows_at.starts[router], end):
                 flow = flows_at.values[position]
                 other = ends[flow, 0] + ends[flow, 1] - router
-                # If both its ends are outside, the lower counts it.
+                # If both ends of the flow are outside, only the lower-numbered end counts it.
                 is_own = router < other or not is_outside[other]
                 if is_own and not are_joined(graph, outages, roots, bfs.is_closed, router, other):
                     for matrix in range(len(sums)):
@@ -86,7 +88,8 @@ class Partition(NamedTuple):
 
 def first_partition(model: FailureModel, size: int) -> Partition | None:
     """Return a scenario of this size that cuts off some flow, or None if none does."""
-    network, scenarios = model.network, Scenarios.of(model, size)
+    network = model.network
+    scenarios = Scenarios.of(model, size)
     for targets in in_blocks(flows_to_each(network), _FLOWS_PER_BLOCK):
         part = towards(network, targets)[0]
         for first in range(0, scenarios.count, _SCENARIOS_AT_A_TIME):

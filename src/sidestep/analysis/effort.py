@@ -55,7 +55,8 @@ def check_load(
     optimal: bool = False,
 ) -> None:
     """Raise TooMuchWorkError if the link loads of the scenarios would take hours."""
-    network, scenarios = model.network, _scenario_count(model, options)
+    network = model.network
+    scenarios = _scenario_count(model, options)
     work = replay_work(model, options, reaction) * (2 + matrices // 4)
     if may_repair_trees(network, reaction, options):  # no flow is looked at by itself
         work = scenarios * _work_of_repair(network) * (2 + matrices) // 3
@@ -82,6 +83,7 @@ def refuse_beyond_limit(work: float, model: FailureModel, options: Options) -> N
 
 
 def _scenario_count(model: FailureModel, options: Options) -> int:
+    """Return how many scenarios the options ask for, capped so that it fits in a float."""
     return min(sum(each.count for each in scenarios_up_to(model, options)), 10**30)
 
 

@@ -64,6 +64,7 @@ class FailureModel:
     def of(
         network: Network, kinds: str | Iterable[str] = "links", down: str | Iterable[str] = ()
     ) -> FailureModel:
+        """Return the model in which these kinds of thing fail, while `down` is out of service."""
         kinds = parse_kinds(kinds)
         if "srlgs" in kinds and not network.risk_groups:
             raise InputError(
@@ -80,14 +81,15 @@ class FailureModel:
         return len(self.failures)
 
     def scenarios(self, size: int) -> int:
+        """Return the number of scenarios with exactly this many failures."""
         return comb(len(self), size)
 
     def causes_of(self, scenario: Iterable[int]) -> tuple[str, ...]:
-        """The failures of a scenario, as results name them."""
+        """Return the names of a scenario's failures, as results print them."""
         return tuple(str(self.failures[failure]) for failure in scenario)
 
     def links_of(self, scenario: Iterable[int]) -> list[int]:
-        """The links that a scenario takes down, beyond those that are down anyway."""
+        """Return the links that a scenario takes down, beyond those that are down anyway."""
         links = _links_taken_down([self.failures[failure] for failure in scenario], self.spares)
         return sorted(set(links).difference(self.down))
 
@@ -120,13 +122,15 @@ class FailureModel:
 
     @cached_property
     def _members_down(self) -> list[Failure]:
+        """The members that are out of service in bundles that still work."""
         members = (each for each in self.out_of_service if each.kind == "members")
         return [each for each in members if each.links[0] not in self.down]
 
     def all_links_down(self, scenarios: Ints) -> Ragged:
-        """For each row of failures, the links that are down, with those that always are."""
+        """Return the links down in each row of failures, with the links that always are."""
         failed = self.links_of_failure.take(scenarios.ravel())
-        rows, count = len(scenarios), max(1, len(self.network.links))
+        rows = len(scenarios)
+        count = max(1, len(self.network.links))
         keys = failed.owners // max(1, scenarios.shape[1]) * count + failed.values
         if self.is_member.any():
             of_members = self.is_member[scenarios.ravel()[failed.owners]]
@@ -137,11 +141,15 @@ class FailureModel:
         return Ragged.from_lengths(np.bincount(owners, minlength=rows), links)
 
     def check_k(self, k: int) -> None:
+        """Raise InputError if `k` is negative, or far above the number of things that can fail."""
         if not 0 <= k <= max(len(self), _LARGEST_NEEDLESS_K):
             raise InputError(f"k is {k}. Use 0 to {len(self)}, the number of things that can fail.")
 
     def up_to(self, k: int) -> FailureModel:
-        """For at most `k` failures. No flow can then notice a bundle with that many spares."""
+        """Return a model that is quicker to search, and equivalent for at most `k` failures.
+
+        A bundle with `k` spare members or more cannot go down, so its members take no link down.
+        """
         if not self.is_member.any():
             return self
         failures = (
@@ -162,7 +170,7 @@ class FailureModel:
         return replace(self, failures=tuple(it for it in named if it not in self.out_of_service))
 
     def during(self, scenario: Iterable[int]) -> FailureModel:
-        """The model in which the links of `scenario` are down throughout, and no more fail."""
+        """Return the model in which a scenario's links are down throughout, and no more fail."""
         return replace(self, down=(*self.down, *self.links_of(scenario)), failures=())
 
     @cached_property
@@ -171,7 +179,7 @@ class FailureModel:
 
     @cached_property
     def failures_of_link(self) -> Ragged:
-        """With one more row, empty, for the rules that use no link."""
+        """The failures that can take each link down, and an empty last row for "no link"."""
         links = self.links_of_failure
         return Ragged.grouped(links.values, links.owners, len(self.network.links) + 1)
 
@@ -181,19 +189,19 @@ class FailureModel:
 
     @cached_property
     def spares(self) -> Ints:
-        """Per link: how many members it can lose and stay up."""
+        """For each link, how many more members it can lose and stay up."""
         spares = _spares_of(self.network)
         np.subtract.at(spares, ints([each.links[0] for each in self._members_down]), 1)
         return spares
 
     @cached_property
     def capacity_lost(self) -> Records:
-        """Per failure: a `link`, and the `share` of its capacity that goes. Mostly that is 0."""
+        """For each failure, a `link` and the `share` of its capacity lost: 0 unless a member."""
         lost = [failure.capacity_lost for failure in self.failures]
         return np.array(lost, [("link", np.int64), ("share", np.float64)])
 
     def capacity_left(self, scenario: Ints) -> Floats:
-        """Per link, the share of its capacity that it has in this scenario, if it is up."""
+        """Return the share of its capacity that each link has in this scenario, if it is up."""
         lost = self.capacity_lost[scenario]
         left: Floats = np.ones(len(self.network.links))
         for link, share in (each.capacity_lost for each in self._members_down):
@@ -203,7 +211,7 @@ class FailureModel:
 
     @cached_property
     def failure_of_router(self) -> Ints:
-        """Per router: the failure that is that router's, or NEVER_FAILS."""
+        """For each router, the number of its own failure, or `NEVER_FAILS`."""
         failures = np.full(len(self.network.routers), NEVER_FAILS, np.int32)
         for index, failure in enumerate(self.failures):
             if failure.kind == "routers":
@@ -252,6 +260,7 @@ def _failure_named(network: Network, name: str) -> Failure:
 
 
 def _member_named(network: Network, name: str, number: int, bundle: str) -> Failure:
+    """Return the failure of a bundle's numbered member. A plain link is its own one member."""
     index = network.link_index(bundle)
     link = network.links[index]
     if not 1 <= number <= link.members:
@@ -262,12 +271,14 @@ def _member_named(network: Network, name: str, number: int, bundle: str) -> Fail
 
 
 def _spares_of(network: Network) -> Ints:
+    """Return for each link how many members it can lose and stay up, with all in service."""
     return ints([link.members - link.min_members for link in network.links])
 
 
 def _links_taken_down(failures: Iterable[Failure], spares: Ints) -> tuple[int, ...]:
     """Return the links that these failures take down, in order. A bundle first uses its spares."""
-    links, members_lost = list[int](), Counter[int]()
+    links = list[int]()
+    members_lost = Counter[int]()
     for failure in failures:
         if failure.kind != "members":
             links += failure.links
@@ -283,7 +294,8 @@ def _link_failure(network: Network, index: int) -> Failure:
 
 
 def _router_failure(network: Network, index: int) -> Failure:
-    router, links = network.routers[index], tuple(network.links_at.row(index))
+    router = network.routers[index]
+    links = tuple(network.links_at.row(index))
     kind = "exits" if router.is_exit else "lans" if router.is_lan else "routers"
     return Failure(kind, router.name, links, router.probability, number=index)
 
@@ -293,13 +305,19 @@ def _group_failure(group: RiskGroup) -> Failure:
 
 
 def protected_against(network: Network, against: str | None) -> FailureModel:
-    """For a scheme's option of that name. Tables that survive a link survive its members."""
+    """Return the failures that a scheme's option `against` asks it to protect against.
+
+    Members count as their links, since tables that survive a link's failure survive its members'.
+    """
     kinds = present_kinds(network) if against is None else parse_kinds(against)
     return FailureModel.of(network, ["links" if kind == "members" else kind for kind in kinds])
 
 
 def _failures(network: Network, kinds: tuple[str, ...], down: tuple[int, ...]) -> Iterator[Failure]:
-    """A plain link is its own one member, so it is there once even if both kinds fail."""
+    """Yield every failure of these kinds, leaving out the links in `down` and their members.
+
+    A plain link is its own one member, so it is there once even if both links and members fail.
+    """
     working = [(index, link) for index, link in enumerate(network.links) if index not in down]
     for index, link in working:
         if "links" in kinds or ("members" in kinds and link.members == 1):
@@ -314,6 +332,7 @@ def _failures(network: Network, kinds: tuple[str, ...], down: tuple[int, ...]) -
 
 
 def members_of(index: int, link: Link) -> Iterator[Failure]:
+    """Yield a failure for each member of a bundle, and none for a plain link."""
     shares = shares_of_members(link)
     for number, share in enumerate(shares if link.members > 1 else (), 1):
         name = f"{number} of {link.name}"
@@ -344,7 +363,8 @@ class Rates:
 def probabilities_of(model: FailureModel, rates: Rates) -> tuple[Floats, tuple[Note, ...]]:
     """Return the probability of each failure, and notes on those that had to be assumed."""
     probabilities = np.array([each.probability for each in model.failures], np.float64)
-    kinds, notes = np.array([each.kind for each in model.failures], np.str_), []
+    kinds = np.array([each.kind for each in model.failures], np.str_)
+    notes = []
 
     lengths = np.full(len(model), np.nan)
     of_links = _lengths(model, rates)
@@ -376,7 +396,11 @@ def probabilities_of(model: FailureModel, rates: Rates) -> tuple[Floats, tuple[N
 
 
 def _lengths(model: FailureModel, rates: Rates) -> Floats:
-    """What the user asked for comes before a rate or a length that we would have to assume."""
+    """Return the km from which each link's failure probability follows, or NaN if it does not.
+
+    What the user asked for comes before what we would have to assume. With a cut rate or a repair
+    time, missing lengths are estimated. With only a probability, no length is used.
+    """
     given = np.array([link.length for link in model.network.links], np.float64)
     if rates.cut_rate is not None or rates.repair_hours is not None:
         return np.where(np.isnan(given), lengths_km(model.network), given)

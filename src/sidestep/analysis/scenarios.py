@@ -39,7 +39,7 @@ class Scenarios:
 
     @staticmethod
     def of(model: FailureModel, size: int, sample: Sample | None = None) -> Scenarios:
-        """All scenarios of this size, or a sample of them if that is fewer."""
+        """Return all scenarios of this size, or a sample of them if that is fewer."""
         candidates: Ints = np.arange(len(model))
         if sample and sample.model == "cluster":
             candidates = _cluster_links(model)
@@ -71,13 +71,19 @@ class Scenarios:
         return self.candidates[drawn[first % _ROWS_PER_DRAW :][: end - first]]
 
     def row(self, number: int) -> Ints:
-        """The failures of one scenario."""
+        """Return the failures of one scenario."""
         return self.rows(number, number + 1).ravel()
 
     def _drawn(self, seed: int, block: int) -> Ints:
-        """Floyd's sampling, for a block of rows that does not depend on how they are asked for."""
-        random, items = np.random.default_rng([seed, self.size, block]), len(self.candidates)
-        rows, is_taken = np.arange(_ROWS_PER_DRAW), np.zeros((_ROWS_PER_DRAW, items), np.bool_)
+        """Draw one block of random scenarios, by Floyd's sampling.
+
+        Each block has its own seed, so a scenario does not depend on the batches it is asked for
+        in.
+        """
+        random = np.random.default_rng([seed, self.size, block])
+        items = len(self.candidates)
+        rows = np.arange(_ROWS_PER_DRAW)
+        is_taken = np.zeros((_ROWS_PER_DRAW, items), np.bool_)
         drawn = np.empty((_ROWS_PER_DRAW, self.size), np.int64)
         for place, last in enumerate(range(items - self.size, items)):
             picks = random.integers(last + 1, size=_ROWS_PER_DRAW)
@@ -87,7 +93,7 @@ class Scenarios:
 
 
 def _unranked(ranks: Ints, items: int, size: int) -> Ints:
-    """The combinations with these ranks in the combinatorial number system."""
+    """Return the sets of `size` items that have these ranks in the combinatorial number system."""
     rows = np.empty((len(ranks), size), np.int64)
     for place in range(size, 0, -1):
         counts = np.array([min(comb(item, place), 1 << 62) for item in range(items)])
@@ -97,9 +103,11 @@ def _unranked(ranks: Ints, items: int, size: int) -> Ints:
 
 
 def _cluster_links(model: FailureModel) -> Ints:
+    """Return the failures that the cluster model draws from: links at a router in a triangle."""
     if model.kinds != ("links",):
         raise InputError("the cluster model fails links only. Leave out --failures.")
-    clustered, links = routers_in_triangles(model.network), model.network.links
+    clustered = routers_in_triangles(model.network)
+    links = model.network.links
     if not clustered.any():
         raise InputError(
             f"{model.network.name} has no triangle, so the cluster model has no link to fail. "

@@ -83,7 +83,7 @@ class Simulation:
         model: FailureModel | None = None,
         traffic: Traffic | None = None,
     ) -> None:
-        """`model` and `traffic` replace those that the options and the plan's network give."""
+        """Set up without compiling. A `model` or `traffic` replaces the one otherwise implied."""
         self.plan, self.network = plan, plan.network
         self.options = options = options or Options()
         self.phase = plan.phase(options.phase)
@@ -238,7 +238,8 @@ class Simulation:
     def loads_in(self, scenarios: Scenarios, *, with_overloads: bool = False) -> Loads:
         """Sweep these scenarios for their link loads, and join the batches."""
         columns = Column.OVERLOADS if with_overloads else Column.LOADS
-        outcomes, overloads = [new_load_outcomes(0)], [new_peaks(0, 0)]
+        outcomes = [new_load_outcomes(0)]
+        overloads = [new_peaks(0, 0)]
         peaks = new_peaks(len(self.traffic.capacities), len(self.volumes))
         activity = f"Loading k={scenarios.size}"
         for part in self.sweep(activity, scenarios, columns, _numbered_loads, distributable=True):
@@ -302,7 +303,8 @@ class Simulation:
             return search_flows(self._lfib, self.model, size, by_link=True).lost
 
         def lost_in(batch: Batch) -> Floats:
-            volumes, down = volumes_lost(batch.tallies), self.model.all_links_down(batch.scenarios)
+            volumes = volumes_lost(batch.tallies)
+            down = self.model.all_links_down(batch.scenarios)
             by_link = np.bincount(down.values, volumes[down.owners], len(self.network.links))
             return np.append(by_link, volumes.sum())
 
@@ -339,6 +341,7 @@ class Simulation:
 
     @property
     def _compiled(self) -> CompiledTables:
+        """The compiled tables of this phase, shared with every Simulation made by `where`."""
         by_phase = self._compiled_by_phase
         if self.phase not in by_phase:
             by_phase[self.phase] = CompiledTables(self.plan.during(self.phase))
@@ -366,7 +369,8 @@ def _measure(
     scenarios: Ints,
 ) -> Batch:
     """Run the kernels that the columns need on one batch of scenarios."""
-    tallies, cases = new_tallies(0), np.zeros(0, CASE)
+    tallies = new_tallies(0)
+    cases = np.zeros(0, CASE)
     loads = Loads(new_load_outcomes(0), new_peaks(0, 0), new_peaks(0, 0))
     if columns & _OF_DELIVERY:
         tallies, cases = replay_batch(replayer, scenarios, cases=Column.CASES in columns)
@@ -380,6 +384,7 @@ def _reduce_each(
     reduce: Callable[[Batch], Result],
     batches: NumberedBatches,
 ) -> list[Result]:
+    """Measure each batch of a chunk of scenarios, and return what `reduce` keeps of each."""
     return [reduce(measure(first, scenarios)) for first, scenarios in batches]
 
 

@@ -16,9 +16,9 @@ class AreaSummary:
     Attributes
     ----------
     border_routers
-        Those that are in another area too.
+        The routers that are in another area too.
     has_default_route
-        As a stub area has, or level 1 by the attached bit.
+        Whether it has a default route, as a stub area does, or level 1 by the attached bit.
     has_summaries
         Whether border routers advertise in it the loopbacks outside it.
     parts
@@ -41,9 +41,9 @@ class Summary(Tabular):
     Attributes
     ----------
     routers
-        Without the LANs and exits.
+        The number of routers, without the LANs and exits.
     lans
-        Those of three or more routers. Each attachment counts as a link.
+        The number of LANs of three or more routers. Each attachment counts as a link.
     parallel_links
         The links beyond the first between any two routers.
     components
@@ -51,7 +51,7 @@ class Summary(Tabular):
     bridges
         The links whose failure no scheme can route around.
     has_demands
-        If not, one unit flows between all ordered pairs.
+        Whether demands were given. If not, one unit flows between all ordered pairs.
     rate_unit
         The bit/s in one unit of demand or capacity, where known.
     assumptions, notes
@@ -61,9 +61,9 @@ class Summary(Tabular):
     outputs
         What each router gave, if the network was read from output with label tables.
     label_entries, label_entries_with_backup
-        Their sums over those routers.
+        The label entries of all those routers, and how many of the entries have a backup.
     exits, peerings
-        Their names, and how many of the links lead to them.
+        The names of the exits, and how many of the links lead to them.
     bundles
         The links with more than one member.
     """
@@ -91,7 +91,7 @@ class Summary(Tabular):
     notes: tuple[Note, ...] = ()
 
     def tables(self) -> dict[str, list[Row]]:
-        """The table "network" with one row, and "areas" and "outputs" if there are any."""
+        """Return the table "network" with one row, and "areas" and "outputs" if there are any."""
         lists = {"areas": self.areas, "outputs": self.outputs}
         others = {name: [row_of(each) for each in own] for name, own in lists.items() if own}
         return {"network": [row_of(self, without=tuple(lists))]} | others
@@ -101,7 +101,8 @@ def summary_of(network: Network, collected: Collected | None = None) -> Summary:
     ends = [frozenset((link.a, link.b)) for link in network.links]
     routers = len(network.endpoints)
     pairs = routers * (routers - 1)  # counted without listing them
-    collected, peerings = collected or Collected((), ()), set(network.peerings.tolist())
+    collected = collected or Collected((), ())
+    peerings = set(network.peerings.tolist())
     only_peerings = [it for it in peerings if len(network.links_at.row(network.links[it].b)) == 1]
     return Summary(
         name=network.name,
@@ -128,6 +129,7 @@ def summary_of(network: Network, collected: Collected | None = None) -> Summary:
 
 
 def _area_summary(network: Network, area: str) -> AreaSummary:
+    """Count the routers, links and separate parts of one area, and find its border routers."""
     routers = (each for each in network.routers if not each.is_exit)
     members = [(it, own) for it in routers for own in it.areas if own.area == area]
     borders = [(router, own) for router, own in members if len(router.areas) > 1]

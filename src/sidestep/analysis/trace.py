@@ -33,7 +33,7 @@ class Hop:
     in_port
         The incoming link, "loopback" or "outside", if the rule matches on that.
     priority
-        That of the rule. A router uses the lowest that has a working link.
+        The priority of the rule. A router uses the lowest that has a working link.
     share
         The share of the traffic here that takes this rule. It is below 1 at a split.
     operations
@@ -45,7 +45,7 @@ class Hop:
     interface
         The router's own name for the outgoing link, if the tables were read from its output.
     delay
-        That of the outgoing link in ms, if delays are known.
+        The delay of the outgoing link in ms, if delays are known.
     """
 
     router: str
@@ -107,7 +107,7 @@ class Trace(Tabular):
     notes: tuple[Note, ...] = ()
 
     def tables(self) -> dict[str, list[Row]]:
-        """The tables "hops" and "fate". The second has one row, with the outcome."""
+        """Return the tables "hops" and "fate". The second has one row, with the outcome."""
         return {
             "hops": [row_of(hop) for hop in self.hops],
             "fate": [row_of(self, without=("hops",))],
@@ -121,8 +121,10 @@ def trace_of(
     network, max_stack, ttl = plan.network, options.max_stack, options.ttl
     model = FailureModel.of(network, down=options.down)
     down_links = list(model.down)
-    examined, ingress = plan.phase(options.phase), network.router_index(source)
-    has_phase, tables = examined is Phase.LOCAL or plan.has_notified_phase, plan.during(examined)
+    examined = plan.phase(options.phase)
+    ingress = network.router_index(source)
+    has_phase = examined is Phase.LOCAL or plan.has_notified_phase
+    tables = plan.during(examined)
     plan = tables.notified(down_links)
     if label is not None:
         plan = _with_one_flow(
@@ -178,12 +180,13 @@ def trace_of(
 
 
 def _with_one_flow(plan: Plan, source: int, target: int, label: int) -> Plan:
+    """Return the plan with its flows replaced by one, which starts with just this label."""
     network = replace(plan.network, demands=Flows.of([source], [target]))
     return replace(plan, network=network, stacks=Ragged.from_rows([[label]]))
 
 
 def _end_of_label(intact: Plan, source: int, label: int) -> int:
-    """The router at which a packet with this label alone ends, while no link is down."""
+    """Return the router at which a packet with this label alone ends, while no link is down."""
     known = sorted({rule.label for rule in intact.tables.at(source)})
     if label not in (known := list(intact.legend.own(known)) if intact.legend else known):
         advice = f"It has {some(list(map(str, known)), 8)}." if known else "It has none."
@@ -193,7 +196,10 @@ def _end_of_label(intact: Plan, source: int, label: int) -> int:
 
 
 def _in_own_terms(trace: Trace, walked: Walk, legend: Legend) -> Trace:
-    """With the routers' interfaces, and without the labels and lookups that the model added."""
+    """Restate a trace of routers' own tables as those routers would show it.
+
+    It gains their interface names, and loses the labels and lookups that only the model has.
+    """
     hops = tuple(
         replace(
             hop,
@@ -209,6 +215,7 @@ def _in_own_terms(trace: Trace, walked: Walk, legend: Legend) -> Trace:
 
 
 def _with_cause(found: Walk, cause: str | None) -> str:
+    """Return why a walk was lost, together with the IGP's reason for having no route, if any."""
     if not cause:
         return found.reason
     is_discarded = bool(found.steps) and found.steps[-1].rule.out == OUTSIDE
@@ -218,6 +225,7 @@ def _with_cause(found: Walk, cause: str | None) -> str:
 
 
 def _flows(network: Network, source: str, target: str) -> list[int]:
+    """Return the numbers of the flows from `source` to `target`. Raise InputError if none."""
     from_source = network.flows.sources == network.router_index(source)
     flows = np.flatnonzero(from_source & (network.flows.targets == network.router_index(target)))
     if not len(flows):
@@ -228,9 +236,11 @@ def _flows(network: Network, source: str, target: str) -> list[int]:
 
 
 def _hop(network: Network, step: Step, delays: Delays) -> Hop:
+    """Describe one step of a walk by the names of its routers and links."""
     rule = step.rule
     router = network.routers[rule.router].name
-    link, next_router = None, None if rule.out == OUTSIDE else router
+    link = None
+    next_router = None if rule.out == OUTSIDE else router
     if rule.out >= 0:
         link = network.links[rule.out >> 1].name
         next_router = network.routers[network.graph.heads[rule.out]].name

@@ -84,7 +84,7 @@ class State(Tabular):
     notes: tuple[Note, ...]
 
     def tables(self) -> dict[str, list[Row]]:
-        """The tables "arcs", and "state" with one row."""
+        """Return the tables "arcs", and "state" with one row."""
         return {
             "arcs": [row_of(each) for each in self.arcs],
             "state": [row_of(self, without=("arcs",))],
@@ -117,7 +117,8 @@ def state_of(simulation: Simulation, down: str | Iterable[str]) -> State:
 
 def rows_of(simulation: Simulation, names: Sequence[str]) -> Iterator[Row]:
     """Yield a row for each of the simulation's scenarios, with its causes and these figures."""
-    columns, model = Column(0), simulation.model
+    columns = Column(0)
+    model = simulation.model
     for name in names:
         if name not in FIGURES:
             raise unknown("column", name, FIGURES)

@@ -23,6 +23,8 @@ Result = TypeVar("Result")
 
 
 class _BlockResult(NamedTuple):
+    """What the search found for the flows to one block of destinations."""
+
     targets: Ints
     is_complete: bool
     sums: list[Sums]  # for each number of failures
@@ -77,7 +79,8 @@ class BlockSearch:
     def __init__(
         self, planner: BlockPlanner, model: FailureModel, options: Options, witnesses: int
     ) -> None:
-        self._job, network = _Job(planner, model, options, witnesses), model.network
+        self._job = _Job(planner, model, options, witnesses)
+        network = model.network
         self._lossy: list[tuple[Ints, bool]] = []
         self._blocks_with: defaultdict[Note, list[Ints]] = defaultdict(list)
         self.sums = [Sums() for _ in range(options.k + 1)]
@@ -116,7 +119,10 @@ class BlockSearch:
 def _map(
     activity: str, work: Callable[[Any], Result], blocks: Sequence[object]
 ) -> Iterator[Result]:
-    """Yield the work on each block: in turn on all cores, or on a cluster a block to a worker."""
+    """Yield the result of `work` on each block, in order.
+
+    On one machine the blocks take turns, each on all cores. On a cluster each goes to a worker.
+    """
     if is_on_cluster():
         chunk = partial(_on_chunk, work, blocks)
         for results in map_chunks(activity, chunk, len(blocks), distributable=True):
@@ -131,4 +137,5 @@ def _map(
 def _on_chunk(
     work: Callable[[Any], Result], blocks: Sequence[object], first: int, end: int, _stop: Bools
 ) -> list[Result]:
+    """Return the result of `work` on each of the blocks from `first` to `end`."""
     return [work(block) for block in blocks[first:end]]

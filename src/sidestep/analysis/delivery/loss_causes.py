@@ -62,7 +62,8 @@ def loss_causes(simulation: Simulation) -> tuple[LossCause, ...]:
     """
     if not simulation.tables.legend:
         return ()
-    finder, found = _Finder(simulation), dict[tuple[str, ...], LossCause]()
+    finder = _Finder(simulation)
+    found = dict[tuple[str, ...], LossCause]()
     is_lost_anyway = np.zeros(len(simulation.network.flows), np.bool_)
     for scenarios in simulation.scenarios[:2]:
         for rows, cases in simulation.sweep(
@@ -78,6 +79,8 @@ def loss_causes(simulation: Simulation) -> tuple[LossCause, ...]:
 
 
 class _Finder:
+    """Explains lost cases of routers' own tables, by finding the router and interface to blame."""
+
     def __init__(self, simulation: Simulation) -> None:
         self._simulation, self._plan, self._model = simulation, simulation.tables, simulation.model
         self._network, tables = self._plan.network, self._plan.tables
@@ -93,16 +96,19 @@ class _Finder:
         self._protecting_routers = set(np.unique(tables.routers[~is_primary]).tolist())
 
     def causes(self, rows: Ints, cases: Records) -> Iterator[LossCause]:
+        """Yield the causes of a batch's lost cases. `rows` has the failures of each scenario."""
         for number in np.unique(cases["scenario"]):
-            flows, scenario = cases["flow"][cases["scenario"] == number], rows[number].tolist()
+            flows = cases["flow"][cases["scenario"] == number]
+            scenario = rows[number].tolist()
             failed = self._model.links_of(scenario)
             for flow, count, entry in self._alike(flows, failed):
                 yield self._cause(flow, count, entry, failed)
 
     def _alike(self, flows: Ints, failed: list[int]) -> Iterator[tuple[int, int, int]]:
-        """One flow for all that have its target and meet the failure at the same entries.
+        """Group the lost flows that have the same target and meet the failure at the same entries.
 
-        With it come their number, and that entry if there is just one, or else -1.
+        Yield for each group one of its flows, the number of its flows, and the entry at which they
+        meet the failure. The entry is -1 unless there is exactly one.
         """
         entries = np.unique(
             self._entries_on.take(np.array([*failed, *self._model.down], int)).values
@@ -121,10 +127,12 @@ class _Finder:
             yield flow, 1 + len(others), met[flow][0] if failed and len(met[flow]) == 1 else -1
 
     def _cause(self, flow: int, cases: int, entry: int, failed: list[int]) -> LossCause:
+        """Explain why one flow, which stands for this many cases, is lost with `failed` down."""
         down = {*failed, *self._model.down}
         rules = self._rules_of(entry) if entry >= 0 else []
         if rules and all(_is_on(rule, down) for rule in rules):  # the commonest, and needs no walk
-            arc, (kind, sentence) = rules[0].out, self._at_dead_end(rules, flow)
+            arc = rules[0].out
+            (kind, sentence) = self._at_dead_end(rules, flow)
             router = rules[0].router
         else:
             options = self._simulation.options
@@ -146,7 +154,7 @@ class _Finder:
     def _explained(
         self, walked: Walk, flow: int, failed: set[int], down: set[int]
     ) -> tuple[int, int, str, str]:
-        """The router and arc to blame, the kind of cause, and the sentence."""
+        """Return the router and arc to blame for a lost walk, the kind of cause, and a sentence."""
         packets = [*(step.packet for step in walked.steps), walked.last]
         entries = [self._lookup(packet) for packet in packets]
         # A PLR is a router all of whose primary next hops for the packet are down.
@@ -187,9 +195,10 @@ class _Finder:
         return router, arc, kind, f"{self._name(router)}'s backup for {self._port(arc)} {ending}."
 
     def _at_dead_end(self, rules: list[Rule], flow: int) -> tuple[str, str]:
-        """For an entry all of whose next hops are down."""
+        """Return the kind of cause and a sentence, for an entry whose next hops are all down."""
         first, last = rules[0], rules[-1]
-        router, port = self._name(first.router), self._port(first.out)
+        router = self._name(first.router)
+        port = self._port(first.out)
         if last.priority > first.priority:
             own = "the very link that it protects"
             used = own if last.out == first.out else f"{self._port(last.out)}, which is down too"
@@ -206,17 +215,20 @@ class _Finder:
         return "unprotected", f"{router} has no backup on {port}{elsewhere}."
 
     def _ending(self, walked: Walk) -> str:
+        """Say how a lost walk ends, as the predicate of a sentence: "loops through oslo1"."""
         where = self._name(walked.last.router)
         if walked.outcome is Outcome.LOOPED:
             return f"loops through {where}"
         return f"is dropped at {where}: {walked.reason}"
 
     def _lookup(self, packet: Packet) -> list[Rule]:
+        """Return the rules that apply to a packet, or none if it is lost or has no label."""
         if packet.lost_because or not packet.stack:
             return []
         return self._plan.tables.lookup(packet.router, packet.stack[-1], packet.in_port)
 
     def _rules_of(self, entry: int) -> list[Rule]:
+        """Return all the rules of the entry that starts at this row of the tables."""
         first = self._plan.tables.rule(entry)
         return self._plan.tables.lookup(first.router, first.label, first.in_port)
 
@@ -224,9 +236,11 @@ class _Finder:
         return self._network.routers[router].name
 
     def _port(self, arc: int) -> str:
+        """Name an arc for the user: by its interface if that is known, and by its link."""
         interface, link = self._legend.interfaces[arc], self._network.links[arc >> 1].name
         return f"{interface} ({link})" if interface else link
 
 
 def _is_on(rule: Rule, links: set[int]) -> bool:
+    """Return whether the rule sends the packet over one of these links."""
     return rule.out >= 0 and rule.out >> 1 in links

@@ -121,7 +121,7 @@ def tally_of(
 
 
 def wilson_interval(share: float, variance: float, draws: int) -> tuple[float, float]:
-    """An approximate 95% interval for an estimated share.
+    """Return an approximate 95% interval for an estimated share.
 
     It is Wilson's, for the number of coin flips that would have this variance. A sample that
     shows no variance counts as one flip per draw, since it may have missed a scenario that loses
@@ -130,13 +130,17 @@ def wilson_interval(share: float, variance: float, draws: int) -> tuple[float, f
     spread = share * (1 - share)
     flips = spread / variance if spread > 0 and variance > 1e-30 else draws
     weight = _Z_95**2 / flips
-    middle, half = share + weight / 2, sqrt(weight * spread + weight**2 / 4)
+    middle = share + weight / 2
+    half = sqrt(weight * spread + weight**2 / 4)
     low, high = (middle - half) / (1 + weight), (middle + half) / (1 + weight)
     return max(0.0, min(share, low)), min(1.0, max(share, high))
 
 
 def _interval(sums: Mapping[str, float], scenarios: int) -> tuple[float, float]:
-    """The flows of one scenario are not independent, so the variance is taken over scenarios."""
+    """Return a 95% interval for the share of connected cases that a sample found delivered.
+
+    The flows of one scenario are not independent, so the variance is taken over scenarios.
+    """
     connected = sums["connected"]
     lost_share = (connected - sums["delivered"]) / connected
     residuals = (
@@ -150,6 +154,7 @@ def _interval(sums: Mapping[str, float], scenarios: int) -> tuple[float, float]:
 
 
 def _ratio(part: float, whole: float) -> float | None:
+    """Return `part / whole` without rounding noise, or None if the whole is 0."""
     return round(part / whole, 12) if whole else None  # further digits are rounding noise
 
 
@@ -162,7 +167,7 @@ class Connectedness:
     Attributes
     ----------
     probability
-        That of each failure. Failures are independent.
+        The probability of each failure. Failures are independent.
     value
         The connectedness, from 0 to 1.
     probability_covered
@@ -192,7 +197,10 @@ def connectedness(
     probability: float,
     sums_by_size: Sequence[tuple[Scenarios, Mapping[str, float]]],
 ) -> Connectedness:
-    """A scenario without a connected flow counts as fully delivered."""
+    """Weigh the share delivered in the scenarios of each size by the probability of that size.
+
+    A scenario without a connected flow counts as fully delivered.
+    """
     sums_by_size = [(scenarios, sums) for scenarios, sums in sums_by_size if scenarios.count]
     logs = [
         log(comb(len(model), size))
@@ -203,7 +211,8 @@ def connectedness(
     weights = [exp(each - max(logs)) for each in logs]  # scaled, or all could underflow to 0
     lost = variance = sampled_weight = sampled_lost = 0.0
     for weight, (scenarios, sums) in zip(weights, sums_by_size, strict=True):
-        weight, mean = weight / sum(weights), sums["lost_share"] / scenarios.count
+        weight = weight / sum(weights)
+        mean = sums["lost_share"] / scenarios.count
         lost += weight * mean
         if scenarios.is_sample:
             spread = max(0.0, sums["lost_share_squared"] / scenarios.count - mean**2)

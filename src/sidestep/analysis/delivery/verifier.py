@@ -142,7 +142,7 @@ class Verification(Tabular):
         return max(self.by_k)
 
     def tables(self) -> dict[str, list[Row]]:
-        """The tables "delivery" and "witnesses", and any "worst", "loss_causes" and "late"."""
+        """Return the tables "delivery", "witnesses", and any "worst", "loss_causes" and "late"."""
         own: Row = {"scheme": self.scheme, "phase": self.phase.value}
         tables = {
             "delivery": [own | {"k": size} | row_of(each) for size, each in self.by_k.items()],
@@ -229,7 +229,9 @@ def limits_delay(network: Network, options: Options) -> bool:
 
 def verification_of(simulation: Simulation, details: Details | None = None) -> Verification:
     """Verify the simulation's tables. `check_request` says beforehand whether that is feasible."""
-    details, model, options = details or Details(), simulation.model, simulation.options
+    details = details or Details()
+    model = simulation.model
+    options = simulation.options
     sums, harms, has_connected = simulation.count(by_scenario=details.need_each_scenario(options))
     if not has_connected:
         sums = _with_connected(sums, count_connected(model, options.k))
@@ -279,6 +281,7 @@ class _Evidence(NamedTuple):
 
 
 def _with_connected(sums: Sequence[Sums], connected: Sequence[Connected]) -> list[Sums]:
+    """Return the sums of each size with the connected cases and their traffic filled in."""
     return [
         Sums(own, connected=each.cases, connected_volume=each.volume)
         for own, each in zip(sums, connected, strict=True)
@@ -288,7 +291,10 @@ def _with_connected(sums: Sequence[Sums], connected: Sequence[Connected]) -> lis
 def _result(
     simulation: Simulation, sums: Sequence[Sums], evidence: _Evidence, witnesses: int
 ) -> Verification:
-    """Put a Verification together. The model's network has all flows, even if the plan has not."""
+    """Put a Verification together from the sums of each size and the evidence.
+
+    The counts of flows come from the model's network, which has them all even if the plan has not.
+    """
     plan, tables, options = simulation.plan, simulation.tables, simulation.options
     model, network = simulation.model, simulation.model.network
     delays, demands = simulation.delays, network.demands

@@ -61,7 +61,7 @@ AnyWitness = TypeVar("AnyWitness", bound=Witness)
 
 
 def with_igp_reasons(plan: Plan, witnesses: Sequence[AnyWitness]) -> tuple[AnyWitness, ...]:
-    """The witnesses with their `reason` filled in, if the plan follows the IGP."""
+    """Return the witnesses with their `reason` filled in, if the plan follows the IGP."""
     network = plan.network
 
     def reason(witness: Witness) -> str | None:
@@ -72,7 +72,10 @@ def with_igp_reasons(plan: Plan, witnesses: Sequence[AnyWitness]) -> tuple[AnyWi
 
 
 class Candidate(NamedTuple):
-    """The flows for which a scenario is a smallest that loses them, and the largest of those."""
+    """A possible witness: the flows that one scenario loses, and that no smaller one does.
+
+    `volume` is their total traffic. The other fields describe the largest of those flows.
+    """
 
     volume: float
     rank: tuple[float, int]  # of the largest: minus its volume, and its place among all flows
@@ -81,7 +84,10 @@ class Candidate(NamedTuple):
 
     @staticmethod
     def of(network: Network, flows: Ints, endings: Ints, places: Ints | None = None) -> "Candidate":
-        """`endings` has one for each of `flows`. `places` numbers a block's flows among all."""
+        """Sum up some lost flows, whose walks end as `endings` says.
+
+        If the network has only a block of the flows, `places` gives their numbers among all flows.
+        """
         volumes = network.flows.volumes[flows]
         largest = int(volumes.argmax())
         flow = flows.item(largest)
@@ -90,6 +96,7 @@ class Candidate(NamedTuple):
         return Candidate(float(volumes.sum()), rank, network.ends_of(flow), outcome)
 
     def joined(self, other: "Candidate") -> "Candidate":
+        """Merge the candidates that two blocks of flows have for the same scenario."""
         return min(self, other, key=lambda it: it.rank)._replace(volume=self.volume + other.volume)
 
     def witness(self, model: FailureModel, scenario: Sequence[int], flows_lost: int) -> Witness:
@@ -124,7 +131,7 @@ def pick_witnesses(
     flows_lost: Callable[[list[tuple[int, ...]]], Iterable[int]],
     most: int,
 ) -> tuple[Witness, ...]:
-    """Up to `most` witnesses with different failures: fewest failures first, then most flows.
+    """Return up to `most` witnesses of different scenarios: fewest failures, then most flows.
 
     No smaller set that was checked loses a witness's flow.
     """
@@ -168,7 +175,8 @@ class Worst:
 
 def worst_scenarios(simulation: Simulation, most: int) -> Worst:
     """Rank all scenarios by the connected traffic that they lose. Each is replayed."""
-    count, ranked = 0, list[_Ranked]()
+    count = 0
+    ranked = list[_Ranked]()
     rank = partial(_rank_batch, float(simulation.network.flows.volumes.sum()), most)
     for scenarios in simulation.scenarios:
         activity = f"Ranking k={scenarios.size}"
@@ -188,6 +196,7 @@ def _rank_batch(total_volume: float, most: int, batch: Batch) -> tuple[int, list
 
 
 def _lossy_scenario(simulation: Simulation, scenario: Sequence[int], share: float) -> LossyScenario:
+    """Replay one of the worst scenarios, and describe it by the largest flow that it loses."""
     lost = are_lost(simulation.measure(np.array([scenario], np.int32), Column.CASES).cases)
     largest = Candidate.of(simulation.network, lost["flow"], lost["ending"])
     witness = largest.witness(simulation.model, scenario, len(lost))
@@ -247,6 +256,8 @@ def delay_limits(simulation: Simulation, flows: Ints) -> Floats:
 
 
 class LateFlows(NamedTuple):
+    """How many flows are late in some scenario, and a description of the first few."""
+
     total: int = 0
     listed: tuple[LateFlow, ...] = ()
 
@@ -261,16 +272,17 @@ class LateFlows(NamedTuple):
         def described(at: int) -> LateFlow:
             scenario = sorted(harms.late_scenarios[late[at], : sizes[at]].tolist())
             failed = model.names_of_failed_links(scenario)
-            ends, causes = network.ends_of(late[at]), model.causes_of(scenario)
+            ends = network.ends_of(late[at])
+            causes = model.causes_of(scenario)
             return LateFlow(*ends, delays.item(at), limits.item(at), failed, causes)
 
         flows = network.flows
-        order = np.lexsort((flows.targets[late], flows.sources[late], limits - delays, sizes))[
-            :most
-        ]
-        return LateFlows(len(late), tuple(map(described, order.tolist())))
+        order = np.lexsort((flows.targets[late], flows.sources[late], limits - delays, sizes))
+        return LateFlows(len(late), tuple(map(described, order[:most].tolist())))
 
     def joined(self, other: "LateFlows", network: Network, most: int) -> "LateFlows":
+        """Merge the late flows of two blocks, and keep `most` of them listed."""
+
         def rank(each: LateFlow) -> tuple[float, ...]:
             ends = map(network.router_index, (each.source, each.target))
             return len(each.causes), each.limit - each.delay, *ends

@@ -75,9 +75,10 @@ def usage_of(
 def find_usage(
     lfib: Lfib, workspace: Workspace, flows: Ints, failures: Ints, before: Usage
 ) -> Usage:
-    """Walk each flow, with its element of `failures` present if there are any.
+    """Walk each flow, and return the arcs that it loads and the failures that it tests.
 
-    Unless `before` is empty, it has a row for every flow, and only the changes are kept.
+    If `failures` is not empty, each flow is walked with its own element of it present. If `before`
+    is not empty, it has a row for every flow, and only the differences from that row are returned.
     """
     search, summaries, arrived = workspace.search, workspace.summaries, workspace.arrived[0]
     cases, whole = np.zeros(len(flows), _CASE), np.ones((1, 1))

@@ -27,7 +27,8 @@ class BestRouting:
         # In units that make both the volumes and the answer about 1.
         unit = sent.sum(axis=(0, 1)).max(initial=0) / len(network.routers) or 1.0
         typical = np.median(capacities)
-        self._sent, self._scale = sent / unit, float(unit / typical)
+        self._sent = sent / unit
+        self._scale = float(unit / typical)
         self._lp = lp = LinearProgram()
         targets = len(self._targets)
         self._flows = lp.add_columns(targets * len(tails)).reshape(targets, -1)
@@ -36,7 +37,8 @@ class BestRouting:
         self._balances = lp.add_rows(targets * len(network.routers)).reshape(targets, -1)
         lp.put(self._balances[:, tails], self._flows, 1)
         lp.put(self._balances[:, heads], self._flows, -1)
-        self._limits, self._highest = lp.add_rows(len(tails), high=0), lp.add_columns(1, cost=1)
+        self._limits = lp.add_rows(len(tails), high=0)
+        self._highest = lp.add_columns(1, cost=1)
         self._capacity_left = np.ones(len(tails))
         lp.put(self._limits, self._flows, typical / capacities)
         lp.put(self._limits, self._highest, -1)
@@ -44,7 +46,10 @@ class BestRouting:
     def utilisation(
         self, down: Collection[int], matrix: int, capacity_left: Floats | None = None
     ) -> float:
-        """Of the busiest link. `capacity_left` is the share of each link's capacity that works."""
+        """Return the lowest utilisation that the busiest link can have, with these links down.
+
+        `capacity_left` is the share of each link's capacity that works.
+        """
         lp, network = self._lp, self._network
         left = np.ones(len(self._limits)) if capacity_left is None else capacity_left.repeat(2)
         for arc in np.flatnonzero(left != self._capacity_left):
@@ -53,7 +58,8 @@ class BestRouting:
         is_down = np.isin(np.arange(self._flows.shape[1]) >> 1, list(down))
         lp.set_bounds(self._flows, 0, np.where(self._is_open & ~is_down, np.inf, 0))
         distances = distances_to(network, self._targets, np.where(is_down, np.inf, 1.0))
-        sent, is_target = self._sent[:, :, matrix] * np.isfinite(distances), distances == 0
+        sent = self._sent[:, :, matrix] * np.isfinite(distances)
+        is_target = distances == 0
         lp.set_row_bounds(self._balances, np.where(is_target, -np.inf, sent), sent)
         if lp.solve() is not Status.OPTIMAL:
             raise SidestepError("HiGHS found no best routing. Check the scale of the capacities.")
@@ -61,7 +67,8 @@ class BestRouting:
 
     def utilisation_in(self, model: FailureModel, scenario: Ints) -> float:
         """Return the lowest that the busiest link can have in a scenario, in its worst matrix."""
-        down, left = model.all_links_down(scenario[None]).row(0), model.capacity_left(scenario)
+        down = model.all_links_down(scenario[None]).row(0)
+        left = model.capacity_left(scenario)
         return max(self.utilisation(down, matrix, left) for matrix in range(self._sent.shape[2]))
 
 

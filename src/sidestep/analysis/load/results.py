@@ -21,13 +21,13 @@ class Optimality:
     Attributes
     ----------
     max_utilisation
-        The best routing's, in its worst scenario.
+        The best routing's utilisation, in its worst scenario.
     max_ratio
         The highest ratio of the tables' utilisation to the best routing's.
     failed
         The links that are down in the scenario with the highest ratio.
     ratios
-        One per scenario, in rising order.
+        The ratio in each scenario, in rising order.
     """
 
     max_utilisation: float
@@ -256,13 +256,13 @@ class Load(Tabular):
 
     @property
     def max_utilisation(self) -> float | None:
-        """The highest on any link in any scenario, or None if traffic loops in one."""
+        """The highest utilisation of any link in any scenario, or None if traffic loops in one."""
         found = [tally.max_utilisation for tally in self.by_k.values()]
         return None if None in found else max(each or 0.0 for each in found)
 
     @property
     def max_utilisation_without_loops(self) -> float:
-        """The highest on any link in the scenarios in which no traffic loops."""
+        """The highest utilisation of any link in the scenarios in which no traffic loops."""
         return max(each.max_utilisation_without_loops or 0.0 for each in self.by_k.values())
 
     def is_within_limit(self, *, strict: bool = False) -> bool:
@@ -277,7 +277,8 @@ class Load(Tabular):
             If the result is from a sample, or from traffic that is made up or negligible.
         """
         check_provable(self.sample, self.notes)
-        tallies, highest = self.by_k.values(), self.max_utilisation
+        tallies = self.by_k.values()
+        highest = self.max_utilisation
         if highest is None or is_overloaded(highest, self.limit):
             return False
         if self.unknown_flows or any(each.max_unknown_share for each in tallies):
@@ -286,7 +287,7 @@ class Load(Tabular):
         return not (strict and is_missing)
 
     def tables(self) -> dict[str, list[Row]]:
-        """The tables "load", by number of failures, "links", and any "overloads" and "matrices"."""
+        """Return the tables "load" (by k) and "links", and any "overloads" and "matrices"."""
         own: Row = {"scheme": self.scheme, "phase": self.phase.value}
         peaks = {"overloads": self.worst, "matrices": self.by_matrix}
         return {

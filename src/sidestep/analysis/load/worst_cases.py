@@ -33,7 +33,9 @@ def load_of(
     simulation: Simulation, *, optimal: bool = False, flows_per_link: int = 0, worst: int = 0
 ) -> Load:
     """Find the worst loads in the simulation's scenarios, as `sidestep.link_load` describes."""
-    options, model, sizes = simulation.options, simulation.model, range(simulation.options.k + 1)
+    options = simulation.options
+    model = simulation.model
+    sizes = range(simulation.options.k + 1)
     check_work(simulation, optimal=optimal)
     overloads = [peak for size in sizes for peak in _most_overloaded(simulation, size, worst)]
     classes = options.classes
@@ -60,11 +62,9 @@ def load_of(
 
 def check_work(simulation: Simulation, *, optimal: bool = False) -> None:
     """Raise TooMuchWorkError if the loads of all the scenarios would take hours."""
-    model, reaction, matrices = (
-        simulation.model,
-        simulation.tables.reaction,
-        len(simulation.volumes),
-    )
+    model = simulation.model
+    reaction = simulation.tables.reaction
+    matrices = len(simulation.volumes)
     effort.check_load(model, simulation.options, reaction, matrices, optimal=optimal)
 
 
@@ -191,15 +191,18 @@ def _first_of_largest(values: Floats) -> Ints:
 
 def _most_overloaded(simulation: Simulation, size: int, most: int) -> Iterator[ScenarioPeak]:
     """Yield the scenarios of this size that pass the limit by the most."""
-    outcomes, limit = simulation.loads(size).outcomes, simulation.options.max_utilisation
+    outcomes = simulation.loads(size).outcomes
+    limit = simulation.options.max_utilisation
     over = np.flatnonzero(outcomes["utilisation"] > overloaded_above(limit))
     ranked = over[np.argsort(-outcomes["utilisation"][over].round(9), kind="stable")[:most]]
     for number in ranked.tolist():
-        scenario, outcome = simulation.scenarios[size].row(number), outcomes[number]
+        scenario = simulation.scenarios[size].row(number)
+        outcome = outcomes[number]
         yield _scenario_peak(simulation, scenario, outcome, has_loop=outcome["looping_flow"] >= 0)
 
 
 def _worst_of_each_matrix(simulation: Simulation) -> tuple[ScenarioPeak, ...]:
+    """Return the worst scenario of each traffic matrix, or nothing if there is only one matrix."""
     if len(simulation.volumes) == 1:
         return ()
     return tuple(
@@ -210,6 +213,7 @@ def _worst_of_each_matrix(simulation: Simulation) -> tuple[ScenarioPeak, ...]:
 
 
 def _worst_of_each_arc(simulation: Simulation) -> tuple[ArcLoad, ...]:
+    """Return the load of each arc in the scenario in which its utilisation is highest."""
     capacities, model = simulation.traffic.capacities, simulation.model
     peaks = simulation.peaks()[: len(capacities)]
     if (peaks["utilisation"] < 0).all() and not simulation.options.beside_loops:
@@ -225,6 +229,7 @@ def _worst_of_each_arc(simulation: Simulation) -> tuple[ArcLoad, ...]:
 def _scenario_peak(
     simulation: Simulation, scenario: Ints, busiest: Record, *, has_loop: bool
 ) -> ScenarioPeak:
+    """Describe a scenario and its busiest arc by name."""
     matrices = simulation.traffic.flows.matrices
     return ScenarioPeak(
         rounded(busiest["utilisation"]),
@@ -241,8 +246,10 @@ def _links_in(
 ) -> Iterator[tuple[int, LinkLoad]]:
     """Describe the arcs that have their peaks in this scenario."""
     network, model, traffic = simulation.network, simulation.model, simulation.traffic
-    capacity_left, matrices = model.capacity_left(scenario), traffic.flows.matrices
-    flows, volumes = ints([]), np.zeros((0, len(arcs)))
+    capacity_left = model.capacity_left(scenario)
+    matrices = traffic.flows.matrices
+    flows = ints([])
+    volumes = np.zeros((0, len(arcs)))
     if most_flows > 0:
         flows, volumes = simulation.flows_on(arcs, peaks["matrix"].tolist(), scenario)
     for arc, peak, on_arc in zip(arcs, peaks, volumes.T, strict=True):
@@ -267,9 +274,10 @@ def _names_of_arc(network: Network, arc: int) -> tuple[str, str, str]:
 
 
 def _optimality(simulation: Simulation, size: int, numbers: Ints) -> Optimality | None:
-    """Compare the numbered scenarios with their best routing. None if no traffic can arrive."""
+    """Compare the numbered scenarios with their best routing. Return None if nothing arrives."""
     model = simulation.model
-    scenarios, outcomes = simulation.scenarios[size], simulation.loads(size).outcomes
+    scenarios = simulation.scenarios[size]
+    outcomes = simulation.loads(size).outcomes
     solve = partial(
         best_utilisations, model, simulation.traffic, simulation.volumes, scenarios, numbers
     )
