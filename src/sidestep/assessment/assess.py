@@ -41,7 +41,8 @@ def assessment_of(
     """
     require_flows(plan.network)
     simulations = _simulate_each_phase(plan, options, may_lower_k)
-    first, last = simulations[Phase.LOCAL], list(simulations.values())[-1]
+    first = simulations[Phase.LOCAL]
+    last = list(simulations.values())[-1]
     network, model, k = plan.network, first.model, first.options.k
     last.check_replay()
     unchecked = dict(_unchecked(simulations))
@@ -122,6 +123,7 @@ def _has_quick_pairs(simulation: Simulation) -> bool:
 
 
 def _converges_by_igp(simulation: Simulation) -> bool:
+    """Return whether this phase's tables are those of the reconverged IGP."""
     return isinstance(schemes_own(simulation.tables.reaction), IgpReaction)
 
 
@@ -167,7 +169,10 @@ def _unchecked(simulations: Mapping[Phase, Simulation]) -> Iterator[tuple[str, s
 
 
 def _obstacle_to_load(simulation: Simulation) -> str | None:
-    """Return why link load cannot be checked. An overload of made-up figures is no finding."""
+    """Return why link load cannot be checked, or None if it can.
+
+    Load is not checked on made-up traffic or capacities, since an overload would then mean nothing.
+    """
     network = simulation.network
     if not has_traffic(network):
         return "there is no traffic. Add --demands FILE."

@@ -69,7 +69,8 @@ def _finding(
     when = _WHEN.get(phases, "") if len(simulations) > 1 else ""
     # Neither a missing path nor the intact network has anything to converge to.
     if harm.kind == "cut-off" or (not harm.scenario and len(phases) > 1):
-        phases, when = tuple(simulations), ""
+        phases = tuple(simulations)
+        when = ""
     simulation = simulations[phases[0] if phases else Phase.LOCAL]
     model, network = simulation.model, simulation.network
     failures = [model.failures[at] for at in harm.scenario]
@@ -96,6 +97,7 @@ def _finding(
 
 
 def cause_of(network: Network, failure: Failure) -> Cause:
+    """Describe a failure for programs, with the router or the link that it concerns."""
     if failure.kind == "members":
         return Cause("members", failure.name, link=network.links[failure.capacity_lost[0]].name)
     if failure.kind == "links":
@@ -106,7 +108,7 @@ def cause_of(network: Network, failure: Failure) -> Cause:
 
 
 def _rank(finding: Finding) -> tuple[float, ...]:
-    """Return the key to sort by. Harm that lasts until a repair comes before that of a moment."""
+    """Return a finding's sort key, worst first. Lasting harm comes before harm of a moment."""
     lasts = Phase.NOTIFIED in finding.phases and finding.kind != "delay"
     kind = KINDS.index(finding.kind)
     return finding.is_minor, len(finding.causes), not lasts, kind, -finding.size

@@ -47,7 +47,10 @@ class DeliveryHarms:
     """
 
     def __init__(self, simulation: Simulation, *, with_cut_off: bool) -> None:
-        """Traffic without a path has none in either phase, so only one needs `with_cut_off`."""
+        """Prepare the search. With `with_cut_off` it also reports traffic without a path.
+
+        Such traffic has no path in either phase, so only one of the phases needs to report it.
+        """
         self._simulation, self._with_cut_off = simulation, with_cut_off
         self._model, self._network = simulation.model, simulation.network
         volumes = self._network.flows.volumes
@@ -77,7 +80,8 @@ class DeliveryHarms:
 
     def _in_scenario(self, scenario: Scenario, cases: Records) -> Iterator[Harm]:
         """Sort a scenario's cases by their harm, and yield each sort that hits a further flow."""
-        flows, is_router_down = self._network.flows, self._model.is_router_down(scenario)
+        flows = self._network.flows
+        is_router_down = self._model.is_router_down(scenario)
         is_cut_off, loops = cases["is_cut_off"], cases["ending"] == LOOPED
         is_late = cases["ending"] == DELIVERED
         is_unknown = (cases["ending"] == UNKNOWN) & ~is_cut_off
@@ -104,7 +108,11 @@ class DeliveryHarms:
                 yield self._describe(sort, scenario, harmed, new)
 
     def _describe(self, sort: str, scenario: Scenario, cases: Records, new: Records) -> Harm:
-        """Word one sort of harm. Its size is of all its `cases`; its example is a `new` flow."""
+        """Put one sort of harm into words.
+
+        Its size is that of all the harmed `cases`. Its example is one of the `new` cases, whose
+        flows no smaller part of the scenario harms.
+        """
         if sort == "delay":
             return self._describe_delay(scenario, cases, new)
         field = "lost_share" if sort in ("cut-off", "loss") else "looped_share"
@@ -142,7 +150,8 @@ class DeliveryHarms:
 
         The main part is the largest that still has a peering, or else the largest of all.
         """
-        network, down = self._network, self._model.all_links_down(ints([scenario]))
+        network = self._network
+        down = self._model.all_links_down(ints([scenario]))
         (roots,) = components_in(network.graph, new_bfs(network.is_exit), down)
         working = 2 * np.setdiff1d(network.peerings, down.values)
         peers, exits = network.graph.tails[working], network.graph.heads[working]
@@ -158,8 +167,9 @@ class DeliveryHarms:
         return f", as {some(names)} {'are' if len(names) > 1 else 'is'} cut off"
 
     def _describe_delay(self, scenario: Scenario, cases: Records, new: Records) -> Harm:
-        """Word the harm of late flows, by the `new` one that passes its limit the most."""
-        limits, delays = delay_limits(self._simulation, new["flow"]), new["delay"] / NS_PER_MS
+        """Put late flows into words, by the `new` case that passes its limit by the most."""
+        limits = delay_limits(self._simulation, new["flow"])
+        delays = new["delay"] / NS_PER_MS
         latest = int((delays - limits).argmax())
         ends = self._network.ends_of(new["flow"][latest])
         words = f"{' to '.join(ends)} takes {ms_text(delays[latest])}"
@@ -170,6 +180,8 @@ class DeliveryHarms:
 
 
 class _Peak(NamedTuple):
+    """The load of an overloaded link in one scenario, in its busier direction and worst matrix."""
+
     utilisation: float
     arc: int
     matrix: int
@@ -180,7 +192,8 @@ class Overloads:
     """Every link that passes the limit in one phase, with its busier direction in each scenario."""
 
     def __init__(self, simulation: Simulation) -> None:
-        self._network, self._peaks = simulation.network, dict[LinkCase, _Peak]()
+        self._network = simulation.network
+        self._peaks = dict[LinkCase, _Peak]()
         for scenarios in simulation.scenarios:
             outcomes, _, overloads = simulation.loads(scenarios.size, with_overloads=True)
             rows = list(map(tuple, scenarios.rows(0, scenarios.count).tolist()))
@@ -246,5 +259,5 @@ def with_ends(network: Network, link: str) -> str:
 
 
 def _smaller_sets(scenario: Scenario) -> Iterator[Scenario]:
-    """Yield every part of the scenario but the whole, the empty part included."""
+    """Yield every proper subset of the scenario's failures, starting with the empty one."""
     return (part for size in range(len(scenario)) for part in combinations(scenario, size))

@@ -65,7 +65,7 @@ class Finding:
     source, target
         A flow that it harms: the largest, or the latest, that no part of the set harms so.
     command
-        What shows it again, on the command line.
+        The command line that shows it again.
     """
 
     kind: str
@@ -93,9 +93,9 @@ class Checked:
     failures
         Such as "links", "peerings" or "2 at once".
     harmful, lasting
-        Those with any such finding, and with one that holds after convergence.
+        How many scenarios have such a finding, and how many have one that holds after convergence.
     cut_off, loss, loop, overload, delay
-        Those with one of that kind. None where it was not checked.
+        How many scenarios have a finding of that kind. None where it was not checked.
     k
         The number of failures in each of these scenarios.
     """
@@ -177,11 +177,11 @@ class Assessment(Tabular):
         object.__setattr__(self, "_request", request)
 
     def plan(self) -> Plan:
-        """The tables that were checked."""
+        """Return the tables that were checked."""
         return request_of(self)[0]
 
     def tables(self) -> dict[str, list[Row]]:
-        """The tables "findings", "checked" and "links"."""
+        """Return the tables "findings", "checked" and "links"."""
         return {
             "findings": [
                 row_of(each, without=("effect", "condition", "failures")) for each in self.findings

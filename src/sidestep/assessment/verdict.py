@@ -18,7 +18,8 @@ from sidestep.options import is_overloaded, limits_in_words
 from sidestep.support.notes import Note
 from sidestep.support.wording import counted, nothing_down, percent
 
-_USUAL_LOAD = 0.005, 20  # of the busiest link; a slip from Gbit/s to Mbit/s lands outside
+# The plausible range for the busiest link's utilisation. Mixing up Gbit/s and Mbit/s lands outside.
+_USUAL_LOAD = 0.005, 20
 
 
 def checked_of(
@@ -79,7 +80,8 @@ def verdict_of(
     has_convergence: bool,
 ) -> str:
     """Return the verdict, which speaks of the fewest failures that are not shown to be harmless."""
-    name, nothing = model.network.name, nothing_down(model.names_down)
+    name = model.network.name
+    nothing = nothing_down(model.names_down)
     size = 0 if survives is None else survives + 1
     if not survives:
         safe = f"{name} is sound with {nothing} down"

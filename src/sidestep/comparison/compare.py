@@ -113,7 +113,7 @@ def compare(
     named = [schemes] if isinstance(schemes, str) or callable(schemes) else list(schemes or ())
     limits = Limits(max_rules, max_stack, max_utilisation, can_notify, can_rewrite)
     for scheme in named:
-        compiler(scheme)  # which refuses a bad one before anything is read
+        compiler(scheme)  # this refuses a bad scheme before anything is read
     if len(set(map(name_of, named))) < len(set(named)):
         raise InputError("two of the schemes have the same name. Rename one of the functions.")
     opened = open_source(source, reading)
@@ -122,7 +122,8 @@ def compare(
     if named:
         network, planners = _named_planners(opened, named, force)
     else:
-        network, planners = opened.network, _usual_planners(opened, max_rules, force, skipped)
+        network = opened.network
+        planners = _usual_planners(opened, max_rules, force, skipped)
     request = _Request(options, Details(probability, witnesses, worst), load_k, limits)
     return _comparison(network, planners, request, skipped, are_named=bool(named))
 
@@ -171,13 +172,17 @@ def _comparison(
         load_k = min(options.k, 2 if pairs < _CHEAP_LOAD else 1)
     model.check_k(load_k)
     try:
-        notes, request = Traffic.of(network).notes, request._replace(load_k=load_k)
+        notes = Traffic.of(network).notes
+        request = request._replace(load_k=load_k)
     except InputError as error:
         if request.limits.max_utilisation is not None:
             raise
         notes = (Note("load-left-out", f"Left out link load: {error}"),)
         request = request._replace(load_k=None)
-    results, loads, standings, plans = {}, dict[str, Load](), {}, PlanCache(options)
+    results = {}
+    loads = dict[str, Load]()
+    standings = {}
+    plans = PlanCache(options)
 
     def try_scheme(spec: str) -> tuple[Verification, Load | None, Standing] | SidestepError:
         try:
@@ -226,7 +231,7 @@ def _measure(
     as_asked = at_once = unlimited = verification_of(simulation, request.details)
     if simulation.phase is Phase.NOTIFIED:
         at_once = verification_of(simulation.where(phase=Phase.LOCAL))
-    if options.max_stack is not None:  # to tell how many labels the scheme would need
+    if options.max_stack is not None:  # verify again, to tell how many labels it would need
         unlimited = verification_of(simulation.where(max_stack=None, ttl=None))
     singly = verification_of(simulation.where(**_single_failures(simulation.network, options)))
     if request.load_k is not None:
@@ -236,30 +241,33 @@ def _measure(
 
 
 def _single_failures(network: Network, options: Options) -> dict[str, Any]:
-    """Return the options that change, to fail any one link, router or risk group at once."""
+    """Return the changes to the options that fail any one link, router or risk group, locally."""
     kinds = [kind for kind in present_kinds(network) if kind != "members"]
     return {"k": min(options.k, 1), "failures": kinds, "phase": Phase.LOCAL, "sample": None}
 
 
 def _planner(opened: Input, scheme: SchemeLike | None, force: bool) -> Callable[[], Plan]:
+    """Return a function without arguments that compiles this scheme, or reads the given tables."""
     return partial(_plan, opened, scheme, force)
 
 
 def _plan(opened: Input, scheme: SchemeLike | None, force: bool) -> Plan:
+    """Return the plan that `choose_tables` picks for this input and scheme."""
     return choose_tables(opened, scheme, force=force).plan
 
 
 def _named_planners(
     opened: Input, schemes: list[SchemeLike], force: bool
 ) -> tuple[Network, _Planners]:
-    """Return the network that the named schemes are compared on, and what plans each of them.
+    """Return the network to compare the named schemes on, and a function that plans each.
 
     Routers' own tables may show only some flows. If they take part, all schemes get just those.
     """
     with_tables = without_tables = opened
     if opened.collected and any(map(is_installed, schemes)):
         installed = choose_tables(opened, INSTALLED).plan
-        with_tables, without_tables = Input.of(installed), Input(installed.network)
+        with_tables = Input.of(installed)
+        without_tables = Input(installed.network)
     return with_tables.network, {
         name_of(each): _planner(with_tables if is_installed(each) else without_tables, each, force)
         for each in schemes
@@ -269,12 +277,13 @@ def _named_planners(
 def _usual_planners(
     opened: Input, max_rules: int | None, force: bool, skipped: dict[str, str]
 ) -> _Planners:
-    """Return what plans the source's own tables, and every scheme that suits the network's size.
+    """Return planning functions for the source's own tables and each scheme that suits its size.
 
     A scheme that spends a budget of rules is given `max_rules`, if that is below its own. The
     reason for each scheme that is left out goes into `skipped`.
     """
-    network, (schemes, broken) = opened.network, usable_schemes()
+    network = opened.network
+    (schemes, broken) = usable_schemes()
     skipped |= broken
     is_tight = max_rules is not None and max_rules < DEFAULT_RULES_PER_DEMAND * len(network.flows)
     specs = []
@@ -295,7 +304,10 @@ def _usual_planners(
 
 
 def _with_risk_groups(specs: list[str], network: Network) -> list[str]:
-    """Add TI-LFA with protection for risk groups, if there are any. It avoids them only if told."""
+    """Add a variant of TI-LFA that protects risk groups, if the network has any.
+
+    Plain TI-LFA avoids a risk group only if it is told to.
+    """
     if not network.risk_groups:
         return specs
     at = specs.index("ti-lfa-node") + 1

@@ -98,7 +98,7 @@ class Diff(Tabular):
         return not self.worse and not (strict and self.newly_overloaded)
 
     def tables(self) -> dict[str, list[Row]]:
-        """The tables "diff", with one row, "newly_lost", "newly_delivered" and any "overloads"."""
+        """Return the tables "diff" (one row), "newly_lost", "newly_delivered", any "overloads"."""
         cases = {"newly_lost": self.newly_lost, "newly_delivered": self.newly_delivered}
         listed = {name: [row_of(each) for each in own] for name, own in cases.items()}
         if self.newly_overloaded:
@@ -154,7 +154,8 @@ def diff(
     down_before, down_after = _down_in_each(old, new, options.down)
     earlier = Simulation(plans[0], replace(options, down=down_before, beside_loops=True))
     later = Simulation(plans[1], replace(options, down=down_after, beside_loops=True))
-    matched, pairs = match_links(old, new), _common_pairs(old, new)
+    matched = match_links(old, new)
+    pairs = _common_pairs(old, new)
     for simulation in (earlier, later):
         check_work(simulation)
     lost, gained = _changed_cases(earlier, later, matched, pairs)
@@ -197,7 +198,7 @@ def diff(
 def _down_in_each(
     old: Network, new: Network, names: str | Iterable[str]
 ) -> tuple[list[str], list[str]]:
-    """Return the names that each version knows. A name that neither knows is an error."""
+    """Return for each version the names in `down` that it knows. Raise if neither knows one."""
     known: tuple[list[str], list[str]] = [], []
     for name in [names] if isinstance(names, str) else names:
         errors = []
@@ -220,6 +221,7 @@ def _notes_on_both(before: Sequence[Note], after: Sequence[Note]) -> Iterator[No
 
 
 def _highest_utilisation(simulation: Simulation) -> float:
+    """Return the utilisation of the busiest link in any scenario, or 0 if there is none."""
     busiest = busiest_links(simulation, simulation.options.k)
     return busiest[0].utilisation if busiest else 0.0
 
@@ -238,6 +240,7 @@ def _newly_overloaded(
 
 
 def _overloaded(simulation: Simulation, k: int) -> list[LinkLoad]:
+    """Return the links that pass the limit in some scenario of up to `k` failures."""
     limit = simulation.options.max_utilisation
     return [each for each in busiest_links(simulation, k) if is_overloaded(each.utilisation, limit)]
 
@@ -261,7 +264,8 @@ def _changed_cases(
         FailureModel.of(it.network, it.options.failures, it.options.down) for it in (earlier, later)
     ]
     common = common_failures(models[0], models[1], matched)
-    earlier, later = earlier.where(model=common[0]), later.where(model=common[1])
+    earlier = earlier.where(model=common[0])
+    later = later.where(model=common[1])
     earlier.check_replay()
     later.check_replay()
     numbers = {ends: number for number, ends in enumerate(pairs)}
@@ -269,7 +273,11 @@ def _changed_cases(
     new_pairs = ints([numbers.get(ends, -1) for ends in _pairs(later.network)])
 
     def compare_batch(batch: Batch) -> list[tuple[int, Ints, Ints]]:
-        """Return for either version: how many cases it alone loses, and each pair's first."""
+        """Find the cases that only the later version loses, and then only the earlier.
+
+        Return for each: their number, the pairs of routers affected, and each pair's first
+        scenario.
+        """
         old = _keys_of_undelivered(earlier.measure(batch.scenarios, Column.CASES).cases, old_pairs)
         new = _keys_of_undelivered(batch.cases, new_pairs)
         found = []
@@ -278,7 +286,8 @@ def _changed_cases(
             found.append((len(keys), changed_pairs, batch.scenarios[keys[firsts] & 0xFFFFFFFF]))
         return found
 
-    both, model = (_Changed(), _Changed()), later.model
+    both = (_Changed(), _Changed())
+    model = later.model
     for scenarios in later.scenarios:
         activity = f"Comparing k={scenarios.size}"
         for found in later.sweep(activity, scenarios, Column.CASES, compare_batch):
@@ -286,14 +295,18 @@ def _changed_cases(
                 changed.cases += count
                 for pair, row in zip(changed_pairs.tolist(), rows.tolist(), strict=True):
                     if pair not in changed.examples:
-                        failed, causes = model.names_of_failed_links(row), model.causes_of(row)
+                        failed = model.names_of_failed_links(row)
+                        causes = model.causes_of(row)
                         source, target = pairs[pair]
                         changed.examples[pair] = ChangedCase(source, target, failed, causes)
     return both
 
 
 def _keys_of_undelivered(cases: Records, pair_of_flow: Ints) -> Ints:
-    """Return the pair and the scenario of each case that is not delivered, as one number."""
+    """Return a key for each undelivered case: its pair of routers, then its scenario.
+
+    The pair's number is in the upper 32 bits. A flow whose pair is -1 is left out.
+    """
     cases = cases[(cases["ending"] != DELIVERED) | cases["is_cut_off"]]
     pairs = pair_of_flow[cases["flow"]].astype(np.int64)
     keys: Ints = (pairs << 32 | cases["scenario"])[pairs >= 0]
@@ -301,10 +314,12 @@ def _keys_of_undelivered(cases: Records, pair_of_flow: Ints) -> Ints:
 
 
 def _pairs(network: Network) -> list[tuple[str, str]]:
+    """Return the names of the source and the target of each flow."""
     names = [router.name for router in network.routers]
     return [(names[source], names[target]) for source, target in network.flows.pairs()]
 
 
 def _common_pairs(before: Network, after: Network) -> list[tuple[str, str]]:
+    """Return each (source, target) between which both versions have a flow."""
     earlier = set(_pairs(before))
     return [ends for ends in dict.fromkeys(_pairs(after)) if ends in earlier]

@@ -11,7 +11,11 @@ from sidestep.support.wording import both_ways
 
 
 def match_links(before: Network, after: Network) -> dict[int, int]:
-    """Links are the same if they have the same ends: first those of one name, then like ones."""
+    """Return a map from each link of `before` to the same link in `after`, where there is one.
+
+    Two links can only be the same if they have the same ends. Among parallel links, those with
+    equal names are paired first, then those with equal settings, and then the rest in order.
+    """
     clues: list[Callable[[Network, Link], Hashable]] = [
         lambda _, link: link.name,
         lambda network, link: tuple(_settings(network, link).items()),
@@ -19,7 +23,8 @@ def match_links(before: Network, after: Network) -> dict[int, int]:
     ]
     matched: dict[int, int] = {}
     for clue in clues:
-        taken, waiting = set(matched.values()), defaultdict[Hashable, list[int]](list)
+        taken = set(matched.values())
+        waiting = defaultdict[Hashable, list[int]](list)
         for new, link in enumerate(after.links):
             if new not in taken:
                 waiting[_ends(after, link), clue(after, link)].append(new)
@@ -32,7 +37,7 @@ def match_links(before: Network, after: Network) -> dict[int, int]:
 def link_changes(
     before: Network, after: Network, matched: dict[int, int]
 ) -> Iterator[tuple[str, str]]:
-    """The later name of each link that has changed, and how."""
+    """Yield the later name of each link whose settings have changed, and the changes in words."""
     for old, new in matched.items():
         was, now = _settings(before, before.links[old]), _settings(after, after.links[new])
         if words := [f"{key} {was[key]} to {now[key]}" for key in was if was[key] != now[key]]:
@@ -40,7 +45,7 @@ def link_changes(
 
 
 def other_changes(before: Network, after: Network, matched: dict[int, int]) -> Iterator[str]:
-    """Those of the overload bits and the risk groups."""
+    """Yield a phrase for each change to a router's overload bit or to a risk group."""
     was_overloaded = {router.name: router.is_overloaded for router in before.routers}
     for router in after.routers:
         if was_overloaded.get(router.name, router.is_overloaded) != router.is_overloaded:
@@ -59,9 +64,10 @@ def other_changes(before: Network, after: Network, matched: dict[int, int]) -> I
 def common_failures(
     before: FailureModel, after: FailureModel, matched: dict[int, int]
 ) -> tuple[FailureModel, FailureModel]:
-    """Both with only the failures that the other has too, in the same order."""
+    """Return both models with only the failures that they share, in the same order."""
 
     def key_of(failure: Failure, later_link: Callable[[int], int | None]) -> Hashable:
+        """Return a key that is equal for the same failure in both versions."""
         if failure.kind not in ("links", "members"):
             return failure.kind, failure.name
         return later_link(failure.links[0]), failure.number
@@ -78,11 +84,12 @@ def common_failures(
 
 
 def _ends(network: Network, link: Link) -> frozenset[str]:
+    """Return the names of a link's two routers, in no order."""
     return frozenset(network.routers[end].name for end in (link.a, link.b))
 
 
 def _settings(network: Network, link: Link) -> dict[str, str]:
-    """As text that does not depend on which end is listed first."""
+    """Return a link's settings as text that does not depend on which end is listed first."""
     way = 1 if network.routers[link.a].name < network.routers[link.b].name else -1
 
     return {

@@ -52,8 +52,10 @@ class Recommendation:
 
 
 class _Words(NamedTuple):
+    """What the sentences of a recommendation need to know about how the schemes were measured."""
+
     is_estimate: bool
-    failure: str  # what k counts
+    failure: str  # the noun for what k counts, such as "link failure"
     single: str  # what `Standing.single_loss` is taken over
 
 
@@ -65,7 +67,11 @@ def recommend(
     failure: str = "failure",
     single: str = "link or router",
 ) -> Recommendation:
-    """The best loses least at once with the fewest failures; the other counts decide ties."""
+    """Rank the schemes, and recommend the best that keeps to the limits.
+
+    The best scheme loses the least before any router is notified, with the fewest failures counting
+    first. The rest of `Standing.counts` decides ties.
+    """
     words = _Words(estimate, failure, single)
     ranked = sorted(standings, key=lambda spec: standings[spec].counts)
     fitting = [spec for spec in ranked if not standings[spec].exceeds]
@@ -96,14 +102,19 @@ def recommend(
 
 
 def _nearest(standings: Mapping[str, Standing], ranked: list[str]) -> list[str]:
-    """For each smallest set of limits that bars a scheme, the scheme that passes them by least."""
+    """Return the schemes that come nearest to fitting, for when none does.
+
+    Among the schemes that exceed the fewest limits, there is one for each such set of limits: the
+    scheme that exceeds them by the least.
+    """
 
     def needs(spec: str) -> list[float]:
         return [
             math.inf if each.needed is None else each.needed for each in standings[spec].exceeds
         ]
 
-    fewest, nearest = min(len(each.exceeds) for each in standings.values()), dict[object, str]()
+    fewest = min(len(each.exceeds) for each in standings.values())
+    nearest = dict[object, str]()
     for spec in sorted(ranked, key=needs):
         if len(exceeds := standings[spec].exceeds) == fewest:
             nearest.setdefault(tuple(each.limit for each in exceeds), spec)
@@ -111,6 +122,7 @@ def _nearest(standings: Mapping[str, Standing], ranked: list[str]) -> list[str]:
 
 
 def _why_none(nearest: list[str], standings: Mapping[str, Standing]) -> str:
+    """Return the sentence that says that no scheme fits, and what stops the nearest ones."""
     obstacles = (
         f"{spec} {', and '.join(each.description for each in standings[spec].exceeds)}"
         for spec in nearest
@@ -119,6 +131,7 @@ def _why_none(nearest: list[str], standings: Mapping[str, Standing]) -> str:
 
 
 def _why(fitting: list[str], standings: Mapping[str, Standing], words: _Words) -> str:
+    """Return the sentence that says why the first of the fitting schemes is recommended."""
     best = standings[fitting[0]]
     if len(fitting) == 1:
         return f"{fitting[0]} is the only scheme that fits: {_merit(best, words)}."
@@ -129,6 +142,7 @@ def _why(fitting: list[str], standings: Mapping[str, Standing], words: _Words) -
 
 
 def _why_shipped(shipped: str | None, standings: Mapping[str, Standing], words: _Words) -> str:
+    """Return the sentence on the best scheme that routers ship today, or on why there is none."""
     if shipped:
         merit = _merit(standings[shipped], words)
         return f"{shipped} is the best of those that routers ship today: {merit}."
@@ -137,31 +151,37 @@ def _why_shipped(shipped: str | None, standings: Mapping[str, Standing], words: 
 
 
 def _needs(spec: str, best: Standing) -> str | None:
+    """Return a sentence on what a network needs to run the scheme, or None if routers ship it."""
     room = f"{counted(best.state_per_router, 'rule')} per router and {counted(best.stack, 'label')}"
     return f"{spec} would need {best.needs}, with room for {room}." if best.needs else None
 
 
 def _merit(best: Standing, words: _Words) -> str:
+    """Return a clause on how much a scheme delivers, and on any overloads, loops and lateness."""
     at_once = best.losses_at_once or best.losses
-    merit = (
-        "in the sample " * words.is_estimate + f"it {_delivery(at_once, best.single_loss, words)}"
-    )
-    merit += ", until routers are notified" * (at_once != best.losses)
+    merit = f"it {_delivery(at_once, best.single_loss, words)}"
+    if words.is_estimate:
+        merit = f"in the sample {merit}"
+    if at_once != best.losses:
+        merit += ", until routers are notified"
     busiest = best.utilisation or best.utilisation_without_loops or 0
     failures = counted(len(best.losses) - 1, words.failure)
-    remarks = [
-        *[f"a link reaches {busiest:.1%} utilisation"] * is_overloaded(busiest),
-        *[f"it loops in {counted(best.looped, 'case')} of up to {failures}"] * bool(best.looped),
-        *[f"it is late in {counted(best.late, 'case')}"] * bool(best.late),
-    ]
+    remarks = []
+    if is_overloaded(busiest):
+        remarks.append(f"a link reaches {busiest:.1%} utilisation")
+    if best.looped:
+        remarks.append(f"it loops in {counted(best.looped, 'case')} of up to {failures}")
+    if best.late:
+        remarks.append(f"it is late in {counted(best.late, 'case')}")
     return merit + (f" (though {', and '.join(remarks)})" if remarks else "")
 
 
 def _delivery(losses: tuple[float, ...], single_loss: float | None, words: _Words) -> str:
+    """Return a phrase on which failures a scheme survives, and what it loses beyond those."""
     first = next((size for size, loss in enumerate(losses) if loss), len(losses))
     if first == 0:
         return f"loses {_percent(losses[0])} of connected traffic without any failure"
-    safe = [f"to any one {words.single}"] * (single_loss == 0)
+    safe = [f"to any one {words.single}"] if single_loss == 0 else []
     if first > 1 + len(safe):
         safe.append(f"with up to {counted(first - 1, words.failure)}")
     lossy = [_single(single_loss, words)] if single_loss else []
@@ -172,6 +192,7 @@ def _delivery(losses: tuple[float, ...], single_loss: float | None, words: _Word
 
 
 def _single(loss: float, words: _Words) -> str:
+    """Return a phrase for the mean share of traffic that a single failure loses."""
     return f"{_percent(loss)} on average to one {words.single}"
 
 
@@ -179,6 +200,7 @@ def _shortfall(other: Standing, best: Standing, words: _Words) -> str:
     """Say how `other` is worse than `best`, on the first count on which they differ."""
 
     def losing(losses: tuple[float, ...], least: tuple[float, ...], when: str) -> list[str]:
+        """Return a phrase for the loss with each number of failures, beside the best scheme's."""
         return [
             f"loses {_percent(loss)} with {counted(size, words.failure)}{when}"
             + (f", against {_percent(own)}" if own else "")
@@ -186,7 +208,7 @@ def _shortfall(other: Standing, best: Standing, words: _Words) -> str:
         ]
 
     at_once, least_at_once = (each.losses_at_once or each.losses for each in (other, best))
-    phrases = losing(at_once, least_at_once, " at once" * other.needs_notification)
+    phrases = losing(at_once, least_at_once, " at once" if other.needs_notification else "")
     phrases.insert(1, f"loses {_single(other.single_loss or 0, words)}")
     phrases += losing(other.losses, best.losses, " even once routers are notified")
     phrases += [
@@ -205,9 +227,11 @@ def _shortfall(other: Standing, best: Standing, words: _Words) -> str:
             "rewrites headers",
         )
     ]
+    # There is one phrase for each element of `Standing.counts`, in the same order.
     counts = zip(phrases, other.counts, best.counts, strict=True)
     return next((phrase for phrase, its, own in counts if its != own), "measures the same")
 
 
 def _percent(share: float) -> str:
+    """Format a share as a percentage, with more decimals the smaller it is."""
     return f"{share:.{max(1, -math.floor(math.log10(share or 1)))}%}"

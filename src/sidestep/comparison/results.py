@@ -71,7 +71,7 @@ class Comparison(Tabular):
         return next(iter(self.schemes.values()))
 
     def plan(self, spec: str) -> Plan:
-        """The plan that was judged under this name. A very large one is compiled again.
+        """Return the plan that was judged under this name. A very large one is compiled again.
 
         Raises
         ------
@@ -84,7 +84,7 @@ class Comparison(Tabular):
         return plans[spec]
 
     def tables(self) -> dict[str, list[Row]]:
-        """The table "schemes", with a row each, then their delivery and load tables joined."""
+        """Return the table "schemes", with a row each, and their joined delivery and load."""
         tables = {"schemes": [self._row(spec) for spec in self.schemes]}
         for results in (self.schemes, self.load):
             for spec, result in results.items():
@@ -93,6 +93,7 @@ class Comparison(Tabular):
         return tables
 
     def _row(self, spec: str) -> Row:
+        """Return one scheme's row of the table "schemes"."""
         result, advice = self.schemes[spec], self.recommendation
         standing = advice.standings[spec]
         return {

@@ -146,6 +146,7 @@ class Standing:
         )
 
     def beats(self, other: "Standing") -> bool:
+        """Return whether this is as good as `other` on every count, and better on at least one."""
         pairs = zip(self.counts, other.counts, strict=True)
         return self.counts != other.counts and all(own <= its for own, its in pairs)
 
@@ -155,11 +156,12 @@ class Verified(NamedTuple):
 
     as_asked: Verification
     at_once: Verification  # in the local phase
-    singly: Verification  # in that phase, under any one link, router or risk group
+    singly: Verification  # in the local phase, under any one link, router or risk group
     unlimited: Verification  # without a limit on the stack
 
 
 def standing_of(plan: Plan, verified: Verified, load: Load | None, limits: Limits) -> Standing:
+    """Collect a scheme's measurements from its results, and find the limits that it exceeds."""
     result, stack = verified.as_asked, verified.unlimited.max_stack
     single = verified.singly.by_k.get(1)
     is_notified = plan.has_notified_phase and result.phase is Phase.NOTIFIED
@@ -206,12 +208,16 @@ def overload(utilisation: float | None, most: float | None) -> Excess | None:
 
 
 def _loss(tally: Tally) -> float:
-    """What is not known to arrive counts as lost."""
+    """Return the share of connected traffic that is lost. What is unknown counts as lost."""
     share = round(1 - (tally.traffic_share or 0) * (1 - tally.unknown / (tally.connected or 1)), 12)
     return max(share, _LEAST_LOSS) if tally.delivered < tally.connected else 0.0
 
 
 def _too_many_rules(plan: Plan, common: int | None) -> Iterator[Excess]:
+    """Yield an Excess for the router that is furthest above its limit on rules, if any is.
+
+    A router's limit is the lower of its own and the `common` one.
+    """
     routers, needs = plan.network.routers, plan.rules_per_router
     own = np.array([each.max_rules for each in routers], np.float64)
     limits = np.fmin(own, np.inf if common is None else common)
