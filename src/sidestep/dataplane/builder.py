@@ -109,6 +109,7 @@ class TableBuilder:
         return rules.take(np.lexsort((rules.priorities, rules.keys)))
 
     def _check_label_space(self, router: int) -> None:
+        """Raise InputError if this router has allocated more labels than there are."""
         if self._labels_used[router] > len(self._free_labels):
             raise InputError(
                 f"router {self._network.routers[router].name!r} needs more than the "

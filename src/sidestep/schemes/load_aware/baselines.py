@@ -85,6 +85,7 @@ class OptimalDetours(DetourReaction):
         return flows
 
     def _numbers_held(self) -> int:
+        """Return the number of link loads that a router needs to set up the linear program."""
         return self._loads.size
 
     def _solve_for_detours(self, detoured: Ints, down: Ints) -> Floats | None:

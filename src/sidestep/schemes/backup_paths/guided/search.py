@@ -82,6 +82,7 @@ class LeafQueue:
 
     @property
     def _places_left(self) -> int:
+        """How many more leaves may be examined before the limit is reached."""
         return self.limit - len(self.leaves)
 
     def _heaviest(self) -> Records:

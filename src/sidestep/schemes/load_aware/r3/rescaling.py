@@ -39,6 +39,7 @@ class Rescaling(DetourReaction):
         return flows
 
     def _numbers_held(self) -> int:
+        """Return the number of splitting ratios in the protection routing that are above 0."""
         return int(np.count_nonzero(self.protection))
 
 

@@ -272,6 +272,7 @@ class _SampledPair:
         return bool(cost == shortest_tree(self._graph, self._reduced, end, start).distances[start])
 
     def _cost(self, path: ArcPath) -> float:
+        """Return a path's length in the network's own metrics, without padding."""
         return float(self._network.costs[list(path)].sum())
 
 
