@@ -32,8 +32,10 @@ test-quick: $(VENV)/.dev
 test-wheel:
 	PYTHON=$(PYTHON) .ci/wheel
 
+# With EXAMPLES set, the property tests draw new seeds. A failure prints its example.
 test-slow: $(VENV)/.dev test-lowest
 	$(BIN)/pytest -m slow
+	EXAMPLES=300 $(BIN)/pytest $(PARALLEL) -m hypothesis --ignore tests/lab
 
 test-lowest:
 	PYTHON=$(PYTHON) .ci/lowest $(QUICK) tests/cli tests/schemes/test_r3.py

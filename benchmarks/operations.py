@@ -1,11 +1,14 @@
-"""An operator's commands: `assess` and `advise`."""
+"""An operator's commands, `assess` and `advise`, and a what-if on the network in $NETWORK."""
 
+import os
 import random
+import time
 from collections.abc import Iterator
 from itertools import combinations
 from pathlib import Path
+from statistics import median
 
-from harness import Baseline, Figure, Inputs, benchmark, sidestep
+from harness import Baseline, Figure, Inputs, benchmark, in_own_process, sidestep
 
 _ISP = Path(__file__).parents[1] / "examples/isp"
 
@@ -25,6 +28,36 @@ def assess(inputs: Inputs) -> Iterator[Figure]:
         yield Figure(
             f"`assess`, {name}", run.seconds, target, run.gigabytes, None, remark, baseline
         )
+
+
+@benchmark
+def what_if(inputs: Inputs) -> Iterator[Figure]:
+    source = Path(os.environ.get("NETWORK", _ISP))
+    for phase in ("local", "notified"):
+        first, seconds = in_own_process(_time_what_ifs, source, phase)
+        yield Figure(
+            f"the slowest what-if after the first, `ti-lfa`, {source.name}, {phase}",
+            max(seconds),
+            0.05,
+            remark=f"in process; the median of {len(seconds)} is {median(seconds) * 1000:.1f} ms",
+            baseline=Baseline("reading, compiling and the first", first),
+        )
+
+
+def _time_what_ifs(source: Path, phase: str) -> tuple[float, list[float]]:
+    """Return the seconds up to the first answer, and those for each link, router and risk group."""
+    import sidestep as library
+
+    library.Simulation(source, "ti-lfa").what_if(phase=phase)  # loads the kernels
+    start = time.perf_counter()
+    simulation = library.Simulation(source, "ti-lfa")
+    simulation.what_if(phase=phase)
+    first, network, seconds = time.perf_counter() - start, simulation.network, []
+    for part in (*network.links, *network.routers, *network.risk_groups):
+        start = time.perf_counter()
+        simulation.what_if(part.name, phase)
+        seconds.append(time.perf_counter() - start)
+    return first, seconds
 
 
 @benchmark

@@ -7,7 +7,7 @@ import numpy as np
 from sidestep.network.model import Network
 from sidestep.support.arrays import Floats, Ints
 from sidestep.support.errors import InputError
-from sidestep.support.notes import Note, texts_of
+from sidestep.support.notes import Note
 from sidestep.support.wording import counted, some
 
 NS_PER_MS = 1e6  # delays are added up in whole nanoseconds, so that 0.1 + 0.2 is within 0.3
@@ -23,10 +23,6 @@ class Delays(NamedTuple):
     nanoseconds: Floats  # for each link; all 0 unless `are_known`
     unknown: tuple[str, ...]  # the links for which nothing is given
     notes: tuple[Note, ...]
-
-    @property
-    def assumptions(self) -> tuple[str, ...]:
-        return texts_of(self.notes)
 
     @property
     def are_known(self) -> bool:

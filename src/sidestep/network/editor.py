@@ -30,9 +30,9 @@ from sidestep.network.demands import DemandChanges, DemandEditor, check_volume, 
 from sidestep.network.igp.options import checked_options
 from sidestep.network.model import Link, Network, RiskGroup, Router
 from sidestep.network.names import LinkNames, near_twins, unique_name
-from sidestep.network.values import MOST_LINKS, MOST_ROUTERS, outage_probability, too_many
+from sidestep.network.values import MOST_LINKS, MOST_ROUTERS, outage_probability
 from sidestep.options import check_max_delay
-from sidestep.support.errors import InputError, unknown
+from sidestep.support.errors import InputError, too_many, unknown
 from sidestep.support.notes import Note, has_note, warning
 from sidestep.support.wording import counted, some
 

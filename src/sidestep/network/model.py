@@ -25,7 +25,7 @@ from sidestep.network.names import MEMBER, LinkNames
 from sidestep.support.arguments import checked
 from sidestep.support.arrays import Bools, Floats, Ints, Ragged, ints
 from sidestep.support.errors import InputError, unknown
-from sidestep.support.notes import Note, as_notes, texts_of
+from sidestep.support.notes import Note, texts_of
 from sidestep.support.wording import some
 
 EXACT_IN_A_FLOAT = 2.0**52
@@ -431,9 +431,9 @@ class Network:
             arcs.append(Arc(arc, arc >> 1, router, head, link.metrics[way], link.capacities[way]))
         return arcs
 
-    def assuming(self, *notes: Note | str) -> Network:
+    def assuming(self, *notes: Note) -> Network:
         """Return a copy of the network that also has these notes."""
-        return replace(self, notes=(*self.notes, *as_notes(notes)))
+        return replace(self, notes=(*self.notes, *notes))
 
     def without_notes(self, *codes: str) -> Network:
         """Return a copy of the network without the notes of these codes, which no longer hold."""

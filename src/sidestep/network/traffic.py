@@ -14,7 +14,7 @@ from sidestep.network.model import Network
 from sidestep.network.values import LARGEST_NUMBER
 from sidestep.support.arrays import Floats, Ints
 from sidestep.support.errors import InputError, unknown
-from sidestep.support.notes import Note, texts_of
+from sidestep.support.notes import Note
 from sidestep.support.wording import counted, some
 
 DEFAULT_CAPACITY = 100.0
@@ -36,10 +36,6 @@ class Traffic:
     capacities: Floats  # per arc
     flows: Flows
     notes: tuple[Note, ...]
-
-    @property
-    def assumptions(self) -> tuple[str, ...]:
-        return texts_of(self.notes)
 
     @staticmethod
     def of(network: Network) -> Traffic:

@@ -11,11 +11,6 @@ MOST_ROUTERS = MOST_LINKS = 1_000_000
 LARGEST_NUMBER = 1e30  # so that no sum, product or ratio of a few overflows
 
 
-def too_many(most: int, things: str) -> InputError:
-    """Return the error for an input that has more than `most` of these things."""
-    return InputError(f"it has more than {most:,} {things}, which is the limit. Use a part of it.")
-
-
 def outage_probability(
     *,
     probability: float | None = None,

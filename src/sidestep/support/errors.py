@@ -26,10 +26,6 @@ class SetupError(SidestepError):
     """A program or a privilege that this machine lacks, or a lab that could not be built."""
 
 
-class Caveat(str):
-    """An assumption that is also given as a warning, since the file seems to say otherwise."""
-
-
 @contextmanager
 def located(place: str) -> Iterator[None]:
     """Put `place`, such as a file and line, in front of any InputError raised inside."""
@@ -46,6 +42,11 @@ def described(error: Exception) -> str:
     place = next(foreign, frames[-1])
     where = f"in {place.name}, {Path(place.filename).name}:{place.lineno}"
     return f"{type(error).__name__}: {error} ({where})"
+
+
+def too_many(most: int, things: str) -> InputError:
+    """Return the error for an input that has more than `most` of these things."""
+    return InputError(f"it has more than {most:,} {things}, which is the limit. Use a part of it.")
 
 
 def unknown(kind: str, name: str, choices: Iterable[str]) -> InputError:

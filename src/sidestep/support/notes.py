@@ -58,13 +58,3 @@ def note_fields(notes: Iterable[Note]) -> NoteFields:
     """Return a result's `assumptions` and `notes`, as keywords. A repeated note is kept once."""
     distinct = tuple(dict.fromkeys(notes))
     return {"assumptions": texts_of(distinct), "notes": distinct}
-
-
-def as_notes(notes: Iterable[Note | str]) -> tuple[Note, ...]:
-    """Give a code to the notes that are still plain text."""
-    from sidestep.support.errors import Caveat
-
-    return tuple(
-        note if isinstance(note, Note) else Note("uncoded", str(note), isinstance(note, Caveat))
-        for note in notes
-    )

@@ -19,8 +19,7 @@ from sidestep.formats.lsdb.vendors import bird, frr_json, huawei, junos, mikroti
 from sidestep.formats.routers.sessions import as_displayed
 from sidestep.formats.text.files import Text
 from sidestep.network.areas import AREA_0, LEVEL_2, area_title
-from sidestep.network.values import too_many
-from sidestep.support.errors import InputError
+from sidestep.support.errors import InputError, too_many
 from sidestep.support.notes import Note
 
 _RECOGNISED_WITHIN = 1 << 20  # characters; a session's log may start with other commands

@@ -11,8 +11,7 @@ from sidestep.formats.lsdb.adverts import Adjacency, Advert, Kind, Origin, Viewp
 from sidestep.formats.lsdb.terminal_log import Problem, TerminalLog, Unread, asks_for_database
 from sidestep.formats.routers.sessions import PROMPTS, words_of
 from sidestep.formats.sheets.units import bits_per
-from sidestep.network.values import too_many
-from sidestep.support.errors import InputError
+from sidestep.support.errors import InputError, too_many
 from sidestep.support.notes import Note
 
 METRIC = r"(?P<metric>\d{1,10})\b"

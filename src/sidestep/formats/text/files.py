@@ -16,8 +16,7 @@ from pathlib import Path
 from typing import TypeAlias
 
 from sidestep.formats.text import inputs
-from sidestep.network.values import too_many
-from sidestep.support.errors import InputError, suggest
+from sidestep.support.errors import InputError, suggest, too_many
 from sidestep.support.notes import Note
 
 File: TypeAlias = str | os.PathLike[str]
