@@ -307,6 +307,13 @@ def test_ctrl_c_ends_long_work_cleanly():
     assert (process.returncode, output, errors.splitlines()[-1]) == (130, "", "Interrupted.")
 
 
+def test_the_agent_does_not_import_numpy():
+    """The lab runs one for each router, in little memory."""
+    program = "import sys, sidestep.cli.app, sidestep.agent.daemon; print(*sys.modules)"
+    modules = subprocess.check_output([sys.executable, "-c", program], text=True).split()
+    assert ("sidestep.agent.daemon" in modules, "numpy" in modules) == (True, False)
+
+
 def test_reading_a_network_does_not_import_numba():
     done = run("info", EXAMPLES / "metro", env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"})
     assert "sidestep.formats" in done.stderr

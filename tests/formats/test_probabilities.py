@@ -93,7 +93,7 @@ def by_length(km, cuts, hours):
 def test_what_is_given_comes_before_what_is_assumed(mixed, rates, links, others):
     found, notes = probabilities_of(FailureModel.of(mixed, "links,routers,srlgs"), rates)
     assert found.tolist() == pytest.approx([*links, 0.01, others, others, 0.004], rel=1e-5)
-    assert f"Gave failure probability {others} to 2 routers without one." in notes
+    assert f"Gave failure probability {others} to 2 routers without one." in map(str, notes)
 
 
 def test_kinds_with_a_probability_fail_by_default_and_all_of_it_is_kept(mixed, tmp_path):

@@ -30,10 +30,9 @@ from sidestep.network.values import (
     or_none,
     outage_probability,
     table_size,
-    too_many,
 )
 from sidestep.support.arguments import checked
-from sidestep.support.errors import InputError, unknown
+from sidestep.support.errors import InputError, too_many, unknown
 from sidestep.support.notes import Note, warning
 from sidestep.support.wording import counted, some
 

@@ -15,6 +15,7 @@ from sidestep.network.paths import distances_to
 from sidestep.network.structure import bridges, components
 from sidestep.support.arrays import Floats, rounded
 from sidestep.support.errors import InputError
+from sidestep.support.notes import Note
 
 _MOST_PROPOSED = 200
 _NEAREST = 4
@@ -49,8 +50,8 @@ def with_link(network: Network, link: Link) -> tuple[Network, int]:
     return overlay.apply(network), len(network.links) - len(network.peerings)
 
 
-def plausible_candidates(network: Network) -> tuple[list[Candidate], str]:
-    """Return new links that are worth trying, and a sentence that says how they were chosen."""
+def plausible_candidates(network: Network) -> tuple[list[Candidate], Note]:
+    """Return new links that are worth trying, and a note that says how they were chosen."""
     routers, graph = network.endpoints, network.graph
     km = distances_km(network, routers[:, None], routers)
     hops = distances_to(network, routers, np.ones(len(network.costs)))[:, routers]
@@ -81,7 +82,8 @@ def plausible_candidates(network: Network) -> tuple[list[Candidate], str]:
     how = "between all routers that have none" if tries_all_pairs else how
     typical = TypicalLink(network)
     chosen = [Candidate(typical.link(*ends)) for ends in usable[:_MOST_PROPOSED]]
-    return chosen, f"Tried new links {how}. For your own, use --candidates FILE."
+    text = f"Tried new links {how}. For your own, use --candidates FILE."
+    return chosen, Note("new-links", text)
 
 
 def _pairs_across_bridges(network: Network, distances: Floats) -> Iterator[tuple[int, int]]:
