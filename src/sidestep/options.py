@@ -306,7 +306,8 @@ def takes_options(
     """
 
     def decorate(function: Callable[Parameters, Result]) -> Callable[Parameters, Result]:
-        signature, call_checked = inspect.signature(function), checked(function)
+        signature = inspect.signature(function)
+        call_checked = checked(function)
         *own, _conditions = signature.parameters.values()
         shared = [
             it for it in (*TAKEN_BY[command], *READ_OPTIONS) if it not in signature.parameters
@@ -342,6 +343,7 @@ _caller = ContextVar[Caller | None]("caller", default=None)
 
 @contextmanager
 def called_from(caller: Caller) -> Iterator[None]:
+    """Record who is asking while the block runs, for `remedies` and `is_called_from_shell`."""
     token = _caller.set(caller)
     try:
         yield
@@ -355,7 +357,7 @@ def is_called_from_shell() -> bool:
 
 
 def remedies(**by_option: str) -> str:
-    """Join into a sentence those remedies whose option the running command has."""
+    """Return a sentence of advice, from those remedies whose option the running command has."""
     caller = _caller.get()
     *others, last = [
         remedy for option, remedy in by_option.items() if not caller or option in caller.options

@@ -79,7 +79,7 @@ def verify(
     sample
         Only estimate, from so many random scenarios of each size.
     probability
-        Of each failure. With it, the result has the FBR paper's `connectedness`.
+        The probability of each failure. With it, the result has the FBR paper's `connectedness`.
     witnesses
         How many of the smallest failure sets that lose traffic to list.
     worst
@@ -113,7 +113,8 @@ def verify(
     2
     """
     reading, options = options_among(locals())
-    opened, details = open_source(plan, reading), Details(probability, witnesses, worst)
+    opened = open_source(plan, reading)
+    details = Details(probability, witnesses, worst)
     model = check_request(opened.network, options, details)
     may_split = not opened.plan and may_verify_in_blocks(options, details)
     if may_split and (planner := block_planner(scheme, opened.network)):
@@ -153,7 +154,7 @@ def trace(
     down
         The links, routers, risk groups or members that have failed.
     slowest
-        Of a flow that splits and is delivered, show the branch with the most delay.
+        If the flow splits and is delivered, show the branch with the most delay.
 
     Returns
     -------
@@ -223,7 +224,7 @@ def link_load(
     scale
         Multiply all traffic by this.
     max_utilisation
-        The limit by which `Load.headroom` and `worst` go: 0.8 is 80%.
+        The limit on utilisation that `Load.headroom` and `worst` refer to: 0.8 is 80%.
     worst
         How many of the scenarios that pass the limit to list, the worst first.
     beside_loops
@@ -283,7 +284,7 @@ def availability(
     precision
         How far apart each flow's bounds may be.
     probability
-        Of each failure that has none of its own. By default 0.001.
+        The probability of each failure that has none of its own. By default 0.001.
     cut_rate, repair_hours
         Give links a probability by their length instead: so many cuts per 1,000 km and year, which
         take so many hours each to repair.

@@ -152,7 +152,7 @@ def plan(source: Source, scheme: SchemeLike, /, *, force: bool = False, **option
     of_scheme = options_of(scheme)
     given = {key: it for key, it in options.items() if key in READ_OPTIONS and key not in of_scheme}
     own = {key: it for key, it in options.items() if key not in given}
-    compiler(scheme, own)  # which refuses a bad one before anything is read
+    compiler(scheme, own)  # this refuses a bad scheme before anything is read
     opened = open_source(source, options_among(given)[0])
     return choose_tables(opened, scheme, force=force, scheme_options=own).plan
 
@@ -241,7 +241,8 @@ def export(
     if plan.legend and (plan.legend.missing or plan.legend.unknown_flows):
         warning = "The export drops packets where tables were not given, and lacks such flows."
         logging.getLogger("sidestep").warning(warning)
-    plan = replace(plan, legend=None)  # out there, a label that stands for an address is a real one
+    # In the exported tables, the labels that stand for addresses are ordinary labels.
+    plan = replace(plan, legend=None)
     if format in BACKEND_WRITERS:
         return BACKEND_WRITERS[format](plan.during(plan.phase(phase)), Path(folder), max_stack)
     if max_stack is not None or Phase(phase or Phase.LOCAL) is not Phase.LOCAL:

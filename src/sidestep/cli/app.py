@@ -66,6 +66,7 @@ for command, helps in _COMMANDS.items():
 
 
 def _print_version(wanted: bool) -> None:
+    """Print the version and exit, if --version was given."""
     if wanted:
         from importlib.metadata import version
 
@@ -79,7 +80,7 @@ def _options(
         False, "--version", callback=_print_version, is_eager=True, help="Show the version."
     ),
 ) -> None:
-    pass
+    pass  # Typer needs a callback on which to declare the options that come before any command.
 
 
 class _Interrupted(BaseException):
@@ -87,23 +88,30 @@ class _Interrupted(BaseException):
 
 
 def _interrupt(_signal: int, _frame: FrameType | None) -> None:
+    """Handle SIGINT and SIGTERM by raising, so that everything is cleaned up on the way out."""
     raise _Interrupted
 
 
 def _leave_if_interrupted(unraisable: "sys.UnraisableHookArgs") -> None:
-    """Python ignores an exception inside a finaliser or a callback from C, such as LLVM's."""
+    """Exit if Ctrl-C was raised in a place where Python would ignore it.
+
+    Python ignores an exception inside a finaliser or a callback from C, such as LLVM's.
+    """
     if unraisable.exc_type is _Interrupted:
         _leave()
     sys.__unraisablehook__(unraisable)
 
 
 def _leave() -> None:
+    """Say that the command was interrupted, and end the process at once."""
     tell("Interrupted.")
     os._exit(INTERRUPTED)  # a normal exit would wait for a thread that is compiling a kernel
 
 
 def main() -> None:
-    gc.set_threshold(200_000)  # or collecting during the imports takes a fifth of a short run
+    """Run the command line, and turn each kind of error into a message and an exit status."""
+    # With the usual threshold, collecting garbage during the imports takes a fifth of a short run.
+    gc.set_threshold(200_000)
     # Python has None for a stream that was closed, as by `>&-`. Writing to this stdout fails.
     sys.stdout = sys.stdout or os.fdopen(os.open(os.devnull, os.O_RDONLY), "w")
     sys.stderr = sys.stderr or os.fdopen(os.open(os.devnull, os.O_WRONLY), "w")
@@ -132,4 +140,4 @@ def main() -> None:
     except _Interrupted:
         _leave()
     finally:
-        gc.freeze()  # nothing is left to collect at exit that the system does not take back
+        gc.freeze()  # skip the collection at exit, since the system takes all memory back

@@ -107,7 +107,8 @@ def export(
 ) -> None:
     """Write the tables for another tool, or for Open vSwitch or Linux routers."""
     plan_folder(output)
-    tables, given = chosen_plan(context, source, scheme), shared_options(context)
+    tables = chosen_plan(context, source, scheme)
+    given = shared_options(context)
     paths = sidestep.export(
         tables, format_, output, phase=given.get("phase"), max_stack=given.get("max_stack")
     )

@@ -111,6 +111,7 @@ def _parser_of(helps: Mapping[str, str]) -> Any:
 
 
 def _annotation_of(name: str, help_text: str) -> Any:
+    """Return the type annotation from which Typer makes the flag for a shared option."""
     flag = _FLAGS[name]
     option = Option(
         flag.spelling or flag_of(name),
@@ -123,7 +124,7 @@ def _annotation_of(name: str, help_text: str) -> Any:
 
 
 def _share(typed: str | float) -> float:
-    """Return the number that was typed as 0.8 or as 80%."""
+    """Parse a share that was typed either as a number (0.8) or as a percentage (80%)."""
     try:
         return float(str(typed).removesuffix("%")) / (100 if str(typed).endswith("%") else 1)
     except ValueError:

@@ -58,7 +58,7 @@ def plan_network(folder: Path | None, *, overwrite: bool) -> None:
 def emit(
     result: object, page: Iterable[RenderableType], *, as_json: bool, csv: Path | None = None
 ) -> None:
-    """Print the result, and then write its CSV files, so that a full disk does not cost it."""
+    """Print the result, and only then write its CSV files, so that a full disk cannot lose it."""
     _ProgressLine.erase()
     text = json.dumps(msgspec.to_builtins(result), indent=2) if as_json else _rendered(page)
     try:
@@ -80,6 +80,7 @@ def write_page(result: "sidestep.Comparison | sidestep.Assessment", html: Path |
 
 
 def _rendered(page: Iterable[RenderableType]) -> str:
+    """Render the parts of a page as text: as wide as the terminal, or else 100 columns."""
     console = Console(highlight=False, width=None if sys.stdout.isatty() else 100)
     width = console.width
     with console.capture() as captured:
@@ -93,13 +94,13 @@ def _rendered(page: Iterable[RenderableType]) -> str:
 
 
 def tell(message: str) -> None:
-    """Say something that is not a result."""
+    """Print a message that is not a result, on stderr."""
     _ProgressLine.erase()
     _to_stderr(plain(message).plain + "\n")
 
 
 def _to_stderr(text: str) -> None:
-    """A message that cannot be shown must cost neither the result nor the exit status."""
+    """Write to stderr, ignoring errors so that they change neither result nor exit status."""
     try:
         print(text, end="", file=sys.stderr, flush=True)
     except OSError:
@@ -107,13 +108,15 @@ def _to_stderr(text: str) -> None:
 
 
 def discard(stream: TextIO) -> None:
-    """Drop all that is still to be written to it, on which Python would fail again at exit."""
+    """Send a broken stream to the null device, or Python would fail on it again at exit."""
     os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 @contextmanager
 def showing_progress_and_warnings() -> Iterator[None]:
-    logger, handler = logging.getLogger("sidestep"), _Warnings()
+    """Show the library's progress and warnings on stderr while the block runs."""
+    logger = logging.getLogger("sidestep")
+    handler = _Warnings()
     logger.addHandler(handler)
     try:
         with progress.listening(_ProgressLine()):
@@ -123,12 +126,14 @@ def showing_progress_and_warnings() -> Iterator[None]:
 
 
 class _Warnings(logging.Handler):
+    """Prints each record that the library logs as a warning on stderr."""
+
     def emit(self, record: logging.LogRecord) -> None:
         tell(f"warning: {record.getMessage()}")
 
 
 class _ProgressLine:
-    """One line that rewrites itself on a terminal; in a log, a new line now and then."""
+    """Shows progress on stderr: one rewritten line on a terminal, or a line now and then."""
 
     _is_showing = False
 
@@ -142,10 +147,12 @@ class _ProgressLine:
         line = f"{activity}: {share_done:.0%}"
         if sys.stderr.isatty():
             _to_stderr(f"\r\x1b[K{line}")
-            _ProgressLine._is_showing, self._due = True, time.monotonic() + 0.1
+            _ProgressLine._is_showing = True
+            self._due = time.monotonic() + 0.1
         elif line != self._logged:
             _to_stderr(line + "\n")
-            self._logged, self._due = line, time.monotonic() + _SECONDS_BETWEEN_LINES
+            self._logged = line
+            self._due = time.monotonic() + _SECONDS_BETWEEN_LINES
 
     @classmethod
     def erase(cls) -> None:

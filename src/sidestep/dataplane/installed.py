@@ -1,4 +1,4 @@
-"""What routers say of their own forwarding tables, and how to speak of those in their terms."""
+"""What routers report of their own forwarding tables, and how to show those in their terms."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -19,11 +19,11 @@ class RouterOutput:
     Attributes
     ----------
     vendor
-        Whose layout its tables have. Empty if it gave none.
+        The vendor whose layout its tables have. Empty if it gave none.
     label_entries
         Its incoming labels from 16 up. None if it gave no label table.
     label_entries_with_backup
-        Those of them that have a backup next hop.
+        How many of those labels have a backup next hop.
     routes
         The routes by which traffic can enter. None if it gave no table of them.
     adjacencies
@@ -42,7 +42,7 @@ class RouterOutput:
 
 @dataclass(frozen=True, eq=False)
 class Collected:
-    """What the routers' output holds besides the network. It is kept beside that, in an `Input`.
+    """What the routers' output holds besides the network. An `Input` keeps the two together.
 
     Where the tables can be used, this is an `InstalledTables`.
     """
@@ -92,6 +92,7 @@ class Legend:
     has_database: bool = False
 
     def fits(self, network: Network) -> bool:
+        """Return whether the legend's sizes, routers and labels are valid for this network."""
         routers = range(len(network.routers))
         return (
             len(self.interfaces) == len(network.graph.tails)
@@ -101,11 +102,11 @@ class Legend:
         )
 
     def own(self, labels: Iterable[int]) -> tuple[int, ...]:
-        """Those of the labels that a real packet would carry."""
+        """Return the labels that a real packet would carry, without those that the model added."""
         return tuple(label for label in labels if label not in self.stand_ins)
 
     def own_rewrite(self, label: int, rewrite: Rewrite) -> Rewrite:
-        """What a rule for `label` does to a real packet."""
+        """Return what a rule for `label` does to a real packet, which lacks the model's labels."""
         return Rewrite(rewrite.pops if self.own([label]) else 0, self.own(rewrite.pushes))
 
     def why_unknown(self, network: Network, router: int, stack: tuple[int, ...]) -> str | None:
@@ -132,5 +133,5 @@ class InstalledTables(Collected):
     tables: Tables
     legend: Legend
     links: tuple[str, ...]  # the names of the links that the tables are for
-    flows: Flows | None  # those that the tables themselves show, if that is not all pairs
-    first_labels: Ints | None  # of each of those, unless it starts by a route
+    flows: Flows | None  # the flows that the tables themselves show, if that is not all pairs
+    first_labels: Ints | None  # the first label of each such flow; None if they start by routes

@@ -11,7 +11,7 @@ from sidestep.support.arguments import checked
 from sidestep.support.errors import InputError
 from sidestep.support.tabular import Row, Tabular, columns_of
 
-# How the header of a result's table begins, where that table may be called "links".
+# A result's table may be called "links", like a network's. Its header starts with one of these.
 _HEADERS_OF_RESULTS = b"scheme,", b"link,source,target,capacity,utilisation,failed,"
 
 

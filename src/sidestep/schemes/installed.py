@@ -64,7 +64,10 @@ def _usable_tables(network: Network, read: Collected) -> InstalledTables:
 
 
 def _entering(network: Network, read: InstalledTables) -> tuple[Flows, Ints, int]:
-    """The flows, the label on which each starts, and how many more there are no tables for."""
+    """Return the flows that enter the tables, each flow's first label, and a count of others.
+
+    The count is of the flows that are left out because the tables do not show how they start.
+    """
     flows = read.flows if network.demands is None and read.flows is not None else network.flows
     unknown = read.legend.unknown_flows if flows is read.flows else 0
     if read.flows is None or read.first_labels is None:
@@ -72,7 +75,8 @@ def _entering(network: Network, read: InstalledTables) -> tuple[Flows, Ints, int
     if flows is read.flows:
         return flows, read.first_labels, unknown
     # A demand is spread evenly over the tunnels between its routers.
-    offered, wanted = read.flows.pair_keys(), flows.pair_keys()
+    offered = read.flows.pair_keys()
+    wanted = flows.pair_keys()
     order = np.argsort(offered, kind="stable")
     firsts, ends = (offered[order].searchsorted(wanted, side) for side in ("left", "right"))
     counts = ends - firsts
@@ -83,11 +87,12 @@ def _entering(network: Network, read: InstalledTables) -> tuple[Flows, Ints, int
 def _plan(
     network: Network, read: InstalledTables, flows: Flows, labels: Ints, kept: Ints, unknown: int
 ) -> Plan:
-    """Return the Plan for the `kept` flows. `unknown` more are left out."""
+    """Return the Plan for the `kept` flows, with a note that `unknown` others were left out."""
     has_database = any(each.has_database for each in read.outputs)
     legend = replace(read.legend, unknown_flows=unknown, has_database=has_database)
     if unknown or len(kept) < len(flows) or flows is not network.flows:
-        network, labels = replace(network, demands=flows.take(kept)), labels[kept]
+        network = replace(network, demands=flows.take(kept))
+        labels = labels[kept]
     figures = {
         "label_entries": read.label_entries,
         "label_entries_with_backup": read.label_entries_with_backup,

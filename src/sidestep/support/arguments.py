@@ -40,20 +40,25 @@ _WORDS = {
 
 
 def checked(function: Callable[Parameters, Result]) -> Callable[Parameters, Result]:
-    """Raise InputError for an argument of the wrong type. None means the default, and 2.0 is 2."""
-    signature, hints = inspect.signature(function), cache(lambda: get_type_hints(function))
-    names, fitting = list(signature.parameters), set[tuple[str, type]]()
+    """Wrap a function so that an argument of the wrong type raises InputError.
+
+    Some near misses are converted: None means the default, 2.0 is 2, and 7 serves as the name "7".
+    """
+    signature = inspect.signature(function)
+    hints = cache(lambda: get_type_hints(function))
+    names = list(signature.parameters)
+    fitting = set[tuple[str, type]]()
 
     @wraps(function)
     def call(*arguments: Parameters.args, **keywords: Parameters.kwargs) -> Result:
         given = *zip(names, arguments, strict=False), *keywords.items()
-        if all(
-            (name, type(value)) in fitting for name, value in given
-        ):  # readers call by the million
+        # Readers make millions of calls, so types that have fitted before are not checked again.
+        if all((name, type(value)) in fitting for name, value in given):
             return function(*arguments, **keywords)
         bound = signature.bind(*arguments, **keywords)
         for name, value in bound.arguments.items():
-            parameter, hint = signature.parameters[name], hints().get(name, Any)
+            parameter = signature.parameters[name]
+            hint = hints().get(name, Any)
             if parameter.kind is parameter.VAR_KEYWORD or _fits(value, hint):
                 if not isinstance(value, _CONTAINERS):
                     fitting.add((name, type(value)))
@@ -71,7 +76,9 @@ def checked(function: Callable[Parameters, Result]) -> Callable[Parameters, Resu
 
 
 def _fits(value: object, hint: Any) -> bool:
-    kind, parts = get_origin(hint) or hint, get_args(hint)
+    """Return whether a value is acceptable for a parameter with this type annotation."""
+    kind = get_origin(hint) or hint
+    parts = get_args(hint)
     if kind in (Union, UnionType):
         return any(_fits(value, part) for part in parts)
     if kind is Literal:  # the function itself knows what to suggest
@@ -86,7 +93,9 @@ def _fits(value: object, hint: Any) -> bool:
 
 
 def _described(hint: Any) -> str:
-    kind, parts = get_origin(hint) or hint, get_args(hint)
+    """Describe a type annotation in words for an error message, such as "a whole number"."""
+    kind = get_origin(hint) or hint
+    parts = get_args(hint)
     if kind in (Union, UnionType, Literal):
         words = (repr(part) if kind is Literal else _described(part) for part in parts)
         return ", or ".join(dict.fromkeys(words))

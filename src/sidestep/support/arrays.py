@@ -17,52 +17,56 @@ Record: TypeAlias = Any
 
 
 def ints(values: ArrayLike) -> Ints:
-    """32-bit and contiguous, because Numba compiles a kernel again for every other array type."""
+    """Return a contiguous 32-bit array, since Numba compiles a kernel anew for each array type."""
     return np.ascontiguousarray(values, dtype=np.int32)
 
 
 def rounded(value: float, digits: int = 12) -> float:
-    """To so many significant digits. Beyond 12, those of a sum are noise."""
+    """Round to this many significant digits. Beyond 12, the digits of a sum are noise."""
     return float(f"{value:.{digits}g}")
 
 
 def records(count: int, **fields: type) -> Records:
-    """`count` zeroed records with the given fields."""
+    """Return `count` zeroed records with the given fields."""
     return np.zeros(count, np.dtype(list(fields.items()), align=True))
 
 
 def ranges(starts: Ints, lengths: Ints) -> Ints:
-    """`range(start, start + length)` for every pair, end to end."""
+    """Return `range(start, start + length)` for every pair, joined into one array."""
     return _ranges(starts, lengths, _offsets(lengths))
 
 
 def _offsets(lengths: ArrayLike) -> Ints:
-    """Where each of these stretches starts if they lie end to end, and where the last one ends."""
+    """Return where stretches of these lengths start if laid end to end, and the total last."""
     offsets = np.zeros(np.size(lengths) + 1, np.int64)
     np.cumsum(lengths, dtype=np.int64, out=offsets[1:])
     return offsets
 
 
 def _ranges(starts: Ints, lengths: Ints, offsets: Ints) -> Ints:
+    """Return the same as `ranges`, given the `_offsets` of the lengths."""
     positions: Ints = np.repeat(starts - offsets[:-1], lengths)
     positions += np.arange(len(positions))
     return positions
 
 
 def stable_order(keys: Ints, limit: int) -> Ints:
-    """The stable `argsort` of keys from 0 to below `limit`. NumPy sorts 16 bits by radix."""
+    """Return the stable `argsort` of keys from 0 to below `limit`.
+
+    Keys that fit in 16 bits are narrowed first, since NumPy then uses a faster radix sort.
+    """
     return np.argsort(keys.astype(np.uint16) if limit <= 1 << 16 else keys, kind="stable")
 
 
 def positions_in(keys: Ints, wanted: Ints) -> Ints:
-    """Where each of `wanted` is among `keys`, which are distinct and from 0; or -1."""
+    """Return the index in `keys` of each of `wanted`, or -1. Keys are distinct and from 0."""
     order = np.append(np.argsort(keys), -1)
     found = order[np.searchsorted(keys, wanted, sorter=order[:-1])]
     return np.where(np.append(keys, -1)[found] == wanted, found, -1)
 
 
 def run_ends(starts: Bools) -> Ints:
-    """Given the first row of each run, the row after the last of its run for every row."""
+    """Return for each row the index just past its run. `starts` marks each run's first row."""
     bounds = np.append(np.flatnonzero(starts), len(starts)).astype(np.int32)
     return np.repeat(bounds[1:], np.diff(bounds))
 
@@ -93,7 +97,7 @@ class Ragged(NamedTuple):
 
     @staticmethod
     def from_columns(*columns: Ints) -> Ragged:
-        """Row i holds element i of each column, less those that are negative."""
+        """Return rows in which row i has element i of each column, except negative ones."""
         padded = np.column_stack(columns)
         return Ragged.from_lengths((padded >= 0).sum(axis=1), padded[padded >= 0])
 
@@ -103,13 +107,13 @@ class Ragged(NamedTuple):
 
     @staticmethod
     def grouped(owners: Ints, values: Ints, rows: int) -> Ragged:
-        """Row i holds the values whose owner is i, in their order."""
+        """Return rows in which row i has the values whose owner is i, in their order."""
         order = stable_order(owners, rows)
         return Ragged.from_lengths(np.bincount(owners, minlength=rows), values[order])
 
     @staticmethod
     def stacked(parts: Sequence[Ragged]) -> Ragged:
-        """The rows of all parts, one part after another."""
+        """Return the rows of all the parts, one part after another."""
         parts = [Ragged.empty(0), *parts]
         return Ragged.from_lengths(
             np.concatenate([part.lengths for part in parts]),
@@ -139,19 +143,20 @@ class Ragged(NamedTuple):
         return [values[start:end] for start, end in pairwise(self.starts.tolist())]
 
     def firsts(self) -> Ints:
-        """The first value of each row, or -1 where it is empty."""
+        """Return the first value of each row, or -1 where the row is empty."""
         return np.where(self.lengths > 0, np.append(self.values, -1)[self.starts[:-1]], -1)
 
     def without_firsts(self, counts: Ints | int = 1) -> Ragged:
+        """Return the rows without their first `counts` values."""
         lengths = (self.lengths - counts).clip(0)
         return Ragged.from_lengths(lengths, self.values[ranges(self.starts[:-1] + counts, lengths)])
 
     def lasts(self) -> Ints:
-        """The last value of each row, or -1 where it is empty."""
+        """Return the last value of each row, or -1 where the row is empty."""
         return np.where(self.lengths > 0, np.append(self.values, -1)[self.starts[1:] - 1], -1)
 
     def take(self, rows: Ints, lengths: Ints | None = None) -> Ragged:
-        """The given rows, each cut to its element of `lengths` if that is given."""
+        """Return the given rows, each cut to its element of `lengths` if that is given."""
         firsts = self.starts[rows]
         if lengths is None:
             lengths = self.starts[rows + 1] - firsts
@@ -159,12 +164,12 @@ class Ragged(NamedTuple):
         return Ragged(starts, ints(self.values[_ranges(firsts, lengths, starts)]))
 
     def reversed(self) -> Ragged:
-        """Each row back to front."""
+        """Return the rows with each one's values back to front."""
         ends = np.repeat(self.starts[:-1] + self.starts[1:] - 1, self.lengths)
         return Ragged(self.starts, self.values[ends - np.arange(len(self.values))])
 
     def extended(self, tails: Ragged) -> Ragged:
-        """Each row followed by the same row of `tails`."""
+        """Return each row followed by the same row of `tails`."""
         lengths, tail_lengths = self.lengths, tails.lengths
         values = np.empty(len(self.values) + len(tails.values), np.int32)
         joined = Ragged.from_lengths(lengths + tail_lengths, values)

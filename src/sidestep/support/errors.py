@@ -37,7 +37,8 @@ def located(place: str) -> Iterator[None]:
 
 def described(error: Exception) -> str:
     """Describe an unexpected exception in one line, naming the user's code if that was involved."""
-    frames, ours = traceback.extract_tb(error.__traceback__), str(Path(__file__).parents[1])
+    frames = traceback.extract_tb(error.__traceback__)
+    ours = str(Path(__file__).parents[1])
     foreign = (it for it in frames[::-1] if not it.filename.startswith((ours, sys.prefix, "<")))
     place = next(foreign, frames[-1])
     where = f"in {place.name}, {Path(place.filename).name}:{place.lineno}"
@@ -50,12 +51,12 @@ def too_many(most: int, things: str) -> InputError:
 
 
 def unknown(kind: str, name: str, choices: Iterable[str]) -> InputError:
-    """The error for a name that is not among `choices`, with the nearest ones that are."""
+    """Return the error for a name that is not among `choices`, suggesting the nearest."""
     return InputError(f"unknown {kind} {name!r}. {suggest(name, choices)}")
 
 
 def suggest(name: str, choices: Iterable[str]) -> str:
-    """A sentence that offers the choices nearest to `name`, or else the first few."""
+    """Return a sentence that offers the choices nearest to `name`, or else the first few."""
     choices = list(choices)
     if not choices:
         return "There is none to choose from."

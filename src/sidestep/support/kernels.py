@@ -40,11 +40,16 @@ def inner_kernel(function: Function) -> Function:
 
 
 def thin_kernel(function: Function) -> Function:
-    """A few lines around large inner kernels. Compiled by itself, it would optimise those again."""
+    """Mark a few lines around large inner kernels, to be pasted into each caller's source.
+
+    If such a function were compiled by itself, the inner kernels would be optimised once more.
+    """
     return cast(Function, njit(function, inline="always"))
 
 
 def _prefetch(_context: Any, array: Any, index: Any) -> tuple[Any, Callable[..., None]]:
+    """Tell Numba the signature of `prefetch`, and how to emit LLVM's prefetch instruction."""
+
     def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> None:
         data = context.make_array(array)(context, builder, arguments[0]).data
         address = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
@@ -63,6 +68,7 @@ prefetch: Callable[[Any, int], None] = (
 
 
 def _compiled(function: Function, **options: bool) -> Function:
+    """Make a Numba kernel whose cache goes stale whenever any code that it inlines changes."""
     compile_ = partial(njit, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)
     try:
         compiled = compile_(function, cache=True)
@@ -73,13 +79,14 @@ def _compiled(function: Function, **options: bool) -> Function:
         # Numba looks only at the date of a kernel's own file, and not at what is inlined from
         # others. It checks the version first, before it unpickles types that may have moved.
         index = compiled._cache._cache_file
-        index._version, index._source_stamp = (index._version, _digest(function.__module__)), None
+        index._version = (index._version, _digest(function.__module__))
+        index._source_stamp = None
         compiled._cache.load_overload = partial(_load, compiled._cache)
     return cast(Function, compiled)
 
 
 def _load(cache: Any, signature: Any, context: Any) -> Any:
-    """Load machine code without importing all that compiling needs: a third of a short run.
+    """Load a cached kernel without importing the compiler, which takes a third of a short run.
 
     The code needs only the symbols that Numba's runtime and its `hashing` module register.
     """
@@ -91,7 +98,11 @@ def _load(cache: Any, signature: Any, context: Any) -> Any:
 
 @cache
 def _digest(module_name: str) -> bytes:
-    """Of all that shapes a module's machine code: its source, and what it imports for kernels."""
+    """Return a hash of all that shapes a module's machine code.
+
+    That is its source, the numbers among its globals, the compiler's settings, and the hash of each
+    of our modules from which it imports kernels or named tuples.
+    """
     module = sys.modules[module_name]
     parts = [Path(module.__file__ or "").read_bytes()]
     for name, value in list(vars(module).items()):
@@ -107,6 +118,8 @@ def _digest(module_name: str) -> bytes:
 
 
 class _Compiling(event.Listener):  # type: ignore[misc]
+    """Makes the progress line say that kernels are being compiled, for as long as they are."""
+
     activity = "Compiling kernels, on the first run only"
 
     def on_start(self, _event: object) -> None:

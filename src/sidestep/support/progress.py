@@ -9,11 +9,13 @@ Item = TypeVar("Item")
 Listener: TypeAlias = Callable[[str, float], None]  # what is being done, and the share done
 
 _listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
-delays: list[str] = []  # what all threads wait for, such as compiling. It is reported instead.
+# What all threads wait for, such as compiling. The latest is reported in place of their own work.
+delays: list[str] = []
 
 
 @contextmanager
 def listening(listener: Listener) -> Iterator[None]:
+    """Send all progress reports to `listener` while the block runs."""
     token = _listener.set(listener)
     try:
         yield
@@ -23,7 +25,7 @@ def listening(listener: Listener) -> Iterator[None]:
 
 @contextmanager
 def held_at(activity: str, share_done: float) -> Iterator[None]:
-    """Report this in place of the progress of whatever runs inside."""
+    """Report this activity and share in place of the progress of whatever runs in the block."""
     outer = _listener.get() or (lambda *_: None)
     with listening(lambda *_: outer([activity, *delays][-1], share_done)):
         yield

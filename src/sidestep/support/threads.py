@@ -27,7 +27,7 @@ _are_cores_busy = ContextVar("are_cores_busy", default=False)
 class kept(Generic[Result]):  # noqa: N801
     """A property that is computed once, like `functools.cached_property`.
 
-    In Python 3.11 that has one lock for all instances, so only one thread could compute at a time.
+    In Python 3.11, `cached_property` has one lock for all instances, which makes threads queue.
     """
 
     def __init__(self, function: Callable[[Any], Result]) -> None:
@@ -41,7 +41,7 @@ class kept(Generic[Result]):  # noqa: N801
 
 
 def thread_count() -> int:
-    """SIDESTEP_THREADS or NUMBA_NUM_THREADS if set, else the cores that this process may use."""
+    """Return SIDESTEP_THREADS or NUMBA_NUM_THREADS if set, or else the usable cores."""
     for variable in ("SIDESTEP_THREADS", "NUMBA_NUM_THREADS"):
         if value := os.environ.get(variable):
             if not value.isdecimal() or int(value) < 1:
@@ -64,7 +64,8 @@ def map_chunks(
     `work` should return soon after `stop[0]` turns true. Set `distributable` if it pickles and
     changes nothing outside itself: it may then run on a cluster.
     """
-    size, stop = max(smallest, -(-count // _MOST_CHUNKS)), np.zeros(1, np.bool_)
+    size = max(smallest, -(-count // _MOST_CHUNKS))
+    stop = np.zeros(1, np.bool_)
     chunks = [(first, min(first + size, count), stop) for first in range(0, count, size)]
     busy: Callable[..., Result] = partial(_as_worker, work)
     if _are_cores_busy.get():
@@ -85,14 +86,16 @@ def map_chunks(
 
 
 def map_overlapping(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
-    """`map`, two items at a time: while one is busy on a single core, the other can use the rest.
+    """Yield `work(item)` for each item in order, working on two items at a time.
 
-    The progress is that of the earliest. The other stops at its next report if the caller does.
+    While one item is busy on a single core, the other can use the rest. The progress shown is that
+    of the earliest item. If the caller stops, running work stops at its next progress report.
     """
     if thread_count() == 1 or _are_cores_busy.get() or is_on_cluster():
         yield from map(work, items)
         return
-    pool, has_ended = ThreadPoolExecutor(2, "sidestep-overlap"), False
+    pool = ThreadPoolExecutor(2, "sidestep-overlap")
+    has_ended = False
     latest: dict[int, tuple[str, float]] = {}
 
     def run(number: int, item: Item) -> Result:
@@ -123,6 +126,7 @@ def map_overlapping(work: Callable[[Item], Result], items: Iterable[Item]) -> It
 def _as_worker(
     work: Callable[[int, int, Bools], Result], first: int, end: int, stop: Bools
 ) -> Result:
+    """Run `work` on one chunk, and make any `map_chunks` inside it stay in this thread."""
     token = _are_cores_busy.set(True)
     try:
         return work(first, end, stop)
@@ -131,7 +135,9 @@ def _as_worker(
 
 
 def _in_order(numbered: Iterable[tuple[int, Result]]) -> Iterator[Result]:
-    early, due = dict[int, Result](), 0
+    """Yield results that arrive in any order by their numbers, starting from 0."""
+    early = dict[int, Result]()
+    due = 0
     for number, result in numbered:
         early[number] = result
         while due in early:
