@@ -38,7 +38,8 @@ def advice_of(
     routes_flows_apart: bool,
 ) -> Advice:
     """Search for changes of one kind, as `sidestep.advise` describes."""
-    limit, options = options.max_utilisation, replace(options, beside_loops=True)
+    limit = options.max_utilisation
+    options = replace(options, beside_loops=True)
     has_load = change != "links" or has_traffic(network)
     if change == "links":
         if candidates:
@@ -65,7 +66,7 @@ def advice_of(
     caveats = [*_caveats(change, before, after, limit), *_made_up(network, change)]
     if change == "capacity":
         caveats += _before_convergence(found.trial, limit)
-    if not found.changes:  # which reads as "all is well"
+    if not found.changes:  # "no changes" reads as "all is well", so say what was not checked
         caveats += texts_of(_left_out(start))
     simulation = found.trial.simulation
     caveats += limits_in_words(simulation.model.names_down, options.max_stack, options.ttl)
@@ -96,7 +97,7 @@ def advice_of(
 
 
 def _caveats(change: str, before: Figures, after: Figures, limit: float) -> Iterator[str]:
-    """What the changes leave, or make worse."""
+    """Yield a sentence for each problem that the changes leave unsolved, or make worse."""
     was, now = before.utilisation or 0, after.utilisation or 0
     if change == "links" and is_overloaded(now, max(was, limit)):
         yield f"But the worst utilisation rises from {was:.1%} to {now:.1%}."
@@ -110,6 +111,7 @@ def _caveats(change: str, before: Figures, after: Figures, limit: float) -> Iter
 
 
 def _made_up(network: Network, change: str) -> Iterator[str]:
+    """Yield a sentence if advice on load rests on made-up traffic or on guessed capacities."""
     if change == "links":
         return
     if not has_traffic(network):
@@ -118,6 +120,7 @@ def _made_up(network: Network, change: str) -> Iterator[str]:
 
 
 def _before_convergence(end: Trial, limit: float) -> Iterator[str]:
+    """Yield a warning if capacity was planned for after convergence, and is too little before."""
     if end.options.phase == Phase.NOTIFIED:
         at_once = end.utilisation_during(Phase.LOCAL)
         if is_overloaded(at_once, max(limit, end.utilisation)):

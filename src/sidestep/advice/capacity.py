@@ -22,7 +22,11 @@ _NO_MARGIN = Note(
 
 
 def advise_capacity(start: Trial, limit: float, most: int | None) -> Proposal:
-    """In rounds, since more members can keep a bundle up, and some schemes route by capacity."""
+    """Propose the least capacity that keeps every link within `limit`, on at most `most` links.
+
+    It works in rounds, since an upgrade can move traffic: more members can keep a bundle up, and
+    some schemes route by capacity.
+    """
     start.check_work(_MOST_ROUNDS)
     trial = start
     for _ in range(_MOST_ROUNDS):
@@ -47,11 +51,12 @@ def advise_capacity(start: Trial, limit: float, most: int | None) -> Proposal:
 
 
 def _utilisation(trial: Trial, link: int) -> float:
+    """Return a link's highest utilisation in either direction and any scenario."""
     return rounded(trial.utilisations[2 * link : 2 * link + 2].max(), 10)
 
 
 def _over(trial: Trial, limit: float) -> list[int]:
-    """The busiest first."""
+    """Return the links that pass the limit in some scenario, the busiest first."""
     found = {link: _utilisation(trial, link) for link in range(len(trial.network.links))}
     return sorted(
         (it for it in found if is_overloaded(found[it], limit)), key=lambda it: -found[it]
@@ -70,11 +75,13 @@ def _changed(start: Trial, trial: Trial) -> list[int]:
 
 def _enlarge(upgrades: Overlay, trial: Trial, index: int, limit: float) -> None:
     """Add to `upgrades` the members or the capacity that bring a link down to the limit."""
-    link, factor = trial.network.links[index], _utilisation(trial, index) / limit
+    link = trial.network.links[index]
+    factor = _utilisation(trial, index) / limit
     if link.members > 1:
         shares = sorted(shares_of_members(link))
         failing = min(trial.options.k, link.members - link.min_members)
-        # As much is surely needed, even if the peak was with its largest members down.
+        # Assume that the peak was with its largest members down, which gives the fewest members
+        # that are surely needed. A later round adds more if those are too few.
         model = trial.simulation.model
         left = sum(shares[: link.members - failing]) if "members" in model.kinds else 1
         left -= 1 - model.capacity_left(ints([]))[index]
@@ -99,12 +106,13 @@ def _set_members(upgrades: Overlay, link: Link, more: int) -> None:
 
 
 def _rounded_up(capacity: float) -> float:
+    """Round a capacity up to `_DIGITS` significant digits."""
     step = 10.0 ** (math.floor(math.log10(capacity)) + 1 - _DIGITS)
     return rounded(math.ceil(capacity / step - 1e-6) * step, _DIGITS + 1)
 
 
 def _trimmed(start: Trial, trial: Trial, limit: float) -> Trial:
-    """Take back the members that were needed only while another bundle could go down."""
+    """Return the trial without members that were needed only while another bundle could go down."""
     if "members" not in start.simulation.model.kinds:
         return trial
     for index in _changed(start, trial):
@@ -120,6 +128,7 @@ def _trimmed(start: Trial, trial: Trial, limit: float) -> Trial:
 
 
 def _change(start: Trial, end: Trial, index: int) -> Change:
+    """Describe how one link was upgraded between the trials `start` and `end`."""
     old, new, unit = start.network.links[index], end.network.links[index], end.network.rate_unit
     was, now = (rate_text(link.capacities, unit) for link in (old, new))
     more = new.members - old.members
@@ -133,7 +142,9 @@ def _change(start: Trial, end: Trial, index: int) -> Change:
 
 
 def _summary(trial: Trial, changes: list[Change], limit: float) -> str:
-    links, left = counted(len(changes), "link"), len(_over(trial, limit))
+    """Return the sentence that says whether the upgrades keep every link within the limit."""
+    links = counted(len(changes), "link")
+    left = len(_over(trial, limit))
     if left:
         return f"With more capacity on {links}, {counted(left, 'link')} can still pass {limit:.1%}."
     if changes:

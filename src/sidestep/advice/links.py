@@ -17,8 +17,12 @@ _NOISE = 1e-9
 
 
 def advise_links(start: Trial, candidates: Sequence[Candidate], most: int) -> Proposal:
+    """Propose up to `most` of the candidates, each the best given those chosen before it."""
     start.check_work(len(candidates) * min(most, len(candidates)))
-    trial, left, changes, alternatives = start, list(candidates), list[Change](), list[Change]()
+    trial = start
+    left = list(candidates)
+    changes = list[Change]()
+    alternatives = list[Change]()
     while len(changes) < most and trial.expected_loss:
         tried = try_each(f"Trying link {len(changes) + 1}", partial(_tried, trial), left)
         useful = sorted(
@@ -39,9 +43,11 @@ def advise_links(start: Trial, candidates: Sequence[Candidate], most: int) -> Pr
 
 
 def _tried(trial: Trial, candidate: Candidate) -> Change | None:
-    """None if it does no good."""
+    """Return the change that adding this candidate makes, or None if it lowers no expected loss."""
     network, index = with_link(trial.network, candidate.link)
-    own, link, before = trial.of(network), network.links[index], trial.expected_loss
+    own = trial.of(network)
+    link = network.links[index]
+    before = trial.expected_loss
     # Any link seems to gain this much, since its own failure can put a scenario beyond k.
     is_up = (1 - own.probabilities[0]).prod() / (1 - trial.probabilities[0]).prod()
     if own.expected_loss >= before * is_up * (1 - _NOISE):
@@ -56,12 +62,14 @@ def _tried(trial: Trial, candidate: Candidate) -> Change | None:
 
 
 def _rank(change: Change) -> tuple[float, float]:
+    """Return a new link's sort key: the most gain for its price first, and then the most gain."""
     gain = rounded(change.before - change.after, 9)  # so that noise breaks no tie
     price = 1 if change.price is None else change.price
     return -(gain / price if price else math.inf), -gain
 
 
 def _summary(start: Trial, end: Trial, changes: list[Change], candidates: int) -> str:
+    """Return the sentence that says what the new links achieve, or why there are none."""
     if not start.expected_loss:
         return "No traffic is lost in any of these scenarios, so no link is needed."
     if not changes:
@@ -73,5 +81,6 @@ def _summary(start: Trial, end: Trial, changes: list[Change], candidates: int) -
 
 
 def _from_to(start: Trial, end: Trial) -> str:
+    """Return the expected loss of two trials as a phrase, such as "from 0.2% to 0.01%"."""
     before, after = (f"{significant(100 * it.expected_loss, 3)}%" for it in (start, end))
     return f"from {before} to {after if end.expected_loss else 'none'}"

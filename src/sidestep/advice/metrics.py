@@ -40,18 +40,26 @@ HANDFUL = 4 + len(_FACTORS)
 
 
 class MetricMoves:
-    """New metrics are whole numbers if the network's are, and within its protocol's range."""
+    """The changes of metric that a search may try.
+
+    New metrics are whole numbers if the network's are, and within the range of its protocol.
+    """
 
     def __init__(self, network: Network) -> None:
-        self._network, metrics = network, _metrics_of(network)
+        self._network = network
+        metrics = _metrics_of(network)
         self._unit = 1.0 if (metrics % 1 == 0).all() else min(1.0, metrics[metrics > 0].min() / 10)
         self._highest = ISIS_MAX_METRIC if network.runs_isis else OSPF_MAX_METRIC
         self._highest = max(self._highest, metrics.max(initial=0))
         self._last_resort = metrics[metrics < self._highest].sum() / 2 + self._unit
 
     def after(self, settings: Settings, values: Callable[[int], Floats]) -> Iterator[Settings]:
-        """With one more link changed: both ways, and each way alone if its metrics differ."""
-        network, changed = self._network, dict(settings)
+        """Yield `settings` with one more link changed, to each of that link's `values`.
+
+        A link is changed in both directions, and also in each alone if its two metrics differ.
+        """
+        network = self._network
+        changed = dict(settings)
         for index, link in enumerate(network.links):
             if index in changed:
                 continue
@@ -66,16 +74,20 @@ class MetricMoves:
                     yield settings | {(index, (there, back))}
 
     def handful(self, link: int) -> Floats:
-        own, unit = max(self._network.links[link].metrics), self._unit
+        """Return a few metrics to try for a link: the least, near its own, multiples, very high."""
+        own = max(self._network.links[link].metrics)
+        unit = self._unit
         multiples = (own * factor for factor in _FACTORS)
         return np.array([unit, own - unit, own + unit, self._last_resort, *multiples])
 
     def turning_points(self, now: Network, down: Sequence[int], most: int, link: int) -> Floats:
-        """Where some path ties with one over the link, and on either side of that.
+        """Return `most` metrics for a link at or beside which some shortest path changes.
 
-        Those of the intact network count, and those with the links of the worst scenario `down`.
+        A path changes where a way around the link ties with the way over it. Ties count both in the
+        intact network and with the links of the worst scenario `down`.
         """
-        metrics, targets = _metrics_of(now).clip(1e-9), np.unique(now.flows.targets)
+        metrics = _metrics_of(now).clip(1e-9)
+        targets = np.unique(now.flows.targets)
         ends = np.array([now.links[link].a, now.links[link].b])
         found = [np.array([self._unit, self._last_resort])]
         for gone in ([link], [link, *down]):
@@ -92,12 +104,15 @@ class MetricMoves:
 
 
 def _metrics_of(network: Network) -> Floats:
+    """Return the metric of each arc."""
     return np.array([metric for link in network.links for metric in link.metrics], np.float64)
 
 
 class _Version(NamedTuple):
+    """A set of changed metrics, and how loaded the network is with them."""
+
     utilisation: float
-    spread: float  # of all links' peaks, which tells equals apart
+    spread: float  # the sum of each arc's peak to the fourth power, which breaks ties
     settings: Settings
 
     @property
@@ -109,9 +124,14 @@ class _Version(NamedTuple):
 
 
 def advise_metrics(start: Trial, most: int, *, routes_flows_apart: bool) -> Proposal:
-    """With `routes_flows_apart`, no flow's way depends on which other flows there are."""
+    """Propose new metrics for at most `most` links, to lower the worst utilisation.
+
+    `routes_flows_apart` says that no flow's path depends on the other flows, which lets the search
+    rule out moves by simulating only a few flows.
+    """
     links = len(start.network.links)
-    most, search = min(most, links), _Search(start, may_bound=routes_flows_apart)
+    most = min(most, links)
+    search = _Search(start, may_bound=routes_flows_apart)
     start.check_work(most * links * HANDFUL // (10 if routes_flows_apart else 1))
     greedy = search.greedy(most)
     wider = greedy if search.is_unbeatable(greedy) else search.beam(most)
@@ -137,6 +157,8 @@ def advise_metrics(start: Trial, most: int, *, routes_flows_apart: bool) -> Prop
 
 
 class _Search:
+    """The greedy search and the beam search for metrics, with the checks that they share."""
+
     def __init__(self, start: Trial, *, may_bound: bool) -> None:
         self._start, self._network, self._may_bound = start, start.network, may_bound
         self._moves = MetricMoves(start.network)
@@ -145,19 +167,27 @@ class _Search:
         return self._start.of(with_metrics(self._network, settings)) if settings else self._start
 
     def _version(self, settings: Settings) -> _Version:
+        """Simulate the network with these metrics, and return how loaded it is."""
         trial = self.trial(settings)
         return _Version(trial.utilisation, round(float((trial.utilisations**4).sum()), 9), settings)
 
     def _ranked(self, activity: str, moves: Sequence[Settings]) -> list[_Version]:
+        """Simulate each set of metrics on all cores, and return the versions, the best first."""
         return sorted(try_each(activity, self._version, moves), key=lambda each: each.rank)
 
     def _keeps_protection(self, version: _Version) -> bool:
+        """Return whether a version is no worse than the start in losses, lateness and loops."""
         allowed = _shortfalls(self._start) * (1 + _NOISE)
         return bool((_shortfalls(self.trial(version.settings)) <= allowed).all())
 
     def is_unbeatable(self, version: _Version) -> bool:
-        """Whether no routing does better in its worst scenario, or a peering's share sets that."""
-        trial, network = self.trial(version.settings), self._network
+        """Return whether no metrics can lower this version's worst utilisation.
+
+        That is so if the best routing does no better in the worst scenario, or if the busiest arc
+        comes from an exit, whose shares no metric changes.
+        """
+        trial = self.trial(version.settings)
+        network = self._network
         if (
             not version.utilisation
             or network.is_exit[network.graph.tails[trial.utilisations.argmax()]]
@@ -171,13 +201,18 @@ class _Search:
         return math.isclose(least, version.utilisation, rel_tol=_NOISE)
 
     def greedy(self, most: int) -> _Version:
-        """Each step takes the best move. One is checked in full only if its bound allows that."""
+        """Change up to `most` links, taking at each step the best move that keeps protection.
+
+        A move is simulated in full only if its lower bound shows that it could be the best.
+        """
         best = self._version(frozenset())
         for step in range(1, most + 1):
             if self.is_unbeatable(best):
                 break
-            moves, reached = list(self._moves.after(best.settings, self._moves.handful)), best
-            bounds, activity = self._bounds(step, best, moves), f"Checking change {step}"
+            moves = list(self._moves.after(best.settings, self._moves.handful))
+            reached = best
+            bounds = self._bounds(step, best, moves)
+            activity = f"Checking change {step}"
             order = np.argsort(bounds, kind="stable")
             for batch in np.split(order, range(_AT_A_TIME, len(order), _AT_A_TIME)):
                 hopeful = [
@@ -190,7 +225,10 @@ class _Search:
         return best
 
     def _bounds(self, step: int, version: _Version, moves: Sequence[Settings]) -> list[float]:
-        """From below: the flows on the busiest link alone load no link more than all flows do."""
+        """Return a lower bound on the worst utilisation after each move.
+
+        Only the flows on the busiest link are simulated. They load no link more than all flows do.
+        """
         if not self._may_bound:
             return [0.0] * len(moves)
         heavy = self._network.flows.take(self.trial(version.settings).worst_case()[1])
@@ -202,7 +240,10 @@ class _Search:
         return try_each(f"Trying change {step}", bound, moves)
 
     def beam(self, most: int) -> _Version:
-        """It tries fewer values, and keeps fewer versions, the more that each one costs."""
+        """Change up to `most` links by a beam search, and return the best version found.
+
+        The more a trial costs, the fewer values it tries and the fewer versions it keeps.
+        """
         beam = [best := self._version(frozenset())]
         per_link = int(
             _WORK_FOR_THE_BEAM / self._start.work / max(1, most * len(self._network.links))
@@ -221,12 +262,14 @@ class _Search:
         return best
 
     def _turns(self, version: _Version, values: int) -> Iterator[Settings]:
+        """Yield the moves from a version that set one more link to one of its turning points."""
         trial = self.trial(version.settings)
         down = trial.simulation.model.all_links_down(trial.worst_case()[0][None]).row(0)
         points = partial(self._moves.turning_points, trial.network, down, values)
         return self._moves.after(version.settings, points)
 
     def without_needless(self, version: _Version) -> Settings:
+        """Return the version's changes, without those that it does just as well without."""
         for setting in sorted(version.settings):
             fewer = self._version(version.settings - {setting})
             if not version.beats(fewer) and self._keeps_protection(fewer):
@@ -234,7 +277,7 @@ class _Search:
         return version.settings
 
     def in_order(self, settings: Settings) -> Iterator[Change]:
-        """Each is the best after those before it."""
+        """Yield the changes in an order in which each is the best, given those before it."""
         done = self._version(frozenset())
         while left := sorted(settings - done.settings):
             best = self._ranked("Ordering", [done.settings | {each} for each in left])[0]
@@ -250,7 +293,10 @@ class _Search:
 
 
 def _shortfalls(trial: Trial) -> Floats:
-    """For each number of failures: the cases and traffic lost, late cases, and whether any loop."""
+    """Return how a trial fails to deliver, in a row for each number of failures.
+
+    A row has the cases lost, the traffic lost, the late cases, and whether any case loops.
+    """
     rows = (
         (
             (it["connected"] - it["delivered"]).sum(),

@@ -23,7 +23,7 @@ class Figures:
     utilisation
         The highest on any link, by the traffic that does not loop. None without traffic.
     converged_utilisation
-        The same after convergence, where the phase that was examined is followed by that.
+        The highest after convergence, if the phase before it was examined and has a successor.
     """
 
     expected_loss: float
@@ -111,17 +111,17 @@ class Advice(Tabular):
         object.__setattr__(self, "_changed", result)
 
     def changed(self) -> Network:
-        """The network with all the changes, and its traffic. `convert` writes it to a folder."""
+        """Return the network with all the changes and its traffic, which `convert` can write."""
         network: Network = vars(self)["_changed"]
         return network
 
     def tables(self) -> dict[str, list[Row]]:
-        """The tables "changes", "figures", and any "alternatives"."""
+        """Return the tables "changes", "figures", and any "alternatives"."""
         versions = {"before": self.before, "after": self.after}
         tables = {
             "changes": [row_of(each) for each in self.changes],
             "figures": [{"version": name} | row_of(each) for name, each in versions.items()],
         }
-        return tables | (
-            {"alternatives": list(map(row_of, self.alternatives))} if self.alternatives else {}
-        )
+        if self.alternatives:
+            tables["alternatives"] = [row_of(each) for each in self.alternatives]
+        return tables

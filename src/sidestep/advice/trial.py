@@ -25,7 +25,7 @@ from sidestep.support.threads import kept, map_chunks
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-_HOPS_TO_COMPILE = 400_000  # what the least tables cost, with all that is set up for them
+_HOPS_TO_COMPILE = 400_000  # the cost of compiling and setting up even the smallest tables
 
 
 class Trial:
@@ -49,7 +49,7 @@ class Trial:
 
     @kept
     def work(self) -> int:
-        """What one trial like this costs, in hops of a packet."""
+        """The estimated cost of one trial like this, in hops of a packet."""
         model, reaction = self.simulation.model, self.simulation.tables.reaction
         setup = _HOPS_TO_COMPILE + 500 * self.network.flow_count
         return setup + effort.replay_work(model, self.options, reaction)
@@ -102,6 +102,7 @@ class Trial:
         return rounded(self.utilisations.max(initial=0), 10)
 
     def utilisation_during(self, phase: Phase) -> float:
+        """Return the highest utilisation of any arc in any scenario of this phase."""
         peaks = self.simulation.where(phase=phase).peaks()
         return rounded(peaks["utilisation"].max(initial=0), 10)
 
@@ -114,7 +115,9 @@ class Trial:
         return scenario, flows[volumes[:, 0] > 0]
 
     def figures(self, *, with_load: bool) -> Figures:
-        simulation, tallies, converged = self.simulation, np.concatenate(self.tallies), None
+        simulation = self.simulation
+        tallies = np.concatenate(self.tallies)
+        converged = None
         connected = int(tallies["connected"].sum())
         if with_load and simulation.phase is Phase.LOCAL and simulation.plan.has_notified_phase:
             converged = self.utilisation_during(Phase.NOTIFIED)
@@ -147,7 +150,7 @@ def change_of(network: Network, link: Link, sentence: str, before: float, after:
 
 
 def try_each(activity: str, work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
-    """Return the `work` on each item, done on all cores."""
+    """Return the result of `work` on each item, computed on all cores."""
 
     def on_chunk(first: int, end: int, stop: Bools) -> list[Result]:
         return [work(item) for item in items[first:end] if not stop[0]]

@@ -297,12 +297,15 @@ def require_flows(network: Network) -> None:
 
 
 def has_traffic(network: Network) -> bool:
-    """Whether it was given any. Routers' own tables have flows even without."""
+    """Return whether the network was given traffic. Routers' own tables have flows anyway."""
     return network.demands is not None and not has_note(network.notes, _ALL_PAIRS.code)
 
 
 def with_default_traffic(network: Network) -> Network:
-    """With the traffic and capacities that `load` assumes, so that no change moves them."""
+    """Return the network with the traffic and capacities that `load` would assume filled in.
+
+    The defaults depend on the network, so without this a change to it would also change them.
+    """
     from sidestep.network.traffic import Traffic  # its kernels would slow down every reader's start
 
     traffic = Traffic.of(network)
@@ -314,7 +317,7 @@ def with_default_traffic(network: Network) -> Network:
 
 
 def tell_warnings(network: Network, source: Source) -> None:
-    """Those that it did not have as `source`."""
+    """Log the network's warnings, except those that `source` already had and so were logged."""
     told = network_of(source).warnings if isinstance(source, Network | Plan) else ()
     for text in dict.fromkeys(network.warnings):
         if text not in told:
@@ -324,6 +327,10 @@ def tell_warnings(network: Network, source: Source) -> None:
 def _open(
     source: Source, flows: File | None, directed: bool | None, seed: int
 ) -> Network | Plan | TableSet | Dumps | Outputs:
+    """Recognise the format of a source, and read it as far as no further option is needed.
+
+    A set of tables, dumps or routers' outputs are returned unparsed, for `_read` to finish.
+    """
     if flows:
         return _open_tables(source, Path(flows))
     if isinstance(source, Network | Plan):
@@ -350,6 +357,7 @@ def _open(
 
 
 def _dumps_in(folder: Path) -> Dumps:
+    """Collect the IS-IS and OSPF dumps in a folder, with a warning about all other files."""
     dumps, others = [], []
     for path in sorted(folder.glob("[!.]*")):
         try:
@@ -376,7 +384,7 @@ def _dumps_in(folder: Path) -> Dumps:
 
 
 def _read_tables(tables: TableSet, options: ReadOptions) -> Network:
-    """Read a folder or a workbook, but for its demands and the tables that the options replace."""
+    """Read a folder or a workbook, except its demands and the tables that the options replace."""
     exits = read_table(Path(options.exits), "exits") if options.exits else None
     with_demands, with_srlgs = not options.demands, not options.srlgs
     routers = tables.find("routers")
@@ -431,6 +439,7 @@ def _with_given_demands(network: Network, before: Network, add: _AddDemands) -> 
 
 
 def _open_tables(source: Source, flows: Path) -> Plan:
+    """Read AalWiNes tables with the flows that enter them. Refuse any other kind of source."""
     is_path = isinstance(source, str | PathLike) and not fspath(source).startswith(catalogue.PREFIX)
     if is_path and not (path := Path(str(source))).is_dir():
         content = read_bytes(path)
@@ -445,6 +454,7 @@ def _open_tables(source: Source, flows: Path) -> Plan:
 def _with_demands(
     network: Network, demands: File | Sequence[File], seed: int, topology: Path | None
 ) -> Network:
+    """Return the network with the traffic of a pattern, of a file, or of a series of files."""
     network = network.without_notes(_ALL_PAIRS.code)
     named = [demands] if isinstance(demands, str | PathLike) else list(demands)
     if len(named) == 1 and isinstance(named[0], str) and is_pattern(named[0]):
@@ -453,6 +463,7 @@ def _with_demands(
 
 
 def _demand_file(path: Path) -> Text:
+    """Read a file of demands. If the name looks like a mistyped pattern, suggest one."""
     if not path.exists() and not path.suffix:
         raise InputError(
             f"the demands {str(path)!r} are neither a file nor a single pattern. "
@@ -462,7 +473,10 @@ def _demand_file(path: Path) -> Text:
 
 
 def _with_listed_demands(network: Network, texts: list[Text], topology: Path | None) -> Network:
-    listed, assumptions, matrices = DemandList(network), list[Note](), list[str]()
+    """Return the network with the demands in these files, each a matrix if there are several."""
+    listed = DemandList(network)
+    assumptions = list[Note]()
+    matrices = list[str]()
     for text in texts:
         matrices.append(unique_name(text.title, matrices) if len(texts) > 1 else "")
         assumptions += recognise.add_demands(listed, text, matrices[-1], topology)
