@@ -349,14 +349,17 @@ class Simulation:
 
     @kept
     def _lfib(self) -> Lfib:
+        """This phase's tables as kernels read them, with the options' limits on a packet."""
         return self._compiled.lfib(self.options)
 
     @kept
     def _replayer(self) -> Replayer:
+        """The runner of scenario batches. Making it walks the intact network, once."""
         return Replayer(self._compiled, self.model, self.options)
 
     @kept
     def _loader(self) -> LoadReplayer:
+        """The calculator of link loads. Making it computes the intact loads, once."""
         return LoadReplayer(self._replayer, self.volumes, self.traffic.capacities, self.options)
 
 

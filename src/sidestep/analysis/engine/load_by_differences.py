@@ -52,7 +52,7 @@ class Singles(NamedTuple):
 
 
 class _Base(NamedTuple):
-    """What the failures that a run of scenarios has in common change in paths, loads and losses."""
+    """The changes in paths, loads and losses under the failures that a run of scenarios shares."""
 
     changes: Usage
     loads: Floats  # the change, by (arc, matrix)

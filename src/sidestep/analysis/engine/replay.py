@@ -188,6 +188,7 @@ class CompiledTables:
 
     @kept
     def _lfib(self) -> Lfib:
+        """The tables as the kernels read them, without any limit on a packet."""
         return compile_lfib(self.plan)
 
     @kept
