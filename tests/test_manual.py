@@ -21,7 +21,9 @@ def blocks(page, languages):
 def demo():
     """The commands of `make demo`."""
     script = subprocess.run(["make", "-n", "demo"], cwd=ROOT, capture_output=True, text=True).stdout
-    return re.findall(r"bin/(sidestep [^>&]*)", script)
+    commands = re.findall(r"bin/(sidestep [^>&]*)", script)
+    assert commands
+    return commands
 
 
 def printed_by(line):
@@ -36,6 +38,19 @@ def printed_by(line):
     return (done.stdout + done.stderr).splitlines()
 
 
+def links_on(page):
+    """The path and the anchor of each link that stays within the manual."""
+    return re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", page.read_text())
+
+
+def test_examples_and_links_are_found():
+    """Without this, a pattern that matches nothing would let the tests below pass."""
+    for language in ("sh", "python", "text", "toml", "csv"):
+        assert any(blocks(page, language) for page in PAGES), language
+    assert ("docs/architecture.md", "") in links_on(ROOT / "README.md")
+    assert any(anchor for page in PAGES for _, anchor in links_on(page))
+
+
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if blocks(page, "sh|python")], ids=lambda page: page.name
 )
@@ -46,7 +61,11 @@ def test_its_examples_run_and_print_what_follows_them(page, tmp_path, monkeypatc
     printed = (
         [shown for line in demo() for shown in printed_by(line)] if page.name == "README.md" else []
     )
-    for language, content in blocks(page, "sh|python|text|toml|csv"):
+    examples = blocks(page, "sh|python|text|toml|csv")
+    assert len(examples) == len(
+        re.findall(r"^```(sh|python|text|toml|csv)\b", page.read_text(), re.MULTILINE)
+    )
+    for language, content in examples:
         if language == "sh":
             printed = [shown for line in content.splitlines() for shown in printed_by(line)]
         elif language == "text":
@@ -63,8 +82,11 @@ def test_its_examples_run_and_print_what_follows_them(page, tmp_path, monkeypatc
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_its_links_lead_somewhere(page):
-    for path, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", page.read_text()):
+    assert len(links_on(page)) == page.read_text().count("](") - page.read_text().count("](https:")
+    for path, anchor in links_on(page):
         target = page.parent / (path or page.name)
         assert target.exists()
-        headings = re.findall("^#+ (.*)", target.read_text(), re.MULTILINE) if anchor else [""]
-        assert anchor in [re.sub(r"[^\w -]", "", it).lower().replace(" ", "-") for it in headings]
+        if anchor:
+            headings = re.findall("^#+ (.*)", target.read_text(), re.MULTILINE)
+            anchors = [re.sub(r"[^\w -]", "", it).lower().replace(" ", "-") for it in headings]
+            assert anchor in anchors

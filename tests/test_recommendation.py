@@ -113,7 +113,9 @@ def test_if_none_fits_it_says_which_limit_is_in_the_way(schemes, limits, obstacl
 
 
 def test_what_is_lost_until_notification_or_to_a_router_counts():
-    found = advice(["reconverge", "fcp", "ti-lfa", "ti-lfa-node", "guided"])
+    specs = ["reconverge", "fcp", "ti-lfa", "ti-lfa-node", "guided"]
+    found = advice(specs)
+    assert list(found.standings) == specs
     singles = {"failures": "links,routers,srlgs", "phase": "local"}
     for spec, standing in found.standings.items():
         single = sidestep.verify(METRO, scheme=spec, **singles).by_k[1]

@@ -42,14 +42,17 @@ def rewritten(path, *replacements):
 @pytest.mark.parametrize(
     "error", ["#REF!", "#DIV/0!", "#N/A", "#NAME?", "#NV", "#WERT!", "Err:502"]
 )
-@pytest.mark.parametrize("row", [["X", "Y", "{}"], ["X", "{}", 1], ["{}", "", ""]])
-def test_an_error_in_a_cell_is_refused_by_name(tmp_path, error, row):
+@pytest.mark.parametrize(
+    ("row", "named"),
+    [(["X", "Y", "{}"], "{}"), (["X", "{}", 1], "{}"), (["{}", "", ""], "nothing in column 'b'")],
+)
+def test_an_error_in_a_cell_is_refused_by_name(tmp_path, error, row, named):
     rows = [["from", "to", "metric"], [error if cell == "{}" else cell for cell in row]]
     (tmp_path / "links.csv").write_text("".join(f"{','.join(map(str, it))}\n" for it in rows))
     for path in (tmp_path / "links.csv", workbook(tmp_path, *rows)):
         with pytest.raises(InputError, match=":2: ") as refusal:
             sidestep.load_network(path)
-        assert error in str(refusal.value) or row[1] == ""
+        assert named.format(error) in str(refusal.value)
 
 
 @pytest.mark.parametrize(("cell", "cause"), [("#N/A", "#N/A"), ("=45*2", "formula without a")])

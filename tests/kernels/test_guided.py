@@ -84,7 +84,10 @@ def test_it_starts_from_shortest_paths_and_keeps_no_equal_states(network):
     simulator, entries = twin.Simulator(plan), defaultdict(list)
     for flow, ends in enumerate(network.flows.pairs()):
         fate = simulator.fate(flow)
-        assert fate.outcome != "delivered" or fate.cost == distance(network, *ends)
+        shortest = distance(network, *ends)
+        assert (fate.outcome == "delivered") == (shortest is not None)
+        if fate.outcome == "delivered":
+            assert fate.cost == shortest
     for rule in plan.tables:
         entries[rule.router, rule.label].append((rule.out, rule.rewrite))
     assert len({tuple(rules) for rules in entries.values()}) == len(entries)

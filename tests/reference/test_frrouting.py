@@ -71,8 +71,9 @@ def test_their_databases_give_the_same_network_and_walks(tmp_path, files):
     assert len(network.links) == len(rows)
 
     ours = sidestep.plan(replace(network, routers=tuple(routers)), "ti-lfa")
-    for row in reference_rows("frr-abilene/tilfa-link.csv"):
-        assert ">".join(repair(ours, row).path) == row["walk"]
+    repairs = reference_rows("frr-abilene/tilfa-link.csv")
+    assert repairs
+    assert [">".join(repair(ours, row).path) for row in repairs] == [row["walk"] for row in repairs]
 
 
 def test_node_protection_agrees_where_theirs_is_sound_and_never_loops():

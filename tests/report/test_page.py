@@ -166,6 +166,7 @@ def test_a_drag_pans_and_fails_nothing(visit, report):
 def test_links_show_their_figures(visit, report, comparison):
     page, load = visit(report, "#scheme=ldp"), comparison.load["ldp"]
     titles = {each.split("\n")[0]: each for each in labels(page, "#map .wire + title")}
+    assert {each.link for each in load.links} == set(titles) != set()
     for each in load.links:
         shown = float(titles[each.link].rpartition(" ")[2].rstrip("%"))
         assert shown == pytest.approx(100 * each.utilisation, rel=0.01)

@@ -63,6 +63,7 @@ def test_keep_forwarding_tours_its_layer():
 @pytest.mark.parametrize("spec", HEADER_KEEPING)
 def test_the_header_is_never_rewritten(spec):
     plan = sidestep.plan("topohub:topozoo/Abilene", spec)
+    assert len(plan.tables) >= len(plan.network.routers) ** 2
     for rule in plan.tables:
         at_destination = rule.label == 16 + rule.router
         assert rule.rewrite == (sidestep.POP if at_destination else sidestep.KEEP)
