@@ -8,8 +8,8 @@ from harness import STUDIES
 
 import sidestep
 from sidestep.formats.text.files import write_files
-from sidestep.report.markdown import markdown_table
-from sidestep.report.plots.drawing import draw
+from sidestep.report.drawing import draw
+from sidestep.report.study import markdown_table
 from sidestep.study.papers.common import TITLE
 
 DOCS = Path(__file__).parents[1] / "docs"

@@ -13,9 +13,9 @@ from hypothesis import strategies as st
 
 import sidestep
 from sidestep.dataplane.reaction import Updates
+from sidestep.report.drawing import draw
 from sidestep.report.page.flow_subset import subset_of_flows
-from sidestep.report.page.positions import by_coordinates, by_layout
-from sidestep.report.plots.drawing import draw
+from sidestep.report.page.topology import by_coordinates, by_layout
 from sidestep.support.arrays import Ragged
 from sidestep.support.charts import Axis, Chart, Series
 

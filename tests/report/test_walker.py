@@ -1,6 +1,7 @@
 """The page's walker agrees with `trace`."""
 
 import random
+import re
 import shutil
 from collections import Counter
 from dataclasses import replace
@@ -10,12 +11,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import sidestep
-from sidestep.report.page.compression import compress, plan_columns
+from sidestep.dataplane.installed import Legend
+from sidestep.report.page.scheme_data import compress, plan_columns
 from sidestep.report.page.topology import topology_of
 from sidestep.schemes.registry import SCHEMES
 from sidestep.support.wording import ms_text
 
-from helpers import EXAMPLES, network_of
+from helpers import EXAMPLES, hand_made, network_of
 from strategies import wild_plans
 
 # Through the address and the page's text, as a reader meets it.
@@ -34,8 +36,9 @@ WALK = """async ([network, [name, layout, content], cases]) => {
   const holder = html("script", { type: "text/plain", id: name, "data-layout": layout }, content);
   document.body.append(holder);
   const tables = await Tables.open({ packs: [name] });
-  return cases.map(([source, target, down, maxStack]) => {
-    const walk = walkBetween({ ...network, maxStack }, tables, source, target, new Set(down));
+  return cases.map(([source, target, down, maxStack, ttl]) => {
+    const limited = { ...network, maxStack, ttl };
+    const walk = walkBetween(limited, tables, source, target, new Set(down));
     const stacks = [...walk.steps.map((step) => step.packet), walk.last].map((each) => each.stack);
     return [walk.outcome, walk.reason, stacks.map((each) => [...each].reverse()), walk.share];
   });
@@ -61,6 +64,11 @@ def check_page(page, comparison, cases, seen):
         trace = sidestep.trace(comparison.plan(spec), source, target, phase=phase, **conditions)
         assert shown["outcome"] == trace.outcome, (spec, phase, source, target, down)
         assert trace.reason[1:] in shown["fate"]
+        others = re.search(r"Other branches deliver ([\d.]+)% of", shown["fate"])
+        assert bool(others) == (0 < trace.traffic_share < 1)
+        if others:
+            assert float(others[1]) == pytest.approx(100 * trace.traffic_share, rel=0.01)
+            seen[f"partly {trace.outcome}"] += 1
         if trace.delay is not None:
             assert f"It takes {ms_text(trace.delay)}." in shown["fate"]
             slowest = f"slowest branch takes {ms_text(trace.max_delay)}."
@@ -136,6 +144,48 @@ def test_on_routers_own_tables_of_which_one_is_missing(limit, visit, tmp_path):
     assert "south has no backup on ge-0/0/0.0" in page.locator("#schemes").inner_text()
 
 
+def split_three_ways(*rules_at_b):
+    """A sends a quarter each to B and C, and half straight to its egress D. C passes it on to D."""
+    network = network_of("A-B A-C A-D B-D C-D", "A>D")
+    splits = [
+        ("A", 16, out, sidestep.KEEP, 0, weight)
+        for out, weight in zip("CBD", (1, 1, 2), strict=True)
+    ]
+    rest = [("C", 16, "D", sidestep.KEEP), ("D", 16, sidestep.LOOPBACK, sidestep.POP)]
+    return hand_made(network, [*splits, *rest, *rules_at_b], [[16]])
+
+
+def fate_on_page(plan, visit, tmp_path, **limits):
+    comparison, seen = sidestep.compare(plan.network, lambda _: plan, 0, **limits), Counter()
+    page = visit(sidestep.write_report(comparison, tmp_path / "report.html"))
+    check_page(page, comparison, [(*comparison.schemes, "local", ("A", "D"), [])], seen)
+    return page.locator("#fate").inner_text(), seen
+
+
+@pytest.mark.parametrize(("ttl", "share"), [(None, "75%"), (1, "50%")])
+def test_a_flow_that_partly_loops_has_the_share_that_arrives(ttl, share, visit, tmp_path):
+    plan = split_three_ways(("B", 16, "A", sidestep.KEEP))
+    fate, seen = fate_on_page(plan, visit, tmp_path, ttl=ttl)
+    assert seen["partly looped"] == 1
+    assert f"Other branches deliver {share} of the traffic." in fate
+
+
+@pytest.mark.parametrize("missing", ["B", "C"])
+def test_a_dropped_branch_is_worse_than_an_unknown_one(missing, visit, tmp_path):
+    """One of B and C gave no table, and the other has no rule. Either may be searched first."""
+    plan = split_three_ways()
+    network, tables = plan.network, plan.tables
+    tables = tables.take((tables.routers != network.router_index("C")).nonzero()[0])
+    legend = Legend(("",) * 10, (), (), 99, (network.router_index(missing),))
+    plan = replace(plan, tables=tables, legend=legend)
+    other = "C" if missing == "B" else "B"
+    assert sidestep.trace(plan, "A", "D", down=f"A--{other}").outcome == "unknown"
+    fate, seen = fate_on_page(plan, visit, tmp_path)
+    assert seen["partly dropped"] == 1
+    assert f"Dropped at {other}" in fate
+    assert "Other branches deliver 50% of the traffic." in fate
+
+
 def test_on_fast_reroute_that_was_compared_once_converged(visit, tmp_path):
     comparison, seen = sidestep.compare(EXAMPLES / "metro", "lfa", 1, phase="notified"), Counter()
     page = visit(sidestep.write_report(comparison, tmp_path / "report.html"))
@@ -146,7 +196,7 @@ def test_on_fast_reroute_that_was_compared_once_converged(visit, tmp_path):
 def test_on_a_page_that_holds_only_some_flows(visit, tmp_path, monkeypatch):
     monkeypatch.setattr("sidestep.report.page.scheme_data._MOST_RULES_WHOLE", 0)
     monkeypatch.setattr("sidestep.report.page.scheme_data._MOST_RULES_IN_PART", 1200)
-    monkeypatch.setattr("sidestep.report.page.notified_phase._MOST_PAIRS", 0)
+    monkeypatch.setattr("sidestep.report.page.scheme_data._MOST_PAIRS", 0)
     schemes = ["rmpls-node", "fbr", "rbpc-source", "reconverge"]
     comparison, seen = sidestep.compare("topohub:topozoo/Ans", schemes, k=2), Counter()
     page = visit(sidestep.write_report(comparison, tmp_path / "report.html"))
@@ -160,6 +210,8 @@ def test_on_tables_that_use_all_of_the_model(visit, tmp_path):
     comparison = sidestep.compare(network_of("A-B"), "ldp", k=0)
     page, seen = visit(sidestep.write_report(comparison, tmp_path / "report.html")), Counter()
 
+    partly_looped = []
+
     @settings(max_examples=150)
     @given(wild_plans(), st.randoms(use_true_random=True))
     def check(plan, draw):
@@ -169,20 +221,23 @@ def test_on_tables_that_use_all_of_the_model(visit, tmp_path):
                 *pair,
                 [each for each in links if draw.random() < 0.3],
                 draw.choice([None, None, 2, 4]),
+                draw.choice([None, None, 3, 6]),
             )
             for pair in network.flows.pairs()
         ]
         walks = page.evaluate(
             WALK, [topology_of(network, ()).data, compress(plan_columns(plan)), cases]
         )
-        for (source, target, down, max_stack), walk in zip(cases, walks, strict=True):
+        for (source, target, down, max_stack, ttl), walk in zip(cases, walks, strict=True):
             ends = (network.routers[each].name for each in (source, target))
             names = [network.links[each].name for each in down]
-            trace = sidestep.trace(plan, *ends, down=names, max_stack=max_stack)
+            trace = sidestep.trace(plan, *ends, down=names, max_stack=max_stack, ttl=ttl)
             stacks = [*(list(hop.stack) for hop in trace.hops), list(trace.final_stack)]
             assert walk == [trace.outcome, trace.reason, stacks, pytest.approx(trace.traffic_share)]
             seen[trace.reason.rstrip("0123456789").replace("16", "")[:20]] += 1
+            partly_looped.append(trace.outcome == "looped" and trace.traffic_share > 0)
 
     check()
     assert seen.total() > 300
     assert len(seen) >= 8, seen
+    assert any(partly_looped)

@@ -7,8 +7,8 @@ from pathlib import Path
 from sidestep.formats.results import sheet_of
 from sidestep.formats.text.files import File, write_files
 from sidestep.formats.text.inputs import check_output
-from sidestep.report.markdown import as_markdown
 from sidestep.report.plots import FORMATS, check_plot_format, drawn
+from sidestep.report.study import as_markdown
 from sidestep.study.cells import CellLimits
 from sidestep.study.results import Study
 from sidestep.study.store import STUDY_FILE, study_bytes

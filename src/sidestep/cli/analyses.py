@@ -10,12 +10,15 @@ from sidestep.cli import options
 from sidestep.cli.options import shared_options
 from sidestep.cli.output import emit, plan_csv, plan_file, tell, write_page
 from sidestep.options import READ_OPTIONS, options_among
-from sidestep.report.terminal.availability import show_availability
 from sidestep.report.terminal.comparison import show_comparison
+from sidestep.report.terminal.delivery import (
+    about_requirement,
+    show_availability,
+    show_trace,
+    show_verification,
+)
 from sidestep.report.terminal.load import about_limit, show_load
 from sidestep.report.terminal.microloops import show_microloops
-from sidestep.report.terminal.trace import show_trace
-from sidestep.report.terminal.verification import about_requirement, show_verification
 from sidestep.support.errors import InputError
 
 

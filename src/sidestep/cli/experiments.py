@@ -12,8 +12,8 @@ from sidestep.cli import options
 from sidestep.cli.options import shared_options
 from sidestep.cli.output import emit, plan_csv, plan_folder, tell
 from sidestep.report.layout import plain
+from sidestep.report.study import show_study
 from sidestep.report.terminal.lab import show_lab
-from sidestep.report.terminal.study import show_study
 from sidestep.support.wording import counted
 
 

@@ -9,9 +9,7 @@ import sidestep
 from sidestep.cli import options
 from sidestep.cli.options import shared_options
 from sidestep.cli.output import emit, plan_csv, plan_file, plan_network, tell, write_page
-from sidestep.report.terminal.advice import show_advice
-from sidestep.report.terminal.assessment import show_assessment
-from sidestep.report.terminal.diff import show_diff
+from sidestep.report.terminal.operations import show_advice, show_assessment, show_diff
 from sidestep.support.errors import InputError
 from sidestep.support.wording import some
 

@@ -5,6 +5,9 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from sidestep.analysis import effort
 from sidestep.analysis.delivery.verifier import (
     Details,
@@ -25,6 +28,7 @@ from sidestep.formats.choice import choose_tables
 from sidestep.formats.sources import Input, Source, open_source, require_flows
 from sidestep.network.delays import link_delays
 from sidestep.network.model import Network
+from sidestep.network.names import parse_kinds
 from sidestep.network.traffic import Traffic
 from sidestep.options import Options, Sample, options_among, takes_options
 from sidestep.schemes.registry import (
@@ -128,21 +132,47 @@ def compare(
     return _comparison(network, planners, request, skipped, are_named=bool(named))
 
 
-def compare_with_shipped(plan: Plan, options: Options) -> Comparison:
-    """Compare some tables with the fast reroute that routers ship, and with the IGP alone.
+def compare_with_shipped(plan: Plan, options: Options) -> tuple[Comparison, str]:
+    """Compare assessed tables with the fast reroute that routers ship, and with the IGP alone.
 
-    Limits on delay are left out if some delay is unknown, as they are in an assessment.
+    Return the comparison, and the name that the tables have in it. That is their scheme's name,
+    unless a shipped scheme of that name has other tables. Limits on delay are left out if some
+    delay is unknown, as they are in an assessment.
     """
     network = plan.network
     if network.demands is not None and not link_delays(network).are_known:
         network = replace(network, demands=replace(network.demands, max_delays=None))
     specs = _with_risk_groups(["lfa", "ti-lfa", "ti-lfa-node", "rsvp-frr", "reconverge"], network)
     planners: _Planners = {spec: partial(compiler(spec), network) for spec in specs}
-    planners[plan.scheme] = partial(replace, plan, network=network)
-    # The assessment has shown that these scenarios are within reach.
-    options = replace(options, failures="links", force=True)
+    name = plan.scheme
+    if name in planners and not _plans_the_same(planners[name], plan):
+        name = GIVEN
+    planners[name] = partial(replace, plan, network=network)
+    # The assessment has shown that its own scenarios are within reach. So failures are narrowed
+    # to links only if links were among them: k links can be far more work than k risk groups.
+    if "links" in parse_kinds(options.failures):
+        options = replace(options, failures="links")
+    options = replace(options, force=True)
     request = _Request(options, Details(witnesses=10), min(options.k, 1), Limits())
-    return _comparison(network, planners, request, {}, are_named=False)
+    return _comparison(network, planners, request, {}, are_named=False), name
+
+
+def _plans_the_same(planner: Callable[[], Plan], plan: Plan) -> bool:
+    """Return whether `planner` compiles the rules and stacks of `plan`, with the same phases."""
+    try:
+        other = planner()
+    except SidestepError:
+        return False
+
+    def columns(each: Plan) -> tuple[ArrayLike, ...]:
+        rules, stacks = each.tables, each.stacks
+        return (
+            *(rules.keys, rules.priorities, rules.weights, rules.outs, rules.pops),
+            *(rules.pushes.starts, rules.pushes.values, stacks.starts, stacks.values),
+        )
+
+    has_same_phases = other.has_notified_phase == plan.has_notified_phase
+    return has_same_phases and all(map(np.array_equal, columns(other), columns(plan)))
 
 
 class _Request(NamedTuple):
@@ -210,6 +240,7 @@ def _comparison(
         estimate=options.sample is not None,
         failure="link failure" if model.kinds == ("links",) else "failure",
         single="link, router or risk group" if network.risk_groups else "link or router",
+        down=model.names_down,
     )
     return Comparison(
         network=network.name,

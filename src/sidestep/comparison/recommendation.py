@@ -1,13 +1,13 @@
 """Rank the compared schemes by their measurements, and recommend one that keeps to the limits."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from sidestep.comparison.standing import Limits, Standing
 from sidestep.options import is_overloaded
-from sidestep.support.wording import counted
+from sidestep.support.wording import counted, nothing_down
 
 
 @dataclass(frozen=True)
@@ -57,6 +57,7 @@ class _Words(NamedTuple):
     is_estimate: bool
     failure: str  # the noun for what k counts, such as "link failure"
     single: str  # what `Standing.single_loss` is taken over
+    down: Sequence[str]  # what is out of service in every scenario
 
 
 def recommend(
@@ -66,13 +67,14 @@ def recommend(
     estimate: bool,
     failure: str = "failure",
     single: str = "link or router",
+    down: Sequence[str] = (),
 ) -> Recommendation:
     """Rank the schemes, and recommend the best that keeps to the limits.
 
     The best scheme loses the least before any router is notified, with the fewest failures counting
     first. The rest of `Standing.counts` decides ties.
     """
-    words = _Words(estimate, failure, single)
+    words = _Words(estimate, failure, single, down)
     ranked = sorted(standings, key=lambda spec: standings[spec].counts)
     fitting = [spec for spec in ranked if not standings[spec].exceeds]
     nearest = [] if fitting else _nearest(standings, ranked)
@@ -179,8 +181,10 @@ def _merit(best: Standing, words: _Words) -> str:
 def _delivery(losses: tuple[float, ...], single_loss: float | None, words: _Words) -> str:
     """Return a phrase on which failures a scheme survives, and what it loses beyond those."""
     first = next((size for size, loss in enumerate(losses) if loss), len(losses))
+    if_down = f"with {nothing_down(words.down)} down" if words.down else ""
     if first == 0:
-        return f"loses {_percent(losses[0])} of connected traffic without any failure"
+        when = if_down or "without any failure"
+        return f"loses {_percent(losses[0])} of connected traffic {when}"
     safe = [f"to any one {words.single}"] if single_loss == 0 else []
     if first > 1 + len(safe):
         safe.append(f"with up to {counted(first - 1, words.failure)}")
@@ -188,7 +192,7 @@ def _delivery(losses: tuple[float, ...], single_loss: float | None, words: _Word
     if first < len(losses):
         lossy.append(f"{_percent(losses[first])} with {counted(first, words.failure)}")
     then = f", but {' and '.join(lossy)}" if lossy else ""
-    return f"loses no connected traffic {' or '.join(safe) or 'without failures'}{then}"
+    return f"loses no connected traffic {' or '.join(safe) or if_down or 'without failures'}{then}"
 
 
 def _single(loss: float, words: _Words) -> str:

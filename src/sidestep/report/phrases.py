@@ -1,10 +1,10 @@
-"""The wording of results that the terminal, the HTML report and Markdown share."""
+"""The wording of results, and the grouping of findings, that the terminal and the page share."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, NamedTuple
 
 from rich.text import Text
 
@@ -19,29 +19,46 @@ if TYPE_CHECKING:
     from sidestep.analysis.delivery.verifier import Verification
     from sidestep.analysis.delivery.witnesses import Witness
     from sidestep.analysis.load.results import Load
-    from sidestep.assessment.results import Assessment
+    from sidestep.assessment.results import Assessment, Checked, Finding
     from sidestep.comparison.recommendation import Recommendation
     from sidestep.comparison.results import Comparison
     from sidestep.comparison.standing import Standing
     from sidestep.dataplane.plan import RuleCount
-    from sidestep.study.results import Study
-    from sidestep.support.tabular import Row, Value
 
 _MOST_COLUMNS_OF_K = 6
 
-_MOST_CAUSES = 20  # that are shown under one heading
+_MOST_CAUSES = 20  # the most causes of loss that are shown under one heading
+
+CHECKED_COLUMNS = {
+    "failures": "What fails.",
+    "checked": "The scenarios of that sort.",
+    "cut off": "Those that leave traffic without a path, other than a failed router's own.",
+    "loss": "Those that lose traffic which still has a path.",
+    "loop": "Those in which such traffic loops.",
+    "overload": "Those that load a link above the limit.",
+    "late": "Those in which a flow takes longer than its limit.",
+    "lasting": "Those whose harm remains after convergence.",
+}
 
 
 def setting_of(result: Verification) -> str:
+    """Return the network's name with its numbers of routers, links and flows."""
     sizes = counted(result.routers, "router"), counted(result.links, "link")
     return f"{result.network}: {', '.join(sizes)}, {counted(result.flows, 'flow')}"
 
 
 def limits_of(result: Verification | Availability) -> list[str]:
+    """Return a sentence each on what stayed down, the stack limit and the TTL, if they are set."""
     return limits_in_words(result.down, result.stack_limit, result.ttl)
 
 
+def without_failures(down: Sequence[str], usual: str) -> str:
+    """Return the `usual` words for the scenario without failures, unless something stays `down`."""
+    return f"with {nothing_down(down)} down" if down else usual
+
+
 def conditions_of(result: Verification) -> str:
+    """Return the limits and any sampling as sentences, each with a space in front."""
     sentences = ["", *limits_of(result)]
     if sample := result.sample:
         sentences.append(
@@ -52,6 +69,7 @@ def conditions_of(result: Verification) -> str:
 
 
 def interval_text(interval: tuple[float, float] | None) -> str:
+    """Format a confidence interval, rounded outwards, or return 'exact' if there is none."""
     if interval is None:
         return "exact"
     return (
@@ -60,6 +78,7 @@ def interval_text(interval: tuple[float, float] | None) -> str:
 
 
 def about_connectedness(result: Verification) -> str:
+    """Return the heading that says for which probability and k connectedness was computed."""
     assert result.connectedness
     return (
         f"Connectedness at failure probability {result.connectedness.probability:g}, "
@@ -68,6 +87,7 @@ def about_connectedness(result: Verification) -> str:
 
 
 def connectedness_text(result: Verification) -> str:
+    """Format the connectedness, with its confidence interval if it is an estimate."""
     assert result.connectedness
     value, interval = result.connectedness.value, result.connectedness.confidence_interval
     if interval is None:
@@ -76,7 +96,7 @@ def connectedness_text(result: Verification) -> str:
 
 
 def share_text(share: float | None, tally: Tally) -> str:
-    """Rounded down, so that 100% always means no loss at all."""
+    """Format a delivered share. It is rounded down, so that 100% always means no loss at all."""
     if share is None:
         return "-"
     mark = "~" if tally.estimate else ""
@@ -86,17 +106,19 @@ def share_text(share: float | None, tally: Tally) -> str:
 
 
 def rounded_down(share: float) -> str:
+    """Format a share as a percentage that is rounded down, and is always below 100%."""
     return f"{min(math.floor(round(share * 1e5, 6)) / 1e3, 99.999):.3f}%"
 
 
 def single_text(standing: Standing) -> str:
+    """Format the mean share that a scheme delivers at once after any single failure."""
     if standing.single_loss is None:
         return "-"
     return rounded_down(1 - standing.single_loss) if standing.single_loss else "100%"
 
 
 def recommendation_lines(advice: Recommendation) -> list[str]:
-    """What can be deployed today comes first."""
+    """Return the sentences of a recommendation. The scheme that routers ship today comes first."""
     if advice.scheme is None:
         return [advice.reason]
     if advice.needs is None:
@@ -105,11 +127,12 @@ def recommendation_lines(advice: Recommendation) -> list[str]:
 
 
 def rules_text(rules: RuleCount) -> str:
-    """The rules at the fullest router, then +N for what a router holds for the notified phase."""
+    """Format the rules at the fullest router, with +N for what is held for the notified phase."""
     return f"{rules.max_per_router:,}" + (f"+{rules.held_max_per_router:,}" if rules.held else "")
 
 
 def held_text(rules: RuleCount) -> str:
+    """Say how much the routers hold for the notified phase, in total and at the fullest router."""
     assert rules.held
     return (
         f"{counted(rules.held_total, rules.held)}, at most {rules.held_max_per_router:,} per router"
@@ -117,23 +140,26 @@ def held_text(rules: RuleCount) -> str:
 
 
 def utilisation_text(load: Load | None) -> str:
+    """Format the worst utilisation. A * marks that scenarios with a loop were left out."""
     if load is None:
         return "- "
     return f"{load.max_utilisation_without_loops:.1%}{'*' if load.max_utilisation is None else ' '}"
 
 
 def sizes_shown(result: Verification) -> list[int]:
-    """As many numbers of failures as fit on a line, always with the last."""
+    """Choose the numbers of failures that get a column: as many as fit, and always the largest."""
     sizes = list(result.by_k)[1:] or [0]
     return sizes[:: -math.ceil(len(sizes) / _MOST_COLUMNS_OF_K)][::-1]
 
 
 def extent_of(result: Verification) -> str:
+    """Say whether the columns shown are exact or estimated, and over how many scenarios."""
     scenarios = sum(result.by_k[size].scenarios for size in sizes_shown(result))
     return f"{'estimated from' if result.sample else 'exact over'} {counted(scenarios, 'scenario')}"
 
 
 def shared_assumptions(comparison: Comparison) -> list[str]:
+    """Return the assumptions that hold for all schemes of a comparison."""
     results = comparison.schemes.values()
     common = [
         note
@@ -144,6 +170,7 @@ def shared_assumptions(comparison: Comparison) -> list[str]:
 
 
 def notes_on_schemes(comparison: Comparison, specs: Sequence[str]) -> list[str]:
+    """Return the assumptions that hold for only some schemes, each after its scheme's name."""
     shared = shared_assumptions(comparison)
     return [
         f"{spec}: {note}"
@@ -154,27 +181,14 @@ def notes_on_schemes(comparison: Comparison, specs: Sequence[str]) -> list[str]:
 
 
 def witness_text(witness: Witness, down: Sequence[str]) -> Text:
+    """Format a witness as its failures, followed by the flow and its fate."""
     failed = plain(", ".join(witness.causes) or nothing_down(down))
     why = f": {witness.reason}" if witness.reason else ""
     return failed + plain(f" ({witness.source} to {witness.target} {witness.outcome}{why})", "dim")
 
 
-def cells_of(study: Study) -> str:
-    cells, failed = counted(study.cells, "cell"), len(study.failed)
-    return f"{cells}: {study.reused:,} from an earlier run, {failed:,} failed."
-
-
-def failed_cell(row: Row) -> str:
-    labels = (str(value) for key, value in row.items() if key != "reason" and value is not None)
-    return f"{', '.join(labels)}: {row['reason']}"
-
-
-def value_text(cell: Value) -> str:
-    return "" if cell is None else str(cell)
-
-
 def causes_by_remedy(result: Verification | Assessment) -> dict[str, list[LossCause]]:
-    """The causes of loss under their headings."""
+    """Group the causes of loss under two headings, by whether configuration can mend them."""
     titles = {
         True: f"Losses of {result.scheme} that a change of configuration should mend",
         False: f"Losses of {result.scheme} to backups that do not arrive",
@@ -187,6 +201,8 @@ def causes_by_remedy(result: Verification | Assessment) -> dict[str, list[LossCa
 
 
 def cause_lines(causes: Sequence[LossCause]) -> list[str]:
+    """Return a line for each of the first causes of loss, with an example, and count the rest."""
+
     def line(cause: LossCause) -> str:
         down = f" with {', '.join(cause.failed)} down" if cause.failed else ""
         label = "" if cause.label is None else f"label {cause.label} from "
@@ -196,3 +212,57 @@ def cause_lines(causes: Sequence[LossCause]) -> list[str]:
     more = len(causes) - _MOST_CAUSES
     rest = [f"And {more:,} more, which `verify --json` lists."] if more > 0 else []
     return [*map(line, causes[:_MOST_CAUSES]), *rest]
+
+
+class Story(NamedTuple):
+    """The findings that have the same causes, the worst first."""
+
+    causes: tuple[str, ...]
+    findings: list[Finding]
+
+    @property
+    def title(self) -> str:
+        return self.findings[0].condition
+
+
+def stories_of(assessment: Assessment) -> list[Story]:
+    """Group an assessment's findings by their causes, the worst first.
+
+    Minor findings are left out where the same causes do worse harm. Of a bundle's members that do
+    the same harm, only the first is kept.
+    """
+    by_causes: dict[tuple[str, ...], list[Finding]] = {}
+    for finding in assessment.findings:
+        own = by_causes.setdefault(finding.causes, [])
+        if not finding.is_minor or not own or own[0].is_minor:
+            own.append(finding)
+    distinct: dict[tuple[object, ...], Story] = {}
+    for causes, findings in by_causes.items():
+        places = ((it.kind, it.link or it.name) for it in findings[0].failures)
+        distinct.setdefault((*places, *(it.effect for it in findings)), Story(causes, findings))
+    return list(distinct.values())
+
+
+def few_that_matter(stories: list[Story], most: int) -> list[Story]:
+    """Return the `most` worst stories, plus the worst for each kind of harm that they leave out."""
+    chosen = stories[:most]
+    for story in stories[most:] if most else ():
+        told = {each.kind for own in chosen for each in own.findings}
+        if any(not it.is_minor and it.kind not in told for it in story.findings):
+            chosen.append(story)
+    return chosen
+
+
+def checked_rows(assessment: Assessment) -> Iterator[list[str]]:
+    """Yield the rows of the table that `CHECKED_COLUMNS` heads.
+
+    The scenario without failures has a row only if it does harm, or is the only one checked.
+    """
+    for each in assessment.checked:
+        if each.k or each.harmful or not assessment.k:
+            yield [each.failures, *("-" if it is None else f"{it:,}" for it in _counts(each))]
+
+
+def _counts(row: Checked) -> tuple[int | None, ...]:
+    """Return a row's counts in the order of `CHECKED_COLUMNS`."""
+    return row.scenarios, row.cut_off, row.loss, row.loop, row.overload, row.delay, row.lasting

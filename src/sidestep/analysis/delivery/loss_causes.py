@@ -11,6 +11,7 @@ from sidestep.dataplane.installed import Legend
 from sidestep.dataplane.rules import Rule
 from sidestep.dataplane.walker import Outcome, Packet, Walk, walk
 from sidestep.support.arrays import Ints, Ragged, Records, positions_in
+from sidestep.support.wording import nothing_down
 
 _OF_CONFIGURATION = ("broken", "unprotected", "no-backup", "shared-risk")
 _KINDS = (*_OF_CONFIGURATION, "unknown-label", "loop", "dropped")
@@ -170,10 +171,11 @@ class _Finder:
             arc = arcs[-1] if arcs else -1
             router = self._network.graph.tails.item(arc) if arcs else walked.last.router
             sent = f"what {self._name(router)} sends on {self._port(arc)}" if arcs else "traffic"
-            kind, when = (
-                ("dropped", "After the failure") if failed else ("broken", "With no failure")
-            )
-            return router, arc, kind, f"{when}, {sent} {ending}."
+            if failed:
+                return router, arc, "dropped", f"After the failure, {sent} {ending}."
+            always = self._model.names_down
+            when = f"With {nothing_down(always)} down" if always else "With no failure"
+            return router, arc, "broken", f"{when}, {sent} {ending}."
         rules = plrs[0]
         router, arc = rules[0].router, rules[0].out
         if all(_is_on(rule, down) for rule in rules):

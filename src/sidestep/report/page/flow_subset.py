@@ -1,4 +1,4 @@
-"""Some of a plan's flows, with every rule that they can meet under any failures."""
+"""Cut a plan down to some of its flows, and the rules that they can meet under any failures."""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -15,10 +15,12 @@ from sidestep.network.flows import Flows
 from sidestep.support.arrays import Ints, Ragged, positions_in, ranges
 
 Lookup: TypeAlias = int  # a router and a label, as one number
-_INGRESS: Lookup = -1
+_INGRESS: Lookup = -1  # stands for the ingress, as the owner of a flow's first labels
 
 
 class FlowSubset(NamedTuple):
+    """A plan with only some flows, and its notified phase's updates for those flows."""
+
     plan: Plan
     updates: Updates
 
@@ -26,8 +28,9 @@ class FlowSubset(NamedTuple):
 def subset_of_flows(
     plan: Plan, updates: Updates, wanted: Iterable[int], most_rules: int
 ) -> FlowSubset:
-    """As many of the `wanted` flows, in order, as `most_rules` has room for."""
-    flows, reach = plan.network.flows, _ReachableRules(plan, updates.rules)
+    """Keep as many of the `wanted` flows, in their order, as `most_rules` has room for."""
+    flows = plan.network.flows
+    reach = _ReachableRules(plan, updates.rules)
     rows_of_flow = Ragged.grouped(updates.flows.values, np.arange(updates.stacks.size), len(flows))
     chosen, lookups = [], 0
     for flow in wanted:
@@ -37,7 +40,8 @@ def subset_of_flows(
         chosen.append(flow)
         lookups = len(reach.exits)
 
-    kept, met = np.array(sorted(chosen), np.int64), list(reach.exits)[:lookups]
+    kept = np.array(sorted(chosen), np.int64)
+    met = list(reach.exits)[:lookups]  # without those of a last flow that did not fit
     rules = reach.rules_of(met)
     own, updated = rules[rules < len(plan.tables)], rules[rules >= len(plan.tables)]
     updated -= len(plan.tables)
@@ -56,7 +60,7 @@ def subset_of_flows(
 
 
 class _StackRest(NamedTuple):
-    """What a packet still carries of the labels that the `owner` lookup gave it."""
+    """The labels that a packet still carries, of those that the `owner` lookup gave it."""
 
     labels: tuple[int, ...]
     owner: Lookup
@@ -76,13 +80,15 @@ class _ReachableRules:
         self._rules = Tables.joined([plan.tables, updated]) if len(updated) else plan.tables
         lookups = _lookups(self._rules)
         self._order = np.argsort(lookups, kind="stable")
-        self._sorted, self._heads = lookups[self._order], plan.network.graph.heads
+        self._sorted = lookups[self._order]
+        self._heads = plan.network.graph.heads
         self._waiting: defaultdict[Lookup, set[_StackRest]] = defaultdict(set)
         self._todo: list[tuple[int, _StackRest]] = []
         self._size = 0
         self.exits: dict[Lookup, set[tuple[int, bool]]] = {}
 
     def add(self, ingress: int, stacks: list[list[int]], most_rules: int) -> bool:
+        """Follow a flow from its ingress with each stack. Return whether the rules still fit."""
         self._size += len(stacks)
         self._todo += [(ingress, _StackRest(tuple(stack), _INGRESS, False)) for stack in stacks]
         while self._todo and self._size <= most_rules:
@@ -96,12 +102,16 @@ class _ReachableRules:
         return self._size <= most_rules
 
     def rules_of(self, lookups: list[Lookup]) -> Ints:
-        """Their numbers, in order. The updated rules are numbered after the plan's."""
+        """Return the sorted numbers of these lookups' rules. Updated rules follow the plan's."""
         keys = np.array(lookups, np.int64)
         firsts, ends = self._sorted.searchsorted(keys), self._sorted.searchsorted(keys + 1)
         return np.sort(self._order[ranges(firsts, ends - firsts)])
 
     def _look_up(self, router: int, label: int, below: _StackRest) -> None:
+        """Follow the rules of a label at a router, and go on with the labels `below` at its exits.
+
+        The rules are followed only the first time. Later packets reuse the exits that they led to.
+        """
         lookup = router * LABEL_LIMIT + label
         if lookup not in self.exits:
             self.exits[lookup] = set()
@@ -119,6 +129,10 @@ class _ReachableRules:
                 self._resume(exit_router, popped_below, below)
 
     def _resume(self, router: int, popped_below: bool, rest: _StackRest) -> None:
+        """Queue a packet to go on with the `rest` of its stack, at a router where a label ended.
+
+        If a rule may have popped further labels too, every shorter stack is queued as well.
+        """
         self._todo.append((router, rest))
         if popped_below:
             self._todo.append((router, _StackRest((), rest.owner, True)))
@@ -127,4 +141,5 @@ class _ReachableRules:
 
 
 def _lookups(rules: Tables) -> Ints:
+    """Return each rule's router and label as one number."""
     return rules.routers.astype(np.int64) * LABEL_LIMIT + rules.labels

@@ -1,10 +1,19 @@
-"""What a page holds of each scheme: its tables, its witnesses, and the figures of each link."""
+"""What a page holds of each scheme: its tables, its witnesses, and the figures of each link.
 
-from collections.abc import Iterator, Sequence
+Tables go into the page as compressed columns of numbers, which `assets/tables.js` reads.
+"""
+
+import base64
+import hashlib
+import json
+import zlib
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from itertools import combinations
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sidestep.analysis.delivery.witnesses import LateFlow, Witness, loss_by_link
 from sidestep.analysis.failures import FailureModel
@@ -13,25 +22,66 @@ from sidestep.analysis.simulation import Simulation
 from sidestep.assessment.results import Finding
 from sidestep.comparison.results import Comparison, options_of
 from sidestep.dataplane.installed import Legend
-from sidestep.dataplane.plan import Plan
-from sidestep.dataplane.reaction import Phase, Updates
+from sidestep.dataplane.plan import GIVEN, Plan
+from sidestep.dataplane.reaction import Phase, Reaction, Updates
+from sidestep.dataplane.tables import Tables
 from sidestep.network.model import Network
-from sidestep.report.page.compression import CompressedColumns, compress, plan_columns
 from sidestep.report.page.flow_subset import subset_of_flows
-from sidestep.report.page.notified_phase import NotifiedPhase, notified_phase_of
+from sidestep.report.page.topology import failures_on_page
 from sidestep.support import progress
 from sidestep.support.arrays import Ints, Ragged, rounded
 from sidestep.support.wording import counted
 
 _MOST_RULES_WHOLE = 1_200_000  # more would make a browser pause when the scheme is picked
 _MOST_RULES_IN_PART = 150_000  # finding them takes about 20 microseconds each
-_BYTES_PER_RULE = 5  # a first guess
+_BYTES_PER_RULE = 5  # a first guess at the compressed size
 
 _Case = Witness | LateFlow | Finding
+
+_SCENARIOS_TRIED = 6  # of each kind, to estimate the size of its updates
+_MOST_CHANGES = 1_500_000  # rules and stacks, for a kind of single failure
+_MOST_CHANGES_FOR_PAIRS = 150_000
+_MOST_PAIRS = 5_000
+_MOST_WORK = 2e9  # in hops of a packet
+
+Columns = Mapping[str, NDArray[Any]]
+
+# These columns mostly rise, so they are stored as differences, which are small and compress well.
+_RISING = ("routers", "labels", "sources", "targets", "flows")
+
+
+class CompressedColumns(NamedTuple):
+    """Columns of numbers as one compressed text, with the layout that tells them apart."""
+
+    name: str  # a digest of the content, so that schemes with the same tables share one copy
+    layout: str  # JSON: each column's name, type and length, and whether it holds differences
+    content: str
+
+
+class NotifiedPhase(NamedTuple):
+    """The scenarios for which the page holds a notified phase, and the updates for each."""
+
+    down: Ragged  # a row of links per scenario
+    updates: Updates
+    kinds: list[str]  # the kinds of scenario that it holds in full, such as "any one link"
+
+    def columns(self) -> dict[str, NDArray[Any]]:
+        """Return the scenarios and their updates as columns, with the rules sorted for lookup."""
+        flows, stacks, rules, scenario_of_rule = self.updates
+        order = np.lexsort((rules.priorities, rules.keys, scenario_of_rule))
+        return {
+            **rule_columns(rules.take(order)),
+            "rulesLengths": np.bincount(scenario_of_rule, minlength=self.down.size),
+            **ragged_columns("down", self.down),
+            **ragged_columns("flows", flows),
+            **ragged_columns("stacks", stacks),
+        }
 
 
 @dataclass
 class EmbeddedSchemes:
+    """All that the page holds of the schemes, and a line for each that it holds only in part."""
+
     schemes: list[dict[str, Any]] = field(default_factory=list)  # for the script, best first
     packs: dict[str, CompressedColumns] = field(default_factory=dict)
     left_out: list[str] = field(default_factory=list)
@@ -48,19 +98,22 @@ def embed_schemes(
 
     Each scheme gets an equal share. The smallest go first, and what they leave goes to the larger.
     """
-    results, embedded, found = comparison.schemes, EmbeddedSchemes(), dict[str, dict[str, Any]]()
+    results, embedded = comparison.schemes, EmbeddedSchemes()
+    found: dict[str, dict[str, Any]] = {}
     always = list(FailureModel.of(network, down=comparison.first.down).down)
-    listed = _listed(comparison, findings)
-    # A reader will try what breaks one scheme on the others.
+    listed = _listed_cases(comparison, findings)
+    # A reader will try the failures that break one scheme on the others, so all hold them.
     notable = [network.link_indices(each) for each in dict.fromkeys(it.failed for it in listed)]
     wanted = _flows_by_interest(listed, network, sample_flow)
     by_size = sorted(results, key=lambda spec: results[spec].rules.total)
     for spec in progress.tracked("Writing the report", by_size):
-        plan, phases = comparison.plan(spec), dict[Phase, Any]()
+        plan = comparison.plan(spec)
+        phases: dict[Phase, Any] = {}
         spent = sum(len(each.content) for each in embedded.packs.values())
         share = (most_bytes - spent) / (len(results) - len(found))
         later = plan.during(Phase.NOTIFIED) if results[spec].phase is Phase.NOTIFIED else plan
-        share /= 2 if later.reaction else 1  # for each phase
+        if later.reaction:
+            share /= 2  # each of the two phases gets half
         phases[Phase.LOCAL] = _embed_phase(embedded, plan.during(Phase.LOCAL), None, wanted, share)
         if later.reaction:
             room = int(share / _BYTES_PER_RULE)
@@ -83,7 +136,10 @@ def _embed_phase(
     wanted: Ints,
     most_bytes: float,
 ) -> dict[str, Any]:
-    """Add the packs of one phase, and return how the script finds them."""
+    """Add one phase's tables to `embedded`, for as many flows as fit in `most_bytes`.
+
+    Return the entry by which the page's script finds those tables.
+    """
     for part, updates in _shrinking_subsets(plan, notified, wanted, most_bytes):
         packs = [compress(plan_columns(part))]
         packs += [compress(notified._replace(updates=updates).columns())] if notified else []
@@ -96,13 +152,17 @@ def _embed_phase(
         "flows": len(part.network.flows),
         "isWhole": len(part.network.flows) == len(wanted),
         "scenarios": notified.kinds if notified else None,
+        "legend": plan.legend and _legend_data(plan.legend),
     }
 
 
 def _shrinking_subsets(
     plan: Plan, notified: NotifiedPhase | None, wanted: Ints, most_bytes: float
 ) -> Iterator[tuple[Plan, Updates]]:
-    """The whole tables if a browser can take them, then those of ever fewer flows, then of none."""
+    """Yield ever smaller parts of a plan, so that the caller can take the first that fits.
+
+    The first is the whole plan, if a browser can take it. The last has no flow at all.
+    """
     updates = notified.updates if notified else Updates.of_stacks(Ragged.empty(0), Ragged.empty(0))
     size = len(plan.tables) + len(wanted) + len(updates.rules) + updates.stacks.size
     if size <= _MOST_RULES_WHOLE:
@@ -115,10 +175,14 @@ def _shrinking_subsets(
 
 
 def _result_data(comparison: Comparison, spec: str, plan: Plan) -> dict[str, Any]:
+    """Return one scheme's witnesses, late flows and figures per link, for the page's script."""
     network, result = plan.network, comparison.schemes[spec]
-    loss = loss_by_link(Simulation(plan, options_of(comparison)), result.by_k)
+    simulation = Simulation(plan, options_of(comparison))
+    on_page = failures_on_page(simulation.model)
+    loss = loss_by_link(simulation, result.by_k)
     load = comparison.load.get(spec)
     return {
+        "isGiven": spec == GIVEN,
         "phase": result.phase,
         "k": result.k,
         "loadK": comparison.load_k,
@@ -127,7 +191,7 @@ def _result_data(comparison: Comparison, spec: str, plan: Plan) -> dict[str, Any
             {
                 "flow": [network.router_index(each.source), network.router_index(each.target)],
                 "causes": each.causes,
-                "links": network.link_indices(each.failed),
+                "failures": [on_page[cause] for cause in each.causes],
                 "outcome": each.outcome,
                 "reason": each.reason,
                 "flowsLost": each.flows_lost,
@@ -138,19 +202,20 @@ def _result_data(comparison: Comparison, spec: str, plan: Plan) -> dict[str, Any
             {
                 "flow": [network.router_index(each.source), network.router_index(each.target)],
                 "causes": each.causes,
-                "links": network.link_indices(each.failed),
+                "failures": [on_page[cause] for cause in each.causes],
                 "delay": each.delay,
                 "limit": each.limit,
             }
             for each in result.late_witnesses
         ],
-        "blame": loss and {"failures": loss.failures, "shares": _brief(loss.shares.tolist())},
-        "load": load and _load(network, load),
-        "legend": plan.legend and _legend(plan.legend),
+        "blame": loss
+        and {"failures": loss.failures, "shares": _to_four_digits(loss.shares.tolist())},
+        "load": load and _load_data(network, load),
     }
 
 
-def _legend(legend: Legend) -> dict[str, Any]:
+def _legend_data(legend: Legend) -> dict[str, Any]:
+    """Return what the page's walker needs to show routers' own tables in their own terms."""
     return {
         "interfaces": legend.interfaces,
         "addressLabels": legend.address_labels,
@@ -160,19 +225,22 @@ def _legend(legend: Legend) -> dict[str, Any]:
     }
 
 
-def _load(network: Network, load: Load) -> dict[str, Any]:
+def _load_data(network: Network, load: Load) -> dict[str, Any]:
+    """Return each link's worst utilisation, in the order of the network's links."""
     worst = {each.link: each.utilisation for each in load.links}
     return {
-        "utilisations": _brief([worst.get(link.name, 0) for link in network.links]),
+        "utilisations": _to_four_digits([worst.get(link.name, 0) for link in network.links]),
         "hasLoops": load.max_utilisation is None,
     }
 
 
-def _brief(values: list[float]) -> list[float]:
+def _to_four_digits(values: list[float]) -> list[float]:
+    """Round each value, since further digits would only make the page larger."""
     return [rounded(value, 4) for value in values]
 
 
-def _listed(comparison: Comparison, findings: Sequence[Finding]) -> list[_Case]:
+def _listed_cases(comparison: Comparison, findings: Sequence[Finding]) -> list[_Case]:
+    """Return all the cases that the page lists: findings, witnesses and late flows."""
     listed: list[_Case] = [*findings]
     for result in comparison.schemes.values():
         listed += [*result.witnesses, *result.late_witnesses]
@@ -180,7 +248,10 @@ def _listed(comparison: Comparison, findings: Sequence[Finding]) -> list[_Case]:
 
 
 def _flows_by_interest(listed: list[_Case], network: Network, sample_flow: int | None) -> Ints:
-    """The one that the page opens with, those of witnesses, and then the heaviest."""
+    """Return all flows in the order in which the page should keep them, if not all fit.
+
+    The flow that the page opens with comes first, then those of listed cases, then the heaviest.
+    """
     flows = network.flows
     pairs = flows.pair_keys()
     witnessed = [
@@ -190,3 +261,88 @@ def _flows_by_interest(listed: list[_Case], network: Network, sample_flow: int |
     ]
     is_sample = np.arange(len(flows)) == sample_flow
     return np.lexsort((flows.targets, -flows.volumes, ~np.isin(pairs, witnessed), ~is_sample))
+
+
+def notified_phase_of(
+    reaction: Reaction, network: Network, always: Sequence[int], notable: list[list[int]], room: int
+) -> NotifiedPhase:
+    """Compute the updates for each kind of scenario that is small enough to hold in full.
+
+    The scenario without failures is always held. `always` are the links that are down throughout,
+    and `notable` the failures that the page lists. Pairs of links are not worth leaving out flows
+    for, so they must fit in `room` rules.
+    """
+
+    def rows(scenarios: Iterable[Sequence[int]]) -> Ragged:
+        return Ragged.from_rows(
+            dict.fromkeys(tuple(sorted({*each, *always})) for each in scenarios)
+        )
+
+    def fits(scenarios: Sequence[Sequence[int]], most_changes: int) -> bool:
+        if not 0 < len(scenarios) <= _MOST_WORK / max(1, reaction.work):
+            return False
+        tried = scenarios[:: max(1, len(scenarios) // _SCENARIOS_TRIED)]
+        updates = reaction.updates(rows(tried))
+        changes = len(updates.rules) + updates.stacks.size
+        return changes * len(scenarios) / len(tried) <= most_changes
+
+    links = range(len(network.links))
+    pairs = list(combinations(links, 2)) if len(links) ** 2 / 2 < _MOST_PAIRS else []
+    candidates: dict[str, tuple[Sequence[Sequence[int]], int]] = {
+        "any one link": ([[link] for link in links], _MOST_CHANGES),
+        "any two links": (pairs, min(room, _MOST_CHANGES_FOR_PAIRS)),
+        "any one router": (network.links_at.take(network.endpoints).rows(), _MOST_CHANGES),
+        "any one risk group": ([group.links for group in network.risk_groups], _MOST_CHANGES),
+        "the failures that this page lists": (notable, _MOST_CHANGES),
+    }
+    held = {
+        kind: scenarios for kind, (scenarios, most) in candidates.items() if fits(scenarios, most)
+    }
+    down = rows([(), *(scenario for scenarios in held.values() for scenario in scenarios)])
+    return NotifiedPhase(down, reaction.updates(down), list(held))
+
+
+def compress(columns: Columns) -> CompressedColumns:
+    """Pack columns into one base64 text, each column in the smallest type that holds it."""
+    layout, content = [], bytearray()
+    for name, values in columns.items():
+        stored = _narrowest(np.diff(values, prepend=0) if name in _RISING else values)
+        layout.append([name, stored.dtype.name, len(stored), name in _RISING])
+        content += stored.tobytes() + bytes(-stored.nbytes % 4)  # a typed array must be aligned
+    text, compressed = json.dumps(layout), zlib.compress(content)
+    name = hashlib.sha256(text.encode() + compressed).hexdigest()[:12]
+    return CompressedColumns(f"pack-{name}", text, base64.b64encode(compressed).decode())
+
+
+def plan_columns(plan: Plan) -> dict[str, NDArray[Any]]:
+    """Return a plan's rules, and its flows with their first stacks, as named columns."""
+    ends = {"sources": plan.network.flows.sources, "targets": plan.network.flows.targets}
+    return rule_columns(plan.tables) | ends | ragged_columns("stacks", plan.stacks)
+
+
+def rule_columns(tables: Tables) -> dict[str, NDArray[Any]]:
+    """Return the rules as columns, under the names that the page's script uses."""
+    return {
+        "routers": tables.routers,
+        "labels": tables.labels,
+        "inPorts": tables.in_ports,
+        "priorities": tables.priorities,
+        "weights": tables.weights,
+        "outs": tables.outs,
+        "pops": tables.pops,
+        **ragged_columns("pushes", tables.pushes),
+    }
+
+
+def ragged_columns(name: str, rows: Ragged) -> dict[str, NDArray[Any]]:
+    """Return rows of unequal length as two columns: all their values, and their lengths."""
+    return {name: rows.values, f"{name}Lengths": rows.lengths}
+
+
+def _narrowest(values: NDArray[Any]) -> NDArray[Any]:
+    """Convert a column to the smallest little-endian type that a browser can read it as."""
+    if values.dtype.kind == "f":  # only weights are floats, and their last digits change no outcome
+        single = np.finfo(np.float32)
+        return values.clip(single.tiny, single.max).astype("<f4")
+    widest = int(np.abs(values).max(initial=0))
+    return values.astype("<i1" if widest < 1 << 7 else "<i2" if widest < 1 << 15 else "<i4")

@@ -20,6 +20,8 @@ _LAST = 1e300  # where a figure that is missing or infinite sorts
 
 
 class Cell(NamedTuple):
+    """One cell of the table: its text, what it sorts by, its style and its tooltip."""
+
     text: str
     order: float  # the best is the lowest
     look: str = ""  # a class of the style sheet
@@ -27,6 +29,8 @@ class Cell(NamedTuple):
 
 
 class Scorecard(NamedTuple):
+    """The table of schemes, ready for the template."""
+
     columns: list[tuple[str, str]]  # each heading, and what it means
     terms: dict[str, str]
     best_possible: list[str]
@@ -34,12 +38,15 @@ class Scorecard(NamedTuple):
 
 
 def scorecard_of(comparison: Comparison) -> Scorecard:
+    """Return the table of schemes, with a row for each in the order of their rank."""
     first = comparison.first
     sizes = sizes_shown(first)
     headings = [counted(it, "link" if first.failures == ("links",) else "failure") for it in sizes]
     terms = _terms(comparison, by_size := ", ".join(headings))
+    # The first two terms and the last explain a row, the columns by size, and a mark.
+    other_columns = list(terms.items())[2:-1]
     return Scorecard(
-        [*((heading, terms[by_size]) for heading in headings), *[*terms.items()][2:-1]],
+        [*((heading, terms[by_size]) for heading in headings), *other_columns],
         terms,
         [_share(first.by_k[size].connected_share or 0, first.by_k[size]) for size in sizes],
         {spec: _cells(comparison, spec, sizes) for spec in comparison.recommendation.ranked},
@@ -47,7 +54,9 @@ def scorecard_of(comparison: Comparison) -> Scorecard:
 
 
 def _terms(comparison: Comparison, by_size: str) -> dict[str, str]:
-    first, failures = comparison.first, counted(comparison.load_k, "failure")
+    """Return the meaning of each heading and mark. `by_size` joins the headings of each k."""
+    first = comparison.first
+    failures = counted(comparison.load_k, "failure")
     return {
         "Best possible": "The share of all traffic that still has a path.",
         by_size: "The share of all traffic that arrives with so many failed "
@@ -72,6 +81,7 @@ def _terms(comparison: Comparison, by_size: str) -> dict[str, str]:
 
 
 def _cells(comparison: Comparison, spec: str, sizes: list[int]) -> list[Cell]:
+    """Return one scheme's row, with a column of delivery for each number of failures in `sizes`."""
     result, standing = comparison.schemes[spec], comparison.recommendation.standings[spec]
     utilisation, stretch = standing.utilisation, result.by_k[result.k].mean_stretch
     load = comparison.load.get(spec)
@@ -97,6 +107,7 @@ def _cells(comparison: Comparison, spec: str, sizes: list[int]) -> list[Cell]:
 
 
 def _delivery(tally: Tally, loss: float) -> Cell:
+    """Return the cell for the share of all traffic that arrives, shaded by avoidable `loss`."""
     if not tally.avoidable_losses:
         return Cell(_share(tally.connected_share or 0, tally), 0, "best", "As much as is possible")
     remark = f"Loses {loss * 100:.2g}% of the traffic that is still connected"
@@ -104,10 +115,12 @@ def _delivery(tally: Tally, loss: float) -> Cell:
 
 
 def _shade(loss: float | None) -> str:
+    """Return the CSS class for a share of lost traffic. A larger loss gets a darker class."""
     if not loss:
         return "" if loss is None else "best"
     return f"loss{min(3, max(1, 5 + math.floor(math.log10(loss))))}"
 
 
 def _share(share: float, tally: Tally) -> str:
+    """Format a share, rounded down, with a ~ in front if it is an estimate."""
     return ("~" if tally.estimate else "") + ("100%" if share >= 1 else rounded_down(share))

@@ -1,1 +1,1 @@
-"""A file per result, as terminal tables. None imports NumPy, so that `--help` is quick."""
+"""Results as terminal tables. No module here imports NumPy, so that `--help` is quick."""

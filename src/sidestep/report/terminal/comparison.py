@@ -25,7 +25,7 @@ from sidestep.report.phrases import (
     utilisation_text,
     witness_text,
 )
-from sidestep.report.terminal.verification import show_loss_causes
+from sidestep.report.terminal.delivery import show_loss_causes
 from sidestep.support.wording import counted
 
 if TYPE_CHECKING:
@@ -35,6 +35,7 @@ _WITNESSES_PER_SCHEME = 2
 
 
 def show_comparison(comparison: Comparison, *, in_full: bool = True) -> Page:
+    """Yield the result of `compare`. Without `in_full`, only the most relevant schemes show."""
     first, advice = comparison.first, comparison.recommendation
     specs = advice.ranked if in_full else _few_that_matter(comparison)
     sizes, results = sizes_shown(first), {spec: comparison.schemes[spec] for spec in specs}
@@ -114,7 +115,11 @@ def show_comparison(comparison: Comparison, *, in_full: bool = True) -> Page:
 
 
 def _few_that_matter(comparison: Comparison) -> list[str]:
-    """The best overall, shipped and in link load; what may run now; and the user's own schemes."""
+    """Choose the schemes that the short table shows, in the order of their rank.
+
+    They are the two best, the three best that routers ship, the best for link load, and those that
+    the user may run or has written: TI-LFA, the input's own tables and plug-ins.
+    """
     from sidestep.dataplane.plan import GIVEN, INSTALLED  # here, so that --help stays quick
     from sidestep.schemes.plugins import plugins
 

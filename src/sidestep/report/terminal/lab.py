@@ -17,6 +17,7 @@ _LOADS_SHOWN = 6
 
 
 def show_lab(result: Lab) -> Page:
+    """Yield the result of `lab`: what real packets did, and where the model disagrees."""
     where = _BACKENDS[result.backend] + _MACHINES[result.machine]
     yield plain(f"{result.scheme} on {result.network}, run on {where}", "bold")
     yield plain(
@@ -54,6 +55,7 @@ def show_lab(result: Lab) -> Page:
 
 
 def _cuts(cuts: tuple[Cut, ...]) -> Page:
+    """Yield the outage and the loads that were measured as links were cut under traffic."""
     yield plain("\nCuts under traffic", "bold")
     headers = ["outage", "packets lost", "predicted", "measured", "load error", "TCP on one path"]
     table = table_of(["cut", *headers], 1)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from sidestep.options import is_overloaded
 from sidestep.report.layout import Page, failing, listed, plain, table_of
-from sidestep.support.wording import nothing_down
+from sidestep.support.wording import counted, nothing_down
 
 if TYPE_CHECKING:
     from sidestep.analysis.load.results import LinkLoad, Load, LoadTally, ScenarioPeak
@@ -16,6 +16,7 @@ _FLOWS_SHOWN = 3
 
 
 def show_load(result: Load, links: int) -> Page:
+    """Yield the result of `load`: the worst for each k, and the `links` busiest links."""
     yield plain(f"Load of {result.scheme} on {result.network}", "bold")
     about = [f"Phase {result.phase}; k counts failed {failing(result.failures)}."]
     about += [f"Down throughout: {', '.join(result.down)}."] if result.down else []
@@ -27,10 +28,15 @@ def show_load(result: Load, links: int) -> Page:
     yield plain(" ".join(about) + "\n")
 
     headers = ["k", "scenarios", "skipped", "overloaded", "looped", "traffic lost", "cut off"]
+    has_unknown = any(tally.max_unknown_share for tally in result.by_k.values())
+    if has_unknown:
+        headers.append("unknown")
     table = table_of([*headers, "utilisation", "failed"], wrap_last=True)
     for size, tally in result.by_k.items():
         counts = size, tally.scenarios, tally.skipped, tally.above_limit, tally.looped
-        shares = map(_share, (tally.max_avoidable_loss_share, tally.max_cut_off_share))
+        shares = [_share(tally.max_avoidable_loss_share), _share(tally.max_cut_off_share)]
+        if has_unknown:
+            shares.append(_share(tally.max_unknown_share))
         worst = (
             "loop" if tally.looped else f"{tally.max_utilisation:.1%}" if tally.scenarios else "-"
         )
@@ -43,6 +49,18 @@ def show_load(result: Load, links: int) -> Page:
         "off, which had none, are the most in one scenario.",
         "dim",
     )
+    if has_unknown:
+        yield plain(
+            "Unknown is the most traffic, in one scenario, that reaches tables which were not "
+            "given or cannot be followed. It loads links only as far as it can be followed.",
+            "dim",
+        )
+    if result.unknown_flows:
+        flows = counted(result.unknown_flows, "flow")
+        yield plain(
+            f"\nThe way of {flows} is unknown, and left out, so the real loads may be higher.",
+            "bold",
+        )
     if result.headroom is not None:
         yield plain(f"\n{_headroom(result, result.headroom)}")
     yield from _peaks(f"Scenarios above {result.limit:.1%}, the worst first", result.worst, result)
@@ -90,7 +108,7 @@ def about_limit(result: Load, *, strict: bool) -> Iterator[str]:
 
 
 def _missing_traffic(result: Load) -> str:
-    """The most that is lost and cut off, in words; empty if all traffic always arrives."""
+    """Say how much traffic is dropped or cut off at worst, or return "" if all always arrives."""
     lossiest = max(result.by_k.values(), key=lambda tally: tally.max_avoidable_loss_share)
     most_cut = max(result.by_k.values(), key=lambda tally: tally.max_cut_off_share)
     found = (
@@ -105,11 +123,12 @@ def _missing_traffic(result: Load) -> str:
 
 
 def _share(share: float) -> str:
-    """A loss must not round away."""
+    """Format a share of the traffic, so that a small loss does not round to zero."""
     return "none" if not share else f"{share:.2%}" if share >= 1e-4 else "under 0.01%"
 
 
 def _headroom(result: Load, factor: float) -> str:
+    """Say how far traffic can grow, or must shrink, for the busiest link to meet the limit."""
     if is_overloaded(result.limit / factor, result.limit):
         bound = "at least " if result.sample else ""
         change = f"Traffic would have to shrink by {bound}{1 - factor:.1%} to keep to"
@@ -122,6 +141,7 @@ def _headroom(result: Load, factor: float) -> str:
 
 
 def _peaks(title: str, peaks: Sequence[ScenarioPeak], result: Load) -> Page:
+    """Yield a table of scenarios with the busiest link of each, unless there are none."""
     if peaks:
         yield plain(f"\n{title}", "bold")
         table = table_of(["utilisation", "busiest link, and the scenario"], wrap_last=True)
@@ -132,10 +152,12 @@ def _peaks(title: str, peaks: Sequence[ScenarioPeak], result: Load) -> Page:
 
 
 def _failures(causes: Sequence[str], result: Load) -> str:
+    """List a scenario's failures, or say that nothing (else) is down."""
     return ", ".join(causes) or nothing_down(result.down)
 
 
 def _loop(size: int, tally: LoadTally, result: Load) -> str:
+    """Name a flow that loops under `size` failures, and say how full links get otherwise."""
     rest = tally.max_utilisation_without_loops
     others = "" if rest is None else f" The scenarios without a loop reach {rest:.1%}."
     if beside := tally.max_utilisation_beside_loops:
@@ -145,11 +167,13 @@ def _loop(size: int, tally: LoadTally, result: Load) -> str:
 
 
 def _scenario(link: LinkLoad | ScenarioPeak, result: Load) -> str:
+    """Name a link with its direction, and the failures and the matrix under which it is busiest."""
     matrix = f" in matrix {link.matrix}" if link.matrix else ""
     return f"{link.link} towards {link.target}, with {_failures(link.causes, result)} down{matrix}"
 
 
 def _flows(link: LinkLoad) -> str:
+    """Return a new line with a link's largest flows, each as a share of its capacity."""
     shown = [
         f"{each.source} to {each.target} {each.volume / link.capacity:.1%}"
         for each in link.flows[:_FLOWS_SHOWN]

@@ -15,12 +15,14 @@ _MOST_LOOPS = 3
 
 
 def show_microloops(result: Microloops, top: int) -> Page:
+    """Yield the result of `microloops`, with its `top` worst events."""
     yield plain(f"Micro-loops in {result.network}", "bold")
     yield from _drain(result, top) if result.drain else _survey(result, top)
     yield from listed("Assumptions", result.assumptions)
 
 
 def _survey(result: Microloops, top: int) -> Page:
+    """Yield how many failures can cause micro-loops, and the `top` worst of those events."""
     causes = len({each.causes for each in result.findings})
     kinds = failing(result.failures)
     if not causes:
@@ -40,6 +42,7 @@ def _survey(result: Microloops, top: int) -> Page:
 
 
 def _event(found: LoopingEvent) -> Page:
+    """Yield the loops that can form when one thing goes down or comes up."""
     title = (
         f"{', '.join(found.causes)} {'goes down' if found.event == 'down' else 'comes up'}: "
         f"{counted(found.destinations, 'destination')}, {found.exposed_share:.1%} of the traffic"
@@ -48,6 +51,7 @@ def _event(found: LoopingEvent) -> Page:
 
 
 def _loops_and_remedy(found: LoopingEvent) -> Iterator[str]:
+    """Yield a line for each of an event's first loops, and one on what would prevent them."""
     shown = found.loops if len(found.loops) <= _MOST_LOOPS + 1 else found.loops[:_MOST_LOOPS]
     for loop in shown:
         circle = " > ".join((*loop.circle, loop.circle[0]))
@@ -66,6 +70,7 @@ def _loops_and_remedy(found: LoopingEvent) -> Iterator[str]:
 
 
 def _drain(result: Microloops, top: int) -> Page:
+    """Yield the loops of shutting a link at once, and the metrics that drain it without any."""
     for found in result.findings[:top]:
         yield from _event(found)
     if result.steps is None:

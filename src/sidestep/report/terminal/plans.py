@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 
 def show_summary(summary: Summary) -> Page:
+    """Yield the result of `info`: the network's size and parts."""
     yield plain(summary.name, "bold")
     parallel = f" ({summary.parallel_links:,} parallel)" if summary.parallel_links else ""
     exits = f"{some(summary.exits)}, by {counted(summary.peerings, 'peering')} among the links"
@@ -46,6 +47,7 @@ def show_summary(summary: Summary) -> Page:
 
 
 def _outputs(outputs: Sequence[RouterOutput]) -> Table:
+    """Return a table of what was read from each router's own output."""
     headers = [
         "router",
         "layout",
@@ -71,6 +73,7 @@ def _outputs(outputs: Sequence[RouterOutput]) -> Table:
 
 
 def _area_text(area: AreaSummary) -> str:
+    """Describe an IGP area: its size, its border routers and any default route."""
     parts = [f"{counted(area.routers, 'router')}, {counted(area.links, 'link')}"]
     if area.parts > 1:
         parts[0] += f", in {area.parts:,} {'areas' if area.area == LEVEL_1 else 'parts'}"
@@ -82,12 +85,14 @@ def _area_text(area: AreaSummary) -> str:
 
 
 def _total_demand(summary: Summary) -> str:
+    """Format the total traffic, in Gbit/s if its unit is known."""
     if summary.rate_unit is None or not summary.has_demands:
         return f"{summary.total_demand:,.12g}"
     return f"{summary.total_demand * summary.rate_unit / 1e9:,.12g} Gbit/s"
 
 
 def show_schemes(schemes: Iterable[Scheme]) -> Page:
+    """Yield the list of schemes, each with its summary and options."""
     table = table_of(["scheme", "what it does, and its options"], left=2, wrap_last=True)
     for scheme in schemes:
         lines = [scheme.summary]
@@ -101,6 +106,7 @@ def show_schemes(schemes: Iterable[Scheme]) -> Page:
 
 
 def show_plan(plan: Plan, pairs: Sequence[PairCoverage]) -> Page:
+    """Yield the size and coverage of a plan, and a row for each of the given `pairs`."""
     network, rules = plan.network, plan.rules
     fullest = network.routers[int(plan.rules_per_router.argmax())].name
     yield plain(f"{plan.scheme} on {network.name}", "bold")

@@ -3,8 +3,9 @@
 const SHADES = ["#ccd2d9", "#f0c04e", "#e8833a", "#b83a4b", "#4a1160"];
 const WIDTHS = [1.5, 2, 2.7, 3.4, 4.2];
 
-function colouring(scheme, measure) {
-  return shading((measure === "loss" ? byLoss : byUtilisation)(scheme), scheme.isEstimate);
+function colouring(network, scheme, measure) {
+  const figures = measure === "loss" ? byLoss(network, scheme) : byUtilisation(scheme);
+  return shading(figures, scheme.isEstimate);
 }
 
 function shading({ values, steps = [], about, noun }, isEstimate = false) {
@@ -44,9 +45,12 @@ function byUtilisation({ load, loadK }) {
   };
 }
 
-function byLoss({ blame, k }) {
+function byLoss({ hasDown, nothingDown }, { blame, k }) {
   if (!blame) return { about: `No connected traffic is lost with up to ${counted(k, "failure")}.` };
-  if (!blame.failures) return { about: "Connected traffic is lost even without a failure." };
+  if (!blame.failures) {
+    const when = hasDown ? `with ${nothingDown} down` : "without a failure";
+    return { about: `Connected traffic is lost even ${when}.` };
+  }
   const highest = blame.shares.reduce((most, share) => Math.max(most, share), 0);
   return {
     values: blame.shares,

@@ -1,5 +1,5 @@
 "use strict";
-// Making elements.
+// Small helpers that make elements and format text.
 
 /** Children that are strings become text, so names from a file are never read as markup. */
 function filled(element, attributes, children) {
@@ -25,6 +25,10 @@ function byId(id) {
 
 function counted(count, noun) {
   return `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
+}
+
+function capitalised(text) {
+  return text[0].toUpperCase() + text.slice(1);
 }
 
 function percent(share) {

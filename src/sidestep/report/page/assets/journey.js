@@ -19,7 +19,7 @@ function fateOf(selection, walk) {
     : walk.reason;
   const crossed = steps.map((step) => step.rule.out).filter((arc) => arc >= 0);
   const metric = crossed.reduce((sum, arc) => sum + network.links[arc >> 1].metrics[arc & 1], 0);
-  const sentences = [`${reason[0].toUpperCase()}${reason.slice(1)}.`];
+  const sentences = [`${capitalised(reason)}.`];
   if (outcome === "delivered") {
     sentences.push(
       `${counted(crossed.length, "hop")}, metric ${Number(metric.toPrecision(10)).toLocaleString("en")}.`,
@@ -40,7 +40,7 @@ function fateOf(selection, walk) {
     sentences.push(`Other branches deliver ${percent(share)} of the traffic.`);
   if (arcs.size > new Set(crossed).size)
     sentences.push("It splits; the other branches are dashed.");
-  const heading = `${outcome[0].toUpperCase()}${outcome.slice(1)} at ${routers[walk.last.router]}`;
+  const heading = `${capitalised(outcome)} at ${routers[walk.last.router]}`;
   return [html("strong", {}, heading), sentences.join(" ")];
 }
 
@@ -48,30 +48,31 @@ function msText(ms) {
   return `${ms.toLocaleString("en", { maximumFractionDigits: 3 })} ms`;
 }
 
-function whyMissing({ scheme, phase }, missing) {
+function whyMissing({ network, scheme, phase }, missing) {
   const held = scheme.phases[phase];
   if (missing === "time")
     return "This flow branches too often to follow here. This command follows it:";
   if (missing === "scenario") {
     return (
       `Once notified, ${scheme.spec} has other tables for each set of failures. This page holds them ` +
-      `${scenariosHeld(held)}. Switch to the local phase, or run:`
+      `${scenariosHeld(network, held)}. Switch to the local phase, or run:`
     );
   }
   if (held.isWhole) return "No flow runs between these routers. With one among the demands, run:";
   return `To stay small, this page holds ${scheme.spec} for ${counted(held.flows, "flow")} only. For any other, run:`;
 }
 
-function scenariosHeld({ scenarios }) {
-  return `for ${new Intl.ListFormat("en").format(["no failure", ...scenarios])}`;
+/** Return, in words, the scenarios for which the page holds a notified phase. */
+function scenariosHeld({ hasDown, nothingDown }, { scenarios }) {
+  const fewest = hasDown ? `${nothingDown} down` : "no failure";
+  return `for ${new Intl.ListFormat("en").format([fewest, ...scenarios])}`;
 }
 
 function traceCommand({ network, scheme, phase, source, target, down }) {
   const quoted = (word) =>
     /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
   const words = [
-    "--scheme",
-    scheme.spec,
+    ...(scheme.isGiven ? [] : ["--scheme", scheme.spec]), // given tables come with NETWORK
     "--phase",
     phase,
     "--from",

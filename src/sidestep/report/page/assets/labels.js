@@ -15,7 +15,7 @@ class Labels {
     this.#boxes.push(box);
   }
 
-  /** Beside a point, clear of the lines to `linked`. One that `mustShow` does so even if crowded. */
+  /** Write text beside a point, clear of the lines to `linked`. With `mustShow`, even if crowded. */
   beside(text, [x, y], gap, linked, look, mustShow) {
     const [across, up] = [this.#width(text, look) / 2 + gap, 7 + gap];
     const places = [
@@ -40,7 +40,7 @@ class Labels {
     );
   }
 
-  /** On the first of these points that is free. */
+  /** Write text on the first of these points that is free. */
   on(text, points, look) {
     this.#place(text, points, look, false);
   }

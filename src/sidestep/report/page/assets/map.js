@@ -1,7 +1,7 @@
 // The map. It is drawn in pixels, so lines and text keep their size at any zoom.
 
 const MOST_LABELS = 400;
-const PIXELS_PER_METRIC = 7000; // on a map that is fuller, equal metrics wait for a closer look
+const PIXELS_PER_METRIC = 7000; // with less room per link, equal metrics show only after zooming in
 const PIXELS_PER_ROUTER = 8000;
 const PARALLEL_GAP = 14;
 const SHAPES = { LAN: "M-6 -2.5H6V2.5H-6Z", exit: "M0 -8L8 0L0 8L-8 0Z" };
@@ -101,7 +101,7 @@ class NetworkMap {
     );
   }
 
-  /** Mark them, and bring them into view. */
+  /** Highlight some links and routers, and bring them into view. */
   find(found) {
     this.mark(found);
     this.showLinks(found.link, found.router);
@@ -111,7 +111,7 @@ class NetworkMap {
     this.#focusOn([...routers, ...links.flatMap((link) => this.network.links[link].ends)]);
   }
 
-  /** Zoom in on the last of the walk, which is where a lost packet went wrong, or on all of it. */
+  /** Zoom in on the whole walk, or on its last hops, which is where a lost packet went wrong. */
   showWalk(hops = Infinity) {
     const { steps = [], last } = this.#scene.walk;
     if (last) this.#focusOn([...steps.slice(-hops).map((step) => step.packet.router), last.router]);
@@ -159,7 +159,7 @@ class NetworkMap {
     this.#annotate();
   }
 
-  /** An arc's curve, moved `aside` pixels to its right, so that both directions can show. */
+  /** Return an arc's curve, moved `aside` pixels to its right, so that both directions can show. */
   #curve(arc, aside = 0) {
     const [from, to] = [arc ^ 1, arc].map((each) => this.#points[headOf(this.network, each)]);
     const [dx, dy] = [to[0] - from[0], to[1] - from[1]],
@@ -236,7 +236,7 @@ class NetworkMap {
     );
   }
 
-  /** In order of their claim to room: the flow's routers, unequal metrics, other routers, other metrics. */
+  /** Write labels while there is room: the flow's routers, unequal metrics, other routers, other metrics. */
   #labels(crossed) {
     const [width, height] = this.viewport.size,
       labels = new Labels(width, height),
@@ -296,7 +296,7 @@ class NetworkMap {
   }
 }
 
-/** For each link, the first of those parallel to it, and its place among them from the middle. */
+/** Return, for each link, the first link parallel to it and its own offset from their middle. */
 function bundlesOf(links) {
   const bundles = new Map(),
     placed = [];

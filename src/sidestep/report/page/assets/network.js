@@ -20,7 +20,7 @@ function neighboursOf({ routers, links }, down = new Set()) {
   return neighbours;
 }
 
-/** Nothing passes through an exit. */
+/** Return whether a path is left between two routers. No path passes through an exit. */
 function isConnected(network, source, target, down) {
   const neighbours = neighboursOf(network, down),
     reached = new Set([source]);
@@ -31,17 +31,18 @@ function isConnected(network, source, target, down) {
   return reached.has(target);
 }
 
-/** For each bundle that has lost some of these members: what it has left. */
+/** Return what is left of each bundle that lacks members: the `failed` ones, or those always down. */
 function degradedBundles({ members }, failed) {
   const bundles = new Map();
-  for (const { link, share, spares } of [...failed].map((index) => members[index])) {
+  const lacking = members.filter((member, index) => member.isAlwaysDown || failed.has(index));
+  for (const { link, share, spares } of lacking) {
     const { lost = 0, left = 1 } = bundles.get(link) ?? {};
     bundles.set(link, { lost: lost + 1, left: left - share, isDown: lost + 1 > spares });
   }
   return bundles;
 }
 
-/** The things that can fail. */
+/** Return the names of the things that can fail, by their kind. */
 function namesByKind({ links, routers, riskGroups, members }) {
   return {
     link: links.map((each) => each.name),

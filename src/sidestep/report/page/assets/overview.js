@@ -38,11 +38,11 @@ class Overview {
     this.show(undefined);
   }
 
-  /** Without a number, the network with nothing failed. */
+  /** Show the finding with this number on the map, or no finding if there is no number. */
   async show(number) {
     const { network, map, scheme } = this,
       finding = this.findings[number];
-    const { causes = [], links = [], routers = [], overloaded = [], flow = [] } = finding ?? {};
+    const { failures = [], links = [], routers = [], overloaded = [], flow = [] } = finding ?? {};
     const down = new Set([...network.down, ...links]);
     this.#chosen = number;
     this.buttons.forEach((button, at) => button.setAttribute("aria-pressed", at === number));
@@ -50,9 +50,10 @@ class Overview {
     if (finding && this.#hasWalk(finding)) {
       const tables = await Tables.open(scheme.phases[finding.phase]);
       if (this.#chosen !== number) return; // the reader has moved on
-      walk = walkInOwnTerms(network, scheme.legend, tables, ...flow, down);
+      walk = walkBetween(network, tables, ...flow, down);
     }
-    const weakened = network.members.filter(({ name }) => causes.includes(name));
+    const members = failures.filter(([kind]) => kind === "member").map(([, name]) => name);
+    const weakened = network.members.filter(({ name }) => members.includes(name));
     map.show({ down, failedRouters: new Set(routers), ends: flow, walk });
     map.mark({ link: [...overloaded, ...weakened.map(({ link }) => link)], router: [] });
     if (finding && map.isCrowded) map.showLinks([...links, ...overloaded]);
@@ -68,7 +69,7 @@ class Overview {
     if (!finding) return this.findings.length ? "Pick a finding to see its failure." : "";
     const { routers, links } = this.network,
       [source, target] = finding.flow.map((end) => routers[end]);
-    const sentences = [`Down: ${finding.causes.join(" and ") || "nothing"}.`];
+    const sentences = [`Down: ${finding.causes.join(" and ") || this.network.nothingDown}.`];
     if (outcome) sentences.push(`A packet from ${source} to ${target}: ${outcome} at ${routers[last.router]}.`);
     else if (source) sentences.push(`The rings are ${source} and ${target}.`);
     sentences.push(...finding.overloaded.map((it) => `Overloaded, with a halo: ${links[it].name}.`));

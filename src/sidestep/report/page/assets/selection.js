@@ -74,18 +74,12 @@ class ViewSelection {
     Object.values(this.failed).forEach((indices) => indices.clear());
   }
 
-  /** A witness's causes read "A--B", "router A", "srlg duct" or "member 1 of A--B". */
-  load({ flow, causes, links }) {
+  /** Select the flow and the failures of a witness or a finding. */
+  load({ flow, failures }) {
     this.restoreAll();
     [this.source, this.target] = flow;
     this.wantedPhase = undefined;
     const names = namesByKind(this.network);
-    for (const kind of ["router", "srlg"]) {
-      names[kind].forEach(
-        (name, index) => causes.includes(`${kind} ${name}`) && this.failed[kind].add(index),
-      );
-    }
-    names.member.forEach((name, index) => causes.includes(name) && this.failed.member.add(index));
-    this.failed.link = new Set(links.filter((link) => causes.includes(names.link[link])));
+    for (const [kind, name] of failures) this.failed[kind].add(names[kind].indexOf(name));
   }
 }

@@ -1,4 +1,4 @@
-// A scheme's tables in one phase, from the columns that compression.py wrote.
+// A scheme's tables in one phase, from the columns that scheme_data.py wrote.
 
 const ANY_PORT = -1,
   LOOPBACK = -2,
@@ -27,7 +27,7 @@ async function unpack(name) {
   return columns;
 }
 
-/** The sum before each value, and last that of all. */
+/** Return the sum of the values before each one, followed by the sum of all. */
 function runningSums(values) {
   const sums = new Int32Array(values.length + 1);
   for (let at = 0; at < values.length; at++) sums[at + 1] = sums[at] + values[at];
@@ -52,7 +52,7 @@ class Rules {
     this.pushes = new Ragged(columns, "pushes");
   }
 
-  /** The rules of one entry, best priority first, from among those in `first` to `end`. */
+  /** Return one entry's rules, the best priority first. Only rules `first` to `end` are searched. */
   entry(router, label, inPort, first = 0, end = this.pushes.size) {
     const { routers, labels, inPorts, priorities, weights, outs, pops } = this.columns;
     const order = (at) => routers[at] - router || labels[at] - label || inPorts[at] - inPort;
@@ -79,13 +79,15 @@ class Tables {
       const unpacking = Promise.all(phase.packs.map(unpack));
       Tables.#opened.set(
         phase,
-        unpacking.then((packs) => new Tables(...packs)),
+        unpacking.then((packs) => new Tables(phase.legend, ...packs)),
       );
     }
     return Tables.#opened.get(phase);
   }
 
-  constructor(installed, updates) {
+  /** Only routers' own tables have a `legend`. */
+  constructor(legend, installed, updates) {
+    this.legend = legend;
     this.sources = installed.sources;
     this.targets = installed.targets;
     this.ingresses = [...new Set(this.sources)];
@@ -110,7 +112,7 @@ class Tables {
     return flows;
   }
 
-  /** What forwards packets while these links are down, or null if the page does not hold that. */
+  /** Return the lookups and stacks while these links are down, or null if the page lacks them. */
   during(down) {
     const { rules, stacks, updates } = this;
     const scenario = updates?.scenarios.get([...down].sort((a, b) => a - b).join());

@@ -19,7 +19,7 @@ class Viewport {
     new ResizeObserver(onChange).observe(frame);
   }
 
-  /** The click that ends a drag is no click on what lies under it. */
+  /** Tell whether the pointer was dragged, since the click that ends a drag must select nothing. */
   get wasDragged() {
     return this.#travelled > 5;
   }
@@ -28,7 +28,7 @@ class Viewport {
     return [this.frame.clientWidth, this.frame.clientHeight];
   }
 
-  /** Positions from 0 to 1 as pixels. */
+  /** Convert positions from 0 to 1 into pixels. */
   project(positions) {
     const size = this.size,
       margins = [Math.min(60, size[0] / 12), 34];

@@ -61,7 +61,10 @@ class WhatIf {
 
   #toggle(kind, index) {
     const name = this.names[kind][index];
-    if (kind === "link" && this.network.down.includes(index)) {
+    const isAlwaysDown =
+      (kind === "link" && this.network.down.includes(index)) ||
+      (kind === "member" && this.network.members[index].isAlwaysDown);
+    if (isAlwaysDown) {
       byId("notice").textContent = `${name} is down throughout this comparison.`;
     } else if (kind === "router" && this.network.lans.includes(index)) {
       byId("notice").textContent =
@@ -83,7 +86,7 @@ class WhatIf {
     return { source, target: targets.includes(target) ? target : (targets[0] ?? target) };
   }
 
-  /** The best match is a whole name, then the start of a router's, then any part of any. */
+  /** Find or fail what the reader typed. A whole name matches best, then a start, then any part. */
   #search(event) {
     event.preventDefault();
     const typed = byId("query").value.trim(),
@@ -117,7 +120,7 @@ class WhatIf {
     if (asked !== this.#asked) return; // the reader has moved on
     this.tables = tables;
     const hadFocus = document.activeElement;
-    const walk = walkInOwnTerms(network, scheme.legend, tables, source, target, down);
+    const walk = walkBetween(network, tables, source, target, down);
 
     this.#drawControls();
     map.place(network.views[selection.view]);
@@ -131,12 +134,12 @@ class WhatIf {
         html(
           "p",
           { class: "caption" },
-          `This page holds the notified phase ${scenariosHeld(scheme.phases.notified)}.`,
+          `This page holds the notified phase ${scenariosHeld(network, scheme.phases.notified)}.`,
         ),
       );
     }
     this.#drawFailed();
-    if (!hadFocus.isConnected) byId("fate").focus({ preventScroll: true }); // or the keyboard loses its place
+    if (!hadFocus.isConnected) byId("fate").focus({ preventScroll: true }); // so that the keyboard keeps its place
     byId("what-if").setAttribute("aria-busy", false);
   }
 
@@ -166,8 +169,8 @@ class WhatIf {
 
   #drawScheme() {
     const { scheme, colour } = this.selection,
-      { routers } = this.network;
-    const { about, legend, lookOf } = colouring(scheme, colour);
+      { routers, hasDown, nothingDown } = this.network;
+    const { about, legend, lookOf } = colouring(this.network, scheme, colour);
     this.#painted = `${scheme.spec} ${colour}`;
     this.map.paint(lookOf);
     byId("about-colours").textContent = about;
@@ -186,7 +189,7 @@ class WhatIf {
       return html(
         "button",
         { type: "button", click },
-        causes.join(", ") || "No failure",
+        causes.join(", ") || (hasDown ? capitalised(`${nothingDown} down`) : "No failure"),
         html("small", {}, story),
       );
     };
@@ -225,7 +228,7 @@ class WhatIf {
   }
 }
 
-/** Give a list its options. One that has them already is left alone, as it may be open. */
+/** Give a list its options. A list that has them already is left alone, as it may be open. */
 function offer(id, options) {
   const list = byId(id),
     key = options.map(([value]) => value).join();

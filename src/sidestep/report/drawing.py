@@ -1,19 +1,20 @@
-"""Draw a chart. The same chart gives the same bytes."""
+"""Draw a chart with Matplotlib, as SVG, PNG or PDF. The same chart gives the same bytes."""
 
 import io
 import math
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from itertools import cycle
 from typing import Any
 
 import matplotlib
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from sidestep.report.layout import printable
-from sidestep.report.plots.point_labels import name_points
+from sidestep.support.arrays import Floats, Ints
 from sidestep.support.charts import Axis, Chart
 
 # Okabe and Ito's palette for colour-blind readers, with a wine red for its pale yellow.
@@ -47,7 +48,16 @@ _UNDATED: dict[str, dict[str, Any]] = {
 Placer = Callable[[float], float]
 
 
+# These place names beside points. Lengths are in typographic points, and a box is given by its
+# lower left and its upper right corner.
+_GAPS = np.array([4.0, 10, 18, 28, 40, 54])  # between a point and its name
+_ANGLES = np.radians([0, 180, 90, 270, 35, 145, 325, 215, 65, 245])
+_DIRECTIONS = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
+_LEADER = {"arrowstyle": "-", "color": "#9aa1a9", "linewidth": 0.5, "shrinkA": 0, "shrinkB": 3}
+
+
 def draw(chart: Chart, format: str) -> bytes:
+    """Return the content of a chart's file in this format."""
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         figure = Figure((6.4, 5.0), layout="constrained")
@@ -61,7 +71,9 @@ def draw(chart: Chart, format: str) -> bytes:
 
 
 def _lines(axes: Axes, chart: Chart, x: Placer, y: Placer) -> None:
-    looks, legend = zip(cycle(_COLOURS), cycle(_MARKERS)), {}
+    """Draw each series as a line or as dots, and add a legend below the chart."""
+    looks = zip(cycle(_COLOURS), cycle(_MARKERS))
+    legend = {}
     others = sum(each.role == "other" for each in chart.series)
     for each in sorted(chart.series, key=lambda each: each.role == "other"):
         look: dict[str, Any] = {"color": _GREY, "linewidth": 0.8, "zorder": 1}
@@ -74,7 +86,7 @@ def _lines(axes: Axes, chart: Chart, x: Placer, y: Placer) -> None:
             if chart.kind == "dots":
                 look |= {"linestyle": "", "markevery": 1, "fillstyle": "none"}
         (line,) = axes.plot([*map(x, each.x)], [*map(y, each.y)], **look)
-        legend[f"{others} more" if each.role == "other" else _short(each.name)] = line
+        legend[f"{others} more" if each.role == "other" else _shortened(each.name)] = line
     longest = max(map(len, legend), default=0)
     axes.figure.legend(
         legend.values(),
@@ -85,19 +97,19 @@ def _lines(axes: Axes, chart: Chart, x: Placer, y: Placer) -> None:
 
 
 def _points(axes: Axes, chart: Chart, x: Placer, y: Placer) -> None:
-    """Series that coincide share a name."""
+    """Draw each series as named points. Points at the same place get one label with all names."""
     names: dict[tuple[float, float], list[str]] = {}
     for each in sorted(chart.series, key=lambda each: each.role == "main"):
         is_main = each.role == "main"
         for point in zip(map(x, each.x), map(y, each.y), strict=True):
             axes.plot(*point, "o", color=_COLOURS[0], fillstyle="full" if is_main else "none", ms=5)
-            names.setdefault(point, []).append(_short(each.name))
+            names.setdefault(point, []).append(_shortened(each.name))
     axes.margins(0.1, 0.08)
-    name_points(axes, {point: ",\n".join(each) for point, each in names.items()})
+    _name_points(axes, {point: ",\n".join(each) for point, each in names.items()})
 
 
 def _scale(drawn: Any, axis: Axis, values: list[float]) -> Placer:
-    """Label the axis, and return what turns a value into a position on it."""
+    """Label an axis and set its ticks. Return the function that places a value on that axis."""
     drawn.set_label_text(printable(axis.label))
     text = _percent if axis.is_share else _number
     if axis.scale == "linear":
@@ -109,7 +121,7 @@ def _scale(drawn: Any, axis: Axis, values: list[float]) -> Placer:
     sign, amounts = (-1, [1 - value for value in values]) if is_nines else (1, values)
     powers = _powers(amounts)
     floor = powers[0] - max(1, powers.step)
-    factors = (1, 2, 5) if len(powers) <= 4 else (1,)  # or a narrow range could have no tick
+    factors = (1, 2, 5) if len(powers) <= 4 else (1,)  # a narrow range needs ticks between powers
     marks = [each * 10.0**power for power in powers[:-1] for each in factors] + [10.0 ** powers[-1]]
     ticks = {sign * math.log10(mark): text(1 - mark if is_nines else mark) for mark in marks}
     if min(amounts, default=1) <= 0:
@@ -124,6 +136,7 @@ def _scale(drawn: Any, axis: Axis, values: list[float]) -> Placer:
 
 
 def _powers(amounts: Iterable[float]) -> range:
+    """Return the powers of ten at which a logarithmic axis for these amounts has its ticks."""
     logs = [math.log10(amount) for amount in amounts if amount > 0] or [-1.0]
     low, high = math.floor(min(logs)), math.ceil(max(logs))
     return range(low, high + 1, 1 + (high - low) // 10)
@@ -134,9 +147,74 @@ def _percent(share: float) -> str:
 
 
 def _number(value: float) -> str:
+    """Format a number without an exponent or trailing zeros."""
     return f"{value:,.11f}".rstrip("0").rstrip(".")
 
 
-def _short(name: str) -> str:
+def _shortened(name: str) -> str:
+    """Make a name printable, and cut it off if it is too long for a legend."""
     name = printable(name)
     return name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + "…"
+
+
+def _name_points(axes: Axes, names: Mapping[tuple[float, float], str]) -> None:
+    """Write a name beside each point, in the nearest free place. Crowded points choose first."""
+    figure = axes.get_figure(root=True)
+    assert figure
+    figure.draw_without_rendering()  # this settles where the axes are
+    figure.set_layout_engine("none")
+    points = list(names)
+    scale = 72 / figure.dpi
+    frame = axes.get_window_extent().get_points() * scale
+    spots = axes.transData.transform(np.reshape(points, (-1, 2))) * scale
+    apart = np.linalg.norm(spots[:, None] - spots, axis=2)
+    taken = _boxes_around(spots, 3)
+    for index in np.argsort(-(apart < 40).sum(axis=1), kind="stable"):
+        point, spot = points[index], spots[index]
+        trial = axes.text(point[0], point[1], names[point], fontsize=8)
+        size = np.array(trial.get_window_extent().size) * scale
+        trial.remove()
+        # In a cluster, a name must stand far enough away to get a line to its own point.
+        gaps = _GAPS[2:] if (apart[index] < 12).sum() > 1 else _GAPS
+        gap, box, line = _freest_place(spot, size, gaps, taken, frame)
+        taken = np.concatenate([taken, [box], line])
+        nearest = tuple(((spot - box[0]) / size).clip(0, 1))
+        axes.annotate(
+            names[point],
+            point,
+            tuple(box[0] - spot),
+            textcoords="offset points",
+            fontsize=8,
+            verticalalignment="bottom",
+            arrowprops=_LEADER | {"relpos": nearest} if gap > _GAPS[0] else None,
+        )
+
+
+def _freest_place(
+    spot: Floats, size: Floats, gaps: Floats, taken: Floats, frame: Floats
+) -> tuple[float, Floats, Floats]:
+    """Find the place around a point where a name of this size overlaps the least.
+
+    Return its distance from the point, the name's box, and boxes along the line that leads to it.
+    """
+    places = []
+    for gap in gaps.tolist():
+        boxes = _boxes_around(spot + _DIRECTIONS * gap + _DIRECTIONS.round() * size / 2, size / 2)
+        lines = _boxes_around(spot + _DIRECTIONS[:, None] * np.arange(7, gap, 3)[:, None], 0.5)
+        is_outside = ((boxes[:, 0] < frame[0]) | (boxes[:, 1] > frame[1])).any(axis=1)
+        clashes = 3 * _overlaps(boxes, taken) + _overlaps(lines, taken).any(axis=1) + 6 * is_outside
+        best = clashes.argmin()
+        places.append((clashes[best], gap, boxes[best], lines[best]))
+    return min(places, key=lambda place: place[:2])[1:]
+
+
+def _boxes_around(middles: Floats, reach: Floats | float) -> Floats:
+    """Return the boxes that extend by `reach` to each side of these middles."""
+    return np.stack([middles - reach, middles + reach], axis=-2)
+
+
+def _overlaps(boxes: Floats, taken: Floats) -> Ints:
+    """Count, for each of `boxes`, how many of the `taken` boxes it overlaps."""
+    lows, highs = boxes[..., None, 0, :], boxes[..., None, 1, :]
+    counts: Ints = ((lows < taken[:, 1]) & (highs > taken[:, 0])).all(axis=-1).sum(axis=-1)
+    return counts
