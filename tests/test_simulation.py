@@ -141,6 +141,9 @@ def test_an_unknown_fate_is_not_a_loss():
     assert load.by_k[1].max_unknown_share == max(row["unknown_share"] for row in rows)
     assert "unknown-cases" in [note.code for note in load.notes]
     assert not load.is_within_limit()
+    sampled = sidestep.verify(plan, 2, sample=5).by_k[2]
+    low, high = sampled.confidence_interval
+    assert sampled.unknown and low <= sampled.delivered_share <= high
 
     found = sidestep.availability(plan, precision=1e-9)
     as_lost = sidestep.availability(replace(plan, legend=None), precision=1e-9).availability
@@ -169,6 +172,10 @@ def test_the_own_traffic_of_a_router_that_is_out_of_service_is_no_finding():
     found = sidestep.assess(network, "ti-lfa-node", 1, down="D")
     assert found.survives == 1
     assert found.growth.startswith("With nothing else down")
+
+
+def test_nor_is_that_of_an_exit():
+    assert not [it for it in sidestep.assess(ISP, k=0, down="internet").findings if not it.is_minor]
 
 
 def test_an_assessment_of_only_some_kinds_of_failure_says_so():
@@ -212,6 +219,7 @@ def test_a_command_and_its_function_take_the_same_shared_options(command):
         it for it in inspect.signature(function).parameters.values() if it.default is it.empty
     ]
     given = {it.name: "no such file" for it in needed if it.kind is not it.VAR_KEYWORD}
+    given |= {"target": "B"} if command == "trace" else {}
     with pytest.raises(InputError, match="no such"):  # and not that a keyword is unknown
         function(**given, **dict.fromkeys(shared))
     with pytest.raises(InputError, match="unknown keyword 'flatt'"):
@@ -232,6 +240,36 @@ def test_diff_takes_down_a_name_that_only_one_version_has():
     )
     with pytest.raises(InputError, match="unknown link, router or risk group 'E'"):
         sidestep.diff(before, after, "ti-lfa", down="E")
+
+
+@pytest.mark.parametrize("down", ["old", "new", "member 1 of old"])
+def test_diff_takes_a_renamed_link_down_in_both_versions(down):
+    network = with_capacity(network_of("A-B B-C C-A", "A>B"), 10.0, members=2)
+    before, after = (
+        replace(network, links=(replace(network.links[0], name=name), *network.links[1:]))
+        for name in ("old", "new")
+    )
+    found = sidestep.diff(before, after, "ti-lfa", down=down)
+    assert (found.cases_lost, found.cases_gained) == (0, 0)
+    assert found.utilisation_before == found.utilisation_after
+    assert found.down == (down.replace("old", "new"),)
+
+
+def test_a_diff_that_compares_no_flow_does_not_pass():
+    assert not sidestep.diff(network_of(K4, "A>B"), network_of(K4, "A>B:0"), "ldp").is_no_worse()
+
+
+def test_an_iterator_of_names_serves_both_versions():
+    assert not sidestep.diff(*[network_of(K4)] * 2, "ldp", without=iter(["A--B"])).added_links
+
+
+def test_no_flow_is_called_punctual_while_delays_are_unknown():
+    network = sidestep.Overlay().set_demand("A", "B", max_delay=5).apply(network_of(K4, "A>B"))
+    simulation = sidestep.Simulation(network, "ldp")
+    for result in (simulation.what_if(), sidestep.advise(network, change="capacity")):
+        assert "unknown-delay" in [note.code for note in result.notes if note.is_warning]
+    with pytest.raises(InputError, match="needs the delay of every link"):
+        simulation.sweep(1, "late_flows")
 
 
 def test_a_refusal_advises_only_what_the_function_can_do():

@@ -146,6 +146,9 @@ class ReadOptions:
     seed: Annotated[int, Flag("The seed for all that is random. Default: 0.", "N", int)] = 0
     scale: Annotated[float | None, Flag("Multiply all traffic by X.", "X", float)] = None
 
+    def __post_init__(self) -> None:
+        _hold_iterators(self, "demands", "without", "overlay")
+
 
 @dataclass(frozen=True)
 class Options:
@@ -197,10 +200,7 @@ class Options:
         check_utilisation(self.max_utilisation)
         if self.max_delay is not None:
             check_max_delay(self.max_delay)
-        # An iterator could be read only once, and options are read many times.
-        for name in ("failures", "down", "classes"):
-            if not isinstance(value := getattr(self, name), str):
-                object.__setattr__(self, name, tuple(value))
+        _hold_iterators(self, "failures", "down", "classes")
 
     def limits_as_flags(self) -> list[str]:
         """Return the limits on a packet as they are typed, for a command that repeats a result."""
@@ -246,6 +246,14 @@ TAKEN_BY: dict[str, tuple[str, ...]] = {
 READ_OPTIONS = tuple(field.name for field in fields(ReadOptions))
 _DEFAULTS = {field.name: field.default for field in (*fields(ReadOptions), *fields(Options))}
 _checked_read_options, _checked_options = checked(ReadOptions), checked(Options)
+
+
+def _hold_iterators(options: object, *names: str) -> None:
+    """Turn these fields into tuples where they list several values, since they are read often."""
+    for name in names:
+        value = getattr(options, name)
+        if isinstance(value, Iterable) and not isinstance(value, str):
+            object.__setattr__(options, name, tuple(value))
 
 
 def check_limits(max_stack: int | None, ttl: int | None = None) -> None:

@@ -9,6 +9,7 @@ from sidestep.advice.links import advise_links
 from sidestep.advice.metrics import advise_metrics
 from sidestep.advice.results import Advice, Figures
 from sidestep.advice.trial import Trial
+from sidestep.analysis.delivery.verifier import limits_delay
 from sidestep.analysis.failures import present_kinds
 from sidestep.dataplane.plan import Plan
 from sidestep.dataplane.reaction import Phase
@@ -72,6 +73,7 @@ def advice_of(
     caveats += limits_in_words(simulation.model.names_down, options.max_stack, options.ttl)
     notes = (
         *simulation.notes,
+        *(simulation.notes_on_delay() if limits_delay(network, options) else ()),
         *(simulation.traffic.notes if has_load else ()),
         *found.trial.probabilities[1],
         *found.notes,

@@ -54,8 +54,9 @@ from sidestep.network.delays import Delays, link_delays
 from sidestep.network.traffic import Traffic
 from sidestep.options import HOST_TTL, Options
 from sidestep.support.arrays import Floats, Ints, Ragged, Records
-from sidestep.support.notes import Note
+from sidestep.support.notes import Note, warning
 from sidestep.support.threads import kept
+from sidestep.support.wording import some
 
 Result = TypeVar("Result")
 
@@ -143,6 +144,17 @@ class Simulation:
     def notes(self) -> tuple[Note, ...]:
         """What every answer rests on: the notes of the network, the tables and the failures."""
         return (*self.tables.all_notes, *self.model.notes)
+
+    def notes_on_delay(self) -> tuple[Note, ...]:
+        """Return what the count of late flows rests on, or a warning that none could be made."""
+        demands = self.network.demands
+        if self.delays.are_known or demands is None or demands.max_delays is None:
+            return self.delays.notes
+        text = (
+            f"No flow counts as late, since no delay is known for {some(self.delays.unknown)}. "
+            "Give every link a delay or a length."
+        )
+        return (warning("unknown-delay", text),)
 
     def notes_on_ttl(self, most_hops: float) -> tuple[Note, ...]:
         """Return a note if the longest delivered walk would outlast a usual TTL."""

@@ -6,6 +6,7 @@ from typing import Any
 
 from sidestep.analysis.columns import Batch, Column, cases_lost
 from sidestep.analysis.cuts import cut_off_shares
+from sidestep.analysis.delivery.verifier import limits_delay
 from sidestep.analysis.failures import FailureModel
 from sidestep.analysis.load.results import ArcLoad
 from sidestep.analysis.load.worst_cases import arc_load, check_work, notes_on_load, shares_of
@@ -98,7 +99,7 @@ def state_of(simulation: Simulation, down: str | Iterable[str]) -> State:
     capacities = simulation.traffic.capacities * model.capacity_left(scenario).repeat(2)
     utilisations = batch.loads.peaks["utilisation"][: len(capacities)]
     pairs = zip(utilisations.tolist(), capacities.tolist(), strict=True)
-    notes = [*notes_on_load(simulation, batch.loads.outcomes), *simulation.delays.notes]
+    notes = [*notes_on_load(simulation, batch.loads.outcomes), *simulation.notes_on_delay()]
     if outcome["looping_flow"] >= 0:
         flow = " to ".join(network.ends_of(outcome["looping_flow"]))
         text = f"Traffic loops, such as {flow}. The loads leave out what loops."
@@ -123,6 +124,8 @@ def rows_of(simulation: Simulation, names: Sequence[str]) -> Iterator[Row]:
         if name not in FIGURES:
             raise unknown("column", name, FIGURES)
         columns |= FIGURES[name]
+    if "late_flows" in names and limits_delay(simulation.network, simulation.options):
+        simulation.delays.require()  # a row has no notes that could say so
     if Column.LOADS in columns:
         check_work(simulation)
     simulation.check_replay()

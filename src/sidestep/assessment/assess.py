@@ -24,7 +24,7 @@ from sidestep.network.overlay import without_links
 from sidestep.network.traffic import NEGLIGIBLE
 from sidestep.options import Options
 from sidestep.support.errors import InputError
-from sidestep.support.notes import note_fields
+from sidestep.support.notes import has_note, note_fields
 from sidestep.support.wording import counted, some
 
 _MOST_PAIRS = 10_000
@@ -179,7 +179,7 @@ def _obstacle_to_load(simulation: Simulation) -> str | None:
     if all(capacity is None for link in network.links for capacity in link.capacities):
         return "no link has a capacity. Add a column of that name."
     try:
-        return NEGLIGIBLE.text if NEGLIGIBLE in simulation.traffic.notes else None
+        return NEGLIGIBLE.text if has_note(simulation.traffic.notes, NEGLIGIBLE.code) else None
     except InputError as error:
         return str(error)
 

@@ -155,7 +155,7 @@ def growth_of(simulation: Simulation, busiest: Sequence[LinkLoad]) -> str:
             cause += f" with {' and '.join(link.causes)} down"
         sentences.append(f"{condition}, traffic {room} ({cause}).")
     if limit != 1:
-        sentences.append(f"The limit is {limit:.0%}.")
+        sentences.append(f"The limit is {100 * limit:g}%.")
     return " ".join(sentences)
 
 

@@ -101,7 +101,9 @@ def diff(
     emit(result, show_diff(result), as_json=as_json, csv=csv)
     if not require_no_worse:
         return
-    if result.newly_overloaded and not result.worse:
+    if not result.worse and not result.is_no_worse():
+        tell("The two have no flow in common, so the change is not shown to be no worse.")
+    elif result.newly_overloaded and not result.worse:
         remark = "" if strict else " Only --strict counts that against --require-no-worse."
         tell(f"Newly above the limit: {some([it.link for it in result.newly_overloaded])}.{remark}")
     if not result.is_no_worse(strict=strict):

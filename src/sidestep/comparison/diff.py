@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sidestep.analysis.columns import DELIVERED, Batch, Column
-from sidestep.analysis.failures import FailureModel, failures_named
+from sidestep.analysis.failures import Failure, FailureModel, failures_named
 from sidestep.analysis.load.results import LinkLoad
 from sidestep.analysis.load.worst_cases import busiest_links, check_work, notes_on_load
 from sidestep.analysis.simulation import Simulation
@@ -19,7 +19,7 @@ from sidestep.options import is_overloaded, options_among, takes_options
 from sidestep.schemes.registry import SchemeLike
 from sidestep.support.arrays import Ints, Records, ints
 from sidestep.support.errors import InputError
-from sidestep.support.notes import Note, note_fields, prefixed
+from sidestep.support.notes import Note, has_note, note_fields, prefixed
 from sidestep.support.tabular import Row, Tabular, row_of
 
 _NO_DEMANDS = Note(
@@ -94,8 +94,13 @@ class Diff(Tabular):
     notes: tuple[Note, ...] = ()
 
     def is_no_worse(self, *, strict: bool = False) -> bool:
-        """Whether the change passes: it is not `worse`, and with `strict` overloads no new link."""
-        return not self.worse and not (strict and self.newly_overloaded)
+        """Whether the change is shown to be no `worse`, and with `strict` overloads no new link.
+
+        It is false if the two versions have no flow in common, since nothing was compared.
+        """
+        if self.worse or has_note(self.notes, "no-flows"):
+            return False
+        return not (strict and self.newly_overloaded)
 
     def tables(self) -> dict[str, list[Row]]:
         """Return the tables "diff" (one row), "newly_lost", "newly_delivered", any "overloads"."""
@@ -151,10 +156,10 @@ def diff(
     sources = [open_source(each, reading) for each in (before, after)]
     plans = [choose_tables(each, scheme, force=force).plan for each in sources]
     old, new = plans[0].network, plans[1].network
-    down_before, down_after = _down_in_each(old, new, options.down)
+    matched = match_links(old, new)
+    down_before, down_after = _down_in_each(old, new, matched, options.down)
     earlier = Simulation(plans[0], replace(options, down=down_before, beside_loops=True))
     later = Simulation(plans[1], replace(options, down=down_after, beside_loops=True))
-    matched = match_links(old, new)
     pairs = _common_pairs(old, new)
     for simulation in (earlier, later):
         check_work(simulation)
@@ -196,21 +201,44 @@ def diff(
 
 
 def _down_in_each(
-    old: Network, new: Network, names: str | Iterable[str]
+    old: Network, new: Network, matched: dict[int, int], names: str | Iterable[str]
 ) -> tuple[list[str], list[str]]:
-    """Return for each version the names in `down` that it knows. Raise if neither knows one."""
-    known: tuple[list[str], list[str]] = [], []
+    """Return for each version what is down in it, by its own names.
+
+    A link that was renamed is down in both. A name that neither version knows is an error.
+    """
+    new_link_of = {link: new.links[other].name for link, other in matched.items()}
+    old_link_of = {other: old.links[link].name for link, other in matched.items()}
+    before, after = [], []
     for name in [names] if isinstance(names, str) else names:
-        errors = []
-        for network, own in zip((old, new), known, strict=True):
-            try:
-                failures_named(network, name)
-                own.append(name)
-            except InputError as error:
-                errors.append(error)
-        if len(errors) == len(known):
-            raise errors[-1]
-    return known
+        in_old, in_new = _failure_or_none(old, name), _failure_or_none(new, name)
+        if in_old and in_new:
+            before.append(name)
+            after.append(name)
+        elif in_old:
+            before.append(name)
+            after += _renamed(in_old, new, new_link_of)
+        else:
+            before += _renamed(failures_named(new, name)[0], old, old_link_of)
+            after.append(name)
+    return before, after
+
+
+def _failure_or_none(network: Network, name: str) -> Failure | None:
+    try:
+        return failures_named(network, name)[0]
+    except InputError:
+        return None
+
+
+def _renamed(failure: Failure, other: Network, link_in_other: dict[int, str]) -> list[str]:
+    """Return what the other version calls a link or a member: one name, or none if it lacks it."""
+    if failure.kind not in ("links", "members") or failure.links[0] not in link_in_other:
+        return []
+    name = link_in_other[failure.links[0]]
+    if failure.kind == "members":
+        name = f"member {failure.number} of {name}"
+    return [name] if _failure_or_none(other, name) else []
 
 
 def _notes_on_both(before: Sequence[Note], after: Sequence[Note]) -> Iterator[Note]:

@@ -113,7 +113,7 @@ def tally_of(
         max_stretch=float(sums["most_stretch"]) if delivered else None,
         max_stack=max(0, int(sums["peak_depth"]) - spare_depth),
         estimate=estimate,
-        confidence_interval=_interval(sums, scenarios) if estimate and connected else None,
+        confidence_interval=_interval(sums, scenarios) if estimate and known else None,
         max_delay=float(sums["most_delay"] / NS_PER_MS) if delivered and has_delays else None,
         late=int(sums["late"]),
         unknown=int(sums["unknown"]),
@@ -141,16 +141,16 @@ def _interval(sums: Mapping[str, float], scenarios: int) -> tuple[float, float]:
 
     The flows of one scenario are not independent, so the variance is taken over scenarios.
     """
-    connected = sums["connected"]
-    lost_share = (connected - sums["delivered"]) / connected
+    known = sums["connected"] - sums["unknown"]
+    lost_share = (known - sums["delivered"]) / known
     residuals = (
         sums["lost_squared"]
-        - 2 * lost_share * sums["lost_by_connected"]
-        + lost_share**2 * sums["connected_squared"]
+        - 2 * lost_share * sums["lost_by_known"]
+        + lost_share**2 * sums["known_squared"]
     )
     is_noise = residuals < 1e-9 * sums["lost_squared"] or scenarios < 2
-    variance = 0.0 if is_noise else residuals / connected**2 * scenarios / (scenarios - 1)
-    return wilson_interval(sums["delivered"] / connected, variance, scenarios)
+    variance = 0.0 if is_noise else residuals / known**2 * scenarios / (scenarios - 1)
+    return wilson_interval(sums["delivered"] / known, variance, scenarios)
 
 
 def _ratio(part: float, whole: float) -> float | None:

@@ -110,12 +110,14 @@ def _count_in_chunk(
 def _sums(tallies: Records) -> dict[str, float]:
     """Add up the tallies, with the moments that confidence intervals and connectedness need."""
     connected = tallies["connected"].astype(np.float64)
-    lost = connected - tallies["delivered"]  # for these estimates, what is unknown does not arrive
-    lost_share = lost / connected.clip(1)
+    known = connected - tallies["unknown"]
+    lost = known - tallies["delivered"]
+    # Connectedness is the share that is known to arrive, so it counts unknown cases against.
+    lost_share = (connected - tallies["delivered"]) / connected.clip(1)
     moments = {
         "lost_squared": lost**2,
-        "lost_by_connected": lost * connected,
-        "connected_squared": connected**2,
+        "lost_by_known": lost * known,
+        "known_squared": known**2,
         "lost_share": lost_share,
         "lost_share_squared": lost_share**2,
     }
