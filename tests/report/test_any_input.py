@@ -153,7 +153,7 @@ def test_the_terminal_does_not_say_that_all_is_up_while_something_is_down(tmp_pa
 
 
 def test_advice_says_what_stayed_down(tmp_path):
-    done = run("advise", folder_of(tmp_path), "--down", "member 1 of A--B")
+    done = run("advise", folder_of(tmp_path), "--change", "capacity", "--down", "member 1 of A--B")
     assert "Down throughout: member 1 of A--B." in done.stdout
 
 
