@@ -2,6 +2,8 @@
 
 import csv
 import pickle
+import subprocess
+import sys
 from itertools import combinations
 from xml.etree import ElementTree
 
@@ -76,10 +78,27 @@ def test_the_command_writes_the_same_page_on_any_number_of_threads(tmp_path, mon
     assert (tmp_path / "1.html").read_bytes() == (tmp_path / "3.html").read_bytes()
 
 
-def test_a_page_that_cannot_be_written_does_not_cost_the_result(tmp_path):
+def test_a_bad_place_for_the_page_is_refused_before_the_work(tmp_path):
     done = run("compare", EXAMPLES / "metro", "--scheme", "lfa", "--html", tmp_path)
-    assert (done.returncode, "Recommendation" in done.stdout) == (2, True)
+    assert (done.returncode, done.stdout) == (2, "")
     assert "not a regular file" in done.stderr
+
+
+WITH_A_FULL_DISK = """
+import runpy, sidestep
+def refuse(*_):
+    raise sidestep.InputError("the disk is full")
+sidestep.write_report = refuse
+runpy.run_module("sidestep", run_name="__main__")
+"""
+
+
+def test_a_page_that_cannot_be_written_does_not_cost_the_result(tmp_path):
+    arguments = "compare", EXAMPLES / "metro", "--scheme", "lfa", "-k", "1"
+    command = [sys.executable, "-c", WITH_A_FULL_DISK, *arguments, "--html", tmp_path / "a.html"]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=300)
+    assert (done.returncode, "Recommendation" in done.stdout) == (2, True)
+    assert "the disk is full" in done.stderr
 
 
 def test_plans_beyond_the_room_are_compiled_again(monkeypatch, comparison):
