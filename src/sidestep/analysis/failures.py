@@ -114,7 +114,7 @@ class FailureModel:
         return tuple(notes)
 
     def is_router_down(self, scenario: Iterable[int]) -> Bools:
-        """Return for each router and exit whether it is out of service, or fails in this scenario."""
+        """Return for each router or exit whether it is out of service or fails in the scenario."""
         failed = *self.out_of_service, *(self.failures[failure] for failure in scenario)
         is_down = np.zeros(len(self.network.routers), np.bool_)
         is_down[[each.number for each in failed if each.kind in ("routers", "exits")]] = True
