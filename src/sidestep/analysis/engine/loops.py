@@ -22,6 +22,7 @@ from sidestep.support.kernels import inner_kernel
 
 _LONGEST_BRANCH: Final = 400
 _NO_ARC: Final = -1
+_NOT_CHOSEN: Final = -1  # in place of a visit's next step, until its links have been tested
 
 
 class LoopSearch(NamedTuple):
@@ -61,9 +62,7 @@ def new_loop_search(lfib: Lfib, search: Search, summaries: Summaries) -> LoopSea
 
 
 @inner_kernel
-def begin_loop_search(
-    lfib: Lfib, search: Search, loops: LoopSearch, flow: Record, may_branch: bool
-) -> None:
+def begin_loop_search(lfib: Lfib, search: Search, loops: LoopSearch, flow: Record) -> None:
     """Put the flow at its ingress again. `search.packet` stays, since checkpoints copy it."""
     status = loops.status[0]
     status["arrived"] = status["unknown"] = 0.0
@@ -74,7 +73,7 @@ def begin_loop_search(
     if lfib.loop_budget and first_cell + labels <= len(search.cells):
         start_packet(lfib, search.cells, loops.packets[0], flow, first_cell)
         _extend(loops, 1.0, _NO_ARC, True)
-        _choose_steps(lfib, search, loops, may_branch)
+        _go_on(loops)
 
 
 @inner_kernel
@@ -85,6 +84,8 @@ def advance_to_split(
     status = loops.status[0]
     while status["length"]:
         visit = loops.visits[status["length"] - 1]
+        if visit["next_step"] == _NOT_CHOSEN:
+            _choose_steps(lfib, search, loops, may_branch)
         if visit["next_step"] == visit["end_step"] or not status["steps_left"]:
             _shorten(work, loops)
             continue
@@ -117,24 +118,17 @@ def advance_to_split(
         elif not _has_come_back(lfib, search, loops):
             if step["weight"] < visit["weight"]:
                 return True
-            _choose_steps(lfib, search, loops, may_branch)
+            _go_on(loops)
     return False
 
 
 @inner_kernel
 def use_summary(
-    lfib: Lfib,
-    search: Search,
-    work: Summaries,
-    loops: LoopSearch,
-    ending: int,
-    arrived: Record,
-    missing: Record,
-    may_branch: bool,
+    work: Summaries, loops: LoopSearch, ending: int, arrived: Record, missing: Record
 ) -> None:
     """End the branch as its summary says, or go on step by step if the summary shows a loop."""
     if ending == LOOPED:
-        _choose_steps(lfib, search, loops, may_branch)
+        _go_on(loops)
         return
     status = loops.status[0]
     visit = loops.visits[status["length"] - 1]
@@ -175,6 +169,12 @@ def _extend(loops: LoopSearch, share: float, arc: int, is_lookup: bool) -> None:
 
 
 @inner_kernel
+def _go_on(loops: LoopSearch) -> None:
+    """Let the search go on step by step from the branch's last entry."""
+    loops.visits[loops.status[0]["length"] - 1]["next_step"] = _NOT_CHOSEN
+
+
+@inner_kernel
 def _shorten(work: Summaries, loops: LoopSearch) -> None:
     """Take the last entry off the branch, and load the arc into it with what did not loop."""
     status = loops.status[0]
@@ -202,7 +202,7 @@ def _choose_steps(lfib: Lfib, search: Search, loops: LoopSearch, may_branch: boo
             visit["next_step"], visit["end_step"], visit["weight"] = tier, next_tier, weight
             return
         if lfib.steps[next_tier - 1]["ends_entry"]:
-            visit["ended"] = visit["share"]
+            visit["next_step"], visit["ended"] = visit["end_step"], visit["share"]
             return
         tier = next_tier
 

@@ -122,7 +122,7 @@ def finish(lfib: Lfib, workspace: Workspace, flow: Record, may_branch: bool) -> 
     return ending
 
 
-@inner_kernel
+@thin_kernel
 def finish_by_summaries(lfib: Lfib, workspace: Workspace, flow: Record, may_branch: bool) -> int:
     """Take a packet that may split or loop to its end, as `finish` does.
 
@@ -137,10 +137,10 @@ def finish_by_summaries(lfib: Lfib, workspace: Workspace, flow: Record, may_bran
         if ending == OUT_OF_SPACE or (ending != LOOPED and not has_loop):
             return ending
         if has_loop:
-            use_summary(lfib, search, work, loops, ending, arrived, missing, may_branch)
+            use_summary(work, loops, ending, arrived, missing)
         else:
             has_loop = True
-            begin_loop_search(lfib, search, loops, flow, may_branch)
+            begin_loop_search(lfib, search, loops, flow)
         if not advance_to_split(lfib, search, work, loops, egress, may_branch):
             end_loop_search(search, work, loops, arrived, missing)
             return OUT_OF_SPACE if work.status[0]["is_full"] else LOOPED
