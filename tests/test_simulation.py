@@ -209,7 +209,7 @@ def test_every_result_has_a_note_for_each_assumption():
         assert all(re.fullmatch("[a-z]+(-[a-z]+)*", note.code) for note in result.notes)
 
 
-@pytest.mark.parametrize("command", TAKEN_BY.keys() - {"Simulation", "plan"})
+@pytest.mark.parametrize("command", sorted(TAKEN_BY.keys() - {"Simulation", "plan"}))
 def test_a_command_and_its_function_take_the_same_shared_options(command):
     function = getattr(sidestep, {"load": "link_load", "lab": "run_lab"}.get(command, command))
     flags = {it.name for it in typer.main.get_command(app).commands[command].params}

@@ -50,7 +50,18 @@ CASE: Final = records(
 def new_tallies(count: int) -> Records:
     """Return empty tallies of cases. Their fields are the `SUMS` and the `MAXIMA`.
 
-    `volume` is the traffic that arrives. `late` and `unknown` count only cases that have a path.
+    delivered, looped, connected
+        The cases that arrive in full, in which some branch loops, and that have a path.
+    late, unknown
+        Of the cases that have a path: those that arrive too late, and those of unknown fate.
+    volume, connected_volume, unknown_volume
+        The traffic that arrives, that has a path, and that has one but an unknown fate.
+    hops, stretch
+        Sums over the delivered cases of the links crossed, and of the metric over the shortest.
+    most_hops, most_stretch, most_delay
+        The highest on any branch of a delivered case. The delay is in ns.
+    peak_depth
+        The most labels on a packet, in the cases that do not loop.
     """
     counts = dict.fromkeys(_COUNTS, np.int64)
     return records(count, **dict.fromkeys(SUMS + MAXIMA, np.float64) | counts)

@@ -176,7 +176,10 @@ class _Forest:
 
 
 def _pairs(network: Network, chosen: Bools) -> _Pairs:
-    """Add up the chosen flows by the unordered pair of routers at their ends."""
+    """Return the number and the volume of the chosen flows between each two routers.
+
+    Both directions count together, and the pair is listed at both of its routers.
+    """
     flows, routers = network.flows, len(network.routers)
     ends = np.sort([flows.sources[chosen], flows.targets[chosen]], axis=0).astype(np.int64)
     pairs, pair_of_flow = np.unique(ends[0] * routers + ends[1], return_inverse=True)
@@ -365,7 +368,10 @@ def _fail(cuts: _Cuts, pairs: _Pairs, level: Record, row: int, first_row: int) -
 
 @inner_kernel
 def _restore(cuts: _Cuts, pairs: _Pairs, age: int) -> None:
-    """Undo the failure of the link at position `age` in the history."""
+    """Undo the failure of the link at position `age` in the history.
+
+    Failures must be undone in the reverse of the order in which they were made.
+    """
     row = cuts.history[age]["row"]
     cuts.is_failed[row] = False
     if cuts.is_bridge[row]:

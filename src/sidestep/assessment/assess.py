@@ -130,7 +130,11 @@ def _converges_by_igp(simulation: Simulation) -> bool:
 def _find_harms(
     simulations: Mapping[Phase, Simulation], *, with_overloads: bool
 ) -> tuple[dict[Phase | None, list[Harm]], list[int]]:
-    """Return the harms of each phase, and the cases of unknown fate for each number of failures."""
+    """Return the harms of each phase, and the cases of unknown fate for each number of failures.
+
+    Traffic without a path is listed under the local phase only. The key None is left for the
+    caller, which adds the harms between the phases.
+    """
     finders = {
         phase: DeliveryHarms(simulation, with_cut_off=phase is Phase.LOCAL)
         for phase, simulation in simulations.items()
@@ -169,9 +173,10 @@ def _unchecked(simulations: Mapping[Phase, Simulation]) -> Iterator[tuple[str, s
 
 
 def _obstacle_to_load(simulation: Simulation) -> str | None:
-    """Return why link load cannot be checked, or None if it can.
+    """Return why link load cannot be checked at all, or None if it can.
 
-    Load is not checked on made-up traffic or capacities, since an overload would then mean nothing.
+    It cannot if the traffic is missing or negligible, a capacity is invalid, or no link has one. An
+    overload would then rest on made-up figures alone.
     """
     network = simulation.network
     if not has_traffic(network):

@@ -130,13 +130,9 @@ def _command(harm: Harm, simulation: Simulation, origin: Origin) -> str:
     words += _down_flags(model, harm.scenario)
     if harm.flow:
         words = ["trace", *words, "--from", harm.flow[0], "--to", harm.flow[1]]
-        if harm.kind == "delay":
-            words.append("--slowest")
     else:
         words = ["load", *words, "-k", "0"]
-        if harm.is_beside_loops:
-            words.append("--beside-loops")
-    return shlex.join(["sidestep", *words])
+    return shlex.join(["sidestep", *words, *harm.flags])
 
 
 def _down_flags(model: FailureModel, scenario: Sequence[int]) -> Iterator[str]:

@@ -27,17 +27,17 @@ LinkCase = tuple[Scenario, int]  # a scenario, and a link
 
 
 class Harm(NamedTuple):
-    """A finding in one phase. In its sentence, the phase is named between `words` and `remark`."""
+    """A finding in one phase. Harms of both phases that have the same `words` become one."""
 
-    kind: str
+    kind: str  # one of `KINDS`
     scenario: Scenario
-    size: float
-    words: str
-    remark: str = ""
+    size: float  # ranks it among the findings of its kind
+    words: str  # what happens, as in "3.0% of the traffic is lost"; the phase is named after it
+    remark: str = ""  # what follows the phase in the sentence
     link: str | None = None
-    flow: tuple[str, str] | None = None
-    is_minor: bool = False
-    is_beside_loops: bool = False  # an overload in a scenario in which other traffic loops
+    flow: tuple[str, str] | None = None  # `trace` shows a harm with a flow again, `load` any other
+    flags: tuple[str, ...] = ()  # what that command needs besides
+    is_minor: bool = False  # whether it leaves the verdict alone
 
 
 class DeliveryHarms:
@@ -176,7 +176,9 @@ class DeliveryHarms:
         remark = f", above its limit of {ms_text(limits[latest])}"
         if more := len(cases) - 1:
             remark += f", and {counted(more, 'more flow')} {'are' if more > 1 else 'is'} late"
-        return Harm("delay", scenario, delays.item(latest), words, remark, flow=ends)
+        return Harm(
+            "delay", scenario, delays.item(latest), words, remark, flow=ends, flags=("--slowest",)
+        )
 
 
 class _Peak(NamedTuple):
@@ -234,7 +236,7 @@ class Overloads:
             if None in network.links[link].capacities:
                 remark += ", by a guessed capacity"
             harm = Harm("overload", scenario, peak.utilisation, words, remark, name)
-            yield harm._replace(is_beside_loops=peak.has_loop)
+            yield harm._replace(flags=("--beside-loops",)) if peak.has_loop else harm
 
 
 def microloop_harms(found: Microloops, model: FailureModel) -> Iterator[Harm]:

@@ -289,6 +289,9 @@ def _restore_reaction(plan: Plan, kind: str, arrays: dict[str, NDArray[Any]]) ->
     """Rebuild a saved plan's notified phase from the name of its kind and its saved arrays.
 
     If the network has exits, their own reaction to failed peerings is added to the scheme's.
+
+    `kind` must be in REACTIONS or be ONLY_INBOUND, and any other raises SetupError. The result is
+    None only for ONLY_INBOUND in a network without exits.
     """
     from sidestep.dataplane.inbound import ONLY_INBOUND, InboundReaction
     from sidestep.schemes.registry import REACTIONS

@@ -150,7 +150,10 @@ def _uml_command(folder: Path, job: Job) -> list[str]:
 
 
 def _qemu_command(folder: Path, job: Job) -> list[str]:
-    """Prepare the folder, and return the command that boots the testbed in QEMU."""
+    """Write the guest's script and initramfs into `folder`, and return the command for QEMU.
+
+    The command has relative paths, so it must run in that folder.
+    """
     kernels = [each for each in sorted(Path("/boot").glob("vmlinuz-*")) if os.access(each, os.R_OK)]
     if not kernels:
         raise SetupError(

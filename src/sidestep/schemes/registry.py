@@ -344,7 +344,10 @@ def _compile(scheme: Scheme, spec: str, arguments: dict[str, object], on: Networ
 
 
 def _have_one_shape(one: Network, other: Network) -> bool:
-    """Return whether two networks have the same links and flows, in the same order."""
+    """Return whether two networks' links and flows have the same ends, in the same order.
+
+    Their metrics, capacities and volumes may differ.
+    """
     arrays = ((it.graph.tails, it.flows.sources, it.flows.targets) for it in (one, other))
     return all(map(np.array_equal, *arrays))
 

@@ -76,7 +76,11 @@ def checked(function: Callable[Parameters, Result]) -> Callable[Parameters, Resu
 
 
 def _fits(value: object, hint: Any) -> bool:
-    """Return whether a value is acceptable for a parameter with this type annotation."""
+    """Return whether a value is acceptable for a parameter with this type annotation.
+
+    Any text fits a Literal, a bool is no int, and the items of an iterator are not checked. Other
+    hints go to `isinstance`, widened by `_ACCEPTED`.
+    """
     kind = get_origin(hint) or hint
     parts = get_args(hint)
     if kind in (Union, UnionType):

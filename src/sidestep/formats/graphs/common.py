@@ -253,19 +253,26 @@ def _add_routers(builder: NetworkBuilder, nodes: list[Node]) -> dict[Hashable, s
 
 
 def _normalised(attributes: Mapping[str, Any]) -> dict[str, Any]:
-    """Return the attributes by lower-case name, and flattened: `ospf: {cost: 5}` is `ospf.cost`.
+    """Return the attributes by their lower-case names, with one level of nesting taken apart.
 
-    A name that ends in Bps or B/s keeps its case, because its B means bytes and not bits.
+    The members of one of `_HOLDERS` get no prefix, and a dict under a name for the metric or
+    capacity stays whole. A top-level name wins over a nested one.
     """
     own, inner = dict[str, Any](), dict[str, Any]()
     for key, value in attributes.items():
-        name = str(key) if str(key).rstrip(")]").endswith(("Bps", "B/s")) else str(key).casefold()
+        name = _folded(key)
         if isinstance(value, dict) and name not in ("metric", "weight", "cost", "capacity"):
             prefix = "" if name in _HOLDERS else f"{name}."
-            inner |= {prefix + str(each).casefold(): held for each, held in value.items()}
+            inner |= {prefix + _folded(each): held for each, held in value.items()}
         else:
             own[name] = value
     return inner | own
+
+
+def _folded(key: object) -> str:
+    """Return an attribute's name in lower case, unless it ends in Bps or B/s, which mean bytes."""
+    name = str(key)
+    return name if name.rstrip(")]").endswith(("Bps", "B/s")) else name.casefold()
 
 
 def _text(values: Mapping[str, Any], key: str) -> str:

@@ -306,7 +306,11 @@ class Sheet:
         return split_rate(cell)[0] if self._has_cell_units else cell
 
     def _find_units(self, rates: list[str], header: list[str]) -> None:
-        """Find the units in the titles and cells of the columns `rates`, and set `rate_unit`."""
+        """Find the units of the rate columns, and set `rate_unit`, which all rates will be in.
+
+        That is the unit of the first title that has one; else bit/s if cells have units; else None.
+        A title without a unit takes that of the first.
+        """
         positions = {name: self._positions[name] for name in rates if self.has(name)}
         stated = {name: split_header(header[at])[1] for name, at in positions.items()}
         first = next(filter(None, stated.values()), None)

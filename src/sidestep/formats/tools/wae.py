@@ -270,7 +270,11 @@ def _add_links(
 
 
 def _notes_on_unread(tables: Tables, circuits: list[_Circuit]) -> Iterator[Note]:
-    """Yield notes on the tables and columns of the plan that were not used."""
+    """Yield notes on what the plan file holds that is not modelled as it says.
+
+    They cover unread tables, merged IGP processes, ignored level-1 metrics and inactive SRLGs, and
+    also what was kept although it is marked as down or failed.
+    """
     titles = [it for key, it in tables.titles.items() if key not in _READ.split() and tables[key]]
     important = [title for title in titles if any(part in title.casefold() for part in _IMPORTANT)]
     if important:
@@ -316,7 +320,8 @@ def _notes_on_unread(tables: Tables, circuits: list[_Circuit]) -> Iterator[Note]
 def _risk_groups(tables: Tables, links: Mapping[str, int | None]) -> dict[str, list[int]]:
     """Return the links of each active SRLG, by its name. A node or site brings all its links.
 
-    `links` has the link of each circuit that is in use, by the place of the circuit's row.
+    `links` maps the `place` of a circuit's row to its link, or to None if it gave no link. A member
+    that is unknown raises InputError.
     """
     sites = {row.get("Name"): row.get("Site") for row in tables["Nodes"]}
     found: dict[tuple[str, ...], list[int]] = {("SRLGNodes", node): [] for node in sites}

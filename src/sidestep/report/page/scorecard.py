@@ -6,6 +6,7 @@ from typing import NamedTuple
 from sidestep.analysis.delivery.tally import Tally
 from sidestep.comparison.results import Comparison
 from sidestep.dataplane.reaction import Phase
+from sidestep.options import is_overloaded
 from sidestep.report.layout import failing
 from sidestep.report.phrases import (
     rounded_down,
@@ -92,7 +93,7 @@ def _cells(comparison: Comparison, spec: str, sizes: list[int]) -> list[Cell]:
         Cell(
             utilisation_text(load).strip(),
             _LAST if utilisation is None else utilisation,
-            "over" if load and load.max_utilisation_without_loops > 1 else "",
+            "over" if load and is_overloaded(load.max_utilisation_without_loops) else "",
         ),
         Cell(rules_text(result.rules), standing.state_per_router),
         Cell(str(result.max_stack), result.max_stack),

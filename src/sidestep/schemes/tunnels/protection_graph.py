@@ -145,7 +145,7 @@ def bad_pairs(
 
 
 def _cyclic_components(pairs: list[Pair]) -> list[set[Protection]]:
-    """Return the protection graph's strongly connected components that can hold a cycle."""
+    """Return the strongly connected components that have two or more protections."""
     import networkx as nx
 
     graph = nx.DiGraph()

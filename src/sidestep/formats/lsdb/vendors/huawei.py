@@ -41,7 +41,10 @@ class HuaweiIsis(IsisScanner):
 
     @on(rf"SOURCE {NODE}(?: |$)")
     def _source(self, name: str, lan: str) -> None:
-        """Read the SOURCE line, which spells the router's name as its neighbours list it."""
+        """Take the name on a SOURCE line as the LSP's system ID or hostname.
+
+        If the line follows another LSP's details, the head of this one was lost from the paste.
+        """
         if self.advert and self.advert.has_details:  # SOURCE comes first, so a head was lost
             self.unknown_head()
         self.other_tlv_of_lsp()

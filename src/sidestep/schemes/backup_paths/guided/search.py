@@ -167,7 +167,7 @@ def _set_due(search: Search, leaves: Records, index: int, is_due: bool) -> None:
 
 @inner_kernel
 def _after_last_present(search: Search) -> int:
-    """Return the position on the search's trail after the last failure that has happened."""
+    """Return the position after the last decision that took a failure as present, or 0 if none."""
     position = int(search.counters[0]["decided"])
     while position and not search.trail[position - 1]["present"]:
         position -= 1
