@@ -314,3 +314,38 @@ def test_load_lists_both_directions_of_every_link_in_json():
     assert len(found["arcs"]) == 2 * len(found["links"])
     assert set(found["arcs"][0]) == {"link", "source", "target", "load", "utilisation"}
     assert max(it["utilisation"] for it in found["arcs"]) == found["links"][0]["utilisation"]
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"overlay": sidestep.Overlay().set_link("east--north", metric=31)},
+        {"without": "east--north"},
+        {"demands": "all-pairs"},
+    ],
+    ids=["overlay", "without", "demands"],
+)
+def test_a_plan_that_no_longer_fits_is_not_swapped_for_a_safer_scheme(change):
+    plan = sidestep.plan(EXAMPLES / "metro", "ldp")
+    found = sidestep.assess(plan, k=1, failures="links", **change)
+    assert found.scheme == "ldp"
+    assert "compiled anew" in found.basis
+    assert "survives" not in found.verdict
+    for command in (sidestep.link_load, sidestep.Simulation):
+        with pytest.raises(InputError, match=r"the given tables \(ldp\) do not fit, since"):
+            command(plan, **change)
+    with pytest.raises(InputError, match=r"the given tables \(ours\) do not fit, since"):
+        sidestep.assess(replace(plan, scheme="ours"), **change)
+
+
+def test_a_what_if_warns_that_there_is_no_traffic():
+    network = with_capacity(network_of("A-B B-C C-A", "A>B:0"), 100.0)
+    state = sidestep.Simulation(network, "ldp").what_if("A--B")
+    assert [note.code for note in state.notes if note.is_warning] == ["no-flows"]
+
+
+def test_compare_gives_no_utilisation_where_every_scenario_loops():
+    arguments = "--scheme", "ti-lfa", "--scheme", "ldp", "-k", "1", "--down", "river-duct"
+    out = run("compare", EXAMPLES / "metro", *arguments).stdout
+    assert "loop*" in out
+    assert "0.0%*" not in out

@@ -242,3 +242,8 @@ def test_demand_patterns():
 def test_bad_demand_patterns(pattern, message):
     with pytest.raises(InputError, match=message):
         pairs(pattern)
+
+
+def test_a_nested_capacity_in_bytes_keeps_its_unit():
+    network = sidestep.load_network(nx.Graph([(0, 1, {"data": {"capacity_MBps": 1}})]))
+    assert network.rate_unit == 8e6

@@ -609,3 +609,22 @@ def test_an_overlay_equals_editing_the_files_by_hand(data):
     assert (network.routers, network.links) == (expected.routers, expected.links)
     assert (traffic(network), groups(network)) == (traffic(expected), groups(expected))
     assert not notes(network, "overlay-unmatched")
+
+
+@pytest.mark.parametrize(
+    ("rows", "is_warning"),
+    [("B,A,4x100\n", False), ("B,A,4x100\nB,C,4x25\nC,D,4x25\n", True)],
+    ids=["an upgrade", "an inventory"],
+)
+def test_a_capacity_that_rises_is_told(overlaid, rows, is_warning):
+    network = overlaid(links=f"a,b,capacity\n{rows}")
+    (note,) = notes(network, "overlay-raised")
+    assert "A--B from 100 to 400" in note.text
+    assert note.is_warning == is_warning
+    traced = sidestep.trace(network, "A", "B", scheme="ldp")
+    assert note in traced.notes
+
+
+def test_a_capacity_that_falls_or_stays_needs_no_note(overlaid):
+    network = overlaid(links="a,b,capacity\nA,B,4x10\nB,C,4x25\n")
+    assert not notes(network, "overlay-raised")

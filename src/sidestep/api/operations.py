@@ -161,7 +161,7 @@ def advise(
     require_flows(network)
     if options.max_delay:
         link_delays(network).require()
-    if opened.plan or opened.collected:
+    if opened.plan or opened.unfit or opened.collected:
         text = (
             f"Left out the input's own tables: the figures are for {name_of(scheme)}, compiled "
             "anew. --scheme names what the routers run."

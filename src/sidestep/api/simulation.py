@@ -32,7 +32,8 @@ class Simulation:
     **conditions
         The keywords of `load_network`. Also `failures`, `down`, `phase`, `max_stack`, `ttl`,
         `max_delay` and `force` as for `verify`, and `max_utilisation` and `classes` as for
-        `link_load`. They hold for every question.
+        `link_load`. They hold for every question, but `classes` only picks the traffic for loads
+        and shares: a count of flows covers all of them, as in `verify`.
 
     Raises
     ------

@@ -114,7 +114,8 @@ def export(
     )
     if tables.reaction and format_ == "aalwines":
         tell(f"Exported the tables as installed, without the notified phase of {tables.scheme}.")
-    result = {"scheme": tables.scheme, "format": format_, "files": list(map(str, paths))}
+    files = list(map(str, paths))
+    result = {"scheme": tables.scheme, "format": format_, "files": files, "notes": tables.all_notes}
     emit(result, (plain(f"Wrote {path}") for path in paths), as_json=as_json)
 
 

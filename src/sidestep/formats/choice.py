@@ -33,7 +33,8 @@ def choose_tables(
     """Return the tables of `scheme` if one is named, and otherwise the source's own.
 
     A source's own tables are a saved or imported plan, or the routers' installed tables. If it has
-    none that can be used, `may_guess` takes TI-LFA's; without it that is an error.
+    none that can be used, that is an error unless `may_guess` is set. The guess is the scheme of a
+    plan that no longer fits the network, and TI-LFA if there was no plan.
     """
     if scheme is not None:
         compile_scheme = compiler(scheme, scheme_options, force=force)
@@ -44,6 +45,12 @@ def choose_tables(
         return Choice(plan, plan.scheme, is_compiled=plan.scheme != INSTALLED)
     if source.plan:
         return Choice(source.plan, f"the given tables ({source.plan.scheme})", is_compiled=False)
+    if source.unfit:
+        scheme, reason = source.unfit
+        if not may_guess or scheme == INSTALLED or scheme.partition(":")[0] not in scheme_names():
+            raise _no_tables(source)
+        plan = compiler(scheme, force=force)(source.network)
+        return Choice(plan, f"{scheme}, compiled anew as {reason},", is_compiled=True)
     network, why = source.network, "as the input has no tables"
     if source.collected:
         try:
@@ -62,18 +69,17 @@ def choose_tables(
 
 def _no_tables(source: Input) -> InputError:
     """Return the error for a source without tables, in the terms of the shell or of Python."""
+    problem = f"there are no tables for {source.network.name}."
+    if source.unfit:
+        scheme, reason = source.unfit
+        problem = f"the given tables ({scheme}) do not fit, since {reason}."
     if not is_called_from_shell():
-        return InputError(
-            f'there are no tables for {source.network.name}. Add a scheme, as in scheme="ti-lfa", '
-            "or compile one with sidestep.plan(). Other demands or links need new tables too."
+        advice = 'Add a scheme, as in scheme="ti-lfa", or compile one with sidestep.plan().'
+    elif source.unfit:
+        advice = "Add --scheme to compile new ones; `sidestep schemes` lists them."
+    else:
+        advice = (
+            f"Add --scheme with one of: {', '.join(scheme_names())}. "
+            "AalWiNes tables need --flows instead."
         )
-    if source.had_plan:
-        return InputError(
-            "--demands, --exits, --without, --merge-parallel, --flat, --abr-type and an --overlay "
-            "that changes the routing need tables that are compiled for them, so saved ones do not "
-            "fit. Add --scheme; `sidestep schemes` lists them."
-        )
-    return InputError(
-        f"there are no tables for {source.network.name}. Add --scheme with one of: "
-        f"{', '.join(scheme_names())}. AalWiNes tables need --flows instead."
-    )
+    return InputError(f"{problem} {advice}")

@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields, replace
 from functools import partial
 from os import PathLike, fspath
 from pathlib import Path
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -42,6 +42,13 @@ _AddDemands = Callable[[Network], Network]
 _ALL_PAIRS = Note("no-demands", "No demands were given: one unit flows between all ordered pairs.")
 
 
+class Unfit(NamedTuple):
+    """What is known of a source's plan that does not fit the network as the options changed it."""
+
+    scheme: str
+    reason: str  # a clause, such as "the flows have changed"
+
+
 @dataclass(frozen=True)
 class Input:
     """A source that has been opened: its network, and beside it any tables that it came with."""
@@ -49,12 +56,12 @@ class Input:
     network: Network
     plan: Plan | None = None  # saved or imported tables, if they fit the network
     collected: Collected | None = None  # the routers' own tables, if it is their output
-    had_plan: bool = False  # whether it had a plan, even one that the options made unfit
+    unfit: Unfit | None = None  # in place of a plan, if the options made it unfit
 
     @staticmethod
     def of(source: Network | Plan) -> "Input":
         if isinstance(source, Plan):
-            return Input(source.network, source, had_plan=True)
+            return Input(source.network, source)
         if isinstance(source, _NetworkWithTables):
             return source.opened
         return Input(source)
@@ -224,8 +231,8 @@ def open_source(source: Source, options: ReadOptions | None = None) -> Input:
     tell_warnings(network, source)
     inputs.check_planned_outputs()
     plan = read.plan
-    if plan and (options.demands or not _is_routed_alike(plan.network, network)):
-        plan = None
+    if plan and (reason := _why_unfit(plan.network, network, options)):
+        return replace(read, network=network, plan=None, unfit=Unfit(plan.scheme, reason))
     return replace(read, network=network, plan=plan and replace(plan, network=network))
 
 
@@ -254,17 +261,19 @@ def _read(source: Source, options: ReadOptions) -> tuple[Input, _AddDemands | No
     return replace(read, network=csv_network.read_exits(read.network, peerings)), None
 
 
-def _is_routed_alike(before: Network, after: Network) -> bool:
-    """Return whether tables that were made for one network are still those of the other.
+def _why_unfit(before: Network, after: Network, options: ReadOptions) -> str | None:
+    """Return why tables that were made for one network do not fit the other, or None if they do.
 
     Capacities, bundles, delays, risk groups and the volumes of the flows may differ.
     """
-
     if _routing(before) != _routing(after):
-        return False
-    return before.demands is after.demands or bool(
-        np.array_equal(before.flows.pair_keys(), after.flows.pair_keys())
+        return "the routers, links, metrics or areas have changed"
+    if options.demands:
+        return "other demands were given"
+    has_same_flows = before.demands is after.demands or np.array_equal(
+        before.flows.pair_keys(), after.flows.pair_keys()
     )
+    return None if has_same_flows else "the flows have changed"
 
 
 def _routing(network: Network) -> tuple[object, object]:

@@ -14,7 +14,7 @@ from sidestep.network.model import Network
 from sidestep.network.values import LARGEST_NUMBER
 from sidestep.support.arrays import Floats, Ints
 from sidestep.support.errors import InputError, unknown
-from sidestep.support.notes import Note
+from sidestep.support.notes import Note, warning
 from sidestep.support.wording import counted, some
 
 DEFAULT_CAPACITY = 100.0
@@ -23,6 +23,7 @@ NEGLIGIBLE = Note(
     "negligible-traffic",
     "All traffic together is under a millionth of any capacity. Check its column and unit.",
 )
+_NO_TRAFFIC = warning("no-flows", "There is no traffic: the demands are all 0. Give it volumes.")
 ABOUT_GRAVITY = (
     "in proportion to the capacity at both ends, scaled so that shortest paths fill the busiest "
     f"link to {GRAVITY_UTILISATION:.0%}"
@@ -42,8 +43,10 @@ class Traffic:
         """Return the network's capacities and demands, or a gravity matrix if it has no demands."""
         capacities, notes = capacities_of(network)
         if network.demands is not None:
-            is_negligible = network.demands.volumes.sum() < 1e-6 * capacities.min(initial=np.inf)
-            if is_negligible and len(capacities):
+            total = network.demands.volumes.sum()
+            if not total:
+                notes += (_NO_TRAFFIC,)
+            elif len(capacities) and total < 1e-6 * capacities.min():
                 notes += (NEGLIGIBLE,)
             return Traffic(capacities, network.demands, notes)
         note = Note(

@@ -143,6 +143,8 @@ def utilisation_text(load: Load | None) -> str:
     """Format the worst utilisation. A * marks that scenarios with a loop were left out."""
     if load is None:
         return "- "
+    if all(each.max_utilisation_without_loops is None for each in load.by_k.values()):
+        return "loop*" if load.max_utilisation is None else "- "
     return f"{load.max_utilisation_without_loops:.1%}{'*' if load.max_utilisation is None else ' '}"
 
 

@@ -307,5 +307,5 @@ def check_provable(sample: Sample | None, notes: Sequence[Note]) -> None:
     if has_note(notes, "gravity-traffic"):
         raise InputError("--max-utilisation needs traffic. Add --demands FILE, or gravity.")
     for note in notes:
-        if note.code == "negligible-traffic":
+        if note.code in ("no-flows", "negligible-traffic"):
             raise InputError(f"--max-utilisation would hold for no good reason. {note}")

@@ -4,6 +4,7 @@ The rows are matched against the network as it was before the table, so two new 
 same routers make parallel links, as they do in links.csv.
 """
 
+import math
 import re
 from collections import defaultdict
 from collections.abc import Hashable, Iterator
@@ -20,7 +21,7 @@ from sidestep.formats.sheets.columns import (
 from sidestep.formats.sheets.csv_network import EXITS, LINKS, area_cells, link_sheet, wire_values
 from sidestep.formats.sheets.overlay_rows import REMOVED, FileOverlay, RateScale, filled, given_only
 from sidestep.formats.sheets.sheet import Column, Sheet, SheetRow, find_header
-from sidestep.formats.sheets.units import split_members
+from sidestep.formats.sheets.units import rate_text, split_members
 from sidestep.formats.text.files import Text
 from sidestep.network.assumptions import has_real_metrics
 from sidestep.network.exits import check_exit_name
@@ -34,6 +35,7 @@ PEERING_COLUMNS = *EXITS, REMOVED
 _BY_ENDS = *LINKS, REMOVED
 _BY_NAME = tuple(replace(each, required=each.name == "name") for each in _BY_ENDS)
 _MOST_WARNINGS = 20  # of one kind, about one table
+_SAME_CAPACITY = 1e-3  # a dump's bandwidth is rounded
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,6 +104,37 @@ class _Table:
                 text = f"this row replaces the {again[0]} that an earlier one gave {link.name}."
                 self._warn("overlay-repeated", match.row, text)
             given.update(match.row.values)
+        self._note_raised_capacities()
+
+    def _note_raised_capacities(self) -> None:
+        """Note the links that get more capacity than the network gave them.
+
+        If most rows only repeat the network's capacity, the table is an inventory and no planned
+        upgrade. A higher capacity may then hide members that are down, so it gets a warning.
+        """
+        raised: list[tuple[_Row, str]] = []
+        repeated = differing = 0
+        for row, _, link in self._matches:
+            if link is None or (given := row.values.get("capacity")) is None:
+                continue
+            is_forwards = self._first_end(row, link) == self._ends(link)[0]
+            if (own := link.capacities[0 if is_forwards else 1]) is None:
+                continue
+            if math.isclose(given, own, rel_tol=_SAME_CAPACITY):
+                repeated += 1
+                continue
+            differing += 1
+            if given > own:
+                before, after = (rate_text([it], self._network.rate_unit) for it in (own, given))
+                raised.append((row, f"{link.name} from {before} to {after}"))
+        if repeated > differing:
+            for row, change in raised:
+                text = f"raised the capacity of {change}. If members are down, this hides it."
+                self._warn("overlay-raised", row, text)
+        elif raised:
+            changes = some([change for _, change in raised], 10)
+            text = f"{self._sheet.path} raised the capacity of {changes}."
+            self._overlay.notes.append(Note("overlay-raised", text))
 
     def _set(self, match: _Match, link: Link, name: str) -> None:
         """Put the values of a row, or of the rows of two directions, on the link named `name`."""

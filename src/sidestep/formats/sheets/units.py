@@ -154,6 +154,6 @@ def rate_scale(
     if not wanted or unit == wanted:
         return network, 1.0, []
     done = f"Converted {rates} to" if unit else f"Took {rates} to be in"
-    text_of_note = f"{done} {unit_name(wanted)}, like the capacities."
+    text_of_note = f"{done} {unit_name(wanted)}, like the network's capacities."
     code = "converted-unit" if unit else "assumed-unit"
     return network, (unit or wanted) / wanted, [Note(code, text_of_note)]

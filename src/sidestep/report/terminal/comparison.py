@@ -80,7 +80,8 @@ def show_comparison(comparison: Comparison, *, in_full: bool = True) -> Page:
         )
     if any(load.max_utilisation is None for spec, load in comparison.load.items() if spec in specs):
         yield plain(
-            "* Traffic loops in some of those scenarios; this is the worst of the others.", "dim"
+            "* Traffic loops in some of those scenarios; this is the worst of the others, if any.",
+            "dim",
         )
     yield from listed("Recommendation", recommendation_lines(advice))
     if first.sample:

@@ -68,8 +68,6 @@ def show_advice(advice: Advice) -> Page:
         f"Checked {advice.scheme} on {advice.network} in phase {advice.phase}, with up to "
         f"{counted(advice.k, 'failure')} of {failing(advice.failures)}."
     )
-    if advice.down:
-        yield plain(f"Down throughout: {', '.join(advice.down)}.")
     yield from listed("Changes, the best first", [each.sentence for each in advice.changes])
     yield from listed("In place of the first", [each.sentence for each in advice.alternatives])
     yield plain("")
