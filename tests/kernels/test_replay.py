@@ -63,7 +63,7 @@ def test_the_worst_scenarios_are_those_of_brute_force(plan, most, data):
         for down, dead in twin.scenarios(network, size, drawn["failures"], drawn["down"]):
             component = component_of_each(network, down)
             lost = [
-                flows.volumes[flow] * (1 - fate.share * (fate.outcome != "looped"))
+                flows.volumes[flow] * (1 - fate.share)
                 for flow, (a, b) in enumerate(flows.pairs())
                 if component[a] == component[b] and a not in dead
                 if (fate := simulator.fate(flow, down)).outcome != "delivered"

@@ -170,7 +170,7 @@ def test_a_saved_plan_keeps_the_routers_terms(tmp_path):
 
 
 def test_other_links_or_no_output_are_refused(folder):
-    with pytest.raises(InputError, match="--down takes a link down"):
+    with pytest.raises(InputError, match="take a link down with --down"):
         sidestep.verify(folder(), scheme="installed", without="A--B")
     with pytest.raises(InputError, match="came without its routers' tables"):
         sidestep.plan(SQUARE, "installed")

@@ -171,7 +171,7 @@ def trace_of(
         hops=tuple(_hop(network, step, delays) for step in worst.steps),
         final_stack=worst.last.stack[::-1],
         has_phase=has_phase,
-        **note_fields((*tables.all_notes, *delays.notes)),
+        **note_fields((*delays.notes, *tables.all_notes)),
     )
     if worst.most_delay is not None:
         own = float(delays.nanoseconds[arcs >> 1].sum())
