@@ -276,7 +276,7 @@ def test_a_refusal_advises_only_what_the_function_can_do():
     with pytest.raises(TooMuchWorkError, match="Lower -k, or add --force"):
         sidestep.assess(ISP, k=9)
     with pytest.raises(TooMuchWorkError, match="Lower -k, estimate with --sample N, or add"):
-        sidestep.link_load(ISP, 15, scheme="ti-lfa")
+        sidestep.link_load(ISP, 15, scheme="ti-lfa", failures="links,routers")
 
 
 def test_a_shell_user_is_not_answered_in_python():
