@@ -268,11 +268,12 @@ def test_a_large_network_gets_one_failure():
     assert sidestep.assess("topohub:topozoo/TataNld").k == 1
 
 
-def test_a_group_named_like_a_link_is_replayed_by_its_links():
+def test_a_group_named_like_a_link_is_replayed_as_a_group():
     ring = network_of("A-B B-C C-D D-A")
     ring = replace(ring, risk_groups=(RiskGroup("A--B", (0, 2)),))
     (cut,) = (it for it in sidestep.assess(ring, k=1).findings if it.kind == "cut-off")
-    assert "--down A--B --down C--D" in cut.command
+    assert "--down 'srlg A--B'" in cut.command
+    assert sidestep.trace(ring, "A", "B", scheme="ldp", down=cut.causes).down == ("A--B", "C--D")
 
 
 def test_the_terminal_tells_a_cause_once_and_leaves_no_kind_out(tmp_path):

@@ -23,6 +23,7 @@ class Fate:
     most_cost: float = 0.0
     most_delay: float = 0.0
     peak: int = 0
+    looped: float = 0.0  # the share that loops
     usage: Counter = field(default_factory=Counter)  # the share of the traffic on each arc
     lengths: Counter = field(default_factory=Counter)  # the share that arrives after so many links
 
@@ -95,6 +96,7 @@ class Simulator:
                     port if self.entries[router, stack[-1], port] else ANY_PORT,
                 )
                 if self.comes_back(history, entry, stack):
+                    fate.looped += share
                     continue
                 rules = [rule for rule in self.entries[entry] if rule.out not in self.dead]
                 rules = [it for it in rules if it.priority == min(each.priority for each in rules)]
