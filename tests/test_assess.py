@@ -62,9 +62,7 @@ def harms_by_definition(plan, k, max_delay):
                     "loss": ends in joined
                     and fate.outcome != "delivered"
                     and share * (1 - fate.share),
-                    "loop": ends in joined
-                    and fate.outcome == "looped"
-                    and share * (1 - fate.share),
+                    "loop": ends in joined and share * fate.looped,
                     "delay": fate.outcome == "delivered"
                     and fate.most_delay > (max_delay if limit == float("inf") else limit)
                     and fate.most_delay,
